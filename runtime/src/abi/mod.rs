@@ -1,0 +1,75 @@
+//! The contract between a compiler and this runtime: layouts, entry points and services.
+//!
+//! It changes with the compiler, and is no promise to embedders.
+
+mod program;
+mod services;
+mod shape;
+
+pub use program::*;
+pub use services::Service;
+pub use shape::{EnumShape, Member, Shape, StructShape};
+
+pub use crate::context::offsets as context;
+pub use crate::random::{MIX_LAST_SHIFT, MIX_ROUNDS, STREAM_STEP, Stream, combine, combine_text};
+pub use crate::space::{Graph, Lattice, Tiling, Topology};
+pub use crate::undo::{ENTRY_SIZE, OPCODE_SHIFT, Opcode};
+
+/// The size of an exact sum of floats, which starts out as zeros.
+pub const EXACT_SUM_SIZE: usize = size_of::<crate::world::ExactSum>();
+
+/// The longest chain of events that may follow one another without time passing.
+pub const MAX_EVENT_DEPTH: u32 = 10_000_000;
+
+/// The start of every agent's record.
+pub mod agent {
+    /// Its id (`i64`), or [`DEAD`].
+    pub const ID: usize = 0;
+    /// The id of its region (`u32`); in transit, that of its destination.
+    pub const HOST: usize = 8;
+    /// Its index in that region's roster (`u32`), or [`IN_TRANSIT`].
+    pub const POSITION: usize = 12;
+    /// Where the fields begin, if the kind never migrates.
+    pub const HEADER_SIZE: usize = 16;
+    /// Where the fields begin, if it does.
+    pub const MIGRANT_HEADER_SIZE: usize = HEADER_SIZE + size_of::<crate::world::Journey>();
+    /// The id in a slot that holds no living agent.
+    pub const DEAD: i64 = -1;
+    /// The position of an agent that is in no roster.
+    pub const IN_TRANSIT: u32 = i32::MAX as u32;
+    /// A reference to an agent is its id (`i64`), and then its slot (`u32`) at this offset.
+    pub const REFERENCE_SLOT: usize = 8;
+}
+
+/// A region's list of the agents of one kind that it hosts.
+pub mod roster {
+    /// How many there are (`u32`).
+    pub const LEN: usize = 0;
+    /// The slot of the only one, or else the index of the first slot in the roster arena (`u32`).
+    pub const DATA: usize = 4;
+    /// The size of both.
+    pub const SIZE: usize = 8;
+}
+
+/// The header of a list. All zeros is the empty list.
+pub mod list {
+    /// The address of its items (`u64`).
+    pub const DATA: usize = 0;
+    /// How many there are (`u32`).
+    pub const LEN: usize = 8;
+    /// How many fit (`u32`).
+    pub const CAPACITY: usize = 12;
+    /// The size of the header.
+    pub const SIZE: usize = 16;
+}
+
+/// The start of the state block, which holds the addresses of everything that grows.
+pub mod state {
+    /// The address of the roster arena.
+    pub const ROSTERS: usize = 0;
+
+    /// The address of the records of this kind of agent. Globals and regions follow the last.
+    pub const fn pool(kind: usize) -> usize {
+        8 + 8 * kind
+    }
+}

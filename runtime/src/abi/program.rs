@@ -1,0 +1,245 @@
+//! A compiled model, as the runtime sees it.
+#![allow(unsafe_code)]
+
+use std::ffi::c_void;
+use std::ops::Deref;
+use std::sync::Arc;
+
+use super::{Member, Shape, Topology};
+use crate::output::Table;
+
+/// Generated code. It takes the context; the id of a region or the slot of an agent; that agent's
+/// id; and the address of the arguments.
+pub type Code = unsafe extern "C" fn(*mut c_void, u64, i64, usize);
+
+/// A kind of region or agent, by its index in the program.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Kind {
+    /// An index into [`Parts::regions`].
+    Region(usize),
+    /// An index into [`Parts::agents`].
+    Agent(usize),
+}
+
+/// Where each entity of a kind keeps one value: at `offset + stride × index`. A region's offset
+/// counts from the state block, an agent's from its pool.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Column {
+    /// Of the first entity's value.
+    pub offset: usize,
+    /// From one entity's value to the next.
+    pub stride: usize,
+}
+
+/// A field that the model declares.
+#[derive(Clone, Debug)]
+pub struct Field {
+    /// Its name in the model.
+    pub name: String,
+    /// Its layout.
+    pub shape: Shape,
+    /// Its place.
+    pub column: Column,
+}
+
+/// A kind of region.
+#[derive(Debug)]
+pub struct RegionKind {
+    /// Its name in the model.
+    pub name: String,
+    /// How its regions are connected, and so how many there are.
+    pub topology: Topology,
+    /// The index of its first region among all regions.
+    pub first: u32,
+    /// Its fields.
+    pub fields: Vec<Field>,
+    /// Each region's count (`u64`) of events sent. Unused if the program has no handlers.
+    pub sends: Column,
+    /// Each region's count (`u64`) of births. Unused if no agents live in this kind.
+    pub births: Column,
+    /// Runs a region's field initialisers.
+    pub initialise: Option<Code>,
+    /// Runs a region's `init`.
+    pub init: Option<Code>,
+}
+
+/// A kind of agent.
+#[derive(Debug)]
+pub struct AgentKind {
+    /// Its name in the model.
+    pub name: String,
+    /// The kind of region that hosts it.
+    pub host: usize,
+    /// The size of a record, a multiple of 8.
+    pub stride: usize,
+    /// Its fields.
+    pub fields: Vec<Field>,
+    /// The rosters, among the host's columns.
+    pub roster: Column,
+    /// The handler that ends a migration, if the kind migrates.
+    pub arrival: Option<u16>,
+    /// The offset of its population (`i128`) in a block of tallies.
+    pub population: usize,
+}
+
+/// The two variants of a handler.
+#[derive(Clone, Copy, Debug)]
+pub struct HandlerCode {
+    /// For an event that is certain to happen.
+    pub plain: Code,
+    /// Records how to undo every store, and asks before it reaches another region.
+    pub reversible: Code,
+}
+
+/// What events call.
+#[derive(Debug)]
+pub struct Handler {
+    /// Its name in the model, without that of its kind.
+    pub name: String,
+    /// What it runs on.
+    pub kind: Kind,
+    /// Its arguments, as a struct.
+    pub arguments: Shape,
+    /// Each entity's count (`u32`) of the times it cancelled this handler, if any does.
+    pub epoch: Option<Column>,
+    /// Missing for an arrival that the model does not handle.
+    pub code: Option<HandlerCode>,
+    /// Whether it may touch a region other than its own.
+    pub reaches_out: bool,
+}
+
+/// A counter, of which each thread keeps a share.
+#[derive(Debug)]
+pub struct Counter {
+    /// Its name in the model.
+    pub name: String,
+    /// Whether a share is an exact sum of floats, and not an `i128`.
+    pub is_float: bool,
+    /// The offset of a share in a block of tallies.
+    pub offset: usize,
+}
+
+/// When a script or record runs.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Timing {
+    /// Once, as the last step of setting up.
+    Init,
+    /// Once, at this time.
+    At(f64),
+    /// At multiples of this positive period.
+    Every(f64),
+    /// Once, when the run ends.
+    End,
+}
+
+/// A script or record.
+#[derive(Debug)]
+pub struct Script {
+    /// When it runs.
+    pub timing: Timing,
+    /// What it does.
+    pub code: Code,
+}
+
+/// Text with values in it.
+#[derive(Debug)]
+pub struct Template {
+    /// The text before each value, and after the last.
+    pub pieces: Vec<String>,
+    /// The values, as a struct.
+    pub values: Shape,
+}
+
+/// The contents of a [`Program`].
+#[derive(Debug, Default)]
+pub struct Parts {
+    /// The kinds of region.
+    pub regions: Vec<RegionKind>,
+    /// The kinds of agent.
+    pub agents: Vec<AgentKind>,
+    /// The globals, with their offsets in the state block.
+    pub globals: Vec<Member>,
+    /// The counters.
+    pub counters: Vec<Counter>,
+    /// The size of the state block.
+    pub state_size: usize,
+    /// The size of a block of tallies.
+    pub tallies_size: usize,
+    /// Gives the globals and counters their first values.
+    pub prelude: Option<Code>,
+    /// The handlers.
+    pub handlers: Vec<Handler>,
+    /// The scripts, in source order.
+    pub scripts: Vec<Script>,
+    /// The records, in source order.
+    pub records: Vec<Script>,
+    /// The output tables.
+    pub tables: Vec<Table>,
+    /// For each table, its cells after `time`, as a struct.
+    pub rows: Vec<Shape>,
+    /// The texts of `print` and `assert`.
+    pub templates: Vec<Template>,
+    /// The shapes that generated code names when it calls a service.
+    pub shapes: Vec<Shape>,
+    /// The strings. The first is empty.
+    pub strings: Vec<Arc<str>>,
+    /// The model's end time.
+    pub until: Option<f64>,
+    /// Whether the model contains a `stop`.
+    pub can_stop: bool,
+    /// The most stack that its code can use.
+    pub stack_size: usize,
+}
+
+/// Layouts and code that are known to belong together.
+#[derive(Debug)]
+pub struct Program(Parts);
+
+impl Program {
+    /// # Safety
+    ///
+    /// The code must stay mapped while the program exists. It must touch only the memory that the
+    /// layouts describe, call services only as they are documented, and never trap. Reversible code
+    /// must save what it overwrites, and must ask before it touches another region.
+    pub unsafe fn new(parts: Parts) -> Self {
+        Self(parts)
+    }
+
+    /// The name of a kind.
+    pub fn name_of(&self, kind: Kind) -> &str {
+        match kind {
+            Kind::Region(kind) => &self.regions[kind].name,
+            Kind::Agent(kind) => &self.agents[kind].name,
+        }
+    }
+
+    /// How many regions there are, of all kinds.
+    pub fn region_count(&self) -> u32 {
+        self.regions.last().map_or(0, |kind| kind.first + kind.topology.count())
+    }
+}
+
+impl Deref for Program {
+    type Target = Parts;
+
+    fn deref(&self) -> &Parts {
+        &self.0
+    }
+}
+
+/// A run error. The compiler knows what its site means.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Fault {
+    /// The check that failed.
+    pub site: u32,
+    /// The bits of the values that the check reports.
+    pub values: [u64; 2],
+    /// The id of `self` at the site, if it has one.
+    pub subject: i64,
+    /// What a service or an `assert` had to say.
+    pub detail: Option<String>,
+    /// The simulated time.
+    pub time: f64,
+    /// The entity whose event or set-up was running, if it was not a script.
+    pub entity: Option<(Kind, i64)>,
+}

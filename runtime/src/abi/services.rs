@@ -1,0 +1,187 @@
+//! The functions that generated code may call.
+//!
+//! Each takes the context and then 64-bit ints and floats. One that can fail sets the context's
+//! status, which the caller must test. `storage` is 1 for a place in the model's state, and 0 for a
+//! local one.
+
+use super::Topology;
+use crate::context::{Context, Storage};
+use crate::memory::Address;
+use crate::undo::ENTRY_SIZE;
+use crate::world::ExactSum;
+use crate::world::values::are_equal;
+
+macro_rules! services {
+    ($($(#[doc = $doc:literal])+ $variant:ident $(fails $fails:literal)?:
+       fn $name:ident($context:ident $(, $parameter:ident: $type:ty)*) $(-> $result:ty)? $body:block)*) => {
+        /// A function of the runtime that generated code may call.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+        pub enum Service { $($(#[doc = $doc])+ $variant,)* }
+
+        $(extern "C" fn $name($context: &mut Context $(, $parameter: $type)*) $(-> $result)? $body)*
+
+        impl Service {
+            /// Its name in listings.
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$variant => stringify!($name),)* }
+            }
+
+            /// Its code.
+            pub fn address(self) -> *const u8 {
+                match self { $(Self::$variant => $name as *const u8,)* }
+            }
+
+            /// Whether the caller must test the status afterwards.
+            pub fn can_fail(self) -> bool {
+                match self { $(Self::$variant => false $(|| $fails)?,)* }
+            }
+        }
+    };
+}
+
+fn storage_of(storage: u64) -> Storage {
+    if storage == 0 { Storage::Scratch } else { Storage::Heap }
+}
+
+services! {
+    /// Reports a run error at a site, or locates the failure of a service.
+    Fail: fn fail(context, site: u64, first: u64, second: u64, subject: i64) {
+        context.fail(site as u32, [first, second], subject);
+    }
+    /// Refills the fuel, and lets the engine interrupt.
+    Poll fails true: fn poll(context) { context.poll(); }
+    /// Makes room for one more reverse instruction.
+    GrowWindow: fn grow_window(context) { context.window.grow(ENTRY_SIZE); }
+    /// Appends an instruction that restores a range of bytes.
+    SaveRange: fn save_range(context, place: Address, bytes: usize) {
+        context.window.save_range(place, bytes);
+    }
+    /// Asks for a region, by its index among all regions.
+    ReachRegion fails true: fn reach_region(context, region: u64) {
+        context.reach_region(region as u32);
+    }
+    /// Asks for an agent, which may be dead.
+    ReachAgent fails true: fn reach_agent(context, kind: usize, slot: u64) {
+        context.reach_agent(kind, slot as u32);
+    }
+    /// Asks for the whole world.
+    ReachAll fails true: fn reach_all(context) { context.reach_all(); }
+
+    /// Sends an event. The arguments are padded to whole words; the epoch is -1 for no timer.
+    Send fails true:
+    fn send(context, handler: u64, index: u64, id: i64, arguments: Address, epoch: i64, delay: f64) {
+        context.send(handler as u16, (index as u32, id), arguments, epoch.try_into().ok(), delay);
+    }
+    /// Creates an agent, and gives its slot.
+    Spawn fails true: fn spawn(context, kind: usize, region: u64) -> u64 {
+        context.spawn(kind, region as u32).map_or(0, u64::from)
+    }
+    /// Ends a living agent.
+    Kill: fn kill(context, kind: usize, slot: u64) { context.kill(kind, slot as u32); }
+    /// Moves a living agent at once.
+    Move fails true: fn move_now(context, kind: usize, slot: u64, region: u64) {
+        context.move_now(kind, slot as u32, region as u32);
+    }
+    /// Sends a living agent on its way when the handler ends.
+    Migrate fails true: fn migrate(context, kind: usize, slot: u64, region: u64, delay: f64) {
+        context.migrate(kind, slot as u32, region as u32, delay);
+    }
+    /// Counts the agents of a kind.
+    Population: fn population(context, kind: usize) -> i64 {
+        context.world.tally(context.world.program.agents[kind].population) as i64
+    }
+    /// Makes a local list of the slots (`u32`) of all agents of a kind.
+    Census fails true: fn census(context, kind: usize, list: Address) {
+        let (world, len) = (context.world, population(context, kind) as usize);
+        context.list_indices(list, len, |push| world.each_agent(kind, push));
+    }
+    /// Makes a local list of the ids (`u32`) of the regions within a radius.
+    Within fails true: fn within(context, kind: usize, id: u64, radius: u64, list: Address) {
+        let found = context.world.program.regions[kind].topology.within(id as u32, radius);
+        context.list_indices(list, found.len(), |push| found.iter().copied().for_each(push));
+    }
+    /// Finds a graph's node by its label, which is a string or an int.
+    Named fails true: fn named(context, kind: usize, is_text: u64, label: i64) -> u64 {
+        let program = context.world.program;
+        let label = if is_text == 0 { label.to_string() } else { program.strings[label as usize].to_string() };
+        let found = match &program.regions[kind].topology {
+            Topology::Graph(graph) => graph.find(&label),
+            _ => None,
+        };
+        found.map(u64::from).unwrap_or_else(|| {
+            context.refuse(format!("no {} has the label `{label}`", program.regions[kind].name));
+            0
+        })
+    }
+    /// Draws uniformly from 0 up to an unsigned bound, which is not 0.
+    RandomBelow: fn random_below(context, bound: u64) -> u64 { context.stream.below(bound) }
+
+    /// Appends a row to a table.
+    Row: fn write_row(context, table: usize, row: Address) { context.write_row(table, row); }
+    /// Starts the stream of one cell of a record.
+    BeginCell: fn begin_cell(context, column: u64, row: u64) { context.begin_cell(column, row); }
+    /// Prints a template.
+    Print: fn print(context, template: usize, values: Address) { context.print(template, values); }
+    /// Fails, with a template as the explanation.
+    Refuse fails true: fn refuse(context, template: usize, values: Address) {
+        context.refuse(context.fill_in(template, values));
+    }
+    /// Ends the run after this instant.
+    Stop: fn stop(context) { context.stop(); }
+
+    /// Adds to a float counter.
+    CountFloat: fn count_float(context, counter: usize, amount: f64) {
+        context.add_to_float_counter(counter, amount);
+    }
+    /// Reads an int counter.
+    ReadCounter fails true: fn read_counter(context, counter: usize) -> i64 {
+        context.read_counter(counter)
+    }
+    /// Reads a float counter.
+    ReadFloatCounter: fn read_float_counter(context, counter: usize) -> f64 {
+        context.world.float_tally(context.world.program.counters[counter].offset)
+    }
+    /// Sets a counter to zero.
+    ClearCounter: fn clear_counter(context, counter: usize) { context.clear_counter(counter); }
+    /// Adds to a local exact sum.
+    ExactAdd: fn exact_add(_context, sum: Address, term: f64) {
+        sum.update(|sum: &mut ExactSum| sum.add(term, 1));
+    }
+    /// Rounds a local exact sum.
+    ExactTotal: fn exact_total(_context, sum: Address) -> f64 { sum.get::<ExactSum>().total() }
+
+    /// Takes uninitialised scratch memory.
+    Allocate fails true: fn allocate(context, bytes: usize) -> Address {
+        context.allocate(bytes, Storage::Scratch).unwrap_or_default()
+    }
+    /// Copies a value with its lists to a place that holds none yet.
+    Initialise fails true:
+    fn initialise(context, place: Address, storage: u64, shape: usize, source: Address) {
+        context.initialise(&context.world.program.shapes[shape], place, source, storage_of(storage));
+    }
+    /// Overwrites a value that has lists.
+    Replace fails true:
+    fn replace(context, place: Address, storage: u64, shape: usize, source: Address) {
+        context.replace(&context.world.program.shapes[shape], place, source, storage_of(storage));
+    }
+    /// Compares two values.
+    Equal: fn equal(context, shape: usize, left: Address, right: Address) -> u64 {
+        are_equal(&context.world.program.shapes[shape], left, right).into()
+    }
+    /// Makes room in a list for this many items in all.
+    Reserve fails true: fn reserve(context, list: Address, storage: u64, stride: usize, wanted: u64) {
+        context.reserve(list, stride, wanted, storage_of(storage));
+    }
+    /// Leaves an uninitialised item at an index of a list.
+    OpenGap fails true: fn open_gap(context, list: Address, storage: u64, stride: usize, index: usize) {
+        context.open_gap(list, stride, index, storage_of(storage));
+    }
+    /// Removes a run of items from a list.
+    Remove: fn remove(context, list: Address, storage: u64, item: usize, index: usize, count: usize) {
+        context.remove(list, &context.world.program.shapes[item], index, count, storage_of(storage));
+    }
+    /// Sorts a local list by a list of ints or floats.
+    Sort fails true: fn sort(context, list: Address, stride: usize, keys: Address, are_floats: u64) {
+        context.sort(list, stride, keys.get(), are_floats != 0);
+    }
+}

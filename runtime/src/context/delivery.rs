@@ -1,0 +1,120 @@
+//! Runs one event, script or piece of set-up.
+
+use std::mem::take;
+
+use super::{Context, Guard, Status};
+use crate::abi::{Code, Kind};
+use crate::event::{Event, Key};
+use crate::memory::Address;
+use crate::output::Output;
+use crate::random::Stream;
+
+/// What became of an event.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Delivery {
+    Ran,
+    /// It no longer counts, or it waits for its agent to arrive.
+    Skipped,
+    /// It met a run error, which is now among the outputs.
+    Faulted,
+    /// The guard stopped it half-way. The engine must undo it.
+    Abandoned,
+}
+
+impl Context<'_> {
+    /// Runs an event in the region `home`: speculatively under a guard, and plainly without one.
+    #[inline]
+    pub fn deliver(&mut self, event: &Event, home: u32, guard: Option<&mut dyn Guard>) -> Delivery {
+        let world = self.world;
+        let route = world.route(event);
+        self.window.is_recording = guard.is_some();
+        self.key = event.key();
+        let is_live = world.is_live(event);
+        if is_live && route.migrates && !route.is_arrival && self.hold_until_arrival(route, event) {
+            return Delivery::Skipped;
+        }
+        if route.is_boxed {
+            route.each_buffer(event, &mut |buffer, bytes| self.free_at_commit(buffer, bytes));
+        }
+        if !is_live {
+            return Delivery::Skipped;
+        }
+        let region = home - route.first;
+        let entity =
+            if route.is_agent { (event.target, event.agent_id()) } else { (region, region.into()) };
+        self.home = home.into();
+        self.sends = world.region_cell(route.sends, region);
+        self.stream = Stream(event.order);
+        self.entity = Some((route.handler.kind, entity.1));
+        if route.is_arrival {
+            self.join(route.kind, event.target, region);
+        }
+        if self.status != Status::Running {
+            self.fail(u32::MAX, [0; 2], 0);
+        } else if let Some(code) = route.handler.code {
+            let code = if guard.is_some() { code.reversible } else { code.plain };
+            self.call(code, entity, route.arguments(event), guard);
+        }
+        self.finish()
+    }
+
+    /// Runs a script or record.
+    pub fn run_script(&mut self, code: Code, time: f64, stream: Stream) {
+        self.home = self.senders - 1;
+        self.sends = self.world.script_sends();
+        self.entity = None;
+        self.run_plainly(code, 0, time, stream);
+    }
+
+    /// Runs a part of one region's set-up.
+    pub fn set_up_region(&mut self, code: Code, kind: usize, id: u32, stream: Stream) {
+        let layout = &self.world.program.regions[kind];
+        self.home = (layout.first + id).into();
+        self.sends = self.world.region_cell(layout.sends, id);
+        self.entity = Some((Kind::Region(kind), id.into()));
+        self.run_plainly(code, id, 0.0, stream);
+    }
+
+    fn run_plainly(&mut self, code: Code, id: u32, time: f64, stream: Stream) {
+        self.window.is_recording = false;
+        self.key = Key::start_of(time);
+        self.stream = stream;
+        self.call(code, (id, id.into()), Address::default(), None);
+        self.finish();
+        self.destinations.clear();
+    }
+
+    #[inline]
+    fn finish(&mut self) -> Delivery {
+        if self.status != Status::Running {
+            return self.finish_early();
+        }
+        if !self.departures.is_empty() {
+            self.depart();
+        }
+        Delivery::Ran
+    }
+
+    #[cold]
+    fn finish_early(&mut self) -> Delivery {
+        let status = std::mem::replace(&mut self.status, Status::Running);
+        let mut fault = take(&mut self.fault);
+        self.call_depth = 0;
+        self.departures.clear();
+        if status == Status::Abandoned {
+            return Delivery::Abandoned;
+        }
+        (fault.time, fault.entity) = (self.key.time(), self.entity);
+        self.output(Output::Fault(Box::new(fault)));
+        Delivery::Faulted
+    }
+
+    /// Notes where the code failed. The first report stands, as the calls unwind.
+    #[cold]
+    pub fn fail(&mut self, site: u32, values: [u64; 2], subject: i64) {
+        if matches!(self.status, Status::Running | Status::Failing) {
+            self.status = Status::Faulted;
+            (self.fault.site, self.fault.values, self.fault.subject) = (site, values, subject);
+        }
+    }
+}

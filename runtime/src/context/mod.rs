@@ -1,0 +1,170 @@
+//! One thread's means of running generated code and of undoing it. Every engine uses it.
+
+mod agents;
+mod delivery;
+mod entry;
+mod journal;
+mod lists;
+mod reporting;
+mod scratch;
+mod sending;
+
+pub(crate) use delivery::Delivery;
+pub(crate) use entry::Guard;
+pub(crate) use journal::{Dispatch, Sent};
+pub(crate) use lists::Storage;
+
+use self::agents::Departure;
+use self::entry::GuardHandle;
+use self::journal::Deferred;
+use self::scratch::Scratch;
+use crate::abi::{Fault, Kind};
+use crate::event::{Event, Key};
+use crate::memory::Address;
+use crate::random::{Purpose, Stream};
+use crate::undo::Window;
+use crate::world::{FreeList, World};
+
+/// Loop iterations between two polls: long enough to cost nothing, short enough to react at once.
+const FUEL: i64 = 1 << 16;
+
+/// Generated code returns at once when it finds anything but `Running`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(u64)]
+pub(crate) enum Status {
+    Running,
+    /// A service could not do its job, and generated code has yet to say where.
+    Failing,
+    Faulted,
+    /// The engine wants the event undone and tried again.
+    Abandoned,
+}
+
+#[repr(C)]
+pub(crate) struct Context<'w> {
+    status: Status,
+    fuel: i64,
+    call_depth: i64,
+    state: Address,
+    tallies: Address,
+    /// The region whose event this is, or the number of regions for a script.
+    home: u64,
+    key: Key,
+    pub stream: Stream,
+    scratch: Scratch,
+    pub window: Window,
+
+    pub world: &'w World<'w>,
+    /// The home region's count of sends.
+    sends: Address,
+    /// One more than the number of regions, since scripts send and count too.
+    senders: u64,
+    event_key: u64,
+    entity: Option<(Kind, i64)>,
+    guard: GuardHandle,
+    fault: Fault,
+    departures: Vec<Departure>,
+    /// The regions for which agents set out in the last event.
+    pub destinations: Vec<u32>,
+    /// Events sent since the last commit.
+    pub sent: Vec<Sent>,
+    /// Undone events that had already been handed to this worker.
+    pub recalled: Vec<(Event, usize)>,
+    /// Whether the last event asked to end the run.
+    pub has_stopped: bool,
+    deferred: Vec<Deferred>,
+    free_lists: Vec<FreeList>,
+}
+
+/// Where generated code finds things in the context.
+pub mod offsets {
+    use std::mem::offset_of;
+
+    use super::Context;
+
+    /// A `u64` that is 0 unless the code must return at once.
+    pub const STATUS: usize = offset_of!(Context, status);
+    /// An `i64` that loops count down. At 0 they call the poll service.
+    pub const FUEL: usize = offset_of!(Context, fuel);
+    /// The number (`i64`) of recursive calls in progress.
+    pub const CALL_DEPTH: usize = offset_of!(Context, call_depth);
+    /// The address of the state block.
+    pub const STATE: usize = offset_of!(Context, state);
+    /// The address of this thread's block of tallies.
+    pub const TALLIES: usize = offset_of!(Context, tallies);
+    /// The index (`u64`) of the event's own region.
+    pub const HOME: usize = offset_of!(Context, home);
+    /// The simulated time (`f64`).
+    pub const NOW: usize = offset_of!(Context, key.time_bits);
+    /// The random stream.
+    pub const STREAM: usize = offset_of!(Context, stream);
+    /// The bytes (`u64`) of scratch memory in use. Storing an earlier value frees the rest.
+    pub const SCRATCH_USED: usize = offset_of!(Context, scratch.used);
+    /// The address of the next reverse instruction.
+    pub const WINDOW_CURSOR: usize = offset_of!(Context, window.cursor);
+    /// The address at which the reverse window is full.
+    pub const WINDOW_LIMIT: usize = offset_of!(Context, window.limit);
+}
+
+impl<'w> Context<'w> {
+    /// No two contexts with one `index` may run at the same time.
+    pub fn new(world: &'w World<'w>, index: usize) -> Self {
+        assert!(index < world.contexts);
+        Self {
+            status: Status::Running,
+            fuel: FUEL,
+            call_depth: 0,
+            state: world.state(),
+            tallies: world.tallies_of(index),
+            home: 0,
+            key: Key::default(),
+            stream: Stream(0),
+            scratch: Scratch::default(),
+            window: Window::new(),
+            world,
+            sends: world.script_sends(),
+            senders: u64::from(world.program.region_count()) + 1,
+            event_key: Purpose::Event.key(world.seed),
+            entity: None,
+            guard: GuardHandle::default(),
+            fault: Fault::default(),
+            departures: Vec::new(),
+            destinations: Vec::new(),
+            sent: Vec::new(),
+            recalled: Vec::new(),
+            has_stopped: false,
+            deferred: Vec::new(),
+            free_lists: vec![FreeList::default(); world.stocks.len()],
+        }
+    }
+
+    /// Makes the calling code fail, with this explanation.
+    #[cold]
+    pub fn refuse(&mut self, detail: impl Into<String>) {
+        if self.status == Status::Running {
+            self.status = Status::Failing;
+            self.fault.detail = Some(detail.into());
+        }
+    }
+
+    /// Gives `value`, or makes the calling code fail if memory ran out.
+    #[inline]
+    fn or_out_of_memory<T>(&mut self, value: Option<T>) -> Option<T> {
+        if value.is_none() {
+            self.refuse("the model has run out of memory");
+        }
+        value
+    }
+}
+
+impl Drop for Context<'_> {
+    fn drop(&mut self) {
+        self.commit(|_, _| {});
+        for sent in self.sent.iter().filter(|sent| sent.dispatch == Dispatch::Waiting) {
+            self.world.discard(&sent.event);
+        }
+        for (list, stock) in self.free_lists.iter_mut().zip(&self.world.stocks) {
+            list.give_up(0, stock);
+        }
+    }
+}

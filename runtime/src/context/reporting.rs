@@ -1,0 +1,73 @@
+//! Rows, prints, `stop` and counters: what an event adds to without reading.
+
+use super::Context;
+use crate::memory::Address;
+use crate::output::{Output, Value};
+use crate::random::{Purpose, Stream, combine};
+use crate::undo::Opcode;
+use crate::world::{ExactSum, values};
+
+impl Context<'_> {
+    pub fn write_row(&mut self, table: usize, row: Address) {
+        let program = self.world.program;
+        let members = program.rows[table].members().iter();
+        let rest =
+            members.map(|member| values::cell(program, &member.shape, row.at(member.offset)));
+        let cells = std::iter::once(Value::Float(self.key.time())).chain(rest).collect();
+        self.output(Output::Row { table, cells });
+    }
+
+    pub fn print(&mut self, template: usize, values: Address) {
+        self.output(Output::Print(self.fill_in(template, values)));
+    }
+
+    pub fn fill_in(&self, template: usize, values: Address) -> String {
+        let program = self.world.program;
+        let template = &program.templates[template];
+        let mut text = template.pieces[0].clone();
+        for (member, piece) in template.values.members().iter().zip(&template.pieces[1..]) {
+            text += &values::show(program, &member.shape, values.at(member.offset));
+            text += piece;
+        }
+        text
+    }
+
+    pub fn stop(&mut self) {
+        self.has_stopped = true;
+        self.output(Output::Stop { time: self.key.time() });
+    }
+
+    /// Gives a record's cell a stream that depends on nothing else that the model records.
+    pub fn begin_cell(&mut self, column: u64, row: u64) {
+        let parts = [column, self.key.time_bits, row];
+        self.stream = Stream(parts.into_iter().fold(Purpose::Record.key(self.world.seed), combine));
+    }
+
+    #[inline]
+    pub(super) fn add_to_tally(&mut self, offset: usize, amount: i64) {
+        let share = self.tallies.at(offset);
+        self.window.record(Opcode::Uncount, share, amount as u64);
+        share.set(share.get::<i128>() + i128::from(amount));
+    }
+
+    pub fn add_to_float_counter(&mut self, counter: usize, amount: f64) {
+        let share = self.tallies.at(self.world.program.counters[counter].offset);
+        self.window.record(Opcode::UncountFloat, share, amount.to_bits());
+        share.update(|sum: &mut ExactSum| sum.add(amount, 1));
+    }
+
+    /// Only scripts do this, so it is never undone.
+    pub fn clear_counter(&mut self, counter: usize) {
+        let counter = &self.world.program.counters[counter];
+        let bytes = if counter.is_float { size_of::<ExactSum>() } else { size_of::<i128>() };
+        self.world.shares(counter.offset).for_each(|share| share.fill_with_zeros(bytes));
+    }
+
+    pub fn read_counter(&mut self, counter: usize) -> i64 {
+        let counter = &self.world.program.counters[counter];
+        i64::try_from(self.world.tally(counter.offset)).unwrap_or_else(|_| {
+            self.refuse(format!("the counter `{}` has overflowed", counter.name));
+            0
+        })
+    }
+}

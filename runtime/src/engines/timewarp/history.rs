@@ -1,0 +1,94 @@
+//! What has run in this round, linked region by region.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use crate::context::Delivery;
+use crate::event::{Event, Key};
+
+/// A record in one worker's log.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct RecordId {
+    pub worker: usize,
+    pub index: usize,
+}
+
+/// An event that has been delivered in this round.
+pub(super) struct Record {
+    pub event: Event,
+    /// Where its reverse instructions begin. They end where the next record's begin.
+    pub window_start: usize,
+    /// Where its links begin, likewise.
+    pub links_start: u32,
+    /// What became of it, or none once it is undone.
+    pub delivery: Option<Delivery>,
+}
+
+/// Ties a record to a region.
+#[derive(Clone, Copy)]
+pub(super) struct Link {
+    pub region: u32,
+    /// The region's stamp before the event touched it. None for a region that the event only sent
+    /// an agent to: whatever happens there later may have seen that agent.
+    pub previous: Option<Stamp>,
+}
+
+/// The last event that touched a region. A stamp from an earlier round means that there is none, so
+/// a commit has nothing to clear.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Stamp([u64; 4]);
+
+impl Stamp {
+    #[inline]
+    pub fn new(round: u64, key: Key, record: RecordId) -> Self {
+        let place = u64::from(key.depth) << 32 | record.index as u64;
+        Self([round << 16 | record.worker as u64, key.time_bits, place, key.order])
+    }
+
+    #[inline]
+    pub fn record(self) -> RecordId {
+        RecordId { worker: self.0[0] as u16 as usize, index: self.0[2] as u32 as usize }
+    }
+
+    /// Whether it stands for an uncommitted event after `key`.
+    #[inline]
+    pub fn is_after(self, round: u64, key: Key) -> bool {
+        let [origin, time_bits, place, order] = self.0;
+        time_bits >= key.time_bits
+            && origin >> 16 == round
+            && Key { time_bits, depth: (place >> 32) as u32, order } > key
+    }
+}
+
+/// Every region's stamp. Only the holder of a region's shard uses it, so relaxed order is enough.
+pub(super) struct Latest(Vec<Cell>);
+
+#[derive(Default)]
+#[repr(align(32))]
+struct Cell([AtomicU64; 4]);
+
+impl Latest {
+    pub fn new(regions: u32) -> Self {
+        Self((0..regions).map(|_| Cell::default()).collect())
+    }
+
+    #[inline]
+    pub fn get(&self, region: u32) -> Stamp {
+        Stamp(self.0[region as usize].0.each_ref().map(|word| word.load(Relaxed)))
+    }
+
+    #[inline]
+    pub fn set(&self, region: u32, stamp: Stamp) {
+        self.0[region as usize]
+            .0
+            .iter()
+            .zip(stamp.0)
+            .for_each(|(word, bits)| word.store(bits, Relaxed));
+    }
+
+    #[inline]
+    pub fn prefetch(&self, region: u32) {
+        if let Some(cell) = self.0.get(region as usize) {
+            crate::memory::Address::of_shared(cell).prefetch();
+        }
+    }
+}

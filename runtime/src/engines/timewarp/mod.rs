@@ -1,0 +1,202 @@
+//! Time Warp: each worker runs ahead on its own regions, and undoes what proves premature.
+//!
+//! A run is a series of rounds. In each, workers speculate up to a horizon. When all are idle and no
+//! message is in flight, the horizon is the new global virtual time (GVT), and the round commits.
+
+mod crew;
+mod history;
+mod mail;
+mod optimism;
+mod rollback;
+mod shard;
+mod speculate;
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+
+use crossbeam_utils::CachePadded;
+
+use self::crew::Station;
+use self::history::Latest;
+use self::mail::Post;
+use self::optimism::Optimism;
+use self::shard::{Commit, Shard};
+use super::backoff::wait_until;
+use super::{EventEngine, Speculation, Team, has_live_front};
+use crate::event::{Event, Key};
+use crate::output::Outlet;
+use crate::report::RunError;
+use crate::world::World;
+
+pub(crate) struct TimeWarp<'w> {
+    team: &'w Team,
+    shared: Shared<'w>,
+    optimism: Optimism,
+    speculation: Speculation,
+}
+
+/// What all workers see.
+struct Shared<'w> {
+    world: &'w World<'w>,
+    /// The worker to which each region is bound.
+    owners: Vec<u16>,
+    latest: Latest,
+    stations: Vec<CachePadded<Station<'w>>>,
+    post: Post,
+    /// The round in progress, or none when the workers should go home.
+    round: Mutex<Option<Round>>,
+    /// Counts the changes of `round`, other than cuts of its horizon.
+    announcements: CachePadded<AtomicU64>,
+    /// How many workers have committed this round.
+    commits: CachePadded<AtomicUsize>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Round {
+    number: u64,
+    /// The last key that may run. It only ever moves earlier.
+    horizon: Key,
+    /// A worker that has run this many events cuts the horizon.
+    capacity: usize,
+}
+
+impl<'w> TimeWarp<'w> {
+    pub fn new(world: &'w World<'w>, team: &'w Team) -> Self {
+        let workers = team.size();
+        let blocks = world.program.regions.iter().flat_map(|kind| {
+            let count = kind.topology.count() as usize;
+            (0..count).map(move |id| (id * workers / count) as u16)
+        });
+        let station = |index| CachePadded::new(Station::new(Shard::new(world, index, workers)));
+        let shared = Shared {
+            world,
+            owners: blocks.collect(),
+            latest: Latest::new(world.program.region_count()),
+            stations: (0..workers).map(station).collect(),
+            post: Post::new(workers),
+            round: Mutex::default(),
+            announcements: CachePadded::default(),
+            commits: CachePadded::default(),
+        };
+        Self { team, shared, optimism: Optimism::new(workers), speculation: Speculation::default() }
+    }
+
+    fn shards(&mut self) -> impl Iterator<Item = &mut Shard<'w>> {
+        self.shared.stations.iter_mut().map(|station| station.shard_mut())
+    }
+}
+
+impl EventEngine for TimeWarp<'_> {
+    fn schedule(&mut self, event: Event) {
+        let owner = self.shared.owner_of(&event);
+        self.shared.stations[owner].shard_mut().queue.push(event);
+    }
+
+    fn advance(&mut self, time: f64, outlet: &mut Outlet) -> Result<(), RunError> {
+        let fronts = self.shards().filter_map(|shard| shard.queue.peek().map(Event::time));
+        let mut earliest = fronts.fold(f64::INFINITY, f64::min);
+        if earliest > outlet.limit(time) {
+            return Ok(());
+        }
+        let Self { team, shared, optimism, speculation } = self;
+        let (shared, heard) = (&*shared, shared.announcements.load(Ordering::Relaxed));
+        let lead = || {
+            let mut result = Ok(());
+            while result.is_ok() && earliest <= outlet.limit(time) {
+                let round = optimism.plan(earliest, outlet.limit(time));
+                let mut commit = shared.lead_round(round);
+                optimism.review(&commit);
+                *speculation += commit.speculation;
+                earliest = commit.earliest_pending;
+                outlet.events += commit.events;
+                outlet.last_event_time = outlet.last_event_time.max(commit.last_event_time);
+                commit.outputs.sort_by_key(|(key, _)| *key);
+                result = commit.outputs.into_iter().try_for_each(|(_, output)| outlet.emit(output));
+                outlet.report_progress(outlet.last_event_time);
+            }
+            shared.announce(None);
+            result
+        };
+        let result = team.run(lead, |worker| shared.follow(worker, heard));
+        for station in &self.shared.stations {
+            station.lock().take_delivery(station);
+        }
+        result
+    }
+
+    fn has_live_events(&mut self) -> bool {
+        let world = self.shared.world;
+        self.shards().any(|shard| has_live_front(&mut shard.queue, world))
+    }
+
+    fn take_pending(&mut self) -> Vec<Event> {
+        self.shards().flat_map(|shard| shard.queue.drain()).collect()
+    }
+
+    fn speculation(&self) -> Speculation {
+        self.speculation
+    }
+}
+
+impl Shared<'_> {
+    #[inline]
+    fn owner_of(&self, event: &Event) -> usize {
+        self.owners[self.world.home_of(event) as usize].into()
+    }
+
+    fn round(&self) -> Option<Round> {
+        *self.round.lock().expect("workers never unwind")
+    }
+
+    fn announce(&self, round: Option<Round>) {
+        *self.round.lock().expect("workers never unwind") = round;
+        self.announcements.fetch_add(1, Ordering::Release);
+    }
+
+    /// Ends the round at `key`, if that is earlier than planned.
+    fn cut_horizon(&self, key: Key) {
+        let mut round = self.round.lock().expect("workers never unwind");
+        if let Some(round) = round.as_mut().filter(|round| key < round.horizon) {
+            round.horizon = key;
+            self.post.nudge_all();
+        }
+    }
+
+    fn lead_round(&self, round: Round) -> Commit {
+        self.post.reopen();
+        self.commits.store(0, Ordering::Relaxed);
+        for station in &self.stations {
+            station.lock().begin_round(round);
+        }
+        self.announce(Some(round));
+        self.work_round(0);
+        wait_until(|| self.commits.load(Ordering::Acquire) == self.stations.len());
+        let mut total = Commit::default();
+        for station in &self.stations {
+            total.absorb(std::mem::take(&mut station.lock().commit));
+        }
+        total
+    }
+
+    fn follow(&self, worker: usize, mut heard: u64) {
+        loop {
+            wait_until(|| self.announcements.load(Ordering::Acquire) != heard);
+            heard += 1;
+            if self.round().is_none() {
+                return;
+            }
+            self.work_round(worker);
+        }
+    }
+
+    fn work_round(&self, worker: usize) {
+        loop {
+            self.speculate(worker);
+            if !self.post.sleep(worker) {
+                break;
+            }
+        }
+        self.stations[worker].lock().commit_round(self);
+        self.commits.fetch_add(1, Ordering::Release);
+    }
+}

@@ -1,0 +1,60 @@
+//! Decides how far a round may speculate.
+
+use super::Round;
+use super::shard::Commit;
+use crate::event::Key;
+
+/// Events per worker and round. The largest keeps a worker's log in its second-level cache.
+const BUDGETS: (f64, f64) = (16.0, 4096.0);
+/// Shares of undone events below which the budget grows, and above which it shrinks.
+const TOLERANCE: (f64, f64) = (0.03, 0.1);
+
+pub(super) struct Optimism {
+    workers: usize,
+    budget: f64,
+    /// The simulated time in which a budget of events is expected.
+    span: f64,
+    round: u64,
+    start: f64,
+    /// Whether the round's horizon was the driver's limit rather than our choice.
+    is_clipped: bool,
+}
+
+impl Optimism {
+    pub fn new(workers: usize) -> Self {
+        Self {
+            workers,
+            budget: 256.0,
+            span: f64::INFINITY,
+            round: 0,
+            start: 0.0,
+            is_clipped: false,
+        }
+    }
+
+    pub fn plan(&mut self, earliest: f64, limit: f64) -> Round {
+        self.round += 1;
+        self.start = earliest;
+        self.is_clipped = earliest + self.span >= limit;
+        Round {
+            number: self.round,
+            horizon: Key::end_of((earliest + self.span).min(limit)),
+            capacity: self.budget as usize * 3 + 256,
+        }
+    }
+
+    pub fn review(&mut self, commit: &Commit) {
+        let deliveries = commit.deliveries.max(1) as f64;
+        let waste = commit.speculation.undone as f64 / deliveries;
+        if waste > TOLERANCE.1 {
+            self.budget = (self.budget.min(deliveries / self.workers as f64) * 0.7).max(BUDGETS.0);
+        } else if waste < TOLERANCE.0 {
+            self.budget = (self.budget * 1.2).min(BUDGETS.1);
+        }
+        let wanted = self.budget * self.workers as f64 / deliveries;
+        let elapsed = commit.earliest_pending - self.start;
+        if elapsed.is_finite() && !(self.is_clipped && wanted > 1.0) {
+            self.span = elapsed * wanted.min(2.0);
+        }
+    }
+}

@@ -1,0 +1,165 @@
+//! One worker's share of a run: its queue, its log, and the context that its events run in.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use super::crew::Station;
+use super::history::{Link, Record};
+use super::mail::{Message, Post};
+use super::{Round, Shared};
+use crate::context::{Context, Delivery};
+use crate::engines::Speculation;
+use crate::event::{Event, Key};
+use crate::output::Output;
+use crate::queue::Calendar;
+use crate::world::World;
+
+pub(super) struct Shard<'w> {
+    pub worker: usize,
+    pub context: Context<'w>,
+    pub queue: Calendar,
+    /// As last seen. The true horizon may be earlier, in which case there is news in the mailbox.
+    pub round: Round,
+    /// Whether the log may hold events beyond the horizon.
+    pub has_overrun: bool,
+    pub log: Vec<Record>,
+    pub links: Vec<Link>,
+    pub unread: VecDeque<Message>,
+    pub outboxes: Outboxes,
+    /// Events for agents that had moved on, and where they went. Their anti-messages follow them.
+    pub forwarded: Vec<(Event, usize)>,
+    /// How many polls a long event lasts before it makes way for a worker that wants this shard.
+    pub patience: u32,
+    pub commit: Commit,
+    /// Committed events for each other worker.
+    parcels: Vec<Vec<Event>>,
+}
+
+/// What a round achieved.
+pub(super) struct Commit {
+    pub events: u64,
+    /// Events, and those that were skipped.
+    pub deliveries: u64,
+    pub last_event_time: f64,
+    pub earliest_pending: f64,
+    pub outputs: Vec<(Key, Output)>,
+    pub speculation: Speculation,
+}
+
+impl Default for Commit {
+    fn default() -> Self {
+        Self {
+            events: 0,
+            deliveries: 0,
+            last_event_time: 0.0,
+            earliest_pending: f64::INFINITY,
+            outputs: Vec::new(),
+            speculation: Speculation::default(),
+        }
+    }
+}
+
+impl Commit {
+    pub fn absorb(&mut self, mut other: Self) {
+        self.events += other.events;
+        self.deliveries += other.deliveries;
+        self.last_event_time = self.last_event_time.max(other.last_event_time);
+        self.earliest_pending = self.earliest_pending.min(other.earliest_pending);
+        self.outputs.append(&mut other.outputs);
+        self.speculation += other.speculation;
+    }
+}
+
+/// Messages that wait to be posted as a batch.
+pub(super) struct Outboxes {
+    batches: Vec<Vec<Message>>,
+    addressees: Vec<usize>,
+}
+
+impl Outboxes {
+    #[inline]
+    pub fn push(&mut self, worker: usize, message: Message) {
+        if self.batches[worker].is_empty() {
+            self.addressees.push(worker);
+        }
+        self.batches[worker].push(message);
+    }
+
+    #[inline]
+    pub fn flush(&mut self, post: &Post) {
+        for worker in self.addressees.drain(..) {
+            post.send(worker, &mut self.batches[worker]);
+        }
+    }
+}
+
+impl<'w> Shard<'w> {
+    pub fn new(world: &'w World<'w>, worker: usize, workers: usize) -> Self {
+        Self {
+            worker,
+            context: Context::new(world, worker),
+            queue: Calendar::default(),
+            round: Round::default(),
+            has_overrun: false,
+            log: Vec::new(),
+            links: Vec::new(),
+            unread: VecDeque::new(),
+            outboxes: Outboxes { batches: vec![Vec::new(); workers], addressees: Vec::new() },
+            forwarded: Vec::new(),
+            patience: 1,
+            commit: Commit::default(),
+            parcels: vec![Vec::new(); workers],
+        }
+    }
+
+    pub fn begin_round(&mut self, round: Round) {
+        self.round = round;
+        self.patience = 1;
+    }
+
+    /// Queues the events that other workers committed for this one in the last round.
+    pub fn take_delivery(&mut self, station: &Station) {
+        station.parcels().drain(..).for_each(|event| self.queue.push(event));
+    }
+
+    pub fn links_of(&self, index: usize) -> Range<usize> {
+        let end =
+            self.log.get(index + 1).map_or(self.links.len(), |next| next.links_start as usize);
+        self.log[index].links_start as usize..end
+    }
+
+    pub fn window_of(&self, index: usize) -> Range<usize> {
+        let end =
+            self.log.get(index + 1).map_or(self.context.window.len(), |next| next.window_start);
+        self.log[index].window_start..end
+    }
+
+    /// Forgets the log, and releases the outputs and the events that lie beyond the horizon.
+    pub fn commit_round(&mut self, shared: &Shared) {
+        let Self { context, queue, commit, parcels, worker, .. } = self;
+        for record in self.log.drain(..) {
+            commit.deliveries += u64::from(record.delivery.is_some());
+            if record.delivery == Some(Delivery::Ran) {
+                commit.events += 1;
+                commit.last_event_time = commit.last_event_time.max(record.event.time());
+            }
+        }
+        self.links.clear();
+        self.forwarded.clear();
+        context.commit(|key, output| commit.outputs.push((key, output)));
+        context.release_sent(|event| match shared.owner_of(&event) {
+            owner if owner == *worker => queue.push(event),
+            owner => {
+                commit.earliest_pending = commit.earliest_pending.min(event.time());
+                parcels[owner].push(event);
+            }
+        });
+        for (parcel, station) in parcels.iter_mut().zip(&shared.stations) {
+            if !parcel.is_empty() {
+                station.parcels().append(parcel);
+            }
+        }
+        let front = queue.peek().map_or(f64::INFINITY, Event::time);
+        commit.earliest_pending = commit.earliest_pending.min(front);
+    }
+}

@@ -1,0 +1,323 @@
+//! Runs events speculatively.
+
+use super::Shared;
+use super::crew::{Crew, Need, Pause};
+use super::history::{Link, Record, RecordId, Stamp};
+use super::mail::Message;
+use super::shard::{Outboxes, Shard};
+use crate::context::{Delivery, Dispatch, Guard};
+use crate::engines::PREFETCH_DISTANCE;
+use crate::event::{Event, Key};
+
+/// A worker posts its messages after this many events.
+const BATCH: usize = 32;
+/// A crew keeps borrowed shards for this many events after it last needed them.
+const LINGER: u32 = 8;
+/// The most memory that a worker's reverse window takes before it cuts the round short.
+const WINDOW_BYTES: usize = 8 << 20;
+/// An event that finds this many regions ahead of it has everything ahead of it undone at once.
+const CONFLICTS_BEFORE_CLEARING: u32 = 8;
+
+/// Why an event could not go on.
+#[derive(Clone, Copy)]
+enum Obstacle {
+    Lacks(Need),
+    /// This region has run later events.
+    RegionAhead(u32),
+    /// It wants the whole world, some of which may have run later events.
+    WorldAhead,
+    /// It was looping when news came that may concern it.
+    Interrupted,
+}
+
+impl Crew<'_, '_> {
+    pub fn work_alone(&mut self) -> Result<Pause, Need> {
+        let (shared, worker) = (self.shared, self.members[0]);
+        let station = &shared.stations[worker];
+        self.read_mail(0)?;
+        loop {
+            for _ in 0..BATCH {
+                if shared.post.has_news(worker) {
+                    self.read_mail(0)?;
+                }
+                if !self.step(0)? {
+                    return Ok(Pause::Idle);
+                }
+                if station.is_wanted() {
+                    return Ok(Pause::Yield);
+                }
+            }
+            self.shards[0].outboxes.flush(&shared.post);
+        }
+    }
+
+    /// Runs the held shards in key order, so that one which lags catches up before it is used.
+    pub fn work_jointly(&mut self, leader: usize) -> Result<Pause, Need> {
+        let shared = self.shared;
+        let mut since_crossing = 0;
+        loop {
+            self.exchange_mail()?;
+            let fronts = self.shards.iter_mut().enumerate();
+            let earliest =
+                fronts.filter_map(|(seat, shard)| Some((shard.queue.peek()?.key(), seat))).min();
+            let Some((_, seat)) = earliest else { return Ok(Pause::Yield) };
+            let (crossings, logged) = (self.crossings, self.shards[seat].log.len());
+            if !self.step(seat)? {
+                return Ok(Pause::Yield);
+            }
+            if self.shards[seat].log.len() == logged {
+                continue;
+            }
+            // Counting starts once the leader's own event, which made it borrow, has run.
+            if self.crossings > crossings {
+                since_crossing = 1;
+            } else if since_crossing > 0 || self.members[seat] == leader {
+                since_crossing += 1;
+            }
+            let is_wanted = self.members.iter().any(|&worker| shared.stations[worker].is_wanted());
+            if since_crossing > LINGER || is_wanted {
+                return Ok(Pause::Yield);
+            }
+        }
+    }
+
+    /// Leaves no message in flight among the held shards.
+    fn exchange_mail(&mut self) -> Result<(), Need> {
+        let post = &self.shared.post;
+        loop {
+            (0..self.shards.len()).try_for_each(|seat| self.read_mail(seat))?;
+            self.shards.iter_mut().for_each(|shard| shard.outboxes.flush(post));
+            if !self.members.iter().any(|&worker| post.has_news(worker)) {
+                return Ok(());
+            }
+        }
+    }
+
+    fn read_mail(&mut self, seat: usize) -> Result<(), Need> {
+        let (shared, shard) = (self.shared, &mut *self.shards[seat]);
+        if shared.post.has_news(shard.worker) {
+            shared.post.collect(shard.worker, &mut shard.unread);
+            let round = shared.round().expect("a round is in progress");
+            shard.has_overrun |= round.horizon < shard.round.horizon;
+            shard.round = round;
+        }
+        while let Some(&message) = self.shards[seat].unread.front() {
+            match message {
+                Message::Event(event) => self.shards[seat].queue.push(event),
+                Message::Anti(event) => self.annihilate(seat, event)?,
+            }
+            self.shards[seat].unread.pop_front();
+        }
+        if self.shards[seat].has_overrun {
+            self.rewind_shard(seat, self.shards[seat].round.horizon)?;
+            self.shards[seat].has_overrun = false;
+            // The rollback may have left anti-messages for this very shard.
+            return self.read_mail(seat);
+        }
+        Ok(())
+    }
+
+    /// Tries a shard's earliest event. Gives `false` if none is due.
+    #[inline(always)]
+    fn step(&mut self, seat: usize) -> Result<bool, Need> {
+        let (shared, shard) = (self.shared, &mut *self.shards[seat]);
+        let (world, horizon) = (shared.world, shard.round.horizon);
+        let Some(event) = shard.queue.pop_if(|event| event.key() <= horizon) else {
+            return Ok(false);
+        };
+        if let Some(upcoming) = shard.queue.upcoming(PREFETCH_DISTANCE) {
+            world.prefetch_target(upcoming);
+            if !world.route(upcoming).is_agent {
+                shared.latest.prefetch(upcoming.target);
+            }
+        }
+        let owner = shared.owner_of(&event);
+        if owner != shard.worker {
+            shard.forwarded.push((event, owner));
+            shard.outboxes.push(owner, Message::Event(event));
+            return Ok(true);
+        }
+        let (key, route) = (event.key(), world.route(&event));
+        let (window_start, links_start) = (shard.context.window.len(), shard.links.len());
+        let sent_start = shard.context.sent.len();
+        let mut guard = EventGuard {
+            shared,
+            members: self.members,
+            worker: shard.worker,
+            round: shard.round.number,
+            key,
+            stamp: Stamp::new(
+                shard.round.number,
+                key,
+                RecordId { worker: shard.worker, index: shard.log.len() },
+            ),
+            links: &mut shard.links,
+            outboxes: &mut shard.outboxes,
+            patience: shard.patience,
+            cleared_for: &self.cleared_for,
+            crossings: &mut self.crossings,
+            obstacle: Obstacle::Interrupted,
+        };
+        let home = if route.is_agent {
+            world.claim_agent(route.kind, event.target, key, |region| guard.admit(region))
+        } else {
+            guard.admit(event.target).then_some(event.target)
+        };
+        let delivery = match home {
+            Some(home) => shard.context.deliver(&event, home, Some(&mut guard)),
+            None => Delivery::Abandoned,
+        };
+        if delivery == Delivery::Abandoned {
+            let obstacle = guard.obstacle;
+            shard.abandon(shared, event, window_start, links_start);
+            return self.overcome(seat, key, obstacle).map(|()| true);
+        }
+        shard.log.push(Record {
+            event,
+            window_start,
+            links_start: links_start as u32,
+            delivery: Some(delivery),
+        });
+        shard.follow_up(shared, key, delivery, sent_start);
+        self.cleared_for = None;
+        Ok(true)
+    }
+
+    #[cold]
+    fn overcome(&mut self, seat: usize, key: Key, obstacle: Obstacle) -> Result<(), Need> {
+        match obstacle {
+            Obstacle::Lacks(need) => Err(need),
+            Obstacle::Interrupted => {
+                let shard = &mut self.shards[seat];
+                shard.commit.speculation.interrupted += 1;
+                shard.patience = shard.patience.saturating_mul(2);
+                Ok(())
+            }
+            Obstacle::RegionAhead(region) => {
+                self.conflicts =
+                    (key, if self.conflicts.0 == key { self.conflicts.1 + 1 } else { 1 });
+                if self.conflicts.1 == CONFLICTS_BEFORE_CLEARING {
+                    self.rewind_all(key)?;
+                }
+                self.rewind_region(region, key)
+            }
+            Obstacle::WorldAhead => {
+                self.rewind_all(key)?;
+                self.cleared_for = Some(key);
+                Ok(())
+            }
+        }
+    }
+}
+
+impl Shard<'_> {
+    /// Takes back an event that did not finish.
+    #[cold]
+    fn abandon(&mut self, shared: &Shared, event: Event, window_start: usize, links_start: usize) {
+        self.context.undo(window_start..self.context.window.len());
+        self.context.window.truncate(window_start);
+        self.context.has_stopped = false;
+        self.unlink(shared, links_start..self.links.len());
+        self.links.truncate(links_start);
+        self.queue.push(event);
+    }
+
+    /// Passes on what an event sent into this round, and ends the round early if need be.
+    #[inline(always)]
+    fn follow_up(&mut self, shared: &Shared, key: Key, delivery: Delivery, sent_start: usize) {
+        let Self { context, queue, outboxes, worker, round, .. } = self;
+        // Later events wait for the commit, so that undoing them takes no anti-message.
+        for sent in
+            context.sent[sent_start..].iter_mut().filter(|sent| sent.event.key() <= round.horizon)
+        {
+            let owner = shared.owner_of(&sent.event);
+            sent.dispatch = Dispatch::HandedTo(owner as u16);
+            if owner == *worker {
+                queue.push(sent.event);
+            } else {
+                outboxes.push(owner, Message::Event(sent.event));
+            }
+        }
+        if !context.destinations.is_empty() {
+            self.links.extend(
+                context.destinations.drain(..).map(|region| Link { region, previous: None }),
+            );
+        }
+        let is_full = self.log.len() >= round.capacity || context.window.len() >= WINDOW_BYTES;
+        if is_full || delivery == Delivery::Faulted {
+            shared.cut_horizon(key);
+        }
+        if context.has_stopped {
+            context.has_stopped = false;
+            shared.cut_horizon(Key::end_of(key.time()));
+        }
+    }
+}
+
+/// Links a running event to the regions that it touches.
+struct EventGuard<'a, 'w> {
+    shared: &'a Shared<'w>,
+    members: &'a [usize],
+    worker: usize,
+    round: u64,
+    key: Key,
+    stamp: Stamp,
+    links: &'a mut Vec<Link>,
+    outboxes: &'a mut Outboxes,
+    patience: u32,
+    cleared_for: &'a Option<Key>,
+    crossings: &'a mut u64,
+    obstacle: Obstacle,
+}
+
+impl Guard for EventGuard<'_, '_> {
+    #[inline(always)]
+    fn admit(&mut self, region: u32) -> bool {
+        let owner = usize::from(self.shared.owners[region as usize]);
+        if owner != self.worker {
+            if self.members.binary_search(&owner).is_err() {
+                self.obstacle = Obstacle::Lacks(Need::Shard(owner));
+                return false;
+            }
+            *self.crossings += 1;
+        }
+        let previous = self.shared.latest.get(region);
+        if previous.is_after(self.round, self.key) {
+            self.obstacle = Obstacle::RegionAhead(region);
+            return false;
+        }
+        if previous != self.stamp {
+            self.links.push(Link { region, previous: Some(previous) });
+            self.shared.latest.set(region, self.stamp);
+        }
+        true
+    }
+
+    /// With every shard held and nothing later done, this is the earliest event anywhere. So it is
+    /// never undone, and needs no links.
+    fn admit_all(&mut self) -> bool {
+        if self.members.len() < self.shared.stations.len() {
+            self.obstacle = Obstacle::Lacks(Need::AllShards);
+            return false;
+        }
+        *self.crossings += 1;
+        if *self.cleared_for != Some(self.key) {
+            self.obstacle = Obstacle::WorldAhead;
+            return false;
+        }
+        true
+    }
+
+    fn may_continue(&mut self) -> bool {
+        let shared = self.shared;
+        // Another worker may be looping too, for want of one of these messages.
+        self.outboxes.flush(&shared.post);
+        self.patience = self.patience.saturating_sub(1);
+        let concerns_us = |&worker: &usize| {
+            shared.post.has_message_up_to(worker, self.key)
+                || self.patience == 0 && shared.stations[worker].is_wanted()
+        };
+        !self.members.iter().any(concerns_us)
+            && shared.round().is_some_and(|round| self.key <= round.horizon)
+    }
+}

@@ -1,0 +1,59 @@
+//! Events and their one total order.
+
+/// An event's place in the total order: time, then depth in a chain of zero delays, then `order`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[repr(C)]
+pub(crate) struct Key {
+    /// Times are never negative, so their bits sort as they do.
+    pub time_bits: u64,
+    pub depth: u32,
+    /// A seeded bijection of the event's identity: it breaks ties without bias, and is unique.
+    pub order: u64,
+}
+
+impl Key {
+    pub fn start_of(time: f64) -> Self {
+        Self { time_bits: time.to_bits(), depth: 0, order: 0 }
+    }
+
+    pub fn end_of(time: f64) -> Self {
+        Self { time_bits: time.to_bits(), depth: u32::MAX, order: u64::MAX }
+    }
+
+    pub fn time(self) -> f64 {
+        f64::from_bits(self.time_bits)
+    }
+}
+
+/// A pending call of a handler. The derived order agrees with that of the keys.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Event {
+    pub time_bits: u64,
+    pub depth: u32,
+    pub order: u64,
+    pub handler: u16,
+    /// A region's index among all regions, or an agent's slot.
+    pub target: u32,
+    /// Whether `cancel` can drop it, which it does by leaving `epoch` behind.
+    pub is_timer: bool,
+    pub epoch: u32,
+    /// The arguments, or their address if they do not fit. For an agent, the last word is its id.
+    pub payload: [u64; 2],
+}
+
+impl Event {
+    #[inline]
+    pub fn key(&self) -> Key {
+        Key { time_bits: self.time_bits, depth: self.depth, order: self.order }
+    }
+
+    #[inline]
+    pub fn time(&self) -> f64 {
+        f64::from_bits(self.time_bits)
+    }
+
+    #[inline]
+    pub fn agent_id(&self) -> i64 {
+        self.payload[1] as i64
+    }
+}

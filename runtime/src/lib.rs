@@ -1,0 +1,27 @@
+//! Runs compiled agent-based models, with the same result on every engine and thread count.
+//!
+//! The runtime knows nothing of the modelling language. A compiler hands it an [`abi::Program`],
+//! and [`run`] drives that program to its end, writing rows to a [`Sink`].
+
+#[doc(hidden)]
+pub mod abi;
+
+mod context;
+mod driver;
+mod engines;
+mod event;
+mod memory;
+mod options;
+mod output;
+mod period;
+mod queue;
+mod random;
+mod report;
+mod space;
+mod undo;
+mod world;
+
+pub use driver::run;
+pub use options::{Engine, MAX_THREADS, Options};
+pub use output::{Column, Progress, Sink, Table, Value};
+pub use report::{Report, RunError};

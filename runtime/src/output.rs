@@ -1,0 +1,132 @@
+//! What a run writes, and where.
+
+use std::sync::Arc;
+use std::{fmt, io};
+
+use crate::abi::Fault;
+use crate::report::RunError;
+
+/// One cell of a row.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Value {
+    /// The model's `none`.
+    Missing,
+    /// An int, or the id of a region or agent.
+    Int(i64),
+    /// A float.
+    Float(f64),
+    /// A bool.
+    Bool(bool),
+    /// A string, or the name of an enum variant.
+    Text(Arc<str>),
+}
+
+/// Writes floats in the shortest form that reads back exactly, and `Missing` as nothing.
+impl fmt::Display for Value {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Missing => Ok(()),
+            Self::Int(value) => value.fmt(formatter),
+            Self::Float(value) if *value == 0.0 || (1e-5..1e16).contains(&value.abs()) => {
+                value.fmt(formatter)
+            }
+            Self::Float(value) => fmt::LowerExp::fmt(value, formatter),
+            Self::Bool(value) => value.fmt(formatter),
+            Self::Text(value) => value.fmt(formatter),
+        }
+    }
+}
+
+/// An output table: a `record`, or the target of `log` statements.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Table {
+    /// Its name in the model.
+    pub name: String,
+    /// Its columns, `time` first.
+    pub columns: Vec<Column>,
+}
+
+/// A column of a [`Table`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Column {
+    /// Its name in the model.
+    pub name: String,
+}
+
+impl Table {
+    #[doc(hidden)]
+    pub fn new(name: String, columns: impl IntoIterator<Item = String>) -> Self {
+        let names = std::iter::once("time".to_owned()).chain(columns);
+        Self { name, columns: names.map(|name| Column { name }).collect() }
+    }
+}
+
+/// How far a run has come.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The simulated time up to which everything is committed.
+    pub time: f64,
+    /// Events committed so far.
+    pub events: u64,
+}
+
+/// Receives a run's output, in the order of the sequential engine, on the thread that called `run`.
+pub trait Sink {
+    /// Takes a row of the table with this index.
+    fn row(&mut self, table: usize, cells: &[Value]) -> io::Result<()>;
+
+    /// Takes the text of a `print`.
+    fn print(&mut self, text: &str) -> io::Result<()>;
+
+    /// Hears how far the run has come. This is called often, so it should be quick.
+    fn progress(&mut self, _progress: Progress) {}
+}
+
+/// Something that an event tells the outside world once it is committed.
+#[derive(Debug)]
+pub(crate) enum Output {
+    Row { table: usize, cells: Vec<Value> },
+    Print(String),
+    Stop { time: f64 },
+    Fault(Box<Fault>),
+}
+
+/// The committed side of a run: everything that passes through here is final.
+pub(crate) struct Outlet<'a> {
+    sink: &'a mut dyn Sink,
+    /// The instant at which the model said `stop`.
+    pub stopped_at: Option<f64>,
+    pub events: u64,
+    pub last_event_time: f64,
+}
+
+impl<'a> Outlet<'a> {
+    pub fn new(sink: &'a mut dyn Sink) -> Self {
+        Self { sink, stopped_at: None, events: 0, last_event_time: 0.0 }
+    }
+
+    pub fn emit(&mut self, output: Output) -> Result<(), RunError> {
+        match output {
+            Output::Row { table, cells } => self.sink.row(table, &cells).map_err(RunError::Output),
+            Output::Print(text) => self.sink.print(&text).map_err(RunError::Output),
+            Output::Stop { time } => {
+                self.stopped_at.get_or_insert(time);
+                Ok(())
+            }
+            Output::Fault(fault) => Err(RunError::Fault(fault)),
+        }
+    }
+
+    /// The last instant that may still run, on the way to `time`.
+    pub fn limit(&self, time: f64) -> f64 {
+        self.stopped_at.map_or(time, |stop| stop.min(time))
+    }
+
+    pub fn report_progress(&mut self, time: f64) {
+        self.sink.progress(Progress { time, events: self.events });
+    }
+}

@@ -1,0 +1,342 @@
+//! A calendar queue that tunes itself.
+//!
+//! Time is cut into days. Each day of the near future has an unsorted bucket, which is sorted when
+//! the day comes. Events for today or earlier, and events beyond the last bucket, go to two heaps,
+//! so no operation costs more than O(log n) amortised, however the times are spread.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BinaryHeap};
+use std::mem::take;
+
+use crate::event::Event;
+
+/// A day's events should fit the first-level cache.
+const MOST_PER_DAY: usize = 192;
+const FEWEST_PER_DAY: usize = 4;
+/// With more events than this in one slice of a day, insertion sort is no longer safe.
+const CROWDED_SLICE: u32 = 16;
+
+#[derive(Default)]
+pub(crate) struct Calendar {
+    /// Today's events in order, of which the first `served` are gone.
+    today: Vec<Event>,
+    served: usize,
+    /// Events that came after their day was sorted.
+    late: BinaryHeap<Reverse<Event>>,
+    /// The coming days. The length is a power of two, or 0 before the first tuning.
+    ring: Vec<Vec<Event>>,
+    in_ring: usize,
+    far: BinaryHeap<Reverse<Event>>,
+    day: i64,
+    days_per_time: f64,
+    len: usize,
+    /// Work that a better day length might have saved, since the last tuning.
+    waste: usize,
+    /// How often in a row tuning has changed little; each time doubles the waste that we tolerate.
+    futile_tunings: u32,
+    /// Events that are still stored but no longer count, and how many copies of each.
+    withdrawn: BTreeMap<Event, usize>,
+    spare_buckets: Vec<Vec<Event>>,
+    slice_starts: Vec<u32>,
+}
+
+impl Calendar {
+    #[inline]
+    pub fn push(&mut self, event: Event) {
+        self.len += 1;
+        let day = self.day_of(&event);
+        if day <= self.day {
+            self.waste += 1;
+            self.late.push(Reverse(event));
+        } else if (day.abs_diff(self.day) as usize) < self.ring.len() {
+            self.push_to_ring(day, event);
+        } else {
+            self.waste += 2;
+            self.far.push(Reverse(event));
+        }
+    }
+
+    /// The earliest event.
+    #[inline]
+    pub fn peek(&mut self) -> Option<&Event> {
+        if self.served == self.today.len() || !self.withdrawn.is_empty() || self.needs_tuning() {
+            self.prepare();
+        }
+        self.first()
+    }
+
+    /// Takes the earliest event if `is_due` says so.
+    #[inline]
+    pub fn pop_if(&mut self, is_due: impl FnOnce(&Event) -> bool) -> Option<Event> {
+        let event = *self.peek().filter(|event| is_due(event))?;
+        self.discard_first();
+        Some(event)
+    }
+
+    /// An event that will probably be popped after `distance` others, for prefetching.
+    #[inline]
+    pub fn upcoming(&self, distance: usize) -> Option<&Event> {
+        self.today.get(self.served + distance)
+    }
+
+    /// Removes one copy of an event that is in the queue.
+    pub fn withdraw(&mut self, event: Event) {
+        *self.withdrawn.entry(event).or_default() += 1;
+    }
+
+    /// Empties the queue, giving its events in no particular order.
+    pub fn drain(&mut self) -> Vec<Event> {
+        let mut events = Vec::with_capacity(self.len);
+        events.extend(&self.today[self.served..]);
+        events.extend(self.late.drain().chain(self.far.drain()).map(|Reverse(event)| event));
+        events.extend(take(&mut self.ring).into_iter().flatten());
+        events.retain(|event| !self.forget_withdrawal(event));
+        *self = Self::default();
+        events
+    }
+
+    #[inline]
+    fn day_of(&self, event: &Event) -> i64 {
+        (event.time() * self.days_per_time) as i64
+    }
+
+    #[inline]
+    fn push_to_ring(&mut self, day: i64, event: Event) {
+        let index = day as usize & (self.ring.len() - 1);
+        let bucket = &mut self.ring[index];
+        if bucket.capacity() == 0 {
+            *bucket = self.spare_buckets.pop().unwrap_or_default();
+        }
+        bucket.push(event);
+        self.in_ring += 1;
+    }
+
+    #[inline]
+    fn first_is_late(&self) -> bool {
+        self.late.peek().is_some_and(|Reverse(late)| {
+            self.today.get(self.served).is_none_or(|sorted| late.key() < sorted.key())
+        })
+    }
+
+    #[inline]
+    fn first(&self) -> Option<&Event> {
+        if self.first_is_late() {
+            self.late.peek().map(|Reverse(event)| event)
+        } else {
+            self.today.get(self.served)
+        }
+    }
+
+    #[inline]
+    fn discard_first(&mut self) {
+        self.len -= 1;
+        if self.first_is_late() {
+            self.late.pop();
+        } else {
+            self.served += 1;
+        }
+    }
+
+    fn forget_withdrawal(&mut self, event: &Event) -> bool {
+        let Some(copies) = self.withdrawn.get_mut(event) else { return false };
+        *copies -= 1;
+        if *copies == 0 {
+            self.withdrawn.remove(event);
+        }
+        true
+    }
+
+    /// Makes `first` the earliest event that counts.
+    #[inline(never)]
+    fn prepare(&mut self) {
+        while self.len > 0 {
+            if self.needs_tuning() {
+                self.tune();
+            }
+            match self.first().copied() {
+                None => self.open_next_day(),
+                Some(event) if self.forget_withdrawal(&event) => self.discard_first(),
+                Some(_) => return,
+            }
+        }
+    }
+
+    /// Tuning costs O(n), so we wait until that much has been wasted.
+    #[inline]
+    fn needs_tuning(&self) -> bool {
+        self.waste >> self.futile_tunings > self.len / 2 + 32
+    }
+
+    fn open_next_day(&mut self) {
+        self.day = match self.far.peek() {
+            Some(Reverse(event)) if self.in_ring == 0 => self.day_of(event),
+            _ => self.day + 1,
+        };
+        while let Some(&Reverse(event)) = self.far.peek() {
+            let day = self.day_of(&event);
+            if day.abs_diff(self.day) as usize >= self.ring.len() {
+                break;
+            }
+            self.far.pop();
+            self.push_to_ring(day, event);
+        }
+        let index = self.day as usize & (self.ring.len() - 1);
+        let mut bucket = take(&mut self.ring[index]);
+        self.in_ring -= bucket.len();
+        let ideal = ideal_day_size(self.len);
+        self.waste +=
+            if bucket.len() < ideal / 4 { 4 } else { bucket.len().saturating_sub(ideal * 3) };
+        self.sort_into_today(&bucket);
+        if bucket.capacity() > 0 && bucket.capacity() <= MOST_PER_DAY * 8 {
+            bucket.clear();
+            self.spare_buckets.push(bucket);
+        }
+    }
+
+    /// A counting sort by slice of the day, which leaves little for the insertion sort after it.
+    fn sort_into_today(&mut self, bucket: &[Event]) {
+        let slices = bucket.len() * 2;
+        let (days_per_time, day) = (self.days_per_time, self.day as f64);
+        let slice_of = |event: &Event| {
+            let slice = (event.time() * days_per_time - day) * slices as f64;
+            (slice as u32 as usize).min(slices - 1)
+        };
+        self.served = 0;
+        self.slice_starts.clear();
+        self.slice_starts.resize(slices, 0);
+        for event in bucket {
+            self.slice_starts[slice_of(event)] += 1;
+        }
+        let (mut start, mut largest) = (0, 0);
+        for slot in &mut self.slice_starts {
+            largest = largest.max(*slot);
+            start += std::mem::replace(slot, start);
+        }
+        self.today.resize(bucket.len(), Event::default());
+        for event in bucket {
+            let slot = &mut self.slice_starts[slice_of(event)];
+            self.today[*slot as usize] = *event;
+            *slot += 1;
+        }
+        if largest > CROWDED_SLICE {
+            self.today.sort_unstable_by_key(Event::key);
+        } else {
+            insertion_sort(&mut self.today);
+        }
+    }
+
+    /// Chooses the day length from the density of the earliest events, and files all anew.
+    #[cold]
+    fn tune(&mut self) {
+        let (previous, futile_tunings) = (self.days_per_time, self.futile_tunings);
+        let events = self.drain();
+        if events.is_empty() {
+            return;
+        }
+        let mut times: Vec<u64> = events.iter().map(|event| event.time_bits).collect();
+        let mut time_at = |rank: usize| f64::from_bits(*times.select_nth_unstable(rank).1);
+        let last = events.len() - 1;
+        let (earliest, most) = (time_at(0), time_at(last - last / 128));
+        let ideal = ideal_day_size(events.len());
+        let rank = (events.len() / 8).max(ideal * 2).min(last);
+        let mut length = (time_at(rank) - earliest) * ideal as f64 / rank.max(1) as f64;
+        if length == 0.0 {
+            // The first events tie, so a day is one step between distinct times.
+            let later = events.iter().map(Event::time).filter(|&time| time > earliest);
+            length = later.min_by(f64::total_cmp).map_or(1.0, |next| next - earliest);
+        }
+        // Day numbers must stay far from the end of their range.
+        self.days_per_time = 1.0 / length.max(earliest * 1e-15).max(1e-300);
+        let days = ((most - earliest) * self.days_per_time * 2.0) as usize;
+        self.ring.resize(days.clamp(16, events.len().max(16)).next_power_of_two(), Vec::new());
+        self.day = (earliest * self.days_per_time) as i64 - 1;
+        events.into_iter().for_each(|event| self.push(event));
+        self.waste = 0;
+        if (0.5..2.0).contains(&(self.days_per_time / previous)) {
+            self.futile_tunings = (futile_tunings + 1).min(6);
+        }
+    }
+}
+
+fn ideal_day_size(len: usize) -> usize {
+    (len / 32).clamp(FEWEST_PER_DAY, MOST_PER_DAY)
+}
+
+fn insertion_sort(events: &mut [Event]) {
+    for next in 1..events.len() {
+        if events[next].time_bits > events[next - 1].time_bits {
+            continue;
+        }
+        let (event, mut hole) = (events[next], next);
+        while hole > 0 && event.key() < events[hole - 1].key() {
+            events[hole] = events[hole - 1];
+            hole -= 1;
+        }
+        events[hole] = event;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+    use crate::random::Stream;
+
+    fn event_at(time: f64, stream: &mut Stream) -> Event {
+        Event { time_bits: time.to_bits(), order: stream.below(u64::MAX), ..Event::default() }
+    }
+
+    /// Mixes pushes, pops, stragglers and withdrawals, and compares with an ordered set.
+    fn agrees_with_a_set(delay: fn(&mut Stream, usize) -> f64) {
+        for population in [1, 10, 3000] {
+            let mut stream = Stream(population);
+            let (mut calendar, mut set, mut now) = (Calendar::default(), BTreeSet::new(), 0.0_f64);
+            for step in 0..60_000 {
+                if (set.len() as u64) < stream.below(population * 2) + 1 {
+                    let from = if stream.below(50) == 0 { now * 0.99 } else { now };
+                    let event = event_at(from + delay(&mut stream, step), &mut stream);
+                    calendar.push(event);
+                    set.insert(event);
+                } else if stream.below(20) == 0 {
+                    let event =
+                        *set.iter().nth(stream.below(set.len().min(40) as u64) as usize).unwrap();
+                    calendar.withdraw(event);
+                    set.remove(&event);
+                } else {
+                    let event = calendar.pop_if(|_| true);
+                    assert_eq!(event, set.pop_first());
+                    now = event.unwrap().time();
+                }
+            }
+            assert_eq!(calendar.drain().into_iter().collect::<BTreeSet<_>>(), set);
+        }
+    }
+
+    #[test]
+    fn keeps_order_for_any_spread_of_times() {
+        agrees_with_a_set(|stream, _| stream.below(1 << 30) as f64 / 1e9);
+        agrees_with_a_set(|stream, _| stream.below(3) as f64);
+        agrees_with_a_set(|_, _| 0.0);
+        agrees_with_a_set(|stream, _| if stream.below(100) == 0 { 1e300 } else { 1e-300 });
+        agrees_with_a_set(|stream, _| 2.0_f64.powi(stream.below(200) as i32 - 100));
+        agrees_with_a_set(|stream, step| {
+            stream.below(1000) as f64 * 1e4_f64.powi(step as i32 / 10_000 - 3)
+        });
+    }
+
+    #[test]
+    fn follows_a_change_of_time_scale() {
+        let (mut calendar, mut stream) = (Calendar::default(), Stream(1));
+        (0..8192).for_each(|_| calendar.push(event_at(0.0, &mut stream)));
+        for scale in [1.0, 1e4, 1e8] {
+            for _ in 0..200_000 {
+                let now = calendar.pop_if(|_| true).unwrap().time();
+                let delay = scale * stream.below(1 << 20) as f64 / (1 << 20) as f64;
+                calendar.push(event_at(now + delay, &mut stream));
+            }
+            assert!(calendar.in_ring > 7000, "{} in the ring at scale {scale}", calendar.in_ring);
+            assert!((16..1000).contains(&calendar.today.len()));
+        }
+    }
+}

@@ -1,0 +1,123 @@
+//! Views of agents' records and of regions' rosters.
+
+use super::World;
+use crate::abi::{agent, roster};
+use crate::event::Key;
+use crate::memory::Address;
+
+/// Set in an agent's position from `move … after` until the handler ends.
+pub(crate) const LEAVING: u32 = 1 << 31;
+
+/// An agent's latest migration.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub(crate) struct Journey {
+    pub arrival_bits: u64,
+    /// Events up to this depth at the time of arrival fell due in transit, and are put off.
+    pub gate: u32,
+    /// The depth given to the last event that was put off. Successive depths keep their order.
+    pub last_held: u32,
+    pub departed_bits: u64,
+    pub departed_order: u64,
+    pub departed_depth: u32,
+    /// The region that it left, among all regions.
+    pub origin: u32,
+}
+
+impl Journey {
+    /// The key of the event in which it left.
+    pub fn departure(&self) -> Key {
+        Key {
+            time_bits: self.departed_bits,
+            depth: self.departed_depth,
+            order: self.departed_order,
+        }
+    }
+}
+
+/// The record in one slot of a pool.
+#[derive(Clone, Copy)]
+pub(crate) struct Agent(pub Address);
+
+impl Agent {
+    #[inline]
+    pub fn id(self) -> i64 {
+        self.0.at(agent::ID).load_u64() as i64
+    }
+
+    #[inline]
+    pub fn host(self) -> u32 {
+        self.0.at(agent::HOST).load_u32()
+    }
+
+    #[inline]
+    pub fn position(self) -> u32 {
+        self.0.at(agent::POSITION).load_u32()
+    }
+
+    #[inline]
+    pub fn is_in_transit(self) -> bool {
+        self.position() == agent::IN_TRANSIT
+    }
+
+    /// Only for a kind that migrates.
+    #[inline]
+    pub fn journey(self) -> Journey {
+        self.0.at(agent::HEADER_SIZE).get()
+    }
+}
+
+/// The agents of one kind in one region.
+#[derive(Clone, Copy)]
+pub(crate) struct Roster(pub Address);
+
+impl Roster {
+    #[inline]
+    pub fn len(self) -> u32 {
+        self.0.at(roster::LEN).get()
+    }
+
+    #[inline]
+    pub fn data(self) -> u32 {
+        self.0.at(roster::DATA).get()
+    }
+}
+
+impl World<'_> {
+    #[inline]
+    pub fn agent(&self, kind: usize, slot: u32) -> Agent {
+        Agent(self.pools[kind].address(slot))
+    }
+
+    #[inline]
+    pub fn roster(&self, kind: usize, region: u32) -> Roster {
+        Roster(self.region_cell(self.program.agents[kind].roster, region))
+    }
+
+    /// The address of a roster's slots. A lone agent's slot is kept in the roster itself.
+    #[inline]
+    pub fn roster_slots(&self, roster: Roster) -> Address {
+        if roster.len() <= 1 {
+            roster.0.at(roster::DATA)
+        } else {
+            self.rosters.address(roster.data())
+        }
+    }
+
+    /// Visits the slot of every agent of a kind: region by region, then those in transit by id.
+    pub fn each_agent(&self, kind: usize, mut visit: impl FnMut(u32)) {
+        let layout = &self.program.agents[kind];
+        let mut in_transit = self.tally(layout.population) as usize;
+        for region in 0..self.program.regions[layout.host].topology.count() {
+            let roster = self.roster(kind, region);
+            let slots = self.roster_slots(roster);
+            (0..roster.len() as usize).for_each(|index| visit(slots.at(4 * index).get()));
+            in_transit -= roster.len() as usize;
+        }
+        let slots = (1..self.pools[kind].used()).map(|slot| (self.agent(kind, slot), slot));
+        let travelling = slots.filter(|(agent, _)| agent.is_in_transit()).take(in_transit);
+        let mut travellers: Vec<_> = travelling.map(|(agent, slot)| (agent.id(), slot)).collect();
+        travellers.sort_unstable();
+        travellers.into_iter().for_each(|(_, slot)| visit(slot));
+    }
+}

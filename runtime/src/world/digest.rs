@@ -1,0 +1,77 @@
+//! A hash of everything that a model can observe: no slot, address or padding enters it.
+
+use super::World;
+use super::values::{each_part, items, present};
+use crate::abi::{Field, Kind, Shape};
+use crate::event::Event;
+use crate::memory::Address;
+use crate::random::{combine, combine_text};
+
+impl World<'_> {
+    pub fn digest(&self, pending: &[Event]) -> u64 {
+        let program = self.program;
+        let mut hash = 0;
+        for global in &program.globals {
+            hash = self.hash_value(hash, &global.shape, self.state().at(global.offset));
+        }
+        for counter in &program.counters {
+            hash = if counter.is_float {
+                combine(hash, float_bits(self.float_tally(counter.offset)))
+            } else {
+                let total = self.tally(counter.offset);
+                combine(combine(hash, total as u64), (total >> 64) as u64)
+            };
+        }
+        for (kind, layout) in program.regions.iter().enumerate() {
+            for id in 0..layout.topology.count() {
+                hash = self.hash_fields(hash, Kind::Region(kind), id, &layout.fields);
+            }
+        }
+        for (kind, layout) in program.agents.iter().enumerate() {
+            hash = combine(hash, self.tally(layout.population) as u64);
+            self.each_agent(kind, |slot| {
+                let agent = self.agent(kind, slot);
+                let place = u64::from(agent.host()) << 1 | u64::from(agent.is_in_transit());
+                hash = combine(combine(hash, agent.id() as u64), place);
+                hash = self.hash_fields(hash, Kind::Agent(kind), slot, &layout.fields);
+            });
+        }
+        let live = pending.iter().filter(|event| self.is_live(event));
+        combine(hash, live.fold(0, |sum: u64, event| sum.wrapping_add(self.hash_event(event))))
+    }
+
+    fn hash_fields(&self, hash: u64, kind: Kind, index: u32, fields: &[Field]) -> u64 {
+        fields.iter().fold(hash, |hash, field| {
+            self.hash_value(hash, &field.shape, self.cell(kind, field.column, index))
+        })
+    }
+
+    fn hash_event(&self, event: &Event) -> u64 {
+        let route = self.route(event);
+        let target = if route.is_agent { event.agent_id() as u64 } else { event.target.into() };
+        let hash = combine(combine(event.time_bits, event.handler.into()), target);
+        self.hash_value(hash, &route.handler.arguments, route.arguments(event))
+    }
+
+    fn hash_value(&self, hash: u64, shape: &Shape, place: Address) -> u64 {
+        let own = match shape {
+            Shape::Int | Shape::Agent(_) => place.get(),
+            Shape::Float => float_bits(place.get()),
+            Shape::Bool | Shape::Byte | Shape::Enum(_) => place.get::<u8>().into(),
+            Shape::Region(_) => place.get::<u32>().into(),
+            Shape::Text => combine_text(0, &self.program.strings[place.get::<u32>() as usize]),
+            Shape::Optional(inner) => present(inner, place).is_some().into(),
+            Shape::Array(..) | Shape::List(_) | Shape::Struct(_) => {
+                items(shape, place).len() as u64
+            }
+        };
+        let mut hash = combine(hash, own);
+        each_part(shape, place, &mut |shape, place| hash = self.hash_value(hash, shape, place));
+        hash
+    }
+}
+
+/// Processors disagree on the bits of a NaN, and a model cannot see them.
+fn float_bits(value: f64) -> u64 {
+    if value.is_nan() { u64::MAX } else { value.to_bits() }
+}

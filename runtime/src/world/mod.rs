@@ -1,0 +1,147 @@
+//! The state of a model: regions, agents, globals and counters.
+//!
+//! A `World` only locates and reads things. Changes go through a `Context`, which can undo them.
+
+mod agents;
+mod digest;
+mod exact_sum;
+mod pool;
+mod routes;
+pub(crate) mod values;
+
+use std::io;
+
+pub(crate) use agents::{Journey, LEAVING, Roster};
+pub(crate) use exact_sum::ExactSum;
+pub(crate) use pool::{Arena, FreeList, Stock};
+pub(crate) use routes::Route;
+
+use crate::abi::{Column, Field, Kind, Program, agent, state};
+use crate::memory::{self, Address, Mapping};
+
+/// Rosters come in sizes of 2ⁿ words.
+const ROSTER_SIZES: usize = 32;
+/// Threads' tallies lie this far apart, so that they share no cache line.
+const TALLY_ALIGNMENT: usize = 128;
+
+pub(crate) struct World<'p> {
+    pub program: &'p Program,
+    pub seed: u64,
+    /// How many contexts may work on this world at once.
+    pub contexts: usize,
+    pub pools: Vec<Arena>,
+    pub rosters: Arena,
+    /// One for each kind of agent, then one for each size of roster.
+    pub stocks: Vec<Stock>,
+    pub routes: Vec<Route<'p>>,
+    /// The program's state block, and then the scripts' count of sends.
+    state: Mapping,
+    tallies: Mapping,
+    tallies_stride: usize,
+}
+
+impl<'p> World<'p> {
+    pub fn new(program: &'p Program, seed: u64, contexts: usize) -> io::Result<Self> {
+        if program.state_size > memory::physical_memory() {
+            let gigabytes = program.state_size as f64 / 1e9;
+            let message = format!("its regions take {gigabytes:.1} GB, more than this machine has");
+            return Err(io::Error::new(io::ErrorKind::OutOfMemory, message));
+        }
+        let arenas = program.agents.len() + 1;
+        let tallies_stride = program.tallies_size.next_multiple_of(TALLY_ALIGNMENT);
+        let pools = program.agents.iter().map(|kind| Arena::new(kind.stride, arenas));
+        let world = Self {
+            program,
+            seed,
+            contexts,
+            state: Mapping::new(program.state_size.next_multiple_of(8) + 8)?,
+            pools: pools.collect::<io::Result<_>>()?,
+            rosters: Arena::new(4, arenas)?,
+            stocks: (0..program.agents.len() + ROSTER_SIZES).map(|_| Stock::default()).collect(),
+            routes: (0..program.handlers.len()).map(|index| Route::new(program, index)).collect(),
+            tallies: Mapping::new(tallies_stride * contexts)?,
+            tallies_stride,
+        };
+        world.state().at(state::ROSTERS).set(world.rosters.address(0));
+        for (kind, pool) in world.pools.iter().enumerate() {
+            world.state().at(state::pool(kind)).set(pool.address(0));
+            // So a reference that is all zeros points at a dead agent.
+            pool.address(0).at(agent::ID).set(agent::DEAD);
+        }
+        Ok(world)
+    }
+
+    #[inline]
+    pub fn state(&self) -> Address {
+        self.state.start()
+    }
+
+    pub fn script_sends(&self) -> Address {
+        self.state().at(self.program.state_size.next_multiple_of(8))
+    }
+
+    #[inline]
+    pub fn region_cell(&self, column: Column, id: u32) -> Address {
+        self.state().at(column.offset + column.stride * id as usize)
+    }
+
+    /// The place of a column's value for the region with this id, or the agent in this slot.
+    #[inline]
+    pub fn cell(&self, kind: Kind, column: Column, index: u32) -> Address {
+        match kind {
+            Kind::Region(_) => self.region_cell(column, index),
+            Kind::Agent(kind) => self.agent(kind, index).0.at(column.offset),
+        }
+    }
+
+    pub fn tallies_of(&self, context: usize) -> Address {
+        self.tallies.start().at(context * self.tallies_stride)
+    }
+
+    /// The places of all threads' shares of one tally. They may be read only while all are held.
+    pub fn shares(&self, offset: usize) -> impl Iterator<Item = Address> {
+        (0..self.contexts).map(move |context| self.tallies_of(context).at(offset))
+    }
+
+    pub fn tally(&self, offset: usize) -> i128 {
+        self.shares(offset).fold(0, |total, share| total.wrapping_add(share.get()))
+    }
+
+    pub fn float_tally(&self, offset: usize) -> f64 {
+        let mut total = ExactSum::ZERO;
+        self.shares(offset).for_each(|share| total.merge(share.get()));
+        total.total()
+    }
+
+    fn free_lists_in(&self, kind: Kind, index: u32, fields: &[Field]) {
+        for field in fields {
+            values::each_buffer(
+                &field.shape,
+                self.cell(kind, field.column, index),
+                &mut Address::free,
+            );
+        }
+    }
+}
+
+impl Drop for World<'_> {
+    fn drop(&mut self) {
+        let has_lists = |fields: &[Field]| fields.iter().any(|field| field.shape.has_lists());
+        for global in &self.program.globals {
+            values::each_buffer(&global.shape, self.state().at(global.offset), &mut Address::free);
+        }
+        for (kind, layout) in self.program.regions.iter().enumerate() {
+            if has_lists(&layout.fields) {
+                let ids = 0..layout.topology.count();
+                ids.for_each(|id| self.free_lists_in(Kind::Region(kind), id, &layout.fields));
+            }
+        }
+        for (kind, layout) in self.program.agents.iter().enumerate() {
+            if has_lists(&layout.fields) {
+                self.each_agent(kind, |slot| {
+                    self.free_lists_in(Kind::Agent(kind), slot, &layout.fields)
+                });
+            }
+        }
+    }
+}
