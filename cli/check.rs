@@ -1,0 +1,35 @@
+//! `abmc check`
+
+use std::io::{self, Write};
+
+use crate::failure::Failure;
+use crate::model_file::ModelFile;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    model: ModelFile,
+}
+
+pub fn check(arguments: &Arguments) -> Result<(), Failure> {
+    let model = arguments.model.compile()?;
+    let mut out = io::stdout().lock();
+    writeln!(out, "{} has no errors.", arguments.model.path.display())?;
+    let parameters = model.parameters();
+    let declarations: Vec<_> = parameters
+        .iter()
+        .map(|it| format!("{}: {} = {}", it.name, it.type_name, it.value))
+        .collect();
+    let width = declarations.iter().map(|declaration| declaration.chars().count()).max();
+    if let Some(width) = width {
+        writeln!(out, "\nParameters, for --set NAME=VALUE:")?;
+        for (declaration, parameter) in declarations.iter().zip(parameters) {
+            writeln!(
+                out,
+                "{}",
+                format!("  {declaration:0$}  {1}", width.min(40), parameter.help).trim_end()
+            )?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,32 @@
+//! `abmc inspect`
+
+use std::io::{self, Write};
+
+use abmc_compiler::Emit;
+
+use crate::failure::Failure;
+use crate::model_file::ModelFile;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    model: ModelFile,
+    /// The stage to show
+    #[arg(long, value_name = "STAGE", value_parser = crate::one_of(Emit::ALL, Emit::name))]
+    emit: Emit,
+    /// Show only this handler, method or function
+    #[arg(long, value_name = "Kind.name")]
+    handler: Option<String>,
+}
+
+pub fn inspect(arguments: &Arguments) -> Result<(), Failure> {
+    let listing = arguments.model.process(|input| {
+        abmc_compiler::inspect(input, arguments.emit, arguments.handler.as_deref())
+    })?;
+    if listing.is_empty() {
+        crate::failure::say(
+            "There is nothing to show. Only handlers, and what they call, have reverse code.",
+        );
+    }
+    Ok(io::stdout().write_all(listing.as_bytes())?)
+}

@@ -1,0 +1,50 @@
+//! A table as CSV.
+
+use std::fmt::Write as _;
+use std::io::{self, Write};
+
+use abmc_runtime::{Table, Value};
+
+pub struct CsvTable<W: Write> {
+    writer: csv::Writer<W>,
+    cell: String,
+}
+
+impl<W: Write> CsvTable<W> {
+    pub fn new(destination: W, table: &Table) -> io::Result<Self> {
+        let mut writer = csv::Writer::from_writer(destination);
+        writer.write_record(table.columns.iter().map(|column| &column.name)).map_err(io_error)?;
+        Ok(Self { writer, cell: String::new() })
+    }
+
+    pub fn write(&mut self, cells: &[Value]) -> io::Result<()> {
+        for value in cells {
+            self.cell.clear();
+            if matches!(value, Value::Text(text) if looks_like_a_formula(text)) {
+                self.cell.push('\'');
+            }
+            write!(self.cell, "{value}").ok();
+            self.writer.write_field(&self.cell).map_err(io_error)?;
+        }
+        self.writer.write_record(None::<&[u8]>).map_err(io_error)
+    }
+
+    pub fn flush(&mut self) -> io::Result<()> {
+        self.writer.flush()
+    }
+}
+
+/// A spreadsheet would run such text, unless an apostrophe comes first.
+fn looks_like_a_formula(text: &str) -> bool {
+    text.starts_with(['\t', '\r'])
+        || text.trim_start().starts_with(['=', '+', '-', '@'])
+            && !text.parse().is_ok_and(f64::is_finite)
+}
+
+/// Keeps the kind of the error, which the conversion in `csv` loses.
+fn io_error(error: csv::Error) -> io::Error {
+    match error.into_kind() {
+        csv::ErrorKind::Io(error) => error,
+        other => io::Error::other(format!("{other:?}")),
+    }
+}

@@ -1,0 +1,85 @@
+//! The folder that `--out` names.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use abmc_runtime::{Table, Value};
+
+use super::csv_table::CsvTable;
+use crate::failure::{Failure, say};
+
+const RUN_FILE: &str = "run.json";
+
+pub struct Folder {
+    path: PathBuf,
+    tables: Vec<(PathBuf, CsvTable<File>)>,
+}
+
+impl Folder {
+    pub fn open(path: &Path, tables: &[Table]) -> Result<Self, Failure> {
+        let names: Vec<_> = tables.iter().map(|table| format!("{}.csv", table.name)).collect();
+        fs::create_dir_all(path)
+            .and_then(|()| keep_earlier_results(path, &names))
+            .map_err(|error| Failure::cannot_write(path, &error))?;
+        let open = |(table, name)| {
+            let path = path.join(name);
+            let table = File::create(&path).and_then(|file| CsvTable::new(file, table));
+            Ok((path.clone(), table.map_err(|error| Failure::cannot_write(&path, &error))?))
+        };
+        Ok(Self {
+            path: path.to_owned(),
+            tables: tables.iter().zip(names).map(open).collect::<Result<_, Failure>>()?,
+        })
+    }
+
+    pub fn run_file(&self) -> PathBuf {
+        self.path.join(RUN_FILE)
+    }
+
+    pub fn write(&mut self, table: usize, cells: &[Value]) -> io::Result<()> {
+        let (path, table) = &mut self.tables[table];
+        table.write(cells).map_err(|error| in_file(path, &error))
+    }
+
+    pub fn flush(&mut self) -> io::Result<()> {
+        self.tables
+            .iter_mut()
+            .try_for_each(|(path, table)| table.flush().map_err(|error| in_file(path, &error)))
+    }
+}
+
+fn in_file(path: &Path, error: &io::Error) -> io::Error {
+    io::Error::other(format!("`{}`: {error}", path.display()))
+}
+
+/// Moves an earlier run's files, and any others that this run would overwrite, to a new subfolder.
+fn keep_earlier_results(folder: &Path, names: &[String]) -> io::Result<()> {
+    let earlier_run: Option<serde_json::Value> =
+        fs::read(folder.join(RUN_FILE)).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
+    let earlier_files = earlier_run
+        .iter()
+        .filter_map(|run| run["files"].as_array())
+        .flatten()
+        .filter_map(serde_json::Value::as_str);
+    let candidates: Vec<&str> =
+        names.iter().map(String::as_str).chain(earlier_files).chain([RUN_FILE]).collect();
+    let mut in_the_way = Vec::new();
+    for entry in fs::read_dir(folder)? {
+        let entry = entry?;
+        if candidates.iter().any(|name| entry.file_name() == *name) && entry.path().is_file() {
+            in_the_way.push(entry.file_name());
+        }
+    }
+    if in_the_way.is_empty() {
+        return Ok(());
+    }
+    let shelf = (1_u64..)
+        .map(|number| folder.join(format!("earlier-{number}")))
+        .find(|shelf| !shelf.exists())
+        .expect("some number is free");
+    fs::create_dir(&shelf)?;
+    in_the_way.iter().try_for_each(|name| fs::rename(folder.join(name), shelf.join(name)))?;
+    say(format!("Moved the earlier results to `{}`.", shelf.display()));
+    Ok(())
+}

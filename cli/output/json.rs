@@ -1,0 +1,96 @@
+//! `run.json` and the file of `--stats`.
+
+use std::fs::{self, OpenOptions};
+use std::path::{Path, PathBuf};
+
+use abmc_compiler::Model;
+use abmc_runtime::{Options, Report, Value};
+use serde_json::{Map, json};
+
+use crate::failure::Failure;
+
+/// Later releases must still read every earlier version of `run.json`.
+const RUN_FORMAT_VERSION: u32 = 1;
+
+/// A file that is known to be writable.
+pub struct Target(PathBuf);
+
+impl Target {
+    /// Leaves the file's contents, or its absence, as they are.
+    pub fn open(path: &Path) -> Result<Self, Failure> {
+        let is_new = !path.exists();
+        OpenOptions::new()
+            .append(true)
+            .create(true)
+            .open(path)
+            .map_err(|error| Failure::cannot_write(path, &error))?;
+        if is_new {
+            fs::remove_file(path).ok();
+        }
+        Ok(Self(path.to_owned()))
+    }
+
+    pub fn write(self, contents: &serde_json::Value) -> Result<(), Failure> {
+        fs::write(&self.0, format!("{contents:#}\n"))
+            .map_err(|error| Failure::cannot_write(&self.0, &error))
+    }
+}
+
+pub fn stats(report: &Report, compile_seconds: f64) -> serde_json::Value {
+    json!({
+        "engine": report.engine.name(),
+        "threads": report.threads,
+        "digest": digest(report),
+        "end_time": report.end_time,
+        "events": report.events,
+        "undone": report.undone,
+        "anti_messages": report.anti_messages,
+        "dropped_faults": report.dropped_faults,
+        "interrupted": report.interrupted,
+        "compile_seconds": compile_seconds,
+        "setup_seconds": report.setup_seconds,
+        "run_seconds": report.run_seconds,
+    })
+}
+
+/// Enough to repeat a run. Without a report, it has not finished.
+pub fn run(
+    path: &Path,
+    model: &Model,
+    options: &Options,
+    report: Option<&Report>,
+) -> serde_json::Value {
+    let parameters: Map<_, _> = model
+        .parameters()
+        .iter()
+        .map(|parameter| (parameter.name.clone(), value(&parameter.value)))
+        .collect();
+    let files: Vec<_> = model.tables().iter().map(|table| format!("{}.csv", table.name)).collect();
+    json!({
+        "format_version": RUN_FORMAT_VERSION,
+        "abmc_version": env!("CARGO_PKG_VERSION"),
+        "model": path.to_string_lossy(),
+        "parameters": parameters,
+        "seed": options.seed,
+        "until": options.until,
+        "engine": options.engine.name(),
+        "threads": options.threads,
+        "files": files,
+        "result": report.map(|report| json!({ "digest": digest(report), "end_time": report.end_time, "events": report.events })),
+        "source": model.source(),
+    })
+}
+
+/// A string, since many readers of JSON round large numbers.
+fn digest(report: &Report) -> String {
+    format!("{:016x}", report.digest)
+}
+
+fn value(value: &Value) -> serde_json::Value {
+    match *value {
+        Value::Int(number) => number.into(),
+        Value::Float(number) if number.is_finite() => number.into(),
+        Value::Bool(truth) => truth.into(),
+        _ => value.to_string().into(),
+    }
+}

@@ -1,0 +1,253 @@
+//! The state of the function being checked, and the ways in which a function comes about.
+
+use std::mem::{replace, take};
+
+use abmc_runtime::abi::Kind;
+
+use super::declarations::append;
+use super::{Checked, Checker};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::hir::{
+    Changes, Expr, ExprKind, FieldId, Function, FunctionId, Local, LocalId, Role, StatementKind,
+    Type, Use, Variable,
+};
+use crate::syntax::ast::{self, Item};
+
+#[derive(Default)]
+pub(super) struct Body {
+    /// None for a constant.
+    pub function: Option<FunctionId>,
+    pub owner: Option<Kind>,
+    pub locals: Vec<Local>,
+    /// The locals in scope, innermost last, with the `value_depth` of their declaration.
+    pub scope: Vec<(LocalId, usize)>,
+    /// How many blocks that give a value surround the code.
+    pub value_depth: usize,
+    pub expression_depth: usize,
+    /// For each surrounding loop, whether a `break` leaves it.
+    pub loops: Vec<bool>,
+    pub uses: Vec<(Use, Span)>,
+    pub size: usize,
+}
+
+impl Checker<'_> {
+    pub(super) fn new_function(
+        &mut self,
+        name: &str,
+        span: Span,
+        role: Role,
+        owner: Option<Kind>,
+    ) -> FunctionId {
+        let function = Function {
+            name: owner
+                .map_or(name.to_owned(), |kind| format!("{}.{name}", self.model.kind(kind).name)),
+            span,
+            role,
+            owner,
+            parameters: Vec::new(),
+            result: Type::Nothing,
+            locals: Vec::new(),
+            body: Expr::statements(Vec::new(), span),
+            uses: Vec::new(),
+            size: 0,
+            changes: Changes::new(),
+            is_recursive: false,
+        };
+        append(&mut self.model.functions, function)
+    }
+
+    pub(super) fn check_signature(&mut self, id: FunctionId, function: &ast::Function) {
+        self.refuse_repeats(function.parameters.iter().map(|parameter| &parameter.name));
+        let variable = |parameter: &ast::Binding| Variable {
+            name: parameter.name.text.clone(),
+            ty: self.declared_type(parameter),
+        };
+        self.model.functions[id].parameters = function.parameters.iter().map(variable).collect();
+        if let Some(result) = &function.result {
+            self.model.functions[id].result = self.resolve_type(result).unwrap_or(Type::Unknown);
+        }
+    }
+
+    /// Gives a function the body that `build` checks.
+    pub(super) fn in_function(
+        &mut self,
+        id: FunctionId,
+        build: impl FnOnce(&mut Self) -> Checked<Expr>,
+    ) {
+        let owner = self.model.functions[id].owner;
+        let outer = replace(&mut self.body, Body { function: Some(id), owner, ..Body::default() });
+        if let Some(kind) = owner {
+            self.declare_local("self", Type::Entity(kind), false);
+        }
+        for parameter in self.model.functions[id].parameters.clone() {
+            self.declare_local(&parameter.name, parameter.ty, false);
+        }
+        let built = build(self);
+        let Body { locals, uses, size, .. } = replace(&mut self.body, outer);
+        let function = &mut self.model.functions[id];
+        (function.locals, function.uses, function.size) = (locals, uses, size);
+        if let Ok(body) = built {
+            function.body = body;
+        }
+    }
+
+    /// Checks something that belongs to no function, and so sees no local.
+    pub(super) fn outside_functions<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = take(&mut self.body);
+        self.body.expression_depth = outer.expression_depth;
+        let result = check(self);
+        self.body = outer;
+        result
+    }
+
+    pub(super) fn check_body(&mut self, id: FunctionId, block: &ast::Block) {
+        let (result, span) =
+            (self.model.functions[id].result.clone(), self.model.functions[id].span);
+        self.in_function(id, |checker| {
+            if result == Type::Nothing {
+                return checker.block(block);
+            }
+            let body = checker.block_with_value(block, Some(&result))?;
+            if body.ty == Type::Nothing && result != Type::Unknown {
+                let message = format!(
+                    "This function can end without giving {}.",
+                    checker.model.describe(&result)
+                );
+                return checker.fail(
+                    span,
+                    message,
+                    "Every way through it must end with `return value`.",
+                );
+            }
+            checker.convert(body, &result)
+        });
+    }
+
+    pub(super) fn check_initialiser(
+        &mut self,
+        id: FunctionId,
+        field: FieldId,
+        binding: &ast::Binding,
+    ) {
+        let (ty, span) = (self.model.fields[field].ty.clone(), binding.name.span);
+        self.in_function(id, |checker| {
+            let value = checker.initial_value(binding, Some(&ty))?;
+            checker.note(Use::WriteField(field), span);
+            let target = Expr::new(ExprKind::Field(checker.this(span)?, field), ty, span);
+            Ok(Expr::statements(
+                vec![StatementKind::Assign { target, operator: None, value }],
+                span,
+            ))
+        });
+    }
+
+    /// The value with which a variable starts, of its declared type if it has one.
+    pub(super) fn initial_value(
+        &mut self,
+        binding: &ast::Binding,
+        declared: Option<&Type>,
+    ) -> Checked<Expr> {
+        let name = &binding.name;
+        match (&binding.value, declared) {
+            (Some(value), Some(ty)) => self.expect(value, ty),
+            (None, Some(ty)) => self.default_value(ty, name.span),
+            (Some(value), None) => match self.value(value, None)? {
+                value if is_vague(&value.ty) => {
+                    let hint = format!("Say what it may hold, as in `{}: int? = none`.", name.text);
+                    self.fail(
+                        value.span,
+                        format!("The type of `{}` is not clear from this.", name.text),
+                        hint,
+                    )
+                }
+                value => Ok(value),
+            },
+            (None, None) => {
+                let hint = format!("Write `{0} = 0`, or `{0}: int`.", name.text);
+                self.fail(name.span, format!("`{}` needs a value or a type.", name.text), hint)
+            }
+        }
+    }
+
+    /// Types the globals and counters, and makes the function that gives them their first values.
+    pub(super) fn check_variables(&mut self, items: &[Item]) {
+        let id = self.new_function("globals", Span::default(), Role::Script, None);
+        let mut statements = Vec::new();
+        self.in_function(id, |checker| {
+            let mut counter = 0;
+            for item in items {
+                let (binding, kind) = match item {
+                    Item::Global(binding) => (binding, checker.check_global(binding)),
+                    Item::Counter(binding) => (binding, checker.check_counter(binding, counter)),
+                    _ => continue,
+                };
+                counter += usize::from(matches!(item, Item::Counter(_)));
+                statements.extend(
+                    kind.map(|kind| crate::hir::Statement { kind, span: binding.name.span }),
+                );
+            }
+            checker.model.prelude = (!statements.is_empty()).then_some(id);
+            Ok(Expr::new(ExprKind::Block(statements, None), Type::Nothing, Span::default()))
+        });
+    }
+
+    fn typed_initial_value(&mut self, binding: &ast::Binding) -> Checked<Expr> {
+        let declared = binding.ty.as_ref().map(|ty| self.resolve_type(ty)).transpose()?;
+        self.initial_value(binding, declared.as_ref())
+    }
+
+    fn check_global(&mut self, binding: &ast::Binding) -> Checked<StatementKind> {
+        let (value, global) = (self.typed_initial_value(binding), self.typed_globals);
+        self.typed_globals += 1;
+        let value = value?;
+        self.model.globals[global].ty = value.ty.clone();
+        let target = Expr::new(ExprKind::Global(global), value.ty.clone(), binding.name.span);
+        Ok(StatementKind::Assign { target, operator: None, value })
+    }
+
+    fn check_counter(&mut self, binding: &ast::Binding, counter: usize) -> Checked<StatementKind> {
+        let amount = self.typed_initial_value(binding)?;
+        if !amount.ty.is_number() {
+            let error = Diagnostic::error(binding.name.span, "A counter is an int or a float.");
+            return Err(self.report(error.hint("Use a `global` for other values.")));
+        }
+        self.model.counters[counter].ty = amount.ty.clone();
+        Ok(StatementKind::Count { counter, clears: false, amount })
+    }
+
+    pub(super) fn check_let(
+        &mut self,
+        binding: &ast::Binding,
+        is_mutable: bool,
+    ) -> Checked<StatementKind> {
+        let value = self.typed_initial_value(binding);
+        let ty = value.as_ref().map_or(Type::Unknown, |value| value.ty.clone());
+        Ok(StatementKind::Let(self.declare_local(&binding.name.text, ty, is_mutable), value?))
+    }
+
+    pub(super) fn declare_local(&mut self, name: &str, ty: Type, is_mutable: bool) -> LocalId {
+        let local = Local { name: name.to_owned(), ty, is_mutable, changes_mid_expression: false };
+        let id = append(&mut self.body.locals, local);
+        self.body.scope.push((id, self.body.value_depth));
+        id
+    }
+
+    /// Runs `check`, and then forgets the locals that it declared.
+    pub(super) fn scoped<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = self.body.scope.len();
+        let result = check(self);
+        self.body.scope.truncate(outer);
+        result
+    }
+
+    pub(super) fn note(&mut self, what: Use, span: Span) {
+        self.body.uses.push((what, span));
+    }
+}
+
+fn is_vague(ty: &Type) -> bool {
+    match ty {
+        Type::Optional(inner) | Type::Array(inner, _) | Type::List(inner) => is_vague(inner),
+        _ => *ty == Type::Never,
+    }
+}

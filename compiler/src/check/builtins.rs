@@ -1,0 +1,276 @@
+//! Checks calls of the built-in functions.
+
+use std::sync::LazyLock;
+
+use abmc_runtime::abi::Stream;
+use abmc_stdlib::{Distribution, MATHS, MathsCode};
+
+use super::expressions::Thing;
+use super::operators::{apply, not};
+use super::queries::QUERIES;
+use super::{Checked, Checker};
+use crate::diagnostic::{Span, listing};
+use crate::hir::{Builtin, Collection, Expr, ExprKind, Type};
+use crate::primitive::Primitive;
+use crate::syntax::ast::{Argument, Name};
+
+pub(crate) static DISTRIBUTIONS: LazyLock<Vec<Distribution<Stream>>> =
+    LazyLock::new(abmc_stdlib::distributions);
+
+const NAMES: [&str; 23] = [
+    "abs",
+    "clamp",
+    "floor",
+    "ceil",
+    "round",
+    "sqrt",
+    "div",
+    "wrapping_add",
+    "wrapping_sub",
+    "wrapping_mul",
+    "int",
+    "float",
+    "sign",
+    "is_nan",
+    "vec2",
+    "length",
+    "normalize",
+    "dot",
+    "random",
+    "chance",
+    "print",
+    "log",
+    "within",
+];
+
+pub(super) fn names() -> impl Iterator<Item = &'static str> {
+    let library =
+        MATHS.iter().map(|maths| maths.name).chain(DISTRIBUTIONS.iter().map(|form| form.name));
+    NAMES.into_iter().chain(QUERIES.map(|(name, _)| name)).chain(library)
+}
+
+impl Checker<'_> {
+    /// Gives none if there is no built-in of this name.
+    pub(super) fn builtin(
+        &mut self,
+        name: &Name,
+        arguments: &[Argument],
+        span: Span,
+    ) -> Checked<Option<Expr>> {
+        let text = name.text.as_str();
+        let maths =
+            MATHS.iter().position(|maths| maths.name == if text == "log" { "ln" } else { text });
+        let query = QUERIES.iter().find(|(query, _)| *query == text);
+        Ok(Some(match (text, maths, query) {
+            ("min" | "max", ..) if arguments.len() > 1 => self.extreme(name, arguments, span)?,
+            (_, _, Some((_, query))) => {
+                let source = self.exactly(name, arguments, &["collection"])?[0];
+                self.query_over(*query, name, source, span)?
+            }
+            (_, Some(index), _) => {
+                let parameters = match (text, MATHS[index].code) {
+                    (_, MathsCode::Unary(_)) => &["x"][..],
+                    ("atan2", _) => &["y", "x"],
+                    _ => &["x", "y"],
+                };
+                let parameters: Vec<_> =
+                    parameters.iter().map(|name| (*name, Type::Float)).collect();
+                apply(
+                    Primitive::Maths(index),
+                    self.exactly_typed(name, arguments, &parameters)?,
+                    Type::Float,
+                    span,
+                )
+            }
+            _ if DISTRIBUTIONS.iter().any(|form| form.name == text) => {
+                self.sample(name, arguments, span)?
+            }
+            ("print", ..) => self.print(arguments, span)?,
+            ("random", ..) if !arguments.is_empty() => self.random_in_range(arguments, span)?,
+            ("abs" | "floor" | "ceil" | "round" | "sign" | "int" | "float" | "is_nan", ..) => {
+                let operand = self.exactly(name, arguments, &["x"])?[0];
+                let operand = self.value(operand, None)?;
+                self.of_one_value(text, operand, span)?
+            }
+            ("clamp", ..) => {
+                let operands = self.exactly(name, arguments, &["x", "low", "high"])?;
+                let operands = operands
+                    .into_iter()
+                    .map(|operand| self.value(operand, None))
+                    .collect::<Checked<_>>()?;
+                let (mut operands, ty) = self.numbers(operands)?;
+                let high = operands.remove(2);
+                apply(
+                    Primitive::Min,
+                    vec![apply(Primitive::Max, operands, ty.clone(), span), high],
+                    ty,
+                    span,
+                )
+            }
+            _ => return self.with_fixed_types(name, arguments, span),
+        }))
+    }
+
+    fn with_fixed_types(
+        &mut self,
+        name: &Name,
+        arguments: &[Argument],
+        span: Span,
+    ) -> Checked<Option<Expr>> {
+        use Type::{Bool, Float, Int, Vec2};
+        type Make = fn(Vec<Expr>) -> ExprKind;
+        let ints = vec![("a", Int), ("b", Int)];
+        let (parameters, result, make): (_, _, Make) = match name.text.as_str() {
+            "div" => (ints, Int, |operands| ExprKind::Apply(Primitive::FloorDivide, operands)),
+            "wrapping_add" => {
+                (ints, Int, |operands| ExprKind::Apply(Primitive::WrappingAdd, operands))
+            }
+            "wrapping_sub" => {
+                (ints, Int, |operands| ExprKind::Apply(Primitive::WrappingSubtract, operands))
+            }
+            "wrapping_mul" => {
+                (ints, Int, |operands| ExprKind::Apply(Primitive::WrappingMultiply, operands))
+            }
+            "sqrt" => {
+                (vec![("x", Float)], Float, |operands| ExprKind::Apply(Primitive::Sqrt, operands))
+            }
+            "vec2" => (vec![("x", Float), ("y", Float)], Vec2, |operands| {
+                ExprKind::Build(operands.into_iter().enumerate().collect())
+            }),
+            "length" => {
+                (vec![("v", Vec2)], Float, |operands| ExprKind::Builtin(Builtin::Length, operands))
+            }
+            "normalize" => (vec![("v", Vec2)], Vec2, |operands| {
+                ExprKind::Builtin(Builtin::Normalize, operands)
+            }),
+            "dot" => (vec![("a", Vec2), ("b", Vec2)], Float, |operands| {
+                ExprKind::Builtin(Builtin::Dot, operands)
+            }),
+            "random" => (vec![], Float, |operands| ExprKind::Builtin(Builtin::Random, operands)),
+            "chance" => {
+                (vec![("p", Float)], Bool, |operands| ExprKind::Builtin(Builtin::Chance, operands))
+            }
+            _ => return Ok(None),
+        };
+        Ok(Some(Expr::new(make(self.exactly_typed(name, arguments, &parameters)?), result, span)))
+    }
+
+    fn of_one_value(&mut self, name: &str, operand: Expr, span: Span) -> Checked<Expr> {
+        let operand = match (name, &operand.ty) {
+            ("int" | "float", Type::Bool | Type::Enum(_)) => {
+                Expr::new(ExprKind::Convert(operand), Type::Int, span)
+            }
+            _ => self.require_number(operand)?,
+        };
+        let ty = operand.ty.clone();
+        let primitive = match (name, &ty) {
+            ("abs", _) => return Ok(apply(Primitive::Abs, vec![operand], ty, span)),
+            ("float", _) => return self.convert(operand, &Type::Float),
+            ("sign" | "is_nan", _) => return self.classify(name, operand, span),
+            (_, Type::Int) => return Ok(operand),
+            ("floor", _) => Primitive::Floor,
+            ("ceil", _) => Primitive::Ceil,
+            ("round", _) => Primitive::Round,
+            _ => {
+                return self.fail(
+                    span,
+                    "`int` does not say which way to round.",
+                    "Use `floor`, `round` or `ceil`.",
+                );
+            }
+        };
+        Ok(apply(primitive, vec![operand], Type::Int, span))
+    }
+
+    /// `sign(x)` is `int(x > 0) - int(x < 0)`, and `is_nan(x)` is `x != x`.
+    fn classify(&mut self, name: &str, operand: Expr, span: Span) -> Checked<Expr> {
+        use crate::hir::{Statement, StatementKind};
+        use crate::primitive::Comparison::{Greater, Less};
+        let ty = operand.ty.clone();
+        let local = self.scoped(|checker| checker.declare_local("x", ty.clone(), false));
+        let x = || Expr::new(ExprKind::Local(local), ty.clone(), span);
+        let value = if name == "is_nan" {
+            not(self.equal(x(), x(), span)?, span)
+        } else {
+            let test = |comparison| {
+                apply(
+                    Primitive::Compare(comparison),
+                    vec![x(), Expr::zero(ty.clone(), span)],
+                    Type::Int,
+                    span,
+                )
+            };
+            apply(Primitive::WrappingSubtract, vec![test(Greater), test(Less)], Type::Int, span)
+        };
+        let (keep, ty) =
+            (Statement { kind: StatementKind::Let(local, operand), span }, value.ty.clone());
+        Ok(Expr::new(ExprKind::Block(vec![keep], Some(value)), ty, span))
+    }
+
+    fn extreme(&mut self, name: &Name, arguments: &[Argument], span: Span) -> Checked<Expr> {
+        let primitive = if name.text == "min" { Primitive::Min } else { Primitive::Max };
+        if arguments.len() > crate::limits::NESTING {
+            return self.fail(span, "This call has too many arguments.", "Put them in an array.");
+        }
+        let operands = arguments
+            .iter()
+            .map(|argument| self.value(&argument.value, None))
+            .collect::<Checked<_>>()?;
+        let (operands, ty) = self.numbers(operands)?;
+        let best = operands
+            .into_iter()
+            .reduce(|best, next| apply(primitive, vec![best, next], ty.clone(), span));
+        Ok(best.expect("there are two or more"))
+    }
+
+    fn random_in_range(&mut self, arguments: &[Argument], span: Span) -> Checked<Expr> {
+        match self.thing(&arguments[0].value, None)? {
+            Thing::Collection(Collection::Range(low, high), _) if arguments.len() == 1 => {
+                Ok(Expr::new(
+                    ExprKind::Builtin(Builtin::RandomInRange, vec![low, high]),
+                    Type::Int,
+                    span,
+                ))
+            }
+            _ => {
+                let hint = "Write `random(a..b)` for an int, `uniform(a, b)` for a float, or `pick(collection)`.";
+                self.fail(span, "`random` takes a range, or nothing.", hint)
+            }
+        }
+    }
+
+    /// Where a distribution has several forms, the name of the last argument tells which is meant.
+    fn sample(&mut self, name: &Name, arguments: &[Argument], span: Span) -> Checked<Expr> {
+        let forms: Vec<_> =
+            DISTRIBUTIONS.iter().enumerate().filter(|(_, form)| form.name == name.text).collect();
+        let is_named = |wanted: &str| {
+            arguments
+                .iter()
+                .any(|argument| argument.name.as_ref().is_some_and(|name| name.text == wanted))
+        };
+        let is_meant = |form: &Distribution<Stream>| {
+            forms.len() == 1 || form.parameters.last().is_some_and(|last| is_named(last))
+        };
+        let Some(&(index, form)) = forms.iter().find(|(_, form)| is_meant(form)) else {
+            let spellings = forms
+                .iter()
+                .map(|(_, form)| format!("{}({}: …)", form.name, form.parameters.join(": …, ")));
+            let message = format!(
+                "`{}` needs the names of its arguments, since conventions differ.",
+                name.text
+            );
+            return self.fail(span, message, format!("Write {}.", listing(spellings, "or")));
+        };
+        let number = |is_int| if is_int { Type::Int } else { Type::Float };
+        let parameters = form.parameters.iter().enumerate();
+        let parameters: Vec<_> = parameters
+            .map(|(position, name)| (*name, number(position == 0 && form.takes_count)))
+            .collect();
+        let operands = self.exactly_typed(name, arguments, &parameters)?;
+        Ok(Expr::new(
+            ExprKind::Builtin(Builtin::Sample(index), operands),
+            number(form.is_discrete),
+            span,
+        ))
+    }
+}

@@ -1,0 +1,321 @@
+//! Checks calls of the model's functions and methods, and of the methods that are built in.
+
+use abmc_runtime::abi::{Kind, Topology};
+
+use super::expressions::Thing;
+use super::names::no_such;
+use super::{Checked, Checker, Definition, Reported};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::hir::{
+    Builtin, Call, Collection, Expr, ExprKind, FunctionId, Query, Statement, StatementKind, Type,
+    Use,
+};
+use crate::syntax::ast::{self, Argument, Name};
+
+impl Checker<'_> {
+    pub(super) fn call(
+        &mut self,
+        callee: &ast::Expr,
+        arguments: &[Argument],
+        span: Span,
+    ) -> Checked<Thing> {
+        match &*callee.kind {
+            ast::ExprKind::Name(name) => self.call_by_name(name, arguments, span),
+            ast::ExprKind::Member(receiver, name) => match self.thing(receiver, None)? {
+                Thing::Collection(Collection::Regions(kind), _) => {
+                    self.region_kind_method(kind, name, arguments, span)
+                }
+                Thing::Collection(Collection::Agents(kind), _) => {
+                    self.agent_kind_method(kind, name, arguments, span)
+                }
+                thing => {
+                    let receiver = self.as_value(thing, receiver.span)?;
+                    self.method(receiver, name, arguments, span)
+                }
+            },
+            _ => self.fail(callee.span, "This cannot be called.", "For a product, write `*`."),
+        }
+    }
+
+    /// Variables and fields are never called, so they do not hide a function of the same name.
+    fn call_by_name(&mut self, name: &Name, arguments: &[Argument], span: Span) -> Checked<Thing> {
+        let (text, owner) = (name.text.as_str(), self.body.owner);
+        let is_method = owner.is_some_and(|kind| self.members[&kind].methods.contains_key(text));
+        let value = match self.names.get(text) {
+            Some(&(Definition::Function(function), _)) if !is_method => {
+                self.call_function(function, None, name, arguments, span)?
+            }
+            Some(&(Definition::Struct(index), _)) if !is_method => {
+                self.construct(index, name, arguments, span)?
+            }
+            _ if is_method || text == "within" && owner.is_some() => {
+                let this = self.this(name.span)?;
+                return self.method(this, name, arguments, span);
+            }
+            _ => match self.builtin(name, arguments, span)? {
+                Some(value) => value,
+                None => return Err(self.unknown_function(name)),
+            },
+        };
+        Ok(Thing::Value(value))
+    }
+
+    fn unknown_function(&mut self, name: &Name) -> Reported {
+        let (text, members) =
+            (name.text.as_str(), self.body.owner.map(|kind| &self.members[&kind]));
+        let is_callable =
+            |definition| matches!(definition, Definition::Function(_) | Definition::Struct(_));
+        let declared = self
+            .names
+            .iter()
+            .filter(|(_, (definition, _))| is_callable(*definition))
+            .map(|(name, _)| *name);
+        let methods = members.into_iter().flat_map(|members| members.methods.keys().copied());
+        let error = Diagnostic::error(name.span, format!("There is no function called `{text}`."));
+        let error = match (text, self.names.get(text)) {
+            _ if members.is_some_and(|members| members.handlers.contains_key(text)) => {
+                error.hint(format!("`{text}` is a handler: write `send self.{text}(…)`."))
+            }
+            (_, Some((Definition::Kind(Kind::Agent(_)), _))) => {
+                error.hint(format!("Write `spawn {text}(…) in region`."))
+            }
+            ("len", _) => error.hint("Write `count(items)`."),
+            ("range", _) => error.hint("Write `low..high`."),
+            _ => error.hint(format!("Declare it with `fn {text}(…) {{ … }}`.")).suggest(
+                text,
+                declared.chain(methods).chain(super::builtins::names().map(|name| name as &str)),
+            ),
+        };
+        self.report(error)
+    }
+
+    fn call_function(
+        &mut self,
+        function: FunctionId,
+        receiver: Option<Expr>,
+        name: &Name,
+        arguments: &[Argument],
+        span: Span,
+    ) -> Checked<Expr> {
+        if self.body.function.is_none() {
+            return self.fail(
+                span,
+                "A constant cannot call the model's own functions.",
+                "Use a `global`, which can.",
+            );
+        }
+        let (first_use, parameters) =
+            (self.body.uses.len(), self.model.functions[function].parameters.clone());
+        let arguments = self.bind_typed(name, arguments, &parameters, |_| true)?;
+        self.note(Use::Call(function), span);
+        let call = Call { function, receiver, arguments, uses: first_use..self.body.uses.len() };
+        match self.model.functions[function].result.clone() {
+            Type::Unknown => Err(Reported),
+            result => Ok(Expr::new(ExprKind::Call(call), result, span)),
+        }
+    }
+
+    fn construct(
+        &mut self,
+        index: usize,
+        name: &Name,
+        arguments: &[Argument],
+        span: Span,
+    ) -> Checked<Expr> {
+        self.resolve_struct(index, name.span)?;
+        let (members, defaults): (Vec<_>, Vec<_>) =
+            self.model.structs[index].members.iter().cloned().unzip();
+        let mut values =
+            self.bind_typed(name, arguments, &members, |member| defaults[member].is_none())?;
+        for (member, default) in defaults.into_iter().enumerate() {
+            if let Some(default) =
+                default.filter(|_| values.iter().all(|(given, _)| *given != member))
+            {
+                values.push((
+                    member,
+                    Expr::new(ExprKind::Constant(default), members[member].ty.clone(), span),
+                ));
+            }
+        }
+        Ok(Expr::new(ExprKind::Build(values), Type::Struct(index), span))
+    }
+
+    fn method(
+        &mut self,
+        receiver: Expr,
+        name: &Name,
+        arguments: &[Argument],
+        span: Span,
+    ) -> Checked<Thing> {
+        let kind = match &receiver.ty {
+            Type::Entity(kind) => *kind,
+            Type::Array(..) | Type::List(_) => {
+                return self.list_method(receiver, name, arguments, span).map(Thing::Value);
+            }
+            ty => {
+                return Err(self.mismatch(receiver.span, ty, "a region, an agent or a list", None));
+            }
+        };
+        let (text, members) = (name.text.as_str(), &self.members[&kind]);
+        if let Some(&function) = members.methods.get(text) {
+            return self
+                .call_function(function, Some(receiver), name, arguments, span)
+                .map(Thing::Value);
+        }
+        if members.handlers.contains_key(text) {
+            let hint = "Put `send` before it, or declare it with `fn` to call it at once.";
+            return self.fail(
+                name.span,
+                format!("`{text}` is a handler, which only an event can run."),
+                hint,
+            );
+        }
+        match kind {
+            Kind::Region(_) if text == "within" => {
+                let radius = self.exactly_typed(name, arguments, &[("radius", Type::Int)])?.pop();
+                Ok(Thing::Collection(Collection::Around(receiver, radius), Type::Entity(kind)))
+            }
+            Kind::Agent(_) if text == "within" => self.fail(
+                name.span,
+                "An agent has no `within`.",
+                "Its region has: `here.within(…)`.",
+            ),
+            _ => {
+                let methods: Vec<_> = members.methods.keys().copied().collect();
+                Err(self.report(no_such(&self.model.kind(kind).name, name, &methods)))
+            }
+        }
+    }
+
+    fn list_method(
+        &mut self,
+        list: Expr,
+        name: &Name,
+        arguments: &[Argument],
+        span: Span,
+    ) -> Checked<Expr> {
+        const METHODS: [&str; 6] = ["push", "pop", "insert", "remove", "clear", "contains"];
+        let item = list.ty.item().cloned().expect("the receiver has items");
+        let (index, value) = (("index", Type::Int), ("item", item.clone()));
+        let (builtin, parameters, result) = match name.text.as_str() {
+            "contains" => return self.contains(list, name, arguments, span),
+            "push" => (Builtin::Push, vec![value], Type::Nothing),
+            "pop" => (Builtin::Pop, vec![], item.optional()),
+            "insert" => (Builtin::Insert, vec![index, value], Type::Nothing),
+            "remove" => (Builtin::Remove, vec![index], item),
+            "clear" => (Builtin::Clear, vec![], Type::Nothing),
+            "len" | "length" | "size" => {
+                return self.fail(
+                    name.span,
+                    format!("A list has no `{}`.", name.text),
+                    "Write `count(items)`.",
+                );
+            }
+            _ => return Err(self.report(no_such(&self.model.spell(&list.ty), name, &METHODS))),
+        };
+        if matches!(list.ty, Type::Array(..)) {
+            let hint = "Declare a list, as in `var items: list<int> = [1, 2]`.";
+            return self.fail(span, "An array always has the same length.", hint);
+        }
+        let mut operands = self.exactly_typed(name, arguments, &parameters)?;
+        self.note_write(&list)?;
+        operands.insert(0, list);
+        Ok(Expr::new(ExprKind::Builtin(builtin, operands), result, span))
+    }
+
+    /// `items.contains(x)` is `any(item == x for item in items)`.
+    fn contains(
+        &mut self,
+        list: Expr,
+        name: &Name,
+        arguments: &[Argument],
+        span: Span,
+    ) -> Checked<Expr> {
+        let item = list.ty.item().map(Type::as_read).expect("the receiver has items");
+        let wanted = self.exactly_typed(name, arguments, &[("item", item.clone())])?.remove(0);
+        let local = self.scoped(|checker| checker.declare_local("wanted", item.clone(), false));
+        let mut generator = self.generator_over(Collection::Items(list), item.clone(), span);
+        generator.value =
+            self.equal(generator.value, Expr::new(ExprKind::Local(local), item, span), span)?;
+        let (keep, test) = (
+            Statement { kind: StatementKind::Let(local, wanted), span },
+            self.query(Query::Any, generator, span)?,
+        );
+        Ok(Expr::new(ExprKind::Block(vec![keep], Some(test)), Type::Bool, span))
+    }
+
+    fn region_kind_method(
+        &mut self,
+        kind: usize,
+        name: &Name,
+        arguments: &[Argument],
+        span: Span,
+    ) -> Checked<Thing> {
+        let ty = Type::Entity(Kind::Region(kind));
+        let is_graph = matches!(self.model.topology(kind), Topology::Graph(_))
+            || self.broken_topologies.contains(&kind);
+        let value = match name.text.as_str() {
+            "random" => {
+                self.exactly(name, arguments, &[])?;
+                let generator = self.generator_over(Collection::Regions(kind), ty.clone(), span);
+                Expr::new(ExprKind::Unwrap(self.query(Query::Pick, generator, span)?), ty, span)
+            }
+            "named" if is_graph => {
+                let label = self.exactly(name, arguments, &["label"])?[0];
+                let label = self.value(label, None)?;
+                let label =
+                    if label.ty == Type::Int { label } else { self.convert(label, &Type::String)? };
+                Expr::new(ExprKind::Builtin(Builtin::Named, vec![label]), ty, span)
+            }
+            _ => {
+                return Err(self.unknown_kind_method(
+                    Kind::Region(kind),
+                    name,
+                    &["random", "named"][..1 + usize::from(is_graph)],
+                ));
+            }
+        };
+        Ok(Thing::Value(value))
+    }
+
+    fn agent_kind_method(
+        &mut self,
+        kind: usize,
+        name: &Name,
+        arguments: &[Argument],
+        span: Span,
+    ) -> Checked<Thing> {
+        if name.text != "at" {
+            return Err(self.unknown_kind_method(Kind::Agent(kind), name, &["at"]));
+        }
+        let region = Type::Entity(Kind::Region(self.model.host_of(kind)));
+        let place = self.exactly(name, arguments, &["region"])?[0];
+        let collection = match self.thing(place, None)? {
+            Thing::Collection(regions, element) if element == region => {
+                Collection::AtEach(kind, regions.into())
+            }
+            Thing::Value(regions) if regions.ty.item() == Some(&region) => {
+                Collection::AtEach(kind, Collection::Items(regions).into())
+            }
+            thing => {
+                let value = self.as_value(thing, span)?;
+                Collection::At(kind, self.convert(value, &region)?)
+            }
+        };
+        Ok(Thing::Collection(collection, Type::Entity(Kind::Agent(kind))))
+    }
+
+    fn unknown_kind_method(&mut self, kind: Kind, name: &Name, known: &[&str]) -> Reported {
+        let (owner, text) = (&self.model.kind(kind).name, name.text.as_str());
+        let error = if self.members[&kind].methods.contains_key(text) {
+            Diagnostic::error(
+                name.span,
+                format!("`{text}` is a method of one `{owner}`, not of all."),
+            )
+            .hint(format!("Write `for one in {owner} {{ one.{text}(…) }}`."))
+        } else {
+            no_such(owner, name, known)
+        };
+        self.report(error)
+    }
+}

@@ -1,0 +1,114 @@
+//! Which types turn into which without being asked.
+
+use super::{Checked, Checker, Reported};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::hir::{Expr, ExprKind, Type};
+
+pub(super) fn converts(from: &Type, to: &Type) -> bool {
+    match (from, to) {
+        (Type::Never, _) | (Type::Int | Type::Byte, Type::Int | Type::Byte | Type::Float) => true,
+        (Type::Optional(from), Type::Optional(to)) => converts(from, to),
+        (_, Type::Optional(to)) => converts(from, to),
+        (Type::Array(from, _), Type::List(to)) => from == to,
+        _ => from == to,
+    }
+}
+
+/// The type that values of both types convert to.
+pub(super) fn common_type(a: &Type, b: &Type) -> Option<Type> {
+    match (a, b) {
+        (Type::Never, other) | (other, Type::Never) => Some(other.clone()),
+        (Type::Nothing, _) | (_, Type::Nothing) => (a == b).then_some(Type::Nothing),
+        (Type::Optional(_), _) | (_, Type::Optional(_)) => {
+            common_type(a.without_optional(), b.without_optional()).map(Type::optional)
+        }
+        (Type::Array(a, m), Type::Array(b, n)) if a == b && m != n => Some(Type::List(a.clone())),
+        _ if converts(a, b) => Some(b.clone()),
+        _ => converts(b, a).then(|| a.clone()),
+    }
+}
+
+/// For a conversion that is known to be allowed.
+pub(super) fn converted(value: Expr, to: &Type) -> Expr {
+    let span = value.span;
+    if value.ty == *to { value } else { Expr::new(ExprKind::Convert(value), to.clone(), span) }
+}
+
+impl Checker<'_> {
+    pub(super) fn convert(&mut self, value: Expr, to: &Type) -> Checked<Expr> {
+        match to {
+            Type::Unknown => Err(Reported),
+            _ if converts(&value.ty, to) => Ok(converted(value, to)),
+            _ => {
+                // A block's value is its last line.
+                let span = if let ExprKind::Block(_, Some(last)) = &*value.kind {
+                    last.span
+                } else {
+                    value.span
+                };
+                Err(self.mismatch(span, &value.ty, &self.model.describe(to), Some(to)))
+            }
+        }
+    }
+
+    /// Converts the values to the type that all of them share.
+    pub(super) fn unify(&mut self, values: Vec<Expr>, what: &str) -> Checked<(Vec<Expr>, Type)> {
+        let mut common = Type::Never;
+        for value in &values {
+            let Some(wider) = common_type(&common, &value.ty) else {
+                let (this, before) = (self.model.describe(&value.ty), self.model.describe(&common));
+                let message = format!("This gives {this}, but what comes before gives {before}.");
+                return self.fail(
+                    value.span,
+                    message,
+                    format!("All {what} must have the same type."),
+                );
+            };
+            common = wider;
+        }
+        Ok((values.into_iter().map(|value| converted(value, &common)).collect(), common))
+    }
+
+    pub(super) fn mismatch(
+        &mut self,
+        span: Span,
+        found: &Type,
+        expected: &str,
+        ty: Option<&Type>,
+    ) -> Reported {
+        let error = Diagnostic::error(
+            span,
+            format!("Expected {expected} here, but this is {}.", self.model.describe(found)),
+        );
+        let hint = match (found, ty.map(Type::without_optional)) {
+            (Type::Optional(inner), _) if **inner == Type::Never => {
+                "Only an optional type, such as `int?`, holds `none`."
+            }
+            (Type::Optional(_), _) => {
+                "It may be `none`. Open it with `if let`, `x ?? fallback` or `x!`."
+            }
+            (Type::Float, Some(Type::Int | Type::Byte)) => {
+                "Use `floor`, `round` or `ceil`, or `div(a, b)` in place of `/`. A variable that starts as `0.0` holds floats."
+            }
+            (Type::Int | Type::Float, Some(Type::Bool)) => {
+                "Compare it with something, as in `x > 0`."
+            }
+            (Type::Bool, Some(Type::Int | Type::Float)) => {
+                "`int(x)` gives 1 for true and 0 for false."
+            }
+            (Type::Int, Some(Type::Entity(_))) => "Write `Kind[id]` for the region with that id.",
+            (Type::Entity(_), Some(Type::Int)) => "Write `.id` for its number.",
+            (Type::Nothing, _) => "This does something, but gives no value.",
+            _ => return self.report(error),
+        };
+        self.report(error.hint(hint))
+    }
+
+    pub(super) fn require_number(&mut self, value: Expr) -> Checked<Expr> {
+        if value.ty.is_number() {
+            Ok(value)
+        } else {
+            Err(self.mismatch(value.span, &value.ty, "a number", Some(&Type::Float)))
+        }
+    }
+}

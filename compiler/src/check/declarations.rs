@@ -1,0 +1,362 @@
+//! Goes through the declarations: first their names, then their signatures, then their bodies.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use abmc_runtime::abi::{EnumShape, Kind, Shape, Timing, Topology};
+
+use super::{Checked, Checker, Definition, Lazy, Members};
+use crate::diagnostic::Diagnostic;
+use crate::hir::{
+    Call, Entities, Enum, Expr, ExprKind, Field, FunctionId, Handler, Role, StatementKind, Struct,
+    Type, Use, Variable,
+};
+use crate::limits;
+use crate::syntax::ast::{self, Item, Name};
+
+/// Code whose signature is known and whose body is still to be checked.
+enum Pending<'a> {
+    Body(FunctionId, &'a ast::Block),
+    Initialiser(FunctionId, usize, &'a ast::Binding),
+}
+
+impl<'a> Checker<'a> {
+    pub(super) fn check_items(&mut self, items: &'a [Item]) {
+        let definitions: Vec<_> = items.iter().map(|item| self.declare(item)).collect();
+        self.check_constants(items);
+        let mut pending = Vec::new();
+        for (item, definition) in items.iter().zip(&definitions) {
+            self.check_signatures(item, *definition, &mut pending);
+        }
+        self.check_variables(items);
+        // Records take the first tables, so that a log cannot come before them.
+        let records: Vec<_> = items.iter().filter_map(|item| self.declare_record(item)).collect();
+        for code in pending {
+            match code {
+                Pending::Body(function, block) => self.check_body(function, block),
+                Pending::Initialiser(function, field, binding) => {
+                    self.check_initialiser(function, field, binding)
+                }
+            }
+        }
+        for (table, record) in records.into_iter().enumerate() {
+            self.check_record(table, record).ok();
+        }
+        for item in items {
+            match item {
+                Item::Draw { kind, by } => _ = self.check_drawing(kind, by.as_ref()),
+                Item::Until(time) => _ = self.check_until(time),
+                _ => {}
+            }
+        }
+    }
+
+    fn declare(&mut self, item: &'a Item) -> Option<Definition> {
+        let model = &mut self.model;
+        let unknown = |binding: &ast::Binding| Variable {
+            name: binding.name.text.clone(),
+            ty: Type::Unknown,
+        };
+        let entities = |name: &Name| Entities { name: name.text.clone(), ..Entities::default() };
+        let (name, definition) = match item {
+            Item::Param(binding) | Item::Const(binding) => {
+                self.constants.push(Lazy::Waiting((binding, matches!(item, Item::Param(_)))));
+                (&binding.name, Definition::Constant(self.constants.len() - 1))
+            }
+            Item::Global(binding) => {
+                (&binding.name, Definition::Global(append(&mut model.globals, unknown(binding))))
+            }
+            Item::Counter(binding) => {
+                (&binding.name, Definition::Counter(append(&mut model.counters, unknown(binding))))
+            }
+            Item::Enum { name, variants } => {
+                (name, Definition::Enum(self.declare_enum(name, variants)))
+            }
+            Item::Struct { name, fields } => {
+                self.structs.push(Lazy::Waiting(fields));
+                let empty =
+                    Struct { name: name.text.clone(), members: Vec::new(), shape: Shape::Bool };
+                (name, Definition::Struct(append(&mut model.structs, empty)))
+            }
+            Item::Function(function) => {
+                let id = self.new_function(
+                    &function.name.text,
+                    function.name.span,
+                    Role::Callable,
+                    None,
+                );
+                (&function.name, Definition::Function(id))
+            }
+            Item::Region { name, .. } => {
+                let index = append(&mut model.regions, (entities(name), Topology::Complete(1)));
+                (name, Definition::Kind(Kind::Region(index)))
+            }
+            Item::Agent { name, .. } => (
+                name,
+                Definition::Kind(Kind::Agent(append(&mut model.agents, (entities(name), 0)))),
+            ),
+            _ => return None,
+        };
+        if let Definition::Kind(kind) = definition {
+            self.members.insert(kind, Members::default());
+        }
+        match self.names.get(name.text.as_str()) {
+            Some(&(_, first)) => {
+                _ = self.report(declared_twice(name).also(first, "first declared here"))
+            }
+            None => _ = self.names.insert(&name.text, (definition, name.span)),
+        }
+        Some(definition)
+    }
+
+    fn declare_enum(&mut self, name: &Name, variants: &'a [Name]) -> usize {
+        let index = self.model.enums.len();
+        if !(1..=limits::VARIANTS).contains(&variants.len()) {
+            let message = format!("An enum has from 1 to {} variants.", limits::VARIANTS);
+            self.report(Diagnostic::error(name.span, message));
+        }
+        self.refuse_repeats(variants);
+        for (position, variant) in variants.iter().enumerate() {
+            self.variants.entry(&variant.text).or_default().push((index, position));
+        }
+        let shape = EnumShape {
+            variants: variants.iter().map(|variant| variant.text.as_str().into()).collect(),
+        };
+        append(&mut self.model.enums, Enum { name: name.text.clone(), shape: Arc::new(shape) })
+    }
+
+    pub(super) fn refuse_repeats<'n>(&mut self, names: impl IntoIterator<Item = &'n Name>) {
+        let mut seen = BTreeMap::new();
+        for name in names {
+            if let Some(first) = seen.insert(&name.text, name.span) {
+                self.report(declared_twice(name).also(first, "first declared here"));
+            }
+        }
+    }
+
+    fn check_signatures(
+        &mut self,
+        item: &'a Item,
+        definition: Option<Definition>,
+        pending: &mut Vec<Pending<'a>>,
+    ) {
+        match (item, definition) {
+            (Item::Struct { name, .. }, Some(Definition::Struct(index))) => {
+                _ = self.resolve_struct(index, name.span)
+            }
+            (Item::Function(function), Some(Definition::Function(id))) => {
+                self.check_signature(id, function);
+                pending.push(Pending::Body(id, &function.body));
+            }
+            (
+                Item::Region { topology, arguments, members, .. },
+                Some(Definition::Kind(Kind::Region(index))),
+            ) => {
+                match self.check_topology(topology, arguments) {
+                    Ok(topology) => self.model.regions[index].1 = topology,
+                    Err(_) => _ = self.broken_topologies.insert(index),
+                }
+                self.check_members(Kind::Region(index), members, pending);
+                self.chain_initialisers(index, topology);
+            }
+            (Item::Agent { host, members, .. }, Some(Definition::Kind(Kind::Agent(index)))) => {
+                if let Ok(host) = self.host_kind(host) {
+                    self.model.agents[index].1 = host;
+                    self.check_members(Kind::Agent(index), members, pending);
+                } else if self.model.regions.is_empty() {
+                    self.broken_topologies.insert(0);
+                    self.members.insert(Kind::Region(0), Members::default());
+                    self.model.regions.push((Entities::default(), Topology::Complete(1)));
+                }
+            }
+            (Item::Script { timing, body }, _) => {
+                let id = self.new_function(timing_name(timing), body.span, Role::Script, None);
+                if let Ok(timing) = self.check_timing(timing) {
+                    self.model.scripts.push((timing, id));
+                }
+                pending.push(Pending::Body(id, body));
+            }
+            _ => {}
+        }
+    }
+
+    fn host_kind(&mut self, host: &Name) -> Checked<usize> {
+        if let Some((Definition::Kind(Kind::Region(index)), _)) = self.names.get(host.text.as_str())
+        {
+            return Ok(*index);
+        }
+        let error = Diagnostic::error(
+            host.span,
+            format!("There is no kind of region called `{}`.", host.text),
+        )
+        .hint(format!(
+            "Agents live in regions. Declare one, such as `region {}: grid(10, 10)`.",
+            host.text
+        ))
+        .suggest(&host.text, self.model.regions.iter().map(|(kind, _)| kind.name.as_str()));
+        Err(self.report(error))
+    }
+
+    fn check_members(
+        &mut self,
+        kind: Kind,
+        declared: &'a ast::Members,
+        pending: &mut Vec<Pending<'a>>,
+    ) {
+        self.refuse_repeats(declared.fields.iter().map(|field| &field.name));
+        self.refuse_repeats(declared.methods.iter().map(|method| &method.name));
+        self.refuse_repeats(declared.handlers.iter().map(|handler| &handler.name));
+        let mut members = Members::default();
+        for binding in &declared.fields {
+            let field = self.check_field(kind, binding);
+            members.fields.insert(&binding.name.text, field);
+            self.model.kind_mut(kind).fields.push(field);
+            pending.extend(
+                self.model.fields[field]
+                    .initialiser
+                    .map(|id| Pending::Initialiser(id, field, binding)),
+            );
+        }
+        for body in &declared.inits {
+            let role =
+                if matches!(kind, Kind::Region(_)) { Role::RegionSetUp } else { Role::SetUp };
+            let id = self.new_function("init", body.span, role, Some(kind));
+            if self.model.kind_mut(kind).init.replace(id).is_some() {
+                self.report(
+                    Diagnostic::error(body.span, "This kind already has an `init`.")
+                        .hint("Merge the two."),
+                );
+            }
+            pending.push(Pending::Body(id, body));
+        }
+        let methods = declared.methods.iter().map(|method| (method, Role::Callable));
+        for (function, role) in
+            methods.chain(declared.handlers.iter().map(|handler| (handler, Role::Handler)))
+        {
+            let id = self.new_function(&function.name.text, function.name.span, role, Some(kind));
+            self.check_signature(id, function);
+            pending.push(Pending::Body(id, &function.body));
+            if role == Role::Handler {
+                members
+                    .handlers
+                    .insert(&function.name.text, self.declare_handler(kind, function, id));
+            } else {
+                members.methods.insert(&function.name.text, id);
+            }
+        }
+        self.members.insert(kind, members);
+    }
+
+    fn check_field(&mut self, kind: Kind, binding: &ast::Binding) -> usize {
+        let (name, ty) = (&binding.name, self.declared_type(binding));
+        if matches!(kind, Kind::Region(_)) && binding.value.is_none() {
+            self.default_value(&ty, name.span).ok();
+        }
+        let needs_code = binding.value.is_some()
+            || self.default_of(&ty).is_some_and(|value| value != crate::hir::Constant::Zero);
+        let initialiser =
+            needs_code.then(|| self.new_function(&name.text, name.span, Role::SetUp, Some(kind)));
+        append(&mut self.model.fields, Field { name: name.text.clone(), ty, initialiser })
+    }
+
+    fn declare_handler(&mut self, kind: Kind, function: &ast::Function, id: FunctionId) -> usize {
+        let name = &function.name;
+        let handler =
+            Handler { name: name.text.clone(), kind, function: Some(id), is_cancelled: false };
+        let handler = append(&mut self.model.handlers, handler);
+        if handler + self.model.agents.len() == limits::HANDLERS {
+            self.report(Diagnostic::error(
+                name.span,
+                format!("A model has at most {} handlers.", limits::HANDLERS),
+            ));
+        }
+        if matches!(kind, Kind::Agent(_)) && name.text == "arrive" {
+            self.model.kind_mut(kind).arrival = Some(handler);
+            if let Some(parameter) = function.parameters.first() {
+                let error = Diagnostic::error(parameter.name.span, "`arrive` takes no parameters.");
+                self.report(error.hint("Keep what it needs in a field of the agent."));
+            }
+        }
+        handler
+    }
+
+    /// Makes the function that runs all of a region's field initialisers.
+    fn chain_initialisers(&mut self, index: usize, name: &Name) {
+        let (kind, span) = (Kind::Region(index), name.span);
+        let fields = self.model.kind(kind).fields.iter();
+        let initialisers: Vec<_> =
+            fields.filter_map(|&field| self.model.fields[field].initialiser).collect();
+        if initialisers.is_empty() {
+            return;
+        }
+        let id = self.new_function("fields", span, Role::RegionSetUp, Some(kind));
+        self.model.regions[index].0.initialise = Some(id);
+        self.in_function(id, |checker| {
+            let calls = initialisers.into_iter().map(|function| {
+                checker.note(Use::Call(function), span);
+                let receiver = Some(Expr::new(ExprKind::Local(0), Type::Entity(kind), span));
+                let call = Call { function, receiver, arguments: Vec::new(), uses: 0..0 };
+                StatementKind::Expr(Expr::new(ExprKind::Call(call), Type::Nothing, span))
+            });
+            Ok(Expr::statements(calls.collect(), span))
+        });
+    }
+
+    pub(super) fn check_timing(&mut self, timing: &ast::Timing) -> Checked<Timing> {
+        Ok(match timing {
+            ast::Timing::Init => Timing::Init,
+            ast::Timing::End => Timing::End,
+            ast::Timing::At(time) => Timing::At(self.constant_time(time)?),
+            ast::Timing::Every(period) => match self.constant_time(period)? {
+                0.0 => {
+                    return self.fail(
+                        period.span,
+                        "A period must be more than 0.",
+                        "Write `init` for what runs once.",
+                    );
+                }
+                period => Timing::Every(period),
+            },
+        })
+    }
+
+    fn check_until(&mut self, time: &ast::Expr) -> Checked<()> {
+        let end = self.constant_time(time)?;
+        match self.model.until.replace(end) {
+            Some(_) => {
+                self.fail(time.span, "The model already has an end time.", "Keep one `until`.")
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn constant_time(&mut self, time: &ast::Expr) -> Checked<f64> {
+        match self.constant_float(time)? {
+            value if (0.0..f64::INFINITY).contains(&value) => Ok(value + 0.0),
+            value => self.fail(
+                time.span,
+                format!("{value} is not a time."),
+                "Times are finite, and 0 or more.",
+            ),
+        }
+    }
+}
+
+fn timing_name(timing: &ast::Timing) -> &'static str {
+    match timing {
+        ast::Timing::Init => "init",
+        ast::Timing::Every(_) => "every",
+        ast::Timing::At(_) | ast::Timing::End => "at",
+    }
+}
+
+fn declared_twice(name: &Name) -> Diagnostic {
+    Diagnostic::error(name.span, format!("The name `{}` is declared twice.", name.text))
+        .hint("Rename one of the two.")
+}
+
+/// Pushes an item, and gives its index.
+pub(super) fn append<T>(items: &mut Vec<T>, item: T) -> usize {
+    items.push(item);
+    items.len() - 1
+}

@@ -1,0 +1,142 @@
+//! Resolves names and types, and turns the syntax tree into a checked model.
+//!
+//! An error abandons one statement or declaration, and checking goes on with the next.
+
+mod arguments;
+mod bodies;
+mod builtins;
+mod calls;
+mod constants;
+mod control;
+mod conversions;
+mod declarations;
+mod expressions;
+mod names;
+mod operators;
+mod parameters;
+mod queries;
+mod rules;
+mod simulation;
+mod statements;
+mod tables;
+mod topologies;
+mod types;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use abmc_runtime::abi::Kind;
+
+use self::bodies::Body;
+pub(crate) use self::builtins::DISTRIBUTIONS;
+use crate::diagnostic::{Diagnostic, Source, Span};
+use crate::hir::{Constant, FieldId, FunctionId, HandlerId, Model, Type};
+use crate::input::Files;
+use crate::syntax::ast;
+
+/// Proof that the user has been told about an error.
+#[derive(Clone, Copy, Debug)]
+struct Reported;
+
+type Checked<T> = Result<T, Reported>;
+
+/// What a name at the top level stands for.
+#[derive(Clone, Copy)]
+enum Definition {
+    Constant(usize),
+    Global(usize),
+    Counter(usize),
+    Enum(usize),
+    Struct(usize),
+    Kind(Kind),
+    Function(FunctionId),
+}
+
+/// A declaration that is worked out when it is first needed, since declarations come in any order.
+enum Lazy<S, T> {
+    Waiting(S),
+    InProgress,
+    Done(Checked<T>),
+}
+
+/// The names inside a kind of region or agent.
+#[derive(Default)]
+struct Members<'a> {
+    fields: BTreeMap<&'a str, FieldId>,
+    methods: BTreeMap<&'a str, FunctionId>,
+    handlers: BTreeMap<&'a str, HandlerId>,
+}
+
+struct Checker<'a> {
+    source: &'a Source,
+    settings: &'a [(String, String)],
+    files: &'a dyn Files,
+    model: Model,
+    diagnostics: Vec<Diagnostic>,
+    names: BTreeMap<&'a str, (Definition, Span)>,
+    /// The enums that have a variant of this name, and its index in each.
+    variants: BTreeMap<&'a str, Vec<(usize, usize)>>,
+    members: BTreeMap<Kind, Members<'a>>,
+    /// Each with whether it is a parameter.
+    constants: Vec<Lazy<(&'a ast::Binding, bool), (Constant, Type)>>,
+    structs: Vec<Lazy<&'a [ast::Binding], ()>>,
+    definitions_in_progress: usize,
+    /// How many globals, in source order, have their type.
+    typed_globals: usize,
+    /// Strings that were given as settings, which as paths start from the working folder.
+    set_strings: BTreeSet<i64>,
+    /// Kinds of region whose topology had an error.
+    broken_topologies: BTreeSet<usize>,
+    drawings: Vec<FunctionId>,
+    record_count: usize,
+    body: Body,
+}
+
+/// Gives the model, unless there was an error, and everything that there is to say about it.
+pub(crate) fn check(
+    items: &[ast::Item],
+    source: &Source,
+    settings: &[(String, String)],
+    files: &dyn Files,
+) -> (Option<Model>, Vec<Diagnostic>) {
+    let mut checker = Checker {
+        source,
+        settings,
+        files,
+        model: Model::default(),
+        diagnostics: Vec::new(),
+        names: BTreeMap::new(),
+        variants: BTreeMap::new(),
+        members: BTreeMap::new(),
+        constants: Vec::new(),
+        structs: Vec::new(),
+        definitions_in_progress: 0,
+        typed_globals: 0,
+        set_strings: BTreeSet::new(),
+        broken_topologies: BTreeSet::new(),
+        drawings: Vec::new(),
+        record_count: 0,
+        body: Body::default(),
+    };
+    checker.model.intern("");
+    checker.check_items(items);
+    checker.enforce_rules();
+    let Checker { mut model, diagnostics, .. } = checker;
+    crate::hir::summarise(&mut model.functions);
+    (diagnostics.iter().all(Diagnostic::is_warning).then_some(model), diagnostics)
+}
+
+impl Checker<'_> {
+    fn report(&mut self, diagnostic: Diagnostic) -> Reported {
+        self.diagnostics.push(diagnostic);
+        Reported
+    }
+
+    fn fail<T>(
+        &mut self,
+        span: Span,
+        message: impl Into<String>,
+        hint: impl Into<String>,
+    ) -> Checked<T> {
+        Err(self.report(Diagnostic::error(span, message).hint(hint)))
+    }
+}

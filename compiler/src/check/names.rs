@@ -1,0 +1,248 @@
+//! Finds what a name, or a name after a dot, stands for.
+
+use abmc_runtime::abi::{Kind, Topology};
+
+use super::expressions::Thing;
+use super::{Checked, Checker, Definition, Reported};
+use crate::diagnostic::{Diagnostic, Span, listing};
+use crate::hir::{Builtin, Collection, Expr, ExprKind, Type, Use};
+use crate::syntax::ast::Name;
+
+const CONSTANTS: [(&str, f64); 2] = [("pi", std::f64::consts::PI), ("infinity", f64::INFINITY)];
+
+impl Checker<'_> {
+    pub(super) fn this(&mut self, span: Span) -> Checked<Expr> {
+        match self.body.owner {
+            Some(kind) => Ok(Expr::new(ExprKind::Local(0), Type::Entity(kind), span)),
+            None => self.fail(
+                span,
+                "There is no `self` here.",
+                "Only code inside a region or an agent has one.",
+            ),
+        }
+    }
+
+    /// Looks among locals, fields, declarations, variants and built-ins, in that order.
+    pub(super) fn name(&mut self, name: &Name, expected: Option<&Type>) -> Checked<Thing> {
+        let (text, span) = (name.text.as_str(), name.span);
+        let in_scope = self.body.scope.iter().rev().map(|(local, _)| *local);
+        if let Some(local) =
+            in_scope.filter(|_| text != "_").find(|&local| self.body.locals[local].name == text)
+        {
+            return known(ExprKind::Local(local), &self.body.locals[local].ty, span);
+        }
+        if self.body.owner.is_some_and(|kind| self.members[&kind].fields.contains_key(text)) {
+            let this = self.this(span)?;
+            return self.member(this, name);
+        }
+        // Where a variant is expected, it wins over a kind of the same name.
+        let enums = self.variants.get(text).cloned().unwrap_or_default();
+        let wanted = enums
+            .iter()
+            .find(|(index, _)| expected.map(Type::without_optional) == Some(&Type::Enum(*index)));
+        match (self.names.get(text), wanted, &enums[..]) {
+            (None | Some((Definition::Kind(_), _)), Some(&(index, position)), _)
+            | (None, _, &[(index, position)]) => {
+                Ok(Thing::Value(Expr::int(position as i64, Type::Enum(index), span)))
+            }
+            (Some(&(definition, _)), ..) => self.definition(definition, name),
+            (None, _, []) => self.built_in_name(name),
+            _ => {
+                let spellings = enums
+                    .iter()
+                    .map(|(index, _)| format!("{}.{text}", self.model.enums[*index].name));
+                self.fail(
+                    span,
+                    format!("Several enums have a `{text}`."),
+                    format!("Write {}.", listing(spellings, "or")),
+                )
+            }
+        }
+    }
+
+    fn definition(&mut self, definition: Definition, name: &Name) -> Checked<Thing> {
+        let (text, span) = (&name.text, name.span);
+        match definition {
+            Definition::Constant(index) => {
+                let (value, ty) = self.constant(index, span)?;
+                known(ExprKind::Constant(value), &ty, span)
+            }
+            Definition::Global(index) if index >= self.typed_globals => self.too_early(name),
+            Definition::Global(index) => {
+                known(ExprKind::Global(index), &self.model.globals[index].ty, span)
+            }
+            Definition::Counter(index) if self.model.counters[index].ty == Type::Unknown => {
+                self.too_early(name)
+            }
+            Definition::Counter(index) => {
+                self.note(Use::ReadCounter(index), span);
+                known(ExprKind::Counter(index), &self.model.counters[index].ty, span)
+            }
+            Definition::Enum(index) => {
+                Ok(Thing::Collection(Collection::Variants(index), Type::Enum(index)))
+            }
+            Definition::Kind(kind @ Kind::Region(index)) => {
+                Ok(Thing::Collection(Collection::Regions(index), Type::Entity(kind)))
+            }
+            Definition::Kind(kind @ Kind::Agent(index)) => {
+                Ok(Thing::Collection(Collection::Agents(index), Type::Entity(kind)))
+            }
+            Definition::Struct(_) | Definition::Function(_) => self.fail(
+                span,
+                format!("`{text}` is not a value."),
+                format!("Call it: `{text}(…)`."),
+            ),
+        }
+    }
+
+    fn too_early(&mut self, name: &Name) -> Checked<Thing> {
+        let hint = "Constants cannot use globals or counters, and those start in the order of their declaration.";
+        self.fail(name.span, format!("`{}` has no value yet at this point.", name.text), hint)
+    }
+
+    fn built_in_name(&mut self, name: &Name) -> Checked<Thing> {
+        let (text, span) = (name.text.as_str(), name.span);
+        if let Some((_, value)) = CONSTANTS.iter().find(|(constant, _)| *constant == text) {
+            return Ok(Thing::Value(Expr::float(*value, span)));
+        }
+        if text == "now" {
+            return known(ExprKind::Now, &Type::Float, span);
+        }
+        let owner = self.body.owner;
+        if owner.is_some_and(|kind| {
+            self.properties(kind).contains(&text) || self.members[&kind].methods.contains_key(text)
+        }) {
+            let this = self.this(span)?;
+            return self.member(this, name);
+        }
+        let hint = match (text, owner) {
+            ("neighbors" | "x" | "y", Some(Kind::Agent(_))) => {
+                format!("That belongs to the agent's region: `here.{text}`.")
+            }
+            ("here", Some(Kind::Region(_))) => "In a region, write `self`.".to_owned(),
+            _ => format!("Declare it first, with `let {text} = …`, as a field, or as a `param`."),
+        };
+        let locals =
+            self.body.scope.iter().map(|(local, _)| self.body.locals[*local].name.as_str());
+        let own = owner.into_iter().flat_map(|kind| self.member_names(kind));
+        let declared = self.names.keys().chain(self.variants.keys()).copied();
+        let candidates =
+            locals.chain(own).chain(declared).chain(["now", "pi", "true", "false", "none"]);
+        let error =
+            Diagnostic::error(span, format!("There is nothing called `{text}` here.")).hint(hint);
+        let error = error.suggest(text, candidates);
+        Err(self.report(error))
+    }
+
+    fn properties(&self, kind: Kind) -> &'static [&'static str] {
+        match kind {
+            Kind::Agent(_) => &["id", "here", "alive"],
+            Kind::Region(index) if self.broken_topologies.contains(&index) => {
+                &["id", "neighbors", "x", "y", "label"]
+            }
+            Kind::Region(index) => match self.model.topology(index) {
+                Topology::Lattice(_) => &["id", "neighbors", "x", "y"],
+                Topology::Graph(_) => &["id", "neighbors", "label"],
+                _ => &["id", "neighbors"],
+            },
+        }
+    }
+
+    fn member_names(&self, kind: Kind) -> Vec<&str> {
+        self.members[&kind].fields.keys().chain(self.properties(kind)).copied().collect()
+    }
+
+    pub(super) fn variant(&mut self, index: usize, name: &Name, span: Span) -> Checked<Thing> {
+        let declared = &self.model.enums[index];
+        let variants: Vec<&str> =
+            declared.shape.variants.iter().map(|variant| &**variant).collect();
+        match variants.iter().position(|variant| *variant == name.text) {
+            Some(position) => Ok(Thing::Value(Expr::int(position as i64, Type::Enum(index), span))),
+            None => Err(self.report(no_such(&declared.name, name, &variants))),
+        }
+    }
+
+    pub(super) fn member(&mut self, whole: Expr, name: &Name) -> Checked<Thing> {
+        let (text, span) = (name.text.as_str(), whole.span.to(name.span));
+        let members: Vec<(&str, Type)> = match &whole.ty {
+            &Type::Entity(kind) => return self.entity_member(kind, whole, name),
+            Type::Vec2 => vec![("x", Type::Float), ("y", Type::Float)],
+            Type::Struct(index) => self.model.structs[*index]
+                .members
+                .iter()
+                .map(|(member, _)| (member.name.as_str(), member.ty.clone()))
+                .collect(),
+            Type::Array(..) | Type::List(_)
+                if ["len", "length", "size", "count"].contains(&text) =>
+            {
+                return self.fail(
+                    name.span,
+                    format!("A list or array has no `{text}`."),
+                    "Write `count(items)`.",
+                );
+            }
+            ty => return Err(self.mismatch(whole.span, ty, "something with fields", None)),
+        };
+        match members.iter().position(|(member, _)| *member == text) {
+            Some(index) => known(ExprKind::Member(whole, index), &members[index].1, span),
+            None => {
+                let names: Vec<_> = members.iter().map(|(name, _)| *name).collect();
+                Err(self.report(no_such(&self.model.spell(&whole.ty), name, &names)))
+            }
+        }
+    }
+
+    fn entity_member(&mut self, kind: Kind, entity: Expr, name: &Name) -> Checked<Thing> {
+        let (text, span) = (name.text.as_str(), entity.span.to(name.span));
+        if let Some(&field) = self.members[&kind].fields.get(text) {
+            return known(ExprKind::Field(entity, field), &self.model.fields[field].ty, span);
+        }
+        if self.members[&kind].methods.contains_key(text) {
+            return self.fail(
+                name.span,
+                format!("`{text}` is a method."),
+                format!("Call it: `{text}(…)`."),
+            );
+        }
+        let (builtin, ty) = match (text, kind) {
+            _ if !self.properties(kind).contains(&text) => {
+                return Err(self.report(no_such(
+                    &self.model.kind(kind).name,
+                    name,
+                    &self.member_names(kind),
+                )));
+            }
+            ("neighbors", _) => {
+                return Ok(Thing::Collection(Collection::Around(entity, None), Type::Entity(kind)));
+            }
+            ("here", Kind::Agent(index)) => {
+                (Builtin::Here, Type::Entity(Kind::Region(self.model.host_of(index))))
+            }
+            ("alive", _) => (Builtin::Alive, Type::Bool),
+            ("label", _) => (Builtin::Label, Type::String),
+            ("x", _) => (Builtin::X, Type::Int),
+            ("y", _) => (Builtin::Y, Type::Int),
+            _ => (Builtin::Id, Type::Int),
+        };
+        known(ExprKind::Builtin(builtin, vec![entity]), &ty, span)
+    }
+}
+
+/// A value, unless an earlier error left its type unknown.
+fn known(kind: ExprKind, ty: &Type, span: Span) -> Checked<Thing> {
+    if *ty == Type::Unknown {
+        Err(Reported)
+    } else {
+        Ok(Thing::Value(Expr::new(kind, ty.clone(), span)))
+    }
+}
+
+pub(super) fn no_such(owner: &str, name: &Name, known: &[&str]) -> Diagnostic {
+    let error = Diagnostic::error(name.span, format!("`{owner}` has no `{}`.", name.text));
+    let hint = if known.is_empty() {
+        "It has none of these at all.".to_owned()
+    } else {
+        format!("It has {}.", listing(known, "and"))
+    };
+    error.hint(hint).suggest(&name.text, known.iter().copied())
+}

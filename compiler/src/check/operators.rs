@@ -1,0 +1,192 @@
+//! Checks operators.
+
+use super::conversions::{common_type, converted};
+use super::{Checked, Checker};
+use crate::diagnostic::Span;
+use crate::hir::{Expr, ExprKind, Type};
+use crate::primitive::{Comparison, Primitive};
+use crate::syntax::ast::{self, Operator};
+
+pub(super) fn apply(primitive: Primitive, operands: Vec<Expr>, ty: Type, span: Span) -> Expr {
+    Expr::new(ExprKind::Apply(primitive, operands), ty, span)
+}
+
+pub(super) fn not(operand: Expr, span: Span) -> Expr {
+    apply(Primitive::Xor, vec![operand, Expr::int(1, Type::Bool, span)], Type::Bool, span)
+}
+
+/// An arithmetic operation, once the types of its operands are known.
+pub(super) struct Arithmetic {
+    pub primitive: Primitive,
+    pub operands: [Type; 2],
+    pub result: Type,
+}
+
+impl Checker<'_> {
+    pub(super) fn negate(&mut self, operand: &ast::Expr, span: Span) -> Checked<Expr> {
+        if let ast::ExprKind::Int(magnitude) = *operand.kind {
+            return self.integer(-magnitude, span);
+        }
+        let operand = self.value(operand, None)?;
+        let operand =
+            if operand.ty == Type::Vec2 { operand } else { self.require_number(operand)? };
+        let ty = operand.ty.clone();
+        Ok(apply(Primitive::Negate, vec![operand], ty, span))
+    }
+
+    pub(super) fn binary(
+        &mut self,
+        operator: Operator,
+        left: &ast::Expr,
+        right: &ast::Expr,
+        span: Span,
+    ) -> Checked<Expr> {
+        if operator.is_ordering()
+            && matches!(*left.kind, ast::ExprKind::Binary(inner, ..) if inner.is_ordering())
+        {
+            return self.fail(span, "Comparisons cannot be chained.", "Write `a < b and b < c`.");
+        }
+        let left = self.value(left, None);
+        let right = self.value(right, left.as_ref().ok().map(|left| &left.ty))?;
+        let left = left?;
+        let comparison = match operator {
+            Operator::Equal => return self.equal(left, right, span),
+            Operator::NotEqual => return Ok(not(self.equal(left, right, span)?, span)),
+            Operator::Less => Comparison::Less,
+            Operator::LessOrEqual => Comparison::LessOrEqual,
+            Operator::Greater => Comparison::Greater,
+            Operator::GreaterOrEqual => Comparison::GreaterOrEqual,
+            _ => {
+                let Arithmetic { primitive, operands, result } =
+                    self.arithmetic(operator, &left, &right)?;
+                return Ok(apply(
+                    primitive,
+                    vec![converted(left, &operands[0]), converted(right, &operands[1])],
+                    result,
+                    span,
+                ));
+            }
+        };
+        self.order(comparison, left, right, span)
+    }
+
+    pub(super) fn order(
+        &mut self,
+        comparison: Comparison,
+        left: Expr,
+        right: Expr,
+        span: Span,
+    ) -> Checked<Expr> {
+        let operands = match (&left.ty, &right.ty) {
+            (Type::Enum(a), Type::Enum(b)) if a == b => vec![left, right],
+            _ => self.numbers(vec![left, right])?.0,
+        };
+        Ok(apply(Primitive::Compare(comparison), operands, Type::Bool, span))
+    }
+
+    /// Makes all of them floats if one is.
+    pub(super) fn numbers(&mut self, values: Vec<Expr>) -> Checked<(Vec<Expr>, Type)> {
+        let values =
+            values.into_iter().map(|value| self.require_number(value)).collect::<Checked<_>>()?;
+        self.unify(values, "numbers")
+    }
+
+    pub(super) fn equal(&mut self, left: Expr, right: Expr, span: Span) -> Checked<Expr> {
+        let Some(ty) = common_type(&left.ty, &right.ty) else {
+            let (left, right) = (self.model.describe(&left.ty), self.model.describe(&right.ty));
+            return self.fail(
+                span,
+                format!("This compares {left} with {right}."),
+                "Only values of one type can be equal.",
+            );
+        };
+        let (left, right) = (converted(left, &ty), converted(right, &ty));
+        Ok(match ty {
+            Type::Int | Type::Float | Type::Bool | Type::String | Type::Enum(_) => {
+                apply(Primitive::Compare(Comparison::Equal), vec![left, right], Type::Bool, span)
+            }
+            _ => Expr::new(ExprKind::Equal(left, right), Type::Bool, span),
+        })
+    }
+
+    pub(super) fn arithmetic(
+        &mut self,
+        operator: Operator,
+        left: &Expr,
+        right: &Expr,
+    ) -> Checked<Arithmetic> {
+        use Type::{Bool, Float, Int, Vec2};
+        let primitive = match operator {
+            Operator::Add => Primitive::Add,
+            Operator::Subtract => Primitive::Subtract,
+            Operator::Multiply => Primitive::Multiply,
+            Operator::Divide => Primitive::Divide,
+            Operator::Modulo => Primitive::Modulo,
+            Operator::BitAnd => Primitive::And,
+            Operator::BitOr => Primitive::Or,
+            Operator::BitXor => Primitive::Xor,
+            Operator::ShiftLeft => Primitive::ShiftLeft,
+            _ => Primitive::ShiftRight,
+        };
+        let is_logical = matches!(primitive, Primitive::And | Primitive::Or | Primitive::Xor);
+        let is_bitwise =
+            is_logical || matches!(primitive, Primitive::ShiftLeft | Primitive::ShiftRight);
+        let (a, b) = (left.ty.as_read(), right.ty.as_read());
+        let (operands, result) = match (&a, operator, &b) {
+            (Int, _, Int) if operator != Operator::Divide => ([Int, Int], Int),
+            (Bool, _, Bool) if is_logical => ([Bool, Bool], Bool),
+            (Int | Float, _, Int | Float) if !is_bitwise => ([Float, Float], Float),
+            (Vec2, Operator::Add | Operator::Subtract, Vec2) => ([Vec2, Vec2], Vec2),
+            (Vec2, Operator::Multiply | Operator::Divide, Int | Float) => ([Vec2, Float], Vec2),
+            (Int | Float, Operator::Multiply, Vec2) => ([Float, Vec2], Vec2),
+            _ => {
+                if let Some(optional) =
+                    [left, right].into_iter().find(|value| matches!(value.ty, Type::Optional(_)))
+                {
+                    return Err(self.mismatch(optional.span, &optional.ty, "a number", None));
+                }
+                let hint = match (operator, &a) {
+                    (Operator::BitXor, _) => "`^` is exclusive or. Write `pow(x, y)` for a power.",
+                    _ if is_bitwise => "Operations on bits take ints.",
+                    (_, Type::List(_)) => "Add to a list with `push`.",
+                    _ if a == Bool || b == Bool => "`int(x)` gives 1 for true and 0 for false.",
+                    _ => {
+                        "Arithmetic takes numbers. A `vec2` can be added to another, and scaled by a number."
+                    }
+                };
+                let (a, b, symbol) =
+                    (self.model.describe(&a), self.model.describe(&b), operator.symbol());
+                return self.fail(
+                    left.span.to(right.span),
+                    format!("`{symbol}` cannot combine {a} with {b}."),
+                    hint,
+                );
+            }
+        };
+        Ok(Arithmetic { primitive, operands, result })
+    }
+
+    pub(super) fn fallback(
+        &mut self,
+        optional: &ast::Expr,
+        fallback: &ast::Expr,
+        expected: Option<&Type>,
+        span: Span,
+    ) -> Checked<Expr> {
+        let optional = self.value(optional, expected)?;
+        let inner = optional.ty.without_optional().clone();
+        let fallback = self.value(fallback, Some(&inner))?;
+        if inner == optional.ty {
+            return Ok(self.needlessly_opened(optional, "??"));
+        }
+        let Some(ty) = common_type(&inner, &fallback.ty) else {
+            return Err(self.mismatch(
+                fallback.span,
+                &fallback.ty,
+                &self.model.describe(&inner),
+                Some(&inner),
+            ));
+        };
+        Ok(Expr::new(ExprKind::Fallback(optional, converted(fallback, &ty)), ty, span))
+    }
+}

@@ -1,0 +1,134 @@
+//! Applies the user's settings to the model's parameters.
+
+use abmc_runtime::Value;
+
+use super::{Checked, Checker, Definition};
+use crate::diagnostic::{Diagnostic, listing};
+use crate::hir::{Constant, Type};
+use crate::model::Parameter;
+use crate::primitive::Number;
+use crate::syntax::ast::{self, Item};
+
+impl Checker<'_> {
+    /// Works out every parameter and constant, and refuses settings that name no parameter.
+    pub(super) fn check_constants(&mut self, items: &[Item]) {
+        let mut names = Vec::new();
+        let constants = items.iter().filter_map(|item| match item {
+            Item::Param(binding) => Some((&binding.name, true)),
+            Item::Const(binding) => Some((&binding.name, false)),
+            _ => None,
+        });
+        for (index, (name, is_parameter)) in constants.enumerate() {
+            let constant = self.constant(index, name.span);
+            if is_parameter {
+                names.push(name.text.as_str());
+                self.model
+                    .parameters
+                    .extend(constant.map(|(value, ty)| self.describe_parameter(name, &value, &ty)));
+            }
+        }
+        for (name, _) in self.settings.iter().filter(|(name, _)| !names.contains(&name.as_str())) {
+            let hint = match self.names.get(name.as_str()) {
+                Some((Definition::Constant(_), _)) => {
+                    "It is a `const`. Declare it with `param` to set it.".to_owned()
+                }
+                _ if names.is_empty() => "This model has no parameters.".to_owned(),
+                _ => format!("Its parameters are {}.", listing(&names, "and")),
+            };
+            let error =
+                Diagnostic::without_place(format!("The model has no parameter called `{name}`."));
+            self.report(error.hint(hint).suggest(name, names.iter().copied()));
+        }
+    }
+
+    fn describe_parameter(&self, name: &ast::Name, value: &Constant, ty: &Type) -> Parameter {
+        let above = (1..self.source.line_of(name.span.start)).rev();
+        let mut help: Vec<_> = above
+            .map_while(|line| self.source.line(line).trim().strip_prefix("///"))
+            .map(str::trim)
+            .collect();
+        help.reverse();
+        let value = match ty {
+            Type::Float => Value::Float(value.as_float()),
+            Type::Bool => Value::Bool(value.as_int() != 0),
+            Type::String => Value::Text(self.model.strings[value.as_int() as usize].clone()),
+            Type::Enum(index) => {
+                let variants = &self.model.enums[*index].shape.variants;
+                variants.get(value.as_int() as usize).cloned().map_or(Value::Missing, Value::Text)
+            }
+            _ => Value::Int(value.as_int()),
+        };
+        Parameter {
+            name: name.text.clone(),
+            type_name: self.model.spell(ty),
+            value,
+            help: help.join(" "),
+        }
+    }
+
+    /// The value that a parameter has in this run. The last setting of it wins.
+    pub(super) fn apply_setting(
+        &mut self,
+        binding: &ast::Binding,
+        default: Constant,
+        ty: &Type,
+    ) -> Checked<Constant> {
+        let name = &binding.name;
+        if !matches!(ty, Type::Int | Type::Float | Type::Bool | Type::String | Type::Enum(_)) {
+            let message = format!("A parameter cannot be {}.", self.model.describe(ty));
+            return self.fail(
+                name.span,
+                message,
+                "It is an int, float, bool, enum or string. Use `const` for the rest.",
+            );
+        }
+        let Some((_, text)) = self.settings.iter().rfind(|(set, _)| *set == name.text) else {
+            return Ok(default);
+        };
+        let (float, word) =
+            (text.trim().parse::<f64>().ok().filter(|value| !value.is_nan()), text.trim());
+        let (number, hint) = match ty {
+            Type::String => {
+                let index = self.model.intern(text);
+                self.set_strings.insert(index);
+                (Some(Number::Int(index)), String::new())
+            }
+            Type::Float => {
+                (float.map(Number::Float), "Give a number, such as 0.5 or 1e-3.".to_owned())
+            }
+            Type::Bool => {
+                let value = word.to_lowercase().parse::<bool>().ok();
+                (value.map(|value| Number::Int(value.into())), "Give `true` or `false`.".to_owned())
+            }
+            Type::Enum(index) => {
+                let declared = &self.model.enums[*index];
+                let word = word.strip_prefix(&format!("{}.", declared.name)).unwrap_or(word);
+                let position =
+                    declared.shape.variants.iter().position(|variant| **variant == *word);
+                (
+                    position.map(|position| Number::Int(position as i64)),
+                    format!("Give {}.", listing(&declared.shape.variants, "or")),
+                )
+            }
+            _ => {
+                let whole = float
+                    .filter(|value| value.fract() == 0.0 && value.abs() < 9e15)
+                    .map(|value| value as i64);
+                let hint = format!(
+                    "Give a whole number. To allow fractions, write `param {}: float = …`.",
+                    name.text
+                );
+                (word.parse().ok().or(whole).map(Number::Int), hint)
+            }
+        };
+        let message = format!(
+            "`{}` is {}, so it cannot be set to `{text}`.",
+            name.text,
+            self.model.describe(ty)
+        );
+        number.map_or_else(
+            || self.fail(name.span, message, hint),
+            |number| Ok(Constant::Number(number)),
+        )
+    }
+}

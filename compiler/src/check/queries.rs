@@ -1,0 +1,174 @@
+//! Checks collections, generators and the queries over them.
+
+use super::conversions::converted;
+use super::expressions::Thing;
+use super::{Checked, Checker};
+use crate::diagnostic::Span;
+use crate::hir::{Clause, Clauses, Collection, Expr, ExprKind, Generator, Query, Type};
+use crate::syntax::ast::{self, Name};
+
+pub(super) const QUERIES: [(&str, Query); 14] = [
+    ("count", Query::Count),
+    ("sum", Query::Sum),
+    ("mean", Query::Mean),
+    ("min", Query::Min),
+    ("max", Query::Max),
+    ("any", Query::Any),
+    ("all", Query::All),
+    ("pick", Query::Pick),
+    ("argmin", Query::ArgMin),
+    ("argmax", Query::ArgMax),
+    ("weighted_pick", Query::WeightedPick),
+    ("sorted", Query::Sorted),
+    ("argsort", Query::ArgSort),
+    ("shuffled", Query::Shuffled),
+];
+
+impl Checker<'_> {
+    fn collection(&mut self, expr: &ast::Expr) -> Checked<(Collection, Type)> {
+        match self.thing(expr, None)? {
+            Thing::Collection(collection, element) => Ok((collection, element)),
+            Thing::Value(value) => match value.ty.item().map(Type::as_read) {
+                Some(item) => Ok((Collection::Items(value), item)),
+                None if value.ty == Type::Int => self.fail(
+                    value.span,
+                    "A number is not a collection.",
+                    "Write a range, such as `0..n`.",
+                ),
+                None => Err(self.mismatch(value.span, &value.ty, "a collection", None)),
+            },
+        }
+    }
+
+    /// Checks loops and filters, and then `body` with their variables in scope.
+    pub(super) fn clauses<T>(
+        &mut self,
+        written: &[ast::Clause],
+        body: impl FnOnce(&mut Self, usize) -> Checked<T>,
+    ) -> Checked<(Clauses, T)> {
+        self.scoped(|checker| {
+            let (first_use, mut element) = (checker.body.uses.len(), 0);
+            let check = |clause: &ast::Clause| match clause {
+                ast::Clause::If(test) => checker.expect(test, &Type::Bool).map(Clause::If),
+                ast::Clause::For(name, collection) => {
+                    let collection = checker.collection(collection);
+                    let ty = collection.as_ref().map_or(Type::Unknown, |(_, ty)| ty.clone());
+                    element = checker.declare_local(&name.text, ty, false);
+                    Ok(Clause::For(element, collection?.0))
+                }
+            };
+            let clauses: Vec<_> = written.iter().map(check).collect();
+            let body = body(checker, element)?;
+            let uses = first_use..checker.body.uses.len();
+            Ok((
+                Clauses { clauses: clauses.into_iter().collect::<Checked<_>>()?, element, uses },
+                body,
+            ))
+        })
+    }
+
+    /// A generator, or a collection that stands for the generator of its elements.
+    pub(super) fn generator(
+        &mut self,
+        source: &ast::Expr,
+        item: Option<&Type>,
+    ) -> Checked<Generator> {
+        let ast::ExprKind::Generator(value, clauses) = &*source.kind else {
+            let (collection, element) = self.collection(source)?;
+            return Ok(self.generator_over(collection, element, source.span));
+        };
+        let (clauses, value) =
+            self.clauses(clauses, |checker, element| match (&*value.kind, item) {
+                // `count(_ for _ in items)` would otherwise have no name to use.
+                (ast::ExprKind::Name(name), _) if name.text == "_" => Ok(Expr::new(
+                    ExprKind::Local(element),
+                    checker.body.locals[element].ty.clone(),
+                    value.span,
+                )),
+                (_, Some(ty)) => checker.expect(value, ty),
+                (_, None) => checker.value(value, None),
+            })?;
+        Ok(Generator { clauses, value })
+    }
+
+    pub(super) fn generator_over(
+        &mut self,
+        collection: Collection,
+        ty: Type,
+        span: Span,
+    ) -> Generator {
+        let element = self.scoped(|checker| checker.declare_local("each", ty.clone(), false));
+        let clauses =
+            Clauses { clauses: vec![Clause::For(element, collection)], element, uses: 0..0 };
+        Generator { clauses, value: Expr::new(ExprKind::Local(element), ty, span) }
+    }
+
+    pub(super) fn query_over(
+        &mut self,
+        query: Query,
+        name: &Name,
+        source: &ast::Expr,
+        span: Span,
+    ) -> Checked<Expr> {
+        let generator = self.generator(source, None)?;
+        let is_generator = matches!(*source.kind, ast::ExprKind::Generator(..));
+        match query {
+            Query::ArgMin | Query::ArgMax | Query::ArgSort | Query::WeightedPick
+                if !is_generator =>
+            {
+                let hint = format!(
+                    "For an index, write `{}(items[i] for i in 0..count(items))`.",
+                    name.text
+                );
+                self.fail(
+                    span,
+                    format!("`{}` takes a generator: `value for x in collection`.", name.text),
+                    hint,
+                )
+            }
+            // Counting the items of a list of bools, or those that pass a filter, is what it seems.
+            Query::Count
+                if generator.value.ty == Type::Bool
+                    && !matches!(*generator.value.kind, ExprKind::Local(_))
+                    || query == Query::Count
+                        && generator.value.ty == Type::Bool
+                        && generator.clauses.clauses.len() == 1 =>
+            {
+                let hint = "Put the test after `if`, as in `count(p for p in Person if p.sick)`.";
+                self.fail(
+                    generator.value.span,
+                    "`count` would count these bools whether they are true or false.",
+                    hint,
+                )
+            }
+            _ => self.query(query, generator, span),
+        }
+    }
+
+    pub(super) fn query(
+        &mut self,
+        query: Query,
+        Generator { clauses, value }: Generator,
+        span: Span,
+    ) -> Checked<Expr> {
+        let element = self.body.locals[clauses.element].ty.clone();
+        let value = match query {
+            Query::Count | Query::Pick | Query::Collect | Query::Shuffled => value,
+            Query::Any | Query::All => self.convert(value, &Type::Bool)?,
+            Query::Sum | Query::Mean if value.ty == Type::Vec2 => value,
+            Query::Mean | Query::WeightedPick => {
+                converted(self.require_number(value)?, &Type::Float)
+            }
+            _ => self.require_number(value)?,
+        };
+        let ty = match query {
+            Query::Count => Type::Int,
+            Query::Sum | Query::Any | Query::All => value.ty.clone(),
+            Query::Mean | Query::Min | Query::Max | Query::Pick => value.ty.clone().optional(),
+            Query::ArgMin | Query::ArgMax | Query::WeightedPick => element.optional(),
+            Query::Collect | Query::Sorted | Query::Shuffled => Type::List(value.ty.clone().into()),
+            Query::ArgSort => Type::List(element.into()),
+        };
+        Ok(Expr::new(ExprKind::Query(query, Generator { clauses, value }), ty, span))
+    }
+}

@@ -1,0 +1,265 @@
+//! Checks statements.
+
+use super::conversions::{converted, converts};
+use super::operators::apply;
+use super::{Checked, Checker, Definition};
+use crate::diagnostic::Span;
+use crate::hir::{Expr, ExprKind, Statement, StatementKind, Template, Type, Use};
+use crate::primitive::Primitive;
+use crate::syntax::ast::{self, Argument, Operator, StatementKind as Syntax};
+
+impl Checker<'_> {
+    /// Gives the statement, and whether the code after it is never reached.
+    pub(super) fn statement(&mut self, statement: &ast::Statement) -> Checked<(Statement, bool)> {
+        let span = statement.span;
+        self.body.size += 1;
+        let mut exits = matches!(
+            statement.kind,
+            Syntax::Break | Syntax::Continue | Syntax::Return(_) | Syntax::Die
+        );
+        let kind = match &statement.kind {
+            Syntax::Let { binding, is_mutable } => self.check_let(binding, *is_mutable)?,
+            Syntax::Assign { target, operator, value } => {
+                self.assignment(target, *operator, value)?
+            }
+            Syntax::Expr(expr) => {
+                let value = self.expression_statement(expr)?;
+                exits = value.ty == Type::Never;
+                StatementKind::Expr(value)
+            }
+            Syntax::For(clauses, block) => {
+                let (clauses, (body, _)) =
+                    self.clauses(clauses, |checker, _| checker.loop_body(block))?;
+                StatementKind::For(clauses, body)
+            }
+            Syntax::While(condition, block) => {
+                let kind;
+                (kind, exits) = self.while_loop(condition, block)?;
+                kind
+            }
+            Syntax::Break | Syntax::Continue if self.body.loops.is_empty() => {
+                return self.fail(
+                    span,
+                    "This is not inside a loop.",
+                    "`return` leaves a function, and `stop` ends the run.",
+                );
+            }
+            Syntax::Break => {
+                self.body.loops.pop();
+                self.body.loops.push(true);
+                StatementKind::Break
+            }
+            Syntax::Continue => StatementKind::Continue,
+            Syntax::Return(value) => self.return_statement(value.as_ref(), span)?,
+            Syntax::Assert(test, message) => {
+                let test = self.expect(test, &Type::Bool)?;
+                let quoted = &self.source.text()[test.span.start..test.span.end];
+                let mut template = Template {
+                    pieces: vec![format!("the assertion `{quoted}` does not hold")],
+                    values: Vec::new(),
+                };
+                if let Some(message) = message {
+                    template.pieces[0] += ": ";
+                    self.extend_template(&mut template, message)?;
+                }
+                exits =
+                    matches!(&*test.kind, ExprKind::Constant(constant) if constant.as_int() == 0);
+                StatementKind::Assert(test, template)
+            }
+            Syntax::Send { call, delay } => self.send(call, delay.as_ref(), span)?,
+            Syntax::Cancel(name) => self.cancel(name, span)?,
+            Syntax::Move { destination, delay } => {
+                self.move_to(destination, delay.as_ref(), span)?
+            }
+            Syntax::Kill(victim) => {
+                let victim = self.value(victim, None)?;
+                self.kill(victim, span)?
+            }
+            Syntax::Die => {
+                self.own_agent_kind("die", span)?;
+                let victim = self.this(span)?;
+                self.kill(victim, span)?
+            }
+            Syntax::Stop => {
+                self.note(Use::Stop, span);
+                StatementKind::Stop
+            }
+            Syntax::Log(name, cells) => self.log(name, cells)?,
+        };
+        Ok((Statement { kind, span }, exits))
+    }
+
+    fn expression_statement(&mut self, expr: &ast::Expr) -> Checked<Expr> {
+        if let ast::ExprKind::If(..) | ast::ExprKind::Match(..) = *expr.kind {
+            return self.branching(expr, None);
+        }
+        let value = self.place_or_value(expr)?;
+        let acts = match &*value.kind {
+            ExprKind::Call(_) | ExprKind::Spawn { .. } | ExprKind::Unwrap(_) => true,
+            ExprKind::Builtin(builtin, _)
+                if matches!(builtin, crate::hir::Builtin::Pop | crate::hir::Builtin::Remove) =>
+            {
+                true
+            }
+            _ => value.ty == Type::Nothing,
+        };
+        let hint = match *expr.kind {
+            _ if acts => return Ok(value),
+            ast::ExprKind::Binary(Operator::Equal, ..) => "To assign, write `=`.",
+            ast::ExprKind::Negate(_) => {
+                "To continue the line above, put the `-` at its end, or use brackets."
+            }
+            _ => "Keep it with `let`, or give it back with `return`.",
+        };
+        self.fail(expr.span, "This value is worked out and then not used.", hint)
+    }
+
+    fn return_statement(
+        &mut self,
+        value: Option<&ast::Expr>,
+        span: Span,
+    ) -> Checked<StatementKind> {
+        let result = self
+            .body
+            .function
+            .map_or(Type::Nothing, |function| self.model.functions[function].result.clone());
+        match (value, result) {
+            (None, Type::Nothing | Type::Unknown) => Ok(StatementKind::Return(None)),
+            (Some(value), Type::Nothing) => self.fail(
+                value.span,
+                "Nothing can be returned here.",
+                "A function that gives a value says so, as in `fn f() -> int`.",
+            ),
+            (Some(value), result) => Ok(StatementKind::Return(Some(self.expect(value, &result)?))),
+            (None, result) => self.fail(
+                span,
+                format!("This function must give {}.", self.model.describe(&result)),
+                "Write `return value`.",
+            ),
+        }
+    }
+
+    fn assignment(
+        &mut self,
+        target: &ast::Expr,
+        operator: Option<Operator>,
+        value: &ast::Expr,
+    ) -> Checked<StatementKind> {
+        let target = self.place_or_value(target)?;
+        if let ExprKind::Counter(counter) = *target.kind {
+            // Naming it was taken for a read.
+            self.body.uses.pop();
+            return self.count(counter, operator, value, target.span);
+        }
+        self.note_write(&target)?;
+        let Some(operator) = operator else {
+            let value = self.expect(value, &target.ty)?;
+            return Ok(StatementKind::Assign { target, operator: None, value });
+        };
+        let value = self.value(value, None)?;
+        let arithmetic = self.arithmetic(operator, &target, &value)?;
+        if !converts(&arithmetic.result, &target.ty) {
+            let expected = self.model.describe(&target.ty);
+            return Err(self.mismatch(
+                target.span.to(value.span),
+                &arithmetic.result,
+                &expected,
+                Some(&target.ty),
+            ));
+        }
+        Ok(StatementKind::Assign {
+            target,
+            operator: Some(arithmetic.primitive),
+            value: converted(value, &arithmetic.operands[1]),
+        })
+    }
+
+    fn count(
+        &mut self,
+        counter: usize,
+        operator: Option<Operator>,
+        value: &ast::Expr,
+        span: Span,
+    ) -> Checked<StatementKind> {
+        let ty = self.model.counters[counter].ty.clone();
+        let amount = self.expect(value, &ty)?;
+        self.note(
+            if operator.is_none() { Use::AssignCounter(counter) } else { Use::AddToCounter },
+            span,
+        );
+        let amount = match operator {
+            None | Some(Operator::Add) => amount,
+            Some(Operator::Subtract) => apply(Primitive::Negate, vec![amount], ty, span),
+            Some(_) => {
+                return self.fail(
+                    span,
+                    "A counter only takes `+=`, `-=` and `=`.",
+                    "In a script, write it out with `=`.",
+                );
+            }
+        };
+        Ok(StatementKind::Count { counter, clears: operator.is_none(), amount })
+    }
+
+    /// Checks that a place may be changed, and notes that it is.
+    pub(super) fn note_write(&mut self, place: &Expr) -> Checked<()> {
+        let (root, span) = (place.root(), place.span);
+        let written = match *root.kind {
+            ExprKind::Field(_, field) => Use::WriteField(field),
+            ExprKind::Global(global) => Use::WriteGlobal(global),
+            ExprKind::Local(local) if self.body.locals[local].is_mutable => {
+                let is_inner = |&(declared, depth): &(usize, usize)| {
+                    declared == local && depth < self.body.value_depth
+                };
+                self.body.locals[local].changes_mid_expression |=
+                    self.body.scope.iter().any(is_inner);
+                Use::WriteLocal(local)
+            }
+            ExprKind::Local(local) => {
+                let name = &self.body.locals[local].name;
+                let hint = format!(
+                    "Only a `var` can. Declare it with `var`, or make a copy: `var {name} = {name}`."
+                );
+                return self.fail(root.span, format!("`{name}` cannot be changed."), hint);
+            }
+            _ => {
+                let text = &self.source.text()[root.span.start..root.span.end];
+                let hint = match self.names.get(text) {
+                    Some((Definition::Constant(_), _)) => {
+                        "Parameters and constants are fixed. A script may change a `global`."
+                    }
+                    _ if text == "here" => "Write `move to region`.",
+                    _ => "Only variables, fields, globals and their parts can.",
+                };
+                return self.fail(span, "This cannot be changed.", hint);
+            }
+        };
+        self.note(written, span);
+        Ok(())
+    }
+
+    pub(super) fn print(&mut self, arguments: &[Argument], span: Span) -> Checked<Expr> {
+        let mut template = Template { pieces: vec![String::new()], values: Vec::new() };
+        for (position, argument) in arguments.iter().enumerate() {
+            if position > 0 {
+                template.pieces[template.values.len()] += " ";
+            }
+            self.extend_template(&mut template, &argument.value)?;
+        }
+        Ok(Expr::statements(vec![StatementKind::Print(template)], span))
+    }
+
+    fn extend_template(&mut self, template: &mut Template, part: &ast::Expr) -> Checked<()> {
+        let blanks = [String::new(), String::new()];
+        let (pieces, values) = match &*part.kind {
+            ast::ExprKind::String(pieces, values) => (&pieces[..], &values[..]),
+            _ => (&blanks[..], std::slice::from_ref(part)),
+        };
+        template.pieces[template.values.len()] += &pieces[0];
+        for (value, piece) in values.iter().zip(&pieces[1..]) {
+            template.values.push(self.value(value, None)?);
+            template.pieces.push(piece.clone());
+        }
+        Ok(())
+    }
+}

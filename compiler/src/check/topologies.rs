@@ -1,0 +1,147 @@
+//! Checks how the regions of a kind are connected.
+
+use std::sync::Arc;
+
+use abmc_runtime::abi::{Lattice, Tiling, Topology};
+
+use super::{Checked, Checker};
+use crate::diagnostic::{Diagnostic, Span, listing};
+use crate::hir::Type;
+use crate::input::{self, DataProblem, PathOrigin};
+use crate::limits;
+use crate::syntax::ast::{self, Argument, Name};
+
+/// Each topology's parameters, and how many of them are required.
+const TOPOLOGIES: [(&str, &[&str], usize); 7] = [
+    ("grid", &["width", "height", "wrap", "diagonals"], 2),
+    ("hex", &["width", "height", "wrap"], 2),
+    ("line", &["size", "wrap"], 1),
+    ("ring", &["size", "degree"], 1),
+    ("star", &["size"], 1),
+    ("complete", &["size"], 1),
+    ("graph", &["edges", "directed"], 1),
+];
+
+impl Checker<'_> {
+    pub(super) fn check_topology(
+        &mut self,
+        name: &Name,
+        arguments: &[Argument],
+    ) -> Checked<Topology> {
+        let Some((_, parameters, required)) =
+            TOPOLOGIES.iter().find(|(known, ..)| *known == name.text)
+        else {
+            let names = TOPOLOGIES.map(|(name, ..)| name);
+            let error = Diagnostic::error(
+                name.span,
+                format!("There is no topology called `{}`.", name.text),
+            );
+            return Err(self.report(
+                error.hint(format!("Use {}.", listing(names, "or"))).suggest(&name.text, names),
+            ));
+        };
+        let mut given = vec![None; parameters.len()];
+        for (index, value) in self.bind(name, arguments, parameters, |index| index < *required)? {
+            given[index] = Some(value);
+        }
+        let first = given[0].expect("every topology requires its first argument");
+        if name.text == "graph" {
+            let is_directed = self.flag(given[1], false)?;
+            return self.load_graph(first, is_directed);
+        }
+        let count = self.region_count(first, 1)?;
+        Ok(match name.text.as_str() {
+            "line" => Topology::Chain { count, reach: 1, wrap: self.flag(given[1], false)? },
+            "ring" => {
+                Topology::Chain { count, reach: self.ring_reach(given[1], count)?, wrap: true }
+            }
+            "star" => Topology::Star(count),
+            "complete" => Topology::Complete(count),
+            _ => {
+                let rows = given[1].expect("a lattice requires its height");
+                let (height, wrap) =
+                    (self.region_count(rows, count.into())?, self.flag(given[2], false)?);
+                let tiling = match given.get(3) {
+                    None => Tiling::Hex,
+                    Some(&diagonals) if self.flag(diagonals, true)? => Tiling::Diagonal,
+                    Some(_) => Tiling::Orthogonal,
+                };
+                if tiling == Tiling::Hex && wrap && height % 2 == 1 {
+                    let message = format!("A hexagonal torus with {height} rows cannot close.");
+                    return self.fail(
+                        rows.span,
+                        message,
+                        "Odd rows are shifted, so it needs an even number of rows.",
+                    );
+                }
+                Topology::Lattice(Lattice { width: count, height, wrap, tiling })
+            }
+        })
+    }
+
+    fn flag(&mut self, value: Option<&ast::Expr>, default: bool) -> Checked<bool> {
+        value.map_or(Ok(default), |value| {
+            Ok(self.constant_of_type(value, &Type::Bool)?.as_int() != 0)
+        })
+    }
+
+    /// A size, each unit of which stands for `times` regions.
+    fn region_count(&mut self, value: &ast::Expr, times: u64) -> Checked<u32> {
+        let count = self.constant_int(value)?;
+        if count < 1 {
+            return self.fail(
+                value.span,
+                format!("This size is {count}."),
+                "A kind has at least one region.",
+            );
+        }
+        let others: u128 =
+            self.model.regions.iter().map(|(_, topology)| u128::from(topology.count())).sum();
+        let total = count as u128 * u128::from(times);
+        if total + others > u128::from(limits::REGIONS) {
+            let hint = format!("A model has fewer than {} regions in all.", limits::REGIONS);
+            return self.fail(value.span, format!("This makes {total} regions."), hint);
+        }
+        Ok(count as u32)
+    }
+
+    fn ring_reach(&mut self, degree: Option<&ast::Expr>, count: u32) -> Checked<u32> {
+        let Some(value) = degree else { return Ok(1) };
+        match self.constant_int(value)? {
+            degree if degree >= 0 && degree % 2 == 0 => Ok((degree / 2).min(count.into()) as u32),
+            degree => {
+                let hint = "A region has as many neighbours on each side, so the degree is even.";
+                self.fail(value.span, format!("A ring cannot have degree {degree}."), hint)
+            }
+        }
+    }
+
+    fn load_graph(&mut self, path: &ast::Expr, is_directed: bool) -> Checked<Topology> {
+        let (span, index) = (path.span, self.constant_of_type(path, &Type::String)?.as_int());
+        let path = self.model.strings[index as usize].clone();
+        let (origin, hint) = if self.set_strings.contains(&index) {
+            (PathOrigin::Setting, "A path given with `--set` starts from the working folder.")
+        } else {
+            (PathOrigin::Model, "A path in a model starts from the model's folder.")
+        };
+        let bytes = match self.files.read(&path, origin) {
+            Ok(bytes) => bytes,
+            Err(error) => return self.fail(span, format!("Cannot read `{path}`: {error}."), hint),
+        };
+        let Some(text) = input::decode(&bytes) else {
+            return self.fail(
+                span,
+                format!("`{path}` is not a text file."),
+                "Save or unpack it as CSV.",
+            );
+        };
+        let problem = |make: fn(Span, String) -> Diagnostic, problem: DataProblem| {
+            let line = problem.line.map_or(String::new(), |line| format!(", line {line}"));
+            make(span, format!("In `{path}`{line}: {}.", problem.cause)).hint(problem.hint)
+        };
+        let (graph, doubt) = input::read_edges(&text, is_directed)
+            .map_err(|error| self.report(problem(Diagnostic::error, error)))?;
+        self.diagnostics.extend(doubt.map(|doubt| problem(Diagnostic::warning, doubt)));
+        Ok(Topology::Graph(Arc::new(graph)))
+    }
+}

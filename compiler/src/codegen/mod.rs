@@ -1,0 +1,230 @@
+//! Generates machine code with Cranelift, which nothing outside this folder knows of.
+
+mod control;
+mod executable;
+mod memory;
+mod numbers;
+mod translator;
+mod window;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Arc, Mutex};
+
+use abmc_runtime::abi::Topology;
+use cranelift_codegen::ir::{AbiParam, Signature, types};
+use cranelift_codegen::isa::CallConv;
+use cranelift_codegen::settings::{self, Configurable};
+use cranelift_frontend::FunctionBuilderContext;
+use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
+use cranelift_module::{FuncId, Module};
+
+pub(crate) use executable::Executable;
+
+use self::translator::Translator;
+use crate::diagnostic::Diagnostic;
+use crate::hir::{FunctionId, Role};
+use crate::ir::{self, Data, Instruction, each_instruction};
+use crate::limits;
+use crate::pipeline::Analysed;
+
+/// Address space for a model's code. Keeping it together keeps calls within reach of each other.
+const CODE_SPACE: usize = 256 << 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Variant {
+    Plain,
+    Reversible,
+}
+
+/// Asks for the text of some functions' code.
+pub(crate) struct Listing {
+    pub functions: Vec<FunctionId>,
+    pub is_assembly: bool,
+}
+
+/// The host functions that the code imports, by name.
+type Symbols = Arc<Mutex<BTreeMap<String, usize>>>;
+
+struct Generator<'a> {
+    analysed: &'a Analysed,
+    jit: &'a mut JITModule,
+    symbols: Symbols,
+    ids: BTreeMap<(FunctionId, Variant), FuncId>,
+    /// The address of each piece of constant memory.
+    data: Vec<usize>,
+}
+
+/// The functions that need code in this variant, because the runtime or other code calls them.
+pub(crate) fn reachable(analysed: &Analysed, variant: Variant) -> BTreeSet<FunctionId> {
+    let is_root = |role: Role| {
+        if variant == Variant::Plain { role.is_entry() } else { role == Role::Handler }
+    };
+    let functions = &analysed.model.functions;
+    with_callees(analysed, (0..functions.len()).filter(|&id| is_root(functions[id].role)).collect())
+}
+
+fn with_callees(analysed: &Analysed, mut waiting: Vec<FunctionId>) -> BTreeSet<FunctionId> {
+    let mut found: BTreeSet<_> = waiting.iter().copied().collect();
+    while let Some(id) = waiting.pop() {
+        each_instruction(&analysed.module.functions[id].body, &mut |statement| match statement
+            .instruction
+        {
+            Instruction::Call { function, .. } if found.insert(function) => waiting.push(function),
+            _ => {}
+        });
+    }
+    found
+}
+
+/// Takes the module's constant memory, which from then on belongs to the executable.
+pub(crate) fn generate(
+    analysed: &mut Analysed,
+    listing: Option<Listing>,
+) -> Result<Executable, Diagnostic> {
+    let failed =
+        |cause: String| Diagnostic::without_place(format!("Cannot generate code: {cause}."));
+    let symbols = Symbols::default();
+    let mut executable = Executable::new(
+        new_jit(symbols.clone()).map_err(failed)?,
+        std::mem::take(&mut analysed.module.data),
+    );
+    let analysed = &*analysed;
+    let data = executable.data.iter().map(|data| address_of(data, analysed)).collect();
+    let mut generator =
+        Generator { analysed, jit: executable.jit(), symbols, ids: BTreeMap::new(), data };
+
+    let listed = listing.as_ref().map_or(Vec::new(), |listing| listing.functions.clone());
+    let plain = &reachable(analysed, Variant::Plain) | &with_callees(analysed, listed.clone());
+    let reversible =
+        reachable(analysed, Variant::Reversible).into_iter().map(|id| (id, Variant::Reversible));
+    for key in plain.into_iter().map(|id| (id, Variant::Plain)).chain(reversible) {
+        let signature = generator.signature(key.0);
+        let id = generator
+            .jit
+            .declare_anonymous_function(&signature)
+            .map_err(|error| failed(error.to_string()))?;
+        generator.ids.insert(key, id);
+    }
+
+    let (mut builder_context, mut texts) = (FunctionBuilderContext::new(), Vec::new());
+    let (mut flat_frames, mut largest_recursive_frame) = (0, 0);
+    for (function, variant) in generator.ids.keys().copied().collect::<Vec<_>>() {
+        let listing = listing.as_ref().filter(|_| listed.contains(&function));
+        let (frame, text) =
+            generator.define(function, variant, listing, &mut builder_context).map_err(failed)?;
+        texts.extend(text);
+        flat_frames += frame;
+        if analysed.model.functions[function].is_recursive {
+            largest_recursive_frame = frame.max(largest_recursive_frame);
+        }
+    }
+    generator.jit.finalize_definitions().map_err(|error| failed(error.to_string()))?;
+    let entries = generator
+        .ids
+        .iter()
+        .filter(|((function, _), _)| analysed.model.functions[*function].role.is_entry());
+    let entries = entries
+        .map(|(key, id)| (*key, generator.jit.get_finalized_function(*id).expose_provenance()))
+        .collect();
+    (executable.entries, executable.listing) = (entries, texts);
+    executable.stack_size = flat_frames + largest_recursive_frame * limits::CALL_DEPTH as usize;
+    Ok(executable)
+}
+
+fn new_jit(symbols: Symbols) -> Result<JITModule, String> {
+    let mut flags = settings::builder();
+    let verifies = if cfg!(debug_assertions) { "true" } else { "false" };
+    for (name, value) in [
+        ("opt_level", "speed"),
+        ("enable_probestack", "true"),
+        ("probestack_strategy", "inline"),
+        ("enable_multi_ret_implicit_sret", "true"),
+        ("enable_verifier", verifies),
+        ("unwind_info", "false"),
+    ] {
+        flags.set(name, value).expect("Cranelift is pinned to a version with this setting");
+    }
+    let isa = cranelift_native::builder()?
+        .finish(settings::Flags::new(flags))
+        .map_err(|error| error.to_string())?;
+    let mut builder = JITBuilder::with_isa(isa, cranelift_module::default_libcall_names());
+    builder.memory_provider(Box::new(
+        ArenaMemoryProvider::new_with_size(CODE_SPACE).map_err(|error| error.to_string())?,
+    ));
+    builder.symbol_lookup_fn(Box::new(move |name| {
+        symbols.lock().ok()?.get(name).map(|&address| std::ptr::with_exposed_provenance(address))
+    }));
+    Ok(JITModule::new(builder))
+}
+
+fn address_of(data: &Data, analysed: &Analysed) -> usize {
+    let graph = |kind| match analysed.model.topology(kind) {
+        Topology::Graph(graph) => graph,
+        _ => unreachable!("only graphs have edges"),
+    };
+    match *data {
+        Data::Bytes(ref bytes) => bytes.as_ptr().expose_provenance(),
+        Data::Words(ref words) => words.as_ptr().expose_provenance(),
+        Data::GraphStarts(kind) => graph(kind).starts.as_ptr().expose_provenance(),
+        Data::GraphTargets(kind) => graph(kind).targets.as_ptr().expose_provenance(),
+    }
+}
+
+fn machine_type(is_float: bool) -> types::Type {
+    if is_float { types::F64 } else { types::I64 }
+}
+
+impl Generator<'_> {
+    /// Every function takes the context first.
+    fn signature(&self, id: FunctionId) -> Signature {
+        let function = &self.analysed.module.functions[id];
+        let is_entry = self.analysed.model.functions[id].role.is_entry();
+        let mut signature = Signature::new(if is_entry {
+            self.jit.isa().default_call_conv()
+        } else {
+            CallConv::Fast
+        });
+        let parameters =
+            function.parameters.iter().map(|&parameter| function.is_float(parameter.into()));
+        signature
+            .params
+            .extend([false].into_iter().chain(parameters).map(machine_type).map(AbiParam::new));
+        signature
+            .returns
+            .extend(function.results.iter().copied().map(machine_type).map(AbiParam::new));
+        signature
+    }
+
+    /// Gives the most stack that one call takes, and the listing if it is wanted.
+    fn define(
+        &mut self,
+        id: FunctionId,
+        variant: Variant,
+        listing: Option<&Listing>,
+        builder_context: &mut FunctionBuilderContext,
+    ) -> Result<(usize, Option<String>), String> {
+        let reversible = (variant == Variant::Reversible).then(|| self.analysed.reversible(id));
+        let function: &ir::Function =
+            reversible.as_ref().unwrap_or(&self.analysed.module.functions[id]);
+        let mut context = self.jit.make_context();
+        context.func.signature = self.signature(id);
+        context.set_disasm(listing.is_some_and(|listing| listing.is_assembly));
+        let imports =
+            Translator::translate(self, function, variant, &mut context.func, builder_context);
+        let name = &self.analysed.model.functions[id].name;
+        self.jit
+            .define_function(self.ids[&(id, variant)], &mut context)
+            .map_err(|error| format!("in `{name}`: {error:?}"))?;
+        let code = context.compiled_code().expect("the function was just compiled");
+        // Beyond the frame itself: the return address, and arguments and results on the stack.
+        let overhead = 256 + 8 * (function.parameters.len() + function.results.len());
+        let frame =
+            code.buffer.frame_layout().map_or(0, |layout| layout.frame_to_fp_offset as usize)
+                + overhead;
+        let text = listing.map(|_| {
+            let body = code.vcode.clone().unwrap_or_else(|| context.func.display().to_string());
+            format!("; {name} ({})\n{imports}{body}", format!("{variant:?}").to_lowercase())
+        });
+        Ok((frame, text))
+    }
+}

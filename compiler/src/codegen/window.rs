@@ -1,0 +1,100 @@
+//! The code that only the reversible variant has: appends to the reverse window, and reaches.
+
+use abmc_runtime::abi::{ENTRY_SIZE, Kind, OPCODE_SHIFT, Opcode, Service, context};
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{InstBuilder, Value};
+
+use super::memory::{UNCHECKED, pieces};
+use super::translator::Translator;
+use crate::ir::{Operand, Reverse, Width};
+
+/// A value of up to this many bytes is saved inline, word by word.
+const LARGEST_INLINE: usize = 32;
+
+impl Translator<'_, '_> {
+    pub fn append_reverse(&mut self, reverse: &Reverse) {
+        match *reverse {
+            Reverse::Restore { ref place, bytes } if bytes <= LARGEST_INLINE => {
+                let address = self.address(place);
+                for (offset, width) in pieces(bytes) {
+                    let opcode = match width {
+                        Width::Byte => Opcode::Restore1,
+                        Width::Word => Opcode::Restore4,
+                        Width::Int | Width::Float => Opcode::Restore8,
+                    };
+                    let (old, part) = (
+                        self.load_at(address, offset, width, UNCHECKED),
+                        self.builder.ins().iadd_imm_u(address, i64::from(offset)),
+                    );
+                    self.append(opcode, part, old);
+                }
+            }
+            Reverse::Restore { ref place, bytes } => {
+                let arguments = [self.address(place), self.int(bytes as i64)];
+                self.service(Service::SaveRange, &arguments, None);
+            }
+            Reverse::RestoreRange { ref array, start, end, stride, count } => {
+                let (array, zero, count) =
+                    (self.address(array), self.int(0), self.int(count as i64));
+                let (start, end) = (self.value(start), self.value(end));
+                let start = self.clamp(start, zero, count);
+                let end = self.clamp(end, start, count);
+                let (skipped, items) = (
+                    self.builder.ins().imul_imm_u(start, stride as i64),
+                    self.builder.ins().isub(end, start),
+                );
+                let arguments = [
+                    self.builder.ins().iadd(array, skipped),
+                    self.builder.ins().imul_imm_u(items, stride as i64),
+                ];
+                self.service(Service::SaveRange, &arguments, None);
+            }
+            Reverse::Uncount { counter, amount } => {
+                let (tally, amount) = (self.tally(counter), self.value(amount));
+                self.append(Opcode::Uncount, tally, amount);
+            }
+            Reverse::ByService(_) | Reverse::Needless(..) => {}
+        }
+    }
+
+    fn clamp(&mut self, value: Value, low: Value, high: Value) -> Value {
+        let at_least = self.builder.ins().smax(value, low);
+        self.builder.ins().smin(at_least, high)
+    }
+
+    fn append(&mut self, opcode: Opcode, address: Value, value: Value) {
+        let (cursor, limit) =
+            (self.load_context(context::WINDOW_CURSOR), self.load_context(context::WINDOW_LIMIT));
+        let is_full = self.builder.ins().icmp(IntCC::Equal, cursor, limit);
+        self.rarely(is_full, |translator| _ = translator.service(Service::GrowWindow, &[], None));
+        let cursor = self.load_context(context::WINDOW_CURSOR);
+        let operand = self.builder.ins().iadd_imm_u(address, (opcode as i64) << OPCODE_SHIFT);
+        self.builder.ins().store(self.window_flags, value, cursor, 0);
+        self.builder.ins().store(self.window_flags, operand, cursor, 8);
+        let next = self.builder.ins().iadd_imm_u(cursor, ENTRY_SIZE as i64);
+        self.store_context(context::WINDOW_CURSOR, next);
+    }
+
+    pub fn reach(&mut self, target: Option<(Kind, Operand)>) {
+        let ask = |translator: &mut Self, service, arguments: &[Value]| {
+            translator.service(service, arguments, None);
+            translator.check_status(None);
+        };
+        match target {
+            None => ask(self, Service::ReachAll, &[]),
+            Some((Kind::Agent(kind), slot)) => {
+                let arguments = [self.int(kind as i64), self.value(slot)];
+                ask(self, Service::ReachAgent, &arguments);
+            }
+            Some((Kind::Region(kind), id)) => {
+                let (id, home) = (self.value(id), self.load_context(context::HOME));
+                let region = self
+                    .builder
+                    .ins()
+                    .iadd_imm_u(id, i64::from(self.generator.analysed.layout.first_regions[kind]));
+                let is_away = self.builder.ins().icmp(IntCC::NotEqual, region, home);
+                self.rarely(is_away, |translator| ask(translator, Service::ReachRegion, &[region]));
+            }
+        }
+    }
+}

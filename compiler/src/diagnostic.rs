@@ -1,0 +1,191 @@
+//! Errors and warnings, and the places in the source that they point at.
+
+use std::fmt;
+use std::sync::Arc;
+
+use miette::{LabeledSpan, NamedSource, Severity, SourceCode};
+
+/// A range of bytes in the source.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Span {
+    pub start: usize,
+    pub end: usize,
+}
+
+impl Span {
+    pub fn to(self, other: Self) -> Self {
+        Self { start: self.start, end: other.end }
+    }
+}
+
+impl fmt::Debug for Span {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}..{}", self.start, self.end)
+    }
+}
+
+/// The text of a model, with the name to show in messages.
+#[derive(Clone, Debug)]
+pub(crate) struct Source {
+    named: Arc<NamedSource<String>>,
+    line_starts: Arc<[usize]>,
+}
+
+impl Source {
+    pub fn new(name: &str, text: String) -> Self {
+        let later_lines = text.match_indices('\n').map(|(offset, _)| offset + 1);
+        let line_starts = std::iter::once(0).chain(later_lines).collect();
+        Self { named: Arc::new(NamedSource::new(name, text)), line_starts }
+    }
+
+    pub fn text(&self) -> &str {
+        self.named.inner()
+    }
+
+    /// The number, from 1, of the line that holds this byte.
+    pub fn line_of(&self, offset: usize) -> usize {
+        self.line_starts.partition_point(|&start| start <= offset)
+    }
+
+    pub fn line(&self, number: usize) -> &str {
+        self.text()[self.line_starts[number - 1]..].lines().next().unwrap_or("")
+    }
+}
+
+/// An error or warning about a model, its input or its run.
+///
+/// It implements [`miette::Diagnostic`], which shows it beside the source.
+#[derive(Clone, Debug)]
+pub struct Diagnostic(Box<Details>);
+
+#[derive(Clone, Debug, Default)]
+struct Details {
+    is_warning: bool,
+    message: String,
+    hint: Option<String>,
+    /// The first is the place of the problem itself.
+    labels: Vec<(Span, Option<String>)>,
+    source: Option<Source>,
+}
+
+/// Excerpts of lines longer than this would flood the terminal.
+const LONGEST_EXCERPT: usize = 400;
+
+impl Diagnostic {
+    pub(crate) fn error(span: Span, message: impl Into<String>) -> Self {
+        let mut diagnostic = Self::without_place(message);
+        diagnostic.0.labels.push((span, None));
+        diagnostic
+    }
+
+    pub(crate) fn warning(span: Span, message: impl Into<String>) -> Self {
+        let mut diagnostic = Self::error(span, message);
+        diagnostic.0.is_warning = true;
+        diagnostic
+    }
+
+    pub(crate) fn without_place(message: impl Into<String>) -> Self {
+        Self(Box::new(Details { message: message.into(), ..Details::default() }))
+    }
+
+    pub(crate) fn hint(mut self, hint: impl Into<String>) -> Self {
+        self.0.hint = Some(hint.into());
+        self
+    }
+
+    /// Hints at the candidate that `written` is probably a misspelling of, if there is one.
+    pub(crate) fn suggest<'a>(
+        self,
+        written: &str,
+        candidates: impl IntoIterator<Item = &'a str>,
+    ) -> Self {
+        match closest(written, candidates) {
+            Some(name) => self.hint(format!("Did you mean `{name}`?")),
+            None => self,
+        }
+    }
+
+    /// Points at a second place that explains the first.
+    pub(crate) fn also(mut self, span: Span, label: impl Into<String>) -> Self {
+        self.0.labels.push((span, Some(label.into())));
+        self
+    }
+
+    pub(crate) fn span(&self) -> Span {
+        self.0.labels.first().map_or(Span::default(), |(span, _)| *span)
+    }
+
+    pub(crate) fn in_source(mut self, source: &Source) -> Self {
+        let line = source.line_of(self.span().start);
+        if !self.0.labels.is_empty() && source.line(line).len() > LONGEST_EXCERPT {
+            self.0.message = format!("{}:{line}: {}", source.named.name(), self.0.message);
+            self.0.labels.clear();
+        }
+        // A label covers one line at most, however long the thing that it points at.
+        for (span, _) in &mut self.0.labels {
+            let rest = &source.text()[span.start..span.end];
+            span.end = span.start + rest.lines().next().map_or(0, |line| line.trim_end().len());
+        }
+        self.0.source = Some(source.clone());
+        self
+    }
+
+    /// Whether the model can run all the same.
+    pub fn is_warning(&self) -> bool {
+        self.0.is_warning
+    }
+}
+
+fn closest<'a>(written: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let lower = written.to_lowercase();
+    let tolerance = (written.chars().count() + 1) / 3;
+    let near = candidates
+        .into_iter()
+        .filter(|name| *name != written && name.len().abs_diff(written.len()) < 8);
+    let scored = near.map(|name| (strsim::osa_distance(&lower, &name.to_lowercase()), name));
+    scored.filter(|(distance, _)| *distance <= tolerance).min().map(|(_, name)| name)
+}
+
+/// Joins names as in "`a`, `b` or `c`".
+pub(crate) fn listing<T: fmt::Display>(
+    names: impl IntoIterator<Item = T>,
+    conjunction: &str,
+) -> String {
+    let mut names: Vec<_> = names.into_iter().map(|name| format!("`{name}`")).collect();
+    let last = names.pop().unwrap_or_default();
+    if names.is_empty() { last } else { format!("{} {conjunction} {last}", names.join(", ")) }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.0.message)
+    }
+}
+
+impl std::error::Error for Diagnostic {}
+
+impl miette::Diagnostic for Diagnostic {
+    fn severity(&self) -> Option<Severity> {
+        Some(if self.0.is_warning { Severity::Warning } else { Severity::Error })
+    }
+
+    fn help(&self) -> Option<Box<dyn fmt::Display + '_>> {
+        self.0.hint.as_ref().map(|hint| Box::new(hint) as _)
+    }
+
+    fn source_code(&self) -> Option<&dyn SourceCode> {
+        self.0.source.as_ref().map(|source| &*source.named as _)
+    }
+
+    fn labels(&self) -> Option<Box<dyn Iterator<Item = LabeledSpan> + '_>> {
+        let labels = self.0.labels.iter().enumerate().map(|(index, (span, label))| {
+            let make = if index == 0 {
+                LabeledSpan::new_primary_with_span
+            } else {
+                LabeledSpan::new_with_span
+            };
+            make(label.clone(), span.start..span.end)
+        });
+        (!self.0.labels.is_empty()).then(|| Box::new(labels) as _)
+    }
+}

@@ -1,0 +1,181 @@
+//! A checked model: every name resolved, every value typed, every conversion explicit.
+
+mod tree;
+mod types;
+mod uses;
+
+use std::sync::Arc;
+
+use abmc_runtime::abi::{EnumShape, Kind, Shape, Timing, Topology};
+use indexmap::IndexSet;
+
+pub(crate) use tree::*;
+pub(crate) use types::Type;
+pub(crate) use uses::{Changes, Use, Uses, summarise};
+
+use crate::diagnostic::Span;
+use crate::model::Parameter;
+
+pub(crate) type FunctionId = usize;
+pub(crate) type FieldId = usize;
+pub(crate) type HandlerId = usize;
+pub(crate) type LocalId = usize;
+
+#[derive(Default)]
+pub(crate) struct Model {
+    pub parameters: Vec<Parameter>,
+    pub enums: Vec<Enum>,
+    pub structs: Vec<Struct>,
+    pub regions: Vec<(Entities, Topology)>,
+    /// Each with the kind of region that hosts it.
+    pub agents: Vec<(Entities, usize)>,
+    pub fields: Vec<Field>,
+    pub globals: Vec<Variable>,
+    pub counters: Vec<Variable>,
+    pub functions: Vec<Function>,
+    pub handlers: Vec<Handler>,
+    pub prelude: Option<FunctionId>,
+    pub scripts: Vec<(Timing, FunctionId)>,
+    pub records: Vec<(Timing, FunctionId)>,
+    /// The records, then the logs.
+    pub tables: Vec<Table>,
+    pub strings: IndexSet<Arc<str>>,
+    pub until: Option<f64>,
+}
+
+pub(crate) struct Enum {
+    pub name: String,
+    pub shape: Arc<EnumShape>,
+}
+
+pub(crate) struct Struct {
+    pub name: String,
+    pub members: Vec<(Variable, Option<Constant>)>,
+    pub shape: Shape,
+}
+
+/// What kinds of region and of agent have in common.
+#[derive(Default)]
+pub(crate) struct Entities {
+    pub name: String,
+    pub fields: Vec<FieldId>,
+    /// For a region, runs the initialisers of all its fields.
+    pub initialise: Option<FunctionId>,
+    pub init: Option<FunctionId>,
+    /// For an agent that migrates.
+    pub arrival: Option<HandlerId>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Variable {
+    pub name: String,
+    pub ty: Type,
+}
+
+pub(crate) struct Field {
+    pub name: String,
+    pub ty: Type,
+    /// A method that gives the field its first value, unless that is all zeros.
+    pub initialiser: Option<FunctionId>,
+}
+
+pub(crate) struct Handler {
+    pub name: String,
+    pub kind: Kind,
+    /// Missing for an arrival that the model does not handle.
+    pub function: Option<FunctionId>,
+    pub is_cancelled: bool,
+}
+
+pub(crate) struct Table {
+    pub name: String,
+    pub columns: Vec<Variable>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    /// A `fn`, with or without an owner.
+    Callable,
+    Handler,
+    /// An `init` or a field's initialiser.
+    SetUp,
+    /// The part of a region's set-up that the runtime calls.
+    RegionSetUp,
+    Script,
+    Record,
+}
+
+impl Role {
+    /// Whether the runtime calls it, and not other code.
+    pub fn is_entry(self) -> bool {
+        !matches!(self, Self::Callable | Self::SetUp)
+    }
+}
+
+pub(crate) struct Function {
+    /// As `inspect --handler` takes it: `Kind.name`.
+    pub name: String,
+    pub span: Span,
+    pub role: Role,
+    /// The kind of `self`, which is then local 0.
+    pub owner: Option<Kind>,
+    /// They are the locals after `self`.
+    pub parameters: Vec<Variable>,
+    pub result: Type,
+    pub locals: Vec<Local>,
+    pub body: Expr,
+    pub uses: Vec<(Use, Span)>,
+    /// The number of expressions in it, and after summarising in the functions inlined into it.
+    pub size: usize,
+    /// What it and everything that it calls may change.
+    pub changes: Changes,
+    pub is_recursive: bool,
+}
+
+pub(crate) struct Local {
+    pub name: String,
+    pub ty: Type,
+    pub is_mutable: bool,
+    /// Whether it can change in the middle of an expression that has already read it.
+    pub changes_mid_expression: bool,
+}
+
+impl Function {
+    const LARGEST_INLINED: usize = 100;
+
+    pub fn is_inlined(&self) -> bool {
+        !self.is_recursive && self.size <= Self::LARGEST_INLINED
+    }
+}
+
+impl Model {
+    pub fn kind(&self, kind: Kind) -> &Entities {
+        match kind {
+            Kind::Region(index) => &self.regions[index].0,
+            Kind::Agent(index) => &self.agents[index].0,
+        }
+    }
+
+    pub fn kind_mut(&mut self, kind: Kind) -> &mut Entities {
+        match kind {
+            Kind::Region(index) => &mut self.regions[index].0,
+            Kind::Agent(index) => &mut self.agents[index].0,
+        }
+    }
+
+    pub fn topology(&self, kind: usize) -> &Topology {
+        &self.regions[kind].1
+    }
+
+    pub fn host_of(&self, agent: usize) -> usize {
+        self.agents[agent].1
+    }
+
+    pub fn parameters_of(&self, handler: HandlerId) -> &[Variable] {
+        self.handlers[handler].function.map_or(&[], |function| &self.functions[function].parameters)
+    }
+
+    pub fn intern(&mut self, text: &str) -> i64 {
+        self.strings.insert_full(text.into()).0 as i64
+    }
+}

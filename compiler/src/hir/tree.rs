@@ -1,0 +1,256 @@
+//! Typed expressions and statements.
+
+use std::rc::Rc;
+
+use super::{FieldId, FunctionId, HandlerId, LocalId, Type, Uses};
+use crate::diagnostic::Span;
+use crate::primitive::{Number, Primitive};
+
+/// A value that is known when the model is compiled. Its type is kept beside it.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Constant {
+    Number(Number),
+    /// All zeros: 0, false, empty, `none` or the first variant.
+    Zero,
+    Some(Rc<Constant>),
+    /// The members of a struct or `vec2`, or the items of an array.
+    Parts(Rc<[Constant]>),
+    Repeated(Rc<Constant>),
+}
+
+#[derive(Debug)]
+pub(crate) struct Expr {
+    pub kind: Box<ExprKind>,
+    pub ty: Type,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub(crate) enum ExprKind {
+    Constant(Constant),
+    Now,
+    Counter(usize),
+
+    Local(LocalId),
+    Global(usize),
+    Field(Expr, FieldId),
+    Member(Expr, usize),
+    Index(Expr, Expr),
+    Unwrap(Expr),
+
+    /// To the type of this expression.
+    Convert(Expr),
+    /// On a `vec2` it applies to both coordinates.
+    Apply(Primitive, Vec<Expr>),
+    Equal(Expr, Expr),
+    Logic {
+        is_and: bool,
+        left: Expr,
+        right: Expr,
+    },
+    Fallback(Expr, Expr),
+    /// Members or items with their indices, in the order of evaluation.
+    Build(Vec<(usize, Expr)>),
+    Repeat(Expr, Expr),
+    Block(Vec<Statement>, Option<Expr>),
+    If(Vec<(Condition, Expr)>, Option<Expr>),
+
+    Call(Call),
+    Builtin(Builtin, Vec<Expr>),
+    Query(Query, Generator),
+    Spawn {
+        kind: usize,
+        fields: Vec<(FieldId, Expr)>,
+        region: Expr,
+    },
+}
+
+#[derive(Debug)]
+pub(crate) struct Call {
+    pub function: FunctionId,
+    pub receiver: Option<Expr>,
+    /// With the indices of their parameters, in the order of evaluation.
+    pub arguments: Vec<(usize, Expr)>,
+    /// What the arguments and the function do.
+    pub uses: Uses,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Builtin {
+    Id,
+    X,
+    Y,
+    Label,
+    Here,
+    Alive,
+    /// By id, or by `x` and `y`.
+    RegionAt,
+    Named,
+    Random,
+    RandomInRange,
+    Chance,
+    /// An index into the standard library's table.
+    Sample(usize),
+    Length,
+    Normalize,
+    Dot,
+    /// The first operand of these is the list, as a place.
+    Push,
+    Pop,
+    Insert,
+    Remove,
+    Clear,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Query {
+    Count,
+    Sum,
+    Mean,
+    Min,
+    Max,
+    Any,
+    All,
+    Pick,
+    ArgMin,
+    ArgMax,
+    WeightedPick,
+    Collect,
+    Sorted,
+    ArgSort,
+    Shuffled,
+}
+
+#[derive(Debug)]
+pub(crate) struct Generator {
+    pub clauses: Clauses,
+    pub value: Expr,
+}
+
+/// Nested loops and filters.
+#[derive(Debug)]
+pub(crate) struct Clauses {
+    pub clauses: Vec<Clause>,
+    /// The variable of the innermost loop.
+    pub element: LocalId,
+    /// What the clauses and their body do.
+    pub uses: Uses,
+}
+
+#[derive(Debug)]
+pub(crate) enum Clause {
+    For(LocalId, Collection),
+    If(Expr),
+}
+
+#[derive(Debug)]
+pub(crate) enum Collection {
+    Range(Expr, Expr),
+    Variants(usize),
+    Regions(usize),
+    Agents(usize),
+    /// The neighbours of a region, or with a radius those within it.
+    Around(Expr, Option<Expr>),
+    At(usize, Expr),
+    AtEach(usize, Box<Collection>),
+    Items(Expr),
+}
+
+#[derive(Debug)]
+pub(crate) struct Condition {
+    /// Takes the value of an optional, which makes the condition true.
+    pub binding: Option<LocalId>,
+    pub value: Expr,
+}
+
+/// Text with values in it.
+#[derive(Debug)]
+pub(crate) struct Template {
+    pub pieces: Vec<String>,
+    pub values: Vec<Expr>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Statement {
+    pub kind: StatementKind,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub(crate) enum StatementKind {
+    Let(LocalId, Expr),
+    /// With an operator, the value has the type that the target has when it is read.
+    Assign {
+        target: Expr,
+        operator: Option<Primitive>,
+        value: Expr,
+    },
+    /// Adds to a counter, after clearing it if asked.
+    Count {
+        counter: usize,
+        clears: bool,
+        amount: Expr,
+    },
+    Expr(Expr),
+    For(Clauses, Expr),
+    While(Condition, Expr, Uses),
+    Break,
+    Continue,
+    Return(Option<Expr>),
+    Assert(Expr, Template),
+    Print(Template),
+    Send {
+        handler: HandlerId,
+        target: Expr,
+        arguments: Vec<(usize, Expr)>,
+        delay: Expr,
+        is_to_self: bool,
+    },
+    Cancel(HandlerId),
+    Move {
+        destination: Expr,
+        delay: Option<Expr>,
+    },
+    Kill(Expr),
+    Stop,
+    /// Cells with the indices of their columns. Those of a record each draw from their own stream,
+    /// which the row's number helps to key.
+    Row {
+        table: usize,
+        cells: Vec<(usize, Expr)>,
+        row: Option<Expr>,
+    },
+}
+
+impl Expr {
+    pub fn new(kind: ExprKind, ty: Type, span: Span) -> Self {
+        Self { kind: Box::new(kind), ty, span }
+    }
+
+    pub fn int(value: i64, ty: Type, span: Span) -> Self {
+        Self::new(ExprKind::Constant(Constant::Number(Number::Int(value))), ty, span)
+    }
+
+    pub fn float(value: f64, span: Span) -> Self {
+        Self::new(ExprKind::Constant(Constant::Number(Number::Float(value))), Type::Float, span)
+    }
+
+    pub fn zero(ty: Type, span: Span) -> Self {
+        Self::new(ExprKind::Constant(Constant::Zero), ty, span)
+    }
+
+    pub fn statements(statements: Vec<StatementKind>, span: Span) -> Self {
+        let statements = statements.into_iter().map(|kind| Statement { kind, span }).collect();
+        Self::new(ExprKind::Block(statements, None), Type::Nothing, span)
+    }
+
+    /// The variable or field of which this expression names a part, or else the expression itself.
+    pub fn root(&self) -> &Self {
+        match &*self.kind {
+            ExprKind::Member(base, _) | ExprKind::Index(base, _) | ExprKind::Unwrap(base) => {
+                base.root()
+            }
+            _ => self,
+        }
+    }
+}

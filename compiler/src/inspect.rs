@@ -1,0 +1,133 @@
+//! Shows what a phase of the compiler made of a model.
+
+use crate::codegen::{self, Listing};
+use crate::diagnostic::{Diagnostic, listing};
+use crate::hir::{FunctionId, Role};
+use crate::ir::Printer;
+use crate::pipeline::{Analysed, Input, on_large_stack};
+use crate::syntax::ast::Item;
+
+/// A stage of compilation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Emit {
+    /// The syntax tree.
+    Ast,
+    /// The plain IR, under the source lines.
+    Ir,
+    /// What each function reads and writes, and how far away.
+    Effects,
+    /// The IR with its reverse instructions.
+    Reverse,
+    /// Cranelift's IR.
+    Clif,
+    /// Assembly.
+    Asm,
+}
+
+impl Emit {
+    /// Every stage, in order.
+    pub const ALL: &[Self] =
+        &[Self::Ast, Self::Ir, Self::Effects, Self::Reverse, Self::Clif, Self::Asm];
+
+    /// Its name on the command line.
+    pub fn name(self) -> &'static str {
+        ["ast", "ir", "effects", "reverse", "clif", "asm"][self as usize]
+    }
+}
+
+/// Lists a stage, for the whole model or for the function called `only`, such as `Kind.name`.
+///
+/// The text is for people, and may change between releases.
+pub fn inspect(input: &Input, emit: Emit, only: Option<&str>) -> Result<String, Vec<Diagnostic>> {
+    on_large_stack(|| {
+        if emit == Emit::Ast {
+            return syntax_tree(input, only);
+        }
+        let mut analysed = Analysed::new(input)?;
+        let functions = select(&analysed, emit, only)?;
+        if let Emit::Clif | Emit::Asm = emit {
+            let listing = Listing { functions, is_assembly: emit == Emit::Asm };
+            return Ok(codegen::generate(&mut analysed, Some(listing))
+                .map_err(|error| vec![error])?
+                .listing
+                .join("\n"));
+        }
+        let Analysed { model, module, source, effects, .. } = &analysed;
+        let list = |id: FunctionId| match emit {
+            Emit::Effects => effects.describe(id, model, &module.functions[id], source),
+            Emit::Reverse => Printer { model, module, source, function: &analysed.reversible(id) }
+                .function(&model.functions[id].name),
+            _ => Printer { model, module, source, function: &module.functions[id] }
+                .function(&model.functions[id].name),
+        };
+        Ok(functions.into_iter().map(list).collect::<Vec<_>>().join("\n"))
+    })
+}
+
+fn select(
+    analysed: &Analysed,
+    emit: Emit,
+    only: Option<&str>,
+) -> Result<Vec<FunctionId>, Vec<Diagnostic>> {
+    let functions = &analysed.model.functions;
+    let mut ids: Vec<_> = (0..functions.len())
+        .filter(|&id| {
+            !analysed.module.functions[id].body.is_empty() || functions[id].role != Role::Script
+        })
+        .collect();
+    ids.sort_by_key(|&id| functions[id].span);
+    let names: Vec<_> = ids.iter().map(|&id| functions[id].name.as_str()).collect();
+    match only {
+        Some(name) if !names.contains(&name) => return Err(no_such_function(name, &names)),
+        Some(name) => ids.retain(|&id| functions[id].name == name),
+        // Only handlers, and what they call, are ever undone.
+        None if emit == Emit::Reverse => {
+            let speculative = codegen::reachable(analysed, codegen::Variant::Reversible);
+            ids.retain(|id| speculative.contains(id));
+        }
+        None => {}
+    }
+    Ok(ids)
+}
+
+fn syntax_tree(input: &Input, only: Option<&str>) -> Result<String, Vec<Diagnostic>> {
+    let (_, items) = input.parse()?;
+    let Some(wanted) = only else {
+        return Ok(items.iter().map(|item| format!("{item:#?}\n")).collect());
+    };
+    let mut named: Vec<(String, &dyn std::fmt::Debug)> = Vec::new();
+    for item in &items {
+        match item {
+            Item::Function(function) => named.push((function.name.text.clone(), function)),
+            Item::Record(record) => named.push((record.name.text.clone(), record)),
+            Item::Region { name, members, .. } | Item::Agent { name, members, .. } => {
+                named.extend(
+                    members.inits.iter().map(|init| (format!("{}.init", name.text), init as _)),
+                );
+                let functions = members.handlers.iter().chain(&members.methods);
+                named.extend(functions.map(|function| {
+                    (format!("{}.{}", name.text, function.name.text), function as _)
+                }));
+            }
+            _ => {}
+        }
+    }
+    match named.iter().find(|(name, _)| name == wanted) {
+        Some((_, tree)) => Ok(format!("{tree:#?}\n")),
+        None => Err(no_such_function(
+            wanted,
+            &named.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>(),
+        )),
+    }
+}
+
+fn no_such_function(name: &str, known: &[&str]) -> Vec<Diagnostic> {
+    let error =
+        Diagnostic::without_place(format!("The model has no handler or function called `{name}`."));
+    vec![
+        error
+            .hint(format!("It has {}.", listing(known, "and")))
+            .suggest(name, known.iter().copied()),
+    ]
+}

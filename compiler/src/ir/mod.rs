@@ -1,0 +1,316 @@
+//! The intermediate representation: structured control flow over 64-bit ints and floats.
+//!
+//! Registers may be assigned more than once. Memory is named symbolically, so that passes can tell
+//! which part of the model's state an instruction touches.
+
+mod print;
+mod walk;
+
+use std::rc::Rc;
+
+use abmc_runtime::abi::{Kind, Service, Shape, Template};
+
+pub(crate) use print::Printer;
+pub(crate) use walk::{each_instruction, includes};
+
+use crate::diagnostic::Span;
+use crate::faults::Site;
+use crate::hir::FunctionId;
+use crate::layout::Attribute;
+use crate::primitive::Primitive;
+
+/// The functions of a model, by their ids, and the tables that they refer to.
+#[derive(Default)]
+pub(crate) struct Module {
+    pub functions: Vec<Function>,
+    pub sites: Vec<Site>,
+    pub shapes: Vec<Shape>,
+    pub templates: Vec<Template>,
+    pub data: Vec<Data>,
+}
+
+/// Constant memory.
+pub(crate) enum Data {
+    Bytes(Vec<u8>),
+    Words(Vec<u32>),
+    /// The two arrays of the graph of this kind of region.
+    GraphStarts(usize),
+    GraphTargets(usize),
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Function {
+    pub parameters: Vec<Register>,
+    /// The parameter that is the id of the region, or the slot of the agent, that is `self`.
+    pub this: Option<Register>,
+    /// Whether `self` is an agent that has just been spawned.
+    pub is_fresh: bool,
+    /// For each result, whether it is a float.
+    pub results: Vec<bool>,
+    pub registers: Vec<RegisterInfo>,
+    /// The sizes of its local blocks of memory.
+    pub slots: Vec<usize>,
+    pub body: Block,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Register(pub usize);
+
+#[derive(Clone)]
+pub(crate) struct RegisterInfo {
+    pub is_float: bool,
+    pub name: Option<Rc<str>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Operand {
+    Register(Register),
+    Int(i64),
+    /// Its bits.
+    Float(u64),
+    /// An int that nothing will look at, such as the inside of `none`.
+    Unset,
+}
+
+pub(crate) type Block = Vec<Statement>;
+pub(crate) type Label = usize;
+
+#[derive(Clone)]
+pub(crate) struct Statement {
+    pub instruction: Instruction,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Place {
+    pub base: Base,
+    pub steps: Vec<Step>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Base {
+    /// Of the region with this id, or of the agent in this slot.
+    Attribute(Kind, Attribute, Operand),
+    Global(usize),
+    Slot(usize),
+    Data(usize),
+    /// Local memory, or state that is only read.
+    Address(Operand),
+    /// A word of the thread's context, by name and offset.
+    Context(&'static str, usize),
+    RosterArena,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Step {
+    Member {
+        name: Rc<str>,
+        offset: usize,
+    },
+    /// Into an array of `count` items.
+    Index {
+        index: Operand,
+        stride: usize,
+        count: usize,
+    },
+    /// Into the buffer of a list.
+    Item {
+        index: Operand,
+        stride: usize,
+    },
+}
+
+/// How a number is kept in memory. Narrow ones are unsigned.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Width {
+    Byte,
+    Word,
+    Int,
+    Float,
+}
+
+#[derive(Clone)]
+pub(crate) enum Operation {
+    Copy(Operand),
+    /// A copy which says that an entity lies within `hops` of another, if that is known. With no
+    /// hops it is the other's region or one of its agents.
+    Near {
+        value: Operand,
+        origin: Operand,
+        hops: Option<u32>,
+    },
+    /// Earlier checks have ruled out whatever would make it fail.
+    Apply(Primitive, Vec<Operand>),
+    Select {
+        condition: Operand,
+        yes: Operand,
+        no: Operand,
+    },
+    Load(Place, Width),
+    Address(Place),
+    RandomBits,
+    Sample(usize, [Operand; 2]),
+}
+
+/// What to report if a check fails.
+#[derive(Clone, Copy)]
+pub(crate) struct Failure {
+    pub site: usize,
+    pub values: [Operand; 2],
+    pub subject: Operand,
+}
+
+#[derive(Clone)]
+pub(crate) enum Instruction {
+    Let(Register, Operation),
+    /// Adds, subtracts or multiplies the failure's two values, and fails on overflow.
+    Checked(Register, Primitive, Failure),
+    Require(Operand, Failure),
+    Store(Place, Width, Operand),
+    /// Copies bytes from an address, or without one writes zeros.
+    Fill {
+        place: Place,
+        bytes: usize,
+        source: Option<Operand>,
+    },
+    Count {
+        counter: usize,
+        amount: Operand,
+    },
+    Service(ServiceCall),
+    Call {
+        function: FunctionId,
+        operands: Vec<Operand>,
+        results: Vec<Register>,
+    },
+    /// Spends fuel, so that a loop can be interrupted.
+    Poll(i64),
+
+    If(Operand, Block, Block),
+    Loop(Block),
+    For {
+        counter: Register,
+        start: Operand,
+        end: Operand,
+        body: Block,
+    },
+    Labelled(Label, Block),
+    /// Goes to the end of the labelled block.
+    Exit(Label),
+    Return(Vec<Operand>),
+
+    /// Only reversible code has the rest. This asks the engine for an entity, or for the world.
+    Reach(Option<(Kind, Operand)>),
+    Reverse(Reverse),
+}
+
+#[derive(Clone)]
+pub(crate) struct ServiceCall {
+    pub service: Service,
+    /// What it changes. Its address and its storage go before the operands.
+    pub place: Option<Place>,
+    pub operands: Vec<Operand>,
+    pub result: Option<Register>,
+    pub failure: Option<Failure>,
+}
+
+/// Appends a reverse instruction to the window, or says why none is needed here.
+#[derive(Clone)]
+pub(crate) enum Reverse {
+    Restore {
+        place: Place,
+        bytes: usize,
+    },
+    /// The items from `start` to `end` of an array, as far as it has them.
+    RestoreRange {
+        array: Place,
+        start: Operand,
+        end: Operand,
+        stride: usize,
+        count: usize,
+    },
+    Uncount {
+        counter: usize,
+        amount: Operand,
+    },
+    /// The service that follows appends its own.
+    ByService(Service),
+    Needless(Place, Reason),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Reason {
+    AlreadySaved,
+    SavedBeforeLoop,
+    FreshAgent,
+}
+
+impl Operand {
+    pub fn float(value: f64) -> Self {
+        Self::Float(value.to_bits())
+    }
+
+    pub fn register(self) -> Option<Register> {
+        if let Self::Register(register) = self { Some(register) } else { None }
+    }
+}
+
+impl From<Register> for Operand {
+    fn from(register: Register) -> Self {
+        Self::Register(register)
+    }
+}
+
+impl From<i64> for Operand {
+    fn from(value: i64) -> Self {
+        Self::Int(value)
+    }
+}
+
+impl From<usize> for Operand {
+    fn from(value: usize) -> Self {
+        Self::Int(value as i64)
+    }
+}
+
+impl From<Base> for Place {
+    fn from(base: Base) -> Self {
+        Self { base, steps: Vec::new() }
+    }
+}
+
+impl Place {
+    pub fn then(&self, step: Step) -> Self {
+        let mut place = self.clone();
+        place.steps.push(step);
+        place
+    }
+
+    pub fn member(&self, name: &str, offset: usize) -> Self {
+        self.then(Step::Member { name: name.into(), offset })
+    }
+
+    /// Whether it is part of the model's state, and so outlives the event.
+    pub fn is_state(&self) -> bool {
+        matches!(self.base, Base::Attribute(..) | Base::Global(_))
+    }
+}
+
+impl Width {
+    pub fn bytes(self) -> usize {
+        match self {
+            Self::Byte => 1,
+            Self::Word => 4,
+            Self::Int | Self::Float => 8,
+        }
+    }
+}
+
+impl Function {
+    pub fn is_float(&self, operand: Operand) -> bool {
+        match operand {
+            Operand::Register(register) => self.registers[register.0].is_float,
+            _ => matches!(operand, Operand::Float(_)),
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! What instructions contain, read and assign.
+
+use abmc_runtime::abi::{Kind, Service};
+
+use super::{
+    Base, Block, Failure, Instruction, Operand, Operation, Place, Register, Reverse, ServiceCall,
+    Statement, Step,
+};
+
+/// Visits every statement, nested ones too, in order.
+pub(crate) fn each_instruction<'b>(block: &'b Block, visit: &mut impl FnMut(&'b Statement)) {
+    for statement in block {
+        visit(statement);
+        statement.instruction.blocks().for_each(|inner| each_instruction(inner, visit));
+    }
+}
+
+pub(crate) fn includes(block: &Block, is_wanted: &impl Fn(&Instruction) -> bool) -> bool {
+    block.iter().any(|Statement { instruction, .. }| {
+        is_wanted(instruction) || instruction.blocks().any(|inner| includes(inner, is_wanted))
+    })
+}
+
+impl Instruction {
+    pub fn blocks(&self) -> impl Iterator<Item = &Block> {
+        let (first, second) = match self {
+            Self::If(_, yes, no) => (Some(yes), Some(no)),
+            Self::Loop(body) | Self::For { body, .. } | Self::Labelled(_, body) => {
+                (Some(body), None)
+            }
+            _ => (None, None),
+        };
+        first.into_iter().chain(second)
+    }
+
+    pub fn blocks_mut(&mut self) -> impl Iterator<Item = &mut Block> {
+        let (first, second) = match self {
+            Self::If(_, yes, no) => (Some(yes), Some(no)),
+            Self::Loop(body) | Self::For { body, .. } | Self::Labelled(_, body) => {
+                (Some(body), None)
+            }
+            _ => (None, None),
+        };
+        first.into_iter().chain(second)
+    }
+
+    pub fn is_loop(&self) -> bool {
+        matches!(self, Self::Loop(_) | Self::For { .. })
+    }
+
+    /// The registers that it assigns itself.
+    pub fn assigns(&self) -> &[Register] {
+        match self {
+            Self::Let(register, _)
+            | Self::Checked(register, ..)
+            | Self::For { counter: register, .. } => std::slice::from_ref(register),
+            Self::Service(call) => call.result.as_slice(),
+            Self::Call { results, .. } => results,
+            _ => &[],
+        }
+    }
+
+    /// The place that it touches, and whether it writes there.
+    pub fn place(&self) -> Option<(&Place, bool)> {
+        match self {
+            Self::Let(_, Operation::Load(place, _) | Operation::Address(place)) => {
+                Some((place, false))
+            }
+            Self::Store(place, ..) | Self::Fill { place, .. } => Some((place, true)),
+            Self::Service(call) => call.place.as_ref().map(|place| (place, true)),
+            _ => None,
+        }
+    }
+
+    /// Visits the operands that it reads itself.
+    pub fn each_operand(&self, visit: &mut impl FnMut(Operand)) {
+        let of_failure =
+            |failure: &Failure| vec![failure.values[0], failure.values[1], failure.subject];
+        let direct = match self {
+            Self::Let(_, Operation::Copy(value))
+            | Self::Store(_, _, value)
+            | Self::If(value, ..) => vec![*value],
+            Self::Count { amount, .. } | Self::Reverse(Reverse::Uncount { amount, .. }) => {
+                vec![*amount]
+            }
+            Self::Reach(Some((_, entity))) => vec![*entity],
+            Self::Let(_, Operation::Near { value, origin, .. }) => vec![*value, *origin],
+            Self::Let(_, Operation::Select { condition, yes, no }) => vec![*condition, *yes, *no],
+            Self::Let(_, Operation::Sample(_, operands)) => operands.to_vec(),
+            Self::Let(_, Operation::Apply(_, operands))
+            | Self::Call { operands, .. }
+            | Self::Return(operands) => operands.clone(),
+            Self::Checked(.., failure) => of_failure(failure),
+            Self::Require(condition, failure) => [vec![*condition], of_failure(failure)].concat(),
+            Self::Fill { source, .. } => source.iter().copied().collect(),
+            Self::Service(call) => call
+                .operands
+                .iter()
+                .copied()
+                .chain(call.failure.iter().flat_map(of_failure))
+                .collect(),
+            Self::For { start, end, .. } => vec![*start, *end],
+            _ => Vec::new(),
+        };
+        direct
+            .into_iter()
+            .chain(self.place().into_iter().flat_map(|(place, _)| place.operands()))
+            .for_each(visit);
+    }
+}
+
+impl Place {
+    /// The operands that decide where it is.
+    pub fn operands(&self) -> impl Iterator<Item = Operand> {
+        let base = match self.base {
+            Base::Attribute(_, _, operand) | Base::Address(operand) => Some(operand),
+            _ => None,
+        };
+        base.into_iter().chain(self.steps.iter().filter_map(|step| match step {
+            Step::Index { index, .. } | Step::Item { index, .. } => Some(*index),
+            Step::Member { .. } => None,
+        }))
+    }
+}
+
+impl ServiceCall {
+    /// For a birth, death or move: the kind of agent, the agent, and the region that it enters now.
+    pub fn roster_change(&self) -> Option<(usize, Option<Operand>, Option<Operand>)> {
+        let Some(&Operand::Int(kind)) = self.operands.first() else { return None };
+        let operand = |index: usize| self.operands.get(index).copied();
+        match self.service {
+            Service::Spawn => Some((kind as usize, None, operand(1))),
+            Service::Move => Some((kind as usize, operand(1), operand(2))),
+            Service::Kill | Service::Migrate => Some((kind as usize, operand(1), None)),
+            _ => None,
+        }
+    }
+
+    /// The kind of agent of which it looks at all.
+    pub fn surveyed_kind(&self) -> Option<Kind> {
+        match (self.service, self.operands.first()) {
+            (Service::Census | Service::Population, Some(&Operand::Int(kind))) => {
+                Some(Kind::Agent(kind as usize))
+            }
+            _ => None,
+        }
+    }
+}

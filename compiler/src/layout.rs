@@ -1,0 +1,152 @@
+//! Decides where the state of a model lives in memory.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use abmc_runtime::abi::{self, Column, EXACT_SUM_SIZE, Kind, Shape, agent, roster};
+
+use crate::hir::{FieldId, HandlerId, Model, Type};
+
+const CACHE_LINE: usize = 64;
+
+/// What a column of a kind holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Attribute {
+    Field(FieldId),
+    /// An agent's id, which also says whether it lives.
+    Id,
+    Host,
+    /// A region's agents of this kind.
+    Roster(usize),
+    /// How often this handler was cancelled.
+    Epoch(HandlerId),
+    Sends,
+    Births,
+}
+
+#[derive(Default)]
+pub(crate) struct Layout {
+    pub columns: BTreeMap<(Kind, Attribute), Column>,
+    /// The index among all regions of each kind's first.
+    pub first_regions: Vec<u32>,
+    pub agent_strides: Vec<usize>,
+    pub globals: Vec<usize>,
+    pub state_size: usize,
+    pub counters: Vec<usize>,
+    pub populations: Vec<usize>,
+    pub tallies_size: usize,
+}
+
+/// Takes the next `size` bytes with this alignment. An absurd total saturates, for the runtime to refuse.
+fn claim(used: &mut usize, size: usize, align: usize) -> usize {
+    let offset = used.next_multiple_of(align);
+    *used = offset.saturating_add(size).min(usize::MAX / 4);
+    offset
+}
+
+impl Layout {
+    pub fn new(model: &Model) -> Self {
+        let mut layout =
+            Self { state_size: abi::state::pool(model.agents.len()), ..Self::default() };
+        for global in &model.globals {
+            layout.globals.push(claim(
+                &mut layout.state_size,
+                model.shape_of(&global.ty).size(),
+                8,
+            ));
+        }
+        let mut first = 0;
+        for kind in 0..model.regions.len() {
+            layout.first_regions.push(first);
+            first += model.topology(kind).count();
+            layout.add_regions(model, kind);
+        }
+        for kind in 0..model.agents.len() {
+            layout.add_agents(model, kind);
+            layout.populations.push(claim(&mut layout.tallies_size, size_of::<i128>(), 16));
+        }
+        for counter in &model.counters {
+            let size = if counter.ty == Type::Float { EXACT_SUM_SIZE } else { size_of::<i128>() };
+            layout.counters.push(claim(&mut layout.tallies_size, size, 16));
+        }
+        layout
+    }
+
+    /// An attribute that the kind does not need has no place, and is never touched.
+    pub fn column(&self, kind: Kind, attribute: Attribute) -> Column {
+        self.columns.get(&(kind, attribute)).copied().unwrap_or_default()
+    }
+
+    /// Events and agents visit one region at a time, so its attributes lie together. Other regions
+    /// are swept field by field, so each field is an array.
+    fn add_regions(&mut self, model: &Model, index: usize) {
+        let (kind, count) = (Kind::Region(index), model.topology(index).count() as usize);
+        let hosted: Vec<_> =
+            (0..model.agents.len()).filter(|&agents| model.host_of(agents) == index).collect();
+        let mut attributes = Vec::new();
+        attributes.extend((!model.handlers.is_empty()).then_some((Attribute::Sends, 8, 8)));
+        attributes
+            .extend(hosted.iter().map(|&agents| (Attribute::Roster(agents), roster::SIZE, 8)));
+        attributes.extend((!hosted.is_empty()).then_some((Attribute::Births, 8, 8)));
+        attributes.extend(own_attributes(model, kind));
+        if hosted.is_empty() && model.handlers.iter().all(|handler| handler.kind != kind) {
+            for (attribute, stride, _) in attributes {
+                let offset = claim(&mut self.state_size, stride.saturating_mul(count), CACHE_LINE);
+                self.columns.insert((kind, attribute), Column { offset, stride });
+            }
+        } else {
+            let start = claim(&mut self.state_size, 0, CACHE_LINE);
+            let stride = self.add_record(kind, attributes, start, 0);
+            claim(&mut self.state_size, stride.saturating_mul(count), 1);
+        }
+    }
+
+    fn add_agents(&mut self, model: &Model, index: usize) {
+        let kind = Kind::Agent(index);
+        let header = if model.kind(kind).arrival.is_some() {
+            agent::MIGRANT_HEADER_SIZE
+        } else {
+            agent::HEADER_SIZE
+        };
+        let stride = self.add_record(kind, own_attributes(model, kind), 0, header);
+        for (attribute, offset) in [(Attribute::Id, agent::ID), (Attribute::Host, agent::HOST)] {
+            self.columns.insert((kind, attribute), Column { offset, stride });
+        }
+        self.agent_strides.push(stride);
+    }
+
+    /// Packs attributes after a header, the small ones first, and gives the stride.
+    fn add_record(
+        &mut self,
+        kind: Kind,
+        mut attributes: Vec<(Attribute, usize, usize)>,
+        start: usize,
+        header: usize,
+    ) -> usize {
+        attributes.sort_by_key(|&(_, size, align)| (size > CACHE_LINE, Reverse(align)));
+        let mut used = header;
+        let offsets: Vec<_> =
+            attributes.iter().map(|&(_, size, align)| claim(&mut used, size, align)).collect();
+        let stride = used.next_multiple_of(8);
+        for ((attribute, ..), offset) in attributes.into_iter().zip(offsets) {
+            self.columns.insert((kind, attribute), Column { offset: start + offset, stride });
+        }
+        stride
+    }
+}
+
+/// A kind's fields and epochs, with their sizes and alignments.
+fn own_attributes(model: &Model, kind: Kind) -> Vec<(Attribute, usize, usize)> {
+    let sized = |attribute, shape: Shape| (attribute, shape.size(), shape.align());
+    let fields = model
+        .kind(kind)
+        .fields
+        .iter()
+        .map(|&field| sized(Attribute::Field(field), model.shape_of(&model.fields[field].ty)));
+    let timers = model
+        .handlers
+        .iter()
+        .enumerate()
+        .filter(|(_, handler)| handler.kind == kind && handler.is_cancelled);
+    fields.chain(timers.map(|(handler, _)| (Attribute::Epoch(handler), 4, 4))).collect()
+}

@@ -1,0 +1,16 @@
+//! Limits that no real model meets, and that keep a mistake from exhausting the machine.
+
+pub(crate) const SOURCE_BYTES: usize = 16 << 20;
+/// Brackets, braces and strings inside one another.
+pub(crate) const NESTING: usize = 200;
+/// Operators in a row, and the depth of the tree that an expression makes.
+pub(crate) const EXPRESSION_DEPTH: usize = 1000;
+/// Constants and structs that are defined in terms of one another.
+pub(crate) const DEFINITION_DEPTH: usize = 200;
+pub(crate) const VALUE_BYTES: usize = 1 << 30;
+pub(crate) const VARIANTS: usize = 256;
+pub(crate) const REGIONS: u64 = i32::MAX as u64;
+pub(crate) const HANDLERS: usize = u16::MAX as usize;
+/// Calls of recursive functions that may be in progress at once.
+pub(crate) const CALL_DEPTH: i64 = 10_000;
+pub(crate) const REPORTED_ERRORS: usize = 20;

@@ -1,0 +1,113 @@
+//! Describes a model's layout and code to the runtime.
+#![allow(unsafe_code)]
+
+use std::mem::take;
+
+use abmc_runtime::Table;
+use abmc_runtime::abi::{
+    AgentKind, Counter, Field, Handler, HandlerCode, Kind, Member, Parts, Program, RegionKind,
+    Script, Timing,
+};
+
+use crate::codegen::{Executable, Variant};
+use crate::hir::{self, Type, Use};
+use crate::layout::Attribute;
+use crate::pipeline::Analysed;
+
+/// The program must not outlive `executable`.
+pub(crate) fn link(analysed: &mut Analysed, executable: &Executable) -> Program {
+    let (shapes, templates) =
+        (take(&mut analysed.module.shapes), take(&mut analysed.module.templates));
+    let Analysed { model, layout, strings, module, effects, .. } = &*analysed;
+    let plain = |function| executable.entry(function, Variant::Plain);
+    let fields = |kind| {
+        let describe = |&id: &usize| {
+            let hir::Field { name, ty, .. } = &model.fields[id];
+            Field {
+                name: name.clone(),
+                shape: model.shape_of(ty),
+                column: layout.column(kind, Attribute::Field(id)),
+            }
+        };
+        model.kind(kind).fields.iter().map(describe).collect()
+    };
+    let regions =
+        model.regions.iter().enumerate().map(|(index, (declared, topology))| RegionKind {
+            name: declared.name.clone(),
+            topology: topology.clone(),
+            first: layout.first_regions[index],
+            fields: fields(Kind::Region(index)),
+            sends: layout.column(Kind::Region(index), Attribute::Sends),
+            births: layout.column(Kind::Region(index), Attribute::Births),
+            initialise: declared.initialise.map(plain),
+            init: declared.init.map(plain),
+        });
+    let agents = model.agents.iter().enumerate().map(|(index, (declared, host))| AgentKind {
+        name: declared.name.clone(),
+        host: *host,
+        stride: layout.agent_strides[index],
+        fields: fields(Kind::Agent(index)),
+        roster: layout.column(Kind::Region(*host), Attribute::Roster(index)),
+        arrival: declared.arrival.map(|handler| handler as u16),
+        population: layout.populations[index],
+    });
+    let handlers = model.handlers.iter().enumerate().map(|(index, handler)| Handler {
+        name: handler.name.clone(),
+        kind: handler.kind,
+        arguments: model.shape_of_variables(model.parameters_of(index)),
+        epoch: handler.is_cancelled.then(|| layout.column(handler.kind, Attribute::Epoch(index))),
+        code: handler.function.map(|id| HandlerCode {
+            plain: plain(id),
+            reversible: executable.entry(id, Variant::Reversible),
+        }),
+        reaches_out: handler
+            .function
+            .is_some_and(|id| effects.first_reach(id, &module.functions[id]).is_some()),
+    });
+    let globals = model.globals.iter().zip(&layout.globals);
+    let counters = model.counters.iter().zip(&layout.counters);
+    let scripts = |all: &[(Timing, usize)]| {
+        all.iter().map(|&(timing, id)| Script { timing, code: plain(id) }).collect()
+    };
+    let table = |table: &hir::Table| {
+        Table::new(table.name.clone(), table.columns.iter().map(|column| column.name.clone()))
+    };
+    let parts = Parts {
+        regions: regions.collect(),
+        agents: agents.collect(),
+        globals: globals
+            .map(|(global, &offset)| Member {
+                name: global.name.clone(),
+                shape: model.shape_of(&global.ty),
+                offset,
+            })
+            .collect(),
+        counters: counters
+            .map(|(counter, &offset)| Counter {
+                name: counter.name.clone(),
+                is_float: counter.ty == Type::Float,
+                offset,
+            })
+            .collect(),
+        state_size: layout.state_size,
+        tallies_size: layout.tallies_size,
+        prelude: model.prelude.map(plain),
+        handlers: handlers.collect(),
+        scripts: scripts(&model.scripts),
+        records: scripts(&model.records),
+        tables: model.tables.iter().map(table).collect(),
+        rows: model.tables.iter().map(|table| model.shape_of_variables(&table.columns)).collect(),
+        templates,
+        shapes,
+        strings: strings.iter().cloned().collect(),
+        until: model.until,
+        can_stop: model
+            .functions
+            .iter()
+            .any(|function| function.role.is_entry() && function.changes.contains(&Use::Stop)),
+        stack_size: executable.stack_size,
+    };
+    // SAFETY: the code was generated against this same layout, with a check before everything that
+    // could trap or stray, and `Model` keeps the executable for as long as the program.
+    unsafe { Program::new(parts) }
+}

@@ -1,0 +1,82 @@
+//! Lowers random draws.
+
+use abmc_runtime::abi::Service;
+
+use super::Lowerer;
+use crate::check::DISTRIBUTIONS;
+use crate::faults::Problem;
+use crate::hir::Builtin;
+use crate::ir::{Operand, Operation};
+use crate::primitive::Comparison::{Equal, Less, LessOrEqual};
+use crate::primitive::Primitive;
+
+impl Lowerer<'_> {
+    pub(super) fn draw(&mut self, builtin: Builtin, operands: &[Operand]) -> Operand {
+        match (builtin, operands) {
+            (Builtin::Chance, &[probability]) => {
+                let is_valid = self.is_between(probability, 0.0, LessOrEqual, 1.0);
+                self.require(is_valid, Problem::BadChance, operands);
+                let unit = self.random_unit();
+                self.compare(unit, Less, probability)
+            }
+            (Builtin::RandomInRange, &[low, high]) => {
+                let has_values = self.compare(low, Less, high);
+                self.require(has_values, Problem::EmptyRange, operands);
+                self.random_between(low, high)
+            }
+            (Builtin::Sample(index), _) => self.sample(index, operands),
+            _ => self.random_unit(),
+        }
+    }
+
+    /// Uniform in [0, 1).
+    pub(super) fn random_unit(&mut self) -> Operand {
+        let bits = self.compute(false, Operation::RandomBits);
+        let top = self.binary(Primitive::LogicalShiftRight, bits, 11_i64);
+        let whole = self.apply(Primitive::ToFloat, &[top]);
+        self.binary(Primitive::Multiply, whole, Operand::float(1.0 / (1_u64 << 53) as f64))
+    }
+
+    /// Uniform below a count of at most 2³², for which the bias of one multiplication is under 2⁻³².
+    pub(super) fn random_below(&mut self, count: impl Into<Operand>) -> Operand {
+        let bits = self.compute(false, Operation::RandomBits);
+        self.binary(Primitive::MultiplyHigh, bits, count)
+    }
+
+    /// Uniform in a range that is not empty.
+    pub(super) fn random_between(&mut self, low: Operand, high: Operand) -> Operand {
+        let (count, offset) = (self.subtract(high, low), self.register(false));
+        let is_small = self.binary(Primitive::Below, count, 1_i64 << 32);
+        self.if_else(
+            is_small,
+            |lowerer| {
+                let drawn = lowerer.random_below(count);
+                lowerer.set(offset, drawn);
+            },
+            |lowerer| {
+                let drawn = lowerer.service_giving(false, Service::RandomBelow, &[count]);
+                lowerer.set(offset, drawn);
+            },
+        );
+        self.add(offset, low)
+    }
+
+    fn sample(&mut self, index: usize, operands: &[Operand]) -> Operand {
+        let mut arguments = [Operand::float(0.0); 2];
+        for (argument, &operand) in arguments.iter_mut().zip(operands) {
+            *argument = if self.function.is_float(operand) {
+                operand
+            } else {
+                self.apply(Primitive::ToFloat, &[operand])
+            };
+        }
+        let value = self.compute(true, Operation::Sample(index, arguments));
+        let is_valid = self.compare(value, Equal, value);
+        self.require(is_valid, Problem::BadArguments(index), &arguments);
+        if DISTRIBUTIONS[index].is_discrete {
+            self.apply(Primitive::Floor, &[value])
+        } else {
+            value
+        }
+    }
+}

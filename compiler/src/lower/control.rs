@@ -1,0 +1,107 @@
+//! Lowers branches.
+
+use super::memory::Transfer;
+use super::{Lowerer, Value};
+use crate::hir::{Condition, Expr, Type};
+use crate::ir::{Base, Block, Instruction, Operand, Operation};
+use crate::primitive::Primitive;
+
+/// A right-hand side of at most this many harmless instructions is cheaper than a branch.
+const LONGEST_EAGER: usize = 4;
+
+impl Lowerer<'_> {
+    pub(super) fn logic(&mut self, is_and: bool, left: &Expr, right: &Expr) -> Operand {
+        let left = self.scalar(left);
+        if let Operand::Int(known) = left {
+            return if (known != 0) == is_and { self.scalar(right) } else { left };
+        }
+        let (mut block, right) = self.nested(|lowerer| lowerer.scalar(right));
+        if self.is_harmless(&block) {
+            self.function.body.append(&mut block);
+            return self.binary(if is_and { Primitive::And } else { Primitive::Or }, left, right);
+        }
+        let result = self.variable_from(left);
+        block.append(&mut self.nested(|lowerer| lowerer.set(result, right)).0);
+        let (yes, no) = if is_and { (block, Vec::new()) } else { (Vec::new(), block) };
+        self.emit(Instruction::If(left, yes, no));
+        result.into()
+    }
+
+    /// Whether running it needlessly costs little, and cannot be noticed.
+    fn is_harmless(&self, block: &Block) -> bool {
+        let this = self.function.this.map(Operand::from);
+        block.len() <= LONGEST_EAGER
+            && block.iter().all(|statement| match &statement.instruction {
+                Instruction::Let(register, _) if self.variables.contains(register) => false,
+                Instruction::Let(_, Operation::Apply(primitive, _)) => {
+                    !matches!(primitive, Primitive::Maths(_))
+                }
+                Instruction::Let(_, Operation::Load(place, _)) => match place.base {
+                    Base::Attribute(_, _, entity) => Some(entity) == this,
+                    base => matches!(base, Base::Global(_) | Base::Context(..)),
+                },
+                _ => false,
+            })
+    }
+
+    pub(super) fn fallback(&mut self, optional: &Expr, fallback: &Expr) -> Value {
+        let (value, ty) = (self.owned(optional), &fallback.ty);
+        let result = self.variable(ty);
+        self.if_else(
+            value[0],
+            |lowerer| {
+                let inside =
+                    lowerer.convert(value[1..].to_vec(), optional.ty.without_optional(), ty);
+                lowerer.put(&result, ty, &inside, Transfer::Share);
+            },
+            |lowerer| lowerer.put_expr(&result, fallback),
+        );
+        self.get(&result, ty)
+    }
+
+    /// Evaluates a condition, and binds its name for the case that it holds.
+    pub(super) fn condition(&mut self, condition: &Condition) -> Operand {
+        let value = self.owned(&condition.value);
+        if let Some(local) = condition.binding {
+            self.bind(local, value[1..].to_vec());
+        }
+        value[0]
+    }
+
+    pub(super) fn choice(
+        &mut self,
+        branches: &[(Condition, Expr)],
+        otherwise: Option<&Expr>,
+        ty: &Type,
+    ) -> Value {
+        let result = self.variable(ty);
+        let finish = |lowerer: &mut Self| {
+            otherwise.into_iter().for_each(|value| lowerer.put_expr(&result, value))
+        };
+        if let [(condition, value)] = branches {
+            match (self.condition(condition), otherwise) {
+                (Operand::Int(0), Some(chosen)) => return self.owned(chosen),
+                (Operand::Int(1), Some(_)) => return self.owned(value),
+                (holds, _) => {
+                    self.if_else(holds, |lowerer| lowerer.put_expr(&result, value), finish)
+                }
+            }
+        } else {
+            // Flat, so that a long chain makes no deep tree.
+            self.labelled(|lowerer, end| {
+                for (condition, value) in branches {
+                    let holds =
+                        lowerer.at(condition.value.span, |lowerer| lowerer.condition(condition));
+                    lowerer.at(condition.value.span, |lowerer| {
+                        lowerer.if_then(holds, |lowerer| {
+                            lowerer.put_expr(&result, value);
+                            lowerer.exit(end);
+                        });
+                    });
+                }
+                finish(lowerer);
+            });
+        }
+        self.get(&result, ty)
+    }
+}

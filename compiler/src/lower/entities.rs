@@ -1,0 +1,215 @@
+//! Lowers what regions and agents do: their properties, events, births, moves and deaths.
+
+use abmc_runtime::abi::{Kind, Service, Topology};
+
+use super::memory::Transfer;
+use super::{Lowerer, Value, index_of};
+use crate::faults::Problem;
+use crate::hir::{Builtin, Expr, FieldId, HandlerId, Type, Use};
+use crate::ir::{Base, Data, Operand, Operation, Place, Width};
+use crate::layout::Attribute;
+use crate::primitive::Comparison::{Equal, GreaterOrEqual};
+use crate::primitive::Primitive;
+
+impl Lowerer<'_> {
+    pub(super) fn agent_attribute(
+        &mut self,
+        kind: usize,
+        attribute: Attribute,
+        slot: Operand,
+    ) -> Operand {
+        let width = if attribute == Attribute::Id { Width::Int } else { Width::Word };
+        self.load(Base::Attribute(Kind::Agent(kind), attribute, slot), width)
+    }
+
+    pub(super) fn near(&mut self, value: Operand, origin: Operand, hops: Option<u32>) -> Operand {
+        self.compute(false, Operation::Near { value, origin, hops })
+    }
+
+    pub(super) fn is_alive(&mut self, kind: usize, agent: &[Operand]) -> Operand {
+        let id = self.agent_attribute(kind, Attribute::Id, agent[1]);
+        self.compare(id, Equal, agent[0])
+    }
+
+    pub(super) fn require_living(&mut self, kind: Kind, entity: &[Operand]) {
+        if let Kind::Agent(kind) = kind
+            && !self.living.contains(&entity[0])
+        {
+            let lives = self.is_alive(kind, entity);
+            self.require(lives, Problem::DeadAgent(kind), &entity[..1]);
+        }
+    }
+
+    pub(super) fn property(&mut self, builtin: Builtin, ty: &Type, entity: &[Operand]) -> Operand {
+        let Type::Entity(kind) = *ty else { unreachable!("only entities have properties") };
+        match (builtin, kind) {
+            (Builtin::Id, _) => entity[0],
+            (Builtin::Alive, Kind::Agent(index)) => self.is_alive(index, entity),
+            (_, Kind::Agent(index)) => {
+                self.require_living(kind, entity);
+                let host = self.agent_attribute(index, Attribute::Host, entity[1]);
+                self.near(host, entity[1], Some(0))
+            }
+            (_, Kind::Region(index)) => match self.model.topology(index) {
+                Topology::Lattice(lattice) => {
+                    let primitive = if builtin == Builtin::X {
+                        Primitive::Remainder
+                    } else {
+                        Primitive::Quotient
+                    };
+                    self.binary(primitive, entity[0], i64::from(lattice.width))
+                }
+                Topology::Graph(graph) => {
+                    let labels = self.table(("labels", index, 0), |lowerer| {
+                        Data::Words(
+                            graph
+                                .labels
+                                .iter()
+                                .map(|label| lowerer.strings.insert_full(label.clone()).0 as u32)
+                                .collect(),
+                        )
+                    });
+                    self.load_word(&labels, entity[0])
+                }
+                _ => unreachable!("other regions have only an id"),
+            },
+        }
+    }
+
+    pub(super) fn find_region(
+        &mut self,
+        builtin: Builtin,
+        ty: &Type,
+        key_type: &Type,
+        keys: &[Operand],
+    ) -> Operand {
+        let Type::Entity(Kind::Region(kind)) = *ty else {
+            unreachable!("only regions are looked up")
+        };
+        match (keys, self.model.topology(kind)) {
+            (&[label], _) if builtin == Builtin::Named => self.service_giving(
+                false,
+                Service::Named,
+                &[kind.into(), i64::from(*key_type == Type::String).into(), label],
+            ),
+            (&[x, y], Topology::Lattice(lattice)) => {
+                let (width, height) = (i64::from(lattice.width), i64::from(lattice.height));
+                let tests = [
+                    self.binary(Primitive::Below, x, width),
+                    self.binary(Primitive::Below, y, height),
+                ];
+                let exists = self.apply(Primitive::And, &tests);
+                self.require(exists, Problem::NoSuchCell(kind), keys);
+                let row = self.multiply(y, width);
+                self.add(row, x)
+            }
+            (_, topology) => {
+                let exists = self.binary(Primitive::Below, keys[0], i64::from(topology.count()));
+                self.require(exists, Problem::NoSuchRegion(kind), keys);
+                keys[0]
+            }
+        }
+    }
+
+    fn delay(&mut self, delay: &Expr) -> Operand {
+        let value = self.scalar(delay);
+        self.at(delay.span, |lowerer| {
+            let is_valid = lowerer.compare(value, GreaterOrEqual, Operand::float(0.0));
+            lowerer.require(is_valid, Problem::BadDelay, &[value]);
+        });
+        value
+    }
+
+    fn epoch(&self, handler: HandlerId, entity: &[Operand]) -> Place {
+        Base::Attribute(
+            self.model.handlers[handler].kind,
+            Attribute::Epoch(handler),
+            index_of(entity),
+        )
+        .into()
+    }
+
+    pub(super) fn send(
+        &mut self,
+        handler: HandlerId,
+        target: &Expr,
+        arguments: &[(usize, Expr)],
+        delay: &Expr,
+        is_to_self: bool,
+    ) {
+        let target = self.expr(target);
+        let shape = self.model.shape_of_variables(self.model.parameters_of(handler));
+        let arguments =
+            self.pack(&shape, arguments.iter().map(|(index, argument)| (*index, argument)));
+        let delay = self.delay(delay);
+        let is_timer = is_to_self && self.model.handlers[handler].is_cancelled;
+        let epoch = if is_timer {
+            self.load(self.epoch(handler, &target), Width::Word)
+        } else {
+            Operand::Int(-1)
+        };
+        self.service(
+            Service::Send,
+            &[handler.into(), index_of(&target), target[0], arguments, epoch, delay],
+        );
+    }
+
+    /// Timers carry the epoch in which they were sent, so a new epoch drops them all.
+    pub(super) fn cancel(&mut self, handler: HandlerId) {
+        let epoch = self.epoch(handler, &self.this().expect("only entities cancel").1);
+        let old = self.load(epoch.clone(), Width::Word);
+        let new = self.add(old, 1_i64);
+        self.store(epoch, Width::Word, new);
+    }
+
+    pub(super) fn move_to(&mut self, destination: &Expr, delay: Option<&Expr>) {
+        let Some((Kind::Agent(kind), this)) = self.this() else { unreachable!("only agents move") };
+        let mut operands = vec![kind.into(), this[1], self.scalar(destination)];
+        operands.extend(delay.map(|delay| self.delay(delay)));
+        self.service(if delay.is_some() { Service::Migrate } else { Service::Move }, &operands);
+    }
+
+    /// Killing the dead does nothing.
+    pub(super) fn kill(&mut self, victim: &Expr) {
+        let (Type::Entity(Kind::Agent(kind)), victim) = (victim.ty.clone(), self.expr(victim))
+        else {
+            unreachable!("only agents die")
+        };
+        if self.this().is_some_and(|(_, this)| this == victim) {
+            self.service(Service::Kill, &[kind.into(), victim[1]]);
+            return self.leave_dead();
+        }
+        let lives = self.is_alive(kind, &victim);
+        self.if_then(lives, |lowerer| lowerer.service(Service::Kill, &[kind.into(), victim[1]]));
+        self.leave_if_dead(|own| own == kind);
+    }
+
+    pub(super) fn spawn(&mut self, kind: usize, given: &[(FieldId, Expr)], region: &Expr) -> Value {
+        let model = self.model;
+        let values: Vec<_> = given.iter().map(|(_, value)| self.expr(value)).collect();
+        let region = self.scalar(region);
+        let slot = self.service_giving(false, Service::Spawn, &[kind.into(), region]);
+        let slot = self.near(slot, region, Some(0));
+        let newborn = vec![self.agent_attribute(kind, Attribute::Id, slot), slot];
+        for ((field, expr), value) in given.iter().zip(values) {
+            let place = Base::Attribute(Kind::Agent(kind), Attribute::Field(*field), slot).into();
+            self.write(&place, &expr.ty, &value, Transfer::Initialise);
+        }
+        let declared = model.kind(Kind::Agent(kind));
+        let left =
+            declared.fields.iter().filter(|field| given.iter().all(|(given, _)| given != *field));
+        let set_up: Vec<_> = left
+            .filter_map(|&field| model.fields[field].initialiser)
+            .chain(declared.init)
+            .collect();
+        let kills =
+            |function: &usize, kind| model.functions[*function].changes.contains(&Use::Kill(kind));
+        for (position, function) in set_up.iter().enumerate() {
+            let may_be_dead = set_up[..position].iter().any(|earlier| kills(earlier, kind));
+            let lives = if may_be_dead { self.is_alive(kind, &newborn) } else { Operand::Int(1) };
+            self.if_then(lives, |lowerer| _ = lowerer.invoke(*function, vec![newborn.clone()]));
+        }
+        self.leave_if_dead(|own| set_up.iter().any(|function| kills(function, own)));
+        newborn
+    }
+}

@@ -1,0 +1,224 @@
+//! Lowers loops.
+
+use abmc_runtime::abi::agent;
+
+use super::sequences::{Items, Sequence};
+use super::{Lowerer, Value};
+use crate::hir::{Clause, Clauses, Collection, Condition, Expr, Type, Use, Uses};
+use crate::ir::{Block, Instruction, Operand, Statement, Step, Width, includes};
+use crate::layout::Attribute;
+use crate::primitive::Comparison::{Equal, NotEqual};
+use crate::primitive::Primitive;
+
+/// An innermost loop of at most this many rounds ends soon enough without polling.
+const LONGEST_UNPOLLED: i64 = 1 << 16;
+/// The fuel that a round costs if it holds other loops, which may not poll.
+const OUTER_ROUND_COST: i64 = 256;
+
+type Visit<'v, 'm> = &'v mut dyn FnMut(&mut Lowerer<'m>, Value);
+
+/// What the loops of one `for` or query have in common.
+#[derive(Clone, Copy)]
+struct Nest<'u> {
+    uses: &'u Uses,
+    /// Whether each round may free the scratch memory of the one before.
+    may_free: bool,
+}
+
+impl<'m> Lowerer<'m> {
+    /// Builds a loop's body. A short loop is one whose rounds are bounded by some data's size.
+    fn round(&mut self, is_short: bool, may_free: bool, build: impl FnOnce(&mut Self)) -> Block {
+        let (body, release, ()) = self.with_scratch_mark(may_free, build);
+        let is_outer = includes(&body, &|instruction| {
+            instruction.is_loop() || matches!(instruction, Instruction::Call { .. })
+        });
+        let poll = Statement {
+            instruction: Instruction::Poll(if is_outer { OUTER_ROUND_COST } else { 1 }),
+            span: self.span,
+        };
+        (is_outer || !is_short).then_some(poll).into_iter().chain(release).chain(body).collect()
+    }
+
+    pub(super) fn counted_loop(
+        &mut self,
+        start: Operand,
+        end: Operand,
+        is_short: bool,
+        may_free: bool,
+        build: impl FnOnce(&mut Self, Operand),
+    ) {
+        let rounds = if let (Operand::Int(start), Operand::Int(end)) = (start, end) {
+            Some(end.saturating_sub(start))
+        } else {
+            None
+        };
+        if rounds.is_some_and(|rounds| rounds <= 0) {
+            return;
+        }
+        let (counter, is_short) = (
+            self.register(false),
+            is_short || rounds.is_some_and(|rounds| rounds <= LONGEST_UNPOLLED),
+        );
+        let body = self.round(is_short, may_free, |lowerer| build(lowerer, counter.into()));
+        self.emit(Instruction::For { counter, start, end, body });
+    }
+
+    pub(super) fn while_loop(&mut self, condition: &Condition, body: &Expr, uses: &Uses) {
+        let may_free = self.leaves_no_lists(uses);
+        self.labelled(|lowerer, end| {
+            let round = lowerer.round(false, may_free, |lowerer| {
+                let holds = lowerer.condition(condition);
+                lowerer.if_else(holds, |_| {}, |lowerer| lowerer.exit(end));
+                lowerer.loop_body(body, end);
+            });
+            lowerer.emit(Instruction::Loop(round));
+        });
+    }
+
+    pub(super) fn for_loop(&mut self, clauses: &Clauses, body: &Expr) {
+        self.freeing_scratch(self.leaves_no_lists(&clauses.uses), |lowerer| {
+            lowerer.labelled(|lowerer, end| {
+                lowerer.each(clauses, false, &mut |lowerer| lowerer.loop_body(body, end))
+            });
+        });
+    }
+
+    fn loop_body(&mut self, body: &Expr, end: usize) {
+        self.labelled(|lowerer, next| {
+            lowerer.frame_mut().loops.push((end, next));
+            lowerer.expr(body);
+            lowerer.frame_mut().loops.pop();
+        });
+    }
+
+    /// Runs `body` for each combination that passes the filters. `keeps_scratch` says that it
+    /// gathers something in scratch memory.
+    pub(super) fn each(
+        &mut self,
+        clauses: &Clauses,
+        keeps_scratch: bool,
+        body: &mut dyn FnMut(&mut Self),
+    ) {
+        let nest = Nest {
+            uses: &clauses.uses,
+            may_free: !keeps_scratch && self.leaves_no_lists(&clauses.uses),
+        };
+        self.each_from(&clauses.clauses, nest, body);
+    }
+
+    fn each_from(&mut self, clauses: &[Clause], nest: Nest, body: &mut dyn FnMut(&mut Self)) {
+        match clauses.split_first() {
+            None => body(self),
+            Some((Clause::If(test), rest)) => {
+                let holds = self.scalar(test);
+                self.if_then(holds, |lowerer| lowerer.each_from(rest, nest, body));
+            }
+            Some((Clause::For(local, collection), rest)) => {
+                self.each_element(collection, nest, &mut |lowerer, element| {
+                    lowerer.bind(*local, element);
+                    lowerer.each_from(rest, nest, body);
+                })
+            }
+        }
+    }
+
+    fn each_element(&mut self, collection: &Collection, nest: Nest, visit: Visit<'_, 'm>) {
+        match *collection {
+            Collection::At(kind, _) | Collection::AtEach(kind, _)
+                if self.may(nest.uses, Use::ChangeRosters(kind)) =>
+            {
+                self.each_of_snapshot(kind, collection, nest, visit);
+            }
+            Collection::AtEach(kind, ref regions) => {
+                self.each_element(regions, nest, &mut |lowerer, region| {
+                    let roster = lowerer.roster(kind, region[0]);
+                    lowerer.each_of_sequence(&roster, nest, visit);
+                })
+            }
+            _ => {
+                let sequence = self.sequence(collection, nest.uses);
+                self.each_of_sequence(&sequence, nest, visit);
+            }
+        }
+    }
+
+    fn each_of_sequence(&mut self, sequence: &Sequence, nest: Nest, visit: Visit<'_, 'm>) {
+        let is_short = !matches!(sequence.items, Items::Range);
+        self.counted_loop(
+            sequence.start,
+            sequence.end,
+            is_short,
+            nest.may_free,
+            |lowerer, index| {
+                let element = lowerer.item(sequence, index);
+                match sequence.items {
+                    Items::Slots { kind, .. } => lowerer.visit_agent(kind, element, nest, visit),
+                    _ => visit(lowerer, element),
+                }
+            },
+        );
+    }
+
+    /// Skips an agent that has died since the loop began. Its slot is not reused before the commit.
+    fn visit_agent(&mut self, kind: usize, agent: Value, nest: Nest, visit: Visit<'_, 'm>) {
+        if self.may(nest.uses, Use::Kill(kind)) {
+            let lives = self.compare(agent[0], NotEqual, agent::DEAD);
+            self.if_then(lives, |lowerer| visit(lowerer, agent));
+        } else {
+            self.living.push(agent[0]);
+            visit(self, agent);
+            self.living.pop();
+        }
+    }
+
+    /// For a loop that changes the rosters which it goes through: it notes who is where, and then
+    /// visits those who are still there.
+    fn each_of_snapshot(
+        &mut self,
+        kind: usize,
+        collection: &Collection,
+        nest: Nest,
+        visit: Visit<'_, 'm>,
+    ) {
+        let (snapshot, mut origin) = (self.empty_list(), Operand::Unset);
+        let mut note_roster = |lowerer: &mut Self, region: Value| {
+            origin = region[0];
+            let (roster, tag) = (
+                lowerer.roster(kind, origin),
+                lowerer.binary(Primitive::ShiftLeft, origin, 32_i64),
+            );
+            lowerer.counted_loop(roster.start, roster.end, true, false, |lowerer, index| {
+                let slot = lowerer.item(&roster, index)[1];
+                let entry = lowerer.binary(Primitive::Or, tag, slot);
+                lowerer.push(&snapshot, &Type::Int, &[entry]);
+            });
+        };
+        match collection {
+            Collection::AtEach(_, regions) => self.each_element(
+                regions,
+                Nest { uses: &(0..0), may_free: false },
+                &mut note_roster,
+            ),
+            Collection::At(_, region) => {
+                let region = self.expr(region);
+                note_roster(self, region);
+            }
+            _ => unreachable!("only rosters change under a loop"),
+        }
+        let count = self.list_len(&snapshot);
+        self.counted_loop(Operand::Int(0), count, true, nest.may_free, |lowerer, index| {
+            let entry = lowerer.load(snapshot.then(Step::Item { index, stride: 8 }), Width::Int);
+            let (region, slot) = (
+                lowerer.binary(Primitive::LogicalShiftRight, entry, 32_i64),
+                lowerer.binary(Primitive::And, entry, 0xffff_ffff_i64),
+            );
+            let slot = lowerer.near(slot, origin, Some(0));
+            let host = lowerer.agent_attribute(kind, Attribute::Host, slot);
+            let is_present = lowerer.compare(host, Equal, region);
+            lowerer.if_then(is_present, |lowerer| {
+                let id = lowerer.agent_attribute(kind, Attribute::Id, slot);
+                lowerer.visit_agent(kind, vec![id, slot], nest, visit);
+            });
+        });
+    }
+}

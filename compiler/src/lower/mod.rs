@@ -1,0 +1,155 @@
+//! Turns a checked model into IR, inlining small functions and folding constants on the way.
+//!
+//! A value is a short run of operands: one for most types, two for a `vec2` or an agent (its id and
+//! its slot), and a flag before those for an optional. A struct, array or list is its address.
+
+mod arithmetic;
+mod builder;
+mod calls;
+mod chance;
+mod control;
+mod data;
+mod entities;
+mod expressions;
+mod lists;
+mod loops;
+mod memory;
+mod neighbourhoods;
+mod places;
+mod queries;
+mod reports;
+mod sequences;
+mod statements;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use abmc_runtime::abi::Kind;
+use indexmap::IndexSet;
+
+use crate::diagnostic::Span;
+use crate::hir::{FunctionId, Model, Type};
+use crate::ir::{Function, Label, Module, Operand, Place, Register};
+
+type Value = Vec<Operand>;
+
+/// Where a variable is.
+#[derive(Clone)]
+enum Binding {
+    /// It never changes.
+    Fixed(Value),
+    Registers(Vec<Register>),
+    Memory(Place),
+}
+
+/// The function whose code is being lowered, which may be inlined into another.
+struct Frame {
+    function: FunctionId,
+    locals: Vec<Option<Binding>>,
+    /// Where `break` and `continue` go, for each surrounding loop.
+    loops: Vec<(Label, Label)>,
+    /// Where `return` goes, if the function is inlined.
+    exit: Option<Label>,
+    result: Binding,
+}
+
+struct Lowerer<'m> {
+    model: &'m Model,
+    module: Module,
+    strings: &'m mut IndexSet<std::sync::Arc<str>>,
+    /// Tables that are built once, by what they are for.
+    tables: BTreeMap<(&'static str, usize, u32), usize>,
+    /// Its `body` is the block being built.
+    function: Function,
+    frames: Vec<Frame>,
+    span: Span,
+    /// For each label, how many exits go to it.
+    exits: Vec<usize>,
+    /// Counts the instructions that may take scratch memory.
+    scratch_uses: usize,
+    /// The ids of agents that are known to live.
+    living: Vec<Operand>,
+    /// The registers of `var`s.
+    variables: BTreeSet<Register>,
+}
+
+/// `strings` starts as the model's own, and gains those that only the generated code needs.
+pub(crate) fn lower(model: &Model, strings: &mut IndexSet<std::sync::Arc<str>>) -> Module {
+    let mut lowerer = Lowerer {
+        model,
+        module: Module::default(),
+        strings,
+        tables: BTreeMap::new(),
+        function: Function::default(),
+        frames: Vec::new(),
+        span: Span::default(),
+        exits: Vec::new(),
+        scratch_uses: 0,
+        living: Vec::new(),
+        variables: BTreeSet::new(),
+    };
+    for function in 0..model.functions.len() {
+        let lowered = lowerer.lower_function(function);
+        lowerer.module.functions.push(lowered);
+    }
+    lowerer.module
+}
+
+/// For each operand of a value of this type, whether it is a float.
+fn parts_of(ty: &Type) -> Vec<bool> {
+    match ty {
+        Type::Nothing | Type::Never | Type::Unknown => Vec::new(),
+        Type::Float => vec![true],
+        Type::Vec2 => vec![true, true],
+        Type::Entity(Kind::Agent(_)) => vec![false, false],
+        Type::Optional(inner) => [vec![false], parts_of(inner)].concat(),
+        _ => vec![false],
+    }
+}
+
+/// A value that nothing will look at.
+fn placeholder(ty: &Type) -> Value {
+    parts_of(ty)
+        .into_iter()
+        .map(|is_float| if is_float { Operand::float(0.0) } else { Operand::Unset })
+        .collect()
+}
+
+fn some(value: Value) -> Value {
+    [vec![Operand::Int(1)], value].concat()
+}
+
+fn none(inner: &Type) -> Value {
+    [vec![Operand::Int(0)], placeholder(inner)].concat()
+}
+
+/// The id of a region, or the slot of an agent.
+fn index_of(entity: &[Operand]) -> Operand {
+    entity[entity.len() - 1]
+}
+
+impl<'m> Lowerer<'m> {
+    fn frame(&self) -> &Frame {
+        self.frames.last().expect("code belongs to a function")
+    }
+
+    fn frame_mut(&mut self) -> &mut Frame {
+        self.frames.last_mut().expect("code belongs to a function")
+    }
+
+    fn source_function(&self) -> &'m crate::hir::Function {
+        &self.model.functions[self.frame().function]
+    }
+
+    /// The kind and value of `self`, if there is one.
+    fn this(&self) -> Option<(Kind, Value)> {
+        match (self.source_function().owner, self.frame().locals.first()) {
+            (Some(kind), Some(Some(Binding::Fixed(value)))) => Some((kind, value.clone())),
+            _ => None,
+        }
+    }
+
+    /// Whether a part of the current function may have this use.
+    fn may(&self, uses: &crate::hir::Uses, what: crate::hir::Use) -> bool {
+        self.model.includes(self.frame().function, uses, what)
+    }
+}

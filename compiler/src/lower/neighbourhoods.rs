@@ -1,0 +1,199 @@
+//! Lowers `neighbors` and `within` to sequences in id order, whose items cost O(1) each.
+
+use abmc_runtime::abi::{Lattice, Service, Tiling, Topology};
+
+use super::Lowerer;
+use super::data::word_at;
+use super::sequences::{Items, Sequence};
+use crate::faults::Problem;
+use crate::ir::{Data, Operand};
+use crate::primitive::Comparison::{Equal, GreaterOrEqual, Less};
+use crate::primitive::Primitive::{And, Max, Min, Or, Quotient, Remainder};
+
+/// The tables of a lattice grow with the fourth power of the radius.
+const LARGEST_TABLED_RADIUS: u32 = 6;
+
+/// Consecutive ids from `first`, without the region itself, and with at most one gap.
+#[derive(Clone, Copy)]
+pub(super) struct Interval {
+    first: Operand,
+    /// Where the gap starts, and how long it is.
+    gap: Option<(Operand, i64)>,
+}
+
+impl Lowerer<'_> {
+    pub(super) fn neighbourhood(
+        &mut self,
+        kind: usize,
+        region: Operand,
+        radius: Operand,
+    ) -> Sequence {
+        let topology = self.model.topology(kind);
+        let hops =
+            if let Operand::Int(radius) = radius { u32::try_from(radius).ok() } else { None };
+        let others = i64::from(topology.count()) - 1;
+        let from_zero = Items::Interval(Interval { first: Operand::Int(0), gap: None });
+        let (count, items) = match (topology, hops) {
+            (_, Some(0)) => (Operand::Int(0), from_zero),
+            (&Topology::Lattice(lattice), Some(radius @ ..=LARGEST_TABLED_RADIUS)) => {
+                self.lattice_table(kind, lattice, region, radius)
+            }
+            (&Topology::Chain { reach, wrap, .. }, Some(radius)) => {
+                match (i64::from(reach) * i64::from(radius)).min(others) {
+                    reach if wrap && 2 * reach >= others => (others.into(), from_zero),
+                    reach => self.chain_interval(region, reach, others + 1, wrap),
+                }
+            }
+            (Topology::Star(_), Some(1)) => {
+                let is_hub = self.compare(region, Equal, 0_i64);
+                (self.select(is_hub, others, 1_i64), from_zero)
+            }
+            (Topology::Star(_) | Topology::Complete(_), Some(_)) => (others.into(), from_zero),
+            (Topology::Graph(_), Some(1)) => {
+                let starts = self.table(("starts", kind, 0), |_| Data::GraphStarts(kind));
+                let targets = self.table(("targets", kind, 0), |_| Data::GraphTargets(kind));
+                let next = self.add(region, 1_i64);
+                let (start, end) = (self.load_word(&starts, region), self.load_word(&starts, next));
+                (
+                    self.subtract(end, start),
+                    Items::Table {
+                        words: self.address(word_at(&targets, start)),
+                        bias: Operand::Int(0),
+                    },
+                )
+            }
+            _ => {
+                let is_valid = self.compare(radius, GreaterOrEqual, 0_i64);
+                self.require(is_valid, Problem::NegativeRadius, &[radius]);
+                let (count, words) =
+                    self.listed_by(Service::Within, &[kind.into(), region, radius]);
+                (count, Items::Table { words, bias: Operand::Int(0) })
+            }
+        };
+        Sequence { start: Operand::Int(0), end: count, items, origin: Some((region, hops)) }
+    }
+
+    fn chain_interval(
+        &mut self,
+        region: Operand,
+        reach: i64,
+        count: i64,
+        wrap: bool,
+    ) -> (Operand, Items) {
+        let (low, high) = (self.subtract(region, reach), self.add(region, reach));
+        if !wrap {
+            let (first, last) = (self.binary(Max, low, 0_i64), self.binary(Min, high, count - 1));
+            return (self.subtract(last, first), Items::Interval(Interval { first, gap: None }));
+        }
+        let (is_under, is_over) =
+            (self.compare(low, Less, 0_i64), self.compare(high, GreaterOrEqual, count));
+        let wraps = self.binary(Or, is_under, is_over);
+        let excess = self.select(is_over, count - 1, -1_i64);
+        let interval = Interval {
+            first: self.select(wraps, 0_i64, low),
+            gap: Some((self.subtract(high, excess), count - 2 * reach - 1)),
+        };
+        ((2 * reach).into(), Items::Interval(interval))
+    }
+
+    pub(super) fn interval_item(
+        &mut self,
+        interval: Interval,
+        region: Operand,
+        index: Operand,
+    ) -> Operand {
+        let across_gap = |lowerer: &mut Self, position: Operand| match interval.gap {
+            None => position,
+            Some((start, length)) => {
+                let is_beyond = lowerer.compare(position, GreaterOrEqual, start);
+                let skipped = lowerer.select(is_beyond, length, 0_i64);
+                lowerer.add(position, skipped)
+            }
+        };
+        let position = self.add(index, interval.first);
+        let id = across_gap(self, position);
+        let is_past_self = self.compare(id, GreaterOrEqual, region);
+        let position = self.add(position, is_past_self);
+        across_gap(self, position)
+    }
+
+    /// Cells that lie alike towards the edges have the same offsets to their neighbours. A table
+    /// has a row for each such class: a count, and then the offsets.
+    fn lattice_table(
+        &mut self,
+        kind: usize,
+        lattice: Lattice,
+        region: Operand,
+        radius: u32,
+    ) -> (Operand, Items) {
+        let (columns, rows) =
+            (Axis { length: lattice.width, radius }, Axis { length: lattice.height, radius });
+        let parities = if lattice.tiling == Tiling::Hex { 2 } else { 1 };
+        let (row_length, cells) = ((2 * radius + 1).pow(2), lattice.width * lattice.height);
+        let table = self.table(("offsets", kind, radius), |_| {
+            let mut words = Vec::new();
+            for class in 0..rows.classes() * parities * columns.classes() {
+                let (column, row) = (class % columns.classes(), class / columns.classes());
+                let y = rows.example(row / parities);
+                let y = if y % parities == row % parities {
+                    y
+                } else {
+                    (y + 1).min(lattice.height - 1)
+                };
+                let id = y * lattice.width + columns.example(column);
+                let found = Topology::Lattice(lattice).within(id, radius.into());
+                words.push(found.len() as u32);
+                words.extend(found.into_iter().map(|other| other + cells - id));
+                words.resize(((class + 1) * row_length) as usize, 0);
+            }
+            Data::Words(words)
+        });
+        let width = i64::from(lattice.width);
+        let (x, y) = (self.binary(Remainder, region, width), self.binary(Quotient, region, width));
+        let (column, mut row) = (self.axis_class(columns, x), self.axis_class(rows, y));
+        if parities == 2 {
+            let (doubled, parity) = (self.add(row, row), self.binary(And, y, 1_i64));
+            row = self.add(doubled, parity);
+        }
+        let first_of_row = self.multiply(row, i64::from(columns.classes()));
+        let class = self.add(first_of_row, column);
+        let start = self.multiply(class, i64::from(row_length));
+        let offsets = word_at(&word_at(&table, start), Operand::Int(1));
+        (
+            self.load_word(&table, start),
+            Items::Table {
+                words: self.address(offsets),
+                bias: self.subtract(region, i64::from(cells)),
+            },
+        )
+    }
+
+    fn axis_class(&mut self, axis: Axis, position: Operand) -> Operand {
+        if axis.classes() == axis.length {
+            return position;
+        }
+        let into_far_edge = self.subtract(position, i64::from(axis.length - axis.radius - 1));
+        let (near, far) = (
+            self.binary(Min, position, i64::from(axis.radius)),
+            self.binary(Max, into_far_edge, 0_i64),
+        );
+        self.add(near, far)
+    }
+}
+
+/// Along an axis, each position within `radius` of an edge is a class, and the rest are one more.
+#[derive(Clone, Copy)]
+struct Axis {
+    length: u32,
+    radius: u32,
+}
+
+impl Axis {
+    fn classes(self) -> u32 {
+        self.length.min(2 * self.radius + 1)
+    }
+
+    fn example(self, class: u32) -> u32 {
+        if class <= self.radius { class } else { class + self.length - self.classes() }
+    }
+}

@@ -1,0 +1,343 @@
+//! Lowers queries to plain loops.
+
+use abmc_runtime::abi::{EXACT_SUM_SIZE, Service};
+
+use super::memory::Transfer;
+use super::sequences::{Items, Sequence};
+use super::{Binding, Lowerer, Value, none, parts_of, some};
+use crate::faults::Problem;
+use crate::hir::{Clause, Collection, ExprKind, Generator, Query, Type};
+use crate::ir::{Operand, Place, Register};
+use crate::primitive::Comparison::{Equal, Greater, Less, NotEqual};
+use crate::primitive::Primitive;
+
+/// The collection, if the generator gives just its elements.
+fn plain_collection(generator: &Generator) -> Option<&Collection> {
+    match (&generator.clauses.clauses[..], &*generator.value.kind) {
+        ([Clause::For(variable, collection)], ExprKind::Local(value)) if variable == value => {
+            Some(collection)
+        }
+        _ => None,
+    }
+}
+
+/// A sum in progress.
+enum Total {
+    Running(Register),
+    /// The two halves of a 128-bit int.
+    Wide(Register, Register),
+    Exact(Operand),
+}
+
+impl Lowerer<'_> {
+    pub(super) fn query(&mut self, query: Query, generator: &Generator, ty: &Type) -> Value {
+        let may_free = !self.has_lists(ty) && self.leaves_no_lists(&generator.clauses.uses);
+        self.freeing_scratch(may_free, |lowerer| match query {
+            Query::Count => vec![lowerer.count(generator)],
+            Query::Sum | Query::Mean => lowerer.sum(generator, query == Query::Mean),
+            Query::Min => lowerer.extreme(generator, Primitive::Min),
+            Query::Max => lowerer.extreme(generator, Primitive::Max),
+            Query::Any | Query::All => vec![lowerer.search(generator, query == Query::Any)],
+            Query::Pick => lowerer.pick(generator),
+            Query::ArgMin | Query::ArgMax | Query::WeightedPick => {
+                lowerer.choose(generator, query, ty)
+            }
+            Query::Collect | Query::Sorted | Query::ArgSort | Query::Shuffled => {
+                let list = lowerer.collect(generator, query);
+                vec![lowerer.address(list)]
+            }
+        })
+    }
+
+    fn each_value(
+        &mut self,
+        generator: &Generator,
+        keeps_scratch: bool,
+        mut visit: impl FnMut(&mut Self, Value),
+    ) {
+        self.each(&generator.clauses, keeps_scratch, &mut |lowerer| {
+            let value = lowerer.expr(&generator.value);
+            visit(lowerer, value);
+        });
+    }
+
+    fn element(&mut self, generator: &Generator) -> (Value, Type) {
+        let local = generator.clauses.element;
+        let (binding, ty) = (
+            self.frame().locals[local].clone().expect("the loop bound it"),
+            self.source_function().locals[local].ty.clone(),
+        );
+        (self.get(&binding, &ty), ty)
+    }
+
+    fn count(&mut self, generator: &Generator) -> Operand {
+        match plain_collection(generator) {
+            Some(Collection::Agents(kind)) => {
+                self.service_giving(false, Service::Population, &[(*kind).into()])
+            }
+            None | Some(Collection::AtEach(..)) => {
+                let count = self.variable_from(0_i64);
+                self.each_value(generator, false, |lowerer, _| {
+                    lowerer.update(count, Primitive::WrappingAdd, 1_i64)
+                });
+                count.into()
+            }
+            Some(collection) => match self.sequence(collection, &(0..0)) {
+                Sequence { start, end, items: Items::Range, .. } => {
+                    let end = self.binary(Primitive::Max, start, end);
+                    self.apply_checked(Primitive::Subtract, &[end, start])
+                }
+                sequence => sequence.end,
+            },
+        }
+    }
+
+    /// A sum over a whole kind is exact, so that it cannot depend on how the kind is divided up.
+    fn sum(&mut self, generator: &Generator, is_mean: bool) -> Value {
+        let is_exact = matches!(
+            generator.clauses.clauses[0],
+            Clause::For(_, Collection::Agents(_) | Collection::Regions(_))
+        );
+        let start = |is_float| match (is_exact, is_float) {
+            (false, _) => Total::Running(self.variable_from(if is_float {
+                Operand::float(0.0)
+            } else {
+                Operand::Int(0)
+            })),
+            (true, false) => Total::Wide(self.variable_from(0_i64), self.variable_from(0_i64)),
+            (true, true) => {
+                let place = self.zeroed_slot(EXACT_SUM_SIZE);
+                Total::Exact(self.address(place))
+            }
+        };
+        let totals: Vec<_> = parts_of(&generator.value.ty).into_iter().map(start).collect();
+        let count = self.variable_from(0_i64);
+        self.each_value(generator, false, |lowerer, value| {
+            totals.iter().zip(value).for_each(|(total, term)| lowerer.add_to_total(total, term));
+            if is_mean {
+                lowerer.update(count, Primitive::WrappingAdd, 1_i64);
+            }
+        });
+        let sum = totals.iter().map(|total| self.finish_total(total)).collect();
+        if !is_mean {
+            return sum;
+        }
+        let divisor = self.apply(Primitive::ToFloat, &[count.into()]);
+        [
+            vec![self.compare(count, NotEqual, 0_i64)],
+            self.apply_to_values(Primitive::Divide, &[sum, vec![divisor]]),
+        ]
+        .concat()
+    }
+
+    fn add_to_total(&mut self, total: &Total, term: Operand) {
+        match *total {
+            Total::Exact(address) => self.service(Service::ExactAdd, &[address, term]),
+            Total::Running(sum) => {
+                let next = self.apply_checked(Primitive::Add, &[sum.into(), term]);
+                self.set(sum, next);
+            }
+            Total::Wide(low, high) => {
+                self.update(low, Primitive::WrappingAdd, term);
+                let (carry, sign) = (
+                    self.binary(Primitive::Below, low, term),
+                    self.binary(Primitive::ShiftRight, term, 63_i64),
+                );
+                let step = self.add(carry, sign);
+                self.update(high, Primitive::WrappingAdd, step);
+            }
+        }
+    }
+
+    fn finish_total(&mut self, total: &Total) -> Operand {
+        match *total {
+            Total::Exact(address) => self.service_giving(true, Service::ExactTotal, &[address]),
+            Total::Running(sum) => sum.into(),
+            Total::Wide(low, high) => {
+                let sign = self.binary(Primitive::ShiftRight, low, 63_i64);
+                let fits = self.compare(sign, Equal, high);
+                self.require(fits, Problem::Overflow("this sum"), &[]);
+                low.into()
+            }
+        }
+    }
+
+    fn extreme(&mut self, generator: &Generator, primitive: Primitive) -> Value {
+        let (found, best) = (
+            self.variable_from(0_i64),
+            self.variable_from(worst(&generator.value.ty, primitive == Primitive::Min)),
+        );
+        self.each_value(generator, false, |lowerer, value| {
+            lowerer.update(best, primitive, value[0]);
+            lowerer.set(found, 1_i64);
+        });
+        vec![found.into(), best.into()]
+    }
+
+    /// Stops at the first value that settles the answer.
+    fn search(&mut self, generator: &Generator, is_any: bool) -> Operand {
+        let answer = self.variable_from(i64::from(!is_any));
+        self.labelled(|lowerer, end| {
+            lowerer.each_value(generator, false, |lowerer, value| {
+                let settles = if is_any { value[0] } else { lowerer.not(value[0]) };
+                lowerer.if_then(settles, |lowerer| {
+                    lowerer.set(answer, i64::from(is_any));
+                    lowerer.exit(end);
+                });
+            });
+        });
+        answer.into()
+    }
+
+    fn pick(&mut self, generator: &Generator) -> Value {
+        let ty = &generator.value.ty;
+        let sequence = match plain_collection(generator) {
+            None | Some(Collection::AtEach(..)) => {
+                let list = self.collect(generator, Query::Collect);
+                let end = self.list_len(&list);
+                Sequence {
+                    start: Operand::Int(0),
+                    end,
+                    items: Items::Memory(list, Type::List(ty.clone().into())),
+                    origin: None,
+                }
+            }
+            Some(collection) => self.sequence(collection, &(0..0)),
+        };
+        let draw = |lowerer: &mut Self| {
+            let index = match sequence.items {
+                Items::Range => lowerer.random_between(sequence.start, sequence.end),
+                _ => lowerer.random_below(sequence.end),
+            };
+            let item = lowerer.item(&sequence, index);
+            let item = if ty.is_aggregate() { lowerer.duplicate(ty, &item) } else { item };
+            if matches!(ty, Type::Optional(_)) { item } else { some(item) }
+        };
+        let has_items = self.compare(sequence.start, Less, sequence.end);
+        if has_items == Operand::Int(1) {
+            return draw(self);
+        }
+        let result = self.registers_from(&none(ty.without_optional()));
+        self.if_then(has_items, |lowerer| {
+            let picked = draw(lowerer);
+            lowerer.set_all(&result, &picked);
+        });
+        result.into_iter().map(Operand::from).collect()
+    }
+
+    /// Chooses one element in one pass: each candidate replaces the last with its fair chance.
+    fn choose(&mut self, generator: &Generator, query: Query, ty: &Type) -> Value {
+        let result = self.variable(ty);
+        self.put(&result, ty, &none(ty.without_optional()), Transfer::Share);
+        let is_weighted = query == Query::WeightedPick;
+        let best = self.variable_from(if is_weighted {
+            Operand::float(0.0)
+        } else {
+            worst(&generator.value.ty, query == Query::ArgMin)
+        });
+        let ties = self.variable_from(0_i64);
+        self.each_value(generator, self.has_lists(ty), |lowerer, value| {
+            let wins = if is_weighted {
+                lowerer.wins_by_weight(value[0], best)
+            } else {
+                lowerer.wins_by_value(value[0], best, ties, query)
+            };
+            lowerer.if_then(wins, |lowerer| lowerer.keep_element(generator, &result, ty));
+        });
+        self.get(&result, ty)
+    }
+
+    fn keep_element(&mut self, generator: &Generator, result: &Binding, ty: &Type) {
+        let (element, element_type) = self.element(generator);
+        self.put(
+            result,
+            ty,
+            &if element_type == *ty { element } else { some(element) },
+            Transfer::Initialise,
+        );
+    }
+
+    fn wins_by_weight(&mut self, weight: Operand, total: Register) -> Operand {
+        self.update(total, Primitive::Add, weight);
+        let tests = [
+            self.is_between(weight, 0.0, Less, f64::INFINITY),
+            self.compare(total, Less, Operand::float(f64::INFINITY)),
+        ];
+        let is_valid = self.apply(Primitive::And, &tests);
+        self.require(is_valid, Problem::BadWeight, &[weight]);
+        let (unit, share) = (self.random_unit(), self.binary(Primitive::Divide, weight, total));
+        self.compare(unit, Less, share)
+    }
+
+    /// A NaN never wins.
+    fn wins_by_value(
+        &mut self,
+        value: Operand,
+        best: Register,
+        ties: Register,
+        query: Query,
+    ) -> Operand {
+        let is_better =
+            self.compare(value, if query == Query::ArgMin { Less } else { Greater }, best);
+        let wins = self.variable_from(is_better);
+        let improve = |lowerer: &mut Self| {
+            lowerer.set(best, value);
+            lowerer.set(ties, 1_i64);
+        };
+        self.if_else(is_better, improve, |lowerer| {
+            let is_tied = lowerer.compare(value, Equal, best);
+            lowerer.if_then(is_tied, |lowerer| {
+                lowerer.update(ties, Primitive::WrappingAdd, 1_i64);
+                let drawn = lowerer.random_below(ties);
+                let is_drawn = lowerer.not(drawn);
+                lowerer.set(wins, is_drawn);
+            });
+        });
+        wins.into()
+    }
+
+    fn collect(&mut self, generator: &Generator, query: Query) -> Place {
+        let (list, keys) =
+            (self.empty_list(), (query != Query::Collect).then(|| self.empty_list()));
+        let key_type =
+            if query == Query::Shuffled { Type::Int } else { generator.value.ty.clone() };
+        let mut stride = 0;
+        self.each_value(generator, true, |lowerer, value| {
+            let (item, ty) = if query == Query::ArgSort {
+                lowerer.element(generator)
+            } else {
+                (value.clone(), generator.value.ty.clone())
+            };
+            lowerer.push(&list, &ty, &item);
+            stride = lowerer.size_of(&ty);
+            if let Some(keys) = &keys {
+                let key = if query == Query::Shuffled {
+                    vec![lowerer.compute(false, crate::ir::Operation::RandomBits)]
+                } else {
+                    value
+                };
+                lowerer.push(keys, &key_type, &key);
+            }
+        });
+        if let Some(keys) = keys {
+            let operands = [
+                self.address(list.clone()),
+                stride.into(),
+                self.address(keys),
+                i64::from(key_type == Type::Float).into(),
+            ];
+            self.service(Service::Sort, &operands);
+        }
+        list
+    }
+}
+
+/// The value that every other beats or ties.
+fn worst(ty: &Type, is_minimum: bool) -> Operand {
+    match (ty, is_minimum) {
+        (Type::Float, true) => Operand::float(f64::INFINITY),
+        (Type::Float, false) => Operand::float(f64::NEG_INFINITY),
+        (_, true) => Operand::Int(i64::MAX),
+        (_, false) => Operand::Int(i64::MIN),
+    }
+}

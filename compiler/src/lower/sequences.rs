@@ -1,0 +1,151 @@
+//! Collections whose items can be counted and indexed.
+
+use abmc_runtime::abi::{Kind, Service, list, roster};
+
+use super::data::word_at;
+use super::neighbourhoods::Interval;
+use super::{Lowerer, Value};
+use crate::hir::{Collection, Type, Uses};
+use crate::ir::{Base, Operand, Place, Width};
+use crate::layout::Attribute;
+use crate::primitive::Comparison::LessOrEqual;
+
+pub(super) struct Sequence {
+    pub start: Operand,
+    pub end: Operand,
+    pub items: Items,
+    /// The region near which the items are, and within how many hops.
+    pub origin: Option<(Operand, Option<u32>)>,
+}
+
+#[derive(Clone)]
+pub(super) enum Items {
+    /// The indices themselves, of which there may be any number.
+    Range,
+    /// The same, for regions and variants.
+    Indices,
+    Interval(Interval),
+    /// Regions, each of which is a word plus the bias.
+    Table {
+        words: Operand,
+        bias: Operand,
+    },
+    /// Agents of a kind, by their slots.
+    Slots {
+        kind: usize,
+        words: Operand,
+    },
+    Memory(Place, Type),
+}
+
+impl Lowerer<'_> {
+    /// `uses` are those of the code that runs while the sequence is in use.
+    pub(super) fn sequence(&mut self, collection: &Collection, uses: &Uses) -> Sequence {
+        let from_zero =
+            |end: Operand, items| Sequence { start: Operand::Int(0), end, items, origin: None };
+        match collection {
+            Collection::Range(start, end) => {
+                let (start, end) = (self.scalar(start), self.scalar(end));
+                Sequence {
+                    start: self.settled(start),
+                    end: self.settled(end),
+                    items: Items::Range,
+                    origin: None,
+                }
+            }
+            Collection::Variants(index) => {
+                from_zero(self.model.enums[*index].shape.variants.len().into(), Items::Indices)
+            }
+            Collection::Regions(kind) => {
+                from_zero(i64::from(self.model.topology(*kind).count()).into(), Items::Indices)
+            }
+            Collection::Agents(kind) => {
+                let (count, words) = self.listed_by(Service::Census, &[(*kind).into()]);
+                from_zero(count, Items::Slots { kind: *kind, words })
+            }
+            Collection::Around(region, radius) => {
+                let Type::Entity(Kind::Region(kind)) = region.ty else {
+                    unreachable!("only regions have neighbours")
+                };
+                let (region, radius) = (
+                    self.scalar(region),
+                    radius.as_ref().map_or(Operand::Int(1), |radius| self.scalar(radius)),
+                );
+                let region = self.settled(region);
+                self.neighbourhood(kind, region, radius)
+            }
+            Collection::At(kind, region) => {
+                let region = self.scalar(region);
+                let region = self.settled(region);
+                self.roster(*kind, region)
+            }
+            Collection::Items(items) => {
+                let place = Base::Address(self.stable(items, uses)[0]).into();
+                from_zero(
+                    self.item_count(&place, &items.ty),
+                    Items::Memory(place, items.ty.clone()),
+                )
+            }
+            Collection::AtEach(..) => unreachable!("that is a sequence of sequences"),
+        }
+    }
+
+    /// Has a service fill a list of words, and gives their count and address.
+    pub(super) fn listed_by(
+        &mut self,
+        service: Service,
+        operands: &[Operand],
+    ) -> (Operand, Operand) {
+        let list = self.slot(list::SIZE);
+        let address = self.address(list.clone());
+        self.service(service, &[operands, &[address]].concat());
+        (self.list_len(&list), self.load(list.member("<data>", list::DATA), Width::Int))
+    }
+
+    pub(super) fn roster(&mut self, kind: usize, region: Operand) -> Sequence {
+        let roster = Place::from(Base::Attribute(
+            Kind::Region(self.model.host_of(kind)),
+            Attribute::Roster(kind),
+            region,
+        ));
+        let (len, data) = (
+            self.load(roster.member("len", roster::LEN), Width::Word),
+            roster.member("data", roster::DATA),
+        );
+        let (first, lone) = (self.load(data.clone(), Width::Word), self.address(data));
+        let (chunk, is_short) = (
+            self.address(word_at(&Base::RosterArena.into(), first)),
+            self.compare(len, LessOrEqual, 1_i64),
+        );
+        let items = Items::Slots { kind, words: self.select(is_short, lone, chunk) };
+        Sequence { start: Operand::Int(0), end: len, items, origin: Some((region, Some(0))) }
+    }
+
+    pub(super) fn item(&mut self, sequence: &Sequence, index: Operand) -> Value {
+        let entity = match &sequence.items {
+            Items::Range | Items::Indices => return vec![index],
+            Items::Memory(whole, ty) => {
+                return self
+                    .read(&self.item_place(whole, ty, index), ty.item().expect("it has items"));
+            }
+            Items::Interval(interval) => self.interval_item(
+                *interval,
+                sequence.origin.expect("it surrounds a region").0,
+                index,
+            ),
+            Items::Slots { words, .. } => self.load_word(&Base::Address(*words).into(), index),
+            Items::Table { words, bias } => {
+                let word = self.load_word(&Base::Address(*words).into(), index);
+                self.add(word, *bias)
+            }
+        };
+        let entity =
+            sequence.origin.map_or(entity, |(origin, hops)| self.near(entity, origin, hops));
+        match sequence.items {
+            Items::Slots { kind, .. } => {
+                vec![self.agent_attribute(kind, Attribute::Id, entity), entity]
+            }
+            _ => vec![entity],
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! Lowers statements.
+
+use abmc_runtime::abi::Service;
+
+use super::memory::{Transfer, is_borrowed};
+use super::{Binding, Lowerer};
+use crate::hir::{Expr, Statement, StatementKind, Type};
+use crate::ir::Instruction;
+use crate::primitive::Primitive;
+
+impl Lowerer<'_> {
+    pub(super) fn statement(&mut self, statement: &Statement) {
+        self.at(statement.span, |lowerer| lowerer.statement_here(&statement.kind));
+    }
+
+    fn statement_here(&mut self, statement: &StatementKind) {
+        match statement {
+            StatementKind::Let(local, value) => {
+                let value = self.owned(value);
+                self.bind(*local, value);
+            }
+            StatementKind::Assign { target, operator, value } => {
+                self.assign(target, *operator, value)
+            }
+            StatementKind::Count { counter, clears, amount } => {
+                let (is_float, amount) = (amount.ty == Type::Float, self.scalar(amount));
+                if *clears {
+                    self.service(Service::ClearCounter, &[(*counter).into()]);
+                }
+                if is_float {
+                    self.service(Service::CountFloat, &[(*counter).into(), amount]);
+                } else {
+                    self.emit(Instruction::Count { counter: *counter, amount });
+                }
+            }
+            StatementKind::Expr(expr) => _ = self.expr(expr),
+            StatementKind::For(clauses, body) => self.for_loop(clauses, body),
+            StatementKind::While(condition, body, uses) => self.while_loop(condition, body, uses),
+            StatementKind::Break | StatementKind::Continue => {
+                let (end, next) = *self.frame().loops.last().expect("the checker found a loop");
+                self.exit(if matches!(statement, StatementKind::Break) { end } else { next });
+            }
+            StatementKind::Return(value) => {
+                let result = self.frame().result.clone();
+                value.iter().for_each(|value| self.put_expr(&result, value));
+                self.leave_function();
+            }
+            StatementKind::Assert(test, message) => {
+                let holds = self.scalar(test);
+                self.if_else(
+                    holds,
+                    |_| {},
+                    |lowerer| lowerer.with_template(Service::Refuse, message),
+                );
+            }
+            StatementKind::Print(template) => self.with_template(Service::Print, template),
+            StatementKind::Row { table, cells, row } => self.row(*table, cells, row.as_ref()),
+            StatementKind::Send { handler, target, arguments, delay, is_to_self } => {
+                self.send(*handler, target, arguments, delay, *is_to_self)
+            }
+            StatementKind::Cancel(handler) => self.cancel(*handler),
+            StatementKind::Move { destination, delay } => self.move_to(destination, delay.as_ref()),
+            StatementKind::Kill(victim) => self.kill(victim),
+            StatementKind::Stop => self.service(Service::Stop, &[]),
+        }
+    }
+
+    /// The value is worked out first, so that its code cannot move the target.
+    fn assign(&mut self, target: &Expr, operator: Option<Primitive>, source: &Expr) {
+        let mut value = self.expr(source);
+        let binding = self.locate(target);
+        if let Some(primitive) = operator {
+            let old = self.get(&binding, &target.ty);
+            let new = self.apply_to_values(primitive, &[old, value]);
+            value = self.convert(new, &target.ty.as_read(), &target.ty);
+        }
+        let is_local = matches!(&binding, Binding::Memory(place) if !place.is_state());
+        let transfer =
+            if is_local && !is_borrowed(source) { Transfer::Share } else { Transfer::Replace };
+        self.put(&binding, &target.ty, &value, transfer);
+    }
+}

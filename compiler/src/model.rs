@@ -1,0 +1,100 @@
+//! A compiled model.
+
+use abmc_runtime::abi::Program;
+use abmc_runtime::{Options, Report, RunError, Sink, Table, Value};
+
+use crate::codegen::{self, Executable};
+use crate::diagnostic::{Diagnostic, Source};
+use crate::faults::{self, Site};
+use crate::link::link;
+use crate::pipeline::{Analysed, Input, on_large_stack};
+
+/// A parameter of a model.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Parameter {
+    /// Its name.
+    pub name: String,
+    /// Its type, as it is written.
+    pub type_name: String,
+    /// Its value, with the settings applied.
+    pub value: Value,
+    /// The `///` comment above it.
+    pub help: String,
+}
+
+/// Machine code for one model and one choice of its parameters. It can be run many times, and on
+/// several threads at once.
+pub struct Model {
+    program: Program,
+    /// The program points into this.
+    _executable: Executable,
+    source: Source,
+    sites: Vec<Site>,
+    parameters: Vec<Parameter>,
+    warnings: Vec<Diagnostic>,
+}
+
+/// Compiles a model, or gives its errors.
+pub fn compile(input: &Input) -> Result<Model, Vec<Diagnostic>> {
+    on_large_stack(|| {
+        let mut analysed = Analysed::new(input)?;
+        let executable = codegen::generate(&mut analysed, None).map_err(|error| vec![error])?;
+        let program = link(&mut analysed, &executable);
+        let Analysed { source, warnings, model, module, .. } = analysed;
+        Ok(Model {
+            program,
+            _executable: executable,
+            source,
+            sites: module.sites,
+            parameters: model.parameters,
+            warnings,
+        })
+    })
+}
+
+impl Model {
+    /// Runs the model to its end.
+    pub fn run(&self, options: &Options, sink: &mut dyn Sink) -> Result<Report, RunError> {
+        abmc_runtime::run(&self.program, options, sink)
+    }
+
+    /// Explains an error from [`Self::run`], with the source line if there is one.
+    pub fn explain(&self, error: &RunError) -> Diagnostic {
+        match error {
+            RunError::Fault(fault) => {
+                faults::describe(fault, &self.sites, &self.program).in_source(&self.source)
+            }
+            RunError::Endless => Diagnostic::without_place(
+                "This run would never end, since an `every` script is always pending.",
+            )
+            .hint("Add `until 100` or a `stop` to the model, or pass `--until`."),
+            _ => Diagnostic::without_place(format!("The run failed: {error}.")),
+        }
+    }
+
+    /// Its parameters, in source order.
+    pub fn parameters(&self) -> &[Parameter] {
+        &self.parameters
+    }
+
+    /// Its records in source order, and then its logs. A [`Sink`] gets indices into these.
+    pub fn tables(&self) -> &[Table] {
+        &self.program.tables
+    }
+
+    /// Its own end time.
+    pub fn until(&self) -> Option<f64> {
+        self.program.until
+    }
+
+    /// What the compiler found doubtful.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    /// Its source, decoded.
+    pub fn source(&self) -> &str {
+        self.source.text()
+    }
+}

@@ -1,0 +1,129 @@
+//! Makes speculative code ask the engine before it touches what may lie outside its region.
+//!
+//! A region, once reached, stays the event's until it ends. So `self` needs no check, nor does a
+//! reached agent's region, nor a reached region's agents.
+
+use std::collections::BTreeSet;
+
+use abmc_runtime::abi::Kind;
+
+use super::assigned_in;
+use super::effects::Effects;
+use crate::hir::Model;
+use crate::ir::{
+    Base, Block, Function, Instruction, Operand, Operation, Statement, each_instruction,
+};
+
+struct Guard<'a> {
+    model: &'a Model,
+    effects: &'a Effects,
+    functions: &'a [Function],
+    /// For each register, whether whatever entity it holds has been reached.
+    is_covered: Vec<bool>,
+}
+
+/// Entities that were reached on every way to a point, where none stands for the whole world.
+type Reached = BTreeSet<Option<(Kind, Operand)>>;
+
+pub(super) fn insert_reaches(
+    function: &mut Function,
+    model: &Model,
+    effects: &Effects,
+    functions: &[Function],
+) {
+    let guard = Guard { model, effects, functions, is_covered: covered_registers(function) };
+    guard.block(&mut function.body, Reached::new());
+}
+
+fn covered_registers(function: &Function) -> Vec<bool> {
+    let mut is_covered = vec![true; function.registers.len()];
+    function
+        .parameters
+        .iter()
+        .for_each(|&parameter| is_covered[parameter.0] = Some(parameter) == function.this);
+    loop {
+        let mut has_changed = false;
+        each_instruction(&function.body, &mut |Statement { instruction, .. }| {
+            let stays_covered = match *instruction {
+                Instruction::Let(_, Operation::Copy(Operand::Register(source))) => {
+                    is_covered[source.0]
+                }
+                Instruction::Let(
+                    _,
+                    Operation::Copy(Operand::Unset) | Operation::Near { hops: Some(0), .. },
+                ) => true,
+                _ => false,
+            };
+            for register in instruction.assigns().iter().filter(|_| !stays_covered) {
+                has_changed |= std::mem::replace(&mut is_covered[register.0], false);
+            }
+        });
+        if !has_changed {
+            return is_covered;
+        }
+    }
+}
+
+impl Guard<'_> {
+    fn block(&self, block: &mut Block, mut reached: Reached) {
+        for mut statement in std::mem::take(block) {
+            for target in self.targets(&statement.instruction) {
+                let is_covered = target
+                    .and_then(|(_, entity)| entity.register())
+                    .is_some_and(|register| self.is_covered[register.0]);
+                if !is_covered && !reached.contains(&None) && reached.insert(target) {
+                    block.push(Statement {
+                        instruction: Instruction::Reach(target),
+                        span: statement.span,
+                    });
+                }
+            }
+            let mut assigned: BTreeSet<_> =
+                statement.instruction.blocks().flat_map(assigned_in).collect();
+            assigned.extend(statement.instruction.assigns());
+            reached.retain(|target| {
+                !target
+                    .and_then(|(_, entity)| entity.register())
+                    .is_some_and(|register| assigned.contains(&register))
+            });
+            statement.instruction.blocks_mut().for_each(|inner| self.block(inner, reached.clone()));
+            block.push(statement);
+        }
+    }
+
+    /// What an instruction must have reached.
+    fn targets(&self, instruction: &Instruction) -> Vec<Option<(Kind, Operand)>> {
+        match (instruction.place().map(|(place, _)| place.base), instruction) {
+            (Some(Base::Attribute(kind, attribute, entity)), _)
+                if !self.effects.is_constant(kind, attribute) =>
+            {
+                vec![Some((kind, entity))]
+            }
+            (_, Instruction::Call { function, operands, .. }) => {
+                let callee = &self.functions[*function];
+                let this =
+                    callee.parameters.iter().position(|&parameter| Some(parameter) == callee.this);
+                self.model.functions[*function]
+                    .owner
+                    .zip(this)
+                    .map(|(kind, this)| Some((kind, operands[this])))
+                    .into_iter()
+                    .collect()
+            }
+            (_, Instruction::Service(call)) if call.surveyed_kind().is_some() => vec![None],
+            (_, Instruction::Service(call)) => {
+                call.roster_change().map_or(Vec::new(), |(kind, agent, region)| {
+                    let region =
+                        region.map(|region| (Kind::Region(self.model.host_of(kind)), region));
+                    agent
+                        .map(|agent| (Kind::Agent(kind), agent))
+                        .into_iter()
+                        .chain(region)
+                        .map(Some)
+                        .collect()
+                })
+            }
+            _ => Vec::new(),
+        }
+    }
+}

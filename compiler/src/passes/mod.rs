@@ -1,0 +1,34 @@
+//! Analyses and rewrites of the IR.
+
+pub(crate) mod effects;
+mod guard;
+mod prune;
+mod reverse;
+
+use std::collections::BTreeSet;
+
+pub(crate) use prune::prune;
+
+use self::effects::Effects;
+use crate::hir::Model;
+use crate::ir::{Block, Function, Register, each_instruction};
+
+/// The variant of a function that can run speculatively.
+pub(crate) fn make_reversible(
+    function: &Function,
+    model: &Model,
+    effects: &Effects,
+    all: &[Function],
+) -> Function {
+    let mut function = function.clone();
+    guard::insert_reaches(&mut function, model, effects, all);
+    reverse::insert_reverse_code(&mut function);
+    function
+}
+
+/// The registers that a block assigns, at any depth.
+fn assigned_in(block: &Block) -> BTreeSet<Register> {
+    let mut assigned = BTreeSet::new();
+    each_instruction(block, &mut |statement| assigned.extend(statement.instruction.assigns()));
+    assigned
+}

@@ -1,0 +1,116 @@
+//! Takes a model through the phases up to, but without, code generation.
+
+use std::io;
+use std::sync::Arc;
+
+use indexmap::IndexSet;
+
+use crate::diagnostic::{Diagnostic, Source};
+use crate::input::{self, Files, PathOrigin};
+use crate::layout::Layout;
+use crate::passes::effects::Effects;
+use crate::{check, hir, ir, limits, lower, passes, syntax};
+
+/// The phases recurse as deeply as the limits allow expressions to nest.
+const STACK_SIZE: usize = 256 << 20;
+
+/// What to compile.
+pub struct Input<'a> {
+    name: &'a str,
+    bytes: &'a [u8],
+    settings: Vec<(String, String)>,
+    files: &'a dyn Files,
+}
+
+struct NoFiles;
+
+impl Files for NoFiles {
+    fn read(&self, _path: &str, _origin: PathOrigin) -> io::Result<Vec<u8>> {
+        Err(io::Error::new(io::ErrorKind::NotFound, "no files were made available"))
+    }
+}
+
+impl<'a> Input<'a> {
+    /// Takes the name to show in messages, and the contents of the model's file.
+    pub fn new(name: &'a str, bytes: &'a [u8]) -> Self {
+        Self { name, bytes, settings: Vec::new(), files: &NoFiles }
+    }
+
+    /// Sets a parameter, as `--set name=value` does.
+    #[must_use]
+    pub fn set(mut self, name: &str, value: &str) -> Self {
+        self.settings.push((name.to_owned(), value.to_owned()));
+        self
+    }
+
+    /// Lets the model read data files.
+    #[must_use]
+    pub fn with_files(self, files: &'a dyn Files) -> Self {
+        Self { files, ..self }
+    }
+
+    pub(crate) fn parse(&self) -> Result<(Source, Vec<syntax::ast::Item>), Vec<Diagnostic>> {
+        let refuse = |problem: String, hint: &str| {
+            vec![Diagnostic::without_place(format!("`{}` {problem}.", self.name)).hint(hint)]
+        };
+        if self.bytes.len() > limits::SOURCE_BYTES {
+            return Err(refuse(
+                format!("is larger than {} MiB", limits::SOURCE_BYTES >> 20),
+                "Keep data in CSV files.",
+            ));
+        }
+        let text = input::decode(self.bytes)
+            .ok_or_else(|| refuse("is not a text file".to_owned(), "A model is plain text."))?;
+        let source = Source::new(self.name, text);
+        let items = syntax::parse(source.text()).map_err(|errors| presentable(errors, &source))?;
+        Ok((source, items))
+    }
+}
+
+fn presentable(mut diagnostics: Vec<Diagnostic>, source: &Source) -> Vec<Diagnostic> {
+    diagnostics.sort_by_key(|diagnostic| (diagnostic.is_warning(), diagnostic.span().start));
+    diagnostics.dedup_by(|a, b| a.span() == b.span() && a.to_string() == b.to_string());
+    diagnostics
+        .into_iter()
+        .take(limits::REPORTED_ERRORS)
+        .map(|diagnostic| diagnostic.in_source(source))
+        .collect()
+}
+
+pub(crate) fn on_large_stack<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(STACK_SIZE / 2, STACK_SIZE, work)
+}
+
+/// A model that is ready for code generation.
+pub(crate) struct Analysed {
+    pub source: Source,
+    pub warnings: Vec<Diagnostic>,
+    pub model: hir::Model,
+    pub layout: Layout,
+    pub strings: IndexSet<Arc<str>>,
+    pub module: ir::Module,
+    pub effects: Effects,
+}
+
+impl Analysed {
+    pub fn new(input: &Input) -> Result<Self, Vec<Diagnostic>> {
+        let (source, items) = input.parse()?;
+        let (model, diagnostics) = check::check(&items, &source, &input.settings, input.files);
+        let diagnostics = presentable(diagnostics, &source);
+        let Some(model) = model else { return Err(diagnostics) };
+        let (layout, mut strings) = (Layout::new(&model), model.strings.clone());
+        let mut module = lower::lower(&model, &mut strings);
+        module.functions.iter_mut().for_each(passes::prune);
+        let effects = Effects::analyse(&model, &module);
+        Ok(Self { source, warnings: diagnostics, model, layout, strings, module, effects })
+    }
+
+    pub fn reversible(&self, function: hir::FunctionId) -> ir::Function {
+        passes::make_reversible(
+            &self.module.functions[function],
+            &self.model,
+            &self.effects,
+            &self.module.functions,
+        )
+    }
+}

@@ -1,0 +1,107 @@
+//! Builds declarations.
+
+use pest::iterators::Pair;
+
+use super::ast::{Binding, Function, Item, Members, Record, Timing, TypeName};
+use super::expressions::{arguments, clauses};
+use super::{Children, Parsed, Rule, name};
+
+pub(super) fn item(pair: Pair<Rule>) -> Parsed<Item> {
+    let rule = pair.as_rule();
+    let mut children = Children::of(pair);
+    Ok(match rule {
+        Rule::param => Item::Param(binding(children)?),
+        Rule::constant => Item::Const(binding(children)?),
+        Rule::global => Item::Global(binding(children)?),
+        Rule::counter => Item::Counter(binding(children)?),
+        Rule::enumeration => {
+            Item::Enum { name: children.name(), variants: children.map(name).collect() }
+        }
+        Rule::structure => Item::Struct { name: children.name(), fields: bindings(children)? },
+        Rule::function => Item::Function(function(children)?),
+        Rule::region => Item::Region {
+            name: children.name(),
+            topology: children.name(),
+            arguments: arguments(children.required())?,
+            members: members(children.next())?,
+        },
+        Rule::agent => Item::Agent {
+            name: children.name(),
+            host: children.name(),
+            members: members(children.next())?,
+        },
+        Rule::script => {
+            Item::Script { timing: timing(children.required())?, body: children.block()? }
+        }
+        Rule::record => Item::Record(Record {
+            name: children.name(),
+            timing: timing(children.required())?,
+            rows: children.optional(Rule::clauses).map(clauses).transpose()?.unwrap_or_default(),
+            columns: Children::of(children.required())
+                .map(Children::of)
+                .map(|mut column| Ok((column.name(), column.expr()?)))
+                .collect::<Parsed<_>>()?,
+        }),
+        Rule::draw => Item::Draw { kind: children.name(), by: children.optional_expr()? },
+        Rule::until => Item::Until(children.expr()?),
+        _ => unreachable!("{rule:?} is not a declaration"),
+    })
+}
+
+pub(super) fn binding(mut children: Children) -> Parsed<Binding> {
+    Ok(Binding {
+        name: children.name(),
+        ty: children.optional(Rule::type_name).map(type_name).transpose()?,
+        value: children.optional_expr()?,
+    })
+}
+
+fn bindings(children: Children) -> Parsed<Vec<Binding>> {
+    children.map(Children::of).map(binding).collect()
+}
+
+fn function(mut children: Children) -> Parsed<Function> {
+    Ok(Function {
+        name: children.name(),
+        parameters: bindings(Children::of(children.required()))?,
+        result: children.optional(Rule::type_name).map(type_name).transpose()?,
+        body: children.block()?,
+    })
+}
+
+fn members(pair: Option<Pair<Rule>>) -> Parsed<Members> {
+    let mut members = Members::default();
+    for member in pair.into_iter().flat_map(Children::of) {
+        let (rule, mut children) = (member.as_rule(), Children::of(member));
+        match rule {
+            Rule::function => members.methods.push(function(children)?),
+            Rule::handler => members.handlers.push(function(children)?),
+            Rule::init => members.inits.push(children.block()?),
+            _ => members.fields.push(binding(children)?),
+        }
+    }
+    Ok(members)
+}
+
+fn timing(pair: Pair<Rule>) -> Parsed<Timing> {
+    Ok(match pair.as_rule() {
+        Rule::at_init => Timing::Init,
+        Rule::at_end => Timing::End,
+        Rule::at_time => Timing::At(Children::of(pair).expr()?),
+        _ => Timing::Every(Children::of(pair).expr()?),
+    })
+}
+
+fn type_name(pair: Pair<Rule>) -> Parsed<TypeName> {
+    let mut children = Children::of(pair);
+    let base = children.required();
+    let (rule, mut parts) = (base.as_rule(), Children::of(base.clone()));
+    let base = match rule {
+        Rule::array_type => {
+            TypeName::Array(type_name(parts.required())?.into(), parts.expr()?.into())
+        }
+        Rule::list_type => TypeName::List(type_name(parts.required())?.into()),
+        _ => TypeName::Named(name(base)),
+    };
+    Ok(if children.next().is_some() { TypeName::Optional(base.into()) } else { base })
+}
