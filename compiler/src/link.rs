@@ -48,7 +48,7 @@ pub(crate) fn link(analysed: &mut Analysed, executable: &Executable) -> Program 
         stride: layout.agent_strides[index],
         fields: fields(Kind::Agent(index)),
         roster: layout.column(Kind::Region(*host), Attribute::Roster(index)),
-        arrival: declared.arrival.map(|handler| handler as u16),
+        arrival: declared.arrival.map(|handler| handler as u32),
         population: layout.populations[index],
     });
     let handlers = model.handlers.iter().enumerate().map(|(index, handler)| Handler {

@@ -26,20 +26,24 @@ impl Key {
 }
 
 /// A pending call of a handler. The derived order agrees with that of the keys.
+///
+/// It has no padding and no `bool`: either makes Rust copy it in pieces that stall the processor.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Event {
     pub time_bits: u64,
     pub depth: u32,
     pub order: u64,
-    pub handler: u16,
     /// A region's index among all regions, or an agent's slot.
     pub target: u32,
-    /// Whether `cancel` can drop it, which it does by leaving `epoch` behind.
-    pub is_timer: bool,
+    pub handler: u32,
+    /// The epoch in which a timer was sent, which `cancel` leaves behind. Otherwise `NO_TIMER`.
     pub epoch: u32,
     /// The arguments, or their address if they do not fit. For an agent, the last word is its id.
     pub payload: [u64; 2],
 }
+
+/// Epochs count modulo 2³¹, so this is never one.
+pub(crate) const NO_TIMER: u32 = u32::MAX;
 
 impl Event {
     #[inline]

@@ -123,7 +123,7 @@ impl<'a> Outlet<'a> {
 
     /// The last instant that may still run, on the way to `time`.
     pub fn limit(&self, time: f64) -> f64 {
-        self.stopped_at.map_or(time, |stop| stop.min(time))
+        self.stopped_at.map_or(time, |stop| if stop < time { stop } else { time })
     }
 
     pub fn report_progress(&mut self, time: f64) {

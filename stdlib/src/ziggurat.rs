@@ -25,6 +25,14 @@ impl Ziggurat {
         Self { width, height: width.map(density) }
     }
 
+    /// A layer, a position in it, and whether that is surely under the curve.
+    #[inline(always)]
+    fn point(&self, bits: u64) -> (usize, f64, bool) {
+        let layer = bits as usize % LAYERS;
+        let x = unit_from_bits(bits) * self.width[layer];
+        (layer, x, x < self.width[layer + 1])
+    }
+
     fn is_under_curve(&self, rng: &mut impl Rng, layer: usize, density: f64) -> bool {
         let (low, high) = (self.height[layer], self.height[layer + 1]);
         low + (high - low) * unit(rng) < density
@@ -45,41 +53,35 @@ fn bell(x: f64) -> f64 {
     libm::exp(-0.5 * x * x)
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn standard_exponential(rng: &mut impl Rng) -> f64 {
-    let ziggurat = &*EXPONENTIAL;
-    loop {
-        let bits = rng.next_u64();
-        let layer = bits as usize % LAYERS;
-        let x = unit_from_bits(bits) * ziggurat.width[layer];
-        if x < ziggurat.width[layer + 1] {
-            return x;
-        }
-        if layer == 0 {
-            return EXPONENTIAL_TAIL - libm::log(open_unit(rng));
-        }
-        if ziggurat.is_under_curve(rng, layer, libm::exp(-x)) {
-            return x;
-        }
+    let bits = rng.next_u64();
+    match LazyLock::get(&EXPONENTIAL).map(|ziggurat| ziggurat.point(bits)) {
+        Some((_, x, true)) => x,
+        _ => exponential_at_edge(rng, bits),
+    }
+}
+
+#[cold]
+fn exponential_at_edge(rng: &mut impl Rng, bits: u64) -> f64 {
+    match EXPONENTIAL.point(bits) {
+        (_, x, true) => x,
+        (0, ..) => EXPONENTIAL_TAIL - libm::log(open_unit(rng)),
+        (layer, x, _) if EXPONENTIAL.is_under_curve(rng, layer, libm::exp(-x)) => x,
+        _ => standard_exponential(rng),
     }
 }
 
 pub(crate) fn standard_normal(rng: &mut impl Rng) -> f64 {
-    let ziggurat = &*NORMAL;
     loop {
         let bits = rng.next_u64();
-        let layer = bits as usize % LAYERS;
-        let sign = if bits & LAYERS as u64 == 0 { 1.0 } else { -1.0 };
-        let x = unit_from_bits(bits) * ziggurat.width[layer];
-        if x < ziggurat.width[layer + 1] {
-            return sign * x;
-        }
-        if layer == 0 {
-            return sign * normal_tail(rng);
-        }
-        if ziggurat.is_under_curve(rng, layer, bell(x)) {
-            return sign * x;
-        }
+        let magnitude = match NORMAL.point(bits) {
+            (_, x, true) => x,
+            (0, ..) => normal_tail(rng),
+            (layer, x, _) if NORMAL.is_under_curve(rng, layer, bell(x)) => x,
+            _ => continue,
+        };
+        return if bits & LAYERS as u64 == 0 { magnitude } else { -magnitude };
     }
 }
 

@@ -264,12 +264,6 @@ impl<'a> Checker<'a> {
         let handler =
             Handler { name: name.text.clone(), kind, function: Some(id), is_cancelled: false };
         let handler = append(&mut self.model.handlers, handler);
-        if handler + self.model.agents.len() == limits::HANDLERS {
-            self.report(Diagnostic::error(
-                name.span,
-                format!("A model has at most {} handlers.", limits::HANDLERS),
-            ));
-        }
         if matches!(kind, Kind::Agent(_)) && name.text == "arrive" {
             self.model.kind_mut(kind).arrival = Some(handler);
             if let Some(parameter) = function.parameters.first() {

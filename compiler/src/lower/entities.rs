@@ -158,7 +158,8 @@ impl Lowerer<'_> {
     pub(super) fn cancel(&mut self, handler: HandlerId) {
         let epoch = self.epoch(handler, &self.this().expect("only entities cancel").1);
         let old = self.load(epoch.clone(), Width::Word);
-        let new = self.add(old, 1_i64);
+        let next = self.add(old, 1_i64);
+        let new = self.binary(Primitive::And, next, i64::from(i32::MAX));
         self.store(epoch, Width::Word, new);
     }
 

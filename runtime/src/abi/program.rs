@@ -77,7 +77,7 @@ pub struct AgentKind {
     /// The rosters, among the host's columns.
     pub roster: Column,
     /// The handler that ends a migration, if the kind migrates.
-    pub arrival: Option<u16>,
+    pub arrival: Option<u32>,
     /// The offset of its population (`i128`) in a block of tallies.
     pub population: usize,
 }

@@ -67,10 +67,10 @@ services! {
     /// Asks for the whole world.
     ReachAll fails true: fn reach_all(context) { context.reach_all(); }
 
-    /// Sends an event. The arguments are padded to whole words; the epoch is -1 for no timer.
+    /// Sends an event. The arguments are padded to whole words; the epoch is -1, or below 2³¹ for a timer.
     Send fails true:
     fn send(context, handler: u64, index: u64, id: i64, arguments: Address, epoch: i64, delay: f64) {
-        context.send(handler as u16, (index as u32, id), arguments, epoch.try_into().ok(), delay);
+        context.send(handler as u32, (index as u32, id), arguments, epoch as u32, delay);
     }
     /// Creates an agent, and gives its slot.
     Spawn fails true: fn spawn(context, kind: usize, region: u64) -> u64 {

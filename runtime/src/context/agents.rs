@@ -3,6 +3,7 @@
 use super::Context;
 use super::journal::Deferred;
 use crate::abi::{agent, roster};
+use crate::event::NO_TIMER;
 use crate::memory::Address;
 use crate::undo::Opcode;
 use crate::world::values::each_buffer;
@@ -84,7 +85,7 @@ impl Context<'_> {
         }
         let handler = self.world.program.agents[kind].arrival.expect("the kind migrates");
         if let Some(arrival) =
-            self.send(handler, (slot, mover.id()), Address::default(), None, delay)
+            self.send(handler, (slot, mover.id()), Address::default(), NO_TIMER, delay)
         {
             self.window.store_u32(mover.0.at(agent::POSITION), mover.position() | LEAVING);
             let (arrival_bits, arrival_depth) = (arrival.time_bits, arrival.depth);

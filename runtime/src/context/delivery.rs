@@ -23,7 +23,7 @@ pub(crate) enum Delivery {
 
 impl Context<'_> {
     /// Runs an event in the region `home`: speculatively under a guard, and plainly without one.
-    #[inline]
+    #[inline(always)]
     pub fn deliver(&mut self, event: &Event, home: u32, guard: Option<&mut dyn Guard>) -> Delivery {
         let world = self.world;
         let route = world.route(event);

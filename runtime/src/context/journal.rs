@@ -108,7 +108,7 @@ impl Context<'_> {
     }
 
     /// Commits work that ran in order, so that its outputs can go straight out.
-    #[inline]
+    #[inline(always)]
     pub fn commit_to(&mut self, outlet: &mut Outlet) -> Result<(), RunError> {
         let mut result = Ok(());
         if !self.deferred.is_empty() {
@@ -123,12 +123,12 @@ impl Context<'_> {
 
     /// Hands over the sent events that nobody has seen yet, and forgets the others.
     #[inline]
-    pub fn release_sent(&mut self, mut take_event: impl FnMut(Event)) {
+    pub fn release_sent(&mut self, mut take_event: impl FnMut(&Event)) {
         for sent in self.sent.iter().filter(|sent| sent.dispatch == Dispatch::Waiting) {
             if sent.event.time() == f64::INFINITY {
                 self.world.discard(&sent.event);
             } else {
-                take_event(sent.event);
+                take_event(&sent.event);
             }
         }
         self.sent.clear();

@@ -11,13 +11,13 @@ use crate::world::{Journey, Route};
 
 impl Context<'_> {
     /// Sends an event to a region by id, or to an agent by slot and id. `delay` is 0 or more.
-    #[inline]
+    #[inline(always)]
     pub fn send(
         &mut self,
-        handler: u16,
+        handler: u32,
         (index, id): (u32, i64),
         arguments: Address,
-        epoch: Option<u32>,
+        epoch: u32,
         delay: f64,
     ) -> Option<Event> {
         let time_bits = (self.key.time() + delay).to_bits();
@@ -26,7 +26,7 @@ impl Context<'_> {
             self.refuse_endless_instant();
             return None;
         }
-        let route = &self.world.routes[usize::from(handler)];
+        let route = &self.world.routes[handler as usize];
         let (target, mut payload) =
             if route.is_agent { (index, [0, id as u64]) } else { (route.first + index, [0; 2]) };
         if route.is_boxed {
@@ -41,8 +41,8 @@ impl Context<'_> {
         self.sends.set(count + 1);
         let order =
             combine(self.event_key, count.wrapping_mul(self.senders).wrapping_add(self.home));
-        let (is_timer, epoch) = (epoch.is_some(), epoch.unwrap_or(0));
-        let event = Event { time_bits, depth, order, handler, target, is_timer, epoch, payload };
+
+        let event = Event { time_bits, depth, order, handler, target, epoch, payload };
         self.window.record(Opcode::Unsend, self.sends, self.sent.len() as u64);
         self.sent.push(Sent { event, dispatch: Dispatch::Waiting });
         Some(event)
@@ -56,6 +56,7 @@ impl Context<'_> {
     }
 
     /// The event owns the copy, so undoing the send frees it and nothing else has to be recorded.
+    #[inline(never)]
     fn box_arguments(&mut self, route: &Route, arguments: Address) -> Option<Address> {
         let was_recording = std::mem::replace(&mut self.window.is_recording, false);
         let copy = self.allocate(route.arguments_size, Storage::Heap);

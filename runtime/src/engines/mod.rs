@@ -20,7 +20,7 @@ const PREFETCH_DISTANCE: usize = 6;
 
 /// Holds the pending events, and runs them. Between calls nothing is speculative.
 pub(crate) trait EventEngine {
-    fn schedule(&mut self, event: Event);
+    fn schedule(&mut self, event: &Event);
 
     /// Runs and commits every event up to and including `time`, or the instant of a `stop`.
     fn advance(&mut self, time: f64, outlet: &mut Outlet) -> Result<(), RunError>;
@@ -57,7 +57,7 @@ impl std::ops::AddAssign for Speculation {
 /// Drops the events at the front of a queue that no longer count, and says whether one is left.
 fn has_live_front(queue: &mut Calendar, world: &World) -> bool {
     while let Some(event) = queue.pop_if(|event| !world.is_live(event)) {
-        world.discard(&event);
+        world.discard(event);
     }
     queue.peek().is_some()
 }

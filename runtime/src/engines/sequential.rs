@@ -8,6 +8,7 @@ use crate::queue::Calendar;
 use crate::report::RunError;
 use crate::world::World;
 
+const SENT_BATCH: usize = 64;
 const EVENTS_PER_PROGRESS_REPORT: u64 = 1024;
 
 pub(crate) struct Sequential<'w> {
@@ -22,19 +23,38 @@ impl<'w> Sequential<'w> {
 }
 
 impl EventEngine for Sequential<'_> {
-    fn schedule(&mut self, event: Event) {
+    fn schedule(&mut self, event: &Event) {
         self.queue.push(event);
     }
 
     fn advance(&mut self, time: f64, outlet: &mut Outlet) -> Result<(), RunError> {
         let Self { context, queue } = self;
         let world = context.world;
-        while let Some(event) = queue.pop_if(|event| event.time() <= outlet.limit(time)) {
-            if let Some(upcoming) = queue.upcoming(PREFETCH_DISTANCE) {
+        // Sent events are queued in batches, which lets their cache misses overlap.
+        let mut earliest_unqueued = u64::MAX;
+        loop {
+            let bound = earliest_unqueued.min(outlet.limit(time).to_bits() + 1);
+            let Some(&event) = queue.pop_if(|event| event.time_bits < bound) else {
+                if context.sent.is_empty() {
+                    return Ok(());
+                }
+                context.release_sent(|event| queue.push(event));
+                earliest_unqueued = u64::MAX;
+                continue;
+            };
+            if world.outgrows_cache
+                && let Some(upcoming) = queue.upcoming(PREFETCH_DISTANCE)
+            {
                 world.prefetch_target(upcoming);
             }
+            let sent_before = context.sent.len();
             let delivery = context.deliver(&event, world.home_of(&event), None);
-            context.release_sent(|event| queue.push(event));
+            for sent in &context.sent[sent_before..] {
+                earliest_unqueued = earliest_unqueued.min(sent.event.time_bits);
+            }
+            if context.sent.len() >= SENT_BATCH {
+                earliest_unqueued = 0;
+            }
             context.commit_to(outlet)?;
             if delivery == Delivery::Ran {
                 outlet.events += 1;
@@ -44,7 +64,6 @@ impl EventEngine for Sequential<'_> {
                 }
             }
         }
-        Ok(())
     }
 
     fn has_live_events(&mut self) -> bool {

@@ -34,6 +34,8 @@ pub(crate) struct World<'p> {
     /// One for each kind of agent, then one for each size of roster.
     pub stocks: Vec<Stock>,
     pub routes: Vec<Route<'p>>,
+    /// Whether it pays to prefetch the targets of events.
+    pub outgrows_cache: bool,
     /// The program's state block, and then the scripts' count of sends.
     state: Mapping,
     tallies: Mapping,
@@ -59,6 +61,7 @@ impl<'p> World<'p> {
             rosters: Arena::new(4, arenas)?,
             stocks: (0..program.agents.len() + ROSTER_SIZES).map(|_| Stock::default()).collect(),
             routes: (0..program.handlers.len()).map(|index| Route::new(program, index)).collect(),
+            outgrows_cache: program.state_size > 128 << 10 || !program.agents.is_empty(),
             tallies: Mapping::new(tallies_stride * contexts)?,
             tallies_stride,
         };

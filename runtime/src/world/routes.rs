@@ -4,7 +4,7 @@ use super::World;
 use super::agents::Agent;
 use super::values::each_buffer;
 use crate::abi::{Column, Handler, Kind, Program, agent};
-use crate::event::{Event, Key};
+use crate::event::{Event, Key, NO_TIMER};
 use crate::memory::Address;
 
 /// What delivering an event to one handler takes, gathered in one place.
@@ -38,7 +38,7 @@ impl<'p> Route<'p> {
         Self {
             handler,
             is_agent: matches!(handler.kind, Kind::Agent(_)),
-            is_arrival: arrival == Some(index as u16),
+            is_arrival: arrival == Some(index as u32),
             migrates: arrival.is_some(),
             is_boxed: handler.arguments.size() > room || handler.arguments.has_lists(),
             arguments_size: handler.arguments.size(),
@@ -69,7 +69,7 @@ impl<'p> Route<'p> {
 impl<'p> World<'p> {
     #[inline]
     pub fn route(&self, event: &Event) -> &Route<'p> {
-        &self.routes[usize::from(event.handler)]
+        &self.routes[event.handler as usize]
     }
 
     /// The region in which an event would run now. An agent may have moved on by the time it does.
@@ -112,7 +112,7 @@ impl<'p> World<'p> {
     }
 
     /// Whether an event still counts: it is not cancelled, and its agent lives.
-    #[inline]
+    #[inline(always)]
     pub fn is_live(&self, event: &Event) -> bool {
         let route = self.route(event);
         let index = if route.is_agent {
@@ -125,7 +125,7 @@ impl<'p> World<'p> {
             event.target - route.first
         };
         let epoch = |column| self.cell(route.handler.kind, column, index).get::<u32>();
-        !event.is_timer || route.handler.epoch.map(epoch) == Some(event.epoch)
+        event.epoch == NO_TIMER || route.handler.epoch.map(epoch) == Some(event.epoch)
     }
 
     #[inline]

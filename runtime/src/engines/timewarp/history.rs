@@ -34,7 +34,7 @@ pub(super) struct Link {
 
 /// The last event that touched a region. A stamp from an earlier round means that there is none, so
 /// a commit has nothing to clear.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 pub(super) struct Stamp([u64; 4]);
 
 impl Stamp {
@@ -47,6 +47,11 @@ impl Stamp {
     #[inline]
     pub fn record(self) -> RecordId {
         RecordId { worker: self.0[0] as u16 as usize, index: self.0[2] as u32 as usize }
+    }
+
+    #[inline]
+    pub fn is_same_record(self, other: Self) -> bool {
+        self.0[0] == other.0[0] && self.0[2] == other.0[2]
     }
 
     /// Whether it stands for an uncommitted event after `key`.

@@ -87,8 +87,8 @@ impl<'w> TimeWarp<'w> {
 }
 
 impl EventEngine for TimeWarp<'_> {
-    fn schedule(&mut self, event: Event) {
-        let owner = self.shared.owner_of(&event);
+    fn schedule(&mut self, event: &Event) {
+        let owner = self.shared.owner_of(event);
         self.shared.stations[owner].shard_mut().queue.push(event);
     }
 

@@ -101,7 +101,7 @@ impl Shard<'_> {
         let (record, speculation) = (&mut self.log[index], &mut self.commit.speculation);
         speculation.undone += 1;
         speculation.dropped_faults += u64::from(record.delivery.take() == Some(Delivery::Faulted));
-        self.queue.push(record.event);
+        self.queue.push(&record.event);
         for (event, worker) in self.context.recalled.drain(..) {
             if worker == self.worker {
                 self.unread.push_back(Message::Anti(event));

@@ -119,7 +119,7 @@ impl<'w> Shard<'w> {
 
     /// Queues the events that other workers committed for this one in the last round.
     pub fn take_delivery(&mut self, station: &Station) {
-        station.parcels().drain(..).for_each(|event| self.queue.push(event));
+        station.parcels().drain(..).for_each(|event| self.queue.push(&event));
     }
 
     pub fn links_of(&self, index: usize) -> Range<usize> {
@@ -147,11 +147,11 @@ impl<'w> Shard<'w> {
         self.links.clear();
         self.forwarded.clear();
         context.commit(|key, output| commit.outputs.push((key, output)));
-        context.release_sent(|event| match shared.owner_of(&event) {
+        context.release_sent(|event| match shared.owner_of(event) {
             owner if owner == *worker => queue.push(event),
             owner => {
                 commit.earliest_pending = commit.earliest_pending.min(event.time());
-                parcels[owner].push(event);
+                parcels[owner].push(*event);
             }
         });
         for (parcel, station) in parcels.iter_mut().zip(&shared.stations) {

@@ -103,7 +103,7 @@ impl Crew<'_, '_> {
         }
         while let Some(&message) = self.shards[seat].unread.front() {
             match message {
-                Message::Event(event) => self.shards[seat].queue.push(event),
+                Message::Event(event) => self.shards[seat].queue.push(&event),
                 Message::Anti(event) => self.annihilate(seat, event)?,
             }
             self.shards[seat].unread.pop_front();
@@ -122,10 +122,12 @@ impl Crew<'_, '_> {
     fn step(&mut self, seat: usize) -> Result<bool, Need> {
         let (shared, shard) = (self.shared, &mut *self.shards[seat]);
         let (world, horizon) = (shared.world, shard.round.horizon);
-        let Some(event) = shard.queue.pop_if(|event| event.key() <= horizon) else {
+        let Some(&event) = shard.queue.pop_if(|event| event.key() <= horizon) else {
             return Ok(false);
         };
-        if let Some(upcoming) = shard.queue.upcoming(PREFETCH_DISTANCE) {
+        if world.outgrows_cache
+            && let Some(upcoming) = shard.queue.upcoming(PREFETCH_DISTANCE)
+        {
             world.prefetch_target(upcoming);
             if !world.route(upcoming).is_agent {
                 shared.latest.prefetch(upcoming.target);
@@ -219,7 +221,7 @@ impl Shard<'_> {
         self.context.has_stopped = false;
         self.unlink(shared, links_start..self.links.len());
         self.links.truncate(links_start);
-        self.queue.push(event);
+        self.queue.push(&event);
     }
 
     /// Passes on what an event sent into this round, and ends the round early if need be.
@@ -233,7 +235,7 @@ impl Shard<'_> {
             let owner = shared.owner_of(&sent.event);
             sent.dispatch = Dispatch::HandedTo(owner as u16);
             if owner == *worker {
-                queue.push(sent.event);
+                queue.push(&sent.event);
             } else {
                 outboxes.push(owner, Message::Event(sent.event));
             }
@@ -286,7 +288,7 @@ impl Guard for EventGuard<'_, '_> {
             self.obstacle = Obstacle::RegionAhead(region);
             return false;
         }
-        if previous != self.stamp {
+        if !previous.is_same_record(self.stamp) {
             self.links.push(Link { region, previous: Some(previous) });
             self.shared.latest.set(region, self.stamp);
         }

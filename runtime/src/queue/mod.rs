@@ -4,27 +4,33 @@
 //! the day comes. Events for today or earlier, and events beyond the last bucket, go to two heaps,
 //! so no operation costs more than O(log n) amortised, however the times are spread.
 
+mod buckets;
+mod today;
+
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 use std::mem::take;
 
+use self::buckets::{Bucket, Store};
+use self::today::Today;
 use crate::event::Event;
 
 /// A day's events should fit the first-level cache.
-const MOST_PER_DAY: usize = 192;
+const MOST_PER_DAY: usize = 256;
 const FEWEST_PER_DAY: usize = 4;
-/// With more events than this in one slice of a day, insertion sort is no longer safe.
-const CROWDED_SLICE: u32 = 16;
 
 #[derive(Default)]
 pub(crate) struct Calendar {
-    /// Today's events in order, of which the first `served` are gone.
-    today: Vec<Event>,
-    served: usize,
+    store: Store,
+    today: Today,
     /// Events that came after their day was sorted.
     late: BinaryHeap<Reverse<Event>>,
+    /// Whether today's next event is simply the earliest, with nothing else to attend to.
+    is_plain: bool,
+    /// Holds a popped event that may have come from a heap.
+    popped: Event,
     /// The coming days. The length is a power of two, or 0 before the first tuning.
-    ring: Vec<Vec<Event>>,
+    ring: Vec<Bucket>,
     in_ring: usize,
     far: BinaryHeap<Reverse<Event>>,
     day: i64,
@@ -36,60 +42,76 @@ pub(crate) struct Calendar {
     futile_tunings: u32,
     /// Events that are still stored but no longer count, and how many copies of each.
     withdrawn: BTreeMap<Event, usize>,
-    spare_buckets: Vec<Vec<Event>>,
-    slice_starts: Vec<u32>,
 }
 
 impl Calendar {
-    #[inline]
-    pub fn push(&mut self, event: Event) {
+    #[inline(always)]
+    pub fn push(&mut self, event: &Event) {
         self.len += 1;
-        let day = self.day_of(&event);
-        if day <= self.day {
-            self.waste += 1;
-            self.late.push(Reverse(event));
-        } else if (day.abs_diff(self.day) as usize) < self.ring.len() {
+        let day = self.day_of(event);
+        if day > self.day && ((day - self.day) as usize) < self.ring.len() {
             self.push_to_ring(day, event);
         } else {
-            self.waste += 2;
-            self.far.push(Reverse(event));
+            self.push_to_heap(day, event);
         }
     }
 
+    #[inline(never)]
+    fn push_to_heap(&mut self, day: i64, event: &Event) {
+        let (heap, cost) = if day <= self.day { (&mut self.late, 1) } else { (&mut self.far, 2) };
+        heap.push(Reverse(*event));
+        self.waste += cost;
+        self.is_plain = false;
+    }
+
     /// The earliest event.
-    #[inline]
+    #[inline(always)]
     pub fn peek(&mut self) -> Option<&Event> {
-        if self.served == self.today.len() || !self.withdrawn.is_empty() || self.needs_tuning() {
-            self.prepare();
+        if self.is_plain
+            && let Some(index) = self.today.upcoming(0)
+        {
+            return Some(self.store.get(index));
         }
+        self.prepare();
         self.first()
     }
 
     /// Takes the earliest event if `is_due` says so.
-    #[inline]
-    pub fn pop_if(&mut self, is_due: impl FnOnce(&Event) -> bool) -> Option<Event> {
-        let event = *self.peek().filter(|event| is_due(event))?;
+    #[inline(always)]
+    pub fn pop_if(&mut self, is_due: impl FnOnce(&Event) -> bool) -> Option<&Event> {
+        if self.is_plain
+            && let Some(index) = self.today.upcoming(0)
+        {
+            let event = Some(self.store.get(index)).filter(|event| is_due(event))?;
+            self.len -= 1;
+            self.today.serve();
+            return Some(event);
+        }
+        self.prepare();
+        self.popped = *self.first().filter(|event| is_due(event))?;
         self.discard_first();
-        Some(event)
+        Some(&self.popped)
     }
 
     /// An event that will probably be popped after `distance` others, for prefetching.
     #[inline]
     pub fn upcoming(&self, distance: usize) -> Option<&Event> {
-        self.today.get(self.served + distance)
+        self.today.upcoming(distance).map(|index| self.store.get(index))
     }
 
     /// Removes one copy of an event that is in the queue.
     pub fn withdraw(&mut self, event: Event) {
         *self.withdrawn.entry(event).or_default() += 1;
+        self.is_plain = false;
     }
 
     /// Empties the queue, giving its events in no particular order.
     pub fn drain(&mut self) -> Vec<Event> {
         let mut events = Vec::with_capacity(self.len);
-        events.extend(&self.today[self.served..]);
+        let in_ring = self.ring.iter().flat_map(|&bucket| self.store.chunks(bucket)).flatten();
+        events.extend(self.today.remaining().chain(in_ring).map(|index| self.store.get(index)));
         events.extend(self.late.drain().chain(self.far.drain()).map(|Reverse(event)| event));
-        events.extend(take(&mut self.ring).into_iter().flatten());
+
         events.retain(|event| !self.forget_withdrawal(event));
         *self = Self::default();
         events
@@ -97,24 +119,20 @@ impl Calendar {
 
     #[inline]
     fn day_of(&self, event: &Event) -> i64 {
-        (event.time() * self.days_per_time) as i64
+        day_at(event.time() * self.days_per_time)
     }
 
-    #[inline]
-    fn push_to_ring(&mut self, day: i64, event: Event) {
+    #[inline(always)]
+    fn push_to_ring(&mut self, day: i64, event: &Event) {
         let index = day as usize & (self.ring.len() - 1);
-        let bucket = &mut self.ring[index];
-        if bucket.capacity() == 0 {
-            *bucket = self.spare_buckets.pop().unwrap_or_default();
-        }
-        bucket.push(event);
+        self.store.push(&mut self.ring[index], event);
         self.in_ring += 1;
     }
 
     #[inline]
     fn first_is_late(&self) -> bool {
         self.late.peek().is_some_and(|Reverse(late)| {
-            self.today.get(self.served).is_none_or(|sorted| late.key() < sorted.key())
+            self.upcoming(0).is_none_or(|sorted| late.key() < sorted.key())
         })
     }
 
@@ -123,7 +141,7 @@ impl Calendar {
         if self.first_is_late() {
             self.late.peek().map(|Reverse(event)| event)
         } else {
-            self.today.get(self.served)
+            self.upcoming(0)
         }
     }
 
@@ -133,7 +151,7 @@ impl Calendar {
         if self.first_is_late() {
             self.late.pop();
         } else {
-            self.served += 1;
+            self.today.serve();
         }
     }
 
@@ -156,9 +174,11 @@ impl Calendar {
             match self.first().copied() {
                 None => self.open_next_day(),
                 Some(event) if self.forget_withdrawal(&event) => self.discard_first(),
-                Some(_) => return,
+                Some(_) => break,
             }
         }
+        let next_withdrawal = self.withdrawn.first_key_value().map(|(event, _)| self.day_of(event));
+        self.is_plain = self.late.is_empty() && next_withdrawal.is_none_or(|day| day > self.day);
     }
 
     /// Tuning costs O(n), so we wait until that much has been wasted.
@@ -174,55 +194,20 @@ impl Calendar {
         };
         while let Some(&Reverse(event)) = self.far.peek() {
             let day = self.day_of(&event);
-            if day.abs_diff(self.day) as usize >= self.ring.len() {
+            if (day - self.day) as usize >= self.ring.len() {
                 break;
             }
             self.far.pop();
-            self.push_to_ring(day, event);
+            self.push_to_ring(day, &event);
         }
         let index = self.day as usize & (self.ring.len() - 1);
-        let mut bucket = take(&mut self.ring[index]);
-        self.in_ring -= bucket.len();
-        let ideal = ideal_day_size(self.len);
-        self.waste +=
-            if bucket.len() < ideal / 4 { 4 } else { bucket.len().saturating_sub(ideal * 3) };
-        self.sort_into_today(&bucket);
-        if bucket.capacity() > 0 && bucket.capacity() <= MOST_PER_DAY * 8 {
-            bucket.clear();
-            self.spare_buckets.push(bucket);
-        }
-    }
-
-    /// A counting sort by slice of the day, which leaves little for the insertion sort after it.
-    fn sort_into_today(&mut self, bucket: &[Event]) {
-        let slices = bucket.len() * 2;
-        let (days_per_time, day) = (self.days_per_time, self.day as f64);
-        let slice_of = |event: &Event| {
-            let slice = (event.time() * days_per_time - day) * slices as f64;
-            (slice as u32 as usize).min(slices - 1)
-        };
-        self.served = 0;
-        self.slice_starts.clear();
-        self.slice_starts.resize(slices, 0);
-        for event in bucket {
-            self.slice_starts[slice_of(event)] += 1;
-        }
-        let (mut start, mut largest) = (0, 0);
-        for slot in &mut self.slice_starts {
-            largest = largest.max(*slot);
-            start += std::mem::replace(slot, start);
-        }
-        self.today.resize(bucket.len(), Event::default());
-        for event in bucket {
-            let slot = &mut self.slice_starts[slice_of(event)];
-            self.today[*slot as usize] = *event;
-            *slot += 1;
-        }
-        if largest > CROWDED_SLICE {
-            self.today.sort_unstable_by_key(Event::key);
-        } else {
-            insertion_sort(&mut self.today);
-        }
+        let bucket = take(&mut self.ring[index]);
+        let (size, ideal) = (bucket.len as usize, ideal_day_size(self.len));
+        self.in_ring -= size;
+        self.waste += if size < ideal / 4 { 4 } else { size.saturating_sub(ideal * 3) };
+        let [dawn, dusk] = [-0.5, 0.5]
+            .map(|edge| ((self.day as f64 + edge).max(0.0) / self.days_per_time).to_bits());
+        self.today.open(bucket, &mut self.store, dawn, dusk);
     }
 
     /// Chooses the day length from the density of the earliest events, and files all anew.
@@ -248,9 +233,10 @@ impl Calendar {
         // Day numbers must stay far from the end of their range.
         self.days_per_time = 1.0 / length.max(earliest * 1e-15).max(1e-300);
         let days = ((most - earliest) * self.days_per_time * 2.0) as usize;
-        self.ring.resize(days.clamp(16, events.len().max(16)).next_power_of_two(), Vec::new());
-        self.day = (earliest * self.days_per_time) as i64 - 1;
-        events.into_iter().for_each(|event| self.push(event));
+        self.ring
+            .resize(days.clamp(16, events.len().max(16)).next_power_of_two(), Bucket::default());
+        self.day = day_at(earliest * self.days_per_time) - 1;
+        events.iter().for_each(|event| self.push(event));
         self.waste = 0;
         if (0.5..2.0).contains(&(self.days_per_time / previous)) {
             self.futile_tunings = (futile_tunings + 1).min(6);
@@ -258,22 +244,16 @@ impl Calendar {
     }
 }
 
-fn ideal_day_size(len: usize) -> usize {
-    (len / 32).clamp(FEWEST_PER_DAY, MOST_PER_DAY)
+/// Rounds to the nearest whole number by adding 2⁵², which is faster than a cast. Beyond 2⁵² it is no
+/// longer that number, but it still never falls.
+#[inline(always)]
+fn day_at(days: f64) -> i64 {
+    const WHOLE: f64 = (1_u64 << 52) as f64;
+    ((days + WHOLE).to_bits() - WHOLE.to_bits()) as i64
 }
 
-fn insertion_sort(events: &mut [Event]) {
-    for next in 1..events.len() {
-        if events[next].time_bits > events[next - 1].time_bits {
-            continue;
-        }
-        let (event, mut hole) = (events[next], next);
-        while hole > 0 && event.key() < events[hole - 1].key() {
-            events[hole] = events[hole - 1];
-            hole -= 1;
-        }
-        events[hole] = event;
-    }
+fn ideal_day_size(len: usize) -> usize {
+    (len / 32).clamp(FEWEST_PER_DAY, MOST_PER_DAY)
 }
 
 #[cfg(test)]
@@ -296,7 +276,7 @@ mod tests {
                 if (set.len() as u64) < stream.below(population * 2) + 1 {
                     let from = if stream.below(50) == 0 { now * 0.99 } else { now };
                     let event = event_at(from + delay(&mut stream, step), &mut stream);
-                    calendar.push(event);
+                    calendar.push(&event);
                     set.insert(event);
                 } else if stream.below(20) == 0 {
                     let event =
@@ -304,7 +284,7 @@ mod tests {
                     calendar.withdraw(event);
                     set.remove(&event);
                 } else {
-                    let event = calendar.pop_if(|_| true);
+                    let event = calendar.pop_if(|_| true).copied();
                     assert_eq!(event, set.pop_first());
                     now = event.unwrap().time();
                 }
@@ -328,15 +308,15 @@ mod tests {
     #[test]
     fn follows_a_change_of_time_scale() {
         let (mut calendar, mut stream) = (Calendar::default(), Stream(1));
-        (0..8192).for_each(|_| calendar.push(event_at(0.0, &mut stream)));
+        (0..8192).for_each(|_| calendar.push(&event_at(0.0, &mut stream)));
         for scale in [1.0, 1e4, 1e8] {
             for _ in 0..200_000 {
                 let now = calendar.pop_if(|_| true).unwrap().time();
                 let delay = scale * stream.below(1 << 20) as f64 / (1 << 20) as f64;
-                calendar.push(event_at(now + delay, &mut stream));
+                calendar.push(&event_at(now + delay, &mut stream));
             }
             assert!(calendar.in_ring > 7000, "{} in the ring at scale {scale}", calendar.in_ring);
-            assert!((16..1000).contains(&calendar.today.len()));
+            assert!(calendar.late.len() + calendar.today.remaining().count() < 1000);
         }
     }
 }

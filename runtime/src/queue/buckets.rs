@@ -1,0 +1,68 @@
+//! Unsorted buckets of events, in chunks of one array so that they stay in the cache.
+
+use std::ops::Range;
+
+use crate::event::Event;
+
+const CHUNK: u32 = 16;
+
+/// A chain of chunks, of which only the newest may be partly filled.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Bucket {
+    /// Where the next event goes. At a multiple of `CHUNK`, it needs a new chunk.
+    end: u32,
+    pub len: u32,
+}
+
+#[derive(Default)]
+pub(super) struct Store {
+    events: Vec<Event>,
+    /// For each chunk, the `end` that its bucket had before.
+    previous_ends: Vec<u32>,
+    free_chunks: Vec<u32>,
+}
+
+impl Store {
+    #[inline(always)]
+    pub fn get(&self, index: u32) -> &Event {
+        &self.events[index as usize]
+    }
+
+    pub fn run(&self, indices: Range<u32>) -> &[Event] {
+        &self.events[indices.start as usize..indices.end as usize]
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, bucket: &mut Bucket, event: &Event) {
+        if bucket.end.is_multiple_of(CHUNK) {
+            let chunk = self.free_chunks.pop().unwrap_or_else(|| self.grow());
+            self.previous_ends[chunk as usize] = bucket.end;
+            bucket.end = chunk * CHUNK;
+        }
+        self.events[bucket.end as usize] = *event;
+        bucket.end += 1;
+        bucket.len += 1;
+    }
+
+    #[cold]
+    fn grow(&mut self) -> u32 {
+        self.events.extend([Event::default(); CHUNK as usize]);
+        self.previous_ends.push(0);
+        self.previous_ends.len() as u32 - 1
+    }
+
+    /// The indices of a bucket's events, a chunk at a time.
+    pub fn chunks(&self, bucket: Bucket) -> impl Iterator<Item = Range<u32>> {
+        let mut end = bucket.end;
+        (0..bucket.len.div_ceil(CHUNK)).map(move |_| {
+            let chunk = (end - 1) / CHUNK;
+            chunk * CHUNK..std::mem::replace(&mut end, self.previous_ends[chunk as usize])
+        })
+    }
+
+    pub fn free(&mut self, bucket: Bucket) {
+        let mut free_chunks = std::mem::take(&mut self.free_chunks);
+        free_chunks.extend(self.chunks(bucket).map(|indices| indices.start / CHUNK));
+        self.free_chunks = free_chunks;
+    }
+}
