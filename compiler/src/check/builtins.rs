@@ -87,6 +87,7 @@ impl Checker<'_> {
             }
             ("print", ..) => self.print(arguments, span)?,
             ("random", ..) if !arguments.is_empty() => self.random_in_range(arguments, span)?,
+            ("round", ..) if arguments.len() == 2 => self.round_to_digits(name, arguments, span)?,
             ("abs" | "floor" | "ceil" | "round" | "sign" | "int" | "float" | "is_nan", ..) => {
                 let operand = self.exactly(name, arguments, &["x"])?[0];
                 let operand = self.value(operand, None)?;
@@ -205,6 +206,39 @@ impl Checker<'_> {
         let (keep, ty) =
             (Statement { kind: StatementKind::Let(local, operand), span }, value.ty.clone());
         Ok(Expr::new(ExprKind::Block(vec![keep], Some(value)), ty, span))
+    }
+
+    fn round_to_digits(
+        &mut self,
+        name: &Name,
+        arguments: &[Argument],
+        span: Span,
+    ) -> Checked<Expr> {
+        let operands = self.exactly(name, arguments, &["x", "digits"])?;
+        let (value, digits) =
+            (self.expect(operands[0], &Type::Float)?, self.constant_int(operands[1])?);
+        let Some(scale) = u32::try_from(digits).ok().and_then(|digits| 10_i64.checked_pow(digits))
+        else {
+            return self.fail(
+                operands[1].span,
+                format!("Cannot round to {digits} digits."),
+                "Give from 0 to 18.",
+            );
+        };
+        let scaled = apply(
+            Primitive::Multiply,
+            vec![value, Expr::float(scale as f64, span)],
+            Type::Float,
+            span,
+        );
+        let whole =
+            self.convert(apply(Primitive::Round, vec![scaled], Type::Int, span), &Type::Float)?;
+        Ok(apply(
+            Primitive::Divide,
+            vec![whole, Expr::float(scale as f64, span)],
+            Type::Float,
+            span,
+        ))
     }
 
     fn extreme(&mut self, name: &Name, arguments: &[Argument], span: Span) -> Checked<Expr> {

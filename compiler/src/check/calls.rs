@@ -200,10 +200,22 @@ impl Checker<'_> {
         let (builtin, parameters, result) = match name.text.as_str() {
             "contains" => return self.contains(list, name, arguments, span),
             "push" => (Builtin::Push, vec![value], Type::Nothing),
+            "pop" if !arguments.is_empty() => {
+                return self.fail(
+                    span,
+                    "`pop` takes the last item.",
+                    "Write `remove(index)` for another.",
+                );
+            }
             "pop" => (Builtin::Pop, vec![], item.optional()),
             "insert" => (Builtin::Insert, vec![index, value], Type::Nothing),
             "remove" => (Builtin::Remove, vec![index], item),
             "clear" => (Builtin::Clear, vec![], Type::Nothing),
+            "sort" | "shuffle" | "append" | "reverse" => {
+                let hint =
+                    "`push` adds an item. `sorted(items)` and `shuffled(items)` give new lists.";
+                return self.fail(name.span, format!("A list has no `{}`.", name.text), hint);
+            }
             "len" | "length" | "size" => {
                 return self.fail(
                     name.span,
@@ -313,6 +325,8 @@ impl Checker<'_> {
                 format!("`{text}` is a method of one `{owner}`, not of all."),
             )
             .hint(format!("Write `for one in {owner} {{ one.{text}(…) }}`."))
+        } else if text == "random" {
+            no_such(owner, name, known).hint(format!("Write `pick({owner})`."))
         } else {
             no_such(owner, name, known)
         };

@@ -58,6 +58,9 @@ enum Lazy<S, T> {
     Done(Checked<T>),
 }
 
+/// It waits with its declaration, and whether that is of a parameter.
+type LazyConstant<'a> = Lazy<(&'a ast::Binding, bool), (Constant, Type)>;
+
 /// The names inside a kind of region or agent.
 #[derive(Default)]
 struct Members<'a> {
@@ -76,8 +79,7 @@ struct Checker<'a> {
     /// The enums that have a variant of this name, and its index in each.
     variants: BTreeMap<&'a str, Vec<(usize, usize)>>,
     members: BTreeMap<Kind, Members<'a>>,
-    /// Each with whether it is a parameter.
-    constants: Vec<Lazy<(&'a ast::Binding, bool), (Constant, Type)>>,
+    constants: Vec<LazyConstant<'a>>,
     structs: Vec<Lazy<&'a [ast::Binding], ()>>,
     definitions_in_progress: usize,
     /// How many globals, in source order, have their type.

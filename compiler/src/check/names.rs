@@ -240,7 +240,7 @@ fn known(kind: ExprKind, ty: &Type, span: Span) -> Checked<Thing> {
 pub(super) fn no_such(owner: &str, name: &Name, known: &[&str]) -> Diagnostic {
     let error = Diagnostic::error(name.span, format!("`{owner}` has no `{}`.", name.text));
     let hint = if known.is_empty() {
-        "It has none of these at all.".to_owned()
+        format!("Declare it inside `{owner}`.")
     } else {
         format!("It has {}.", listing(known, "and"))
     };

@@ -4,7 +4,7 @@ use super::conversions::{converted, converts};
 use super::operators::apply;
 use super::{Checked, Checker, Definition};
 use crate::diagnostic::Span;
-use crate::hir::{Expr, ExprKind, Statement, StatementKind, Template, Type, Use};
+use crate::hir::{Builtin, Expr, ExprKind, Statement, StatementKind, Template, Type, Use};
 use crate::primitive::Primitive;
 use crate::syntax::ast::{self, Argument, Operator, StatementKind as Syntax};
 
@@ -96,11 +96,7 @@ impl Checker<'_> {
         let value = self.place_or_value(expr)?;
         let acts = match &*value.kind {
             ExprKind::Call(_) | ExprKind::Spawn { .. } | ExprKind::Unwrap(_) => true,
-            ExprKind::Builtin(builtin, _)
-                if matches!(builtin, crate::hir::Builtin::Pop | crate::hir::Builtin::Remove) =>
-            {
-                true
-            }
+            ExprKind::Builtin(Builtin::Pop | Builtin::Remove, _) => true,
             _ => value.ty == Type::Nothing,
         };
         let hint = match *expr.kind {
@@ -217,9 +213,7 @@ impl Checker<'_> {
             }
             ExprKind::Local(local) => {
                 let name = &self.body.locals[local].name;
-                let hint = format!(
-                    "Only a `var` can. Declare it with `var`, or make a copy: `var {name} = {name}`."
-                );
+                let hint = "Only a `var` can. A name from `for` or `if let` is a copy, so change `items[i]` or `optional!` instead.";
                 return self.fail(root.span, format!("`{name}` cannot be changed."), hint);
             }
             _ => {

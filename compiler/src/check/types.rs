@@ -93,7 +93,7 @@ impl Checker<'_> {
                 return self.fail(
                     used_at,
                     message,
-                    "Keep such values in a list, and refer to them by index.",
+                    "Even through a list, it cannot. Keep all in one list elsewhere, and refer to them by index.",
                 );
             }
         };

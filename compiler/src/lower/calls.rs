@@ -6,6 +6,7 @@ use abmc_runtime::abi::{Kind, context};
 
 use super::memory::is_borrowed;
 use super::{Binding, Frame, Lowerer, Value, index_of, parts_of, placeholder};
+use crate::diagnostic::Span;
 use crate::faults::Problem;
 use crate::hir::{Call, Expr, ExprKind, FunctionId, Role, Type, Use, Uses};
 use crate::ir::{Base, Function, Instruction, Operand, Width};
@@ -141,6 +142,18 @@ impl Lowerer<'_> {
         } else {
             self.expr(expr)
         }
+    }
+
+    /// The value of one of several operands, which those after it must not be able to change.
+    pub(super) fn operand(&mut self, expr: &Expr) -> Value {
+        if !expr.ty.is_aggregate() {
+            return self.expr(expr);
+        }
+        let uses = &self.source_function().uses;
+        let is_later =
+            |(_, span): &(Use, Span)| (expr.span.end..self.span.end).contains(&span.start);
+        let later = uses.iter().position(is_later).zip(uses.iter().rposition(is_later));
+        self.stable(expr, &later.map_or(0..0, |(first, last)| first..last + 1))
     }
 
     pub(super) fn call(&mut self, call: &Call) -> Value {

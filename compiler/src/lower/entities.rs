@@ -187,7 +187,7 @@ impl Lowerer<'_> {
 
     pub(super) fn spawn(&mut self, kind: usize, given: &[(FieldId, Expr)], region: &Expr) -> Value {
         let model = self.model;
-        let values: Vec<_> = given.iter().map(|(_, value)| self.expr(value)).collect();
+        let values: Vec<_> = given.iter().map(|(_, value)| self.operand(value)).collect();
         let region = self.scalar(region);
         let slot = self.service_giving(false, Service::Spawn, &[kind.into(), region]);
         let slot = self.near(slot, region, Some(0));

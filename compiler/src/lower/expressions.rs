@@ -60,7 +60,7 @@ impl Lowerer<'_> {
                 self.apply_to_values(*primitive, &values)
             }
             ExprKind::Equal(left, right) => {
-                let (first, second) = (self.expr(left), self.expr(right));
+                let (first, second) = (self.operand(left), self.expr(right));
                 vec![self.are_equal(&first, &second, &left.ty)]
             }
             ExprKind::Logic { is_and, left, right } => vec![self.logic(*is_and, left, right)],
@@ -114,7 +114,7 @@ impl Lowerer<'_> {
     }
 
     fn repeat(&mut self, item: &Expr, count: &Expr, ty: &Type) -> Value {
-        let (value, count) = (self.expr(item), self.scalar(count));
+        let (value, count) = (self.operand(item), self.scalar(count));
         let is_zero =
             |part: &Operand| matches!(part, Operand::Int(0) | Operand::Float(0) | Operand::Unset);
         let whole = match ty {

@@ -263,7 +263,9 @@ impl Lowerer<'_> {
             Binding::Registers(registers) => registers.last().copied(),
             Binding::Memory(_) => value.last().and_then(|part| part.register()),
         };
-        if let Some(register) = last.filter(|_| declared.name != "_") {
+        if let Some(register) =
+            last.filter(|_| declared.name != "_" && !(local == 0 && self.frames.len() > 1))
+        {
             self.function.registers[register.0]
                 .name
                 .get_or_insert_with(|| declared.name.as_str().into());

@@ -16,7 +16,7 @@ impl Lowerer<'_> {
     ) -> Operand {
         let mut whole = None;
         for (index, member) in members {
-            let value = self.expr(member);
+            let value = self.operand(member);
             // Zeroed, so that padding never carries stray bytes into an event.
             let place = Self::member_place(
                 whole.get_or_insert_with(|| self.zeroed_slot(shape.size().next_multiple_of(8))),

@@ -1,7 +1,7 @@
 //! Says in plain words why the grammar refused a text.
 
 use pest::Parser;
-use pest::error::{ErrorVariant, InputLocation};
+use pest::error::InputLocation;
 
 use super::{Grammar, Rule};
 use crate::diagnostic::{Diagnostic, Span, listing};
@@ -11,29 +11,40 @@ const DECLARATIONS: [&str; 15] = [
     "every", "at", "record", "draw", "until",
 ];
 
+const STATEMENTS: [&str; 11] =
+    ["let", "var", "send", "kill", "cancel", "return", "while", "for", "on", "fn", "log"];
+const GENERAL_HINT: &str = "The language reference, docs/language.md, shows each form.";
+
 /// Habits from other languages: what was found, and what to write.
-const HABITS: [(&str, &str); 14] = [
+const HABITS: &[(&str, &str)] = &[
+    (".=", "A range leaves out its end, so write `a..b + 1`."),
+    ("in ", "Write `items.contains(x)`."),
+    ("f\"", "Every string in a `print` may hold values, so leave out the `f`."),
+    (",", "There are no tuples. Use a struct, or one name at a time."),
     ("&&", "Write `and`."),
     ("||", "Write `or`."),
     ("**", "Write `pow(x, y)`."),
     ("++", "Write `+= 1`."),
     ("!", "Write `not` to negate. A `!` after a value opens an optional."),
     ("=", "Write `==` to compare."),
-    (":", "A block goes in braces: `{ … }`."),
+    (
+        ":",
+        "A block goes in braces. There are no slices or formats: use `[xs[i] for i in a..b]` or `round(x, 2)`.",
+    ),
     ("'", "A string goes in double quotes."),
     ("“", "A string goes in straight quotes: `\"`."),
     ("\u{a0}", "This is a non-breaking space. Replace it with an ordinary one."),
     ("−", "This is a typographic minus. Replace it with `-`."),
     (".", "A float has digits on both sides of its point, as in `0.5`."),
     ("\\", "A string knows the escapes `\\n`, `\\t`, `\\\"` and `\\\\`."),
-    ("if", "An `if` that gives a value is written `if test { a } else { b }`."),
+    ("if ", "An `if` that gives a value is written `if test { a } else { b }`."),
 ];
 
 /// The same for the word with which a line starts.
 const OPENINGS: [(&str, &str); 5] = [
     ("def", "A function starts with `fn`."),
     ("elif", "Write `else if`."),
-    ("move", "Write `move to region`, or `move to region after delay`."),
+    ("move", "An agent moves itself: `move to region`, or `move to region after delay`."),
     ("spawn", "Write `spawn Kind(field: value) in region`."),
     ("record", "Write `record name every 1 { column = value }`, or `record name at end { … }`."),
 ];
@@ -44,30 +55,27 @@ pub(super) fn explain(text: &str) -> Diagnostic {
     pest::set_error_detail(true);
     let error = Grammar::parse(Rule::file, text).expect_err("the text did not parse");
     let (InputLocation::Pos(position) | InputLocation::Span((position, _))) = error.location;
-    let (Some(attempts), ErrorVariant::ParsingError { positives, .. }) =
-        (error.parse_attempts(), &error.variant)
-    else {
+    let Some(attempts) = error.parse_attempts() else {
         return Diagnostic::error(
             Span { start: position, end: position },
             "This is nested too deeply to read.",
         );
     };
     let tokens: Vec<String> = attempts.expected_tokens().iter().map(ToString::to_string).collect();
-    let mut start = attempts.max_position.max(position);
-    // The furthest attempt may have ended inside a word that merely begins like a keyword.
-    if text[start..].starts_with(is_word_part) && text[..start].ends_with(is_word_part) {
-        start = position;
-    }
-    let tokens = if start == attempts.max_position { &tokens[..] } else { &[] };
-    let rules = if start == position { &positives[..] } else { &[] };
+    let expects = |token: &str| tokens.iter().any(|expected| expected == token);
+    // The furthest attempt may have looked past a word or an operator before it refused it.
+    let is_past = attempts.max_position > position
+        && !text[position..attempts.max_position].contains([' ', '\n'])
+        && !expects("\n");
+    let start = if is_past && !expects(")") { position } else { attempts.max_position };
     let found = token_at(text, start);
     let span = Span { start, end: start + found.len() };
-    let line = text[..start].rsplit('\n').next().unwrap_or("").trim_start();
+    let before = text[..start].rsplit(['\n', '{', '}', ';']).next().unwrap_or("").trim();
 
-    if rules.contains(&Rule::param) {
+    if expects("param") && start == attempts.max_position {
         return Diagnostic::error(span, format!("A declaration cannot start with `{found}`."))
             .hint(format!(
-                "It starts with {}. Statements go inside a script such as `init {{ … }}`.",
+                "It starts with {}. Statements go in a script, such as `init {{ … }}`.",
                 listing(DECLARATIONS, "or")
             ))
             .suggest(found, DECLARATIONS);
@@ -77,59 +85,55 @@ pub(super) fn explain(text: &str) -> Diagnostic {
         "\n" => "the end of the line".to_owned(),
         _ => format!("`{found}`"),
     };
-    let error = Diagnostic::error(
-        span,
-        format!("Expected {} here, but found {shown}.", expectation(rules, tokens)),
-    );
-    let opening = token_at(line, 0);
-    let doubled = text[..start].chars().next_back().map(|before| format!("{before}{found}"));
-    let is_habit =
-        |habit: &str| doubled.as_deref() == Some(habit) || text[start..].starts_with(habit);
-    let habit =
-        HABITS.iter().find(|(habit, _)| is_habit(habit) && (*habit != "if" || found == "if"));
-    match habit.or(OPENINGS.iter().find(|(word, _)| *word == opening)) {
+    let message = match expectation(&expects).filter(|_| start == attempts.max_position) {
+        Some(expected) => format!("Expected {expected} here, but found {shown}."),
+        None => format!("Did not expect {shown} here."),
+    };
+    let error = Diagnostic::error(span, message);
+    let doubled = &text[text[..start].strip_suffix(found).map_or(start, str::len)..];
+    let habit = HABITS
+        .iter()
+        .find(|(habit, _)| doubled.starts_with(habit) || text[start..].starts_with(habit));
+    let opening = token_at(before, 0);
+    match OPENINGS.iter().find(|(word, _)| *word == opening).or(habit) {
+        _ if found == "=" && expects(":") => {
+            error.hint("A field needs its type, as in `energy: float = 4`.")
+        }
         Some((_, hint)) => error.hint(*hint),
-        None if rules.contains(&Rule::name) && Grammar::parse(Rule::reserved, found).is_ok() => {
+        None if Grammar::parse(Rule::reserved, found).is_ok() => {
             error.hint(format!("`{found}` is a keyword, so it cannot be a name."))
         }
-        None if line.trim_end() == opening => error.suggest(
-            opening,
-            ["let", "var", "send", "kill", "cancel", "return", "while", "for", "on", "fn", "log"],
-        ),
-        None => {
-            error.suggest(found, tokens.iter().map(String::as_str).filter(|token| token.len() > 1))
-        }
+        None if before == opening => error.hint(GENERAL_HINT).suggest(opening, STATEMENTS),
+        None => error
+            .hint(GENERAL_HINT)
+            .suggest(found, tokens.iter().map(String::as_str).filter(|token| token.len() > 1)),
     }
 }
 
-fn expectation(rules: &[Rule], tokens: &[String]) -> String {
-    const BY_RULE: [(Rule, &str); 7] = [
-        (Rule::declaration, "a statement"),
-        (Rule::handler, "a field, `init`, `on` or `fn`"),
-        (Rule::type_name, "a type"),
-        (Rule::expr, "a value"),
-        (Rule::negate, "a value"),
-        (Rule::argument, "a value"),
-        (Rule::word, "a name"),
+fn expectation(expects: &impl Fn(&str) -> bool) -> Option<String> {
+    /// A token that only one sort of thing can start with.
+    const TELLING: [(&str, &str); 5] = [
+        ("while", "a statement"),
+        ("on", "a field, `init`, `on` or `fn`"),
+        ("list", "a type"),
+        ("true", "a value"),
+        (";", "the end of the line"),
     ];
     const WORTH_NAMING: [&str; 15] =
         ["{", ")", "]", "=>", ":", "in", "every", "at", "after", "by", "->", "}", ",", "=", "("];
-    if let Some((_, what)) = BY_RULE.iter().find(|(rule, _)| rules.contains(rule)) {
-        return (*what).to_owned();
-    }
-    let expects = |token: &str| tokens.iter().any(|expected| expected == token);
-    if expects(";") && expects("\n") {
-        return "the end of the line".to_owned();
+    if let Some((_, what)) =
+        TELLING.iter().find(|(token, _)| expects(token) && (*token != ";" || expects("\n")))
+    {
+        return Some((*what).to_owned());
     }
     // After a whole value a call could always follow, which is seldom what was meant.
-    let named: Vec<_> = WORTH_NAMING
-        .into_iter()
-        .filter(|&token| expects(token) && !(token == "(" && expects("+")))
-        .collect();
-    match named.len() {
-        0 if rules.is_empty() => "something else".to_owned(),
-        0 => "a name".to_owned(),
-        count => listing(&named[..count.min(3)], "or"),
+    let named =
+        WORTH_NAMING.into_iter().filter(|&token| expects(token) && !(token == "(" && expects("+")));
+    let named: Vec<_> = named.take(3).collect();
+    match named[..] {
+        [] if expects("_") => Some("a name".to_owned()),
+        [] => None,
+        _ => Some(listing(named, "or")),
     }
 }
 

@@ -111,17 +111,21 @@ impl Context<'_> {
             }
             let first = world.program.regions[world.program.agents[kind].host].first;
             let before = mover.journey();
-            // Events held for an earlier arrival at the same instant must wait again, in order.
-            let still_held = if before.arrival_bits == arrival_bits { before.last_held } else { 0 };
-            let gate = arrival_depth.max(still_held);
+            // Events that are still held from an arrival at this instant must wait again, and first.
+            let still_held =
+                if before.arrival_bits == self.key.time_bits { before.last_held } else { 0 };
+            let carried = still_held.max(self.key.depth);
+            let gate =
+                if arrival_bits == self.key.time_bits { arrival_depth.max(carried) } else { 0 };
             self.leave(kind, slot);
             self.window.save_range(mover.0.at(agent::HEADER_SIZE), size_of::<Journey>());
             mover.0.at(agent::HEADER_SIZE).set(Journey {
                 arrival_bits,
                 gate,
-                last_held: gate,
+                last_held: gate + (carried - self.key.depth),
+                carried,
                 departed_bits: self.key.time_bits,
-                departed_order: self.key.order,
+                departed_order: (self.key.order >> 32) as u32,
                 departed_depth: self.key.depth,
                 origin: first + mover.host(),
             });

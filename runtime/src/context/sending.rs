@@ -76,9 +76,15 @@ impl Context<'_> {
         if (event.time_bits, event.depth) > (journey.arrival_bits, journey.gate) {
             return false;
         }
-        let depth = journey.last_held + 1;
+        let is_carried = event.time_bits == journey.departed_bits
+            && (journey.departed_depth + 1..=journey.carried).contains(&event.depth);
+        let depth = if is_carried {
+            journey.gate + (event.depth - journey.departed_depth)
+        } else {
+            journey.last_held + 1
+        };
         let last_held = agent::HEADER_SIZE + std::mem::offset_of!(Journey, last_held);
-        self.window.store_u32(traveller.0.at(last_held), depth);
+        self.window.store_u32(traveller.0.at(last_held), depth.max(journey.last_held));
         self.window.record(Opcode::Unhold, Address::default(), self.sent.len() as u64);
         let event = Event { time_bits: journey.arrival_bits, depth, ..*event };
         self.sent.push(Sent { event, dispatch: Dispatch::Waiting });

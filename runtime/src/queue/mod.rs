@@ -170,6 +170,7 @@ impl Calendar {
         while self.len > 0 {
             if self.needs_tuning() {
                 self.tune();
+                continue;
             }
             match self.first().copied() {
                 None => self.open_next_day(),
@@ -303,6 +304,16 @@ mod tests {
         agrees_with_a_set(|stream, step| {
             stream.below(1000) as f64 * 1e4_f64.powi(step as i32 / 10_000 - 3)
         });
+    }
+
+    #[test]
+    fn survives_a_tuning_that_finds_only_withdrawn_events() {
+        let (mut calendar, mut stream) = (Calendar::default(), Stream(1));
+        for event in (0..200).map(|time| event_at(f64::from(time), &mut stream)) {
+            calendar.push(&event);
+            calendar.withdraw(event);
+        }
+        assert_eq!(calendar.peek(), None);
     }
 
     #[test]

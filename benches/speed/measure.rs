@@ -1,0 +1,97 @@
+//! Runs examples, and times contestants against each other.
+
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+use std::{fs, io};
+
+use abmc_compiler::{Files, Input, Model, PathOrigin};
+use abmc_runtime::{Engine, Options, Report, Sink, Value};
+
+const ROUNDS: usize = 7;
+
+pub fn examples_folder() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("examples")
+}
+
+struct Examples;
+
+impl Files for Examples {
+    fn read(&self, path: &str, _origin: PathOrigin) -> io::Result<Vec<u8>> {
+        fs::read(examples_folder().join(path))
+    }
+}
+
+/// Compiles an example, with settings such as `size=3 rate=0.5`.
+pub fn compile(example: &str, settings: &str) -> Model {
+    let bytes =
+        fs::read(examples_folder().join(format!("{example}.abm"))).expect("the example exists");
+    let settings = settings.split_whitespace().filter_map(|setting| setting.split_once('='));
+    let input =
+        settings.fold(Input::new(example, &bytes), |input, (name, value)| input.set(name, value));
+    abmc_compiler::compile(&input.with_files(&Examples)).expect("the example compiles")
+}
+
+struct Discard;
+
+impl Sink for Discard {
+    fn row(&mut self, _table: usize, _cells: &[Value]) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn print(&mut self, _text: &str) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+pub fn options(engine: Engine, threads: usize, until: f64) -> Options {
+    let mut options = Options::default();
+    (options.engine, options.threads, options.until) = (engine, threads, Some(until));
+    options
+}
+
+pub fn run(model: &Model, options: &Options) -> Report {
+    model.run(options, &mut Discard).expect("the example runs")
+}
+
+/// Committed events a second, set-up aside.
+pub fn rate(model: &Model, options: &Options) -> f64 {
+    let report = run(model, options);
+    report.events as f64 / report.run_seconds
+}
+
+pub fn seconds(work: impl FnOnce()) -> f64 {
+    let started = Instant::now();
+    work();
+    started.elapsed().as_secs_f64()
+}
+
+pub fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
+/// Figures from several rounds, in each of which every contestant ran once.
+pub struct Rounds(Vec<Vec<f64>>);
+
+impl Rounds {
+    pub fn of(contestants: usize, measure: impl Fn(usize) -> f64) -> Self {
+        Self((0..ROUNDS).map(|_| (0..contestants).map(&measure).collect()).collect())
+    }
+
+    pub fn median(&self, contestant: usize) -> f64 {
+        median(self.0.iter().map(|round| round[contestant]).collect())
+    }
+
+    /// The median of the ratios within each round, which slow drift of the machine cancels out of.
+    pub fn ratio(&self, contestant: usize, baseline: usize) -> f64 {
+        median(self.0.iter().map(|round| round[contestant] / round[baseline]).collect())
+    }
+}
+
+pub fn heading(title: &str, columns: &[&str]) {
+    println!("\n{title}\n\n| {} |\n|{}", columns.join(" | "), "---|".repeat(columns.len()));
+}
+
+pub fn row(cells: &[String]) {
+    println!("| {} |", cells.join(" | "));
+}

@@ -1,0 +1,140 @@
+//! What the compiler says about mistakes. The snapshots show each source beside its messages.
+
+use abmc_compiler::{Input, compile};
+
+use crate::support::render;
+
+fn messages(source: &str) -> String {
+    let errors = compile(&Input::new("model.abm", source.as_bytes())).err();
+    render(&errors.unwrap_or_else(|| panic!("this compiles: {source}")))
+}
+
+fn all_messages(sources: &[&str]) -> String {
+    sources.iter().map(|source| messages(source)).collect::<Vec<_>>().join("\n")
+}
+
+#[test]
+fn syntax() {
+    insta::assert_snapshot!(all_messages(&[
+        "regoin Cell: grid(3, 3)",
+        "print(1)",
+        "param size = ",
+        "param size 3",
+        "region Cell grid(3, 3)",
+        "agent Sheep { }",
+        "region Cell: grid(3, 3) { energy = 4 }",
+        "init { if a && b { } }",
+        "init { if !a { } }",
+        "init { if a = 1 { } }",
+        "init { for x in 0..3: print(x) }",
+        "init { let x = 2 ** 3 }",
+        "init { let x = 1 2 }",
+        "init { let in = 1 }",
+        "init { lett x = 1 }",
+        "init { spawn Sheep }",
+        "init { print('x') }",
+        "init { print(\"x) }",
+        "init { print((1) }",
+        "# a comment",
+        "region Cell: grid(3, 3) {\n    init {\n        print(1)\n}\nuntil 3",
+        "record totals { n = 1 }",
+        "param a = *\nparam b = 2\nfn f( { }\n)",
+        "param a = *\nparam b = 2\nfn f(x) { }",
+    ]));
+}
+
+#[test]
+fn several_errors_in_one_run_with_suggestions() {
+    insta::assert_snapshot!(messages(
+        "param density = 0.5
+enum Health { Susceptible, Infected }
+region Cell: gird(3, 3)
+agent Person in Cell {
+    health: Helth
+    energy: float
+    on travel() {
+        enrgy -= densty
+        let unknown = exponentail(mean: 1)
+        print(unknown)
+        send self.travle() after 1
+        move to here.neighbours
+        if Infectd == Health.Suceptible { }
+    }
+}
+init { spawn Persn in Cell[0] }
+init { spawn Person(enery: 1) in Cell[0] }"
+    ));
+}
+
+#[test]
+fn types() {
+    insta::assert_snapshot!(all_messages(&[
+        "init { var n = 1; n /= 2 }",
+        "init { let n: int = 0.5 }",
+        "init { if 1 { } }",
+        "init { print(mean(0..3) + 1) }",
+        "init { let n = 1; n = 2 }",
+        "init { var xs = [1]; xs.push(2) }",
+        "init { var xs = [] }",
+        "init { var x = none }",
+        "init { print(1 < 2 < 3) }",
+        "init { var x = 1; x == 2 }",
+        "init { print(if true { 1 } else { \"a\" }) }",
+        "init { print(2.0 ^ 2) }",
+        "init { print(exponential(2)) }",
+        "init { print(len([1])) }",
+        "init { break }",
+        "fn f(n: int) -> int { if n > 0 { return 1 } }",
+        "fn f(n: int) { }\ninit { f() }",
+        "enum E { A, B, C }\ninit { match A { A => print(1) } }",
+        "enum E { A }\nenum F { A }\ninit { print(A) }",
+        "region P: line(2) { sick: bool }\ninit { print(count(p.sick for p in P)) }",
+        "region P: line(2) { friend: P }",
+        "region P: line(2)\nagent A in P { home: P }\ninit { spawn A in P[0] }",
+    ]));
+}
+
+#[test]
+fn declarations_and_rules() {
+    insta::assert_snapshot!(all_messages(&[
+        "param a = 1\nconst a = 2",
+        "const a = b\nconst b = a",
+        "struct Node { next: Node? }",
+        "param n = random(0..3)",
+        "region C: hex(4, 3, wrap: true)",
+        "region C: ring(9, degree: 3)",
+        "region C: grid(0, 3)",
+        "region C: graph(\"missing.csv\")",
+        "every 0 { }",
+        "param n = 1\ninit { n = 2 }",
+        "counter n = 0\nregion R: line(1) { on go() { print(n) } }",
+        "global g = 0\nfn bump() { g += 1 }\nregion R: line(1) { on go() { bump() } }",
+        "region R: line(1) { n: int; fn bump() -> int { n += 1; n } }\nrecord r at end { n = R[0].bump() }",
+        "record r at end { v = vec2(1, 2) }",
+        "init { log l(a: 1); log l(b: 1) }",
+        "region R: line(1) { on go() { die } }",
+        "region R: line(1) { on go() { } }\ninit { R[0].go() }",
+        "region R: line(1)\ndraw R by hieght",
+    ]));
+}
+
+#[test]
+fn absurd_input_is_refused_and_not_attempted() {
+    let nested = format!("init {{ print({}1{}) }}", "(".repeat(100_000), ")".repeat(100_000));
+    let long_sum = format!("init {{ print({}1) }}", "1 + ".repeat(20_000));
+    let deep = format!(
+        "init {{ print({}1{}) }}",
+        "(".repeat(150),
+        format!("{})", " + 1".repeat(20)).repeat(150)
+    );
+    for (source, expected) in [
+        (&nested[..], "nested more than 200 deep"),
+        (&long_sum, "more than 1000 parts"),
+        (&deep, "more than 1000 levels"),
+        ("region C: grid(1000000, 1000000)", "makes 1000000000000 regions"),
+        ("init { var a: [int; 1000000000000] }", "at most 1 GiB"),
+        ("init { print(99999999999999999999) }", "too large for an int"),
+    ] {
+        assert!(messages(source).contains(expected), "{expected}");
+    }
+}

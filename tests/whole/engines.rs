@@ -1,0 +1,71 @@
+//! The promise: one result on every engine and thread count.
+
+use abmc_runtime::Report;
+
+use crate::support::{compile_file, run_everywhere};
+
+/// Gives the reports of all runs, for several seeds.
+fn assert_one_result(path: &str, settings: &str, until: Option<f64>) -> Vec<Report> {
+    let model = compile_file(path, settings);
+    let outcomes: Vec<_> = (1..=3).flat_map(|seed| run_everywhere(&model, seed, until)).collect();
+    assert!(
+        outcomes.iter().any(|outcome| outcome.lines != outcomes[0].lines),
+        "the seed should matter"
+    );
+    outcomes.iter().map(|outcome| outcome.report().clone()).collect()
+}
+
+#[track_caller]
+fn assert_really_speculated(reports: &[Report]) {
+    assert!(reports.iter().any(|report| report.undone > 0), "nothing was rolled back");
+    assert!(reports.iter().any(|report| report.anti_messages > 0), "no anti-message was sent");
+}
+
+#[test]
+fn phold() {
+    assert_one_result("examples/phold.abm", "", Some(10.0));
+    assert_one_result("examples/phold.abm", "regions=3 work=100", Some(50.0));
+}
+
+#[test]
+fn phold_without_lookahead() {
+    assert_really_speculated(&assert_one_result(
+        "examples/phold.abm",
+        "lookahead=0 regions=64 remote=0.9",
+        Some(50.0),
+    ));
+}
+
+#[test]
+fn network_sir() {
+    assert_one_result("examples/network_sir.abm", "", None);
+    assert_one_result("examples/network_sir.abm", "transmission=3", None);
+}
+
+#[test]
+fn travellers() {
+    assert_one_result("examples/travellers.abm", "", Some(2.0));
+    assert_really_speculated(&assert_one_result(
+        "examples/travellers.abm",
+        "side=6 residents=20 stay=0.5 meetings=3",
+        Some(25.0),
+    ));
+}
+
+#[test]
+fn everything_at_once() {
+    for settings in [
+        "nosy=0",
+        "nosy=0 grain=0.5",
+        "",
+        "grain=0.5",
+        "side=2 nosy=1 grain=1",
+        "side=16 nosy=0.02",
+    ] {
+        let reports = assert_one_result("tests/models/entangled.abm", settings, None);
+        assert!(
+            reports.iter().any(|report| report.undone > 0),
+            "nothing was rolled back with {settings}"
+        );
+    }
+}

@@ -1,0 +1,15 @@
+//! Tests of whole models, through the libraries and through the command.
+
+mod command;
+mod diagnostics;
+mod edge_lists;
+mod engines;
+mod language;
+mod listings;
+mod manual;
+mod reference;
+mod run_errors;
+mod simulation;
+mod space;
+mod speculation;
+mod support;

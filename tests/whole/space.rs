@@ -1,0 +1,89 @@
+//! Holds neighbourhoods against their definitions.
+
+use std::collections::BTreeSet;
+
+use crate::support::{compile, run, sequential};
+
+/// The steps to a cell's neighbours, given its row.
+type Offsets<'a> = &'a dyn Fn(i64) -> Vec<(i64, i64)>;
+
+/// Checks `neighbors` and `within`, with constant and variable radii, against a search.
+fn assert_matches(topology: &str, count: i64, is_adjacent: impl Fn(i64, i64) -> bool) {
+    let source = format!(
+        "region R: {topology}
+        init {{ for r in R {{
+            var k = 2
+            print([n.id for n in r.neighbors], [n.id for n in r.within(2)], [n.id for n in r.within(k)], [n.id for n in r.within(50)])
+            assert count(r.within(0)) == 0
+            if let n = pick(r.neighbors) {{ assert n.neighbors.contains(r) }}
+        }} }}"
+    );
+    let within = |start: i64, radius: i64| {
+        let grow = |found: BTreeSet<i64>, _| {
+            (0..count).filter(|&b| found.iter().any(|&a| a == b || is_adjacent(a, b))).collect()
+        };
+        format!(
+            "{:?}",
+            (0..radius.min(count))
+                .fold(BTreeSet::from([start]), grow)
+                .into_iter()
+                .filter(|&id| id != start)
+                .collect::<Vec<_>>()
+        )
+    };
+    let expected: Vec<_> =
+        (0..count).map(|id| [1, 2, 2, 50].map(|radius| within(id, radius)).join(" ")).collect();
+    assert_eq!(run(&compile(&source), &sequential(1)).lines, expected, "{topology}");
+}
+
+#[test]
+fn lattices_down_to_one_cell() {
+    let square = |_| vec![(1, 0), (-1, 0), (0, 1), (0, -1)];
+    let diagonal = |y| [square(y), vec![(1, 1), (1, -1), (-1, 1), (-1, -1)]].concat();
+    let hex = |y: i64| [square(y), vec![(y % 2 * 2 - 1, 1), (y % 2 * 2 - 1, -1)]].concat();
+    let tilings: [(&str, &str, Offsets); 3] =
+        [("grid", "", &diagonal), ("grid", ", diagonals: false", &square), ("hex", "", &hex)];
+    for (name, options, offsets) in tilings {
+        for (width, height) in
+            [(1, 1), (1, 4), (2, 2), (3, 2), (4, 1), (5, 5), (3, 6), (7, 8), (6, 7)]
+        {
+            for wrap in [false, true]
+                .into_iter()
+                .filter(|&wrap| !(wrap && name == "hex" && height % 2 == 1))
+            {
+                let fold = |value: i64, length| if wrap { value.rem_euclid(length) } else { value };
+                let is_adjacent = |a: i64, b: i64| {
+                    let leads_there = |&(dx, dy): &(i64, i64)| {
+                        (fold(a % width + dx, width), fold(a / width + dy, height))
+                            == (b % width, b / width)
+                    };
+                    offsets(a / width).iter().any(leads_there)
+                };
+                assert_matches(
+                    &format!("{name}({width}, {height}, wrap: {wrap}{options})"),
+                    width * height,
+                    is_adjacent,
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn lines_rings_stars_and_complete_graphs() {
+    for count in [1, 2, 3, 5, 9, 12] {
+        assert_matches(&format!("line({count})"), count, |a, b| (a - b).abs() == 1);
+        assert_matches(&format!("star({count})"), count, |a, b| a == 0 || b == 0);
+        assert_matches(&format!("complete({count})"), count, |_, _| true);
+        for reach in [1, 2, 7] {
+            let is_adjacent = |a: i64, b: i64| (a - b).abs().min(count - (a - b).abs()) <= reach;
+            assert_matches(&format!("ring({count}, degree: {})", 2 * reach), count, is_adjacent);
+        }
+    }
+}
+
+#[test]
+fn coordinates_and_ids_agree() {
+    let source = "region C: grid(7, 3)\ninit { print(all(c.id == c.y * 7 + c.x and C[c.x, c.y] == c for c in C), C[6, 2].id) }";
+    assert_eq!(run(&compile(source), &sequential(1)).lines, ["true 20"]);
+}

@@ -1,0 +1,135 @@
+//! Compiles and runs models in this process.
+
+use std::path::{Path, PathBuf};
+use std::{fs, io};
+
+use abmc_compiler::{Diagnostic, Files, Input, Model, PathOrigin};
+use abmc_runtime::{Engine, Options, Report, Sink, Value};
+use miette::{GraphicalReportHandler, GraphicalTheme};
+
+pub const THREAD_COUNTS: [usize; 4] = [1, 2, 3, 8];
+pub const PARALLEL_ENGINES: [Engine; 1] = [Engine::TimeWarp];
+
+pub fn in_project(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+pub struct Folder(pub PathBuf);
+
+impl Files for Folder {
+    fn read(&self, path: &str, _origin: PathOrigin) -> io::Result<Vec<u8>> {
+        fs::read(self.0.join(path))
+    }
+}
+
+pub fn render(diagnostics: &[Diagnostic]) -> String {
+    let handler = GraphicalReportHandler::new_themed(GraphicalTheme::unicode_nocolor())
+        .with_wrap_lines(false);
+    let mut text = String::new();
+    diagnostics.iter().for_each(|diagnostic| handler.render_report(&mut text, diagnostic).unwrap());
+    text
+}
+
+pub fn compile_input(input: &Input) -> Model {
+    abmc_compiler::compile(input).unwrap_or_else(|errors| panic!("{}", render(&errors)))
+}
+
+pub fn compile(source: &str) -> Model {
+    compile_input(&Input::new("model.abm", source.as_bytes()))
+}
+
+/// Compiles a file of the project, with settings such as `size=3 rate=0.5`.
+pub fn compile_file(path: &str, settings: &str) -> Model {
+    let file = in_project(path);
+    let (bytes, folder) = (fs::read(&file).unwrap(), Folder(file.parent().unwrap().to_owned()));
+    let settings = settings.split_whitespace().map(|setting| setting.split_once('=').unwrap());
+    compile_input(
+        &settings
+            .fold(Input::new(path, &bytes), |input, (name, value)| input.set(name, value))
+            .with_files(&folder),
+    )
+}
+
+/// All rows and prints, in the order in which they came, and then the run error if there was one.
+pub struct Outcome {
+    pub lines: Vec<String>,
+    pub report: Option<Report>,
+}
+
+impl Outcome {
+    pub fn report(&self) -> &Report {
+        self.report.as_ref().unwrap_or_else(|| panic!("the run failed:\n{}", self.lines.join("\n")))
+    }
+
+    /// What must be the same on every engine.
+    fn result(&self) -> (&[String], Option<(u64, u64, f64)>) {
+        (
+            &self.lines,
+            self.report.as_ref().map(|report| (report.digest, report.events, report.end_time)),
+        )
+    }
+}
+
+impl Sink for Outcome {
+    fn row(&mut self, _table: usize, cells: &[Value]) -> io::Result<()> {
+        self.print(&cells.iter().map(Value::to_string).collect::<Vec<_>>().join(","))
+    }
+
+    fn print(&mut self, text: &str) -> io::Result<()> {
+        self.lines.push(text.to_owned());
+        Ok(())
+    }
+}
+
+pub fn options(engine: Engine, threads: usize, seed: u64) -> Options {
+    let mut options = Options::default();
+    (options.engine, options.threads, options.seed) = (engine, threads, seed);
+    options
+}
+
+pub fn sequential(seed: u64) -> Options {
+    options(Engine::Sequential, 1, seed)
+}
+
+pub fn run(model: &Model, options: &Options) -> Outcome {
+    let mut outcome = Outcome { lines: Vec::new(), report: None };
+    match model.run(options, &mut outcome) {
+        Ok(report) => outcome.report = Some(report),
+        Err(error) => outcome.lines.push(render(&[model.explain(&error)])),
+    }
+    outcome
+}
+
+/// Runs on every engine and thread count, and insists on one result. The sequential run comes first.
+pub fn run_everywhere(model: &Model, seed: u64, until: Option<f64>) -> Vec<Outcome> {
+    let parallel = PARALLEL_ENGINES
+        .into_iter()
+        .flat_map(|engine| THREAD_COUNTS.map(|threads| options(engine, threads, seed)));
+    let mut outcomes: Vec<Outcome> = Vec::new();
+    for mut options in [sequential(seed)].into_iter().chain(parallel) {
+        options.until = until;
+        outcomes.push(run(model, &options));
+        let (expected, found) = (outcomes[0].result(), outcomes[outcomes.len() - 1].result());
+        let first_difference = expected.0.iter().zip(found.0).find(|(a, b)| a != b);
+        assert!(
+            expected == found,
+            "{options:?} differs: {first_difference:?}, {:?} against {:?}",
+            found.1,
+            expected.1
+        );
+    }
+    outcomes
+}
+
+/// The lines of a model's output, which every engine agrees on.
+pub fn output_of(source: &str) -> Vec<String> {
+    let outcome = run_everywhere(&compile(source), 1, None).swap_remove(0);
+    outcome.report();
+    outcome.lines
+}
+
+/// Checks a model's output. The expected lines are separated by ` | `.
+#[track_caller]
+pub fn assert_output(source: &str, expected: &str) {
+    assert_eq!(output_of(source).join(" | "), expected);
+}
