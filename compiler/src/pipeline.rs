@@ -60,9 +60,15 @@ impl<'a> Input<'a> {
             ));
         }
         let text = input::decode(self.bytes)
-            .ok_or_else(|| refuse("is not a text file".to_owned(), "A model is plain text."))?;
+            .map_err(|problem| refuse(problem, "Save it as plain text, in UTF-8."))?;
         let source = Source::new(self.name, text);
         let items = syntax::parse(source.text()).map_err(|errors| presentable(errors, &source))?;
+        if items.is_empty() {
+            return Err(refuse(
+                "declares nothing".to_owned(),
+                "A model has regions, agents, scripts and records.",
+            ));
+        }
         Ok((source, items))
     }
 }

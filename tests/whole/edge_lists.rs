@@ -61,6 +61,9 @@ fn doubt_and_damage_are_reported_with_their_line() {
         (b"source,target\n1,2\n2,3\nTotal,2\n", "line 4: most labels are whole numbers"),
         (b"1,2\n\"3,4\n5,6\n", "line 2: a quoted cell runs past"),
         (b"source,target\n", "holds no edges"),
+        (b"1,2\n#REF!,3\n", "line 2: column 1 names no node"),
+        (b"from,to\nAnn,Bob\nBob,ANN\n", "`Ann` and `ANN` look alike"),
+        (b"from,to\nZo\xc3\xab,Bob\nBob,Zo\xeb\n", "stray byte on line 3"),
         (b"PK\x03\x04\0\0", "is not a text file"),
     ] {
         let found = read(file, "");

@@ -128,13 +128,9 @@ impl Checker<'_> {
             Ok(bytes) => bytes,
             Err(error) => return self.fail(span, format!("Cannot read `{path}`: {error}."), hint),
         };
-        let Some(text) = input::decode(&bytes) else {
-            return self.fail(
-                span,
-                format!("`{path}` is not a text file."),
-                "Save or unpack it as CSV.",
-            );
-        };
+        let text = input::decode(&bytes).or_else(|problem| {
+            self.fail(span, format!("`{path}` {problem}."), "Save or unpack it as CSV, in UTF-8.")
+        })?;
         let problem = |make: fn(Span, String) -> Diagnostic, problem: DataProblem| {
             let line = problem.line.map_or(String::new(), |line| format!(", line {line}"));
             make(span, format!("In `{path}`{line}: {}.", problem.cause)).hint(problem.hint)

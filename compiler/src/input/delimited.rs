@@ -9,7 +9,13 @@ const DELIMITERS: [u8; 5] = [b'\t', b';', b',', b'|', b' '];
 const SAMPLE_LINES: usize = 200;
 
 fn is_comment(line: &str) -> bool {
-    line.trim_start_matches([' ', '\t']).starts_with(['#', '%'])
+    line.trim_start_matches([' ', '\t']).starts_with(['#', '%']) && !is_spreadsheet_error(line)
+}
+
+pub(super) fn is_spreadsheet_error(text: &str) -> bool {
+    ["#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"]
+        .iter()
+        .any(|error| text.starts_with(error))
 }
 
 /// The delimiter that splits the most lines into the same number of cells.

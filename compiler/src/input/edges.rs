@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use abmc_runtime::abi::Graph;
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
+use unicode_normalization::UnicodeNormalization;
 
 use super::DataProblem;
-use super::delimited::each_row;
+use super::delimited::{each_row, is_spreadsheet_error};
 
 /// Headers that name the two ends of an edge, in lower case and without punctuation.
 const END_NAMES: [[&str; 2]; 12] = [
@@ -92,6 +93,9 @@ pub(crate) fn read_edges(
             hint: "Correct the label or remove the row, if it is no edge.",
         });
     }
+    if numbers < labels.len() {
+        warning = warning.or_else(|| find_look_alikes(&labels));
+    }
     let labels = number_nodes(labels, &mut edges);
     Ok((Graph::new(labels, edges, is_directed), warning))
 }
@@ -128,7 +132,8 @@ fn named_columns(cells: &[&str]) -> Option<[usize; 2]> {
 }
 
 fn is_missing(cell: &str) -> bool {
-    ["", "NA", "N/A", "#N/A", "NULL", "NaN"].contains(&cell)
+    ["", "NA", "N/A", "n/a", "NULL", "null", "NaN", "nan"].contains(&cell)
+        || is_spreadsheet_error(cell)
 }
 
 /// A first row of two words that occur nowhere else is a header of the user's own.
@@ -137,6 +142,18 @@ fn starts_with_header(labels: &IndexSet<Arc<str>>, edges: &[(u32, u32)]) -> bool
         && edges[0] == (0, 1)
         && labels.iter().take(2).all(|label| whole_number(label).is_none())
         && edges[1..].iter().all(|&(from, to)| from > 1 && to > 1)
+}
+
+/// Two labels that differ only in case, a final full stop or the encoding of an accent are probably one.
+fn find_look_alikes(labels: &IndexSet<Arc<str>>) -> Option<DataProblem> {
+    let mut seen = IndexMap::new();
+    labels.iter().find_map(|label| {
+        let plain: String =
+            label.trim_end_matches('.').nfkc().flat_map(char::to_lowercase).collect();
+        let other = seen.insert(plain, label)?;
+        let cause = format!("`{other}` and `{label}` look alike, but are two nodes");
+        Some(DataProblem { line: None, cause, hint: "If they are one, spell them the same." })
+    })
 }
 
 /// Spreadsheets and data frames write `3.0` for 3.

@@ -32,13 +32,20 @@ pub(crate) struct DataProblem {
     pub hint: &'static str,
 }
 
-/// Decodes UTF-8, UTF-16 or Windows-1252, with any line ends. Gives none for a file that is no text.
-pub(crate) fn decode(bytes: &[u8]) -> Option<String> {
+/// Decodes UTF-8, UTF-16 or Windows-1252, with any line ends. An error completes "the file …".
+pub(crate) fn decode(bytes: &[u8]) -> Result<String, String> {
     let text = match (Encoding::for_bom(bytes), bytes) {
         (Some((encoding, _)), _) => encoding.decode_with_bom_removal(bytes).0,
         (None, [1..=255, 0, ..]) => UTF_16LE.decode_without_bom_handling(bytes).0,
         (None, [0, 1..=255, ..]) => UTF_16BE.decode_without_bom_handling(bytes).0,
-        _ => str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode(bytes).0, Into::into),
+        _ => match str::from_utf8(bytes) {
+            Ok(text) => text.into(),
+            Err(error) if is_damaged_utf8(bytes) => {
+                let line = bytes[..error.valid_up_to()].split(|&byte| byte == b'\n').count();
+                return Err(format!("is UTF-8 except for a stray byte on line {line}"));
+            }
+            Err(_) => WINDOWS_1252.decode(bytes).0,
+        },
     };
     // A file may carry two byte-order marks, and DOS ends one with Ctrl-Z.
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
@@ -47,5 +54,16 @@ pub(crate) fn decode(bytes: &[u8]) -> Option<String> {
     } else {
         text.to_owned()
     };
-    (!text.contains('\0')).then_some(text)
+    if text.contains('\0') { Err("is not a text file".to_owned()) } else { Ok(text) }
+}
+
+/// Text in a code page seldom forms a UTF-8 character by chance.
+fn is_damaged_utf8(bytes: &[u8]) -> bool {
+    let characters = bytes
+        .utf8_chunks()
+        .flat_map(|chunk| chunk.valid().chars())
+        .filter(|character| !character.is_ascii());
+    !bytes.contains(&0)
+        && characters.count()
+            >= bytes.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count()
 }

@@ -64,10 +64,16 @@ pub(super) fn explain(text: &str) -> Diagnostic {
     let tokens: Vec<String> = attempts.expected_tokens().iter().map(ToString::to_string).collect();
     let expects = |token: &str| tokens.iter().any(|expected| expected == token);
     // The furthest attempt may have looked past a word or an operator before it refused it.
-    let is_past = attempts.max_position > position
-        && !text[position..attempts.max_position].contains([' ', '\n'])
-        && !expects("\n");
-    let start = if is_past && !expects(")") { position } else { attempts.max_position };
+    let passed = text.get(position..attempts.max_position).unwrap_or("");
+    let is_keyword = Grammar::parse(Rule::reserved, passed)
+        .is_ok_and(|word| word.as_str() == passed)
+        && !expects("true")
+        && !expects("{");
+    let start = if is_keyword || ["&", "|", "*"].contains(&passed) && !expects("true") {
+        position
+    } else {
+        attempts.max_position
+    };
     let found = token_at(text, start);
     let span = Span { start, end: start + found.len() };
     let before = text[..start].rsplit(['\n', '{', '}', ';']).next().unwrap_or("").trim();
@@ -99,10 +105,8 @@ pub(super) fn explain(text: &str) -> Diagnostic {
         _ if found == "=" && expects(":") => {
             error.hint("A field needs its type, as in `energy: float = 4`.")
         }
+        _ if is_keyword => error.hint(format!("`{found}` is a keyword, so it cannot be a name.")),
         Some((_, hint)) => error.hint(*hint),
-        None if Grammar::parse(Rule::reserved, found).is_ok() => {
-            error.hint(format!("`{found}` is a keyword, so it cannot be a name."))
-        }
         None if before == opening => error.hint(GENERAL_HINT).suggest(opening, STATEMENTS),
         None => error
             .hint(GENERAL_HINT)

@@ -205,6 +205,8 @@ impl Calendar {
         let bucket = take(&mut self.ring[index]);
         let (size, ideal) = (bucket.len as usize, ideal_day_size(self.len));
         self.in_ring -= size;
+        // Some waste is in the nature of the model, and no reason to tune.
+        self.waste = self.waste.saturating_sub(size / 8);
         self.waste += if size < ideal / 4 { 4 } else { size.saturating_sub(ideal * 3) };
         let [dawn, dusk] = [-0.5, 0.5]
             .map(|edge| ((self.day as f64 + edge).max(0.0) / self.days_per_time).to_bits());
