@@ -4,7 +4,8 @@ use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
-use abmc_compiler::Diagnostic;
+use abmc_compiler::{Diagnostic, Model};
+use abmc_runtime::RunError;
 use miette::{MietteDiagnostic, MietteHandlerOpts, ReportHandler};
 
 pub enum Failure {
@@ -23,6 +24,13 @@ impl Failure {
             format!("Cannot write `{}`: {error}.", path.display()),
             "Check the folder, its permissions and the free space.",
         )
+    }
+
+    pub fn of_run(error: RunError, model: &Model) -> Self {
+        match error {
+            RunError::Output(error) => error.into(),
+            error => vec![model.explain(&error)].into(),
+        }
     }
 
     pub fn report(self) -> ExitCode {

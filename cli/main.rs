@@ -6,6 +6,9 @@ mod inspect;
 mod model_file;
 mod output;
 mod run;
+mod scenario;
+mod trace;
+mod verify;
 
 use std::process::ExitCode;
 
@@ -28,6 +31,10 @@ enum Command {
     Check(check::Arguments),
     /// Show what the compiler makes of a model
     Inspect(inspect::Arguments),
+    /// Show what each event changes and sends, and how it would be undone
+    Trace(trace::Arguments),
+    /// Check that every event can be undone exactly, and that all engines agree
+    Verify(verify::Arguments),
 }
 
 fn main() -> ExitCode {
@@ -35,6 +42,8 @@ fn main() -> ExitCode {
         Command::Run(arguments) => run::run(&arguments),
         Command::Check(arguments) => check::check(&arguments),
         Command::Inspect(arguments) => inspect::inspect(&arguments),
+        Command::Trace(arguments) => trace::trace(&arguments),
+        Command::Verify(arguments) => verify::verify(&arguments),
     };
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

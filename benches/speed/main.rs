@@ -7,9 +7,14 @@ mod heap_baseline;
 mod measure;
 mod memory;
 mod phold;
+mod robots;
 
-const SECTIONS: [(&str, fn()); 3] =
-    [("phold", phold::report), ("memory", memory::report), ("compile", compile_time::report)];
+const SECTIONS: [(&str, fn()); 4] = [
+    ("phold", phold::report),
+    ("robots", robots::report),
+    ("memory", memory::report),
+    ("compile", compile_time::report),
+];
 
 fn main() {
     if memory::serve_as_child() {

@@ -8,12 +8,20 @@ use crate::measure::{Rounds, compile, heading, options, rate, row};
 /// Regions, events a region, rounds of work, and an end time that makes a run last about half a second.
 const SIZES: [(usize, usize, usize, f64); 4] =
     [(1024, 16, 0, 400.0), (65536, 1, 0, 60.0), (1024, 16, 600, 40.0), (1024, 16, 6000, 5.0)];
-const ENGINES: [(Engine, usize); 2] = [(Engine::Sequential, 1), (Engine::TimeWarp, 2)];
+const ENGINES: [(Engine, usize); 3] =
+    [(Engine::Sequential, 1), (Engine::RegionLock, 2), (Engine::TimeWarp, 2)];
 
 pub fn report() {
     heading(
         "PHOLD: committed events a second, as a ratio to the heap baseline (and to `sequential`)",
-        &["Regions × events", "Work", "Heap baseline", "`sequential`", "`timewarp`, 2 threads"],
+        &[
+            "Regions × events",
+            "Work",
+            "Heap baseline",
+            "`sequential`",
+            "`region-lock`, 2 threads",
+            "`timewarp`, 2 threads",
+        ],
     );
     for (regions, population, work, until) in SIZES {
         let model =

@@ -44,6 +44,7 @@ pub fn stats(report: &Report, compile_seconds: f64) -> serde_json::Value {
         "end_time": report.end_time,
         "events": report.events,
         "undone": report.undone,
+        "speculative_commits": report.speculative_commits,
         "anti_messages": report.anti_messages,
         "dropped_faults": report.dropped_faults,
         "interrupted": report.interrupted,

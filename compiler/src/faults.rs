@@ -161,10 +161,7 @@ impl Problem {
 pub(crate) fn describe(fault: &Fault, sites: &[Site], program: &Program) -> Diagnostic {
     let site = sites.get(fault.site as usize);
     let subject = site.and_then(|site| site.subject).map(|kind| (kind, fault.subject));
-    let spell = |(kind, id): (Kind, i64)| match kind {
-        Kind::Region(_) => format!("{}[{id}]", program.name_of(kind)),
-        Kind::Agent(_) => format!("{} {id}", program.name_of(kind)),
-    };
+    let spell = |(kind, id)| program.spell(kind, id);
     let entity = match (subject, fault.entity) {
         (Some(subject), Some(entity)) if subject != entity => {
             format!("{} (called by {})", spell(subject), spell(entity))

@@ -4,6 +4,7 @@ use crate::codegen::{self, Listing};
 use crate::diagnostic::{Diagnostic, listing};
 use crate::hir::{FunctionId, Role};
 use crate::ir::Printer;
+use crate::passes;
 use crate::pipeline::{Analysed, Input, on_large_stack};
 use crate::syntax::ast::Item;
 
@@ -44,11 +45,11 @@ pub fn inspect(input: &Input, emit: Emit, only: Option<&str>) -> Result<String, 
         if emit == Emit::Ast {
             return syntax_tree(input, only);
         }
-        let mut analysed = Analysed::new(input)?;
+        let analysed = Analysed::new(input)?;
         let functions = select(&analysed, emit, only)?;
         if let Emit::Clif | Emit::Asm = emit {
             let listing = Listing { functions, is_assembly: emit == Emit::Asm };
-            return Ok(codegen::generate(&mut analysed, Some(listing))
+            return Ok(codegen::generate(&analysed, Some(listing))
                 .map_err(|error| vec![error])?
                 .listing
                 .join("\n"));
@@ -56,8 +57,16 @@ pub fn inspect(input: &Input, emit: Emit, only: Option<&str>) -> Result<String, 
         let Analysed { model, module, source, effects, .. } = &analysed;
         let list = |id: FunctionId| match emit {
             Emit::Effects => effects.describe(id, model, &module.functions[id], source),
-            Emit::Reverse => Printer { model, module, source, function: &analysed.reversible(id) }
-                .function(&model.functions[id].name),
+            Emit::Reverse => {
+                let function = passes::make_reversible(
+                    &module.functions[id],
+                    model,
+                    effects,
+                    &module.functions,
+                );
+                Printer { model, module, source, function: &function }
+                    .function(&model.functions[id].name)
+            }
             _ => Printer { model, module, source, function: &module.functions[id] }
                 .function(&model.functions[id].name),
         };
@@ -79,13 +88,10 @@ fn select(
     ids.sort_by_key(|&id| functions[id].span);
     let names: Vec<_> = ids.iter().map(|&id| functions[id].name.as_str()).collect();
     match only {
-        Some(name) if !names.contains(&name) => return Err(no_such_function(name, &names)),
+        Some(name) if !names.contains(&name) => return Err(vec![no_such_function(name, &names)]),
         Some(name) => ids.retain(|&id| functions[id].name == name),
         // Only handlers, and what they call, are ever undone.
-        None if emit == Emit::Reverse => {
-            let speculative = codegen::reachable(analysed, codegen::Variant::Reversible);
-            ids.retain(|id| speculative.contains(id));
-        }
+        None if emit == Emit::Reverse => ids.retain(|id| analysed.reversible.contains_key(id)),
         None => {}
     }
     Ok(ids)
@@ -115,19 +121,21 @@ fn syntax_tree(input: &Input, only: Option<&str>) -> Result<String, Vec<Diagnost
     }
     match named.iter().find(|(name, _)| name == wanted) {
         Some((_, tree)) => Ok(format!("{tree:#?}\n")),
-        None => Err(no_such_function(
+        None => Err(vec![no_such_function(
             wanted,
             &named.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>(),
-        )),
+        )]),
     }
 }
 
-fn no_such_function(name: &str, known: &[&str]) -> Vec<Diagnostic> {
+pub(crate) fn no_such_function(name: &str, known: &[&str]) -> Diagnostic {
     let error =
         Diagnostic::without_place(format!("The model has no handler or function called `{name}`."));
-    vec![
-        error
-            .hint(format!("It has {}.", listing(known, "and")))
-            .suggest(name, known.iter().copied()),
-    ]
+    error
+        .hint(if known.is_empty() {
+            "It has none.".to_owned()
+        } else {
+            format!("It has {}.", listing(known, "and"))
+        })
+        .suggest(name, known.iter().copied())
 }

@@ -10,6 +10,7 @@
 //! assert_eq!(model.tables()[0].name, "answer");
 //! ```
 
+mod audit;
 mod check;
 mod codegen;
 mod diagnostic;
@@ -28,6 +29,7 @@ mod pipeline;
 mod primitive;
 mod syntax;
 
+pub use audit::Audit;
 pub use diagnostic::Diagnostic;
 pub use input::{Files, PathOrigin};
 pub use inspect::{Emit, inspect};

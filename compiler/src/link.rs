@@ -1,8 +1,6 @@
 //! Describes a model's layout and code to the runtime.
 #![allow(unsafe_code)]
 
-use std::mem::take;
-
 use abmc_runtime::Table;
 use abmc_runtime::abi::{
     AgentKind, Counter, Field, Handler, HandlerCode, Kind, Member, Parts, Program, RegionKind,
@@ -15,10 +13,8 @@ use crate::layout::Attribute;
 use crate::pipeline::Analysed;
 
 /// The program must not outlive `executable`.
-pub(crate) fn link(analysed: &mut Analysed, executable: &Executable) -> Program {
-    let (shapes, templates) =
-        (take(&mut analysed.module.shapes), take(&mut analysed.module.templates));
-    let Analysed { model, layout, strings, module, effects, .. } = &*analysed;
+pub(crate) fn link(analysed: &Analysed, executable: &Executable) -> Program {
+    let Analysed { model, layout, strings, module, effects, .. } = analysed;
     let plain = |function| executable.entry(function, Variant::Plain);
     let fields = |kind| {
         let describe = |&id: &usize| {
@@ -97,8 +93,8 @@ pub(crate) fn link(analysed: &mut Analysed, executable: &Executable) -> Program 
         records: scripts(&model.records),
         tables: model.tables.iter().map(table).collect(),
         rows: model.tables.iter().map(|table| model.shape_of_variables(&table.columns)).collect(),
-        templates,
-        shapes,
+        templates: module.templates.clone(),
+        shapes: module.shapes.clone(),
         strings: strings.iter().cloned().collect(),
         until: model.until,
         can_stop: model

@@ -26,7 +26,7 @@ pub struct Parameter {
 /// Machine code for one model and one choice of its parameters. It can be run many times, and on
 /// several threads at once.
 pub struct Model {
-    program: Program,
+    pub(crate) program: Program,
     /// The program points into this.
     _executable: Executable,
     source: Source,
@@ -37,23 +37,22 @@ pub struct Model {
 
 /// Compiles a model, or gives its errors.
 pub fn compile(input: &Input) -> Result<Model, Vec<Diagnostic>> {
-    on_large_stack(|| {
-        let mut analysed = Analysed::new(input)?;
-        let executable = codegen::generate(&mut analysed, None).map_err(|error| vec![error])?;
-        let program = link(&mut analysed, &executable);
-        let Analysed { source, warnings, model, module, .. } = analysed;
-        Ok(Model {
-            program,
-            _executable: executable,
-            source,
-            sites: module.sites,
-            parameters: model.parameters,
-            warnings,
-        })
-    })
+    on_large_stack(|| Model::generate(&Analysed::new(input)?).map_err(|error| vec![error]))
 }
 
 impl Model {
+    pub(crate) fn generate(analysed: &Analysed) -> Result<Self, Diagnostic> {
+        let executable = codegen::generate(analysed, None)?;
+        Ok(Self {
+            program: link(analysed, &executable),
+            _executable: executable,
+            source: analysed.source.clone(),
+            sites: analysed.module.sites.clone(),
+            parameters: analysed.model.parameters.clone(),
+            warnings: analysed.warnings.clone(),
+        })
+    }
+
     /// Runs the model to its end.
     pub fn run(&self, options: &Options, sink: &mut dyn Sink) -> Result<Report, RunError> {
         abmc_runtime::run(&self.program, options, sink)
@@ -69,7 +68,8 @@ impl Model {
                 "This run would never end, since an `every` script is always pending.",
             )
             .hint("Add `until 100` or a `stop` to the model, or pass `--until`."),
-            _ => Diagnostic::without_place(format!("The run failed: {error}.")),
+            RunError::Mismatch(description) => Diagnostic::without_place(format!("The check failed: {description}.")).hint("This is a fault in abmc, not in the model. Until it is mended, use `--engine sequential`."),
+_ => Diagnostic::without_place(format!("The run failed: {error}.")),
         }
     }
 

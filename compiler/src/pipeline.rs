@@ -1,5 +1,6 @@
 //! Takes a model through the phases up to, but without, code generation.
 
+use std::collections::BTreeMap;
 use std::io;
 use std::sync::Arc;
 
@@ -96,6 +97,8 @@ pub(crate) struct Analysed {
     pub strings: IndexSet<Arc<str>>,
     pub module: ir::Module,
     pub effects: Effects,
+    /// The other variant of the handlers, and of what they call.
+    pub reversible: BTreeMap<hir::FunctionId, ir::Function>,
 }
 
 impl Analysed {
@@ -108,15 +111,23 @@ impl Analysed {
         let mut module = lower::lower(&model, &mut strings);
         module.functions.iter_mut().for_each(passes::prune);
         let effects = Effects::analyse(&model, &module);
-        Ok(Self { source, warnings: diagnostics, model, layout, strings, module, effects })
-    }
-
-    pub fn reversible(&self, function: hir::FunctionId) -> ir::Function {
-        passes::make_reversible(
-            &self.module.functions[function],
-            &self.model,
-            &self.effects,
-            &self.module.functions,
-        )
+        let make = |id: hir::FunctionId| {
+            (
+                id,
+                passes::make_reversible(&module.functions[id], &model, &effects, &module.functions),
+            )
+        };
+        let handlers = model.handlers.iter().filter_map(|handler| handler.function).collect();
+        let reversible = module.with_callees(handlers).into_iter().map(make).collect();
+        Ok(Self {
+            source,
+            warnings: diagnostics,
+            model,
+            layout,
+            strings,
+            module,
+            effects,
+            reversible,
+        })
     }
 }

@@ -3,10 +3,11 @@
 use std::time::Instant;
 
 use crate::abi::{Code, Program, RegionKind, Script, Timing};
+use crate::audit::{Examiner, Inspector};
 use crate::context::Context;
-use crate::engines::{EventEngine, Sequential, Team, TimeWarp};
+use crate::engines::{EventEngine, RegionLock, SEATS_PER_WORKER, Sequential, Team, TimeWarp};
 use crate::options::{Engine, MAX_THREADS, Options};
-use crate::output::{Outlet, Sink};
+use crate::output::{Judge, Outlet, Sink};
 use crate::period::Period;
 use crate::random::{Purpose, Stream, combine};
 use crate::report::{Report, RunError};
@@ -17,6 +18,23 @@ const RUNTIME_STACK: usize = 512 << 10;
 
 /// Runs a program to its end.
 pub fn run(program: &Program, options: &Options, sink: &mut dyn Sink) -> Result<Report, RunError> {
+    run_in(program, options, sink, Mode::Normal)
+}
+
+pub(crate) enum Mode<'a> {
+    Normal,
+    /// The judge hears of every committed event.
+    Witnessed(Judge<'a>),
+    /// Events run in order, each forward, backward and forward again.
+    Examined(&'a mut dyn Inspector),
+}
+
+pub(crate) fn run_in(
+    program: &Program,
+    options: &Options,
+    sink: &mut dyn Sink,
+    mode: Mode,
+) -> Result<Report, RunError> {
     // Adding zero turns -0 into the 0 that sorts first.
     let until = options.until.or(program.until).map(|time| time + 0.0);
     if let Some(time) = until.filter(|time| !(0.0..f64::INFINITY).contains(time)) {
@@ -27,7 +45,9 @@ pub fn run(program: &Program, options: &Options, sink: &mut dyn Sink) -> Result<
         return Err(RunError::Endless);
     }
     let stack_size = program.stack_size + RUNTIME_STACK;
-    stacker::maybe_grow(stack_size, stack_size, || run_on_this_stack(program, options, until, sink))
+    stacker::maybe_grow(stack_size, stack_size, || {
+        run_on_this_stack(program, options, until, sink, mode)
+    })
 }
 
 fn run_on_this_stack(
@@ -35,25 +55,38 @@ fn run_on_this_stack(
     options: &Options,
     until: Option<f64>,
     sink: &mut dyn Sink,
+    mode: Mode,
 ) -> Result<Report, RunError> {
     let started = Instant::now();
     let engine = match options.engine {
+        _ if matches!(mode, Mode::Examined(_)) => Engine::Sequential,
         Engine::Auto if options.threads > 1 && suits_time_warp(program) => Engine::TimeWarp,
         Engine::Auto => Engine::Sequential,
         chosen => chosen,
     };
     let threads =
         if engine == Engine::Sequential { 1 } else { options.threads.clamp(1, MAX_THREADS) };
-    let world = World::new(program, options.seed, threads).map_err(RunError::Resources)?;
+    let contexts = if engine == Engine::RegionLock { threads * SEATS_PER_WORKER } else { threads };
+    let mut world = World::new(program, options.seed, contexts).map_err(RunError::Resources)?;
+    world.is_witnessed = matches!(mode, Mode::Witnessed(_));
     let team =
         Team::new(threads, program.stack_size + RUNTIME_STACK).map_err(RunError::Resources)?;
-    let mut driver = Driver {
-        context: Context::new(&world, 0),
-        engine: match engine {
+    let chosen = || -> Box<dyn EventEngine> {
+        match engine {
+            Engine::RegionLock => Box::new(RegionLock::new(&world, &team)),
             Engine::TimeWarp => Box::new(TimeWarp::new(&world, &team)),
             _ => Box::new(Sequential::new(&world)),
-        },
-        outlet: Outlet::new(sink),
+        }
+    };
+    let (event_engine, judge): (Box<dyn EventEngine>, Option<Judge>) = match mode {
+        Mode::Normal => (chosen(), None),
+        Mode::Witnessed(judge) => (chosen(), Some(judge)),
+        Mode::Examined(inspector) => (Box::new(Examiner::new(&world, inspector)), None),
+    };
+    let mut driver = Driver {
+        context: Context::new(&world, 0),
+        engine: event_engine,
+        outlet: Outlet::new(sink, judge),
     };
     let outcome = driver.set_up().and_then(|()| {
         let setup_seconds = started.elapsed().as_secs_f64();
@@ -70,6 +103,7 @@ fn run_on_this_stack(
             end_time,
             events: driver.outlet.events,
             undone: speculation.undone,
+            speculative_commits: speculation.speculative_commits,
             anti_messages: speculation.anti_messages,
             dropped_faults: speculation.dropped_faults,
             interrupted: speculation.interrupted,

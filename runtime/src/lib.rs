@@ -6,6 +6,7 @@
 #[doc(hidden)]
 pub mod abi;
 
+mod audit;
 mod context;
 mod driver;
 mod engines;
@@ -21,6 +22,7 @@ mod space;
 mod undo;
 mod world;
 
+pub use audit::TraceFilter;
 pub use driver::run;
 pub use options::{Engine, MAX_THREADS, Options};
 pub use output::{Column, Progress, Sink, Table, Value};

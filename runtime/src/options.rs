@@ -14,19 +14,22 @@ pub enum Engine {
     Auto,
     /// One event at a time, in order. This engine defines the result.
     Sequential,
+    /// Threads share one queue, lock the regions that they touch, and undo when an earlier event wants one.
+    RegionLock,
     /// Each thread runs ahead on its own regions, and undoes what proves premature.
     TimeWarp,
 }
 
 impl Engine {
     /// Every engine.
-    pub const ALL: &[Self] = &[Self::Auto, Self::Sequential, Self::TimeWarp];
+    pub const ALL: &[Self] = &[Self::Auto, Self::Sequential, Self::RegionLock, Self::TimeWarp];
 
     /// Its name on the command line.
     pub fn name(self) -> &'static str {
         match self {
             Self::Auto => "auto",
             Self::Sequential => "sequential",
+            Self::RegionLock => "region-lock",
             Self::TimeWarp => "timewarp",
         }
     }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::{fmt, io};
 
 use crate::abi::Fault;
+use crate::audit::Witness;
 use crate::report::RunError;
 
 /// One cell of a row.
@@ -93,11 +94,16 @@ pub(crate) enum Output {
     Print(String),
     Stop { time: f64 },
     Fault(Box<Fault>),
+    Witness(Witness),
 }
+
+/// Hears of every committed event, in order. An error ends the run.
+pub(crate) type Judge<'a> = &'a mut dyn FnMut(Witness) -> Result<(), RunError>;
 
 /// The committed side of a run: everything that passes through here is final.
 pub(crate) struct Outlet<'a> {
     sink: &'a mut dyn Sink,
+    judge: Option<Judge<'a>>,
     /// The instant at which the model said `stop`.
     pub stopped_at: Option<f64>,
     pub events: u64,
@@ -105,8 +111,8 @@ pub(crate) struct Outlet<'a> {
 }
 
 impl<'a> Outlet<'a> {
-    pub fn new(sink: &'a mut dyn Sink) -> Self {
-        Self { sink, stopped_at: None, events: 0, last_event_time: 0.0 }
+    pub fn new(sink: &'a mut dyn Sink, judge: Option<Judge<'a>>) -> Self {
+        Self { sink, judge, stopped_at: None, events: 0, last_event_time: 0.0 }
     }
 
     pub fn emit(&mut self, output: Output) -> Result<(), RunError> {
@@ -117,6 +123,7 @@ impl<'a> Outlet<'a> {
                 self.stopped_at.get_or_insert(time);
                 Ok(())
             }
+            Output::Witness(witness) => self.judge.as_mut().map_or(Ok(()), |judge| judge(witness)),
             Output::Fault(fault) => Err(RunError::Fault(fault)),
         }
     }
@@ -124,6 +131,16 @@ impl<'a> Outlet<'a> {
     /// The last instant that may still run, on the way to `time`.
     pub fn limit(&self, time: f64) -> f64 {
         self.stopped_at.map_or(time, |stop| if stop < time { stop } else { time })
+    }
+
+    #[inline]
+    pub fn count_event(&mut self, time: f64) {
+        const EVENTS_PER_PROGRESS_REPORT: u64 = 1024;
+        self.events += 1;
+        self.last_event_time = time;
+        if self.events.is_multiple_of(EVENTS_PER_PROGRESS_REPORT) {
+            self.report_progress(time);
+        }
     }
 
     pub fn report_progress(&mut self, time: f64) {

@@ -21,6 +21,8 @@ pub struct Report {
     pub events: u64,
     /// Events that were run speculatively and then undone.
     pub undone: u64,
+    /// Events that ran before they were known to be safe, and were committed.
+    pub speculative_commits: u64,
     /// Messages between threads that took back an event.
     pub anti_messages: u64,
     /// Run errors that were met speculatively and proved not to happen.
@@ -45,6 +47,8 @@ pub enum RunError {
     BadEndTime(f64),
     /// The system refused the memory or threads that the model needs.
     Resources(io::Error),
+    /// `verify` found a fault in abmc itself, which this describes.
+    Mismatch(String),
     /// The sink failed.
     Output(io::Error),
 }
@@ -58,6 +62,7 @@ impl fmt::Display for RunError {
             Self::Resources(error) => {
                 write!(formatter, "the system cannot give this model what it needs: {error}")
             }
+            Self::Mismatch(description) => formatter.write_str(description),
             Self::Output(error) => write!(formatter, "cannot write the output: {error}"),
         }
     }

@@ -24,14 +24,18 @@ impl Workplace {
         Self(folder)
     }
 
-    fn command(&self, line: &str) -> Command {
+    fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_abmc"));
-        command.args(line.split(' ')).current_dir(self.0.path());
+        command.args(arguments).current_dir(self.0.path());
         command
     }
 
     pub fn abmc(&self, line: &str) -> Finished {
-        let output = self.command(line).output().unwrap();
+        self.abmc_with(&line.split(' ').collect::<Vec<_>>())
+    }
+
+    pub fn abmc_with(&self, arguments: &[&str]) -> Finished {
+        let output = self.command(arguments).output().unwrap();
         let text = |bytes| String::from_utf8(bytes).unwrap();
         Finished {
             status: output.status.code().expect("no signal"),
@@ -163,7 +167,7 @@ fn mistakes_get_their_status_and_their_message() {
 fn a_closed_pipe_or_a_full_disk_ends_the_run_cleanly() {
     let place = Workplace::with(&[("m.abm", MODEL)]);
     let mut child = place
-        .command("run m.abm --set limit=1e15")
+        .command(&["run", "m.abm", "--set", "limit=1e15"])
         .stdout(Stdio::piped())
         .stderr(Stdio::null())
         .spawn()
@@ -171,7 +175,7 @@ fn a_closed_pipe_or_a_full_disk_ends_the_run_cleanly() {
     drop(child.stdout.take());
     assert_eq!(child.wait().unwrap().code(), Some(0));
     if let Ok(full) = fs::OpenOptions::new().write(true).open("/dev/full") {
-        let output = place.command("run m.abm").stdout(full).output().unwrap();
+        let output = place.command(&["run", "m.abm"]).stdout(full).output().unwrap();
         assert_eq!(output.status.code(), Some(1));
         assert!(String::from_utf8_lossy(&output.stderr).contains("Cannot write the output"));
     }

@@ -2,7 +2,7 @@
 
 use abmc_runtime::Report;
 
-use crate::support::{compile_file, run_everywhere};
+use crate::support::{PARALLEL_ENGINES, compile_file, run_everywhere};
 
 /// Gives the reports of all runs, for several seeds.
 fn assert_one_result(path: &str, settings: &str, until: Option<f64>) -> Vec<Report> {
@@ -17,7 +17,13 @@ fn assert_one_result(path: &str, settings: &str, until: Option<f64>) -> Vec<Repo
 
 #[track_caller]
 fn assert_really_speculated(reports: &[Report]) {
-    assert!(reports.iter().any(|report| report.undone > 0), "nothing was rolled back");
+    for engine in PARALLEL_ENGINES {
+        let any = |count: fn(&Report) -> u64| {
+            reports.iter().any(|report| report.engine == engine && count(report) > 0)
+        };
+        assert!(any(|report| report.undone), "{engine} rolled nothing back");
+        assert!(any(|report| report.speculative_commits), "{engine} committed nothing speculative");
+    }
     assert!(reports.iter().any(|report| report.anti_messages > 0), "no anti-message was sent");
 }
 
@@ -44,12 +50,19 @@ fn network_sir() {
 
 #[test]
 fn travellers() {
-    assert_one_result("examples/travellers.abm", "", Some(2.0));
+    assert_one_result("examples/travellers.abm", "side=16 residents=40", Some(5.0));
     assert_really_speculated(&assert_one_result(
         "examples/travellers.abm",
         "side=6 residents=20 stay=0.5 meetings=3",
         Some(25.0),
     ));
+}
+
+#[test]
+fn robots() {
+    let reports = assert_one_result("examples/robots.abm", "side=24 robots=30", None);
+    assert!(reports.iter().all(|report| report.end_time < 1000.0), "a robot should reach its goal");
+    assert_one_result("examples/robots.abm", "robots=1000", Some(3.0));
 }
 
 #[test]

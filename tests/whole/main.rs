@@ -1,5 +1,6 @@
 //! Tests of whole models, through the libraries and through the command.
 
+mod audit;
 mod command;
 mod diagnostics;
 mod edge_lists;

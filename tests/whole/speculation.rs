@@ -2,11 +2,11 @@
 
 use abmc_runtime::{Engine, Report};
 
-use crate::support::{compile, options, run, run_everywhere, sequential};
+use crate::support::{PARALLEL_ENGINES, compile, options, run, run_everywhere, sequential};
 
 /// Region 1 runs `doomed` at time 2 unless it was disarmed. Region 0 does that at time 1.5, but only
 /// after so much work that region 1 has long gone ahead.
-fn assert_no_trace(doomed: &str, disarm: &str, happened: fn(&Report) -> bool) {
+fn assert_no_trace(engines: &[Engine], doomed: &str, disarm: &str, happened: fn(&Report) -> bool) {
     let model = compile(&format!(
         "counter count = 0
         fn forever(n: int) -> int {{ if n == 0 {{ 0 }} else {{ forever(n - 1) + forever(n - 1) }} }}
@@ -26,15 +26,17 @@ fn assert_no_trace(doomed: &str, disarm: &str, happened: fn(&Report) -> bool) {
     let expected = run(&model, &sequential(1));
     assert_eq!(expected.lines, ["fine", "echo", "3,0"]);
     // Whether the second thread gets going in time is up to the system, so we may have to try again.
-    let has_happened = (0..50).any(|_| {
-        let found = run(&model, &options(Engine::TimeWarp, 2, 1));
-        assert_eq!(
-            (&found.lines, found.report().digest),
-            (&expected.lines, expected.report().digest)
-        );
-        happened(found.report())
-    });
-    assert!(has_happened, "`{doomed}` never ran speculatively");
+    for &engine in engines {
+        let has_happened = (0..50).any(|_| {
+            let found = run(&model, &options(engine, 2, 1));
+            assert_eq!(
+                (&found.lines, found.report().digest),
+                (&expected.lines, expected.report().digest)
+            );
+            happened(found.report())
+        });
+        assert!(has_happened, "`{doomed}` never ran speculatively on {engine}");
+    }
 }
 
 const DISARMS: [&str; 2] = ["send R[1].disarm()", "R[1].armed = false"];
@@ -42,36 +44,55 @@ const DISARMS: [&str; 2] = ["send R[1].disarm()", "R[1].armed = false"];
 #[test]
 fn a_fault_is_dropped() {
     for disarm in DISARMS {
-        assert_no_trace("print(\"doomed\"); bits = div(1, bits - 1)", disarm, |report| {
-            report.dropped_faults > 0
-        });
+        assert_no_trace(
+            &PARALLEL_ENGINES,
+            "print(\"doomed\"); bits = div(1, bits - 1)",
+            disarm,
+            |report| report.dropped_faults > 0,
+        );
     }
 }
 
 #[test]
 fn an_endless_loop_is_interrupted() {
     for disarm in DISARMS {
-        assert_no_trace("while true { bits ^= 1 }", disarm, |report| report.interrupted > 0);
+        assert_no_trace(&PARALLEL_ENGINES, "while true { bits ^= 1 }", disarm, |report| {
+            report.interrupted > 0
+        });
     }
-    assert_no_trace("for i in 0..1 << 62 { if i < 1000 { junk.push(i) } }", DISARMS[0], |report| {
+    assert_no_trace(
+        &PARALLEL_ENGINES,
+        "for i in 0..1 << 62 { if i < 1000 { junk.push(i) } }",
+        DISARMS[0],
+        |report| report.interrupted > 0,
+    );
+    assert_no_trace(&PARALLEL_ENGINES, "bits = forever(200)", DISARMS[0], |report| {
         report.interrupted > 0
     });
-    assert_no_trace("bits = forever(200)", DISARMS[0], |report| report.interrupted > 0);
 }
 
 #[test]
 fn an_endless_chain_of_zero_delays_is_undone() {
-    assert_no_trace("send self.go(); return", DISARMS[0], |report| report.undone > 100);
+    assert_no_trace(&[Engine::TimeWarp], "send self.go(); return", DISARMS[0], |report| {
+        report.undone > 100
+    });
 }
 
 #[test]
 fn output_counts_and_stop_are_forgotten() {
-    assert_no_trace("log oops(at: now); count += 1; stop", DISARMS[0], |report| report.undone > 0);
+    assert_no_trace(
+        &PARALLEL_ENGINES,
+        "log oops(at: now); count += 1; stop",
+        DISARMS[0],
+        |report| report.undone > 0,
+    );
 }
 
 #[test]
 fn a_message_is_taken_back() {
-    assert_no_trace("send R[0].echo() after 0.25", DISARMS[0], |report| report.anti_messages > 0);
+    assert_no_trace(&[Engine::TimeWarp], "send R[0].echo() after 0.25", DISARMS[0], |report| {
+        report.anti_messages > 0
+    });
 }
 
 #[test]

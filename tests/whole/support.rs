@@ -8,7 +8,7 @@ use abmc_runtime::{Engine, Options, Report, Sink, Value};
 use miette::{GraphicalReportHandler, GraphicalTheme};
 
 pub const THREAD_COUNTS: [usize; 4] = [1, 2, 3, 8];
-pub const PARALLEL_ENGINES: [Engine; 1] = [Engine::TimeWarp];
+pub const PARALLEL_ENGINES: [Engine; 2] = [Engine::RegionLock, Engine::TimeWarp];
 
 pub fn in_project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)

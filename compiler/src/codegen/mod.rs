@@ -7,7 +7,7 @@ mod numbers;
 mod translator;
 mod window;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
 use abmc_runtime::abi::Topology;
@@ -22,8 +22,8 @@ pub(crate) use executable::Executable;
 
 use self::translator::Translator;
 use crate::diagnostic::Diagnostic;
-use crate::hir::{FunctionId, Role};
-use crate::ir::{self, Data, Instruction, each_instruction};
+use crate::hir::FunctionId;
+use crate::ir::Data;
 use crate::limits;
 use crate::pipeline::Analysed;
 
@@ -54,49 +54,25 @@ struct Generator<'a> {
     data: Vec<usize>,
 }
 
-/// The functions that need code in this variant, because the runtime or other code calls them.
-pub(crate) fn reachable(analysed: &Analysed, variant: Variant) -> BTreeSet<FunctionId> {
-    let is_root = |role: Role| {
-        if variant == Variant::Plain { role.is_entry() } else { role == Role::Handler }
-    };
-    let functions = &analysed.model.functions;
-    with_callees(analysed, (0..functions.len()).filter(|&id| is_root(functions[id].role)).collect())
-}
-
-fn with_callees(analysed: &Analysed, mut waiting: Vec<FunctionId>) -> BTreeSet<FunctionId> {
-    let mut found: BTreeSet<_> = waiting.iter().copied().collect();
-    while let Some(id) = waiting.pop() {
-        each_instruction(&analysed.module.functions[id].body, &mut |statement| match statement
-            .instruction
-        {
-            Instruction::Call { function, .. } if found.insert(function) => waiting.push(function),
-            _ => {}
-        });
-    }
-    found
-}
-
-/// Takes the module's constant memory, which from then on belongs to the executable.
 pub(crate) fn generate(
-    analysed: &mut Analysed,
+    analysed: &Analysed,
     listing: Option<Listing>,
 ) -> Result<Executable, Diagnostic> {
     let failed =
         |cause: String| Diagnostic::without_place(format!("Cannot generate code: {cause}."));
     let symbols = Symbols::default();
-    let mut executable = Executable::new(
-        new_jit(symbols.clone()).map_err(failed)?,
-        std::mem::take(&mut analysed.module.data),
-    );
-    let analysed = &*analysed;
+    let mut executable =
+        Executable::new(new_jit(symbols.clone()).map_err(failed)?, analysed.module.data.clone());
+
     let data = executable.data.iter().map(|data| address_of(data, analysed)).collect();
     let mut generator =
         Generator { analysed, jit: executable.jit(), symbols, ids: BTreeMap::new(), data };
 
     let listed = listing.as_ref().map_or(Vec::new(), |listing| listing.functions.clone());
-    let plain = &reachable(analysed, Variant::Plain) | &with_callees(analysed, listed.clone());
-    let reversible =
-        reachable(analysed, Variant::Reversible).into_iter().map(|id| (id, Variant::Reversible));
+    let entries = (0..analysed.model.functions.len())
+        .filter(|&id| analysed.model.functions[id].role.is_entry());
+    let plain = analysed.module.with_callees(entries.chain(listed.iter().copied()).collect());
+    let reversible = analysed.reversible.keys().map(|&id| (id, Variant::Reversible));
     for key in plain.into_iter().map(|id| (id, Variant::Plain)).chain(reversible) {
         let signature = generator.signature(key.0);
         let id = generator
@@ -203,9 +179,10 @@ impl Generator<'_> {
         listing: Option<&Listing>,
         builder_context: &mut FunctionBuilderContext,
     ) -> Result<(usize, Option<String>), String> {
-        let reversible = (variant == Variant::Reversible).then(|| self.analysed.reversible(id));
-        let function: &ir::Function =
-            reversible.as_ref().unwrap_or(&self.analysed.module.functions[id]);
+        let function = match variant {
+            Variant::Plain => &self.analysed.module.functions[id],
+            Variant::Reversible => &self.analysed.reversible[&id],
+        };
         let mut context = self.jit.make_context();
         context.func.signature = self.signature(id);
         context.set_disasm(listing.is_some_and(|listing| listing.is_assembly));

@@ -30,6 +30,7 @@ pub(crate) struct Module {
 }
 
 /// Constant memory.
+#[derive(Clone)]
 pub(crate) enum Data {
     Bytes(Vec<u8>),
     Words(Vec<u32>),

@@ -1,11 +1,15 @@
 //! What instructions contain, read and assign.
 
+use std::collections::BTreeSet;
+
 use abmc_runtime::abi::{Kind, Service};
 
 use super::{
-    Base, Block, Failure, Instruction, Operand, Operation, Place, Register, Reverse, ServiceCall,
-    Statement, Step,
+    Base, Block, Failure, Instruction, Module, Operand, Operation, Place, Register, Reverse,
+    ServiceCall, Statement, Step,
 };
+
+use crate::hir::FunctionId;
 
 /// Visits every statement, nested ones too, in order.
 pub(crate) fn each_instruction<'b>(block: &'b Block, visit: &mut impl FnMut(&'b Statement)) {
@@ -19,6 +23,25 @@ pub(crate) fn includes(block: &Block, is_wanted: &impl Fn(&Instruction) -> bool)
     block.iter().any(|Statement { instruction, .. }| {
         is_wanted(instruction) || instruction.blocks().any(|inner| includes(inner, is_wanted))
     })
+}
+
+impl Module {
+    /// These functions, and all that they call.
+    pub fn with_callees(&self, mut waiting: Vec<FunctionId>) -> BTreeSet<FunctionId> {
+        let mut found: BTreeSet<_> = waiting.iter().copied().collect();
+        while let Some(id) = waiting.pop() {
+            each_instruction(
+                &self.functions[id].body,
+                &mut |statement| match statement.instruction {
+                    Instruction::Call { function, .. } if found.insert(function) => {
+                        waiting.push(function)
+                    }
+                    _ => {}
+                },
+            );
+        }
+        found
+    }
 }
 
 impl Instruction {

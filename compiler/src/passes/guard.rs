@@ -11,7 +11,7 @@ use super::assigned_in;
 use super::effects::Effects;
 use crate::hir::Model;
 use crate::ir::{
-    Base, Block, Function, Instruction, Operand, Operation, Statement, each_instruction,
+    Base, Block, Function, Instruction, Operand, Operation, Place, Statement, each_instruction,
 };
 
 struct Guard<'a> {
@@ -33,6 +33,47 @@ pub(super) fn insert_reaches(
 ) {
     let guard = Guard { model, effects, functions, is_covered: covered_registers(function) };
     guard.block(&mut function.body, Reached::new());
+}
+
+/// Reaches for each agent before every write to it and after its birth, so that an examiner can
+/// note its state.
+pub(crate) fn announce_writes(function: &mut Function) {
+    fn announce_in(block: &mut Block) {
+        for mut statement in std::mem::take(block) {
+            let agent = match (statement.instruction.place(), &statement.instruction) {
+                (
+                    Some((
+                        &Place { base: Base::Attribute(kind @ Kind::Agent(_), _, agent), .. },
+                        true,
+                    )),
+                    _,
+                ) => Some((kind, agent)),
+                (_, Instruction::Service(call)) => call
+                    .roster_change()
+                    .and_then(|(kind, agent, _)| Some((Kind::Agent(kind), agent?))),
+                _ => None,
+            };
+            block.extend(agent.map(|agent| Statement {
+                instruction: Instruction::Reach(Some(agent)),
+                span: statement.span,
+            }));
+            statement.instruction.blocks_mut().for_each(announce_in);
+            let newborn = match &statement.instruction {
+                Instruction::Service(call) => call
+                    .roster_change()
+                    .zip(call.result)
+                    .map(|((kind, ..), slot)| (Kind::Agent(kind), slot.into())),
+                _ => None,
+            };
+            let span = statement.span;
+            block.push(statement);
+            block.extend(
+                newborn
+                    .map(|agent| Statement { instruction: Instruction::Reach(Some(agent)), span }),
+            );
+        }
+    }
+    announce_in(&mut function.body);
 }
 
 fn covered_registers(function: &Function) -> Vec<bool> {

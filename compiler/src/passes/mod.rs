@@ -7,6 +7,7 @@ mod reverse;
 
 use std::collections::BTreeSet;
 
+pub(crate) use guard::announce_writes;
 pub(crate) use prune::prune;
 
 use self::effects::Effects;

@@ -142,7 +142,7 @@ pub struct Script {
 }
 
 /// Text with values in it.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Template {
     /// The text before each value, and after the last.
     pub pieces: Vec<String>,
@@ -211,6 +211,27 @@ impl Program {
             Kind::Region(kind) => &self.regions[kind].name,
             Kind::Agent(kind) => &self.agents[kind].name,
         }
+    }
+
+    /// The fields of a kind.
+    pub fn fields_of(&self, kind: Kind) -> &[Field] {
+        match kind {
+            Kind::Region(kind) => &self.regions[kind].fields,
+            Kind::Agent(kind) => &self.agents[kind].fields,
+        }
+    }
+
+    /// An entity as messages name it: `Town[3]` or `Person 17`.
+    pub fn spell(&self, kind: Kind, id: i64) -> String {
+        match kind {
+            Kind::Region(_) => format!("{}[{id}]", self.name_of(kind)),
+            Kind::Agent(_) => format!("{} {id}", self.name_of(kind)),
+        }
+    }
+
+    /// A handler's name as `Kind.name`.
+    pub fn handler_name(&self, handler: &Handler) -> String {
+        format!("{}.{}", self.name_of(handler.kind), handler.name)
     }
 
     /// How many regions there are, of all kinds.

@@ -83,7 +83,9 @@ impl Context<'_> {
         if mover.position() & LEAVING != 0 {
             return self.refuse("this agent is already about to leave");
         }
-        let handler = self.world.program.agents[kind].arrival.expect("the kind migrates");
+        let layout = &self.world.program.agents[kind];
+        self.reach_destination(self.world.program.regions[layout.host].first + destination);
+        let handler = layout.arrival.expect("the kind migrates");
         if let Some(arrival) =
             self.send(handler, (slot, mover.id()), Address::default(), NO_TIMER, delay)
         {
@@ -130,9 +132,6 @@ impl Context<'_> {
                 origin: first + mover.host(),
             });
             self.window.store_u32(mover.0.at(agent::POSITION), agent::IN_TRANSIT);
-            if self.window.is_recording {
-                self.destinations.push(first + destination);
-            }
             // Last, because from here on the agent belongs to the destination's thread.
             self.window.store_u32(mover.0.at(agent::HOST), destination);
         }

@@ -4,10 +4,11 @@ use std::mem::take;
 
 use super::{Context, Guard, Status};
 use crate::abi::{Code, Kind};
+use crate::audit::Witness;
 use crate::event::{Event, Key};
 use crate::memory::Address;
 use crate::output::Output;
-use crate::random::Stream;
+use crate::random::{Stream, combine};
 
 /// What became of an event.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,7 +40,7 @@ impl Context<'_> {
         if !is_live {
             return Delivery::Skipped;
         }
-        let region = home - route.first;
+        let (region, sent_before) = (home - route.first, self.sent.len());
         let entity =
             if route.is_agent { (event.target, event.agent_id()) } else { (region, region.into()) };
         self.home = home.into();
@@ -55,7 +56,33 @@ impl Context<'_> {
             let code = if guard.is_some() { code.reversible } else { code.plain };
             self.call(code, entity, route.arguments(event), guard);
         }
+        if world.is_witnessed {
+            self.leave_fingerprint(event, entity, sent_before);
+        }
         self.finish()
+    }
+
+    /// Hashes the event, its entity's fields and what it sent.
+    #[cold]
+    fn leave_fingerprint(
+        &mut self,
+        event: &Event,
+        (index, entity): (u32, i64),
+        sent_before: usize,
+    ) {
+        let world = self.world;
+        let own =
+            world.hash_fields(world.hash_event(event), world.route(event).handler.kind, index);
+        let fingerprint = self.sent[sent_before..]
+            .iter()
+            .map(|sent| world.hash_event(&sent.event))
+            .fold(own, combine);
+        self.output(Output::Witness(Witness {
+            time: event.time(),
+            handler: event.handler,
+            entity,
+            fingerprint,
+        }));
     }
 
     /// Runs a script or record.
@@ -81,7 +108,6 @@ impl Context<'_> {
         self.stream = stream;
         self.call(code, (id, id.into()), Address::default(), None);
         self.finish();
-        self.destinations.clear();
     }
 
     #[inline]

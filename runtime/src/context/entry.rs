@@ -12,6 +12,14 @@ pub(crate) trait Guard {
     /// May the event touch this region and its agents?
     fn admit(&mut self, region: u32) -> bool;
 
+    /// May it send an agent on its way to this region?
+    fn admit_destination(&mut self, region: u32) -> bool {
+        self.admit(region)
+    }
+
+    /// It is about to touch this agent, whose region it has been admitted to.
+    fn note_agent(&mut self, _kind: usize, _slot: u32) {}
+
     /// May it touch everything?
     fn admit_all(&mut self) -> bool;
 
@@ -62,10 +70,14 @@ impl Context<'_> {
     pub fn reach_agent(&mut self, kind: usize, slot: u32) {
         let (world, key, home) = (self.world, self.key, self.home as u32);
         self.ask_guard(|guard| {
-            world
-                .claim_agent(kind, slot, key, |region| region == home || guard.admit(region))
-                .is_some()
+            let claim =
+                world.claim_agent(kind, slot, key, |region| region == home || guard.admit(region));
+            claim.inspect(|_| guard.note_agent(kind, slot)).is_some()
         });
+    }
+
+    pub(super) fn reach_destination(&mut self, region: u32) {
+        self.ask_guard(|guard| guard.admit_destination(region));
     }
 
     pub fn reach_all(&mut self) {

@@ -55,6 +55,13 @@ impl Context<'_> {
         }
     }
 
+    /// Undoes everything since the last commit, and starts afresh.
+    pub fn undo_all(&mut self) {
+        self.undo(0..self.window.len());
+        self.commit(|_, _| {});
+        self.sent.clear();
+    }
+
     fn execute(&mut self, Instruction { opcode, operand, value, bytes }: Instruction) {
         match opcode {
             // Other threads may be looking at an agent's id and host, which are aligned.

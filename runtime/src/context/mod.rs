@@ -64,8 +64,7 @@ pub(crate) struct Context<'w> {
     guard: GuardHandle,
     fault: Fault,
     departures: Vec<Departure>,
-    /// The regions for which agents set out in the last event.
-    pub destinations: Vec<u32>,
+
     /// Events sent since the last commit.
     pub sent: Vec<Sent>,
     /// Undone events that had already been handed to this worker.
@@ -129,7 +128,7 @@ impl<'w> Context<'w> {
             guard: GuardHandle::default(),
             fault: Fault::default(),
             departures: Vec::new(),
-            destinations: Vec::new(),
+
             sent: Vec::new(),
             recalled: Vec::new(),
             has_stopped: false,

@@ -1,10 +1,12 @@
 //! The engines, which differ only in how they schedule events onto threads.
 
 mod backoff;
+mod region_lock;
 mod sequential;
 mod team;
 mod timewarp;
 
+pub(crate) use region_lock::{RegionLock, SEATS_PER_WORKER};
 pub(crate) use sequential::Sequential;
 pub(crate) use team::Team;
 pub(crate) use timewarp::TimeWarp;
@@ -40,6 +42,7 @@ pub(crate) trait EventEngine {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Speculation {
     pub undone: u64,
+    pub speculative_commits: u64,
     pub anti_messages: u64,
     pub dropped_faults: u64,
     pub interrupted: u64,
@@ -48,6 +51,7 @@ pub(crate) struct Speculation {
 impl std::ops::AddAssign for Speculation {
     fn add_assign(&mut self, other: Self) {
         self.undone += other.undone;
+        self.speculative_commits += other.speculative_commits;
         self.anti_messages += other.anti_messages;
         self.dropped_faults += other.dropped_faults;
         self.interrupted += other.interrupted;
@@ -55,7 +59,7 @@ impl std::ops::AddAssign for Speculation {
 }
 
 /// Drops the events at the front of a queue that no longer count, and says whether one is left.
-fn has_live_front(queue: &mut Calendar, world: &World) -> bool {
+pub(crate) fn has_live_front(queue: &mut Calendar, world: &World) -> bool {
     while let Some(event) = queue.pop_if(|event| !world.is_live(event)) {
         world.discard(event);
     }

@@ -9,7 +9,6 @@ use crate::report::RunError;
 use crate::world::World;
 
 const SENT_BATCH: usize = 64;
-const EVENTS_PER_PROGRESS_REPORT: u64 = 1024;
 
 pub(crate) struct Sequential<'w> {
     context: Context<'w>,
@@ -57,11 +56,7 @@ impl EventEngine for Sequential<'_> {
             }
             context.commit_to(outlet)?;
             if delivery == Delivery::Ran {
-                outlet.events += 1;
-                outlet.last_event_time = event.time();
-                if outlet.events.is_multiple_of(EVENTS_PER_PROGRESS_REPORT) {
-                    outlet.report_progress(event.time());
-                }
+                outlet.count_event(event.time());
             }
         }
     }

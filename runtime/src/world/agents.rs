@@ -104,15 +104,25 @@ impl World<'_> {
         }
     }
 
+    #[inline]
+    pub fn slots_in(
+        &self,
+        kind: usize,
+        region: u32,
+    ) -> impl DoubleEndedIterator<Item = u32> + ExactSizeIterator + use<> {
+        let roster = self.roster(kind, region);
+        let slots = self.roster_slots(roster);
+        (0..roster.len() as usize).map(move |index| slots.at(4 * index).get())
+    }
+
     /// Visits the slot of every agent of a kind: region by region, then those in transit by id.
     pub fn each_agent(&self, kind: usize, mut visit: impl FnMut(u32)) {
         let layout = &self.program.agents[kind];
         let mut in_transit = self.tally(layout.population) as usize;
         for region in 0..self.program.regions[layout.host].topology.count() {
-            let roster = self.roster(kind, region);
-            let slots = self.roster_slots(roster);
-            (0..roster.len() as usize).for_each(|index| visit(slots.at(4 * index).get()));
-            in_transit -= roster.len() as usize;
+            let slots = self.slots_in(kind, region);
+            in_transit -= slots.len();
+            slots.for_each(&mut visit);
         }
         let slots = (1..self.pools[kind].used()).map(|slot| (self.agent(kind, slot), slot));
         let travelling = slots.filter(|(agent, _)| agent.is_in_transit()).take(in_transit);

@@ -2,7 +2,7 @@
 
 use super::World;
 use super::values::{each_part, items, present};
-use crate::abi::{Field, Kind, Shape};
+use crate::abi::{Kind, Shape};
 use crate::event::Event;
 use crate::memory::Address;
 use crate::random::{combine, combine_text};
@@ -14,47 +14,65 @@ impl World<'_> {
         for global in &program.globals {
             hash = self.hash_value(hash, &global.shape, self.state().at(global.offset));
         }
-        for counter in &program.counters {
-            hash = if counter.is_float {
-                combine(hash, float_bits(self.float_tally(counter.offset)))
-            } else {
-                let total = self.tally(counter.offset);
-                combine(combine(hash, total as u64), (total >> 64) as u64)
-            };
-        }
+        hash = combine(hash, self.hash_tallies());
         for (kind, layout) in program.regions.iter().enumerate() {
             for id in 0..layout.topology.count() {
-                hash = self.hash_fields(hash, Kind::Region(kind), id, &layout.fields);
+                hash = self.hash_fields(hash, Kind::Region(kind), id);
             }
         }
-        for (kind, layout) in program.agents.iter().enumerate() {
-            hash = combine(hash, self.tally(layout.population) as u64);
+        for kind in 0..program.agents.len() {
             self.each_agent(kind, |slot| {
                 let agent = self.agent(kind, slot);
                 let place = u64::from(agent.host()) << 1 | u64::from(agent.is_in_transit());
                 hash = combine(combine(hash, agent.id() as u64), place);
-                hash = self.hash_fields(hash, Kind::Agent(kind), slot, &layout.fields);
+                hash = self.hash_fields(hash, Kind::Agent(kind), slot);
             });
         }
         let live = pending.iter().filter(|event| self.is_live(event));
         combine(hash, live.fold(0, |sum: u64, event| sum.wrapping_add(self.hash_event(event))))
     }
 
-    fn hash_fields(&self, hash: u64, kind: Kind, index: u32, fields: &[Field]) -> u64 {
-        fields.iter().fold(hash, |hash, field| {
+    /// Of the counters and the populations.
+    pub fn hash_tallies(&self) -> u64 {
+        let whole = |offset| {
+            let total = self.tally(offset);
+            combine(total as u64, (total >> 64) as u64)
+        };
+        let counters = self.program.counters.iter().map(|counter| {
+            if counter.is_float {
+                float_bits(self.float_tally(counter.offset))
+            } else {
+                whole(counter.offset)
+            }
+        });
+        counters
+            .chain(self.program.agents.iter().map(|kind| whole(kind.population)))
+            .fold(0, combine)
+    }
+
+    pub fn hash_fields(&self, hash: u64, kind: Kind, index: u32) -> u64 {
+        self.program.fields_of(kind).iter().fold(hash, |hash, field| {
             self.hash_value(hash, &field.shape, self.cell(kind, field.column, index))
         })
     }
 
-    fn hash_event(&self, event: &Event) -> u64 {
+    pub fn hash_event(&self, event: &Event) -> u64 {
         let route = self.route(event);
         let target = if route.is_agent { event.agent_id() as u64 } else { event.target.into() };
         let hash = combine(combine(event.time_bits, event.handler.into()), target);
         self.hash_value(hash, &route.handler.arguments, route.arguments(event))
     }
 
-    fn hash_value(&self, hash: u64, shape: &Shape, place: Address) -> u64 {
+    pub fn hash_value(&self, hash: u64, shape: &Shape, place: Address) -> u64 {
         let own = match shape {
+            Shape::Array(item, count)
+                if matches!(**item, Shape::Bool | Shape::Byte | Shape::Enum(_)) =>
+            {
+                let words = (0..count / 8).map(|word| u64::from_le(place.at(8 * word).get()));
+                return words
+                    .chain((count / 8 * 8..*count).map(|index| place.at(index).get::<u8>().into()))
+                    .fold(hash, combine);
+            }
             Shape::Int | Shape::Agent(_) => place.get(),
             Shape::Float => float_bits(place.get()),
             Shape::Bool | Shape::Byte | Shape::Enum(_) => place.get::<u8>().into(),

@@ -3,6 +3,7 @@
 //! A `World` only locates and reads things. Changes go through a `Context`, which can undo them.
 
 mod agents;
+mod anatomy;
 mod digest;
 mod exact_sum;
 mod pool;
@@ -36,6 +37,8 @@ pub(crate) struct World<'p> {
     pub routes: Vec<Route<'p>>,
     /// Whether it pays to prefetch the targets of events.
     pub outgrows_cache: bool,
+    /// Whether each event leaves a fingerprint among its outputs.
+    pub is_witnessed: bool,
     /// The program's state block, and then the scripts' count of sends.
     state: Mapping,
     tallies: Mapping,
@@ -62,6 +65,7 @@ impl<'p> World<'p> {
             stocks: (0..program.agents.len() + ROSTER_SIZES).map(|_| Stock::default()).collect(),
             routes: (0..program.handlers.len()).map(|index| Route::new(program, index)).collect(),
             outgrows_cache: program.state_size > 128 << 10 || !program.agents.is_empty(),
+            is_witnessed: false,
             tallies: Mapping::new(tallies_stride * contexts)?,
             tallies_stride,
         };

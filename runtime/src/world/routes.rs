@@ -57,6 +57,10 @@ impl<'p> Route<'p> {
         }
     }
 
+    pub fn entity_id(&self, event: &Event) -> i64 {
+        if self.is_agent { event.agent_id() } else { (event.target - self.first).into() }
+    }
+
     /// Visits the heap memory that an event owns.
     pub fn each_buffer(&self, event: &Event, visit: &mut impl FnMut(Address, usize)) {
         if self.is_boxed {
@@ -80,6 +84,17 @@ impl<'p> World<'p> {
             route.first + self.agent(route.kind, event.target).host()
         } else {
             event.target
+        }
+    }
+
+    /// Asks `admit` for what an event needs in order to start, and gives the region in which it runs.
+    #[inline(always)]
+    pub fn claim_target(&self, event: &Event, mut admit: impl FnMut(u32) -> bool) -> Option<u32> {
+        let route = self.route(event);
+        if route.is_agent {
+            self.claim_agent(route.kind, event.target, event.key(), admit)
+        } else {
+            admit(event.target).then_some(event.target)
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::abi::{Program, Shape, list};
+use crate::abi::{Kind, Program, Shape, list};
 use crate::memory::Address;
 use crate::output::Value;
 
@@ -108,8 +108,8 @@ pub(crate) fn cell(program: &Program, shape: &Shape, place: Address) -> Value {
 /// A value as `print` shows it.
 pub(crate) fn show(program: &Program, shape: &Shape, place: Address) -> String {
     match shape {
-        Shape::Region(kind) => format!("{}[{}]", program.regions[*kind].name, place.get::<u32>()),
-        Shape::Agent(kind) => format!("{} {}", program.agents[*kind].name, place.get::<i64>()),
+        Shape::Region(kind) => program.spell(Kind::Region(*kind), place.get::<u32>().into()),
+        Shape::Agent(kind) => program.spell(Kind::Agent(*kind), place.get()),
         Shape::Optional(inner) => {
             present(inner, place).map_or("none".to_owned(), |place| show(program, inner, place))
         }

@@ -106,7 +106,8 @@ impl EventEngine for TimeWarp<'_> {
                 let round = optimism.plan(earliest, outlet.limit(time));
                 let mut commit = shared.lead_round(round);
                 optimism.review(&commit);
-                *speculation += commit.speculation;
+                *speculation +=
+                    Speculation { speculative_commits: commit.events, ..commit.speculation };
                 earliest = commit.earliest_pending;
                 outlet.events += commit.events;
                 outlet.last_event_time = outlet.last_event_time.max(commit.last_event_time);

@@ -139,7 +139,7 @@ impl Crew<'_, '_> {
             shard.outboxes.push(owner, Message::Event(event));
             return Ok(true);
         }
-        let (key, route) = (event.key(), world.route(&event));
+        let key = event.key();
         let (window_start, links_start) = (shard.context.window.len(), shard.links.len());
         let sent_start = shard.context.sent.len();
         let mut guard = EventGuard {
@@ -160,11 +160,11 @@ impl Crew<'_, '_> {
             crossings: &mut self.crossings,
             obstacle: Obstacle::Interrupted,
         };
-        let home = if route.is_agent {
-            world.claim_agent(route.kind, event.target, key, |region| guard.admit(region))
-        } else {
-            guard.admit(event.target).then_some(event.target)
-        };
+        let home = world.claim_target(
+            &event,
+            #[inline(always)]
+            |region| guard.admit(region),
+        );
         let delivery = match home {
             Some(home) => shard.context.deliver(&event, home, Some(&mut guard)),
             None => Delivery::Abandoned,
@@ -240,11 +240,6 @@ impl Shard<'_> {
                 outboxes.push(owner, Message::Event(sent.event));
             }
         }
-        if !context.destinations.is_empty() {
-            self.links.extend(
-                context.destinations.drain(..).map(|region| Link { region, previous: None }),
-            );
-        }
         let is_full = self.log.len() >= round.capacity || context.window.len() >= WINDOW_BYTES;
         if is_full || delivery == Delivery::Faulted {
             shared.cut_horizon(key);
@@ -292,6 +287,11 @@ impl Guard for EventGuard<'_, '_> {
             self.links.push(Link { region, previous: Some(previous) });
             self.shared.latest.set(region, self.stamp);
         }
+        true
+    }
+
+    fn admit_destination(&mut self, region: u32) -> bool {
+        self.links.push(Link { region, previous: None });
         true
     }
 

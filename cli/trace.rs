@@ -1,0 +1,43 @@
+//! `abmc trace`
+
+use std::io::{self, BufWriter, Write};
+
+use abmc_runtime::TraceFilter;
+
+use crate::failure::Failure;
+use crate::scenario::{Scenario, time};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    scenario: Scenario,
+    /// Skip the events before this time
+    #[arg(long, value_name = "T", default_value_t = 0.0, value_parser = time, allow_negative_numbers = true)]
+    from: f64,
+    /// Stop after showing this many events
+    #[arg(long, value_name = "N")]
+    events: Option<u64>,
+    /// Show only the events of this handler
+    #[arg(long, value_name = "Kind.name")]
+    handler: Option<String>,
+}
+
+pub fn trace(arguments: &Arguments) -> Result<(), Failure> {
+    let mut filter = TraceFilter::default();
+    (filter.from, filter.events, filter.handler) =
+        (arguments.from, arguments.events, arguments.handler.clone());
+    let audit = arguments.scenario.model.process(|input| {
+        let audit = abmc_compiler::Audit::new(input)?;
+        filter
+            .handler
+            .iter()
+            .try_for_each(|name| audit.check_handler(name))
+            .map_err(|error| vec![error])?;
+        Ok(audit)
+    })?;
+    let mut out = BufWriter::new(io::stdout().lock());
+    let outcome = audit.trace(&arguments.scenario.options(), &filter, &mut out);
+    let flushed = out.flush();
+    outcome.map_err(|error| Failure::of_run(error, audit.model()))?;
+    Ok(flushed?)
+}

@@ -1,0 +1,152 @@
+//! A model compiled for `trace` and `verify`.
+
+use std::io::Write;
+
+use abmc_runtime::{Options, RunError, TraceFilter};
+
+use crate::diagnostic::Diagnostic;
+use crate::inspect::no_such_function;
+use crate::model::Model;
+use crate::passes;
+use crate::pipeline::{Analysed, Input, on_large_stack};
+
+/// A model whose reverse code can be shown and checked.
+pub struct Audit {
+    model: Model,
+    /// The same, with reversible code that announces each agent before it writes to it.
+    watched: Model,
+}
+
+impl Audit {
+    /// Compiles a model, or gives its errors.
+    pub fn new(input: &Input) -> Result<Self, Vec<Diagnostic>> {
+        on_large_stack(|| Self::from_analysed(Analysed::new(input)?).map_err(|error| vec![error]))
+    }
+
+    fn from_analysed(mut analysed: Analysed) -> Result<Self, Diagnostic> {
+        let model = Model::generate(&analysed)?;
+        analysed.reversible.values_mut().for_each(passes::announce_writes);
+        Ok(Self { model, watched: Model::generate(&analysed)? })
+    }
+
+    /// The model as it would run, which also explains the errors of the other methods.
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// Gives an error unless the model has a handler of this name, such as `Kind.name`.
+    pub fn check_handler(&self, name: &str) -> Result<(), Diagnostic> {
+        let program = &self.model.program;
+        let names: Vec<_> =
+            program.handlers.iter().map(|handler| program.handler_name(handler)).collect();
+        let names: Vec<_> = names.iter().map(String::as_str).collect();
+        if names.contains(&name) { Ok(()) } else { Err(no_such_function(name, &names)) }
+    }
+
+    /// Runs the model in order, and describes each event that passes the filter. The text is for
+    /// people, and may change between releases.
+    pub fn trace(
+        &self,
+        options: &Options,
+        filter: &TraceFilter,
+        out: &mut dyn Write,
+    ) -> Result<(), RunError> {
+        abmc_runtime::abi::trace(&self.watched.program, options, filter, out)
+    }
+
+    /// Checks that undoing restores the state after every event, and that all engines agree.
+    /// `passed` hears of each check.
+    pub fn verify(&self, options: &Options, passed: &mut dyn FnMut(&str)) -> Result<(), RunError> {
+        abmc_runtime::abi::verify(&self.model.program, &self.watched.program, options, passed)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ir::{Block, Instruction, Reverse};
+
+    const MODEL: &[u8] = b"
+        counter visits = 0
+        region Cell: ring(16) {
+            heat: [int; 40]
+            marks: list<int>
+            init { spawn Walker in self; spawn Walker in self }
+        }
+        agent Walker in Cell {
+            age: int
+            init { send self.act() after random() }
+            on act() {
+                visits += 1
+                for i in 0..40 { here.heat[i] += i }
+                for other in Walker.at(here) { if other != self { other.age += 1 } }
+                if count(here.marks) < 3 { here.marks.push(0) } else { here.marks[1] += 1 }
+                send self.act() after random()
+            }
+        }
+        until 10";
+
+    /// Removes the reverse instruction that comes after `skip` others, if there is one.
+    fn leave_out(block: &mut Block, skip: &mut isize) {
+        block.retain_mut(|statement| {
+            statement.instruction.blocks_mut().for_each(|inner| leave_out(inner, skip));
+            let is_real = matches!(
+                statement.instruction,
+                Instruction::Reverse(
+                    Reverse::Restore { .. }
+                        | Reverse::RestoreRange { .. }
+                        | Reverse::Uncount { .. }
+                )
+            );
+            *skip -= isize::from(is_real);
+            !(is_real && *skip == -1)
+        });
+    }
+
+    fn verdict(mut skip: isize) -> Result<(), String> {
+        let mut analysed = Analysed::new(&Input::new("model.abm", MODEL)).unwrap();
+        analysed
+            .reversible
+            .values_mut()
+            .for_each(|function| leave_out(&mut function.body, &mut skip));
+        Audit::from_analysed(analysed)
+            .unwrap()
+            .verify(&Options::default(), &mut |_| {})
+            .map_err(|error| error.to_string())
+    }
+
+    #[test]
+    fn verify_notices_a_reverse_instruction_that_is_left_out() {
+        assert_eq!(verdict(100), Ok(()));
+        // Instruction 3 saves the unused room into which `push` writes, which no model can see here.
+        for (skip, part) in [
+            (0, "the counters"),
+            (1, "`heat` of Cell["),
+            (2, "`age` of Walker "),
+            (4, "`marks`"),
+            (5, "`marks`"),
+        ] {
+            let message = verdict(skip).unwrap_err();
+            assert!(
+                message.contains(".act() at time")
+                    && message.contains(&format!("does not restore {part}")),
+                "{message}"
+            );
+        }
+    }
+
+    #[test]
+    fn verify_names_the_first_event_on_which_an_engine_differs() {
+        let mut analysed = Analysed::new(&Input::new("model.abm", MODEL)).unwrap();
+        let sound = Audit::new(&Input::new("model.abm", MODEL)).unwrap();
+        // Speculative code that does nothing at all.
+        analysed.reversible.values_mut().for_each(|function| function.body.clear());
+        let audit = Audit { model: Model::generate(&analysed).unwrap(), watched: sound.watched };
+        let message = audit.verify(&Options::default(), &mut |_| {}).unwrap_err().to_string();
+        assert!(
+            message.contains("threads first differs from sequential at event")
+                && message.contains(".act at time"),
+            "{message}"
+        );
+    }
+}

@@ -1,0 +1,272 @@
+//! Describes committed events: what each changed and sent, and how it would be undone.
+
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+
+use super::naming::{self, Picture};
+use super::watch::Entity;
+use super::{Inspector, OutputHash, spell_call};
+use crate::abi::{Kind, Program, Shape, agent};
+use crate::context::Context;
+use crate::driver::{self, Mode};
+use crate::event::Event;
+use crate::memory::Address;
+use crate::options::Options;
+use crate::output::Value;
+use crate::report::RunError;
+use crate::undo::{Instruction, Opcode};
+use crate::world::{World, values};
+
+/// More lines than this in one part of one event are counted, not shown.
+const MOST_LINES: usize = 40;
+
+/// Which events to describe. Start from `TraceFilter::default()`, which takes all.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct TraceFilter {
+    /// Skips the events before this time.
+    pub from: f64,
+    /// Ends the run after describing this many.
+    pub events: Option<u64>,
+    /// Takes only the events of this handler, as `Kind.name`.
+    pub handler: Option<String>,
+}
+
+/// Runs a program in order, and writes a description of each event that passes the filter.
+pub fn trace(
+    program: &Program,
+    options: &Options,
+    filter: &TraceFilter,
+    out: &mut dyn Write,
+) -> Result<(), RunError> {
+    let mut tracer = Tracer {
+        filter,
+        out,
+        left: filter.events,
+        names: BTreeMap::new(),
+        before: Vec::new(),
+        born: Vec::new(),
+        window: Vec::new(),
+    };
+    match driver::run_in(program, options, &mut OutputHash::default(), Mode::Examined(&mut tracer))
+    {
+        Err(RunError::Output(error))
+            if tracer.left == Some(0) && error.kind() == io::ErrorKind::Interrupted =>
+        {
+            Ok(())
+        }
+        result => result.map(|_| ()),
+    }
+}
+
+struct Tracer<'a> {
+    filter: &'a TraceFilter,
+    out: &'a mut dyn Write,
+    left: Option<u64>,
+    /// Of the entities that existed before the event.
+    names: BTreeMap<Entity, String>,
+    before: Vec<Vec<(String, Picture)>>,
+    /// Every touched entity as the event left it, of which only the newborn are shown.
+    born: Vec<(Entity, String)>,
+    /// Each instruction, with the entity that it concerns if one is known.
+    window: Vec<(String, Option<Entity>, String)>,
+}
+
+/// An entity's fields, and for an agent first where it is.
+fn pictures(world: &World, (kind, index): Entity) -> Vec<(String, Picture)> {
+    let program = world.program;
+    let whereabouts = if let Kind::Agent(kind) = kind {
+        let found = world.agent(kind, index);
+        if found.id() == agent::DEAD {
+            return vec![("here".to_owned(), Picture::of_text("dead".to_owned()))];
+        }
+        let host = program.spell(Kind::Region(program.agents[kind].host), found.host().into());
+        Some((
+            "here".to_owned(),
+            Picture::of_text(if found.is_in_transit() {
+                format!("on the way to {host}")
+            } else {
+                host
+            }),
+        ))
+    } else {
+        None
+    };
+    let fields = program.fields_of(kind).iter();
+    whereabouts
+        .into_iter()
+        .chain(fields.map(|field| {
+            (
+                field.name.clone(),
+                Picture::of(program, &field.shape, world.cell(kind, field.column, index)),
+            )
+        }))
+        .collect()
+}
+
+/// The entity that owns some memory, the path to it, and its shape if it is a whole value.
+fn locate<'w>(
+    world: &World<'w>,
+    touched: &[Entity],
+    target: Address,
+    bytes: usize,
+) -> Option<(Entity, String, Option<&'w Shape>)> {
+    touched.iter().find_map(|&(kind, index)| {
+        let in_field = world.program.fields_of(kind).iter().find_map(|field| {
+            let (path, shape) = naming::path_to(
+                &field.shape,
+                world.cell(kind, field.column, index),
+                target,
+                bytes,
+            )?;
+            Some((format!(".{}{path}", field.name), shape))
+        });
+        let in_bookkeeping = || {
+            world
+                .bookkeeping(kind, index)
+                .into_iter()
+                .find(|(_, place, size)| (place.0..place.0 + size).contains(&target.0))
+        };
+        let (path, shape) =
+            in_field.or_else(|| in_bookkeeping().map(|(name, ..)| (format!(".<{name}>"), None)))?;
+        Some(((kind, index), path, shape))
+    })
+}
+
+fn describe(
+    context: &Context,
+    touched: &[Entity],
+    instruction: Instruction,
+) -> (String, Option<Entity>, String) {
+    let (world, Instruction { opcode, operand, value, bytes: old_bytes }) =
+        (context.world, instruction);
+    let plain = |text: String| (text, None, String::new());
+    let (bytes, old) = match opcode {
+        Opcode::Restore8 => (8, Address::of_shared(&value)),
+        Opcode::Restore4 => (4, Address::of_shared(&value)),
+        Opcode::Restore1 => (1, Address::of_shared(&value)),
+        Opcode::RestoreRange => (value as usize, old_bytes),
+        Opcode::Uncount => {
+            return plain(format!("subtract {} from {}", value as i64, world.tally_name(operand)));
+        }
+        Opcode::UncountFloat => {
+            return plain(format!(
+                "subtract {} from {}",
+                Value::Float(f64::from_bits(value)),
+                world.tally_name(operand)
+            ));
+        }
+        Opcode::Unsend | Opcode::Unhold => {
+            return plain(format!(
+                "take back {}",
+                spell_call(world, &context.sent[value as usize].event)
+            ));
+        }
+        Opcode::Undefer => return plain("forget an output or a release of memory".to_owned()),
+        Opcode::Unallocate => return plain(format!("free a list's {value} bytes")),
+        Opcode::Untake if operand.0 < world.pools.len() => {
+            return plain(format!(
+                "free the record of a new {}",
+                world.program.agents[operand.0].name
+            ));
+        }
+        Opcode::Untake => return plain("free a roster's storage".to_owned()),
+    };
+    match locate(world, touched, operand, bytes) {
+        Some((entity, path, Some(shape))) if !shape.has_lists() => (
+            "restore ".to_owned(),
+            Some(entity),
+            format!("{path} to {}", naming::abbreviate(values::show(world.program, shape, old))),
+        ),
+        Some((entity, path, _)) => {
+            ("restore ".to_owned(), Some(entity), format!("{path} ({bytes} bytes)"))
+        }
+        None => plain(format!("restore {bytes} bytes of a roster or list")),
+    }
+}
+
+impl Inspector for Tracer<'_> {
+    fn wants(&mut self, world: &World, event: &Event) -> Result<bool, RunError> {
+        if self.left == Some(0) {
+            return Err(RunError::Output(io::ErrorKind::Interrupted.into()));
+        }
+        let is_named =
+            |wanted: &String| *wanted == world.program.handler_name(world.route(event).handler);
+        Ok(event.time() >= self.filter.from && self.filter.handler.as_ref().is_none_or(is_named))
+    }
+
+    fn after_forward(&mut self, context: &Context, touched: &[Entity]) {
+        let (world, mut span) = (context.world, 0..context.window.len());
+        self.window = std::iter::from_fn(|| context.window.pop(&mut span))
+            .map(|instruction| describe(context, touched, instruction))
+            .collect();
+        self.names =
+            touched.iter().map(|&entity| (entity, naming::entity(world, entity))).collect();
+        self.born.clear();
+        for &entity in touched {
+            let fields = pictures(world, entity)
+                .into_iter()
+                .map(|(name, picture)| format!("{name}: {}", picture.text()));
+            self.born.push((
+                entity,
+                format!("{}({})", self.names[&entity], fields.collect::<Vec<_>>().join(", ")),
+            ));
+        }
+    }
+
+    fn after_backward(&mut self, world: &World, existing: &[Entity]) {
+        self.before = existing.iter().map(|&entity| pictures(world, entity)).collect();
+        self.names.extend(existing.iter().map(|&entity| (entity, naming::entity(world, entity))));
+    }
+
+    fn after_replay(
+        &mut self,
+        context: &Context,
+        event: &Event,
+        existing: &[Entity],
+    ) -> Result<(), RunError> {
+        let world = context.world;
+        let mut stores = Vec::new();
+        for (&entity, before) in existing.iter().zip(&self.before) {
+            let owner = if world.is_target(event, entity) {
+                String::new()
+            } else {
+                format!("{}.", self.names[&entity])
+            };
+            for ((name, old), (_, new)) in before.iter().zip(pictures(world, entity)) {
+                old.changes(&new, &format!("{owner}{name}"), &mut stores);
+            }
+        }
+        let born = self
+            .born
+            .iter()
+            .filter(|(entity, _)| !existing.contains(entity))
+            .map(|(_, text)| text.clone())
+            .collect();
+        let sends = context.sent.iter().map(|sent| {
+            format!("{} at {}", spell_call(world, &sent.event), Value::Float(sent.event.time()))
+        });
+        let undo = self.window.iter().map(|(verb, entity, rest)| {
+            format!("{verb}{}{rest}", entity.map_or("", |entity| &self.names[&entity]))
+        });
+
+        let mut text =
+            format!("time {}  {}\n", Value::Float(event.time()), spell_call(world, event));
+        for (label, lines) in [
+            ("store", stores),
+            ("spawn", born),
+            ("send ", sends.collect()),
+            ("undo ", undo.collect()),
+        ] {
+            text.extend(lines.iter().take(MOST_LINES).map(|line| format!("  {label}  {line}\n")));
+            text.extend(
+                lines
+                    .len()
+                    .checked_sub(MOST_LINES + 1)
+                    .map(|more| format!("  {label}  … and {} more\n", more + 1)),
+            );
+        }
+        self.left = self.left.map(|left| left - 1);
+        writeln!(self.out, "{text}").map_err(RunError::Output)
+    }
+}

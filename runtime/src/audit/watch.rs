@@ -1,0 +1,103 @@
+//! Notes the state of everything that an event touches, just before it does. It never looks at the
+//! reverse window, so it can judge it.
+
+use std::collections::BTreeSet;
+
+use crate::abi::{Kind, agent};
+use crate::context::Guard;
+use crate::world::World;
+
+/// A region by its id, or an agent by its slot.
+pub(crate) type Entity = (Kind, u32);
+
+/// What undoing must bring back.
+#[derive(PartialEq, Eq)]
+pub(super) struct Image {
+    /// A hash of each field.
+    pub fields: Vec<u64>,
+    /// Counts, epochs, an agent's header, and a region's rosters.
+    bookkeeping: Vec<u32>,
+}
+
+impl Image {
+    pub fn of(world: &World, (kind, index): Entity) -> Self {
+        let fields = world.program.fields_of(kind).iter();
+        let fields = fields
+            .map(|field| world.hash_value(0, &field.shape, world.cell(kind, field.column, index)))
+            .collect();
+        let mut bookkeeping = Vec::new();
+        if let Kind::Agent(kind) = kind {
+            // Another agent's leaving may have moved it already, so its position need only match the roster.
+            let agent = world.agent(kind, index);
+            let is_listed =
+                || world.slots_in(kind, agent.host()).nth(agent.position() as usize) == Some(index);
+            bookkeeping.push(if agent.is_in_transit() { 2 } else { is_listed().into() });
+        }
+        for (_, place, bytes) in
+            world.bookkeeping(kind, index).into_iter().filter(|(name, ..)| *name != "position")
+        {
+            bookkeeping.extend((0..bytes).step_by(4).map(|offset| place.at(offset).get::<u32>()));
+        }
+        for agents in world.hosted_by(kind) {
+            bookkeeping.extend(world.slots_in(agents, index));
+            // The last agent is the one that fills a gap.
+            bookkeeping.extend(
+                world
+                    .slots_in(agents, index)
+                    .next_back()
+                    .map(|last| world.agent(agents, last).position()),
+            );
+        }
+        Self { fields, bookkeeping }
+    }
+}
+
+pub(super) struct Watch<'w> {
+    world: &'w World<'w>,
+    /// Each entity with its image before the event, or none if the event gave birth to it.
+    pub touched: Vec<(Entity, Option<Image>)>,
+    /// The agents that the touched regions hosted before the event.
+    residents: Vec<Entity>,
+    seen: BTreeSet<Entity>,
+}
+
+impl<'w> Watch<'w> {
+    pub fn new(world: &'w World<'w>) -> Self {
+        Self { world, touched: Vec::new(), residents: Vec::new(), seen: BTreeSet::new() }
+    }
+}
+
+impl Guard for Watch<'_> {
+    fn admit(&mut self, region: u32) -> bool {
+        let (kind, id) = self.world.region_at(region);
+        if self.seen.insert((kind, id)) {
+            self.touched.push(((kind, id), Some(Image::of(self.world, (kind, id)))));
+            for agents in self.world.hosted_by(kind) {
+                self.residents.extend(
+                    self.world.slots_in(agents, id).map(|slot| (Kind::Agent(agents), slot)),
+                );
+            }
+        }
+        true
+    }
+
+    fn admit_destination(&mut self, _region: u32) -> bool {
+        true
+    }
+
+    fn note_agent(&mut self, kind: usize, slot: u32) {
+        let (entity, agent) = ((Kind::Agent(kind), slot), self.world.agent(kind, slot));
+        if self.seen.insert(entity) && agent.id() != agent::DEAD {
+            let existed = agent.is_in_transit() || self.residents.contains(&entity);
+            self.touched.push((entity, existed.then(|| Image::of(self.world, entity))));
+        }
+    }
+
+    fn admit_all(&mut self) -> bool {
+        (0..self.world.program.region_count()).all(|region| self.admit(region))
+    }
+
+    fn may_continue(&mut self) -> bool {
+        true
+    }
+}

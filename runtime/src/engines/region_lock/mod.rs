@@ -1,0 +1,190 @@
+//! The engine of RAMSES: one shared queue, a lock for each region, and speculation on all events but
+//! the earliest.
+
+#[cfg(test)]
+mod model_check;
+mod protocol;
+
+/// What the protocol is built on. The model checker puts its own in their place.
+mod sync {
+    pub(super) use std::sync::atomic::{AtomicBool, AtomicUsize};
+    pub(super) use std::sync::{Mutex, MutexGuard};
+
+    pub(super) use crate::engines::backoff::wait_until;
+}
+
+use std::sync::Mutex;
+
+use crossbeam_utils::CachePadded;
+
+use self::protocol::{Attempt, Board, Ledger, Permit, Seat, Work};
+use super::{EventEngine, Speculation, Team, has_live_front};
+use crate::context::{Context, Delivery, Guard};
+use crate::event::{Event, Key};
+use crate::output::{Outlet, Output};
+use crate::report::RunError;
+use crate::world::World;
+
+/// How many uncommitted events a worker may hold, so that it need not wait for a slow earlier one.
+pub(crate) const SEATS_PER_WORKER: usize = 8;
+
+pub(crate) struct RegionLock<'w> {
+    world: &'w World<'w>,
+    team: &'w Team,
+    board: Board,
+    /// Each worker's seats. Only that worker locks them while events run.
+    workers: Vec<CachePadded<Mutex<Vec<Seat<Runner<'w>>>>>>,
+}
+
+impl<'w> RegionLock<'w> {
+    pub fn new(world: &'w World<'w>, team: &'w Team) -> Self {
+        let seat = |index| {
+            Seat::new(
+                index,
+                Runner {
+                    context: Context::new(world, index),
+                    delivery: Delivery::Skipped,
+                    speculation: Speculation::default(),
+                },
+            )
+        };
+        let seats = |worker| {
+            (worker * SEATS_PER_WORKER..(worker + 1) * SEATS_PER_WORKER).map(seat).collect()
+        };
+        Self {
+            world,
+            team,
+            board: Board::new(world.program.region_count(), team.size() * SEATS_PER_WORKER),
+            workers: (0..team.size())
+                .map(|worker| CachePadded::new(Mutex::new(seats(worker))))
+                .collect(),
+        }
+    }
+
+    fn work(&self, worker: usize, between_events: impl FnMut()) {
+        self.board
+            .work(&mut self.workers[worker].lock().expect("workers never unwind"), between_events);
+    }
+
+    /// Passes on what has been committed.
+    fn deliver_outputs(&self, outlet: &mut Outlet) -> Result<(), RunError> {
+        let mut ledger = self.board.ledger();
+        outlet.events += std::mem::take(&mut ledger.events);
+        outlet.last_event_time = outlet.last_event_time.max(ledger.last_event_time);
+        let outputs = std::mem::take(&mut ledger.outputs);
+        drop(ledger);
+        outlet.report_progress(outlet.last_event_time);
+        outputs.into_iter().try_for_each(|output| outlet.emit(output))
+    }
+}
+
+impl EventEngine for RegionLock<'_> {
+    fn schedule(&mut self, event: &Event) {
+        self.board.ledger().queue.push(event);
+    }
+
+    fn advance(&mut self, time: f64, outlet: &mut Outlet) -> Result<(), RunError> {
+        const TURNS_PER_DELIVERY: u32 = 64;
+        if !self.board.open(Key::end_of(outlet.limit(time))) {
+            return Ok(());
+        }
+        let (mut result, mut turns) = (Ok(()), 0_u32);
+        let between_events = || {
+            turns = turns.wrapping_add(1);
+            if turns.is_multiple_of(TURNS_PER_DELIVERY) && result.is_ok() {
+                result = self.deliver_outputs(outlet).inspect_err(|_| self.board.close());
+            }
+        };
+        self.team.run(|| self.work(0, between_events), |worker| self.work(worker, || {}));
+        result.and_then(|()| self.deliver_outputs(outlet))
+    }
+
+    fn has_live_events(&mut self) -> bool {
+        has_live_front(&mut self.board.ledger().queue, self.world)
+    }
+
+    fn take_pending(&mut self) -> Vec<Event> {
+        self.board.ledger().queue.drain()
+    }
+
+    fn speculation(&self) -> Speculation {
+        let mut total = Speculation::default();
+        for seats in &self.workers {
+            seats
+                .lock()
+                .expect("workers never unwind")
+                .iter()
+                .for_each(|seat| total += seat.work.speculation);
+        }
+        total
+    }
+}
+
+/// Runs the events of one seat in a context of its own, so that each can be undone or committed alone.
+struct Runner<'w> {
+    context: Context<'w>,
+    delivery: Delivery,
+    speculation: Speculation,
+}
+
+impl Work for Runner<'_> {
+    fn run(&mut self, event: &Event, permit: &mut Permit, is_safe: bool) -> Attempt {
+        let world = self.context.world;
+        let Some(home) = world.claim_target(event, |region| permit.lock(region)) else {
+            return Attempt::Abandoned;
+        };
+        // Plain code does not ask for locks, so an event that may need more runs reversibly even if safe.
+        let is_plain = is_safe && !world.route(event).handler.reaches_out;
+        let mut guard = LockGuard { permit, regions: world.program.region_count() };
+        self.delivery =
+            self.context.deliver(event, home, if is_plain { None } else { Some(&mut guard) });
+        if self.delivery == Delivery::Abandoned {
+            self.speculation.interrupted += u64::from(permit.was_interrupted());
+            self.context.undo_all();
+            return Attempt::Abandoned;
+        }
+        Attempt::Finished
+    }
+
+    fn undo(&mut self) {
+        self.speculation.undone += 1;
+        self.speculation.dropped_faults += u64::from(self.delivery == Delivery::Faulted);
+        self.context.undo_all();
+    }
+
+    fn commit(&mut self, event: &Event, was_safe: bool, ledger: &mut Ledger) {
+        self.context.release_sent(|sent| ledger.queue.push(sent));
+        self.context.commit(|key, output| {
+            match output {
+                Output::Stop { time } => ledger.limit = ledger.limit.min(Key::end_of(time)),
+                Output::Fault(_) => ledger.limit = key,
+                _ => {}
+            }
+            ledger.outputs.push(output);
+        });
+        if self.delivery == Delivery::Ran {
+            ledger.events += 1;
+            ledger.last_event_time = event.time();
+            self.speculation.speculative_commits += u64::from(!was_safe);
+        }
+    }
+}
+
+struct LockGuard<'a, 'b> {
+    permit: &'a mut Permit<'b>,
+    regions: u32,
+}
+
+impl Guard for LockGuard<'_, '_> {
+    fn admit(&mut self, region: u32) -> bool {
+        self.permit.lock(region)
+    }
+
+    fn admit_all(&mut self) -> bool {
+        (0..self.regions).all(|region| self.permit.lock(region))
+    }
+
+    fn may_continue(&mut self) -> bool {
+        self.permit.may_continue()
+    }
+}

@@ -1,0 +1,182 @@
+//! Runs the protocol's own source under loom, through every interleaving of a few small models.
+
+#[expect(clippy::duplicate_mod, dead_code, reason = "the same source, on loom's primitives")]
+#[path = "protocol.rs"]
+mod protocol;
+
+mod sync {
+    pub(super) use loom::sync::MutexGuard;
+    pub(super) use loom::sync::atomic::{AtomicBool, AtomicUsize};
+
+    /// Blocks where the real one spins, which spares loom the interleavings of the spinning.
+    #[derive(Default)]
+    pub(super) struct Mutex<T>(loom::sync::Mutex<T>);
+
+    impl<T> Mutex<T> {
+        pub fn new(value: T) -> Self {
+            Self(loom::sync::Mutex::new(value))
+        }
+
+        pub fn try_lock(&self) -> std::sync::LockResult<MutexGuard<'_, T>> {
+            self.0.lock()
+        }
+    }
+
+    pub(super) fn wait_until(mut is_done: impl FnMut() -> bool) {
+        while !is_done() {
+            loom::thread::yield_now();
+        }
+    }
+}
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use loom::cell::Cell;
+
+use self::protocol::{Attempt, Board, Ledger, Permit, Seat, Work};
+use crate::event::{Event, Key};
+
+/// An event at a time, which writes that time as one more digit in each of its regions.
+#[derive(Clone, Copy)]
+struct Script {
+    time: u32,
+    regions: &'static [u32],
+    sends: &'static [u32],
+    stops: bool,
+}
+
+/// loom reports any two accesses to a region that the protocol fails to order.
+struct Regions([Cell<u32>; 2]);
+
+#[expect(unsafe_code, reason = "this is the claim that loom checks")]
+// SAFETY: a region is only touched under its lock.
+unsafe impl Sync for Regions {}
+
+#[derive(Default)]
+struct Seen {
+    undone: AtomicUsize,
+    speculative_commits: AtomicUsize,
+}
+
+struct Scripted {
+    scripts: &'static [Script],
+    regions: Arc<Regions>,
+    seen: Arc<Seen>,
+    written: Vec<u32>,
+}
+
+fn event_at(time: u32) -> Event {
+    Event { time_bits: f64::from(time).to_bits(), ..Event::default() }
+}
+
+impl Scripted {
+    fn script_of(&self, event: &Event) -> Script {
+        *self.scripts.iter().find(|script| f64::from(script.time) == event.time()).unwrap()
+    }
+
+    fn erase(&mut self) {
+        self.written
+            .drain(..)
+            .map(|region| &self.regions.0[region as usize])
+            .for_each(|digits| digits.set(digits.get() / 10));
+    }
+}
+
+impl Work for Scripted {
+    fn run(&mut self, event: &Event, permit: &mut Permit, _is_safe: bool) -> Attempt {
+        let script = self.script_of(event);
+        for &region in script.regions {
+            if !permit.lock(region) {
+                self.erase();
+                return Attempt::Abandoned;
+            }
+            let digits = &self.regions.0[region as usize];
+            digits.set(digits.get() * 10 + script.time);
+            self.written.push(region);
+        }
+        Attempt::Finished
+    }
+
+    fn undo(&mut self) {
+        self.seen.undone.fetch_add(1, Relaxed);
+        self.erase();
+    }
+
+    fn commit(&mut self, event: &Event, was_safe: bool, ledger: &mut Ledger) {
+        assert!(event.time() > ledger.last_event_time, "commits come in order");
+        ledger.last_event_time = event.time();
+        self.seen.speculative_commits.fetch_add(usize::from(!was_safe), Relaxed);
+        self.written.clear();
+        let script = self.script_of(event);
+        script.sends.iter().for_each(|&time| ledger.queue.push(&event_at(time)));
+        if script.stops {
+            ledger.limit = event.key();
+        }
+    }
+}
+
+/// The scripts that nobody sends are pending at the start.
+fn check(scripts: &'static [Script], seats_each: usize, expected: [u32; 2]) -> Arc<Seen> {
+    let seen = Arc::new(Seen::default());
+    let (mut builder, tally) = (loom::model::Builder::new(), seen.clone());
+    (builder.preemption_bound, builder.max_branches) = (Some(2), 100_000);
+    builder.check(move || {
+        let (board, regions) =
+            (Arc::new(Board::new(2, 2 * seats_each)), Arc::new(Regions(Default::default())));
+        let unsent = scripts
+            .iter()
+            .filter(|script| scripts.iter().all(|other| !other.sends.contains(&script.time)));
+        unsent.for_each(|script| board.ledger().queue.push(&event_at(script.time)));
+        assert!(board.open(Key::end_of(9.0)));
+        let worker = |worker: usize| {
+            let work = || Scripted {
+                scripts,
+                regions: regions.clone(),
+                seen: tally.clone(),
+                written: Vec::new(),
+            };
+            let mut seats: Vec<_> =
+                (0..seats_each).map(|seat| Seat::new(worker * seats_each + seat, work())).collect();
+            let board = board.clone();
+            move || board.work(&mut seats, || {})
+        };
+        let other = loom::thread::spawn(worker(1));
+        worker(0)();
+        other.join().unwrap();
+        assert_eq!(regions.0.each_ref().map(Cell::get), expected);
+    });
+    seen
+}
+
+const fn script(time: u32, regions: &'static [u32], sends: &'static [u32]) -> Script {
+    Script { time, regions, sends, stops: false }
+}
+
+#[test]
+fn a_flushed_event_holds_the_horizon_back_and_evicts_a_later_one() {
+    const SCRIPTS: [Script; 3] =
+        [script(1, &[0], &[2]), script(2, &[1], &[]), script(3, &[1], &[])];
+    for seats_each in [1, 2] {
+        assert!(check(&SCRIPTS, seats_each, [1, 23]).undone.load(Relaxed) > 0);
+    }
+}
+
+#[test]
+fn locks_taken_in_opposite_orders_do_not_deadlock() {
+    const SCRIPTS: [Script; 2] = [script(1, &[0, 1], &[]), script(2, &[1, 0], &[])];
+    check(&SCRIPTS, 1, [12, 12]);
+}
+
+#[test]
+fn independent_events_commit_speculatively() {
+    const SCRIPTS: [Script; 2] = [script(1, &[0], &[]), script(2, &[1], &[])];
+    assert!(check(&SCRIPTS, 1, [1, 2]).speculative_commits.load(Relaxed) > 0);
+}
+
+#[test]
+fn a_stop_takes_back_what_ran_beyond_it() {
+    const SCRIPTS: [Script; 2] =
+        [Script { stops: true, ..script(1, &[0], &[]) }, script(2, &[1], &[])];
+    assert!(check(&SCRIPTS, 1, [1, 0]).undone.load(Relaxed) > 0);
+}
