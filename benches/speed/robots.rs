@@ -26,7 +26,7 @@ pub fn report() {
     for robots in [100, 1000] {
         let model = compile("robots", &format!("robots={robots}"));
         let rounds = Rounds::of(ENGINES.len(), |index| {
-            run(&model, &options(ENGINES[index].0, ENGINES[index].1, 5000.0)).run_seconds
+            run(&model, &options(ENGINES[index].0, ENGINES[index].1, 20_000.0)).run_seconds
         });
         let ratios = [rounds.ratio(0, 1), rounds.ratio(0, 2), rounds.ratio(3, 0)]
             .map(|ratio| format!("{ratio:.2}"));
