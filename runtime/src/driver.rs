@@ -5,7 +5,7 @@ use std::time::Instant;
 use crate::abi::{Code, Program, RegionKind, Script, Timing};
 use crate::audit::{Examiner, Inspector};
 use crate::context::Context;
-use crate::engines::{EventEngine, RegionLock, SEATS_PER_WORKER, Sequential, Team, TimeWarp};
+use crate::engines::{EventEngine, RegionLock, Sequential, Team, TimeWarp, seats_per_worker};
 use crate::options::{Engine, MAX_THREADS, Options};
 use crate::output::{Judge, Outlet, Sink};
 use crate::period::Period;
@@ -66,7 +66,8 @@ fn run_on_this_stack(
     };
     let threads =
         if engine == Engine::Sequential { 1 } else { options.threads.clamp(1, MAX_THREADS) };
-    let contexts = if engine == Engine::RegionLock { threads * SEATS_PER_WORKER } else { threads };
+    let contexts =
+        if engine == Engine::RegionLock { threads * seats_per_worker(threads) } else { threads };
     let mut world = World::new(program, options.seed, contexts).map_err(RunError::Resources)?;
     world.is_witnessed = matches!(mode, Mode::Witnessed(_));
     let team =
@@ -115,8 +116,11 @@ fn run_on_this_stack(
     report
 }
 
+/// In-place access across workers can make Time Warp many times slower than running in order.
 fn suits_time_warp(program: &Program) -> bool {
-    program.region_count() >= 256 && !program.handlers.is_empty()
+    program.region_count() >= 256
+        && !program.handlers.is_empty()
+        && !program.handlers.iter().any(|handler| handler.reaches_out)
 }
 
 /// A script or record, and how often it has run.

@@ -11,8 +11,19 @@ pub(super) fn apply(primitive: Primitive, operands: Vec<Expr>, ty: Type, span: S
     Expr::new(ExprKind::Apply(primitive, operands), ty, span)
 }
 
-pub(super) fn not(operand: Expr, span: Span) -> Expr {
-    apply(Primitive::Xor, vec![operand, Expr::int(1, Type::Bool, span)], Type::Bool, span)
+pub(super) fn not(mut operand: Expr, span: Span) -> Expr {
+    if let ExprKind::Apply(Primitive::Compare(comparison @ Comparison::Equal), _) =
+        &mut *operand.kind
+    {
+        *comparison = Comparison::NotEqual;
+        return Expr { span, ..operand };
+    }
+    apply(
+        Primitive::Compare(Comparison::Equal),
+        vec![operand, Expr::int(0, Type::Bool, span)],
+        Type::Bool,
+        span,
+    )
 }
 
 /// An arithmetic operation, once the types of its operands are known.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use abmc_runtime::abi::{Service, context};
+use abmc_runtime::abi::{Kind, Service, context};
 use cranelift_codegen::ir::{
     self as clif, AbiParam, AliasRegionData, InstBuilder, MemFlagsData, StackSlotData,
     StackSlotKind, Value, types,
@@ -39,6 +39,7 @@ pub(super) struct Translator<'t, 'g> {
     pub failure_block: Option<clif::Block>,
     /// Returns at once, with no meaningful results.
     pub abandon_block: Option<clif::Block>,
+    pub last_reached: BTreeMap<Kind, Variable>,
     imports: BTreeMap<String, clif::FuncRef>,
 }
 
@@ -82,6 +83,7 @@ impl<'t, 'g> Translator<'t, 'g> {
             labels: BTreeMap::new(),
             failure_block: None,
             abandon_block: None,
+            last_reached: BTreeMap::new(),
             imports: BTreeMap::new(),
         };
         translator.builder.seal_block(entry);
@@ -91,6 +93,7 @@ impl<'t, 'g> Translator<'t, 'g> {
             .zip(&parameters[1..])
             .for_each(|(register, value)| translator.assign(*register, *value));
         translator.slots = function.slots.iter().map(|&bytes| translator.new_slot(bytes)).collect();
+        translator.forget_reaches();
         translator.block(&function.body);
         translator.finish();
         let Self { builder, generator, imports, .. } = translator;

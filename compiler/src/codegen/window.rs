@@ -2,11 +2,11 @@
 
 use abmc_runtime::abi::{ENTRY_SIZE, Kind, OPCODE_SHIFT, Opcode, Service, context};
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{InstBuilder, Value};
+use cranelift_codegen::ir::{InstBuilder, Value, types};
 
 use super::memory::{UNCHECKED, pieces};
 use super::translator::Translator;
-use crate::ir::{Operand, Reverse, Width};
+use crate::ir::{Instruction, Operand, Reverse, Width, each_instruction};
 
 /// A value of up to this many bytes is saved inline, word by word.
 const LARGEST_INLINE: usize = 32;
@@ -82,19 +82,43 @@ impl Translator<'_, '_> {
         };
         match target {
             None => ask(self, Service::ReachAll, &[]),
-            Some((Kind::Agent(kind), slot)) => {
-                let arguments = [self.int(kind as i64), self.value(slot)];
-                ask(self, Service::ReachAgent, &arguments);
-            }
-            Some((Kind::Region(kind), id)) => {
-                let (id, home) = (self.value(id), self.load_context(context::HOME));
-                let region = self
-                    .builder
-                    .ins()
-                    .iadd_imm_u(id, i64::from(self.generator.analysed.layout.first_regions[kind]));
-                let is_away = self.builder.ins().icmp(IntCC::NotEqual, region, home);
-                self.rarely(is_away, |translator| ask(translator, Service::ReachRegion, &[region]));
+            Some((kind, entity)) => {
+                // A loop often reaches for one entity again and again, so the last of each kind is remembered.
+                let (entity, last) = (self.value(entity), self.last_reached[&kind]);
+                let known = self.builder.use_var(last);
+                let is_new = self.builder.ins().icmp(IntCC::NotEqual, entity, known);
+                self.builder.def_var(last, entity);
+                self.rarely(is_new, |translator| match kind {
+                    Kind::Agent(kind) => {
+                        let kind = translator.int(kind as i64);
+                        ask(translator, Service::ReachAgent, &[kind, entity]);
+                    }
+                    Kind::Region(kind) => {
+                        let first = translator.generator.analysed.layout.first_regions[kind];
+                        let (region, home) = (
+                            translator.builder.ins().iadd_imm_u(entity, i64::from(first)),
+                            translator.load_context(context::HOME),
+                        );
+                        let is_away = translator.builder.ins().icmp(IntCC::NotEqual, region, home);
+                        translator.rarely(is_away, |translator| {
+                            ask(translator, Service::ReachRegion, &[region])
+                        });
+                    }
+                });
             }
         }
+    }
+
+    /// Starts out with nothing reached.
+    pub fn forget_reaches(&mut self) {
+        each_instruction(&self.function.body, &mut |statement| {
+            if let Instruction::Reach(Some((kind, _))) = statement.instruction
+                && !self.last_reached.contains_key(&kind)
+            {
+                let (last, nothing) = (self.builder.declare_var(types::I64), self.int(-1));
+                self.builder.def_var(last, nothing);
+                self.last_reached.insert(kind, last);
+            }
+        });
     }
 }

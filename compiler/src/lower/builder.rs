@@ -80,6 +80,11 @@ impl Lowerer<'_> {
     /// For an operation that cannot fail here.
     pub(super) fn apply(&mut self, primitive: Primitive, operands: &[Operand]) -> Operand {
         match (primitive, operands) {
+            (Primitive::Below, &[index, Operand::Int(count)])
+                if self.bounds.get(&index).is_some_and(|&bound| bound <= count) =>
+            {
+                Operand::Int(1)
+            }
             (Primitive::WrappingAdd | Primitive::WrappingSubtract, &[value, Operand::Int(0)]) => {
                 value
             }

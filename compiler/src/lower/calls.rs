@@ -21,6 +21,7 @@ impl Lowerer<'_> {
         self.span = source.span;
         self.exits.clear();
         self.variables.clear();
+        self.bounds.clear();
         let values = if source.role.is_entry() {
             self.entry_parameters(id)
         } else {

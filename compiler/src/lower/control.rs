@@ -2,7 +2,7 @@
 
 use super::memory::Transfer;
 use super::{Lowerer, Value};
-use crate::hir::{Condition, Expr, Type};
+use crate::hir::{Condition, Expr, ExprKind, Type};
 use crate::ir::{Base, Block, Instruction, Operand, Operation};
 use crate::primitive::Primitive;
 
@@ -25,6 +25,19 @@ impl Lowerer<'_> {
         let (yes, no) = if is_and { (block, Vec::new()) } else { (Vec::new(), block) };
         self.emit(Instruction::If(left, yes, no));
         result.into()
+    }
+
+    /// Runs `body` if a test holds. The two sides of an `and` become two branches, with no flag between.
+    pub(super) fn when(&mut self, test: &Expr, body: &mut dyn FnMut(&mut Self)) {
+        match &*test.kind {
+            ExprKind::Logic { is_and: true, left, right } => {
+                self.when(left, &mut |lowerer| lowerer.when(right, body))
+            }
+            _ => {
+                let holds = self.scalar(test);
+                self.if_then(holds, body);
+            }
+        }
     }
 
     /// Whether running it needlessly costs little, and cannot be noticed.
@@ -78,7 +91,9 @@ impl Lowerer<'_> {
         let finish = |lowerer: &mut Self| {
             otherwise.into_iter().for_each(|value| lowerer.put_expr(&result, value))
         };
-        if let [(condition, value)] = branches {
+        if let ([(Condition { binding: None, value: test }, value)], None) = (branches, otherwise) {
+            self.when(test, &mut |lowerer| lowerer.put_expr(&result, value));
+        } else if let [(condition, value)] = branches {
             match (self.condition(condition), otherwise) {
                 (Operand::Int(0), Some(chosen)) => return self.owned(chosen),
                 (Operand::Int(1), Some(_)) => return self.owned(value),

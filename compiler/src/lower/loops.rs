@@ -59,6 +59,9 @@ impl<'m> Lowerer<'m> {
             self.register(false),
             is_short || rounds.is_some_and(|rounds| rounds <= LONGEST_UNPOLLED),
         );
+        if let (Operand::Int(0..), Operand::Int(end)) = (start, end) {
+            self.bounds.insert(counter.into(), end);
+        }
         let body = self.round(is_short, may_free, |lowerer| build(lowerer, counter.into()));
         self.emit(Instruction::For { counter, start, end, body });
     }
@@ -110,8 +113,7 @@ impl<'m> Lowerer<'m> {
         match clauses.split_first() {
             None => body(self),
             Some((Clause::If(test), rest)) => {
-                let holds = self.scalar(test);
-                self.if_then(holds, |lowerer| lowerer.each_from(rest, nest, body));
+                self.when(test, &mut |lowerer| lowerer.each_from(rest, nest, body))
             }
             Some((Clause::For(local, collection), rest)) => {
                 self.each_element(collection, nest, &mut |lowerer, element| {

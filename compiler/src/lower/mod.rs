@@ -68,6 +68,8 @@ struct Lowerer<'m> {
     scratch_uses: usize,
     /// The ids of agents that are known to live.
     living: Vec<Operand>,
+    /// For counters that start at 0 or more, the constant that they stay below.
+    bounds: BTreeMap<Operand, i64>,
     /// The registers of `var`s.
     variables: BTreeSet<Register>,
 }
@@ -85,6 +87,7 @@ pub(crate) fn lower(model: &Model, strings: &mut IndexSet<std::sync::Arc<str>>) 
         exits: Vec::new(),
         scratch_uses: 0,
         living: Vec::new(),
+        bounds: BTreeMap::new(),
         variables: BTreeSet::new(),
     };
     for function in 0..model.functions.len() {

@@ -6,7 +6,7 @@ mod sequential;
 mod team;
 mod timewarp;
 
-pub(crate) use region_lock::{RegionLock, SEATS_PER_WORKER};
+pub(crate) use region_lock::{RegionLock, seats_per_worker};
 pub(crate) use sequential::Sequential;
 pub(crate) use team::Team;
 pub(crate) use timewarp::TimeWarp;

@@ -26,7 +26,10 @@ use crate::report::RunError;
 use crate::world::World;
 
 /// How many uncommitted events a worker may hold, so that it need not wait for a slow earlier one.
-pub(crate) const SEATS_PER_WORKER: usize = 8;
+/// Too many in all only get in each other's way.
+pub(crate) fn seats_per_worker(workers: usize) -> usize {
+    (64 / workers).clamp(4, 32)
+}
 
 pub(crate) struct RegionLock<'w> {
     world: &'w World<'w>,
@@ -38,6 +41,7 @@ pub(crate) struct RegionLock<'w> {
 
 impl<'w> RegionLock<'w> {
     pub fn new(world: &'w World<'w>, team: &'w Team) -> Self {
+        let each = seats_per_worker(team.size());
         let seat = |index| {
             Seat::new(
                 index,
@@ -48,13 +52,11 @@ impl<'w> RegionLock<'w> {
                 },
             )
         };
-        let seats = |worker| {
-            (worker * SEATS_PER_WORKER..(worker + 1) * SEATS_PER_WORKER).map(seat).collect()
-        };
+        let seats = |worker| (worker * each..(worker + 1) * each).map(seat).collect();
         Self {
             world,
             team,
-            board: Board::new(world.program.region_count(), team.size() * SEATS_PER_WORKER),
+            board: Board::new(world.program.region_count(), team.size() * each),
             workers: (0..team.size())
                 .map(|worker| CachePadded::new(Mutex::new(seats(worker))))
                 .collect(),
