@@ -3,7 +3,9 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use abmc_runtime::abi::{self, Column, EXACT_SUM_SIZE, Kind, Shape, agent, roster};
+use abmc_runtime::abi::{
+    self, Column, EXACT_SUM_SIZE, Kind, Shape, agent, guest_book, list, roster,
+};
 
 use crate::hir::{FieldId, HandlerId, Model, Type};
 
@@ -18,6 +20,10 @@ pub(crate) enum Attribute {
     Host,
     /// A region's agents of this kind.
     Roster(usize),
+    /// A region's guests of this kind.
+    Guests(usize),
+    /// The regions with which an agent is shared.
+    Shares,
     /// How often this handler was cancelled.
     Epoch(HandlerId),
     Sends,
@@ -27,8 +33,6 @@ pub(crate) enum Attribute {
 #[derive(Default)]
 pub(crate) struct Layout {
     pub columns: BTreeMap<(Kind, Attribute), Column>,
-    /// The index among all regions of each kind's first.
-    pub first_regions: Vec<u32>,
     pub agent_strides: Vec<usize>,
     pub globals: Vec<usize>,
     pub state_size: usize,
@@ -55,10 +59,8 @@ impl Layout {
                 8,
             ));
         }
-        let mut first = 0;
+
         for kind in 0..model.regions.len() {
-            layout.first_regions.push(first);
-            first += model.topology(kind).count();
             layout.add_regions(model, kind);
         }
         for kind in 0..model.agents.len() {
@@ -88,6 +90,9 @@ impl Layout {
         attributes
             .extend(hosted.iter().map(|&agents| (Attribute::Roster(agents), roster::SIZE, 8)));
         attributes.extend((!hosted.is_empty()).then_some((Attribute::Births, 8, 8)));
+        let guests = (0..model.agents.len())
+            .filter(|&agents| model.agents[agents].0.guest_of.contains(&index));
+        attributes.extend(guests.map(|agents| (Attribute::Guests(agents), guest_book::SIZE, 8)));
         attributes.extend(own_attributes(model, kind));
         if hosted.is_empty() && model.handlers.iter().all(|handler| handler.kind != kind) {
             for (attribute, stride, _) in attributes {
@@ -108,7 +113,9 @@ impl Layout {
         } else {
             agent::HEADER_SIZE
         };
-        let stride = self.add_record(kind, own_attributes(model, kind), 0, header);
+        let mut attributes = own_attributes(model, kind);
+        attributes.extend(model.kind(kind).share.map(|_| (Attribute::Shares, list::SIZE, 8)));
+        let stride = self.add_record(kind, attributes, 0, header);
         for (attribute, offset) in [(Attribute::Id, agent::ID), (Attribute::Host, agent::HOST)] {
             self.columns.insert((kind, attribute), Column { offset, stride });
         }

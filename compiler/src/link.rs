@@ -4,7 +4,7 @@
 use abmc_runtime::Table;
 use abmc_runtime::abi::{
     AgentKind, Counter, Field, Handler, HandlerCode, Kind, Member, Parts, Program, RegionKind,
-    Script, Timing,
+    Script, Sharing, Timing,
 };
 
 use crate::codegen::{Executable, Variant};
@@ -31,7 +31,7 @@ pub(crate) fn link(analysed: &Analysed, executable: &Executable) -> Program {
         model.regions.iter().enumerate().map(|(index, (declared, topology))| RegionKind {
             name: declared.name.clone(),
             topology: topology.clone(),
-            first: layout.first_regions[index],
+            first: model.first_region(index),
             fields: fields(Kind::Region(index)),
             sends: layout.column(Kind::Region(index), Attribute::Sends),
             births: layout.column(Kind::Region(index), Attribute::Births),
@@ -46,19 +46,36 @@ pub(crate) fn link(analysed: &Analysed, executable: &Executable) -> Program {
         roster: layout.column(Kind::Region(*host), Attribute::Roster(index)),
         arrival: declared.arrival.map(|handler| handler as u32),
         population: layout.populations[index],
+        sharing: declared.share.map(|handler| Sharing {
+            shares: layout.column(Kind::Agent(index), Attribute::Shares),
+            handler: handler as u32,
+            guest_books: declared
+                .guest_of
+                .iter()
+                .map(|&regions| {
+                    (regions, layout.column(Kind::Region(regions), Attribute::Guests(index)))
+                })
+                .collect(),
+        }),
     });
+    let is_share = |index: usize| model.kind(model.handlers[index].kind).share == Some(index);
     let handlers = model.handlers.iter().enumerate().map(|(index, handler)| Handler {
         name: handler.name.clone(),
         kind: handler.kind,
-        arguments: model.shape_of_variables(model.parameters_of(index)),
+        arguments: if is_share(index) {
+            model.shape_of_members("", [("region", &Type::Int)])
+        } else {
+            model.shape_of_variables(model.parameters_of(index))
+        },
         epoch: handler.is_cancelled.then(|| layout.column(handler.kind, Attribute::Epoch(index))),
         code: handler.function.map(|id| HandlerCode {
             plain: plain(id),
             reversible: executable.entry(id, Variant::Reversible),
         }),
-        reaches_out: handler
-            .function
-            .is_some_and(|id| effects.first_reach(id, &module.functions[id]).is_some()),
+        reaches_out: is_share(index)
+            || handler
+                .function
+                .is_some_and(|id| effects.first_reach(id, &module.functions[id]).is_some()),
     });
     let globals = model.globals.iter().zip(&layout.globals);
     let counters = model.counters.iter().zip(&layout.counters);

@@ -297,8 +297,13 @@ impl Checker<'_> {
         arguments: &[Argument],
         span: Span,
     ) -> Checked<Thing> {
+        if name.text == "guests" {
+            let region = self.exactly(name, arguments, &["region"])?[0];
+            let guests = Collection::Guests(kind, self.host_of_guests(kind, region)?);
+            return Ok(Thing::Collection(guests, Type::Entity(Kind::Agent(kind))));
+        }
         if name.text != "at" {
-            return Err(self.unknown_kind_method(Kind::Agent(kind), name, &["at"]));
+            return Err(self.unknown_kind_method(Kind::Agent(kind), name, &["at", "guests"]));
         }
         let region = Type::Entity(Kind::Region(self.model.host_of(kind)));
         let place = self.exactly(name, arguments, &["region"])?[0];

@@ -16,6 +16,7 @@ mod operators;
 mod parameters;
 mod queries;
 mod rules;
+mod sharing;
 mod simulation;
 mod statements;
 mod tables;

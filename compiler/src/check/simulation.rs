@@ -105,15 +105,20 @@ impl Checker<'_> {
         let delay = delay.map(|delay| self.expect(delay, &Type::Float)).transpose()?;
         self.note(if delay.is_some() { Use::Schedule } else { Use::ChangeRosters(kind) }, span);
         if delay.is_some() && self.model.agents[kind].0.arrival.is_none() {
-            let arrival = Handler {
-                name: "arrive".to_owned(),
-                kind: Kind::Agent(kind),
-                function: None,
-                is_cancelled: false,
-            };
-            self.model.agents[kind].0.arrival = Some(append(&mut self.model.handlers, arrival));
+            self.model.agents[kind].0.arrival = Some(self.built_in_handler("arrive", kind));
         }
         Ok(StatementKind::Move { destination: destination?, delay })
+    }
+
+    /// Declares a handler whose work the runtime does.
+    pub(super) fn built_in_handler(&mut self, name: &str, kind: usize) -> HandlerId {
+        let handler = Handler {
+            name: name.to_owned(),
+            kind: Kind::Agent(kind),
+            function: None,
+            is_cancelled: false,
+        };
+        append(&mut self.model.handlers, handler)
     }
 
     pub(super) fn kill(&mut self, victim: Expr, span: Span) -> Checked<StatementKind> {

@@ -71,6 +71,10 @@ impl Checker<'_> {
             Syntax::Move { destination, delay } => {
                 self.move_to(destination, delay.as_ref(), span)?
             }
+            Syntax::Share { agent, region, delay } => {
+                self.share(agent, region, delay.as_ref(), span)?
+            }
+            Syntax::Unshare { agent, region } => self.unshare(agent, region.as_ref(), span)?,
             Syntax::Kill(victim) => {
                 let victim = self.value(victim, None)?;
                 self.kill(victim, span)?

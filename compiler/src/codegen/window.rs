@@ -94,7 +94,7 @@ impl Translator<'_, '_> {
                         ask(translator, Service::ReachAgent, &[kind, entity]);
                     }
                     Kind::Region(kind) => {
-                        let first = translator.generator.analysed.layout.first_regions[kind];
+                        let first = translator.generator.analysed.model.first_region(kind);
                         let (region, home) = (
                             translator.builder.ins().iadd_imm_u(entity, i64::from(first)),
                             translator.load_context(context::HOME),

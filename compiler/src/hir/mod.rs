@@ -4,6 +4,7 @@ mod tree;
 mod types;
 mod uses;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use abmc_runtime::abi::{EnumShape, Kind, Shape, Timing, Topology};
@@ -64,6 +65,10 @@ pub(crate) struct Entities {
     pub init: Option<FunctionId>,
     /// For an agent that migrates.
     pub arrival: Option<HandlerId>,
+    /// For an agent that may be a guest, the handler that begins a delayed share.
+    pub share: Option<HandlerId>,
+    /// The kinds of region of which it may be one.
+    pub guest_of: BTreeSet<usize>,
 }
 
 #[derive(Clone, Debug)]
@@ -82,7 +87,7 @@ pub(crate) struct Field {
 pub(crate) struct Handler {
     pub name: String,
     pub kind: Kind,
-    /// Missing for an arrival that the model does not handle.
+    /// Missing for a share, and for an arrival that the model does not handle.
     pub function: Option<FunctionId>,
     pub is_cancelled: bool,
 }
@@ -169,6 +174,11 @@ impl Model {
 
     pub fn host_of(&self, agent: usize) -> usize {
         self.agents[agent].1
+    }
+
+    /// The index among all regions of a kind's first.
+    pub fn first_region(&self, kind: usize) -> u32 {
+        self.regions[..kind].iter().map(|(_, topology)| topology.count()).sum()
     }
 
     pub fn parameters_of(&self, handler: HandlerId) -> &[Variable] {

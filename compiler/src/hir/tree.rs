@@ -153,6 +153,7 @@ pub(crate) enum Collection {
     Around(Expr, Option<Expr>),
     At(usize, Expr),
     AtEach(usize, Box<Collection>),
+    Guests(usize, Expr),
     Items(Expr),
 }
 
@@ -210,6 +211,16 @@ pub(crate) enum StatementKind {
     Move {
         destination: Expr,
         delay: Option<Expr>,
+    },
+    Share {
+        agent: Expr,
+        region: Expr,
+        delay: Option<Expr>,
+    },
+    /// From one region, or from all.
+    Unshare {
+        agent: Expr,
+        region: Option<Expr>,
     },
     Kill(Expr),
     Stop,

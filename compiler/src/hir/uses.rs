@@ -19,6 +19,8 @@ pub(crate) enum Use {
     AddToCounter,
     /// A birth, a death or an immediate move of this kind of agent.
     ChangeRosters(usize),
+    /// The beginning or the end of a share, other than by a move or a death.
+    ChangeGuests(usize),
     Kill(usize),
     /// A send, a cancellation or a migration.
     Schedule,

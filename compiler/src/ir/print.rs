@@ -26,6 +26,7 @@ impl Model {
         match attribute {
             Attribute::Field(field) => self.fields[field].name.clone(),
             Attribute::Roster(kind) => format!("<{} roster>", self.agents[kind].0.name),
+            Attribute::Guests(kind) => format!("<{} guests>", self.agents[kind].0.name),
             Attribute::Epoch(handler) => format!("<{} epoch>", self.handlers[handler].name),
             Attribute::Host => "<here>".to_owned(),
             _ => format!("<{attribute:?}>").to_lowercase(),

@@ -147,14 +147,18 @@ impl Place {
 }
 
 impl ServiceCall {
-    /// For a birth, death or move: the kind of agent, the agent, and the region that it enters now.
+    /// For a birth, death, move or share: the kind of agent, the agent, and the region that it enters now.
     pub fn roster_change(&self) -> Option<(usize, Option<Operand>, Option<Operand>)> {
         let Some(&Operand::Int(kind)) = self.operands.first() else { return None };
         let operand = |index: usize| self.operands.get(index).copied();
         match self.service {
             Service::Spawn => Some((kind as usize, None, operand(1))),
             Service::Move => Some((kind as usize, operand(1), operand(2))),
-            Service::Kill | Service::Migrate => Some((kind as usize, operand(1), None)),
+            Service::Kill
+            | Service::Migrate
+            | Service::Share
+            | Service::ShareLater
+            | Service::Unshare => Some((kind as usize, operand(1), None)),
             _ => None,
         }
     }

@@ -111,7 +111,7 @@ impl Lowerer<'_> {
         }
     }
 
-    fn delay(&mut self, delay: &Expr) -> Operand {
+    pub(super) fn delay(&mut self, delay: &Expr) -> Operand {
         let value = self.scalar(delay);
         self.at(delay.span, |lowerer| {
             let is_valid = lowerer.compare(value, GreaterOrEqual, Operand::float(0.0));

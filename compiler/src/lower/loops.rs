@@ -1,6 +1,6 @@
 //! Lowers loops.
 
-use abmc_runtime::abi::agent;
+use abmc_runtime::abi::{Service, agent};
 
 use super::sequences::{Items, Sequence};
 use super::{Lowerer, Value};
@@ -131,6 +131,12 @@ impl<'m> Lowerer<'m> {
             {
                 self.each_of_snapshot(kind, collection, nest, visit);
             }
+            Collection::Guests(kind, ref region)
+                if self.may(nest.uses, Use::ChangeRosters(kind))
+                    || self.may(nest.uses, Use::ChangeGuests(kind)) =>
+            {
+                self.each_of_changing_guests(kind, region, nest, visit);
+            }
             Collection::AtEach(kind, ref regions) => {
                 self.each_element(regions, nest, &mut |lowerer, region| {
                     let roster = lowerer.roster(kind, region[0]);
@@ -171,6 +177,32 @@ impl<'m> Lowerer<'m> {
             visit(self, agent);
             self.living.pop();
         }
+    }
+
+    /// Notes the guests, and then visits those who still are.
+    fn each_of_changing_guests(
+        &mut self,
+        kind: usize,
+        region: &Expr,
+        nest: Nest,
+        visit: Visit<'_, 'm>,
+    ) {
+        let (id, snapshot) = (self.scalar(region), self.empty_list());
+        let (id, guests) = (self.settled(id), self.guests(kind, region, id));
+        self.counted_loop(guests.start, guests.end, true, false, |lowerer, index| {
+            let slot = lowerer.item(&guests, index)[1];
+            lowerer.push(&snapshot, &Type::Int, &[slot]);
+        });
+        let (count, region) = (self.list_len(&snapshot), self.among_all(region, id));
+        self.counted_loop(Operand::Int(0), count, true, nest.may_free, |lowerer, index| {
+            let slot = lowerer.load(snapshot.then(Step::Item { index, stride: 8 }), Width::Int);
+            let is_guest =
+                lowerer.service_giving(false, Service::IsGuest, &[kind.into(), slot, region]);
+            lowerer.if_then(is_guest, |lowerer| {
+                let id = lowerer.agent_attribute(kind, Attribute::Id, slot);
+                lowerer.visit_agent(kind, vec![id, slot], nest, visit);
+            });
+        });
     }
 
     /// For a loop that changes the rosters which it goes through: it notes who is where, and then

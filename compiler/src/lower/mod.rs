@@ -19,6 +19,7 @@ mod places;
 mod queries;
 mod reports;
 mod sequences;
+mod sharing;
 mod statements;
 
 use std::collections::{BTreeMap, BTreeSet};

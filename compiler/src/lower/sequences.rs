@@ -6,7 +6,7 @@ use super::data::word_at;
 use super::neighbourhoods::Interval;
 use super::{Lowerer, Value};
 use crate::hir::{Collection, Type, Uses};
-use crate::ir::{Base, Operand, Place, Width};
+use crate::ir::{Base, Operand, Place, Step, Width};
 use crate::layout::Attribute;
 use crate::primitive::Comparison::LessOrEqual;
 
@@ -34,6 +34,7 @@ pub(super) enum Items {
     Slots {
         kind: usize,
         words: Operand,
+        stride: usize,
     },
     Memory(Place, Type),
 }
@@ -61,7 +62,7 @@ impl Lowerer<'_> {
             }
             Collection::Agents(kind) => {
                 let (count, words) = self.listed_by(Service::Census, &[(*kind).into()]);
-                from_zero(count, Items::Slots { kind: *kind, words })
+                from_zero(count, Items::Slots { kind: *kind, words, stride: 4 })
             }
             Collection::Around(region, radius) => {
                 let Type::Entity(Kind::Region(kind)) = region.ty else {
@@ -78,6 +79,10 @@ impl Lowerer<'_> {
                 let region = self.scalar(region);
                 let region = self.settled(region);
                 self.roster(*kind, region)
+            }
+            Collection::Guests(kind, region) => {
+                let id = self.scalar(region);
+                self.guests(*kind, region, id)
             }
             Collection::Items(items) => {
                 let place = Base::Address(self.stable(items, uses)[0]).into();
@@ -117,7 +122,7 @@ impl Lowerer<'_> {
             self.address(word_at(&Base::RosterArena.into(), first)),
             self.compare(len, LessOrEqual, 1_i64),
         );
-        let items = Items::Slots { kind, words: self.select(is_short, lone, chunk) };
+        let items = Items::Slots { kind, words: self.select(is_short, lone, chunk), stride: 4 };
         Sequence { start: Operand::Int(0), end: len, items, origin: Some((region, Some(0))) }
     }
 
@@ -133,7 +138,10 @@ impl Lowerer<'_> {
                 sequence.origin.expect("it surrounds a region").0,
                 index,
             ),
-            Items::Slots { words, .. } => self.load_word(&Base::Address(*words).into(), index),
+            &Items::Slots { words, stride, .. } => {
+                let word = Step::Index { index, stride, count: usize::MAX };
+                self.load(Place::from(Base::Address(words)).then(word), Width::Word)
+            }
             Items::Table { words, bias } => {
                 let word = self.load_word(&Base::Address(*words).into(), index);
                 self.add(word, *bias)

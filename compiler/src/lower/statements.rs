@@ -60,6 +60,10 @@ impl Lowerer<'_> {
             }
             StatementKind::Cancel(handler) => self.cancel(*handler),
             StatementKind::Move { destination, delay } => self.move_to(destination, delay.as_ref()),
+            StatementKind::Share { agent, region, delay } => {
+                self.share(agent, region, delay.as_ref())
+            }
+            StatementKind::Unshare { agent, region } => self.unshare(agent, region.as_ref()),
             StatementKind::Kill(victim) => self.kill(victim),
             StatementKind::Stop => self.service(Service::Stop, &[]),
         }

@@ -243,18 +243,39 @@ fn effects_of(
                     (Service::CountFloat, Some(&Operand::Int(counter)), _) => {
                         effects.push(Effect::Count(counter as usize))
                     }
-                    (_, _, Some((kind, agent, region))) => {
+                    (Service::IsGuest, Some(&Operand::Int(kind)), _) => {
+                        effects.extend(access(
+                            false,
+                            Kind::Agent(kind as usize),
+                            Attribute::Shares,
+                            Some(Extent::Anywhere),
+                        ));
+                    }
+                    (service, _, Some((kind, agent, region))) => {
+                        let own = match service {
+                            Service::Share | Service::ShareLater | Service::Unshare => {
+                                (Kind::Agent(kind), Attribute::Shares)
+                            }
+                            _ => (Kind::Region(model.host_of(kind)), Attribute::Roster(kind)),
+                        };
                         let extents = agent.into_iter().chain(region).map(|entity| {
                             extent_of(entity, extents).map(|extent| extent.further(Some(0)))
                         });
-                        effects.extend(extents.filter_map(|extent| {
-                            access(
-                                true,
-                                Kind::Region(model.host_of(kind)),
-                                Attribute::Roster(kind),
-                                extent,
-                            )
-                        }));
+                        effects.extend(
+                            extents.filter_map(|extent| access(true, own.0, own.1, extent)),
+                        );
+                        if !matches!(service, Service::Spawn | Service::ShareLater) {
+                            effects.extend(model.agents[kind].0.guest_of.iter().filter_map(
+                                |&regions| {
+                                    access(
+                                        true,
+                                        Kind::Region(regions),
+                                        Attribute::Guests(kind),
+                                        Some(Extent::Anywhere),
+                                    )
+                                },
+                            ));
+                        }
                     }
                     _ => effects.extend(call.surveyed_kind().and_then(|kind| {
                         access(false, kind, Attribute::Id, Some(Extent::Anywhere))

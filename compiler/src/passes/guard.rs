@@ -5,13 +5,14 @@
 
 use std::collections::BTreeSet;
 
-use abmc_runtime::abi::Kind;
+use abmc_runtime::abi::{Kind, Service};
 
 use super::assigned_in;
 use super::effects::Effects;
 use crate::hir::Model;
 use crate::ir::{
-    Base, Block, Function, Instruction, Operand, Operation, Place, Statement, each_instruction,
+    Base, Block, Function, Instruction, Operand, Operation, Place, ServiceCall, Statement,
+    each_instruction,
 };
 
 struct Guard<'a> {
@@ -150,6 +151,12 @@ impl Guard<'_> {
                     .map(|(kind, this)| Some((kind, operands[this])))
                     .into_iter()
                     .collect()
+            }
+            (_, Instruction::Service(ServiceCall { service: Service::IsGuest, operands, .. })) => {
+                match operands[..] {
+                    [Operand::Int(kind), slot, _] => vec![Some((Kind::Agent(kind as usize), slot))],
+                    _ => unreachable!("it takes a kind, an agent and a region"),
+                }
             }
             (_, Instruction::Service(call)) if call.surveyed_kind().is_some() => vec![None],
             (_, Instruction::Service(call)) => {

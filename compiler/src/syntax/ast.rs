@@ -100,6 +100,8 @@ pub(crate) enum StatementKind {
     Send { call: Expr, delay: Option<Expr> },
     Cancel(Name),
     Move { destination: Expr, delay: Option<Expr> },
+    Share { agent: Expr, region: Expr, delay: Option<Expr> },
+    Unshare { agent: Expr, region: Option<Expr> },
     Kill(Expr),
     Die,
     Stop,

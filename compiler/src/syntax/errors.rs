@@ -11,8 +11,10 @@ const DECLARATIONS: [&str; 15] = [
     "every", "at", "record", "draw", "until",
 ];
 
-const STATEMENTS: [&str; 11] =
-    ["let", "var", "send", "kill", "cancel", "return", "while", "for", "on", "fn", "log"];
+const STATEMENTS: [&str; 13] = [
+    "let", "var", "send", "kill", "cancel", "return", "while", "for", "on", "fn", "log", "share",
+    "unshare",
+];
 const GENERAL_HINT: &str = "The language reference, docs/language.md, shows each form.";
 
 /// Habits from other languages: what was found, and what to write.
@@ -41,10 +43,12 @@ const HABITS: &[(&str, &str)] = &[
 ];
 
 /// The same for the word with which a line starts.
-const OPENINGS: [(&str, &str); 5] = [
+const OPENINGS: &[(&str, &str)] = &[
     ("def", "A function starts with `fn`."),
     ("elif", "Write `else if`."),
     ("move", "An agent moves itself: `move to region`, or `move to region after delay`."),
+    ("share", "Write `share agent with region`, and `after delay` if it begins later."),
+    ("unshare", "Write `unshare agent from region`, or `unshare agent` for all regions."),
     ("spawn", "Write `spawn Kind(field: value) in region`."),
     ("record", "Write `record name every 1 { column = value }`, or `record name at end { … }`."),
 ];

@@ -49,6 +49,14 @@ fn statement(pair: Pair<Rule>) -> Parsed<Statement> {
         Rule::move_to => {
             StatementKind::Move { destination: children.expr()?, delay: children.optional_expr()? }
         }
+        Rule::share => StatementKind::Share {
+            agent: children.expr()?,
+            region: children.expr()?,
+            delay: children.optional_expr()?,
+        },
+        Rule::unshare => {
+            StatementKind::Unshare { agent: children.expr()?, region: children.optional_expr()? }
+        }
         Rule::kill => StatementKind::Kill(children.expr()?),
         Rule::die => StatementKind::Die,
         Rule::stop => StatementKind::Stop,

@@ -52,6 +52,16 @@ pub mod roster {
     pub const SIZE: usize = 8;
 }
 
+/// A region's guests of one kind: a [`list`] of lines, each of which starts with a slot (`u32`).
+pub mod guest_book {
+    /// How many of the first lines hold guests (`u32`).
+    pub const COUNT: usize = super::list::SIZE;
+    /// The size of the book.
+    pub const SIZE: usize = COUNT + 8;
+    /// The size of a line.
+    pub const LINE_SIZE: usize = 12;
+}
+
 /// The header of a list. All zeros is the empty list.
 pub mod list {
     /// The address of its items (`u64`).

@@ -80,6 +80,19 @@ pub struct AgentKind {
     pub arrival: Option<u32>,
     /// The offset of its population (`i128`) in a block of tallies.
     pub population: usize,
+    /// Set if the model shares this kind, or asks for its guests.
+    pub sharing: Option<Sharing>,
+}
+
+/// What lets a kind of agent be a guest.
+#[derive(Debug)]
+pub struct Sharing {
+    /// Each agent's list of shares.
+    pub shares: Column,
+    /// The handler that begins a delayed share. It has no code, and takes a region's index among all.
+    pub handler: u32,
+    /// The kinds of region that may have such guests, and their books.
+    pub guest_books: Vec<(usize, Column)>,
 }
 
 /// The two variants of a handler.
@@ -102,7 +115,7 @@ pub struct Handler {
     pub arguments: Shape,
     /// Each entity's count (`u32`) of the times it cancelled this handler, if any does.
     pub epoch: Option<Column>,
-    /// Missing for an arrival that the model does not handle.
+    /// Missing for a share, and for an arrival that the model does not handle.
     pub code: Option<HandlerCode>,
     /// Whether it may touch a region other than its own.
     pub reaches_out: bool,

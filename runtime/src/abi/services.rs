@@ -77,7 +77,7 @@ services! {
         context.spawn(kind, region as u32).map_or(0, u64::from)
     }
     /// Ends a living agent.
-    Kill: fn kill(context, kind: usize, slot: u64) { context.kill(kind, slot as u32); }
+    Kill fails true: fn kill(context, kind: usize, slot: u64) { context.kill(kind, slot as u32); }
     /// Moves a living agent at once.
     Move fails true: fn move_now(context, kind: usize, slot: u64, region: u64) {
         context.move_now(kind, slot as u32, region as u32);
@@ -85,6 +85,22 @@ services! {
     /// Sends a living agent on its way when the handler ends.
     Migrate fails true: fn migrate(context, kind: usize, slot: u64, region: u64, delay: f64) {
         context.migrate(kind, slot as u32, region as u32, delay);
+    }
+    /// Makes a living agent a guest of a region, by its index among all.
+    Share fails true: fn share(context, kind: usize, slot: u64, region: u64) {
+        context.share(kind, slot as u32, region as u32, None);
+    }
+    /// The same, after a delay.
+    ShareLater fails true: fn share_later(context, kind: usize, slot: u64, region: u64, delay: f64) {
+        context.share(kind, slot as u32, region as u32, Some(delay));
+    }
+    /// Ends a living agent's shares with a region, or for -1 with all.
+    Unshare fails true: fn unshare(context, kind: usize, slot: u64, region: i64) {
+        context.unshare(kind, slot as u32, region.try_into().ok());
+    }
+    /// Says whether an agent, which the event has reached, is a guest of a region.
+    IsGuest: fn is_guest(context, kind: usize, slot: u64, region: u64) -> u64 {
+        context.world.is_guest(kind, slot as u32, region as u32).into()
     }
     /// Counts the agents of a kind.
     Population: fn population(context, kind: usize) -> i64 {

@@ -15,6 +15,7 @@ use crate::options::Options;
 use crate::output::Value;
 use crate::report::RunError;
 use crate::undo::{Instruction, Opcode};
+use crate::world::guests::guests_in;
 use crate::world::{World, values};
 
 /// More lines than this in one part of one event are counted, not shown.
@@ -72,7 +73,7 @@ struct Tracer<'a> {
     window: Vec<(String, Option<Entity>, String)>,
 }
 
-/// An entity's fields, and for an agent first where it is.
+/// An entity's fields, after where an agent is or who a region's guests are.
 fn pictures(world: &World, (kind, index): Entity) -> Vec<(String, Picture)> {
     let program = world.program;
     let whereabouts = if let Kind::Agent(kind) = kind {
@@ -92,9 +93,16 @@ fn pictures(world: &World, (kind, index): Entity) -> Vec<(String, Picture)> {
     } else {
         None
     };
+    let guests = world.guest_books(kind, index).map(|(agents, book)| {
+        let guests =
+            guests_in(book).map(|line| naming::entity(world, (Kind::Agent(agents), line.slot)));
+        let text = format!("[{}]", guests.collect::<Vec<_>>().join(", "));
+        (format!("<{} guests>", program.agents[agents].name), Picture::of_text(text))
+    });
     let fields = program.fields_of(kind).iter();
     whereabouts
         .into_iter()
+        .chain(guests)
         .chain(fields.map(|field| {
             (
                 field.name.clone(),

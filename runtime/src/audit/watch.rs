@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 use crate::abi::{Kind, agent};
 use crate::context::Guard;
 use crate::world::World;
+use crate::world::guests::guests_in;
 
 /// A region by its id, or an agent by its slot.
 pub(crate) type Entity = (Kind, u32);
@@ -15,7 +16,7 @@ pub(crate) type Entity = (Kind, u32);
 pub(super) struct Image {
     /// A hash of each field.
     pub fields: Vec<u64>,
-    /// Counts, epochs, an agent's header, and a region's rosters.
+    /// Counts, epochs, an agent's header, and shares, and a region's rosters and guests.
     bookkeeping: Vec<u32>,
 }
 
@@ -32,11 +33,19 @@ impl Image {
             let is_listed =
                 || world.slots_in(kind, agent.host()).nth(agent.position() as usize) == Some(index);
             bookkeeping.push(if agent.is_in_transit() { 2 } else { is_listed().into() });
+            bookkeeping.extend(
+                world
+                    .shares_of(kind, index)
+                    .flat_map(|share| [share.region, share.seat, share.ticket as u32]),
+            );
         }
         for (_, place, bytes) in
             world.bookkeeping(kind, index).into_iter().filter(|(name, ..)| *name != "position")
         {
             bookkeeping.extend((0..bytes).step_by(4).map(|offset| place.at(offset).get::<u32>()));
+        }
+        for line in world.guest_books(kind, index).flat_map(|(_, book)| guests_in(book)) {
+            bookkeeping.extend([line.slot, line.seat, line.line_of_seat]);
         }
         for agents in world.hosted_by(kind) {
             bookkeeping.extend(world.slots_in(agents, index));

@@ -2,7 +2,7 @@
 
 use super::Context;
 use super::journal::Deferred;
-use crate::abi::{agent, roster};
+use crate::abi::{Kind, agent, roster};
 use crate::event::NO_TIMER;
 use crate::memory::Address;
 use crate::undo::Opcode;
@@ -47,6 +47,12 @@ impl Context<'_> {
     pub fn kill(&mut self, kind: usize, slot: u32) {
         let layout = &self.world.program.agents[kind];
         let victim = self.world.agent(kind, slot);
+        if layout.sharing.is_some() {
+            let (world, Some(())) = (self.world, self.unshare(kind, slot, None)) else { return };
+            world.each_guest_buffer(Kind::Agent(kind), slot, &mut |buffer, bytes| {
+                self.free_at_commit(buffer, bytes)
+            });
+        }
         if victim.is_in_transit() {
             self.window.store_u32(victim.0.at(agent::POSITION), 0);
         } else {
@@ -68,7 +74,7 @@ impl Context<'_> {
         if mover.is_in_transit() {
             return self.refuse("an agent in transit cannot move");
         }
-        if mover.host() != region {
+        if self.unshare(kind, slot, None).is_some() && mover.host() != region {
             self.leave(kind, slot);
             self.window.store_u32(mover.0.at(agent::HOST), region);
             self.join(kind, slot, region);
@@ -85,6 +91,7 @@ impl Context<'_> {
         }
         let layout = &self.world.program.agents[kind];
         self.reach_destination(self.world.program.regions[layout.host].first + destination);
+        self.reach_hosts(kind, slot, None);
         let handler = layout.arrival.expect("the kind migrates");
         if let Some(arrival) =
             self.send(handler, (slot, mover.id()), Address::default(), NO_TIMER, delay)
@@ -119,6 +126,7 @@ impl Context<'_> {
             let carried = still_held.max(self.key.depth);
             let gate =
                 if arrival_bits == self.key.time_bits { arrival_depth.max(carried) } else { 0 };
+            self.drop_shares(kind, slot, |_| true);
             self.leave(kind, slot);
             self.window.save_range(mover.0.at(agent::HEADER_SIZE), size_of::<Journey>());
             mover.0.at(agent::HEADER_SIZE).set(Journey {

@@ -50,11 +50,13 @@ impl Context<'_> {
         if route.is_arrival {
             self.join(route.kind, event.target, region);
         }
-        if self.status != Status::Running {
-            self.fail(u32::MAX, [0; 2], 0);
-        } else if let Some(code) = route.handler.code {
-            let code = if guard.is_some() { code.reversible } else { code.plain };
-            self.call(code, entity, route.arguments(event), guard);
+        match route.handler.code {
+            Some(code) if self.status == Status::Running => {
+                let code = if guard.is_some() { code.reversible } else { code.plain };
+                self.call(code, entity, route.arguments(event), guard);
+            }
+            None if route.is_share => self.begin_share(route.kind, event, guard),
+            _ => {}
         }
         if world.is_witnessed {
             self.leave_fingerprint(event, entity, sent_before);
@@ -123,6 +125,10 @@ impl Context<'_> {
 
     #[cold]
     fn finish_early(&mut self) -> Delivery {
+        if self.status == Status::Failing {
+            // The runtime's own work has failed, and no line of the model is to blame.
+            self.fail(u32::MAX, [0; 2], 0);
+        }
         let status = std::mem::replace(&mut self.status, Status::Running);
         let mut fault = take(&mut self.fault);
         self.call_depth = 0;

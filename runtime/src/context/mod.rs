@@ -8,6 +8,7 @@ mod lists;
 mod reporting;
 mod scratch;
 mod sending;
+mod sharing;
 
 pub(crate) use delivery::Delivery;
 pub(crate) use entry::Guard;

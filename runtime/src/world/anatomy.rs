@@ -1,7 +1,7 @@
 //! What belongs to an entity besides its fields, for tools that inspect one.
 
 use super::World;
-use crate::abi::{Kind, agent, roster};
+use crate::abi::{Kind, agent, guest_book, list, roster};
 use crate::event::Event;
 use crate::memory::Address;
 
@@ -32,6 +32,10 @@ impl World<'_> {
             timers.filter_map(|handler| Some(("epoch", cell(handler.epoch?), 4))).collect();
         match kind {
             Kind::Region(regions) => {
+                parts.extend(
+                    self.guest_books(kind, index)
+                        .map(|(_, book)| ("guests", book, guest_book::SIZE)),
+                );
                 parts.push(("sends", cell(self.program.regions[regions].sends), 8));
                 parts.extend(
                     self.hosted_by(kind)
@@ -45,6 +49,9 @@ impl World<'_> {
             }
             Kind::Agent(agents) => {
                 let record = self.agent(agents, index).0;
+                parts.extend(
+                    self.share_list(agents, index).map(|shares| ("shares", shares, list::SIZE)),
+                );
                 parts.extend([
                     ("id", record.at(agent::ID), 8),
                     ("here", record.at(agent::HOST), 4),

@@ -1,6 +1,7 @@
 //! A hash of everything that a model can observe: no slot, address or padding enters it.
 
 use super::World;
+use super::guests::guests_in;
 use super::values::{each_part, items, present};
 use crate::abi::{Kind, Shape};
 use crate::event::Event;
@@ -18,6 +19,11 @@ impl World<'_> {
         for (kind, layout) in program.regions.iter().enumerate() {
             for id in 0..layout.topology.count() {
                 hash = self.hash_fields(hash, Kind::Region(kind), id);
+                for (agents, book) in self.guest_books(Kind::Region(kind), id) {
+                    let guests = guests_in(book).map(|line| self.agent(agents, line.slot).id());
+                    hash = guests
+                        .fold(combine(hash, agents as u64), |hash, id| combine(hash, id as u64));
+                }
             }
         }
         for kind in 0..program.agents.len() {

@@ -6,6 +6,7 @@ mod agents;
 mod anatomy;
 mod digest;
 mod exact_sum;
+pub(crate) mod guests;
 mod pool;
 mod routes;
 pub(crate) mod values;
@@ -121,6 +122,7 @@ impl<'p> World<'p> {
     }
 
     fn free_lists_in(&self, kind: Kind, index: u32, fields: &[Field]) {
+        self.each_guest_buffer(kind, index, &mut Address::free);
         for field in fields {
             values::each_buffer(
                 &field.shape,
@@ -138,13 +140,14 @@ impl Drop for World<'_> {
             values::each_buffer(&global.shape, self.state().at(global.offset), &mut Address::free);
         }
         for (kind, layout) in self.program.regions.iter().enumerate() {
-            if has_lists(&layout.fields) {
+            if has_lists(&layout.fields) || self.guest_books(Kind::Region(kind), 0).next().is_some()
+            {
                 let ids = 0..layout.topology.count();
                 ids.for_each(|id| self.free_lists_in(Kind::Region(kind), id, &layout.fields));
             }
         }
         for (kind, layout) in self.program.agents.iter().enumerate() {
-            if has_lists(&layout.fields) {
+            if has_lists(&layout.fields) || layout.sharing.is_some() {
                 self.each_agent(kind, |slot| {
                     self.free_lists_in(Kind::Agent(kind), slot, &layout.fields)
                 });

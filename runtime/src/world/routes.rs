@@ -2,6 +2,7 @@
 
 use super::World;
 use super::agents::Agent;
+use super::guests::NOT_BEGUN;
 use super::values::each_buffer;
 use crate::abi::{Column, Handler, Kind, Program, agent};
 use crate::event::{Event, Key, NO_TIMER};
@@ -13,6 +14,7 @@ pub(crate) struct Route<'p> {
     pub handler: &'p Handler,
     pub is_agent: bool,
     pub is_arrival: bool,
+    pub is_share: bool,
     pub migrates: bool,
     /// Whether the arguments live on the heap, because they do not fit in the event.
     pub is_boxed: bool,
@@ -39,6 +41,11 @@ impl<'p> Route<'p> {
             handler,
             is_agent: matches!(handler.kind, Kind::Agent(_)),
             is_arrival: arrival == Some(index as u32),
+            is_share: program
+                .agents
+                .iter()
+                .flat_map(|agents| &agents.sharing)
+                .any(|sharing| sharing.handler == index as u32),
             migrates: arrival.is_some(),
             is_boxed: handler.arguments.size() > room || handler.arguments.has_lists(),
             arguments_size: handler.arguments.size(),
@@ -132,7 +139,10 @@ impl<'p> World<'p> {
         let route = self.route(event);
         let index = if route.is_agent {
             let agent = self.agent(route.kind, event.target);
-            if agent.id() != event.agent_id() || route.is_arrival && !arrives_at(agent, event) {
+            if agent.id() != event.agent_id()
+                || route.is_arrival && !arrives_at(agent, event)
+                || route.is_share && !self.awaits_share(event)
+            {
                 return false;
             }
             event.target
@@ -141,6 +151,12 @@ impl<'p> World<'p> {
         };
         let epoch = |column| self.cell(route.handler.kind, column, index).get::<u32>();
         event.epoch == NO_TIMER || route.handler.epoch.map(epoch) == Some(event.epoch)
+    }
+
+    #[inline(never)]
+    fn awaits_share(&self, event: &Event) -> bool {
+        let mut shares = self.shares_of(self.route(event).kind, event.target);
+        shares.any(|share| share.seat == NOT_BEGUN && share.ticket == event.order)
     }
 
     #[inline]
