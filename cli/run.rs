@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
-use abmc_runtime::{Engine, MAX_THREADS, Report, Value};
+use abmc_runtime::{Engine, MAX_THREADS, Policy, Report, Value};
 
 use crate::failure::{Failure, say};
 use crate::output::{Destinations, json};
@@ -19,6 +19,9 @@ pub struct Arguments {
     /// How to run events; the result is the same with each
     #[arg(long, default_value = "auto", value_parser = crate::one_of(Engine::ALL, Engine::name))]
     engine: Engine,
+    /// How timewarp shares regions out among its threads
+    #[arg(long, default_value = "auto", value_parser = crate::one_of(Policy::ALL, Policy::name))]
+    policy: Policy,
     /// Write every table as DIR/name.csv, and DIR/run.json
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -33,7 +36,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let compile_seconds = started.elapsed().as_secs_f64();
 
     let mut options = arguments.scenario.options();
-    options.engine = arguments.engine;
+    (options.engine, options.policy) = (arguments.engine, arguments.policy);
     options.until = options.until.or(model.until());
     options.threads = arguments.threads.map_or(options.threads, usize::from);
 
@@ -68,5 +71,14 @@ fn summary(report: &Report) -> String {
     } else {
         format!("{} threads", report.threads)
     };
-    format!("{text}, {} on {threads}. Digest {:016x}.", report.engine, report.digest)
+    text += &format!(", {} on {threads}", report.engine);
+    if let (Engine::TimeWarp, Some(policy)) = (report.engine, report.policy) {
+        text += &format!(" with the {policy} policy");
+    }
+    let share = 100 * report.engines[0].1 / report.events.max(1);
+    if report.engines.len() > 1 && share < 95 {
+        text += &format!(" for {share}% of them");
+    }
+    text.extend(report.why_sequential.iter().map(|why| format!(", because {why}")));
+    format!("{text}. Digest {:016x}.", report.digest)
 }

@@ -4,7 +4,7 @@ use std::fs::{self, OpenOptions};
 use std::path::{Path, PathBuf};
 
 use abmc_compiler::Model;
-use abmc_runtime::{Options, Report, Value};
+use abmc_runtime::{Options, Policy, Report, Value};
 use serde_json::{Map, json};
 
 use crate::failure::Failure;
@@ -37,13 +37,26 @@ impl Target {
 }
 
 pub fn stats(report: &Report, compile_seconds: f64) -> serde_json::Value {
+    let events_by_engine: Map<_, _> = report
+        .engines
+        .iter()
+        .map(|&(engine, events)| (engine.to_string(), events.into()))
+        .collect();
     json!({
         "engine": report.engine.name(),
         "threads": report.threads,
+        "policy": report.policy.map(Policy::name),
+        "events_by_engine": events_by_engine,
+        "why_sequential": report.why_sequential,
         "digest": digest(report),
         "end_time": report.end_time,
         "events": report.events,
         "undone": report.undone,
+        "efficiency": report.efficiency(),
+        "cross_worker_messages": report.cross_worker_messages,
+        "cross_worker_accesses": report.cross_worker_accesses,
+        "rebindings": report.rebindings,
+        "load_per_worker": report.load_per_worker,
         "speculative_commits": report.speculative_commits,
         "anti_messages": report.anti_messages,
         "dropped_faults": report.dropped_faults,
@@ -75,6 +88,7 @@ pub fn run(
         "seed": options.seed,
         "until": options.until,
         "engine": options.engine.name(),
+        "policy": options.policy.name(),
         "threads": options.threads,
         "files": files,
         "result": report.map(|report| json!({ "digest": digest(report), "end_time": report.end_time, "events": report.events })),

@@ -7,10 +7,12 @@
 pub mod abi;
 
 mod audit;
+mod balance;
 mod context;
 mod driver;
 mod engines;
 mod event;
+mod launch;
 mod memory;
 mod options;
 mod output;
@@ -23,7 +25,7 @@ mod undo;
 mod world;
 
 pub use audit::TraceFilter;
-pub use driver::run;
-pub use options::{Engine, MAX_THREADS, Options};
+pub use launch::run;
+pub use options::{Engine, MAX_THREADS, Options, Policy};
 pub use output::{Column, Progress, Sink, Table, Value};
 pub use report::{Report, RunError};

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::num::NonZero;
+use std::sync::LazyLock;
 
 /// The most threads that a run uses.
 pub const MAX_THREADS: usize = 1024;
@@ -10,7 +11,7 @@ pub const MAX_THREADS: usize = 1024;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Engine {
-    /// Lets the runtime choose.
+    /// Lets the runtime choose, and change its mind, by measuring as it goes.
     Auto,
     /// One event at a time, in order. This engine defines the result.
     Sequential,
@@ -41,6 +42,41 @@ impl fmt::Display for Engine {
     }
 }
 
+/// A way to share regions out among Time Warp's threads. It never changes the result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Policy {
+    /// Starts as `Block`, and takes what `Load` or `Cluster` proposes when that is better.
+    Auto,
+    /// Each thread has a run of consecutive ids of each kind, for good.
+    Block,
+    /// Regions are dealt out like cards, for good.
+    RoundRobin,
+    /// Evens out the time that the regions' events take.
+    Load,
+    /// The same, keeping together regions that touch each other in place.
+    Affinity,
+    /// The same, keeping together regions with like partners, by message or in place.
+    Cluster,
+}
+
+impl Policy {
+    /// Every policy.
+    pub const ALL: &[Self] =
+        &[Self::Auto, Self::Block, Self::RoundRobin, Self::Load, Self::Affinity, Self::Cluster];
+
+    /// Its name on the command line.
+    pub fn name(self) -> &'static str {
+        ["auto", "block", "round-robin", "load", "affinity", "cluster"][self as usize]
+    }
+}
+
+impl fmt::Display for Policy {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(self.name())
+    }
+}
+
 /// The settings of one run. Start from `Options::default()`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -53,11 +89,30 @@ pub struct Options {
     pub threads: usize,
     /// The engine.
     pub engine: Engine,
+    /// How Time Warp shares out the regions.
+    pub policy: Policy,
+    /// For tests: Time Warp gets a random binding after every round.
+    #[doc(hidden)]
+    pub rebinds_at_random: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
-        Self { seed: 1, until: None, threads: cores.min(MAX_THREADS), engine: Engine::Auto }
+        Self {
+            seed: 1,
+            until: None,
+            threads: cores(),
+            engine: Engine::Auto,
+            policy: Policy::Auto,
+            rebinds_at_random: false,
+        }
     }
+}
+
+/// Asking the system takes longer than a small run does.
+pub(crate) fn cores() -> usize {
+    static CORES: LazyLock<usize> = LazyLock::new(|| {
+        std::thread::available_parallelism().map_or(1, NonZero::get).min(MAX_THREADS)
+    });
+    *CORES
 }

@@ -3,16 +3,22 @@
 use std::{fmt, io};
 
 use crate::abi::Fault;
-use crate::options::Engine;
+use crate::options::{Engine, Policy};
 
 /// What a finished run did.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Report {
-    /// The engine that ran; never [`Engine::Auto`].
+    /// The engine that ran most of the events; never [`Engine::Auto`].
     pub engine: Engine,
     /// The threads that it used.
     pub threads: usize,
+    /// Each engine that had a part, with the events that it committed, the most first.
+    pub engines: Vec<(Engine, u64)>,
+    /// If `auto` ran most events in order, why. The text is for people.
+    pub why_sequential: Option<String>,
+    /// If Time Warp had a part, the policy that made its last binding; never [`Policy::Auto`].
+    pub policy: Option<Policy>,
     /// A hash of the final state and the pending events, the same on every engine.
     pub digest: u64,
     /// The simulated time at the end.
@@ -29,10 +35,25 @@ pub struct Report {
     pub dropped_faults: u64,
     /// Speculative events that were abandoned in the middle of a loop.
     pub interrupted: u64,
+    /// Events and agents that Time Warp sent from one thread to another.
+    pub cross_worker_messages: u64,
+    /// Events that touched a region of another of Time Warp's threads in place.
+    pub cross_worker_accesses: u64,
+    /// How often Time Warp moved regions between threads.
+    pub rebindings: u64,
+    /// The events that each thread committed.
+    pub load_per_worker: Vec<u64>,
     /// Seconds spent on building the world and running its `init`s.
     pub setup_seconds: f64,
     /// Seconds spent on everything after that.
     pub run_seconds: f64,
+}
+
+impl Report {
+    /// The share of the events run that were committed, and not undone.
+    pub fn efficiency(&self) -> f64 {
+        if self.undone == 0 { 1.0 } else { self.events as f64 / (self.events + self.undone) as f64 }
+    }
 }
 
 /// Why a run did not finish.

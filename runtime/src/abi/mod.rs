@@ -11,6 +11,7 @@ pub use services::Service;
 pub use shape::{EnumShape, Member, Shape, StructShape};
 
 pub use crate::audit::{trace, verify};
+pub use crate::balance::{Measurements, Tie, first_binding, propose};
 pub use crate::context::offsets as context;
 pub use crate::random::{MIX_LAST_SHIFT, MIX_ROUNDS, STREAM_STEP, Stream, combine, combine_text};
 pub use crate::space::{Graph, Lattice, Tiling, Topology};

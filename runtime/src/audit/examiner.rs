@@ -1,9 +1,11 @@
 //! An engine that runs events in order, each forward, backward and forward again.
 
+use std::time::Instant;
+
 use super::watch::{Entity, Image, Watch};
 use super::{naming, spell_call};
 use crate::context::{Context, Delivery, Guard};
-use crate::engines::{EventEngine, has_live_front};
+use crate::engines::EventEngine;
 use crate::event::Event;
 use crate::output::{Outlet, Value};
 use crate::queue::Calendar;
@@ -119,11 +121,16 @@ fn outcome(context: &Context, entities: &[Entity]) -> Vec<u64> {
 }
 
 impl EventEngine for Examiner<'_> {
-    fn schedule(&mut self, event: &Event) {
-        self.queue.push(event);
+    fn each_queue(&mut self, visit: &mut dyn FnMut(&mut Calendar)) {
+        visit(&mut self.queue);
     }
 
-    fn advance(&mut self, time: f64, outlet: &mut Outlet) -> Result<(), RunError> {
+    fn advance(
+        &mut self,
+        time: f64,
+        _deadline: Option<Instant>,
+        outlet: &mut Outlet,
+    ) -> Result<(), RunError> {
         let world = self.context.world;
         while let Some(&event) = self.queue.pop_if(|event| event.time() <= outlet.limit(time)) {
             let delivery = match self.inspector.wants(world, &event)? {
@@ -137,13 +144,5 @@ impl EventEngine for Examiner<'_> {
             }
         }
         Ok(())
-    }
-
-    fn has_live_events(&mut self) -> bool {
-        has_live_front(&mut self.queue, self.context.world)
-    }
-
-    fn take_pending(&mut self) -> Vec<Event> {
-        self.queue.drain()
     }
 }

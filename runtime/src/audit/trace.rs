@@ -8,8 +8,8 @@ use super::watch::Entity;
 use super::{Inspector, OutputHash, spell_call};
 use crate::abi::{Kind, Program, Shape, agent};
 use crate::context::Context;
-use crate::driver::{self, Mode};
 use crate::event::Event;
+use crate::launch::{self, Mode};
 use crate::memory::Address;
 use crate::options::Options;
 use crate::output::Value;
@@ -49,7 +49,7 @@ pub fn trace(
         born: Vec::new(),
         window: Vec::new(),
     };
-    match driver::run_in(program, options, &mut OutputHash::default(), Mode::Examined(&mut tracer))
+    match launch::run_in(program, options, &mut OutputHash::default(), Mode::Examined(&mut tracer))
     {
         Err(RunError::Output(error))
             if tracer.left == Some(0) && error.kind() == io::ErrorKind::Interrupted =>

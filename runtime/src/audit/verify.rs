@@ -2,7 +2,7 @@
 
 use super::{Inspector, OutputHash, Witness};
 use crate::abi::Program;
-use crate::driver::{self, Mode};
+use crate::launch::{self, Mode};
 use crate::options::{Engine, Options};
 use crate::report::{Report, RunError};
 
@@ -32,7 +32,7 @@ pub fn verify(
     let sequential = Options { engine: Engine::Sequential, ..options.clone() };
     let mut output = OutputHash::default();
     let examined =
-        driver::run_in(watched, &sequential, &mut output, Mode::Examined(&mut ExamineAll));
+        launch::run_in(watched, &sequential, &mut output, Mode::Examined(&mut ExamineAll));
     let expected = ending(&output, &examined);
     match examined {
         Ok(Report { events, .. }) => {
@@ -46,14 +46,17 @@ pub fn verify(
 
     let parallel = [Engine::RegionLock, Engine::TimeWarp]
         .into_iter()
-        .flat_map(|engine| THREAD_COUNTS.map(|threads| (engine, threads)));
+        .flat_map(|engine| THREAD_COUNTS.map(|threads| (engine, threads, false)))
+        .chain([(Engine::TimeWarp, 2, true)]);
     // Half of each fingerprint is enough to find a difference, and halves the memory.
     let mut history: Vec<u32> = Vec::new();
-    for (engine, threads) in [(Engine::Sequential, 1)].into_iter().chain(parallel) {
-        let name = if threads == 1 {
-            engine.to_string()
-        } else {
-            format!("{engine} on {threads} threads")
+    for (engine, threads, rebinds_at_random) in
+        [(Engine::Sequential, 1, false)].into_iter().chain(parallel)
+    {
+        let name = match threads {
+            1 => engine.to_string(),
+            _ if rebinds_at_random => format!("{engine} with random rebinding"),
+            _ => format!("{engine} on {threads} threads"),
         };
         let (mut output, mut count) = (OutputHash::default(), 0);
         let mut compare = |witness: Witness| {
@@ -69,9 +72,9 @@ pub fn verify(
                 witness.describe(program)
             )))
         };
-        let result = driver::run_in(
+        let result = launch::run_in(
             program,
-            &Options { engine, threads, ..options.clone() },
+            &Options { engine, threads, rebinds_at_random, ..options.clone() },
             &mut output,
             Mode::Witnessed(&mut compare),
         );

@@ -22,7 +22,10 @@ const MAX_LIST_LEN: u64 = i32::MAX as u64;
 impl Context<'_> {
     pub fn allocate(&mut self, bytes: usize, storage: Storage) -> Option<Address> {
         let buffer = match storage {
-            Storage::Scratch => self.scratch.allocate(bytes, self.world.contexts),
+            Storage::Scratch => self.scratch.allocate(
+                bytes,
+                self.world.contexts_made.load(std::sync::atomic::Ordering::Relaxed),
+            ),
             Storage::Heap => Address::allocate(bytes)
                 .inspect(|&buffer| self.window.record(Opcode::Unallocate, buffer, bytes as u64)),
         };

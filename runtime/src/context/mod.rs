@@ -110,6 +110,7 @@ impl<'w> Context<'w> {
     /// No two contexts with one `index` may run at the same time.
     pub fn new(world: &'w World<'w>, index: usize) -> Self {
         assert!(index < world.contexts);
+        world.contexts_made.fetch_max(index + 1, std::sync::atomic::Ordering::Relaxed);
         Self {
             status: Status::Running,
             fuel: FUEL,

@@ -1,16 +1,23 @@
 //! The engines, which differ only in how they schedule events onto threads.
 
 mod backoff;
+mod chooser;
+mod conductor;
 mod region_lock;
 mod sequential;
 mod team;
 mod timewarp;
 
-pub(crate) use region_lock::{RegionLock, seats_per_worker};
-pub(crate) use sequential::Sequential;
-pub(crate) use team::Team;
-pub(crate) use timewarp::TimeWarp;
+use std::time::Instant;
 
+pub(crate) use conductor::{Account, Conductor};
+use region_lock::RegionLock;
+pub(crate) use region_lock::seats_per_worker;
+use sequential::Sequential;
+pub(crate) use team::Team;
+use timewarp::TimeWarp;
+
+use crate::balance::{Binding, Sampler};
 use crate::event::Event;
 use crate::output::Outlet;
 use crate::queue::Calendar;
@@ -22,46 +29,100 @@ const PREFETCH_DISTANCE: usize = 6;
 
 /// Holds the pending events, and runs them. Between calls nothing is speculative.
 pub(crate) trait EventEngine {
-    fn schedule(&mut self, event: &Event);
+    fn each_queue(&mut self, visit: &mut dyn FnMut(&mut Calendar));
 
-    /// Runs and commits every event up to and including `time`, or the instant of a `stop`.
-    fn advance(&mut self, time: f64, outlet: &mut Outlet) -> Result<(), RunError>;
+    /// Runs and commits the events up to and including `time`, or the instant of a `stop`. Once the
+    /// deadline has passed it may return earlier, but not before it has made progress.
+    fn advance(
+        &mut self,
+        time: f64,
+        deadline: Option<Instant>,
+        outlet: &mut Outlet,
+    ) -> Result<(), RunError>;
 
-    /// Whether any pending event still counts.
-    fn has_live_events(&mut self) -> bool;
+    /// An engine with several queues must provide this and `schedule_all`.
+    fn schedule(&mut self, event: &Event) {
+        self.each_queue(&mut |queue| queue.push(event));
+    }
+
+    fn schedule_all(&mut self, mut events: Vec<Event>) {
+        self.each_queue(&mut |queue| queue.extend(std::mem::take(&mut events)));
+    }
+
+    /// Moves regions, with their agents and pending events, to these workers.
+    fn rebind(&mut self, _binding: &Binding) {}
+
+    fn each_sampler(&mut self, _visit: &mut dyn FnMut(&mut Sampler)) {}
+
+    /// For each worker, if it runs in parallel.
+    fn speculation(&self) -> Vec<Speculation> {
+        Vec::new()
+    }
+
+    /// Of the earliest pending event, which may no longer count.
+    fn next_time(&mut self) -> f64 {
+        let mut time = f64::INFINITY;
+        self.each_queue(&mut |queue| {
+            time = queue.peek().map_or(time, |event| event.time().min(time))
+        });
+        time
+    }
+
+    fn pending_count(&mut self) -> usize {
+        let mut count = 0;
+        self.each_queue(&mut |queue| count += queue.len());
+        count
+    }
+
+    /// Whether any pending event still counts. It drops the earliest ones that do not.
+    fn has_live_events(&mut self, world: &World) -> bool {
+        let mut found = false;
+        self.each_queue(&mut |queue| {
+            while let Some(event) = queue.pop_if(|event| !world.is_live(event)) {
+                world.discard(event);
+            }
+            found |= queue.peek().is_some();
+        });
+        found
+    }
 
     /// Gives up the pending events.
-    fn take_pending(&mut self) -> Vec<Event>;
-
-    fn speculation(&self) -> Speculation {
-        Speculation::default()
+    fn take_pending(&mut self) -> Vec<Event> {
+        let mut events = Vec::new();
+        self.each_queue(&mut |queue| match queue.drain() {
+            first if events.is_empty() => events = first,
+            more => events.extend(more),
+        });
+        events
     }
 }
 
-/// What an engine did that left no trace in the result.
+/// What a worker did that left no trace in the result.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Speculation {
+    pub commits: u64,
     pub undone: u64,
     pub speculative_commits: u64,
     pub anti_messages: u64,
     pub dropped_faults: u64,
     pub interrupted: u64,
+    pub remote_messages: u64,
+    pub remote_accesses: u64,
 }
 
 impl std::ops::AddAssign for Speculation {
     fn add_assign(&mut self, other: Self) {
+        self.commits += other.commits;
         self.undone += other.undone;
         self.speculative_commits += other.speculative_commits;
         self.anti_messages += other.anti_messages;
         self.dropped_faults += other.dropped_faults;
         self.interrupted += other.interrupted;
+        self.remote_messages += other.remote_messages;
+        self.remote_accesses += other.remote_accesses;
     }
 }
 
-/// Drops the events at the front of a queue that no longer count, and says whether one is left.
-pub(crate) fn has_live_front(queue: &mut Calendar, world: &World) -> bool {
-    while let Some(event) = queue.pop_if(|event| !world.is_live(event)) {
-        world.discard(event);
-    }
-    queue.peek().is_some()
+fn is_past(deadline: Option<Instant>) -> bool {
+    deadline.is_some_and(|deadline| Instant::now() >= deadline)
 }

@@ -1,7 +1,10 @@
 //! The engine that defines the result: one event at a time, in order, with plain code.
 
-use super::{EventEngine, PREFETCH_DISTANCE, has_live_front};
-use crate::context::{Context, Delivery};
+use std::time::Instant;
+
+use super::{EventEngine, PREFETCH_DISTANCE, is_past};
+use crate::balance::Sampler;
+use crate::context::{Context, Delivery, Guard};
 use crate::event::Event;
 use crate::output::Outlet;
 use crate::queue::Calendar;
@@ -13,31 +16,42 @@ const SENT_BATCH: usize = 64;
 pub(crate) struct Sequential<'w> {
     context: Context<'w>,
     queue: Calendar,
+    sampler: Sampler,
 }
 
 impl<'w> Sequential<'w> {
     pub fn new(world: &'w World<'w>) -> Self {
-        Self { context: Context::new(world, 0), queue: Calendar::default() }
+        Self {
+            context: Context::new(world, 0),
+            queue: Calendar::default(),
+            sampler: Sampler::default(),
+        }
     }
 }
 
 impl EventEngine for Sequential<'_> {
-    fn schedule(&mut self, event: &Event) {
-        self.queue.push(event);
+    fn each_queue(&mut self, visit: &mut dyn FnMut(&mut Calendar)) {
+        visit(&mut self.queue);
     }
 
-    fn advance(&mut self, time: f64, outlet: &mut Outlet) -> Result<(), RunError> {
-        let Self { context, queue } = self;
+    fn advance(
+        &mut self,
+        time: f64,
+        deadline: Option<Instant>,
+        outlet: &mut Outlet,
+    ) -> Result<(), RunError> {
+        let Self { context, queue, sampler } = self;
         let world = context.world;
         // Sent events are queued in batches, which lets their cache misses overlap.
-        let mut earliest_unqueued = u64::MAX;
+        let (mut earliest_unqueued, mut is_overdue) = (u64::MAX, false);
         loop {
             let bound = earliest_unqueued.min(outlet.limit(time).to_bits() + 1);
             let Some(&event) = queue.pop_if(|event| event.time_bits < bound) else {
-                if context.sent.is_empty() {
+                let is_done = context.sent.is_empty() || is_overdue;
+                context.release_sent(|event| queue.push(event));
+                if is_done {
                     return Ok(());
                 }
-                context.release_sent(|event| queue.push(event));
                 earliest_unqueued = u64::MAX;
                 continue;
             };
@@ -47,7 +61,15 @@ impl EventEngine for Sequential<'_> {
                 world.prefetch_target(upcoming);
             }
             let sent_before = context.sent.len();
-            let delivery = context.deliver(&event, world.home_of(&event), None);
+            let delivery = if sampler.counts_down() {
+                is_overdue = is_past(deadline);
+                if is_overdue {
+                    earliest_unqueued = 0;
+                }
+                deliver_as_sample(context, &event, sampler)
+            } else {
+                context.deliver(&event, world.home_of(&event), None)
+            };
             for sent in &context.sent[sent_before..] {
                 earliest_unqueued = earliest_unqueued.min(sent.event.time_bits);
             }
@@ -61,11 +83,57 @@ impl EventEngine for Sequential<'_> {
         }
     }
 
-    fn has_live_events(&mut self) -> bool {
-        has_live_front(&mut self.queue, self.context.world)
+    fn each_sampler(&mut self, visit: &mut dyn FnMut(&mut Sampler)) {
+        visit(&mut self.sampler);
+    }
+}
+
+/// Only reversible code says which regions it touches. So a binding can be ready before it is needed.
+#[cold]
+fn deliver_as_sample(context: &mut Context, event: &Event, sampler: &mut Sampler) -> Delivery {
+    let (home, sent_before) = (context.world.home_of(event), context.sent.len());
+    if sampler.is_wanted() {
+        let (mut scout, started) = (Scout(Vec::new()), Instant::now());
+        let delivery = context.deliver(event, home, Some(&mut scout));
+        if delivery == Delivery::Abandoned {
+            context.undo(0..context.window.len());
+            context.sent.truncate(sent_before);
+        }
+        context.window.truncate(0);
+        sampler.note(
+            context.world,
+            started,
+            home,
+            scout.0.into_iter(),
+            &context.sent[sent_before..],
+        );
+        if delivery != Delivery::Abandoned {
+            return delivery;
+        }
+    }
+    context.deliver(event, home, None)
+}
+
+/// Notes the regions that an event reaches, and gives up on one that could fill the reverse window.
+struct Scout(Vec<u32>);
+
+impl Guard for Scout {
+    fn admit(&mut self, region: u32) -> bool {
+        if self.0.len() < 64 && !self.0.contains(&region) {
+            self.0.push(region);
+        }
+        true
     }
 
-    fn take_pending(&mut self) -> Vec<Event> {
-        self.queue.drain()
+    fn admit_destination(&mut self, _region: u32) -> bool {
+        true
+    }
+
+    fn admit_all(&mut self) -> bool {
+        false
+    }
+
+    fn may_continue(&mut self) -> bool {
+        false
     }
 }

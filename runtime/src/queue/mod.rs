@@ -64,6 +64,11 @@ impl Calendar {
         self.is_plain = false;
     }
 
+    /// How many events it stores, withdrawn ones included.
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
     /// The earliest event.
     #[inline(always)]
     pub fn peek(&mut self) -> Option<&Event> {
@@ -216,8 +221,17 @@ impl Calendar {
     /// Chooses the day length from the density of the earliest events, and files all anew.
     #[cold]
     fn tune(&mut self) {
+        self.extend(Vec::new());
+    }
+
+    /// Adds many events, and tunes the queue for them.
+    pub fn extend(&mut self, mut events: Vec<Event>) {
         let (previous, futile_tunings) = (self.days_per_time, self.futile_tunings);
-        let events = self.drain();
+        if events.is_empty() {
+            events = self.drain();
+        } else {
+            events.append(&mut self.drain());
+        }
         if events.is_empty() {
             return;
         }

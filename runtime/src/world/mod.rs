@@ -12,6 +12,7 @@ mod routes;
 pub(crate) mod values;
 
 use std::io;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub(crate) use agents::{Journey, LEAVING, Roster};
 pub(crate) use exact_sum::ExactSum;
@@ -29,8 +30,9 @@ const TALLY_ALIGNMENT: usize = 128;
 pub(crate) struct World<'p> {
     pub program: &'p Program,
     pub seed: u64,
-    /// How many contexts may work on this world at once.
+    /// How many contexts may work on this world at once, and how many of the first have been made.
     pub contexts: usize,
+    pub contexts_made: AtomicUsize,
     pub pools: Vec<Arena>,
     pub rosters: Arena,
     /// One for each kind of agent, then one for each size of roster.
@@ -60,6 +62,7 @@ impl<'p> World<'p> {
             program,
             seed,
             contexts,
+            contexts_made: AtomicUsize::new(0),
             state: Mapping::new(program.state_size.next_multiple_of(8) + 8)?,
             pools: pools.collect::<io::Result<_>>()?,
             rosters: Arena::new(4, arenas)?,
@@ -108,7 +111,8 @@ impl<'p> World<'p> {
 
     /// The places of all threads' shares of one tally. They may be read only while all are held.
     pub fn shares(&self, offset: usize) -> impl Iterator<Item = Address> {
-        (0..self.contexts).map(move |context| self.tallies_of(context).at(offset))
+        (0..self.contexts_made.load(Ordering::Relaxed))
+            .map(move |context| self.tallies_of(context).at(offset))
     }
 
     pub fn tally(&self, offset: usize) -> i128 {

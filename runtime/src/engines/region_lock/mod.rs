@@ -14,14 +14,16 @@ mod sync {
 }
 
 use std::sync::Mutex;
+use std::time::Instant;
 
 use crossbeam_utils::CachePadded;
 
 use self::protocol::{Attempt, Board, Ledger, Permit, Seat, Work};
-use super::{EventEngine, Speculation, Team, has_live_front};
+use super::{EventEngine, Speculation, Team, is_past};
 use crate::context::{Context, Delivery, Guard};
 use crate::event::{Event, Key};
 use crate::output::{Outlet, Output};
+use crate::queue::Calendar;
 use crate::report::RunError;
 use crate::world::World;
 
@@ -32,7 +34,6 @@ pub(crate) fn seats_per_worker(workers: usize) -> usize {
 }
 
 pub(crate) struct RegionLock<'w> {
-    world: &'w World<'w>,
     team: &'w Team,
     board: Board,
     /// Each worker's seats. Only that worker locks them while events run.
@@ -54,7 +55,6 @@ impl<'w> RegionLock<'w> {
         };
         let seats = |worker| (worker * each..(worker + 1) * each).map(seat).collect();
         Self {
-            world,
             team,
             board: Board::new(world.program.region_count(), team.size() * each),
             workers: (0..team.size())
@@ -81,11 +81,16 @@ impl<'w> RegionLock<'w> {
 }
 
 impl EventEngine for RegionLock<'_> {
-    fn schedule(&mut self, event: &Event) {
-        self.board.ledger().queue.push(event);
+    fn each_queue(&mut self, visit: &mut dyn FnMut(&mut Calendar)) {
+        visit(&mut self.board.ledger().queue);
     }
 
-    fn advance(&mut self, time: f64, outlet: &mut Outlet) -> Result<(), RunError> {
+    fn advance(
+        &mut self,
+        time: f64,
+        deadline: Option<Instant>,
+        outlet: &mut Outlet,
+    ) -> Result<(), RunError> {
         const TURNS_PER_DELIVERY: u32 = 64;
         if !self.board.open(Key::end_of(outlet.limit(time))) {
             return Ok(());
@@ -95,30 +100,26 @@ impl EventEngine for RegionLock<'_> {
             turns = turns.wrapping_add(1);
             if turns.is_multiple_of(TURNS_PER_DELIVERY) && result.is_ok() {
                 result = self.deliver_outputs(outlet).inspect_err(|_| self.board.close());
+                if is_past(deadline) {
+                    self.board.close();
+                }
             }
         };
         self.team.run(|| self.work(0, between_events), |worker| self.work(worker, || {}));
         result.and_then(|()| self.deliver_outputs(outlet))
     }
 
-    fn has_live_events(&mut self) -> bool {
-        has_live_front(&mut self.board.ledger().queue, self.world)
-    }
-
-    fn take_pending(&mut self) -> Vec<Event> {
-        self.board.ledger().queue.drain()
-    }
-
-    fn speculation(&self) -> Speculation {
-        let mut total = Speculation::default();
-        for seats in &self.workers {
+    fn speculation(&self) -> Vec<Speculation> {
+        let of_worker = |seats: &CachePadded<Mutex<Vec<Seat<Runner>>>>| {
+            let mut total = Speculation::default();
             seats
                 .lock()
                 .expect("workers never unwind")
                 .iter()
                 .for_each(|seat| total += seat.work.speculation);
-        }
-        total
+            total
+        };
+        self.workers.iter().map(of_worker).collect()
     }
 }
 
@@ -166,6 +167,7 @@ impl Work for Runner<'_> {
         });
         if self.delivery == Delivery::Ran {
             ledger.events += 1;
+            self.speculation.commits += 1;
             ledger.last_event_time = event.time();
             self.speculation.speculative_commits += u64::from(!was_safe);
         }

@@ -13,6 +13,7 @@ mod speculate;
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+use std::time::Instant;
 
 use crossbeam_utils::CachePadded;
 
@@ -22,9 +23,11 @@ use self::mail::Post;
 use self::optimism::Optimism;
 use self::shard::{Commit, Shard};
 use super::backoff::wait_until;
-use super::{EventEngine, Speculation, Team, has_live_front};
+use super::{EventEngine, Speculation, Team, is_past};
+use crate::balance::{Binding, Sampler};
 use crate::event::{Event, Key};
 use crate::output::Outlet;
+use crate::queue::Calendar;
 use crate::report::RunError;
 use crate::world::World;
 
@@ -32,14 +35,12 @@ pub(crate) struct TimeWarp<'w> {
     team: &'w Team,
     shared: Shared<'w>,
     optimism: Optimism,
-    speculation: Speculation,
 }
 
 /// What all workers see.
 struct Shared<'w> {
     world: &'w World<'w>,
-    /// The worker to which each region is bound.
-    owners: Vec<u16>,
+    binding: Binding,
     latest: Latest,
     stations: Vec<CachePadded<Station<'w>>>,
     post: Post,
@@ -61,16 +62,12 @@ struct Round {
 }
 
 impl<'w> TimeWarp<'w> {
-    pub fn new(world: &'w World<'w>, team: &'w Team) -> Self {
+    pub fn new(world: &'w World<'w>, team: &'w Team, binding: &Binding) -> Self {
         let workers = team.size();
-        let blocks = world.program.regions.iter().flat_map(|kind| {
-            let count = kind.topology.count() as usize;
-            (0..count).map(move |id| (id * workers / count) as u16)
-        });
         let station = |index| CachePadded::new(Station::new(Shard::new(world, index, workers)));
         let shared = Shared {
             world,
-            owners: blocks.collect(),
+            binding: binding.clone(),
             latest: Latest::new(world.program.region_count()),
             stations: (0..workers).map(station).collect(),
             post: Post::new(workers),
@@ -78,7 +75,7 @@ impl<'w> TimeWarp<'w> {
             announcements: CachePadded::default(),
             commits: CachePadded::default(),
         };
-        Self { team, shared, optimism: Optimism::new(workers), speculation: Speculation::default() }
+        Self { team, shared, optimism: Optimism::new(workers) }
     }
 
     fn shards(&mut self) -> impl Iterator<Item = &mut Shard<'w>> {
@@ -92,13 +89,36 @@ impl EventEngine for TimeWarp<'_> {
         self.shared.stations[owner].shard_mut().queue.push(event);
     }
 
-    fn advance(&mut self, time: f64, outlet: &mut Outlet) -> Result<(), RunError> {
-        let fronts = self.shards().filter_map(|shard| shard.queue.peek().map(Event::time));
-        let mut earliest = fronts.fold(f64::INFINITY, f64::min);
-        if earliest > outlet.limit(time) {
-            return Ok(());
-        }
-        let Self { team, shared, optimism, speculation } = self;
+    fn each_queue(&mut self, visit: &mut dyn FnMut(&mut Calendar)) {
+        self.shards().for_each(|shard| visit(&mut shard.queue));
+    }
+
+    fn schedule_all(&mut self, events: Vec<Event>) {
+        let share = events.len() / self.team.size();
+        let mut parts = vec![Vec::with_capacity(share); self.team.size()];
+        events.iter().for_each(|event| parts[self.shared.owner_of(event)].push(*event));
+        self.shards().zip(parts).for_each(|(shard, part)| shard.queue.extend(part));
+    }
+
+    /// Regions and agents lie in shared memory, so only their events have to move.
+    fn rebind(&mut self, binding: &Binding) {
+        self.shared.binding.clone_from(binding);
+        let pending = self.take_pending();
+        self.schedule_all(pending);
+    }
+
+    fn each_sampler(&mut self, visit: &mut dyn FnMut(&mut Sampler)) {
+        self.shards().for_each(|shard| visit(&mut shard.sampler));
+    }
+
+    fn advance(
+        &mut self,
+        time: f64,
+        deadline: Option<Instant>,
+        outlet: &mut Outlet,
+    ) -> Result<(), RunError> {
+        let mut earliest = self.next_time();
+        let Self { team, shared, optimism } = self;
         let (shared, heard) = (&*shared, shared.announcements.load(Ordering::Relaxed));
         let lead = || {
             let mut result = Ok(());
@@ -106,14 +126,16 @@ impl EventEngine for TimeWarp<'_> {
                 let round = optimism.plan(earliest, outlet.limit(time));
                 let mut commit = shared.lead_round(round);
                 optimism.review(&commit);
-                *speculation +=
-                    Speculation { speculative_commits: commit.events, ..commit.speculation };
+
                 earliest = commit.earliest_pending;
                 outlet.events += commit.events;
                 outlet.last_event_time = outlet.last_event_time.max(commit.last_event_time);
                 commit.outputs.sort_by_key(|(key, _)| *key);
                 result = commit.outputs.into_iter().try_for_each(|(_, output)| outlet.emit(output));
                 outlet.report_progress(outlet.last_event_time);
+                if is_past(deadline) {
+                    break;
+                }
             }
             shared.announce(None);
             result
@@ -125,24 +147,15 @@ impl EventEngine for TimeWarp<'_> {
         result
     }
 
-    fn has_live_events(&mut self) -> bool {
-        let world = self.shared.world;
-        self.shards().any(|shard| has_live_front(&mut shard.queue, world))
-    }
-
-    fn take_pending(&mut self) -> Vec<Event> {
-        self.shards().flat_map(|shard| shard.queue.drain()).collect()
-    }
-
-    fn speculation(&self) -> Speculation {
-        self.speculation
+    fn speculation(&self) -> Vec<Speculation> {
+        self.shared.stations.iter().map(|station| station.lock().speculation).collect()
     }
 }
 
 impl Shared<'_> {
     #[inline]
     fn owner_of(&self, event: &Event) -> usize {
-        self.owners[self.world.home_of(event) as usize].into()
+        self.binding.worker_of(self.world.home_of(event))
     }
 
     fn round(&self) -> Option<Round> {

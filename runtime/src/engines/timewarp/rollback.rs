@@ -80,7 +80,7 @@ impl Crew<'_, '_> {
         let shard = &self.shards[seat];
         let key = shard.log[record.index].event.key();
         for link in &shard.links[shard.links_of(record.index)] {
-            self.seat_of(self.shared.owners[link.region as usize].into())?;
+            self.seat_of(self.shared.binding.worker_of(link.region))?;
             let last = self.shared.latest.get(link.region);
             let depends = match link.previous {
                 Some(_) => last.record() != record,

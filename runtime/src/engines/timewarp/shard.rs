@@ -7,6 +7,7 @@ use super::crew::Station;
 use super::history::{Link, Record};
 use super::mail::{Message, Post};
 use super::{Round, Shared};
+use crate::balance::Sampler;
 use crate::context::{Context, Delivery};
 use crate::engines::Speculation;
 use crate::event::{Event, Key};
@@ -31,6 +32,9 @@ pub(super) struct Shard<'w> {
     /// How many polls a long event lasts before it makes way for a worker that wants this shard.
     pub patience: u32,
     pub commit: Commit,
+    /// Over all the rounds that are committed.
+    pub speculation: Speculation,
+    pub sampler: Sampler,
     /// Committed events for each other worker.
     parcels: Vec<Vec<Event>>,
 }
@@ -108,6 +112,8 @@ impl<'w> Shard<'w> {
             forwarded: Vec::new(),
             patience: 1,
             commit: Commit::default(),
+            speculation: Speculation::default(),
+            sampler: Sampler::default(),
             parcels: vec![Vec::new(); workers],
         }
     }
@@ -151,6 +157,7 @@ impl<'w> Shard<'w> {
             owner if owner == *worker => queue.push(event),
             owner => {
                 commit.earliest_pending = commit.earliest_pending.min(event.time());
+                commit.speculation.remote_messages += 1;
                 parcels[owner].push(*event);
             }
         });
@@ -161,5 +168,10 @@ impl<'w> Shard<'w> {
         }
         let front = queue.peek().map_or(f64::INFINITY, Event::time);
         commit.earliest_pending = commit.earliest_pending.min(front);
+        self.speculation += Speculation {
+            commits: commit.events,
+            speculative_commits: commit.events,
+            ..commit.speculation
+        };
     }
 }

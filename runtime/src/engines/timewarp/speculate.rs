@@ -1,5 +1,7 @@
 //! Runs events speculatively.
 
+use std::time::Instant;
+
 use super::Shared;
 use super::crew::{Crew, Need, Pause};
 use super::history::{Link, Record, RecordId, Stamp};
@@ -70,6 +72,7 @@ impl Crew<'_, '_> {
             }
             // Counting starts once the leader's own event, which made it borrow, has run.
             if self.crossings > crossings {
+                self.shards[seat].commit.speculation.remote_accesses += 1;
                 since_crossing = 1;
             } else if since_crossing > 0 || self.members[seat] == leader {
                 since_crossing += 1;
@@ -142,6 +145,8 @@ impl Crew<'_, '_> {
         let key = event.key();
         let (window_start, links_start) = (shard.context.window.len(), shard.links.len());
         let sent_start = shard.context.sent.len();
+        let sampled_at =
+            (shard.sampler.counts_down() && shard.sampler.is_wanted()).then(Instant::now);
         let mut guard = EventGuard {
             shared,
             members: self.members,
@@ -173,6 +178,16 @@ impl Crew<'_, '_> {
             let obstacle = guard.obstacle;
             shard.abandon(shared, event, window_start, links_start);
             return self.overcome(seat, key, obstacle).map(|()| true);
+        }
+        if let (Some(started), Some(home)) = (sampled_at, home) {
+            let touched = shard.links[links_start..].iter().filter(|link| link.previous.is_some());
+            shard.sampler.note(
+                world,
+                started,
+                home,
+                touched.map(|link| link.region),
+                &shard.context.sent[sent_start..],
+            );
         }
         shard.log.push(Record {
             event,
@@ -227,7 +242,7 @@ impl Shard<'_> {
     /// Passes on what an event sent into this round, and ends the round early if need be.
     #[inline(always)]
     fn follow_up(&mut self, shared: &Shared, key: Key, delivery: Delivery, sent_start: usize) {
-        let Self { context, queue, outboxes, worker, round, .. } = self;
+        let Self { context, queue, outboxes, worker, round, commit, .. } = self;
         // Later events wait for the commit, so that undoing them takes no anti-message.
         for sent in
             context.sent[sent_start..].iter_mut().filter(|sent| sent.event.key() <= round.horizon)
@@ -237,6 +252,7 @@ impl Shard<'_> {
             if owner == *worker {
                 queue.push(&sent.event);
             } else {
+                commit.speculation.remote_messages += 1;
                 outboxes.push(owner, Message::Event(sent.event));
             }
         }
@@ -270,7 +286,7 @@ struct EventGuard<'a, 'w> {
 impl Guard for EventGuard<'_, '_> {
     #[inline(always)]
     fn admit(&mut self, region: u32) -> bool {
-        let owner = usize::from(self.shared.owners[region as usize]);
+        let owner = self.shared.binding.worker_of(region);
         if owner != self.worker {
             if self.members.binary_search(&owner).is_err() {
                 self.obstacle = Obstacle::Lacks(Need::Shard(owner));

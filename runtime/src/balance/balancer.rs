@@ -1,0 +1,200 @@
+//! Gathers samples, consults the policy now and then, and rebinds when the gain outweighs the move.
+
+use std::time::Instant;
+
+use super::measurements::Network;
+use super::samples::Batch;
+use super::{Binding, Measurements, Sampler, Tie, propose};
+use crate::abi::Program;
+use crate::options::Policy;
+use crate::random::Stream;
+
+/// Seconds of work for each sample, which costs about 0.1 µs.
+const SAMPLE_PERIOD: f64 = 20e-6;
+/// How many samples a review waits for. It waits longer each time that it changes nothing.
+const PATIENCE: (usize, usize) = (512, 16_384);
+/// A policy may take this share of the time while it keeps finding better bindings.
+const REVIEW_SHARE: f64 = 0.04;
+/// What is left of older loads and ties after a review. Crowds move faster than partners change.
+const MEMORY: (f64, f32) = (0.4, 0.95);
+/// Seconds to move a pending event to its queue anew.
+pub(crate) const MOVE_SECONDS: f64 = 40e-9;
+/// What an interaction costs each side if it crosses workers: seconds, and the time of so many events.
+const ACCESS_COST: (f64, f64) = (1.5e-6, 3.0);
+const MESSAGE_COST: (f64, f64) = (20e-9, 0.05);
+
+/// A policy that is consulted, and when it may be again.
+struct Adviser {
+    policy: Policy,
+    rests_until: f64,
+    failures: i32,
+}
+
+pub(crate) struct Balancer {
+    pub binding: Binding,
+    /// The policy that made the binding.
+    pub author: Policy,
+    pub rebindings: u64,
+    workers: usize,
+    advisers: Vec<Adviser>,
+    /// By bundle, like `memory`.
+    fresh: [Batch; 2],
+    memory: Measurements,
+    patience: usize,
+    event_seconds: f64,
+    /// Seconds spent on events, and their value at the last rebinding.
+    clock: f64,
+    bound_at: f64,
+}
+
+impl Balancer {
+    pub fn new(policy: Policy, program: &Program, workers: usize) -> Self {
+        let policies = match policy {
+            Policy::Block | Policy::RoundRobin => &[][..],
+            _ if workers == 1 => &[],
+            Policy::Auto => &[Policy::Load, Policy::Cluster],
+            _ => &[policy],
+        };
+        let binding = Binding::new(policy, program, workers);
+        Self {
+            author: if policy == Policy::Auto { Policy::Block } else { policy },
+            rebindings: 0,
+            workers,
+            advisers: policies
+                .iter()
+                .map(|&policy| Adviser { policy, rests_until: 0.0, failures: 0 })
+                .collect(),
+            fresh: Default::default(),
+            memory: Measurements { loads: vec![0.0; binding.workers.len()], ties: Vec::new() },
+            binding,
+            patience: PATIENCE.0,
+            event_seconds: SAMPLE_PERIOD / 8.0,
+            clock: 0.0,
+            bound_at: 0.0,
+        }
+    }
+
+    pub fn is_dynamic(&self) -> bool {
+        !self.advisers.is_empty()
+    }
+
+    /// Takes what a sampler has gathered, and tells it how to go on.
+    pub fn collect(&mut self, sampler: &mut Sampler) {
+        let shift = self.binding.shift;
+        for (batch, fresh) in sampler.halves.iter_mut().zip(&mut self.fresh) {
+            for (region, seconds) in batch.events.drain(..) {
+                // The system may have taken the core away meanwhile.
+                let seconds = f64::from(seconds).min(30.0 * self.event_seconds + 20e-6);
+                self.event_seconds += (seconds - self.event_seconds) / 64.0;
+                fresh.events.push((region >> shift, seconds as f32));
+            }
+            let ties = batch.ties.drain(..).map(|tie| Tie {
+                from: tie.from >> shift,
+                to: tie.to >> shift,
+                ..tie
+            });
+            fresh.ties.extend(ties.filter(|tie| tie.from != tie.to));
+        }
+        sampler.gap = Some((SAMPLE_PERIOD / self.event_seconds).clamp(1.0, 512.0) as u32);
+    }
+
+    /// To follow `seconds` of running. Gives the share of the time that a new binding should save, if
+    /// there is one.
+    pub fn review(&mut self, seconds: f64, pending_events: usize) -> Option<f64> {
+        self.clock += seconds;
+        if self.fresh.iter().map(|batch| batch.events.len()).sum::<usize>() < self.patience {
+            return None;
+        }
+        let [lesson, trial] = std::mem::take(&mut self.fresh);
+        self.memory.loads.iter_mut().for_each(|load| *load *= MEMORY.0);
+        self.remember(&lesson);
+
+        let present = self.cost(&self.binding.workers, &trial);
+        let ideal = trial.events.iter().map(|&(_, seconds)| f64::from(seconds)).sum::<f64>()
+            / self.workers as f64;
+        // A binding is expected to last as long as the one before it has, a few times over.
+        let move_share =
+            pending_events as f64 * MOVE_SECONDS / (4.0 * (self.clock - self.bound_at));
+        let least_gain = 0.02 + move_share + 1.5 / (trial.events.len() as f64).sqrt();
+        let mut best = (present * (1.0 - least_gain), None);
+        for index in 0..self.advisers.len() {
+            let Adviser { policy, rests_until, failures } = self.advisers[index];
+            if self.clock < rests_until || ideal >= best.0 {
+                continue;
+            }
+            let started = Instant::now();
+            if policy != Policy::Load {
+                self.forget_old_ties();
+            }
+            let proposal = propose(policy, &self.memory, &self.binding.workers, self.workers);
+            let cost = self.cost(&proposal, &trial);
+            let failures = if cost < best.0 { 0 } else { (failures + 1).min(6) };
+            let rest = started.elapsed().as_secs_f64() / REVIEW_SHARE * 1.5_f64.powi(failures);
+            self.advisers[index] = Adviser { policy, rests_until: self.clock + rest, failures };
+            if cost < best.0 {
+                best = (cost, Some((policy, proposal)));
+            }
+        }
+        self.remember(&trial);
+        self.patience = if best.1.is_some() { self.patience / 2 } else { self.patience * 3 / 2 }
+            .clamp(PATIENCE.0, PATIENCE.1);
+        (self.author, self.binding.workers) = best.1?;
+        self.bound_at = self.clock;
+        Some(1.0 - best.0 / present)
+    }
+
+    /// For tests of the engine, which must cope with any binding.
+    pub fn scramble(&mut self) {
+        let mut stream = Stream(self.rebindings);
+        self.binding
+            .workers
+            .iter_mut()
+            .for_each(|worker| *worker = stream.below(self.workers as u64) as u16);
+    }
+
+    fn remember(&mut self, batch: &Batch) {
+        batch.events.iter().for_each(|&(bundle, seconds)| {
+            self.memory.loads[bundle as usize] += f64::from(seconds)
+        });
+        // Without room the picture is full enough, until a policy looks at it and ages it.
+        if self.advisers.iter().any(|adviser| adviser.policy != Policy::Load)
+            && self.memory.ties.len() < 2 * self.room_for_ties()
+        {
+            self.memory.ties.extend(&batch.ties);
+        }
+    }
+
+    fn room_for_ties(&self) -> usize {
+        (8 * self.memory.loads.len()).max(1 << 15)
+    }
+
+    fn forget_old_ties(&mut self) {
+        let is_crowded = self.memory.ties.len() > self.room_for_ties();
+        let kept = if is_crowded { 0.6 } else { MEMORY.1 };
+        let network = Network::new(self.memory.loads.len(), &self.memory.ties);
+        let aged = network.ties().map(|tie| Tie {
+            accesses: tie.accesses * kept,
+            messages: tie.messages * kept,
+            ..tie
+        });
+        self.memory.ties = aged.filter(|tie| tie.accesses + tie.messages > 0.4).collect();
+    }
+
+    /// Roughly the seconds that some events would take under a binding.
+    fn cost(&self, binding: &[u16], batch: &Batch) -> f64 {
+        let worker = |bundle: u32| usize::from(binding[bundle as usize]);
+        let mut totals = vec![0.0; self.workers];
+        batch
+            .events
+            .iter()
+            .for_each(|&(bundle, seconds)| totals[worker(bundle)] += f64::from(seconds));
+        let [access, message] = [ACCESS_COST, MESSAGE_COST]
+            .map(|(seconds, events)| seconds + events * self.event_seconds);
+        for tie in batch.ties.iter().filter(|tie| worker(tie.from) != worker(tie.to)) {
+            let seconds = f64::from(tie.accesses) * access + f64::from(tie.messages) * message;
+            totals[worker(tie.from)] += seconds;
+            totals[worker(tie.to)] += seconds;
+        }
+        totals.into_iter().fold(0.0, f64::max)
+    }
+}

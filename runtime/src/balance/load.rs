@@ -1,0 +1,66 @@
+//! Policy 1: each worker is a knapsack that holds an equal share of the total load.
+
+use std::collections::BTreeSet;
+
+/// Starts from the present binding, since every move costs. Going from the heaviest region down, one
+/// moves from an overfull knapsack to the emptiest if that evens the two out.
+pub(super) fn bind(loads: &[f64], present: &[u16], workers: usize) -> Vec<u16> {
+    let (mut binding, mut totals) = (present.to_vec(), totals(loads, present, workers));
+    let capacity = totals.iter().sum::<f64>() / workers as f64;
+    // Loads are never negative, so their bits sort as they do.
+    let mut by_total: BTreeSet<_> =
+        totals.iter().map(|total| total.to_bits()).zip(0_u16..).collect();
+    let mut heaviest_first: Vec<_> = loads
+        .iter()
+        .zip(0_u32..)
+        .filter(|(load, _)| **load > 0.0)
+        .map(|(load, region)| (!load.to_bits(), region))
+        .collect();
+    heaviest_first.sort_unstable();
+    for (_, region) in heaviest_first {
+        let (load, giver) = (loads[region as usize], binding[region as usize]);
+        let &(least, taker) = by_total.first().expect("there is a worker");
+        let total = totals[usize::from(giver)];
+        if load < 2.0 * (total - capacity) && load < total - f64::from_bits(least) {
+            binding[region as usize] = taker;
+            for (worker, change) in [(giver, -load), (taker, load)] {
+                let total = &mut totals[usize::from(worker)];
+                by_total.remove(&(total.to_bits(), worker));
+                *total = (*total + change).max(0.0);
+                by_total.insert((total.to_bits(), worker));
+            }
+        }
+    }
+    binding
+}
+
+/// Each worker's load.
+pub(super) fn totals(loads: &[f64], binding: &[u16], workers: usize) -> Vec<f64> {
+    let mut totals = vec![0.0; workers];
+    loads.iter().zip(binding).for_each(|(load, &worker)| totals[usize::from(worker)] += load);
+    totals
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn fills_knapsacks_of_total_load_over_workers() {
+        // Each holds 8. The 5 and then the 3 leave; the 4 between them would overshoot.
+        assert_eq!(bind(&[3.0, 5.0, 4.0, 2.0, 2.0], &[0; 5], 2), [1, 1, 0, 0, 0]);
+        // Each holds 4.
+        assert_eq!(bind(&[4.0, 3.0, 1.0, 2.0, 2.0], &[0; 5], 3), [1, 2, 2, 0, 0]);
+    }
+
+    #[test]
+    fn leaves_a_balanced_binding_alone() {
+        assert_eq!(bind(&[1.0, 2.0, 2.0, 1.0], &[1, 0, 1, 0], 2), [1, 0, 1, 0]);
+        assert_eq!(bind(&[0.0; 3], &[0, 0, 1], 2), [0, 0, 1]);
+    }
+
+    #[test]
+    fn gives_a_region_that_outweighs_a_share_a_worker_of_its_own() {
+        assert_eq!(bind(&[1.0, 9.0, 1.0, 1.0, 0.0], &[0, 0, 0, 1, 0], 2), [0, 1, 0, 0, 0]);
+    }
+}

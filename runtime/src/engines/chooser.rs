@@ -1,0 +1,217 @@
+//! Chooses the engine by measuring: now and then another gets a short trial, and the faster stays.
+//!
+//! Trials are spaced so that what they lose is a small share of the run. It never reads a clock.
+
+use crate::options::Engine;
+
+/// The share of a run's time that one engine's failed trials may lose.
+const LOSS_SHARE: f64 = 0.015;
+/// The same for its first trials, which may draw on the time that the run is expected to take.
+const FIRST_LOSS_SHARE: f64 = 0.03;
+const EARLY_TRIALS: u32 = 2;
+/// A trial is a slice to warm up, and then this many that count.
+const TRIAL_SLICES: u32 = 3;
+/// A trial ends early if it is slower than this, as a ratio.
+const HOPELESS: f64 = 0.6;
+/// Events shorter than this many seconds cannot pay for a shared queue.
+const SHORTEST_FOR_LOCKS: f64 = 0.5e-6;
+/// Seconds to start the threads and wake them.
+const START_SECONDS: f64 = 150e-6;
+
+/// A stretch of running.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Slice {
+    pub events: f64,
+    pub seconds: f64,
+}
+
+impl Slice {
+    fn rate(self) -> f64 {
+        self.events / self.seconds
+    }
+
+    pub fn add(&mut self, other: Self) {
+        (self.events, self.seconds) = (self.events + other.events, self.seconds + other.seconds);
+    }
+}
+
+/// What is known about the rest of the run.
+#[derive(Clone, Copy)]
+pub(super) struct Outlook {
+    /// The share of the simulated time that has passed, if the end is known.
+    pub progress: Option<f64>,
+    /// What it takes to hand the pending events to another engine.
+    pub switch_seconds: f64,
+}
+
+struct Candidate {
+    engine: Engine,
+    /// Its events a second when it last ran.
+    rate: f64,
+    trials: u32,
+    /// What its last trial lost, or its next would, and when that was.
+    loss: f64,
+    tried_at: f64,
+}
+
+struct Trial {
+    candidate: usize,
+    slices: u32,
+    whole: Slice,
+    warm: Slice,
+}
+
+pub(super) struct Chooser {
+    candidates: [Candidate; 3],
+    incumbent: usize,
+    /// The incumbent's latest slices, the older ones fading.
+    recent: Slice,
+    trial: Option<Trial>,
+    clock: f64,
+    /// The best that a parallel engine did in its last trial, as a ratio to `sequential`.
+    pub last_verdict: Option<(Engine, f64)>,
+}
+
+impl Chooser {
+    pub fn new() -> Self {
+        let candidate =
+            |engine| Candidate { engine, rate: 0.0, trials: 0, loss: 0.0, tried_at: 0.0 };
+        Self {
+            candidates: [Engine::Sequential, Engine::TimeWarp, Engine::RegionLock].map(candidate),
+            incumbent: 0,
+            recent: Slice::default(),
+            trial: None,
+            clock: 0.0,
+            last_verdict: None,
+        }
+    }
+
+    /// Makes an engine's next trial as early as a first one, because it should now do better.
+    pub fn reconsider(&mut self, engine: Engine) {
+        for candidate in self.candidates.iter_mut().filter(|candidate| candidate.engine == engine) {
+            (candidate.trials, candidate.loss) = (EARLY_TRIALS - 1, 0.0);
+        }
+    }
+
+    pub fn is_on_trial(&self) -> bool {
+        self.trial.is_some()
+    }
+
+    /// Takes the slice that has just run, and gives the engine for the next.
+    pub fn next(&mut self, slice: Slice, outlook: Outlook) -> Engine {
+        self.clock += slice.seconds;
+        match self.trial.take() {
+            Some(trial) => self.judge(trial, slice, outlook),
+            None => {
+                self.recent =
+                    Slice { events: self.recent.events * 0.6, seconds: self.recent.seconds * 0.6 };
+                self.recent.add(slice);
+                self.candidates[self.incumbent].rate = self.recent.rate();
+                let due =
+                    (0..self.candidates.len()).find(|&index| self.is_due(index, slice, outlook));
+                self.trial = due.map(|candidate| Trial {
+                    candidate,
+                    slices: 0,
+                    whole: Slice::default(),
+                    warm: Slice::default(),
+                });
+            }
+        }
+        self.candidates[self.trial.as_ref().map_or(self.incumbent, |trial| trial.candidate)].engine
+    }
+
+    fn is_due(&self, index: usize, slice: Slice, outlook: Outlook) -> bool {
+        let Candidate { engine, rate, trials, loss, tried_at } = self.candidates[index];
+        if index == self.incumbent
+            || engine == Engine::RegionLock && self.candidates[0].rate * SHORTEST_FOR_LOCKS > 1.0
+        {
+            return false;
+        }
+        let expected_loss =
+            loss.max(2.0 * outlook.switch_seconds + START_SECONDS + slice.seconds / 4.0);
+        let left = outlook.progress.map_or(self.clock, |share| self.clock * (1.0 / share - 1.0));
+        let waited = self.clock - tried_at;
+        if expected_loss > left / 10.0 {
+            false
+        } else if rate > 1.3 * self.recent.rate() {
+            // The incumbent has slowed down, perhaps because something else wants the cores.
+            waited > 8.0 * outlook.switch_seconds
+        } else if trials < EARLY_TRIALS {
+            expected_loss < FIRST_LOSS_SHARE * (waited + left.min(4.0 * waited))
+        } else {
+            expected_loss < LOSS_SHARE * waited
+        }
+    }
+
+    fn judge(&mut self, mut trial: Trial, slice: Slice, outlook: Outlook) {
+        trial.whole.add(slice);
+        if trial.slices > 0 {
+            trial.warm.add(slice);
+        }
+        trial.slices += 1;
+        let measured = if trial.slices == 1 { slice } else { trial.warm };
+        let (rate, standard) = (measured.rate(), self.recent.rate());
+        let least = if trial.slices == 1 { HOPELESS / 3.0 } else { HOPELESS };
+        if trial.slices <= TRIAL_SLICES && rate >= least * standard {
+            self.trial = Some(trial);
+            return;
+        }
+        let (mut winner, mut loser) = (self.incumbent, trial.candidate);
+        let mut loss = trial.whole.seconds - trial.whole.events / standard;
+        self.candidates[loser].rate = rate;
+        // Leaving the other cores free is worth a little.
+        if rate > standard * if trial.candidate == 0 { 0.98 } else { 1.05 } {
+            (winner, loser, self.recent) = (loser, winner, measured);
+            loss = trial.whole.seconds * (1.0 - standard / rate);
+        }
+        if let (0, parallel) | (parallel, 0) = (winner, loser) {
+            let ratio = self.candidates[parallel].rate / self.candidates[0].rate;
+            let engine = self.candidates[parallel].engine;
+            if self.last_verdict.is_none_or(|(last, best)| last == engine || ratio > best) {
+                self.last_verdict = Some((engine, ratio));
+            }
+        }
+        let loser = &mut self.candidates[loser];
+        (loser.loss, loser.tried_at) = (loss.max(0.0) + 2.0 * outlook.switch_seconds, self.clock);
+        loser.trials += 1;
+        self.incumbent = winner;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Plays ten seconds in which each engine has the rate given for that time, and gives the events
+    /// done as a ratio to those of always having the best.
+    fn share_of_best(rates: impl Fn(f64) -> [f64; 3]) -> f64 {
+        let (mut chooser, mut engine) = (Chooser::new(), Engine::Sequential);
+        let (mut done, mut best) = (0.0, 0.0);
+        for clock in (0..2000).map(|slice| f64::from(slice) * 0.005) {
+            let index =
+                chooser.candidates.iter().position(|candidate| candidate.engine == engine).unwrap();
+            let events = rates(clock)[index] * 0.005;
+            done += events;
+            best += rates(clock).into_iter().fold(0.0, f64::max) * 0.005;
+            engine = chooser.next(
+                Slice { events, seconds: 0.005 },
+                Outlook { progress: None, switch_seconds: 1e-3 },
+            );
+        }
+        done / best
+    }
+
+    #[test]
+    fn settles_on_the_fastest() {
+        for rates in [[1e6, 1e4, 1e4], [1e6, 1.9e6, 1.2e6], [1e6, 5e5, 1.8e6]] {
+            assert!(share_of_best(|_| rates) > 0.95, "{rates:?}");
+        }
+    }
+
+    #[test]
+    fn leaves_an_engine_that_slows_down_and_returns_when_it_recovers() {
+        let busy_for_a_while =
+            |clock| [1e6, if (3.0..6.0).contains(&clock) { 1e5 } else { 1.9e6 }, 1e5];
+        assert!(share_of_best(busy_for_a_while) > 0.9);
+    }
+}

@@ -1,0 +1,195 @@
+//! Runs the events in slices of real time, and between two may rebind regions or change the engine.
+
+use std::time::{Duration, Instant};
+
+use super::chooser::{Chooser, Outlook, Slice};
+use super::{EventEngine, RegionLock, Sequential, Speculation, Team, TimeWarp};
+use crate::balance::{Balancer, MOVE_SECONDS};
+use crate::event::Event;
+use crate::options::{Engine, Options, Policy};
+use crate::output::Outlet;
+use crate::report::RunError;
+use crate::world::World;
+
+/// A slice lasts a share of the time so far, within these bounds in seconds.
+const SLICE_SHARE: f64 = 1.0 / 32.0;
+const SLICE_SECONDS: (f64, f64) = (0.4e-3, 8e-3);
+
+/// An engine that has run.
+struct Player<'w> {
+    name: Engine,
+    engine: Box<dyn EventEngine + 'w>,
+    events: u64,
+}
+
+pub(crate) struct Conductor<'w> {
+    world: &'w World<'w>,
+    team: &'w Team,
+    /// The first holds the pending events.
+    players: Vec<Player<'w>>,
+    chooser: Option<Chooser>,
+    balancer: Balancer,
+    scrambles: bool,
+    until: Option<f64>,
+    /// Seconds spent on events in all, and the slice so far.
+    clock: f64,
+    slice: Slice,
+}
+
+/// How the events of a run were run.
+pub(crate) struct Account {
+    /// The events that each engine committed, the most first.
+    pub engines: Vec<(Engine, u64)>,
+    pub policy: Policy,
+    pub rebindings: u64,
+    pub speculation: Speculation,
+    pub worker_events: Vec<u64>,
+    /// The best parallel engine's speed in its last trial, as a ratio to that of `sequential`.
+    pub verdict: Option<(Engine, f64)>,
+}
+
+impl<'w> Conductor<'w> {
+    /// With [`Engine::Auto`] it starts in order, and then goes by what it measures.
+    pub fn new(world: &'w World<'w>, team: &'w Team, options: &Options) -> Self {
+        let is_auto = options.engine == Engine::Auto;
+        let policy = if is_auto || options.engine == Engine::TimeWarp {
+            options.policy
+        } else {
+            Policy::Block
+        };
+        let mut conductor = Self {
+            world,
+            team,
+            players: Vec::new(),
+            chooser: is_auto.then(Chooser::new),
+            balancer: Balancer::new(policy, world.program, team.size()),
+            scrambles: options.rebinds_at_random,
+            until: options.until,
+            clock: 0.0,
+            slice: Slice::default(),
+        };
+        conductor.hand_over_to(if is_auto { Engine::Sequential } else { options.engine });
+        conductor
+    }
+
+    /// Puts an engine of the caller's in place of the sequential one.
+    pub fn replace_engine(&mut self, engine: Box<dyn EventEngine + 'w>) {
+        self.players[0].engine = engine;
+    }
+
+    pub fn engine(&mut self) -> &mut dyn EventEngine {
+        &mut *self.players[0].engine
+    }
+
+    /// Runs and commits every event up to and including `time`, or the instant of a `stop`.
+    pub fn advance(&mut self, time: f64, outlet: &mut Outlet) -> Result<(), RunError> {
+        let is_sliced = self.chooser.is_some() || self.balancer.is_dynamic() || self.scrambles;
+        while self.engine().next_time() <= outlet.limit(time) {
+            let (started, events_before, length) =
+                (Instant::now(), outlet.events, self.slice_length());
+            let deadline =
+                started + Duration::from_secs_f64((length - self.slice.seconds).max(0.0));
+            let result = self.engine().advance(time, is_sliced.then_some(deadline), outlet);
+            let (events, seconds) =
+                (outlet.events - events_before, started.elapsed().as_secs_f64());
+            self.players[0].events += events;
+            result?;
+            self.slice.add(Slice { events: events as f64, seconds });
+            if is_sliced && self.slice.seconds >= length {
+                self.between_slices(outlet.last_event_time);
+            }
+        }
+        Ok(())
+    }
+
+    fn slice_length(&self) -> f64 {
+        let is_on_trial = self.chooser.as_ref().is_some_and(Chooser::is_on_trial);
+        let usual = (self.clock * SLICE_SHARE).clamp(SLICE_SECONDS.0, SLICE_SECONDS.1);
+        match () {
+            () if self.scrambles => 0.0,
+            () if is_on_trial => usual.min(SLICE_SECONDS.1 / 2.0),
+            () => usual,
+        }
+    }
+
+    fn between_slices(&mut self, now: f64) {
+        let (slice, pending) = (std::mem::take(&mut self.slice), self.engine().pending_count());
+        self.clock += slice.seconds;
+        let Self { players, balancer, chooser, .. } = self;
+        let gain = if self.scrambles {
+            balancer.scramble();
+            Some(0.0)
+        } else if balancer.is_dynamic() {
+            players[0].engine.each_sampler(&mut |sampler| balancer.collect(sampler));
+            balancer.review(slice.seconds, pending)
+        } else {
+            None
+        };
+        if gain.is_some() && players[0].name == Engine::TimeWarp {
+            balancer.rebindings += 1;
+            players[0].engine.rebind(&balancer.binding);
+        }
+        let Some(chooser) = chooser.as_mut().filter(|_| slice.events > 0.0) else { return };
+        if gain.is_some_and(|gain| gain > 0.2) {
+            chooser.reconsider(Engine::TimeWarp);
+        }
+        let progress = self.until.map(|until| now / until).filter(|&share| share > 0.0);
+        let next = chooser
+            .next(slice, Outlook { progress, switch_seconds: pending as f64 * MOVE_SECONDS });
+        if next != players[0].name && self.team.start().is_ok() {
+            self.hand_over_to(next);
+        }
+    }
+
+    fn hand_over_to(&mut self, name: Engine) {
+        let pending: Vec<Event> =
+            self.players.first_mut().map_or(Vec::new(), |player| player.engine.take_pending());
+        let known = self.players.iter().position(|player| player.name == name);
+        let index = known.unwrap_or_else(|| {
+            let engine: Box<dyn EventEngine> = match name {
+                Engine::RegionLock => Box::new(RegionLock::new(self.world, self.team)),
+                Engine::TimeWarp => {
+                    Box::new(TimeWarp::new(self.world, self.team, &self.balancer.binding))
+                }
+                _ => Box::new(Sequential::new(self.world)),
+            };
+            self.players.push(Player { name, engine, events: 0 });
+            self.players.len() - 1
+        });
+        self.players.swap(0, index);
+        let engine = &mut self.players[0].engine;
+        engine.rebind(&self.balancer.binding);
+        engine.schedule_all(pending);
+        if self.balancer.is_dynamic() {
+            engine.each_sampler(&mut |sampler| self.balancer.collect(sampler));
+        }
+    }
+
+    pub fn account(&self) -> Account {
+        let mut engines: Vec<_> =
+            self.players.iter().map(|player| (player.name, player.events)).collect();
+        engines.sort_by_key(|&(_, events)| !events);
+        let (mut speculation, mut worker_events) =
+            (Speculation::default(), vec![0; self.team.size()]);
+        for player in &self.players {
+            let workers = player.engine.speculation();
+            let mut of_helpers = 0;
+            for (worker, done) in workers.into_iter().enumerate() {
+                speculation += done;
+                if worker > 0 {
+                    worker_events[worker] += done.commits;
+                    of_helpers += done.commits;
+                }
+            }
+            worker_events[0] += player.events - of_helpers;
+        }
+        Account {
+            engines,
+            policy: self.balancer.author,
+            rebindings: self.balancer.rebindings,
+            speculation,
+            worker_events,
+            verdict: self.chooser.as_ref().and_then(|chooser| chooser.last_verdict),
+        }
+    }
+}
