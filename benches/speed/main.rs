@@ -2,16 +2,23 @@
 //!
 //! `cargo bench` runs everything; `cargo bench -- phold` runs the sections whose name has that in it.
 
+mod auto;
+mod binding;
 mod compile_time;
+mod demography;
 mod heap_baseline;
 mod measure;
 mod memory;
 mod phold;
 mod robots;
 
-const SECTIONS: [(&str, fn()); 4] = [
+const SECTIONS: &[(&str, fn())] = &[
     ("phold", phold::report),
     ("robots", robots::report),
+    ("demography", demography::report),
+    ("full-size", demography::report_at_full_size),
+    ("binding", binding::report),
+    ("auto", auto::report),
     ("memory", memory::report),
     ("compile", compile_time::report),
 ];

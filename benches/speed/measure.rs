@@ -5,7 +5,7 @@ use std::time::Instant;
 use std::{fs, io};
 
 use abmc_compiler::{Files, Input, Model, PathOrigin};
-use abmc_runtime::{Engine, Options, Report, Sink, Value};
+use abmc_runtime::{Engine, Options, Policy, Report, Sink, Value};
 
 const ROUNDS: usize = 7;
 
@@ -49,6 +49,13 @@ pub fn options(engine: Engine, threads: usize, until: f64) -> Options {
     options
 }
 
+/// Time Warp on two threads.
+pub fn with_policy(policy: Policy, until: f64) -> Options {
+    let mut options = options(Engine::TimeWarp, 2, until);
+    options.policy = policy;
+    options
+}
+
 pub fn run(model: &Model, options: &Options) -> Report {
     model.run(options, &mut Discard).expect("the example runs")
 }
@@ -75,7 +82,11 @@ pub struct Rounds(Vec<Vec<f64>>);
 
 impl Rounds {
     pub fn of(contestants: usize, measure: impl Fn(usize) -> f64) -> Self {
-        Self((0..ROUNDS).map(|_| (0..contestants).map(&measure).collect()).collect())
+        Self::with(ROUNDS, contestants, measure)
+    }
+
+    pub fn with(rounds: usize, contestants: usize, measure: impl Fn(usize) -> f64) -> Self {
+        Self((0..rounds).map(|_| (0..contestants).map(&measure).collect()).collect())
     }
 
     pub fn median(&self, contestant: usize) -> f64 {

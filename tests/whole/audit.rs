@@ -61,14 +61,19 @@ fn every_example_is_verified() {
     models.retain(|path| path.extension().is_some_and(|extension| extension == "abm"));
     models.push(in_project("tests/models/entangled.abm"));
     for model in models {
-        let until = if model.ends_with("phold.abm") || model.ends_with("travellers.abm") {
-            "1"
-        } else {
-            "15"
+        let flags = match model.file_stem().unwrap().to_str().unwrap() {
+            "phold" | "travellers" => "--until 1",
+            "demography" => "--until 10 --set side=6 --set people=500 --set stay=3",
+            "workplaces" => "--until 10 --set residents=3 --set stay=3",
+            _ => "--until 15",
         };
-        let run =
-            Workplace::with(&[]).abmc_with(&["verify", model.to_str().unwrap(), "--until", until]);
-        assert!(run.status == 0 && run.out.lines().count() == 9, "{}{}", run.out, run.err);
+        let run = Workplace::with(&[]).abmc_with(
+            &["verify", model.to_str().unwrap()]
+                .into_iter()
+                .chain(flags.split(' '))
+                .collect::<Vec<_>>(),
+        );
+        assert!(run.status == 0 && run.out.lines().count() == 10, "{}{}", run.out, run.err);
     }
 }
 

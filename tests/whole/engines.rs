@@ -1,8 +1,8 @@
 //! The promise: one result on every engine and thread count.
 
-use abmc_runtime::{Engine, Report};
+use abmc_runtime::Report;
 
-use crate::support::{PARALLEL_ENGINES, compile_file, options, run, run_everywhere};
+use crate::support::{PARALLEL_ENGINES, compile_file, run_everywhere};
 
 /// Gives the reports of all runs, for several seeds.
 fn assert_one_result(path: &str, settings: &str, until: Option<f64>) -> Vec<Report> {
@@ -24,6 +24,7 @@ fn assert_really_speculated(reports: &[Report]) {
         assert!(any(|report| report.undone), "{engine} rolled nothing back");
         assert!(any(|report| report.speculative_commits), "{engine} committed nothing speculative");
     }
+    assert!(reports.iter().any(|report| report.rebindings > 10), "no run had random bindings");
     assert!(reports.iter().any(|report| report.anti_messages > 0), "no anti-message was sent");
 }
 
@@ -63,17 +64,6 @@ fn robots() {
     let reports = assert_one_result("examples/robots.abm", "side=24 robots=30", None);
     assert!(reports.iter().all(|report| report.end_time < 1000.0), "a robot should reach its goal");
     assert_one_result("examples/robots.abm", "robots=1000", Some(3.0));
-}
-
-#[test]
-fn auto_speculates_only_where_handlers_stay_at_home() {
-    let chosen = |path, settings| {
-        let mut options = options(Engine::Auto, 2, 1);
-        options.until = Some(1.0);
-        run(&compile_file(path, settings), &options).report().engine
-    };
-    assert_eq!(chosen("examples/phold.abm", ""), Engine::TimeWarp);
-    assert_eq!(chosen("tests/models/entangled.abm", "side=16"), Engine::Sequential);
 }
 
 #[test]

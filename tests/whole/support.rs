@@ -105,8 +105,19 @@ pub fn run_everywhere(model: &Model, seed: u64, until: Option<f64>) -> Vec<Outco
     let parallel = PARALLEL_ENGINES
         .into_iter()
         .flat_map(|engine| THREAD_COUNTS.map(|threads| options(engine, threads, seed)));
-    let mut outcomes: Vec<Outcome> = Vec::new();
-    for mut options in [sequential(seed)].into_iter().chain(parallel) {
+    let mut scrambled = options(Engine::TimeWarp, 3, seed);
+    scrambled.rebinds_at_random = true;
+    run_all(model, parallel.chain([scrambled, options(Engine::Auto, 2, seed)]), until)
+}
+
+/// The same, for these options.
+pub fn run_all(
+    model: &Model,
+    all: impl IntoIterator<Item = Options>,
+    until: Option<f64>,
+) -> Vec<Outcome> {
+    let (mut outcomes, mut all) = (Vec::<Outcome>::new(), all.into_iter().peekable());
+    for mut options in [sequential(all.peek().unwrap().seed)].into_iter().chain(all) {
         options.until = until;
         outcomes.push(run(model, &options));
         let (expected, found) = (outcomes[0].result(), outcomes[outcomes.len() - 1].result());

@@ -46,10 +46,20 @@ impl Translator<'_, '_> {
 
     /// Runs `rare` if the condition holds, out of the way of the usual path.
     pub fn rarely(&mut self, condition: Value, rare: impl FnOnce(&mut Self)) {
-        let (block, end) = (self.cold_block(), self.builder.create_block());
+        let block = self.cold_block();
+        self.detour(condition, block, rare);
+    }
+
+    pub fn sometimes(&mut self, condition: Value, body: impl FnOnce(&mut Self)) {
+        let block = self.builder.create_block();
+        self.detour(condition, block, body);
+    }
+
+    fn detour(&mut self, condition: Value, block: clif::Block, body: impl FnOnce(&mut Self)) {
+        let end = self.builder.create_block();
         self.builder.ins().brif(condition, block, &[], end, &[]);
         self.enter(block);
-        rare(self);
+        body(self);
         self.fall_into(end);
     }
 

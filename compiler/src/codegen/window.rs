@@ -1,12 +1,13 @@
 //! The code that only the reversible variant has: appends to the reverse window, and reaches.
 
-use abmc_runtime::abi::{ENTRY_SIZE, Kind, OPCODE_SHIFT, Opcode, Service, context};
+use abmc_runtime::abi::{ENTRY_SIZE, Kind, OPCODE_SHIFT, Opcode, Service, agent, context};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, Value, types};
 
 use super::memory::{UNCHECKED, pieces};
 use super::translator::Translator;
-use crate::ir::{Instruction, Operand, Reverse, Width, each_instruction};
+use crate::ir::{Base, Instruction, Operand, Reverse, Width, each_instruction};
+use crate::layout::Attribute;
 
 /// A value of up to this many bytes is saved inline, word by word.
 const LARGEST_INLINE: usize = 32;
@@ -84,22 +85,21 @@ impl Translator<'_, '_> {
             None => ask(self, Service::ReachAll, &[]),
             Some((kind, entity)) => {
                 // A loop often reaches for one entity again and again, so the last of each kind is remembered.
-                let (entity, last) = (self.value(entity), self.last_reached[&kind]);
+                let (index, last) = (self.value(entity), self.last_reached[&kind]);
                 let known = self.builder.use_var(last);
-                let is_new = self.builder.ins().icmp(IntCC::NotEqual, entity, known);
-                self.builder.def_var(last, entity);
-                self.rarely(is_new, |translator| match kind {
-                    Kind::Agent(kind) => {
-                        let kind = translator.int(kind as i64);
-                        ask(translator, Service::ReachAgent, &[kind, entity]);
+                let is_new = self.builder.ins().icmp(IntCC::NotEqual, index, known);
+                self.builder.def_var(last, index);
+                self.sometimes(is_new, |translator| match kind {
+                    Kind::Agent(agents) => {
+                        let is_elsewhere = translator.may_be_unclaimed(agents, entity);
+                        translator.rarely(is_elsewhere, |translator| {
+                            let agents = translator.int(agents as i64);
+                            ask(translator, Service::ReachAgent, &[agents, index]);
+                        });
                     }
-                    Kind::Region(kind) => {
-                        let first = translator.generator.analysed.model.first_region(kind);
-                        let (region, home) = (
-                            translator.builder.ins().iadd_imm_u(entity, i64::from(first)),
-                            translator.load_context(context::HOME),
-                        );
-                        let is_away = translator.builder.ins().icmp(IntCC::NotEqual, region, home);
+                    Kind::Region(regions) => {
+                        let (region, is_away) =
+                            translator.differs_from(context::HOME, regions, index);
                         translator.rarely(is_away, |translator| {
                             ask(translator, Service::ReachRegion, &[region])
                         });
@@ -107,6 +107,34 @@ impl Translator<'_, '_> {
                 });
             }
         }
+    }
+
+    /// A region's index among all, and whether it is not the one at this offset in the context.
+    fn differs_from(&mut self, offset: usize, kind: usize, id: Value) -> (Value, Value) {
+        let first = self.generator.analysed.model.first_region(kind);
+        let (region, known) =
+            (self.builder.ins().iadd_imm_u(id, i64::from(first)), self.load_context(offset));
+        (region, self.builder.ins().icmp(IntCC::NotEqual, region, known))
+    }
+
+    /// Another thread may be writing the host, but then it is not a region that this event holds, or the
+    /// departure that was written before it is not yet past.
+    fn may_be_unclaimed(&mut self, kind: usize, slot: Operand) -> Value {
+        let model = &self.generator.analysed.model;
+        let record = self.address(&Base::Attribute(Kind::Agent(kind), Attribute::Id, slot).into());
+        let host = self.builder.ins().iadd_imm_u(record, agent::HOST as i64);
+        let host = self.builder.ins().atomic_load(types::I32, UNCHECKED, host);
+        let host = self.builder.ins().uextend(types::I64, host);
+        let (_, is_elsewhere) = self.differs_from(context::LAST_CLAIMED, model.host_of(kind), host);
+        if model.agents[kind].0.arrival.is_none() {
+            return is_elsewhere;
+        }
+        let (departed, now) = (
+            self.load_at(record, agent::DEPARTED as i32, Width::Int, UNCHECKED),
+            self.load_context(context::NOW),
+        );
+        let is_recent = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, departed, now);
+        self.builder.ins().bor(is_elsewhere, is_recent)
     }
 
     /// Starts out with nothing reached.

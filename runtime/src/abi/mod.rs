@@ -35,6 +35,9 @@ pub mod agent {
     pub const HEADER_SIZE: usize = 16;
     /// Where the fields begin, if it does.
     pub const MIGRANT_HEADER_SIZE: usize = HEADER_SIZE + size_of::<crate::world::Journey>();
+    /// The time (`f64`) at which one that migrates last set out.
+    pub const DEPARTED: usize =
+        HEADER_SIZE + std::mem::offset_of!(crate::world::Journey, departed_bits);
     /// The id in a slot that holds no living agent.
     pub const DEAD: i64 = -1;
     /// The position of an agent that is in no roster.

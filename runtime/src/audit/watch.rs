@@ -94,12 +94,13 @@ impl Guard for Watch<'_> {
         true
     }
 
-    fn note_agent(&mut self, kind: usize, slot: u32) {
+    fn note_agent(&mut self, kind: usize, slot: u32) -> bool {
         let (entity, agent) = ((Kind::Agent(kind), slot), self.world.agent(kind, slot));
         if self.seen.insert(entity) && agent.id() != agent::DEAD {
             let existed = agent.is_in_transit() || self.residents.contains(&entity);
             self.touched.push((entity, existed.then(|| Image::of(self.world, entity))));
         }
+        true
     }
 
     fn admit_all(&mut self) -> bool {

@@ -9,6 +9,8 @@ const THRESHOLD: f32 = 1.5;
 const OPENNESS: f32 = 0.15;
 /// One pass of MaxDep leaves groups of three or four, so it is repeated on the groups.
 const MOST_PASSES: usize = 6;
+/// No pass starts once this many ties have been gone through.
+const MOST_WORK: usize = 6_000_000;
 /// How far a group may exceed a worker's share, as measurements are noisy.
 pub(super) const SLACK: f64 = 1.05;
 
@@ -42,10 +44,12 @@ impl Groups {
 
     /// Grows the groups, and binds each as a whole. One starts out where most of its regions are.
     pub fn bind(mut self, loads: &[f64], present: &[u16], workers: usize) -> Vec<u16> {
+        let mut work = 0;
         for _ in 0..MOST_PASSES {
             let count = self.loads.len();
+            work += self.ties.len();
             self.merge(&self.regroup());
-            if self.loads.len() * 10 > count * 9 {
+            if self.loads.len() * 10 > count * 9 || work >= MOST_WORK {
                 break;
             }
         }

@@ -13,21 +13,25 @@ use crate::random::Stream;
 const SAMPLE_PERIOD: f64 = 20e-6;
 /// How many samples a review waits for. It waits longer each time that it changes nothing.
 const PATIENCE: (usize, usize) = (512, 16_384);
-/// A policy may take this share of the time while it keeps finding better bindings.
-const REVIEW_SHARE: f64 = 0.04;
+/// Seconds before the ties are first looked at, which takes longer than the loads.
+const FIRST_REST: f64 = 0.04;
 /// What is left of older loads and ties after a review. Crowds move faster than partners change.
 const MEMORY: (f64, f32) = (0.4, 0.95);
-/// Seconds to move a pending event to its queue anew.
-pub(crate) const MOVE_SECONDS: f64 = 40e-9;
 /// What an interaction costs each side if it crosses workers: seconds, and the time of so many events.
 const ACCESS_COST: (f64, f64) = (1.5e-6, 3.0);
-const MESSAGE_COST: (f64, f64) = (20e-9, 0.05);
+const MESSAGE_COST: (f64, f64) = (20e-9, 0.15);
 
 /// A policy that is consulted, and when it may be again.
 struct Adviser {
     policy: Policy,
     rests_until: f64,
     failures: i32,
+}
+
+/// Roughly the seconds that some events would take each worker under a binding.
+struct Cost {
+    mean: f64,
+    worst: f64,
 }
 
 pub(crate) struct Balancer {
@@ -62,7 +66,11 @@ impl Balancer {
             workers,
             advisers: policies
                 .iter()
-                .map(|&policy| Adviser { policy, rests_until: 0.0, failures: 0 })
+                .map(|&policy| Adviser {
+                    policy,
+                    rests_until: if policy == Policy::Load { 0.0 } else { FIRST_REST },
+                    failures: 0,
+                })
                 .collect(),
             fresh: Default::default(),
             memory: Measurements { loads: vec![0.0; binding.workers.len()], ties: Vec::new() },
@@ -98,9 +106,9 @@ impl Balancer {
         sampler.gap = Some((SAMPLE_PERIOD / self.event_seconds).clamp(1.0, 512.0) as u32);
     }
 
-    /// To follow `seconds` of running. Gives the share of the time that a new binding should save, if
-    /// there is one.
-    pub fn review(&mut self, seconds: f64, pending_events: usize) -> Option<f64> {
+    /// To follow `seconds` of running. Each policy may take the share `effort` of the time. Gives the
+    /// share that a new binding should save, if there is one.
+    pub fn review(&mut self, seconds: f64, move_seconds: f64, effort: f64) -> Option<f64> {
         self.clock += seconds;
         if self.fresh.iter().map(|batch| batch.events.len()).sum::<usize>() < self.patience {
             return None;
@@ -113,13 +121,14 @@ impl Balancer {
         let ideal = trial.events.iter().map(|&(_, seconds)| f64::from(seconds)).sum::<f64>()
             / self.workers as f64;
         // A binding is expected to last as long as the one before it has, a few times over.
-        let move_share =
-            pending_events as f64 * MOVE_SECONDS / (4.0 * (self.clock - self.bound_at));
+        let move_share = move_seconds / (4.0 * (self.clock - self.bound_at));
         let least_gain = 0.02 + move_share + 1.5 / (trial.events.len() as f64).sqrt();
-        let mut best = (present * (1.0 - least_gain), None);
+        let mut best = (present.worst * (1.0 - least_gain), None);
         for index in 0..self.advisers.len() {
             let Adviser { policy, rests_until, failures } = self.advisers[index];
-            if self.clock < rests_until || ideal >= best.0 {
+            // Evening out the load cannot win back what crossings cost.
+            let hope = if policy == Policy::Load { present.mean } else { ideal };
+            if self.clock < rests_until || hope >= best.0 {
                 continue;
             }
             let started = Instant::now();
@@ -127,9 +136,9 @@ impl Balancer {
                 self.forget_old_ties();
             }
             let proposal = propose(policy, &self.memory, &self.binding.workers, self.workers);
-            let cost = self.cost(&proposal, &trial);
+            let cost = self.cost(&proposal, &trial).worst;
             let failures = if cost < best.0 { 0 } else { (failures + 1).min(6) };
-            let rest = started.elapsed().as_secs_f64() / REVIEW_SHARE * 1.5_f64.powi(failures);
+            let rest = started.elapsed().as_secs_f64() / effort * 1.5_f64.powi(failures);
             self.advisers[index] = Adviser { policy, rests_until: self.clock + rest, failures };
             if cost < best.0 {
                 best = (cost, Some((policy, proposal)));
@@ -140,7 +149,7 @@ impl Balancer {
             .clamp(PATIENCE.0, PATIENCE.1);
         (self.author, self.binding.workers) = best.1?;
         self.bound_at = self.clock;
-        Some(1.0 - best.0 / present)
+        Some(1.0 - best.0 / present.worst)
     }
 
     /// For tests of the engine, which must cope with any binding.
@@ -180,8 +189,7 @@ impl Balancer {
         self.memory.ties = aged.filter(|tie| tie.accesses + tie.messages > 0.4).collect();
     }
 
-    /// Roughly the seconds that some events would take under a binding.
-    fn cost(&self, binding: &[u16], batch: &Batch) -> f64 {
+    fn cost(&self, binding: &[u16], batch: &Batch) -> Cost {
         let worker = |bundle: u32| usize::from(binding[bundle as usize]);
         let mut totals = vec![0.0; self.workers];
         batch
@@ -195,6 +203,9 @@ impl Balancer {
             totals[worker(tie.from)] += seconds;
             totals[worker(tie.to)] += seconds;
         }
-        totals.into_iter().fold(0.0, f64::max)
+        Cost {
+            mean: totals.iter().sum::<f64>() / self.workers as f64,
+            worst: totals.into_iter().fold(0.0, f64::max),
+        }
     }
 }

@@ -44,14 +44,15 @@ pub(super) fn bind(measurements: &Measurements, present: &[u16], workers: usize)
     let mut groups = Groups::new(loads, network.ties().collect(), workers);
     groups.merge(&labels);
     let mut binding = groups.bind(loads, present, workers);
-    polish(&network, loads, &mut binding, workers, capacity);
+    polish(&network, loads, &mut binding, workers);
     binding
 }
 
 /// Moves single regions to the worker that they have most to do with, while it has room.
-fn polish(network: &Network, loads: &[f64], binding: &mut [u16], workers: usize, capacity: f64) {
+fn polish(network: &Network, loads: &[f64], binding: &mut [u16], workers: usize) {
+    let capacity = 1.02 * loads.iter().sum::<f64>() / workers as f64;
     let (mut totals, mut pulls) = (load::totals(loads, binding, workers), vec![0.0; workers]);
-    for _ in 0..POLISHING_PASSES {
+    for _ in 0..if loads.len() < 100_000 { POLISHING_PASSES } else { 1 } {
         for (region, load) in loads.iter().enumerate() {
             let partners = network
                 .of(region)

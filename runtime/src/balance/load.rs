@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 
 /// Starts from the present binding, since every move costs. Going from the heaviest region down, one
-/// moves from an overfull knapsack to the emptiest if that evens the two out.
+/// moves from an overfull knapsack to the emptiest if it fits there, and in a second pass if that
+/// at least evens the two out.
 pub(super) fn bind(loads: &[f64], present: &[u16], workers: usize) -> Vec<u16> {
     let (mut binding, mut totals) = (present.to_vec(), totals(loads, present, workers));
     let capacity = totals.iter().sum::<f64>() / workers as f64;
@@ -17,11 +18,19 @@ pub(super) fn bind(loads: &[f64], present: &[u16], workers: usize) -> Vec<u16> {
         .map(|(load, region)| (!load.to_bits(), region))
         .collect();
     heaviest_first.sort_unstable();
-    for (_, region) in heaviest_first {
+    let passes = [true, false]
+        .into_iter()
+        .flat_map(|must_fit| heaviest_first.iter().map(move |&(_, region)| (must_fit, region)));
+    for (must_fit, region) in passes {
         let (load, giver) = (loads[region as usize], binding[region as usize]);
         let &(least, taker) = by_total.first().expect("there is a worker");
         let total = totals[usize::from(giver)];
-        if load < 2.0 * (total - capacity) && load < total - f64::from_bits(least) {
+        let (excess, room) = (total - capacity, capacity - f64::from_bits(least));
+        if if must_fit {
+            load <= excess.min(room)
+        } else {
+            load < (2.0 * excess).min(excess + room)
+        } {
             binding[region as usize] = taker;
             for (worker, change) in [(giver, -load), (taker, load)] {
                 let total = &mut totals[usize::from(worker)];
@@ -61,6 +70,6 @@ mod tests {
 
     #[test]
     fn gives_a_region_that_outweighs_a_share_a_worker_of_its_own() {
-        assert_eq!(bind(&[1.0, 9.0, 1.0, 1.0, 0.0], &[0, 0, 0, 1, 0], 2), [0, 1, 0, 0, 0]);
+        assert_eq!(bind(&[1.0, 9.0, 1.0, 1.0, 0.0], &[0, 0, 0, 1, 0], 2), [1, 0, 1, 1, 0]);
     }
 }

@@ -9,7 +9,7 @@ mod measurements;
 mod medoids;
 mod samples;
 
-pub(crate) use balancer::{Balancer, MOVE_SECONDS};
+pub(crate) use balancer::Balancer;
 pub use measurements::{Measurements, Tie};
 pub(crate) use samples::Sampler;
 

@@ -17,8 +17,11 @@ pub(crate) trait Guard {
         self.admit(region)
     }
 
-    /// It is about to touch this agent, whose region it has been admitted to.
-    fn note_agent(&mut self, _kind: usize, _slot: u32) {}
+    /// It is about to touch this agent, whose region it has been admitted to. Says whether to tell of
+    /// the others there, too.
+    fn note_agent(&mut self, _kind: usize, _slot: u32) -> bool {
+        false
+    }
 
     /// May it touch everything?
     fn admit_all(&mut self) -> bool;
@@ -47,7 +50,7 @@ impl Context<'_> {
         self.guard.0 = guard.map(|guard| unsafe {
             std::mem::transmute::<NonNull<dyn Guard + '_>, NonNull<dyn Guard>>(NonNull::from(guard))
         });
-        self.fuel = FUEL;
+        (self.fuel, self.last_claimed) = (FUEL, u64::MAX);
         // SAFETY: `Program::new` vouches for the code, and our callers pass an entity of its kind
         // and arguments of its shape.
         unsafe { code(ptr::from_mut(self).cast(), index.into(), id, arguments.0) };
@@ -69,11 +72,18 @@ impl Context<'_> {
 
     pub fn reach_agent(&mut self, kind: usize, slot: u32) {
         let (world, key, home) = (self.world, self.key, self.home as u32);
+        let mut claimed = self.last_claimed;
         self.ask_guard(|guard| {
             let claim =
                 world.claim_agent(kind, slot, key, |region| region == home || guard.admit(region));
-            claim.inspect(|_| guard.note_agent(kind, slot)).is_some()
+            if let Some(region) = claim
+                && !guard.note_agent(kind, slot)
+            {
+                claimed = region.into();
+            }
+            claim.is_some()
         });
+        self.last_claimed = claimed;
     }
 
     pub(super) fn reach_destination(&mut self, region: u32) {

@@ -63,6 +63,7 @@ pub(crate) struct Context<'w> {
     event_key: u64,
     entity: Option<(Kind, i64)>,
     guard: GuardHandle,
+    last_claimed: u64,
     fault: Fault,
     departures: Vec<Departure>,
 
@@ -94,6 +95,9 @@ pub mod offsets {
     pub const TALLIES: usize = offset_of!(Context, tallies);
     /// The index (`u64`) of the event's own region.
     pub const HOME: usize = offset_of!(Context, home);
+    /// The index (`u64`) of a region that the event holds. Its agents need not be asked for, unless
+    /// they set out for it at this instant or later.
+    pub const LAST_CLAIMED: usize = offset_of!(Context, last_claimed);
     /// The simulated time (`f64`).
     pub const NOW: usize = offset_of!(Context, key.time_bits);
     /// The random stream.
@@ -128,6 +132,7 @@ impl<'w> Context<'w> {
             event_key: Purpose::Event.key(world.seed),
             entity: None,
             guard: GuardHandle::default(),
+            last_claimed: u64::MAX,
             fault: Fault::default(),
             departures: Vec::new(),
 

@@ -14,7 +14,7 @@ const TRIAL_SLICES: u32 = 3;
 /// A trial ends early if it is slower than this, as a ratio.
 const HOPELESS: f64 = 0.6;
 /// Events shorter than this many seconds cannot pay for a shared queue.
-const SHORTEST_FOR_LOCKS: f64 = 0.5e-6;
+const SHORTEST_FOR_LOCKS: f64 = 1.2e-6;
 /// Seconds to start the threads and wake them.
 const START_SECONDS: f64 = 150e-6;
 
@@ -66,6 +66,8 @@ pub(super) struct Chooser {
     incumbent: usize,
     /// The incumbent's latest slices, the older ones fading.
     recent: Slice,
+    /// All slices of `sequential` as the incumbent.
+    in_order: Slice,
     trial: Option<Trial>,
     clock: f64,
     /// The best that a parallel engine did in its last trial, as a ratio to `sequential`.
@@ -80,6 +82,7 @@ impl Chooser {
             candidates: [Engine::Sequential, Engine::TimeWarp, Engine::RegionLock].map(candidate),
             incumbent: 0,
             recent: Slice::default(),
+            in_order: Slice::default(),
             trial: None,
             clock: 0.0,
             last_verdict: None,
@@ -106,6 +109,9 @@ impl Chooser {
                 self.recent =
                     Slice { events: self.recent.events * 0.6, seconds: self.recent.seconds * 0.6 };
                 self.recent.add(slice);
+                if self.incumbent == 0 {
+                    self.in_order.add(slice);
+                }
                 self.candidates[self.incumbent].rate = self.recent.rate();
                 let due =
                     (0..self.candidates.len()).find(|&index| self.is_due(index, slice, outlook));
@@ -123,7 +129,7 @@ impl Chooser {
     fn is_due(&self, index: usize, slice: Slice, outlook: Outlook) -> bool {
         let Candidate { engine, rate, trials, loss, tried_at } = self.candidates[index];
         if index == self.incumbent
-            || engine == Engine::RegionLock && self.candidates[0].rate * SHORTEST_FOR_LOCKS > 1.0
+            || engine == Engine::RegionLock && self.in_order.rate() * SHORTEST_FOR_LOCKS > 1.0
         {
             return false;
         }
@@ -133,9 +139,9 @@ impl Chooser {
         let waited = self.clock - tried_at;
         if expected_loss > left / 10.0 {
             false
-        } else if rate > 1.3 * self.recent.rate() {
+        } else if self.incumbent != 0 && rate > 1.3 * self.recent.rate() {
             // The incumbent has slowed down, perhaps because something else wants the cores.
-            waited > 8.0 * outlook.switch_seconds
+            waited > 20.0 * outlook.switch_seconds
         } else if trials < EARLY_TRIALS {
             expected_loss < FIRST_LOSS_SHARE * (waited + left.min(4.0 * waited))
         } else {
@@ -203,7 +209,7 @@ mod tests {
 
     #[test]
     fn settles_on_the_fastest() {
-        for rates in [[1e6, 1e4, 1e4], [1e6, 1.9e6, 1.2e6], [1e6, 5e5, 1.8e6]] {
+        for rates in [[1e5, 1e3, 1e3], [1e6, 1.9e6, 1.2e6], [1e5, 5e4, 1.8e5]] {
             assert!(share_of_best(|_| rates) > 0.95, "{rates:?}");
         }
     }

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::chooser::{Chooser, Outlook, Slice};
 use super::{EventEngine, RegionLock, Sequential, Speculation, Team, TimeWarp};
-use crate::balance::{Balancer, MOVE_SECONDS};
+use crate::balance::Balancer;
 use crate::event::Event;
 use crate::options::{Engine, Options, Policy};
 use crate::output::Outlet;
@@ -34,6 +34,8 @@ pub(crate) struct Conductor<'w> {
     /// Seconds spent on events in all, and the slice so far.
     clock: f64,
     slice: Slice,
+    /// What it takes to move one pending event to another queue.
+    move_seconds: f64,
 }
 
 /// How the events of a run were run.
@@ -67,6 +69,7 @@ impl<'w> Conductor<'w> {
             until: options.until,
             clock: 0.0,
             slice: Slice::default(),
+            move_seconds: 30e-9,
         };
         conductor.hand_over_to(if is_auto { Engine::Sequential } else { options.engine });
         conductor
@@ -113,7 +116,9 @@ impl<'w> Conductor<'w> {
     }
 
     fn between_slices(&mut self, now: f64) {
-        let (slice, pending) = (std::mem::take(&mut self.slice), self.engine().pending_count());
+        let (slice, pending) =
+            (std::mem::take(&mut self.slice), self.engine().pending_count() as f64);
+        let switch_seconds = pending * self.move_seconds;
         self.clock += slice.seconds;
         let Self { players, balancer, chooser, .. } = self;
         let gain = if self.scrambles {
@@ -121,7 +126,9 @@ impl<'w> Conductor<'w> {
             Some(0.0)
         } else if balancer.is_dynamic() {
             players[0].engine.each_sampler(&mut |sampler| balancer.collect(sampler));
-            balancer.review(slice.seconds, pending)
+            // A binding that is not in use is worth less effort.
+            let effort = if players[0].name == Engine::TimeWarp { 0.025 } else { 0.006 };
+            balancer.review(slice.seconds, switch_seconds, effort)
         } else {
             None
         };
@@ -134,10 +141,14 @@ impl<'w> Conductor<'w> {
             chooser.reconsider(Engine::TimeWarp);
         }
         let progress = self.until.map(|until| now / until).filter(|&share| share > 0.0);
-        let next = chooser
-            .next(slice, Outlook { progress, switch_seconds: pending as f64 * MOVE_SECONDS });
+        let next = chooser.next(slice, Outlook { progress, switch_seconds });
         if next != players[0].name && self.team.start().is_ok() {
+            let started = Instant::now();
             self.hand_over_to(next);
+            if pending > 1000.0 {
+                self.move_seconds +=
+                    (started.elapsed().as_secs_f64() / pending - self.move_seconds) / 3.0;
+            }
         }
     }
 
