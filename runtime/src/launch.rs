@@ -95,7 +95,7 @@ fn run_on_this_stack(
         Ok((setup_seconds, driver.run_until(asked.until)?))
     });
     let run_ended = started.elapsed().as_secs_f64();
-    let pending = driver.conductor.engine().take_pending();
+    let pending = driver.conductor.engine().take_pending().drain();
     let report = outcome.map(|(setup_seconds, end_time)| {
         let Account { engines, policy, rebindings, speculation, worker_events, verdict } =
             driver.conductor.account();

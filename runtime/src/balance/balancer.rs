@@ -12,7 +12,7 @@ use crate::random::Stream;
 /// Seconds of work for each sample, which costs about 0.1 µs.
 const SAMPLE_PERIOD: f64 = 20e-6;
 /// How many samples a review waits for. It waits longer each time that it changes nothing.
-const PATIENCE: (usize, usize) = (512, 16_384);
+const PATIENCE: (usize, usize) = (512, 6000);
 /// Seconds before the ties are first looked at, which takes longer than the loads.
 const FIRST_REST: f64 = 0.04;
 /// What is left of older loads and ties after a review. Crowds move faster than partners change.

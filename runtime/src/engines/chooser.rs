@@ -106,8 +106,10 @@ impl Chooser {
         match self.trial.take() {
             Some(trial) => self.judge(trial, slice, outlook),
             None => {
-                self.recent =
-                    Slice { events: self.recent.events * 0.6, seconds: self.recent.seconds * 0.6 };
+                self.recent = Slice {
+                    events: self.recent.events * 0.75,
+                    seconds: self.recent.seconds * 0.75,
+                };
                 self.recent.add(slice);
                 if self.incumbent == 0 {
                     self.in_order.add(slice);
@@ -158,7 +160,10 @@ impl Chooser {
         let measured = if trial.slices == 1 { slice } else { trial.warm };
         let (rate, standard) = (measured.rate(), self.recent.rate());
         let least = if trial.slices == 1 { HOPELESS / 3.0 } else { HOPELESS };
-        if trial.slices <= TRIAL_SLICES && rate >= least * standard {
+        // Once the switch is paid for, a close contest is worth a longer look.
+        let is_close = (0.8..1.25).contains(&(rate / standard))
+            && trial.whole.seconds < (10.0 * outlook.switch_seconds).min(self.clock / 4.0);
+        if (trial.slices <= TRIAL_SLICES || is_close) && rate >= least * standard {
             self.trial = Some(trial);
             return;
         }

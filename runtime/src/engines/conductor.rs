@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use super::chooser::{Chooser, Outlook, Slice};
 use super::{EventEngine, RegionLock, Sequential, Speculation, Team, TimeWarp};
 use crate::balance::Balancer;
-use crate::event::Event;
+
 use crate::options::{Engine, Options, Policy};
 use crate::output::Outlet;
 use crate::report::RunError;
@@ -69,7 +69,7 @@ impl<'w> Conductor<'w> {
             until: options.until,
             clock: 0.0,
             slice: Slice::default(),
-            move_seconds: 30e-9,
+            move_seconds: 15e-9,
         };
         conductor.hand_over_to(if is_auto { Engine::Sequential } else { options.engine });
         conductor
@@ -143,9 +143,10 @@ impl<'w> Conductor<'w> {
         let progress = self.until.map(|until| now / until).filter(|&share| share > 0.0);
         let next = chooser.next(slice, Outlook { progress, switch_seconds });
         if next != players[0].name && self.team.start().is_ok() {
-            let started = Instant::now();
+            let (started, moves_events) =
+                (Instant::now(), [next, players[0].name].contains(&Engine::TimeWarp));
             self.hand_over_to(next);
-            if pending > 1000.0 {
+            if moves_events && pending > 1000.0 {
                 self.move_seconds +=
                     (started.elapsed().as_secs_f64() / pending - self.move_seconds) / 3.0;
             }
@@ -153,8 +154,7 @@ impl<'w> Conductor<'w> {
     }
 
     fn hand_over_to(&mut self, name: Engine) {
-        let pending: Vec<Event> =
-            self.players.first_mut().map_or(Vec::new(), |player| player.engine.take_pending());
+        let mut pending = self.players.first_mut().map(|player| player.engine.take_pending());
         let known = self.players.iter().position(|player| player.name == name);
         let index = known.unwrap_or_else(|| {
             let engine: Box<dyn EventEngine> = match name {
@@ -169,8 +169,10 @@ impl<'w> Conductor<'w> {
         });
         self.players.swap(0, index);
         let engine = &mut self.players[0].engine;
-        engine.rebind(&self.balancer.binding);
-        engine.schedule_all(pending);
+        if pending.is_some() {
+            engine.each_queue(&mut |queue| pending.take().into_iter().for_each(|all| *queue = all));
+            engine.rebind(&self.balancer.binding);
+        }
         if self.balancer.is_dynamic() {
             engine.each_sampler(&mut |sampler| self.balancer.collect(sampler));
         }

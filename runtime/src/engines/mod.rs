@@ -40,13 +40,9 @@ pub(crate) trait EventEngine {
         outlet: &mut Outlet,
     ) -> Result<(), RunError>;
 
-    /// An engine with several queues must provide this and `schedule_all`.
+    /// An engine with several queues must provide this and `rebind`.
     fn schedule(&mut self, event: &Event) {
         self.each_queue(&mut |queue| queue.push(event));
-    }
-
-    fn schedule_all(&mut self, mut events: Vec<Event>) {
-        self.each_queue(&mut |queue| queue.extend(std::mem::take(&mut events)));
     }
 
     /// Moves regions, with their agents and pending events, to these workers.
@@ -86,14 +82,14 @@ pub(crate) trait EventEngine {
         found
     }
 
-    /// Gives up the pending events.
-    fn take_pending(&mut self) -> Vec<Event> {
-        let mut events = Vec::new();
-        self.each_queue(&mut |queue| match queue.drain() {
-            first if events.is_empty() => events = first,
-            more => events.extend(more),
+    /// Gives up the pending events. The first queue goes as it is, which makes a change of engine cheap.
+    fn take_pending(&mut self) -> Calendar {
+        let mut all: Option<Calendar> = None;
+        self.each_queue(&mut |queue| match &mut all {
+            None => all = Some(std::mem::take(queue)),
+            Some(all) => all.extend(queue.drain()),
         });
-        events
+        all.unwrap_or_default()
     }
 }
 

@@ -60,6 +60,13 @@ impl Store {
         })
     }
 
+    /// Forgets everything, but keeps the memory.
+    pub fn clear(&mut self) {
+        self.events.clear();
+        self.previous_ends.clear();
+        self.free_chunks.clear();
+    }
+
     pub fn free(&mut self, bucket: Bucket) {
         let mut free_chunks = std::mem::take(&mut self.free_chunks);
         free_chunks.extend(self.chunks(bucket).map(|indices| indices.start / CHUNK));

@@ -5,6 +5,8 @@
 //! so no operation costs more than O(log n) amortised, however the times are spread.
 
 mod buckets;
+#[cfg(test)]
+mod tests;
 mod today;
 
 use std::cmp::Reverse;
@@ -117,9 +119,38 @@ impl Calendar {
         events.extend(self.today.remaining().chain(in_ring).map(|index| self.store.get(index)));
         events.extend(self.late.drain().chain(self.far.drain()).map(|Reverse(event)| event));
 
-        events.retain(|event| !self.forget_withdrawal(event));
-        *self = Self::default();
+        events.retain(|event| !forget_withdrawal(&mut self.withdrawn, event));
+        self.store.clear();
+        *self = Self { store: take(&mut self.store), ..Self::default() };
         events
+    }
+
+    pub fn extend(&mut self, events: Vec<Event>) {
+        if events.len() > 2 * self.len {
+            self.tune(events);
+        } else {
+            events.iter().for_each(|event| self.push(event));
+        }
+    }
+
+    /// Keeps only some events, and its tuning.
+    pub fn retain(&mut self, mut stays: impl FnMut(&Event) -> bool) {
+        let mut withdrawn = take(&mut self.withdrawn);
+        let mut stays = |event: &Event| !forget_withdrawal(&mut withdrawn, event) && stays(event);
+        self.today.retain(|index| stays(self.store.get(index)));
+        self.late.retain(|Reverse(event)| stays(event));
+        self.far.retain(|Reverse(event)| stays(event));
+        let mut events = Vec::new();
+        for bucket in &mut self.ring {
+            events.extend(
+                self.store.chunks(*bucket).flat_map(|indices| self.store.run(indices)).copied(),
+            );
+            self.store.free(take(bucket));
+            events.drain(..).filter(&mut stays).for_each(|event| self.store.push(bucket, &event));
+        }
+        self.in_ring = self.ring.iter().map(|bucket| bucket.len as usize).sum();
+        self.len = self.in_ring + self.late.len() + self.far.len() + self.today.remaining().count();
+        self.is_plain = false;
     }
 
     #[inline]
@@ -160,26 +191,19 @@ impl Calendar {
         }
     }
 
-    fn forget_withdrawal(&mut self, event: &Event) -> bool {
-        let Some(copies) = self.withdrawn.get_mut(event) else { return false };
-        *copies -= 1;
-        if *copies == 0 {
-            self.withdrawn.remove(event);
-        }
-        true
-    }
-
     /// Makes `first` the earliest event that counts.
     #[inline(never)]
     fn prepare(&mut self) {
         while self.len > 0 {
             if self.needs_tuning() {
-                self.tune();
+                self.tune(Vec::new());
                 continue;
             }
             match self.first().copied() {
                 None => self.open_next_day(),
-                Some(event) if self.forget_withdrawal(&event) => self.discard_first(),
+                Some(event) if forget_withdrawal(&mut self.withdrawn, &event) => {
+                    self.discard_first()
+                }
                 Some(_) => break,
             }
         }
@@ -218,14 +242,9 @@ impl Calendar {
         self.today.open(bucket, &mut self.store, dawn, dusk);
     }
 
-    /// Chooses the day length from the density of the earliest events, and files all anew.
+    /// Chooses the day length from the density of the earliest events, and files all anew, with these.
     #[cold]
-    fn tune(&mut self) {
-        self.extend(Vec::new());
-    }
-
-    /// Adds many events, and tunes the queue for them.
-    pub fn extend(&mut self, mut events: Vec<Event>) {
+    fn tune(&mut self, mut events: Vec<Event>) {
         let (previous, futile_tunings) = (self.days_per_time, self.futile_tunings);
         if events.is_empty() {
             events = self.drain();
@@ -261,6 +280,15 @@ impl Calendar {
     }
 }
 
+fn forget_withdrawal(withdrawn: &mut BTreeMap<Event, usize>, event: &Event) -> bool {
+    let Some(copies) = withdrawn.get_mut(event) else { return false };
+    *copies -= 1;
+    if *copies == 0 {
+        withdrawn.remove(event);
+    }
+    true
+}
+
 /// Rounds to the nearest whole number by adding 2⁵², which is faster than a cast. Beyond 2⁵² it is no
 /// longer that number, but it still never falls.
 #[inline(always)]
@@ -271,79 +299,4 @@ fn day_at(days: f64) -> i64 {
 
 fn ideal_day_size(len: usize) -> usize {
     (len / 32).clamp(FEWEST_PER_DAY, MOST_PER_DAY)
-}
-
-#[cfg(test)]
-mod tests {
-    use std::collections::BTreeSet;
-
-    use super::*;
-    use crate::random::Stream;
-
-    fn event_at(time: f64, stream: &mut Stream) -> Event {
-        Event { time_bits: time.to_bits(), order: stream.below(u64::MAX), ..Event::default() }
-    }
-
-    /// Mixes pushes, pops, stragglers and withdrawals, and compares with an ordered set.
-    fn agrees_with_a_set(delay: fn(&mut Stream, usize) -> f64) {
-        for population in [1, 10, 3000] {
-            let mut stream = Stream(population);
-            let (mut calendar, mut set, mut now) = (Calendar::default(), BTreeSet::new(), 0.0_f64);
-            for step in 0..60_000 {
-                if (set.len() as u64) < stream.below(population * 2) + 1 {
-                    let from = if stream.below(50) == 0 { now * 0.99 } else { now };
-                    let event = event_at(from + delay(&mut stream, step), &mut stream);
-                    calendar.push(&event);
-                    set.insert(event);
-                } else if stream.below(20) == 0 {
-                    let event =
-                        *set.iter().nth(stream.below(set.len().min(40) as u64) as usize).unwrap();
-                    calendar.withdraw(event);
-                    set.remove(&event);
-                } else {
-                    let event = calendar.pop_if(|_| true).copied();
-                    assert_eq!(event, set.pop_first());
-                    now = event.unwrap().time();
-                }
-            }
-            assert_eq!(calendar.drain().into_iter().collect::<BTreeSet<_>>(), set);
-        }
-    }
-
-    #[test]
-    fn keeps_order_for_any_spread_of_times() {
-        agrees_with_a_set(|stream, _| stream.below(1 << 30) as f64 / 1e9);
-        agrees_with_a_set(|stream, _| stream.below(3) as f64);
-        agrees_with_a_set(|_, _| 0.0);
-        agrees_with_a_set(|stream, _| if stream.below(100) == 0 { 1e300 } else { 1e-300 });
-        agrees_with_a_set(|stream, _| 2.0_f64.powi(stream.below(200) as i32 - 100));
-        agrees_with_a_set(|stream, step| {
-            stream.below(1000) as f64 * 1e4_f64.powi(step as i32 / 10_000 - 3)
-        });
-    }
-
-    #[test]
-    fn survives_a_tuning_that_finds_only_withdrawn_events() {
-        let (mut calendar, mut stream) = (Calendar::default(), Stream(1));
-        for event in (0..200).map(|time| event_at(f64::from(time), &mut stream)) {
-            calendar.push(&event);
-            calendar.withdraw(event);
-        }
-        assert_eq!(calendar.peek(), None);
-    }
-
-    #[test]
-    fn follows_a_change_of_time_scale() {
-        let (mut calendar, mut stream) = (Calendar::default(), Stream(1));
-        (0..8192).for_each(|_| calendar.push(&event_at(0.0, &mut stream)));
-        for scale in [1.0, 1e4, 1e8] {
-            for _ in 0..200_000 {
-                let now = calendar.pop_if(|_| true).unwrap().time();
-                let delay = scale * stream.below(1 << 20) as f64 / (1 << 20) as f64;
-                calendar.push(&event_at(now + delay, &mut stream));
-            }
-            assert!(calendar.in_ring > 7000, "{} in the ring at scale {scale}", calendar.in_ring);
-            assert!(calendar.late.len() + calendar.today.remaining().count() < 1000);
-        }
-    }
 }

@@ -28,6 +28,11 @@ impl Today {
         self.served += 1;
     }
 
+    pub fn retain(&mut self, mut stays: impl FnMut(u32) -> bool) {
+        self.entries.drain(..std::mem::take(&mut self.served));
+        self.entries.retain(|&entry| stays(entry as u32));
+    }
+
     pub fn remaining(&self) -> impl Iterator<Item = u32> {
         self.entries[self.served..].iter().map(|&entry| entry as u32)
     }

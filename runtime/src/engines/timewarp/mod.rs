@@ -93,18 +93,15 @@ impl EventEngine for TimeWarp<'_> {
         self.shards().for_each(|shard| visit(&mut shard.queue));
     }
 
-    fn schedule_all(&mut self, events: Vec<Event>) {
-        let share = events.len() / self.team.size();
-        let mut parts = vec![Vec::with_capacity(share); self.team.size()];
-        events.iter().for_each(|event| parts[self.shared.owner_of(event)].push(*event));
-        self.shards().zip(parts).for_each(|(shard, part)| shard.queue.extend(part));
-    }
-
     /// Regions and agents lie in shared memory, so only their events have to move.
     fn rebind(&mut self, binding: &Binding) {
         self.shared.binding.clone_from(binding);
-        let pending = self.take_pending();
-        self.schedule_all(pending);
+        let shared = &self.shared;
+        let send_off = |worker: usize| shared.stations[worker].lock().send_off_strangers(shared);
+        self.team.run(|| send_off(0), send_off);
+        for station in &shared.stations {
+            station.lock().queue.extend(std::mem::take(&mut station.parcels()));
+        }
     }
 
     fn each_sampler(&mut self, visit: &mut dyn FnMut(&mut Sampler)) {

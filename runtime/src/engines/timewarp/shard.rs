@@ -128,6 +128,16 @@ impl<'w> Shard<'w> {
         station.parcels().drain(..).for_each(|event| self.queue.push(&event));
     }
 
+    /// Hands over the events of regions that it no longer has.
+    pub fn send_off_strangers(&mut self, shared: &Shared) {
+        self.queue.retain(|event| {
+            let owner = shared.owner_of(event);
+            self.parcels[owner].extend((owner != self.worker).then_some(event));
+            owner == self.worker
+        });
+        send_parcels(&mut self.parcels, shared);
+    }
+
     pub fn links_of(&self, index: usize) -> Range<usize> {
         let end =
             self.log.get(index + 1).map_or(self.links.len(), |next| next.links_start as usize);
@@ -161,11 +171,7 @@ impl<'w> Shard<'w> {
                 parcels[owner].push(*event);
             }
         });
-        for (parcel, station) in parcels.iter_mut().zip(&shared.stations) {
-            if !parcel.is_empty() {
-                station.parcels().append(parcel);
-            }
-        }
+        send_parcels(parcels, shared);
         let front = queue.peek().map_or(f64::INFINITY, Event::time);
         commit.earliest_pending = commit.earliest_pending.min(front);
         self.speculation += Speculation {
@@ -173,5 +179,13 @@ impl<'w> Shard<'w> {
             speculative_commits: commit.events,
             ..commit.speculation
         };
+    }
+}
+
+fn send_parcels(parcels: &mut [Vec<Event>], shared: &Shared) {
+    for (parcel, station) in parcels.iter_mut().zip(&shared.stations) {
+        if !parcel.is_empty() {
+            station.parcels().append(parcel);
+        }
     }
 }
