@@ -16,7 +16,7 @@ const PATIENCE: (usize, usize) = (512, 6000);
 /// Seconds before the ties are first looked at, which takes longer than the loads.
 const FIRST_REST: f64 = 0.04;
 /// What is left of older loads and ties after a review. Crowds move faster than partners change.
-const MEMORY: (f64, f32) = (0.4, 0.95);
+const MEMORY: (f64, f32) = (0.25, 0.95);
 /// What an interaction costs each side if it crosses workers: seconds, and the time of so many events.
 const ACCESS_COST: (f64, f64) = (1.5e-6, 3.0);
 const MESSAGE_COST: (f64, f64) = (20e-9, 0.15);
@@ -115,6 +115,9 @@ impl Balancer {
         }
         let [lesson, trial] = std::mem::take(&mut self.fresh);
         self.memory.loads.iter_mut().for_each(|load| *load *= MEMORY.0);
+        if self.advisers.iter().all(|adviser| adviser.policy == Policy::Load) {
+            self.memory.ties.clear();
+        }
         self.remember(&lesson);
 
         let present = self.cost(&self.binding.workers, &trial);
@@ -137,7 +140,11 @@ impl Balancer {
             }
             let proposal = propose(policy, &self.memory, &self.binding.workers, self.workers);
             let cost = self.cost(&proposal, &trial).worst;
-            let failures = if cost < best.0 { 0 } else { (failures + 1).min(6) };
+            let failures = if cost < best.0 {
+                0
+            } else {
+                (failures + 1).min(if policy == Policy::Load { 2 } else { 6 })
+            };
             let rest = started.elapsed().as_secs_f64() / effort * 1.5_f64.powi(failures);
             self.advisers[index] = Adviser { policy, rests_until: self.clock + rest, failures };
             if cost < best.0 {
@@ -166,9 +173,7 @@ impl Balancer {
             self.memory.loads[bundle as usize] += f64::from(seconds)
         });
         // Without room the picture is full enough, until a policy looks at it and ages it.
-        if self.advisers.iter().any(|adviser| adviser.policy != Policy::Load)
-            && self.memory.ties.len() < 2 * self.room_for_ties()
-        {
+        if self.memory.ties.len() < 2 * self.room_for_ties() {
             self.memory.ties.extend(&batch.ties);
         }
     }

@@ -2,6 +2,42 @@
 
 use std::collections::BTreeSet;
 
+use super::Measurements;
+
+/// If the present binding keeps partners together no better than chance would, there is nothing to
+/// lose by dealing all regions out anew. That also spreads those which a hot spot has yet to reach.
+pub(super) fn propose(
+    Measurements { loads, ties }: &Measurements,
+    present: &[u16],
+    workers: usize,
+) -> Vec<u16> {
+    let (mut all, mut inner) = (0.0, 0.0);
+    for tie in ties {
+        all += f64::from(tie.weight());
+        inner += if present[tie.from as usize] == present[tie.to as usize] {
+            tie.weight().into()
+        } else {
+            0.0
+        };
+    }
+    let by_chance = 1.0 / workers as f64;
+    let is_scattered = inner < all * (by_chance + 0.2 * (1.0 - by_chance));
+    bind(loads, &if is_scattered { deal(loads, workers) } else { present.to_vec() }, workers)
+}
+
+/// Deals out regions of like load in id order, the heaviest first.
+fn deal(loads: &[f64], workers: usize) -> Vec<u16> {
+    let mut order: Vec<u32> = (0..loads.len() as u32).collect();
+    // The upper bits of the exponent tell loads apart by powers of four.
+    order.sort_by_key(|&region| !(loads[region as usize].to_bits() >> 53));
+    let mut binding = vec![0; loads.len()];
+    order
+        .into_iter()
+        .zip((0..workers as u16).cycle())
+        .for_each(|(region, worker)| binding[region as usize] = worker);
+    binding
+}
+
 /// Starts from the present binding, since every move costs. Going from the heaviest region down, one
 /// moves from an overfull knapsack to the emptiest if it fits there, and in a second pass if that
 /// at least evens the two out.
@@ -53,6 +89,7 @@ pub(super) fn totals(loads: &[f64], binding: &[u16], workers: usize) -> Vec<f64>
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::balance::Tie;
 
     #[test]
     fn fills_knapsacks_of_total_load_over_workers() {
@@ -60,6 +97,16 @@ mod tests {
         assert_eq!(bind(&[3.0, 5.0, 4.0, 2.0, 2.0], &[0; 5], 2), [1, 1, 0, 0, 0]);
         // Each holds 4.
         assert_eq!(bind(&[4.0, 3.0, 1.0, 2.0, 2.0], &[0; 5], 3), [1, 2, 2, 0, 0]);
+    }
+
+    #[test]
+    fn deals_anew_only_where_no_partners_would_be_parted() {
+        let with_tie = |to| Measurements {
+            loads: vec![1.0; 4],
+            ties: vec![Tie { from: 0, to, accesses: 0.0, messages: 5.0 }],
+        };
+        assert_eq!(propose(&with_tie(1), &[0, 0, 1, 1], 2), [0, 0, 1, 1]);
+        assert_eq!(propose(&with_tie(3), &[0, 0, 1, 1], 2), [0, 1, 0, 1]);
     }
 
     #[test]

@@ -25,7 +25,7 @@ pub fn propose(
 ) -> Vec<u16> {
     match policy {
         Policy::Block | Policy::RoundRobin => present.to_vec(),
-        Policy::Load => load::bind(&measurements.loads, present, workers),
+        Policy::Load => load::propose(measurements, present, workers),
         Policy::Affinity => affinity::bind(measurements, present, workers),
         Policy::Cluster | Policy::Auto => cluster::bind(measurements, present, workers),
     }

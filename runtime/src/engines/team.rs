@@ -1,20 +1,27 @@
 //! The threads of a parallel engine.
 
 use std::io;
-use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
 
 use rayon_core::{ThreadPool, ThreadPoolBuilder};
+
+/// Helpers stay awake this long after their work, since a core that has gone idle is slow to wake.
+const LINGER: Duration = Duration::from_millis(1);
 
 /// The calling thread and its helpers, which sleep while the driver runs scripts.
 pub(crate) struct Team {
     size: usize,
     stack_size: usize,
     helpers: OnceLock<ThreadPool>,
+    /// How many times it has been called to work.
+    calls: Arc<AtomicU64>,
 }
 
 impl Team {
     pub fn new(size: usize, stack_size: usize) -> Self {
-        Self { size, stack_size, helpers: OnceLock::new() }
+        Self { size, stack_size, helpers: OnceLock::new(), calls: Arc::default() }
     }
 
     /// Starts the helpers, unless they are there. A short run is over sooner without them.
@@ -37,10 +44,18 @@ impl Team {
             return lead();
         }
         let helpers = self.helpers.get().expect("the team was started");
-        helpers.in_place_scope(|scope| {
+        let (call, calls) = (self.calls.fetch_add(1, Relaxed) + 1, self.calls.clone());
+        let result = helpers.in_place_scope(|scope| {
             scope.spawn_broadcast(|_, helper| without_unwinding(|| follow(helper.index() + 1)));
             without_unwinding(lead)
-        })
+        });
+        let ended = Instant::now();
+        helpers.spawn_broadcast(move |_| {
+            while calls.load(Relaxed) == call && ended.elapsed() < LINGER {
+                std::thread::yield_now();
+            }
+        });
+        result
     }
 }
 
