@@ -16,7 +16,7 @@ pub struct Arguments {
     /// How many threads to use [default: the cores available]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MAX_THREADS as i64))]
     threads: Option<u16>,
-    /// How to run events; the result is the same with each
+    /// How to run events and turns; the result is the same with each
     #[arg(long, default_value = "auto", value_parser = crate::one_of(Engine::ALL, Engine::name))]
     engine: Engine,
     /// How timewarp shares regions out among its threads
@@ -58,11 +58,13 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
 
 fn summary(report: &Report) -> String {
     let seconds = report.setup_seconds + report.run_seconds;
-    let mut text = format!(
-        "Ran to time {} in {seconds:.3} s: {} events",
-        Value::Float(report.end_time),
-        report.events
-    );
+    let work = match (report.events, report.turns) {
+        (events, 0) => format!("{events} events"),
+        (0, turns) => format!("{turns} turns"),
+        (events, turns) => format!("{turns} turns, {events} events"),
+    };
+    let mut text =
+        format!("Ran to time {} in {seconds:.3} s: {work}", Value::Float(report.end_time));
     if report.undone > 0 {
         text += &format!(" and {} undone", report.undone);
     }
@@ -76,9 +78,10 @@ fn summary(report: &Report) -> String {
         text += &format!(" with the {policy} policy");
     }
     let share = 100 * report.engines[0].1 / report.events.max(1);
-    if report.engines.len() > 1 && share < 95 {
-        text += &format!(" for {share}% of them");
+    if report.engine != Engine::Chain && report.engines.len() > 1 && share < 95 {
+        text += &format!(" for {share}% of the events");
     }
-    text.extend(report.why_sequential.iter().map(|why| format!(", because {why}")));
+    let link = if report.engine == Engine::Sequential { ", because" } else { ", but" };
+    text.extend(report.why_sequential.iter().map(|why| format!("{link} {why}")));
     format!("{text}. Digest {:016x}.", report.digest)
 }

@@ -11,6 +11,8 @@ mod measure;
 mod memory;
 mod phold;
 mod robots;
+mod turn_baselines;
+mod turns;
 
 const SECTIONS: &[(&str, fn())] = &[
     ("phold", phold::report),
@@ -19,6 +21,9 @@ const SECTIONS: &[(&str, fn())] = &[
     ("full-size", demography::report_at_full_size),
     ("binding", binding::report),
     ("auto", auto::report),
+    ("turns", turns::report),
+    ("scale", turns::report_at_scale),
+    ("chain", turns::report_on_the_chain),
     ("memory", memory::report),
     ("compile", compile_time::report),
 ];

@@ -31,10 +31,22 @@ pub fn compile(example: &str, settings: &str) -> Model {
     abmc_compiler::compile(&input.with_files(&Examples)).expect("the example compiles")
 }
 
-struct Discard;
+/// Keeps the rows, with 0 for what is not a number.
+#[derive(Default)]
+struct Rows(Vec<Vec<f64>>);
 
-impl Sink for Discard {
-    fn row(&mut self, _table: usize, _cells: &[Value]) -> io::Result<()> {
+impl Sink for Rows {
+    fn row(&mut self, _table: usize, cells: &[Value]) -> io::Result<()> {
+        self.0.push(
+            cells
+                .iter()
+                .map(|cell| match *cell {
+                    Value::Int(number) => number as f64,
+                    Value::Float(number) => number,
+                    _ => 0.0,
+                })
+                .collect(),
+        );
         Ok(())
     }
 
@@ -57,7 +69,13 @@ pub fn with_policy(policy: Policy, until: f64) -> Options {
 }
 
 pub fn run(model: &Model, options: &Options) -> Report {
-    model.run(options, &mut Discard).expect("the example runs")
+    model.run(options, &mut Rows::default()).expect("the example runs")
+}
+
+pub fn rows_of(model: &Model) -> Vec<Vec<f64>> {
+    let mut rows = Rows::default();
+    model.run(&Options::default(), &mut rows).expect("the example runs");
+    rows.0
 }
 
 /// Committed events a second, set-up aside.

@@ -25,6 +25,9 @@ pub(crate) enum Problem {
     BadChance,
     BadWeight,
     NegativeRadius,
+    BadRadius,
+    /// With the size of the plane.
+    OffThePlane([f64; 2]),
     BadArguments(usize),
     DeadAgent(usize),
     DiedInCall(usize),
@@ -48,9 +51,12 @@ impl Problem {
         match self {
             Self::Overflow(_) => "no overflow",
             Self::DivisionByZero => "divisor is not zero",
-            Self::NegativeShift | Self::NegativeLength | Self::NegativeRadius => "not negative",
+            Self::NegativeShift | Self::NegativeLength | Self::NegativeRadius | Self::BadRadius => {
+                "not negative"
+            }
             Self::NotAnInt | Self::NotAByte => "value fits",
             Self::IndexOutOfRange | Self::NoSuchRegion(_) | Self::NoSuchCell(_) => "index in range",
+            Self::OffThePlane(_) => "on the plane",
             Self::NoValue => "not none",
             Self::BadDelay => "valid delay",
             Self::EmptyRange | Self::BadChance | Self::BadWeight | Self::BadArguments(_) => {
@@ -123,6 +129,13 @@ impl Problem {
                 "Weights are finite, and 0 or more.",
             ),
             Self::NegativeRadius => (format!("the radius is {a}"), "A radius is 0 or more."),
+            Self::BadRadius => (format!("the radius is {x}"), "A radius is 0 or more."),
+            Self::OffThePlane([width, height]) => {
+                let hint = format!(
+                    "It runs from 0 to {width} in x, and to {height} in y. Use `clamp`, or `wrap: true`."
+                );
+                return (format!("the position ({x}, {y}) is not on the plane"), hint);
+            }
             Self::BadArguments(index) => {
                 let form = &DISTRIBUTIONS[*index];
                 let given: Vec<_> = form

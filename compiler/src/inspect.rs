@@ -54,9 +54,15 @@ pub fn inspect(input: &Input, emit: Emit, only: Option<&str>) -> Result<String, 
                 .listing
                 .join("\n"));
         }
-        let Analysed { model, module, source, effects, .. } = &analysed;
+        let Analysed { model, module, source, effects, footprints, .. } = &analysed;
         let list = |id: FunctionId| match emit {
-            Emit::Effects => effects.describe(id, model, &module.functions[id], source),
+            Emit::Effects => {
+                let turn = model.turns.iter().position(|turn| turn.method == id);
+                let as_turn =
+                    turn.map(|turn| format!("  {}\n", footprints.describe(turn, model, source)));
+                effects.describe(id, model, &module.functions[id], source)
+                    + &as_turn.unwrap_or_default()
+            }
             Emit::Reverse => {
                 let function = passes::make_reversible(
                     &module.functions[id],
@@ -85,6 +91,7 @@ fn select(
             !analysed.module.functions[id].body.is_empty() || functions[id].role != Role::Script
         })
         .collect();
+    ids.retain(|&id| functions[id].role != Role::Turn || matches!(emit, Emit::Clif | Emit::Asm));
     ids.sort_by_key(|&id| functions[id].span);
     let names: Vec<_> = ids.iter().map(|&id| functions[id].name.as_str()).collect();
     match only {

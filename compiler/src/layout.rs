@@ -33,6 +33,8 @@ pub(crate) enum Attribute {
 #[derive(Default)]
 pub(crate) struct Layout {
     pub columns: BTreeMap<(Kind, Attribute), Column>,
+    /// For each kind of region, where the addresses of its graph's arrays are.
+    pub edges: Vec<usize>,
     pub agent_strides: Vec<usize>,
     pub globals: Vec<usize>,
     pub state_size: usize,
@@ -52,6 +54,11 @@ impl Layout {
     pub fn new(model: &Model) -> Self {
         let mut layout =
             Self { state_size: abi::state::pool(model.agents.len()), ..Self::default() };
+        layout.edges = model
+            .regions
+            .iter()
+            .map(|_| claim(&mut layout.state_size, abi::edges::SIZE, 8))
+            .collect();
         for global in &model.globals {
             layout.globals.push(claim(
                 &mut layout.state_size,

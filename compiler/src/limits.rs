@@ -11,6 +11,7 @@ pub(crate) const VALUE_BYTES: usize = 1 << 30;
 pub(crate) const VARIANTS: usize = 256;
 pub(crate) const REGIONS: u64 = i32::MAX as u64;
 
+pub(crate) const EDGES: u64 = 1 << 28;
 /// Calls of recursive functions that may be in progress at once.
 pub(crate) const CALL_DEPTH: i64 = 10_000;
 pub(crate) const REPORTED_ERRORS: usize = 20;

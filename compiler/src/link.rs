@@ -4,7 +4,7 @@
 use abmc_runtime::Table;
 use abmc_runtime::abi::{
     AgentKind, Counter, Field, Handler, HandlerCode, Kind, Member, Parts, Program, RegionKind,
-    Script, Sharing, Timing,
+    Script, Sharing, Timing, Turn,
 };
 
 use crate::codegen::{Executable, Variant};
@@ -14,7 +14,7 @@ use crate::pipeline::Analysed;
 
 /// The program must not outlive `executable`.
 pub(crate) fn link(analysed: &Analysed, executable: &Executable) -> Program {
-    let Analysed { model, layout, strings, module, effects, .. } = analysed;
+    let Analysed { model, layout, strings, module, effects, footprints, source, .. } = analysed;
     let plain = |function| executable.entry(function, Variant::Plain);
     let fields = |kind| {
         let describe = |&id: &usize| {
@@ -35,6 +35,8 @@ pub(crate) fn link(analysed: &Analysed, executable: &Executable) -> Program {
             fields: fields(Kind::Region(index)),
             sends: layout.column(Kind::Region(index), Attribute::Sends),
             births: layout.column(Kind::Region(index), Attribute::Births),
+            edges: layout.edges[index],
+            tracks_vacancies: declared.tracks_vacancies,
             initialise: declared.initialise.map(plain),
             init: declared.init.map(plain),
         });
@@ -46,6 +48,9 @@ pub(crate) fn link(analysed: &Analysed, executable: &Executable) -> Program {
         roster: layout.column(Kind::Region(*host), Attribute::Roster(index)),
         arrival: declared.arrival.map(|handler| handler as u32),
         population: layout.populations[index],
+        position: declared
+            .position
+            .map(|field| layout.column(Kind::Agent(index), Attribute::Field(field)).offset),
         sharing: declared.share.map(|handler| Sharing {
             shares: layout.column(Kind::Agent(index), Attribute::Shares),
             handler: handler as u32,
@@ -77,6 +82,18 @@ pub(crate) fn link(analysed: &Analysed, executable: &Executable) -> Program {
                 .function
                 .is_some_and(|id| effects.first_reach(id, &module.functions[id]).is_some()),
     });
+    let turns = model.turns.iter().enumerate().map(|(index, turn)| {
+        let entry = &model.functions[turn.entry];
+        Turn {
+            kind: entry.owner.expect("a turn has an owner"),
+            arguments_size: model.shape_of_variables(&entry.parameters).size().next_multiple_of(8),
+            code: plain(turn.entry),
+            footprint: footprints.of[index]
+                .as_ref()
+                .cloned()
+                .map_err(|_| footprints.describe(index, model, source)),
+        }
+    });
     let globals = model.globals.iter().zip(&layout.globals);
     let counters = model.counters.iter().zip(&layout.counters);
     let scripts = |all: &[(Timing, usize)]| {
@@ -106,6 +123,7 @@ pub(crate) fn link(analysed: &Analysed, executable: &Executable) -> Program {
         tallies_size: layout.tallies_size,
         prelude: model.prelude.map(plain),
         handlers: handlers.collect(),
+        turns: turns.collect(),
         scripts: scripts(&model.scripts),
         records: scripts(&model.records),
         tables: model.tables.iter().map(table).collect(),

@@ -10,6 +10,7 @@ use crate::diagnostic::{Diagnostic, Source};
 use crate::input::{self, Files, PathOrigin};
 use crate::layout::Layout;
 use crate::passes::effects::Effects;
+use crate::passes::footprints::Footprints;
 use crate::{check, hir, ir, limits, lower, passes, syntax};
 
 /// The phases recurse as deeply as the limits allow expressions to nest.
@@ -97,6 +98,7 @@ pub(crate) struct Analysed {
     pub strings: IndexSet<Arc<str>>,
     pub module: ir::Module,
     pub effects: Effects,
+    pub footprints: Footprints,
     /// The other variant of the handlers, and of what they call.
     pub reversible: BTreeMap<hir::FunctionId, ir::Function>,
 }
@@ -111,6 +113,8 @@ impl Analysed {
         let mut module = lower::lower(&model, &mut strings);
         module.functions.iter_mut().for_each(passes::prune);
         let effects = Effects::analyse(&model, &module);
+        let footprints = Footprints::analyse(&model, &module, &effects);
+        passes::insert_awaits(&mut module, &model, &effects, &footprints);
         let make = |id: hir::FunctionId| {
             (
                 id,
@@ -127,6 +131,7 @@ impl Analysed {
             strings,
             module,
             effects,
+            footprints,
             reversible,
         })
     }

@@ -42,7 +42,7 @@ fn earliest(appointments: &[Appointment]) -> f64 {
 }
 
 pub(crate) struct Driver<'w> {
-    context: Context<'w>,
+    pub context: Context<'w>,
     pub conductor: Conductor<'w>,
     pub outlet: Outlet<'w>,
 }
@@ -94,8 +94,12 @@ impl<'w> Driver<'w> {
         let end_time = loop {
             let next_script = earliest(&scripts);
             let target = next_script.min(earliest(&records)).min(until.unwrap_or(f64::MAX));
-            self.conductor.advance(target, &mut self.outlet)?;
+            self.advance(target)?;
             let is_open_ended = until.is_none() && next_script == f64::INFINITY;
+            if is_open_ended {
+                // A turn may yet kill the target of the last event.
+                self.finish_turns()?;
+            }
             let end = if is_open_ended
                 && self.outlet.stopped_at.is_none()
                 && !self.conductor.engine().has_live_events(self.context.world)
@@ -108,7 +112,7 @@ impl<'w> Driver<'w> {
             for (appointment, index) in scripts.iter_mut().zip(0..) {
                 if appointment.due() == now {
                     self.run_script(appointment.script.code, index, appointment.firings, now)?;
-                    self.conductor.advance(now, &mut self.outlet)?;
+                    self.advance(now)?;
                     appointment.firings += 1;
                     last_script_time = now;
                 }
@@ -125,6 +129,7 @@ impl<'w> Driver<'w> {
         for record in program.records.iter().filter(|record| record.timing == Timing::End) {
             self.run_record(record, end_time)?;
         }
+        self.finish_turns()?;
         Ok(end_time)
     }
 
@@ -141,8 +146,22 @@ impl<'w> Driver<'w> {
     }
 
     fn run_record(&mut self, record: &Script, now: f64) -> Result<(), RunError> {
+        self.finish_turns()?;
         // Each cell starts a stream of its own.
         self.context.run_script(record.code, now, Stream(0));
+        self.commit()
+    }
+
+    fn advance(&mut self, time: f64) -> Result<(), RunError> {
+        if self.conductor.engine().next_time() <= time {
+            self.finish_turns()?;
+            self.conductor.advance(time, &mut self.outlet)?;
+        }
+        Ok(())
+    }
+
+    fn finish_turns(&mut self) -> Result<(), RunError> {
+        self.context.finish_turns();
         self.commit()
     }
 

@@ -1,13 +1,17 @@
 //! Builds what a run needs, starts the driver, and reports how it went.
 
+use std::thread;
 use std::time::Instant;
 
 use crate::abi::{Program, Timing};
 use crate::audit::{Examiner, Inspector};
 use crate::driver::Driver;
-use crate::engines::{Account, Conductor, Team, seats_per_worker};
-use crate::options::{Engine, MAX_THREADS, Options, cores};
+use crate::engines::{
+    Account, Chain, Conductor, Team, Workshop, seats_per_worker, without_unwinding,
+};
+use crate::options::{Engine, Options};
 use crate::output::{Judge, Outlet, Sink};
+use crate::plan::Plan;
 use crate::report::{Report, RunError};
 use crate::world::World;
 
@@ -42,21 +46,12 @@ pub(crate) fn run_in(
     if until.is_none() && repeats && !program.can_stop {
         return Err(RunError::Endless);
     }
+    let engine =
+        if matches!(mode, Mode::Examined(_)) { Engine::Sequential } else { options.engine };
     let stack_size = program.stack_size + RUNTIME_STACK;
     stacker::maybe_grow(stack_size, stack_size, || {
-        run_on_this_stack(program, &Options { until, ..options.clone() }, sink, mode)
+        run_on_this_stack(program, &Options { until, engine, ..options.clone() }, sink, mode)
     })
-}
-
-/// Why there is no point in measuring.
-fn obstacle_to_threads(program: &Program, options: &Options) -> Option<&'static str> {
-    match () {
-        () if options.threads <= 1 => Some("it was given one thread"),
-        () if cores() == 1 => Some("there is one core"),
-        () if program.handlers.is_empty() => Some("the model has no events"),
-        () if program.region_count() < 2 => Some("the model has one region"),
-        () => None,
-    }
 }
 
 fn run_on_this_stack(
@@ -65,52 +60,67 @@ fn run_on_this_stack(
     sink: &mut dyn Sink,
     mode: Mode,
 ) -> Result<Report, RunError> {
-    let (started, obstacle) = (Instant::now(), obstacle_to_threads(program, asked));
-    let (engine, threads) = match asked.engine {
-        _ if matches!(mode, Mode::Examined(_)) => (Engine::Sequential, 1),
-        Engine::Auto if obstacle.is_none() => (Engine::Auto, asked.threads.min(cores())),
-        Engine::Auto | Engine::Sequential => (Engine::Sequential, 1),
-        chosen => (chosen, asked.threads.clamp(1, MAX_THREADS)),
-    };
-    let mut world = World::new(program, asked.seed, threads * seats_per_worker(threads))
+    let (started, plan) = (Instant::now(), Plan::new(program, asked));
+    let mut world = World::new(program, asked.seed, plan.threads * seats_per_worker(plan.threads))
         .map_err(RunError::Resources)?;
     world.is_witnessed = matches!(mode, Mode::Witnessed(_));
-    let team = Team::new(threads, program.stack_size + RUNTIME_STACK);
-    if engine != Engine::Auto {
+    let stack_size = program.stack_size + RUNTIME_STACK;
+    let (team, workshop) =
+        (Team::new(plan.threads, stack_size), Workshop::new(&world, plan.threads));
+    if matches!(plan.for_events, Engine::RegionLock | Engine::TimeWarp) {
         team.start().map_err(RunError::Resources)?;
     }
-    let mut conductor = Conductor::new(&world, &team, &Options { engine, ..asked.clone() });
-    let judge = match mode {
-        Mode::Normal => None,
-        Mode::Witnessed(judge) => Some(judge as Judge),
-        Mode::Examined(inspector) => {
-            conductor.replace_engine(Box::new(Examiner::new(&world, inspector)));
-            None
-        }
-    };
+    thread::scope(|scope| {
+        // The chain can do without any helper that the system refuses.
+        let hire = || {
+            for (worker, workshop) in (1..plan.threads).map(|worker| (worker, &workshop)) {
+                let serve = move || without_unwinding(|| workshop.serve(worker));
+                thread::Builder::new().stack_size(stack_size).spawn_scoped(scope, serve).ok();
+            }
+        };
+        let mut chain = Chain::new(&workshop, &hire, plan.for_turns == Engine::Auto);
+        let mut conductor =
+            Conductor::new(&world, &team, &Options { engine: plan.for_events, ..asked.clone() });
+        let judge = match mode {
+            Mode::Normal => None,
+            Mode::Witnessed(judge) => Some(judge as Judge),
+            Mode::Examined(inspector) => {
+                conductor.replace_engine(Box::new(Examiner::new(&world, inspector)));
+                None
+            }
+        };
+        let mut driver = Driver::new(&world, conductor, Outlet::new(sink, judge));
+        driver.context.turns.engine =
+            (plan.for_turns != Engine::Sequential).then_some(&mut chain as _);
 
-    let mut driver = Driver::new(&world, conductor, Outlet::new(sink, judge));
-    let outcome = driver.set_up().and_then(|()| {
-        let setup_seconds = started.elapsed().as_secs_f64();
-        Ok((setup_seconds, driver.run_until(asked.until)?))
-    });
-    let run_ended = started.elapsed().as_secs_f64();
-    let pending = driver.conductor.engine().take_pending().drain();
-    let report = outcome.map(|(setup_seconds, end_time)| {
-        let Account { engines, policy, rebindings, speculation, worker_events, verdict } =
-            driver.conductor.account();
-        let engine = engines[0].0;
-        let why_sequential = (asked.engine == Engine::Auto && engine == Engine::Sequential)
-            .then(|| explain(obstacle, verdict));
-        Report {
+        let outcome = driver.set_up().and_then(|()| {
+            let setup_seconds = started.elapsed().as_secs_f64();
+            Ok((setup_seconds, driver.run_until(asked.until)?))
+        });
+        let (run_ended, pending) =
+            (started.elapsed().as_secs_f64(), driver.conductor.engine().take_pending().drain());
+        let outcome = outcome.map(|times| (times, world.digest(&pending)));
+        pending.iter().for_each(|event| world.discard(event));
+        let ((setup_seconds, end_time), digest) = outcome?;
+
+        let (events, turns, account) =
+            (driver.outlet.events, driver.context.turns.count, driver.conductor.account());
+        drop(driver);
+        let chained = chain.account();
+        let (engine, why_sequential) = plan.headline(&account, &chained, events, turns);
+        let Account { engines, policy, rebindings, speculation, worker_events, .. } = account;
+        Ok(Report {
             engine,
-            threads: if engine == Engine::Sequential { 1 } else { threads },
+            threads: if engine == Engine::Sequential { 1 } else { plan.threads },
             why_sequential,
             policy: engines.iter().any(|&(engine, _)| engine == Engine::TimeWarp).then_some(policy),
             engines,
-            digest: world.digest(&pending),
+            digest,
             end_time,
-            events: driver.outlet.events,
+            events,
+            turns,
+            chained_turns: chained.chained,
+            turns_out_of_order: chained.out_of_order,
             undone: speculation.undone,
             speculative_commits: speculation.speculative_commits,
             anti_messages: speculation.anti_messages,
@@ -122,19 +132,6 @@ fn run_on_this_stack(
             load_per_worker: worker_events,
             setup_seconds,
             run_seconds: run_ended - setup_seconds,
-        }
-    });
-    pending.iter().for_each(|event| world.discard(event));
-    report
-}
-
-fn explain(obstacle: Option<&str>, verdict: Option<(Engine, f64)>) -> String {
-    match (obstacle, verdict) {
-        (Some(obstacle), _) => obstacle.to_owned(),
-        (_, Some((engine, ratio))) if ratio < 1.05 => {
-            format!("{engine} ran at {ratio:.2} times that speed when it was last tried")
-        }
-        (_, Some((engine, _))) => format!("{engine} was faster for only a part of the run"),
-        _ => "its events were over too soon for threads to pay".to_owned(),
-    }
+        })
+    })
 }

@@ -17,10 +17,12 @@ mod memory;
 mod options;
 mod output;
 mod period;
+mod plan;
 mod queue;
 mod random;
 mod report;
 mod space;
+mod spread_sort;
 mod undo;
 mod world;
 

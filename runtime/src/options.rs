@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 /// The most threads that a run uses.
 pub const MAX_THREADS: usize = 1024;
 
-/// A way to run events. It changes how fast the result arrives, never the result.
+/// A way to run events and turns. It changes how fast the result arrives, never the result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Engine {
@@ -19,11 +19,14 @@ pub enum Engine {
     RegionLock,
     /// Each thread runs ahead on its own regions, and undoes what proves premature.
     TimeWarp,
+    /// Threads run the turns that depend on no earlier, unfinished one. Events run in order.
+    Chain,
 }
 
 impl Engine {
     /// Every engine.
-    pub const ALL: &[Self] = &[Self::Auto, Self::Sequential, Self::RegionLock, Self::TimeWarp];
+    pub const ALL: &[Self] =
+        &[Self::Auto, Self::Sequential, Self::RegionLock, Self::TimeWarp, Self::Chain];
 
     /// Its name on the command line.
     pub fn name(self) -> &'static str {
@@ -32,6 +35,7 @@ impl Engine {
             Self::Sequential => "sequential",
             Self::RegionLock => "region-lock",
             Self::TimeWarp => "timewarp",
+            Self::Chain => "chain",
         }
     }
 }

@@ -38,6 +38,7 @@ pub(crate) enum Purpose {
     RegionInit,
     Script,
     Record,
+    Graph,
 }
 
 impl Purpose {
@@ -53,9 +54,14 @@ pub struct Stream(pub(crate) u64);
 
 impl Stream {
     #[inline]
-    fn next(&mut self) -> u64 {
+    pub(crate) fn next(&mut self) -> u64 {
         self.0 = self.0.wrapping_add(STREAM_STEP);
         mix(self.0)
+    }
+
+    /// Uniform in [0, 1).
+    pub(crate) fn unit(&mut self) -> f64 {
+        (self.next() >> 11) as f64 / (1_u64 << 53) as f64
     }
 
     /// Uniform in `0..bound`, without bias (Lemire's method). `bound` must not be 0.

@@ -9,13 +9,13 @@ use crate::options::{Engine, Policy};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Report {
-    /// The engine that ran most of the events; never [`Engine::Auto`].
+    /// The engine that did most of the work; never [`Engine::Auto`].
     pub engine: Engine,
     /// The threads that it used.
     pub threads: usize,
     /// Each engine that had a part, with the events that it committed, the most first.
     pub engines: Vec<(Engine, u64)>,
-    /// If `auto` ran most events in order, why. The text is for people.
+    /// If `auto` did most of the work in order, or another engine did some, why. The text is for people.
     pub why_sequential: Option<String>,
     /// If Time Warp had a part, the policy that made its last binding; never [`Policy::Auto`].
     pub policy: Option<Policy>,
@@ -25,6 +25,12 @@ pub struct Report {
     pub end_time: f64,
     /// Events committed.
     pub events: u64,
+    /// Turns that scripts asked for.
+    pub turns: u64,
+    /// Those of them that went through the task chain.
+    pub chained_turns: u64,
+    /// Those of these that began before the turn ahead of them had ended.
+    pub turns_out_of_order: u64,
     /// Events that were run speculatively and then undone.
     pub undone: u64,
     /// Events that ran before they were known to be safe, and were committed.

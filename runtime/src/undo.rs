@@ -37,9 +37,11 @@ pub enum Opcode {
     Unallocate,
     /// Returns, at commit, the item with this index to the free list that the operand names.
     Untake,
+    /// Flips the vacancy of the region with this id, of the kind that the operand names.
+    FlipVacancy,
 }
 
-const OPCODES: [Opcode; 11] = {
+const OPCODES: [Opcode; 12] = {
     use Opcode::*;
     [
         Restore8,
@@ -53,6 +55,7 @@ const OPCODES: [Opcode; 11] = {
         Undefer,
         Unallocate,
         Untake,
+        FlipVacancy,
     ]
 };
 

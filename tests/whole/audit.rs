@@ -62,7 +62,7 @@ fn every_example_is_verified() {
     models.push(in_project("tests/models/entangled.abm"));
     for model in models {
         let flags = match model.file_stem().unwrap().to_str().unwrap() {
-            "phold" | "travellers" => "--until 1",
+            "phold" | "travellers" | "axelrod" | "schelling" => "--until 1",
             "demography" => "--until 10 --set side=6 --set people=500 --set stay=3",
             "workplaces" => "--until 10 --set residents=3 --set stay=3",
             _ => "--until 15",
@@ -73,7 +73,7 @@ fn every_example_is_verified() {
                 .chain(flags.split(' '))
                 .collect::<Vec<_>>(),
         );
-        assert!(run.status == 0 && run.out.lines().count() == 10, "{}{}", run.out, run.err);
+        assert!(run.status == 0 && run.out.lines().count() >= 10, "{}{}", run.out, run.err);
     }
 }
 

@@ -138,3 +138,27 @@ fn absurd_input_is_refused_and_not_attempted() {
         assert!(messages(source).contains(expected), "{expected}");
     }
 }
+
+#[test]
+fn sharing_turns_and_space() {
+    let world = "counter c = 0\nregion R: line(3) { on h() { } }\nagent A in R { fn f() { } }\n";
+    let plane = "region S: plane(10, 10)\nagent B in S\n";
+    insta::assert_snapshot!(all_messages(&[
+        &format!("{world}init {{ share R[0] with R[1] }}"),
+        &format!("{world}init {{ share pick(A)! to R[1] }}"),
+        &format!("{world}init {{ print(A.guests(R)) }}"),
+        &format!("{world}init {{ ask A }}"),
+        &format!("{world}init {{ ask A {{ die }} }}"),
+        &format!("{world}init {{ ask R.h(); ask A.g(); ask pick(A).f() }}"),
+        &format!("{world}agent C in R {{ on e() {{ ask A.f() }} }}"),
+        &format!("{world}agent C in R {{ fn e() {{ print(c) }} }}\ninit {{ ask C.e() }}"),
+        &format!("{world}agent C in R {{ fn e() {{ print(count(A.near(1))); print(pos) }} }}"),
+        &format!("{plane}init {{ print(count(B.near(1))); pick(B)!.pos.x = 1; spawn B in 3 }}"),
+        "region S: plane(10, 0)",
+        "region S: plane(10, 10, cell: 1e-9)",
+        "region N: erdos_renyi(10, 2)",
+        "region N: erdos_renyi(1_000_000, 0.5)",
+        "region N: watts_strogatz(4, 4, 0.1)",
+        "region N: barabasi_albert(4, 0)",
+    ]));
+}

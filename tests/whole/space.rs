@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use crate::support::{compile, run, sequential};
+use proptest::prelude::*;
+
+use crate::support::{compile, run, seeded, sequential};
 
 /// The steps to a cell's neighbours, given its row.
 type Offsets<'a> = &'a dyn Fn(i64) -> Vec<(i64, i64)>;
@@ -36,17 +38,14 @@ fn assert_matches(topology: &str, count: i64, is_adjacent: impl Fn(i64, i64) -> 
     assert_eq!(run(&compile(&source), &sequential(1)).lines, expected, "{topology}");
 }
 
-#[test]
-fn lattices_down_to_one_cell() {
+fn assert_lattices_match(sizes: &[(i64, i64)]) {
     let square = |_| vec![(1, 0), (-1, 0), (0, 1), (0, -1)];
     let diagonal = |y| [square(y), vec![(1, 1), (1, -1), (-1, 1), (-1, -1)]].concat();
     let hex = |y: i64| [square(y), vec![(y % 2 * 2 - 1, 1), (y % 2 * 2 - 1, -1)]].concat();
     let tilings: [(&str, &str, Offsets); 3] =
         [("grid", "", &diagonal), ("grid", ", diagonals: false", &square), ("hex", "", &hex)];
     for (name, options, offsets) in tilings {
-        for (width, height) in
-            [(1, 1), (1, 4), (2, 2), (3, 2), (4, 1), (5, 5), (3, 6), (7, 8), (6, 7)]
-        {
+        for &(width, height) in sizes {
             for wrap in [false, true]
                 .into_iter()
                 .filter(|&wrap| !(wrap && name == "hex" && height % 2 == 1))
@@ -66,6 +65,30 @@ fn lattices_down_to_one_cell() {
                 );
             }
         }
+    }
+}
+
+#[test]
+fn lattices_down_to_one_cell() {
+    assert_lattices_match(&[
+        (1, 1),
+        (1, 4),
+        (2, 2),
+        (3, 2),
+        (4, 1),
+        (5, 5),
+        (3, 6),
+        (7, 8),
+        (6, 7),
+    ]);
+}
+
+proptest! {
+    #![proptest_config(seeded(12))]
+
+    #[test]
+    fn lattices_of_any_size(width in 1..10_i64, height in 1..10_i64) {
+        assert_lattices_match(&[(width, height)]);
     }
 }
 

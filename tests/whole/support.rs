@@ -1,11 +1,13 @@
 //! Compiles and runs models in this process.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use abmc_compiler::{Diagnostic, Files, Input, Model, PathOrigin};
 use abmc_runtime::{Engine, Options, Report, Sink, Value};
 use miette::{GraphicalReportHandler, GraphicalTheme};
+use proptest::test_runner::{Config, RngSeed};
 
 pub const THREAD_COUNTS: [usize; 4] = [1, 2, 3, 8];
 pub const PARALLEL_ENGINES: [Engine; 2] = [Engine::RegionLock, Engine::TimeWarp];
@@ -104,6 +106,7 @@ pub fn run(model: &Model, options: &Options) -> Outcome {
 pub fn run_everywhere(model: &Model, seed: u64, until: Option<f64>) -> Vec<Outcome> {
     let parallel = PARALLEL_ENGINES
         .into_iter()
+        .chain([Engine::Chain])
         .flat_map(|engine| THREAD_COUNTS.map(|threads| options(engine, threads, seed)));
     let mut scrambled = options(Engine::TimeWarp, 3, seed);
     scrambled.rebinds_at_random = true;
@@ -143,4 +146,23 @@ pub fn output_of(source: &str) -> Vec<String> {
 #[track_caller]
 pub fn assert_output(source: &str, expected: &str) {
     assert_eq!(output_of(source).join(" | "), expected);
+}
+
+/// For a property test that is the same on every run.
+pub fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}
+
+/// A χ² test that there are this many different lines, all equally often.
+#[track_caller]
+pub fn assert_uniform(lines: &[String], outcomes: usize) {
+    let mut counts = BTreeMap::new();
+    lines.iter().for_each(|line| *counts.entry(line).or_insert(0.0) += 1.0);
+    let (expected, freedom) = (lines.len() as f64 / outcomes as f64, outcomes as f64 - 1.0);
+    let chi_square: f64 =
+        counts.values().map(|count: &f64| (count - expected).powi(2) / expected).sum();
+    assert!(
+        counts.len() == outcomes && chi_square < freedom + 5.0 * (2.0 * freedom).sqrt(),
+        "{counts:?}"
+    );
 }

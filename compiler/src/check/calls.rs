@@ -48,7 +48,7 @@ impl Checker<'_> {
             Some(&(Definition::Struct(index), _)) if !is_method => {
                 self.construct(index, name, arguments, span)?
             }
-            _ if is_method || text == "within" && owner.is_some() => {
+            _ if is_method || ["within", "offset", "weight"].contains(&text) && owner.is_some() => {
                 let this = self.this(name.span)?;
                 return self.method(this, name, arguments, span);
             }
@@ -175,6 +175,27 @@ impl Checker<'_> {
                 let radius = self.exactly_typed(name, arguments, &[("radius", Type::Int)])?.pop();
                 Ok(Thing::Collection(Collection::Around(receiver, radius), Type::Entity(kind)))
             }
+            Kind::Region(index)
+                if text == "weight"
+                    && matches!(
+                        self.model.topology(index),
+                        Topology::Graph(_) | Topology::Random { .. }
+                    ) =>
+            {
+                let other =
+                    self.exactly_typed(name, arguments, &[("to", Type::Entity(kind))])?.remove(0);
+                Ok(Thing::Value(Expr::new(
+                    ExprKind::Builtin(Builtin::Weight, vec![receiver, other]),
+                    Type::Float,
+                    span,
+                )))
+            }
+            Kind::Region(index) if text == "weight" && self.broken_topologies.contains(&index) => {
+                Err(Reported)
+            }
+            Kind::Agent(index) if text == "offset" => {
+                self.offset(index, receiver, name, arguments, span)
+            }
             Kind::Agent(_) if text == "within" => self.fail(
                 name.span,
                 "An agent has no `within`.",
@@ -254,87 +275,5 @@ impl Checker<'_> {
             self.query(Query::Any, generator, span)?,
         );
         Ok(Expr::new(ExprKind::Block(vec![keep], Some(test)), Type::Bool, span))
-    }
-
-    fn region_kind_method(
-        &mut self,
-        kind: usize,
-        name: &Name,
-        arguments: &[Argument],
-        span: Span,
-    ) -> Checked<Thing> {
-        let ty = Type::Entity(Kind::Region(kind));
-        let is_graph = matches!(self.model.topology(kind), Topology::Graph(_))
-            || self.broken_topologies.contains(&kind);
-        let value = match name.text.as_str() {
-            "random" => {
-                self.exactly(name, arguments, &[])?;
-                let generator = self.generator_over(Collection::Regions(kind), ty.clone(), span);
-                Expr::new(ExprKind::Unwrap(self.query(Query::Pick, generator, span)?), ty, span)
-            }
-            "named" if is_graph => {
-                let label = self.exactly(name, arguments, &["label"])?[0];
-                let label = self.value(label, None)?;
-                let label =
-                    if label.ty == Type::Int { label } else { self.convert(label, &Type::String)? };
-                Expr::new(ExprKind::Builtin(Builtin::Named, vec![label]), ty, span)
-            }
-            _ => {
-                return Err(self.unknown_kind_method(
-                    Kind::Region(kind),
-                    name,
-                    &["random", "named"][..1 + usize::from(is_graph)],
-                ));
-            }
-        };
-        Ok(Thing::Value(value))
-    }
-
-    fn agent_kind_method(
-        &mut self,
-        kind: usize,
-        name: &Name,
-        arguments: &[Argument],
-        span: Span,
-    ) -> Checked<Thing> {
-        if name.text == "guests" {
-            let region = self.exactly(name, arguments, &["region"])?[0];
-            let guests = Collection::Guests(kind, self.host_of_guests(kind, region)?);
-            return Ok(Thing::Collection(guests, Type::Entity(Kind::Agent(kind))));
-        }
-        if name.text != "at" {
-            return Err(self.unknown_kind_method(Kind::Agent(kind), name, &["at", "guests"]));
-        }
-        let region = Type::Entity(Kind::Region(self.model.host_of(kind)));
-        let place = self.exactly(name, arguments, &["region"])?[0];
-        let collection = match self.thing(place, None)? {
-            Thing::Collection(regions, element) if element == region => {
-                Collection::AtEach(kind, regions.into())
-            }
-            Thing::Value(regions) if regions.ty.item() == Some(&region) => {
-                Collection::AtEach(kind, Collection::Items(regions).into())
-            }
-            thing => {
-                let value = self.as_value(thing, span)?;
-                Collection::At(kind, self.convert(value, &region)?)
-            }
-        };
-        Ok(Thing::Collection(collection, Type::Entity(Kind::Agent(kind))))
-    }
-
-    fn unknown_kind_method(&mut self, kind: Kind, name: &Name, known: &[&str]) -> Reported {
-        let (owner, text) = (&self.model.kind(kind).name, name.text.as_str());
-        let error = if self.members[&kind].methods.contains_key(text) {
-            Diagnostic::error(
-                name.span,
-                format!("`{text}` is a method of one `{owner}`, not of all."),
-            )
-            .hint(format!("Write `for one in {owner} {{ one.{text}(…) }}`."))
-        } else if text == "random" {
-            no_such(owner, name, known).hint(format!("Write `pick({owner})`."))
-        } else {
-            no_such(owner, name, known)
-        };
-        self.report(error)
     }
 }

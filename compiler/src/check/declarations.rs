@@ -24,6 +24,7 @@ impl<'a> Checker<'a> {
     pub(super) fn check_items(&mut self, items: &'a [Item]) {
         let definitions: Vec<_> = items.iter().map(|item| self.declare(item)).collect();
         self.check_constants(items);
+        self.check_topologies(items);
         let mut pending = Vec::new();
         for (item, definition) in items.iter().zip(&definitions) {
             self.check_signatures(item, *definition, &mut pending);
@@ -149,13 +150,9 @@ impl<'a> Checker<'a> {
                 pending.push(Pending::Body(id, &function.body));
             }
             (
-                Item::Region { topology, arguments, members, .. },
+                Item::Region { topology, members, .. },
                 Some(Definition::Kind(Kind::Region(index))),
             ) => {
-                match self.check_topology(topology, arguments) {
-                    Ok(topology) => self.model.regions[index].1 = topology,
-                    Err(_) => _ = self.broken_topologies.insert(index),
-                }
                 self.check_members(Kind::Region(index), members, pending);
                 self.chain_initialisers(index, topology);
             }
@@ -163,6 +160,7 @@ impl<'a> Checker<'a> {
                 if let Ok(host) = self.host_kind(host) {
                     self.model.agents[index].1 = host;
                     self.check_members(Kind::Agent(index), members, pending);
+                    self.declare_position(index);
                 } else if self.model.regions.is_empty() {
                     self.broken_topologies.insert(0);
                     self.members.insert(Kind::Region(0), Members::default());

@@ -119,6 +119,9 @@ impl Checker<'_> {
             ("neighbors" | "x" | "y", Some(Kind::Agent(_))) => {
                 format!("That belongs to the agent's region: `here.{text}`.")
             }
+            ("pos", Some(Kind::Agent(_))) => {
+                "Only an agent on a `plane` has one. Others have `here`.".to_owned()
+            }
             ("here", Some(Kind::Region(_))) => "In a region, write `self`.".to_owned(),
             _ => format!("Declare it first, with `let {text} = …`, as a field, or as a `param`."),
         };
@@ -136,13 +139,19 @@ impl Checker<'_> {
 
     fn properties(&self, kind: Kind) -> &'static [&'static str] {
         match kind {
+            Kind::Agent(index)
+                if self.model.kind(kind).position.is_some()
+                    || self.broken_topologies.contains(&self.model.host_of(index)) =>
+            {
+                &["id", "here", "alive", "pos"]
+            }
             Kind::Agent(_) => &["id", "here", "alive"],
             Kind::Region(index) if self.broken_topologies.contains(&index) => {
-                &["id", "neighbors", "x", "y", "label"]
+                &["id", "neighbors", "x", "y", "label", "in_neighbors"]
             }
             Kind::Region(index) => match self.model.topology(index) {
                 Topology::Lattice(_) => &["id", "neighbors", "x", "y"],
-                Topology::Graph(_) => &["id", "neighbors", "label"],
+                Topology::Graph(_) => &["id", "neighbors", "label", "in_neighbors"],
                 _ => &["id", "neighbors"],
             },
         }
@@ -214,6 +223,16 @@ impl Checker<'_> {
             }
             ("neighbors", _) => {
                 return Ok(Thing::Collection(Collection::Around(entity, None), Type::Entity(kind)));
+            }
+            ("in_neighbors", _) => {
+                return Ok(Thing::Collection(Collection::Inward(entity), Type::Entity(kind)));
+            }
+            ("pos", _) => {
+                return known(
+                    ExprKind::Field(entity, self.model.kind(kind).position.ok_or(Reported)?),
+                    &Type::Vec2,
+                    span,
+                );
             }
             ("here", Kind::Agent(index)) => {
                 (Builtin::Here, Type::Entity(Kind::Region(self.model.host_of(index))))

@@ -16,6 +16,25 @@ impl Checker<'_> {
         let (concurrent, mut observers) =
             (with_role(&[Role::Handler, Role::RegionSetUp]), with_role(&[Role::Record]));
         observers.extend(&self.drawings);
+        let turns = with_role(&[Role::Turn]);
+        self.forbid(&[&concurrent[..], &turns].concat(), |_, found| {
+            (found == Use::Ask).then(|| {
+                (
+                    "Only a script can `ask`.".to_owned(),
+                    "Elsewhere, call the method: `for one in shuffled(collection) { one.act() }`.",
+                )
+            })
+        });
+        self.forbid(&turns, |checker, found| match found {
+            Use::ReadCounter(counter) | Use::AssignCounter(counter) => Some((
+                format!(
+                    "A turn can only add to the counter `{}`, or subtract from it.",
+                    checker.model.counters[counter].name
+                ),
+                "Scripts and records read counters. A `global` can be read and assigned in a turn.",
+            )),
+            _ => None,
+        });
 
         self.forbid(&concurrent, |checker, found| match found {
             Use::ReadCounter(counter) => Some((
@@ -27,7 +46,7 @@ impl Checker<'_> {
                 "Elsewhere, use `+=` or `-=`.",
             )),
             Use::WriteGlobal(global) => Some((
-                format!("The global `{}` can only be changed in a script.", checker.model.globals[global].name),
+                format!("The global `{}` can only be changed in a script or turn.", checker.model.globals[global].name),
                 "Add to a `counter` instead, or keep the value in a field of a region.",
             )),
             _ => None,

@@ -100,10 +100,10 @@ impl Checker<'_> {
         span: Span,
     ) -> Checked<StatementKind> {
         let kind = self.own_agent_kind("move", span)?;
-        let destination =
-            self.expect(destination, &Type::Entity(Kind::Region(self.model.host_of(kind))));
+        let destination = self.destination(kind, destination);
         let delay = delay.map(|delay| self.expect(delay, &Type::Float)).transpose()?;
         self.note(if delay.is_some() { Use::Schedule } else { Use::ChangeRosters(kind) }, span);
+        self.note(Use::Move, span);
         if delay.is_some() && self.model.agents[kind].0.arrival.is_none() {
             self.model.agents[kind].0.arrival = Some(self.built_in_handler("arrive", kind));
         }
@@ -154,7 +154,13 @@ impl Checker<'_> {
                 format!("Write `spawn {}(field: value) in …`.", name.text),
             );
         }
-        let ids = self.model.agents[kind].0.fields.clone();
+        let declared = &self.model.agents[kind].0;
+        let ids: Vec<_> = declared
+            .fields
+            .iter()
+            .copied()
+            .filter(|&field| Some(field) != declared.position)
+            .collect();
         let fields = ids.iter().map(|&id| &self.model.fields[id]);
         let is_required: Vec<_> = fields
             .clone()
@@ -164,7 +170,7 @@ impl Checker<'_> {
             .map(|field| Variable { name: field.name.clone(), ty: field.ty.clone() })
             .collect();
         let given = self.bind_typed(name, arguments, &parameters, |index| is_required[index]);
-        let region = self.expect(region, &Type::Entity(Kind::Region(self.model.host_of(kind))))?;
+        let region = self.destination(kind, region)?;
         let fields: Vec<_> = given?.into_iter().map(|(index, value)| (ids[index], value)).collect();
 
         self.note(Use::ChangeRosters(kind), span);

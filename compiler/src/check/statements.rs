@@ -67,6 +67,7 @@ impl Checker<'_> {
                 StatementKind::Assert(test, template)
             }
             Syntax::Send { call, delay } => self.send(call, delay.as_ref(), span)?,
+            Syntax::Ask(call) => self.ask(call, span)?,
             Syntax::Cancel(name) => self.cancel(name, span)?,
             Syntax::Move { destination, delay } => {
                 self.move_to(destination, delay.as_ref(), span)?
@@ -205,6 +206,11 @@ impl Checker<'_> {
     pub(super) fn note_write(&mut self, place: &Expr) -> Checked<()> {
         let (root, span) = (place.root(), place.span);
         let written = match *root.kind {
+            ExprKind::Field(_, field)
+                if self.model.agents.iter().any(|(kind, _)| kind.position == Some(field)) =>
+            {
+                return self.fail(span, "`pos` cannot be assigned.", "Write `move to position`.");
+            }
             ExprKind::Field(_, field) => Use::WriteField(field),
             ExprKind::Global(global) => Use::WriteGlobal(global),
             ExprKind::Local(local) if self.body.locals[local].is_mutable => {

@@ -1,30 +1,47 @@
 //! Checks how the regions of a kind are connected.
 
-use std::sync::Arc;
-
 use abmc_runtime::abi::{Lattice, Tiling, Topology};
 
 use super::{Checked, Checker};
-use crate::diagnostic::{Diagnostic, Span, listing};
+use crate::diagnostic::{Diagnostic, listing};
 use crate::hir::Type;
-use crate::input::{self, DataProblem, PathOrigin};
+
 use crate::limits;
-use crate::syntax::ast::{self, Argument, Name};
+use crate::syntax::ast::{self, Argument, Item, Name};
 
 /// Each topology's parameters, and how many of them are required.
-const TOPOLOGIES: [(&str, &[&str], usize); 7] = [
+const TOPOLOGIES: [(&str, &[&str], usize); 11] = [
     ("grid", &["width", "height", "wrap", "diagonals"], 2),
     ("hex", &["width", "height", "wrap"], 2),
     ("line", &["size", "wrap"], 1),
     ("ring", &["size", "degree"], 1),
     ("star", &["size"], 1),
     ("complete", &["size"], 1),
-    ("graph", &["edges", "directed"], 1),
+    ("graph", &["edges", "directed", "weighted", "weight"], 1),
+    ("erdos_renyi", &["size", "p", "seed"], 2),
+    ("watts_strogatz", &["size", "degree", "p", "seed"], 3),
+    ("barabasi_albert", &["size", "links", "seed"], 2),
+    ("plane", &["width", "height", "cell", "wrap"], 2),
 ];
 
 impl Checker<'_> {
-    pub(super) fn check_topology(
+    /// They come before any agent, whose fields depend on where it lives.
+    pub(super) fn check_topologies(&mut self, items: &[Item]) {
+        let declared = items.iter().filter_map(|item| match item {
+            Item::Region { topology, arguments, .. } => Some((topology, arguments)),
+            _ => None,
+        });
+        for (kind, (name, arguments)) in declared.enumerate() {
+            match self.check_topology(kind, name, arguments) {
+                Ok(topology) => self.model.regions[kind].1 = topology,
+                Err(_) => _ = self.broken_topologies.insert(kind),
+            }
+        }
+    }
+
+    fn check_topology(
         &mut self,
+        kind: usize,
         name: &Name,
         arguments: &[Argument],
     ) -> Checked<Topology> {
@@ -45,15 +62,19 @@ impl Checker<'_> {
             given[index] = Some(value);
         }
         let first = given[0].expect("every topology requires its first argument");
-        if name.text == "graph" {
-            let is_directed = self.flag(given[1], false)?;
-            return self.load_graph(first, is_directed);
+        match name.text.as_str() {
+            "graph" => return self.read_graph(first, &given),
+            "plane" => return self.check_plane(kind, &given),
+            _ => {}
         }
         let count = self.region_count(first, 1)?;
         Ok(match name.text.as_str() {
             "line" => Topology::Chain { count, reach: 1, wrap: self.flag(given[1], false)? },
             "ring" => {
                 Topology::Chain { count, reach: self.ring_reach(given[1], count)?, wrap: true }
+            }
+            "erdos_renyi" | "watts_strogatz" | "barabasi_albert" => {
+                self.random_graph(name, count, &given)?
             }
             "star" => Topology::Star(count),
             "complete" => Topology::Complete(count),
@@ -79,7 +100,7 @@ impl Checker<'_> {
         })
     }
 
-    fn flag(&mut self, value: Option<&ast::Expr>, default: bool) -> Checked<bool> {
+    pub(super) fn flag(&mut self, value: Option<&ast::Expr>, default: bool) -> Checked<bool> {
         value.map_or(Ok(default), |value| {
             Ok(self.constant_of_type(value, &Type::Bool)?.as_int() != 0)
         })
@@ -95,17 +116,19 @@ impl Checker<'_> {
                 "A kind has at least one region.",
             );
         }
-        let others: u128 =
-            self.model.regions.iter().map(|(_, topology)| u128::from(topology.count())).sum();
         let total = count as u128 * u128::from(times);
-        if total + others > u128::from(limits::REGIONS) {
+        if total + self.regions_so_far() > u128::from(limits::REGIONS) {
             let hint = format!("A model has fewer than {} regions in all.", limits::REGIONS);
             return self.fail(value.span, format!("This makes {total} regions."), hint);
         }
         Ok(count as u32)
     }
 
-    fn ring_reach(&mut self, degree: Option<&ast::Expr>, count: u32) -> Checked<u32> {
+    pub(super) fn regions_so_far(&self) -> u128 {
+        self.model.regions.iter().map(|(_, topology)| u128::from(topology.count())).sum()
+    }
+
+    pub(super) fn ring_reach(&mut self, degree: Option<&ast::Expr>, count: u32) -> Checked<u32> {
         let Some(value) = degree else { return Ok(1) };
         match self.constant_int(value)? {
             degree if degree >= 0 && degree % 2 == 0 => Ok((degree / 2).min(count.into()) as u32),
@@ -114,30 +137,5 @@ impl Checker<'_> {
                 self.fail(value.span, format!("A ring cannot have degree {degree}."), hint)
             }
         }
-    }
-
-    fn load_graph(&mut self, path: &ast::Expr, is_directed: bool) -> Checked<Topology> {
-        let (span, index) = (path.span, self.constant_of_type(path, &Type::String)?.as_int());
-        let path = self.model.strings[index as usize].clone();
-        let (origin, hint) = if self.set_strings.contains(&index) {
-            (PathOrigin::Setting, "A path given with `--set` starts from the working folder.")
-        } else {
-            (PathOrigin::Model, "A path in a model starts from the model's folder.")
-        };
-        let bytes = match self.files.read(&path, origin) {
-            Ok(bytes) => bytes,
-            Err(error) => return self.fail(span, format!("Cannot read `{path}`: {error}."), hint),
-        };
-        let text = input::decode(&bytes).or_else(|problem| {
-            self.fail(span, format!("`{path}` {problem}."), "Save or unpack it as CSV, in UTF-8.")
-        })?;
-        let problem = |make: fn(Span, String) -> Diagnostic, problem: DataProblem| {
-            let line = problem.line.map_or(String::new(), |line| format!(", line {line}"));
-            make(span, format!("In `{path}`{line}: {}.", problem.cause)).hint(problem.hint)
-        };
-        let (graph, doubt) = input::read_edges(&text, is_directed)
-            .map_err(|error| self.report(problem(Diagnostic::error, error)))?;
-        self.diagnostics.extend(doubt.map(|doubt| problem(Diagnostic::warning, doubt)));
-        Ok(Topology::Graph(Arc::new(graph)))
     }
 }

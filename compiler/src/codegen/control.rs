@@ -1,6 +1,6 @@
 //! Branches, loops, and the ways out when a check fails.
 
-use abmc_runtime::abi::{Service, context};
+use abmc_runtime::abi::{Service, StateParts, context};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, BlockArg, InstBuilder, MemFlagsData, Value, types};
 
@@ -115,6 +115,21 @@ impl Translator<'_, '_> {
         let is_spent = self.builder.ins().icmp_imm_s(IntCC::SignedLessThanOrEqual, left, 0);
         self.rarely(is_spent, |translator| {
             translator.service(Service::Poll, &[], None);
+            translator.check_status(None);
+        });
+    }
+
+    pub fn await_turns(&mut self, reads: StateParts, writes: StateParts) {
+        let [after_write, after_touch] =
+            [(context::PENDING_WRITES, reads), (context::PENDING_TOUCHES, writes)].map(
+                |(offset, parts)| {
+                    let pending = self.load_context(offset);
+                    self.builder.ins().band_imm_s(pending, parts as i64)
+                },
+            );
+        let conflicts = self.builder.ins().bor(after_write, after_touch);
+        self.rarely(conflicts, |translator| {
+            translator.service(Service::AwaitTurns, &[], None);
             translator.check_status(None);
         });
     }

@@ -56,6 +56,10 @@ impl Translator<'_, '_> {
             Base::Data(data) => (self.int(self.generator.data[data] as i64), 0),
             Base::Address(address) => (self.value(address), 0),
             Base::Context(_, offset) => (self.context, offset),
+            Base::Edges(kind, offset) => {
+                let state = self.state();
+                (self.fixed_address(state, layout.edges[kind] + offset), 0)
+            }
             Base::RosterArena => {
                 let state = self.state();
                 (self.fixed_address(state, state::ROSTERS), 0)

@@ -10,7 +10,6 @@ mod window;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
-use abmc_runtime::abi::Topology;
 use cranelift_codegen::ir::{AbiParam, Signature, types};
 use cranelift_codegen::isa::CallConv;
 use cranelift_codegen::settings::{self, Configurable};
@@ -24,8 +23,8 @@ use self::translator::Translator;
 use crate::diagnostic::Diagnostic;
 use crate::hir::FunctionId;
 use crate::ir::Data;
-use crate::limits;
 use crate::pipeline::Analysed;
+use crate::{limits, passes};
 
 /// Address space for a model's code. Keeping it together keeps calls within reach of each other.
 const CODE_SPACE: usize = 256 << 20;
@@ -64,7 +63,7 @@ pub(crate) fn generate(
     let mut executable =
         Executable::new(new_jit(symbols.clone()).map_err(failed)?, analysed.module.data.clone());
 
-    let data = executable.data.iter().map(|data| address_of(data, analysed)).collect();
+    let data = executable.data.iter().map(address_of).collect();
     let mut generator =
         Generator { analysed, jit: executable.jit(), symbols, ids: BTreeMap::new(), data };
 
@@ -133,16 +132,10 @@ fn new_jit(symbols: Symbols) -> Result<JITModule, String> {
     Ok(JITModule::new(builder))
 }
 
-fn address_of(data: &Data, analysed: &Analysed) -> usize {
-    let graph = |kind| match analysed.model.topology(kind) {
-        Topology::Graph(graph) => graph,
-        _ => unreachable!("only graphs have edges"),
-    };
-    match *data {
-        Data::Bytes(ref bytes) => bytes.as_ptr().expose_provenance(),
-        Data::Words(ref words) => words.as_ptr().expose_provenance(),
-        Data::GraphStarts(kind) => graph(kind).starts.as_ptr().expose_provenance(),
-        Data::GraphTargets(kind) => graph(kind).targets.as_ptr().expose_provenance(),
+fn address_of(data: &Data) -> usize {
+    match data {
+        Data::Bytes(bytes) => bytes.as_ptr().expose_provenance(),
+        Data::Words(words) => words.as_ptr().expose_provenance(),
     }
 }
 
@@ -179,10 +172,10 @@ impl Generator<'_> {
         listing: Option<&Listing>,
         builder_context: &mut FunctionBuilderContext,
     ) -> Result<(usize, Option<String>), String> {
-        let function = match variant {
+        let function = &passes::predicate(match variant {
             Variant::Plain => &self.analysed.module.functions[id],
             Variant::Reversible => &self.analysed.reversible[&id],
-        };
+        });
         let mut context = self.jit.make_context();
         context.func.signature = self.signature(id);
         context.set_disasm(listing.is_some_and(|listing| listing.is_assembly));

@@ -225,10 +225,11 @@ impl<'t, 'g> Translator<'t, 'g> {
             Instruction::Call { function, operands, results } => {
                 self.call(*function, operands, results)
             }
+            Instruction::Await { reads, writes } => self.await_turns(*reads, *writes),
             Instruction::Poll(cost) => self.poll(*cost),
             Instruction::If(condition, yes, no) => self.branch(*condition, yes, no),
             Instruction::Loop(body) => self.endless_loop(body),
-            Instruction::For { counter, start, end, body } => {
+            Instruction::For { counter, start, end, body, .. } => {
                 self.counted_loop(*counter, *start, *end, body)
             }
             Instruction::Labelled(label, body) => self.labelled(*label, body),
@@ -241,7 +242,9 @@ impl<'t, 'g> Translator<'t, 'g> {
 
     fn operation(&mut self, operation: &Operation) -> Value {
         match operation {
-            Operation::Copy(value) | Operation::Near { value, .. } => self.value(*value),
+            Operation::Copy(value)
+            | Operation::Near { value, .. }
+            | Operation::Among { value, .. } => self.value(*value),
             Operation::Apply(primitive, operands) => self.primitive(*primitive, operands),
             Operation::Select { condition, yes, no } => {
                 let [condition, yes, no] = [condition, yes, no].map(|operand| self.value(*operand));

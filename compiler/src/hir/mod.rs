@@ -4,7 +4,7 @@ mod tree;
 mod types;
 mod uses;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use abmc_runtime::abi::{EnumShape, Kind, Shape, Timing, Topology};
@@ -35,6 +35,9 @@ pub(crate) struct Model {
     pub counters: Vec<Variable>,
     pub functions: Vec<Function>,
     pub handlers: Vec<Handler>,
+    pub turns: Vec<Turn>,
+    /// The width and height of each kind of region that is a plane, whose cells form a lattice.
+    pub planes: BTreeMap<usize, [f64; 2]>,
     pub prelude: Option<FunctionId>,
     pub scripts: Vec<(Timing, FunctionId)>,
     pub records: Vec<(Timing, FunctionId)>,
@@ -69,6 +72,10 @@ pub(crate) struct Entities {
     pub share: Option<HandlerId>,
     /// The kinds of region of which it may be one.
     pub guest_of: BTreeSet<usize>,
+    /// For an agent on a plane, the field that holds `pos`.
+    pub position: Option<FieldId>,
+    /// For a region, whether the model uses `random_empty`.
+    pub tracks_vacancies: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -92,6 +99,13 @@ pub(crate) struct Handler {
     pub is_cancelled: bool,
 }
 
+/// A method that a script asks for.
+pub(crate) struct Turn {
+    pub method: FunctionId,
+    /// The function through which the runtime calls it.
+    pub entry: FunctionId,
+}
+
 pub(crate) struct Table {
     pub name: String,
     pub columns: Vec<Variable>,
@@ -108,6 +122,8 @@ pub(crate) enum Role {
     RegionSetUp,
     Script,
     Record,
+    /// Calls a method for `ask`.
+    Turn,
 }
 
 impl Role {

@@ -86,6 +86,11 @@ pub(crate) enum Builtin {
     /// By id, or by `x` and `y`.
     RegionAt,
     Named,
+    RandomEmpty,
+    /// Of the edge from one region to another.
+    Weight,
+    /// From an agent on a plane to a position.
+    Offset,
     Random,
     RandomInRange,
     Chance,
@@ -153,8 +158,28 @@ pub(crate) enum Collection {
     Around(Expr, Option<Expr>),
     At(usize, Expr),
     AtEach(usize, Box<Collection>),
+    Near(Nearby),
+    /// The regions of a graph whose edges lead to one.
+    Inward(Expr),
     Guests(usize, Expr),
     Items(Expr),
+}
+
+#[derive(Debug)]
+pub(crate) enum Asked {
+    WholeKind,
+    One(Expr),
+    /// Those in a list.
+    Each(Expr),
+}
+
+/// The agents of a kind within a radius of a point on their plane.
+#[derive(Debug)]
+pub(crate) struct Nearby {
+    pub kind: usize,
+    pub radius: Expr,
+    /// A `vec2`, or an agent, which is then left out.
+    pub centre: Expr,
 }
 
 #[derive(Debug)]
@@ -206,6 +231,11 @@ pub(crate) enum StatementKind {
         arguments: Vec<(usize, Expr)>,
         delay: Expr,
         is_to_self: bool,
+    },
+    Ask {
+        turn: usize,
+        who: Asked,
+        arguments: Vec<(usize, Expr)>,
     },
     Cancel(HandlerId),
     Move {

@@ -22,9 +22,12 @@ pub(crate) enum Use {
     /// The beginning or the end of a share, other than by a move or a death.
     ChangeGuests(usize),
     Kill(usize),
+    /// A move or a migration.
+    Move,
     /// A send, a cancellation or a migration.
     Schedule,
     Stop,
+    Ask,
 }
 
 /// A run of a function's uses: those of one loop or call.

@@ -8,6 +8,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::DataProblem;
 use super::delimited::{each_row, is_spreadsheet_error};
+use super::numbers::read_floats;
 
 /// Headers that name the two ends of an edge, in lower case and without punctuation.
 const END_NAMES: [[&str; 2]; 12] = [
@@ -27,13 +28,22 @@ const END_NAMES: [[&str; 2]; 12] = [
 /// A header may follow this many rows of titles and notes.
 const PREAMBLE_ROWS: usize = 10;
 
+/// Which column holds the weights.
+pub(crate) enum Weights {
+    None,
+    /// The one called `weight`, or else the first that holds no end.
+    Usual,
+    Named(String),
+}
+
 /// Gives the graph, and a warning if it had to guess.
 pub(crate) fn read_edges(
     text: &str,
     is_directed: bool,
+    weights: &Weights,
 ) -> Result<(Graph, Option<DataProblem>), DataProblem> {
-    let header = find_header(text);
-    let columns = header.map_or([0, 1], |(_, columns)| columns);
+    let (header, weight_column) = find_columns(text, weights)?;
+    let (columns, mut weight_cells) = (header.map_or([0, 1], |(_, columns)| columns), Vec::new());
     let mut labels = IndexSet::<Arc<str>>::new();
     let (mut edges, mut first_line, mut first_text_line) = (Vec::new(), 0, None);
     each_row(text, |line, cells| {
@@ -63,6 +73,9 @@ pub(crate) fn read_edges(
             labels.get_index_of(label).unwrap_or_else(|| labels.insert_full(label.into()).0) as u32
         };
         edges.push((node(from), node(to)));
+        weight_cells.extend(
+            weight_column.map(|column| (line, cells.get(column).copied().unwrap_or("").to_owned())),
+        );
         Ok(())
     })?;
 
@@ -79,6 +92,7 @@ pub(crate) fn read_edges(
             });
         }
         labels.drain(..2);
+        weight_cells.drain(..weight_cells.len().min(1));
         edges = edges[1..].iter().map(|(from, to)| (from - 2, to - 2)).collect();
     }
     if edges.is_empty() {
@@ -97,15 +111,79 @@ pub(crate) fn read_edges(
         warning = warning.or_else(|| find_look_alikes(&labels));
     }
     let labels = number_nodes(labels, &mut edges);
+    let weights = read_floats(&weight_cells, weight_column.unwrap_or(0))?;
+    let weighted = edges.iter().zip(weights.into_iter().chain(std::iter::repeat(1.0)));
+    let edges: Vec<_> = weighted.map(|(&(from, to), weight)| (from, to, weight)).collect();
+    let mut first_seen = IndexMap::new();
+    for (&(from, to, weight), &(line, _)) in edges.iter().zip(&weight_cells) {
+        let ends = if is_directed { (from, to) } else { (from.min(to), from.max(to)) };
+        let (earlier, known) = *first_seen.entry(ends).or_insert((line, weight));
+        if known != weight && from != to {
+            let hint = "Give each edge once. If the two directions differ, add `directed: true`.";
+            return Err(DataProblem {
+                line: Some(line),
+                cause: format!("this edge has another weight on line {earlier}"),
+                hint,
+            });
+        }
+    }
     Ok((Graph::new(labels, edges, is_directed), warning))
 }
 
-/// The line of a header that we recognise, and the columns that it gives to the two ends.
-fn find_header(text: &str) -> Option<(u64, [usize; 2])> {
-    let preamble = text.split_inclusive('\n').take(1000).map(str::len).sum();
+/// The line of a header, and the columns that it gives to the two ends.
+type Header = (u64, [usize; 2]);
+
+/// Gives the header, and the column of the weights.
+fn find_columns(
+    text: &str,
+    weights: &Weights,
+) -> Result<(Option<Header>, Option<usize>), DataProblem> {
+    let header = find_header(text);
+    let name = match weights {
+        Weights::None => return Ok((header, None)),
+        Weights::Usual => "weight",
+        Weights::Named(name) => name.trim(),
+    };
+    let (mut named, mut rows) = (None, 0);
+    each_row(preamble(text), |line, cells| {
+        rows += 1;
+        if named.is_none()
+            && cells.len() > 2
+            && header.map_or(rows <= PREAMBLE_ROWS, |(known, _)| known == line)
+        {
+            named = cells
+                .iter()
+                .position(|cell| cell.to_lowercase() == name.to_lowercase())
+                .map(|column| (line, column));
+        }
+        Ok(())
+    })?;
+    match (named, weights) {
+        (Some((line, column)), _) => Ok((
+            header.or(Some((line, [0, 1].map(|end| end + usize::from(column <= end))))),
+            Some(column),
+        )),
+        (None, Weights::Usual) => Ok((
+            header,
+            (0..).find(|column| !header.map_or([0, 1], |(_, ends)| ends).contains(column)),
+        )),
+        (None, _) => Err(DataProblem {
+            line: header.map(|(line, _)| line),
+            cause: format!("no column is called `{name}`"),
+            hint: "Name it in the header, or write `weighted: true` for the third column.",
+        }),
+    }
+}
+
+fn preamble(text: &str) -> &str {
+    &text[..text.split_inclusive('\n').take(1000).map(str::len).sum()]
+}
+
+/// Finds a header whose names we recognise.
+fn find_header(text: &str) -> Option<Header> {
     let (mut found, mut rows) = (None, 0);
     let mut has_seen_edge = false;
-    each_row(&text[..preamble], |line, cells| {
+    each_row(preamble(text), |line, cells| {
         rows += 1;
         if found.is_none() && rows <= PREAMBLE_ROWS && !has_seen_edge {
             found = named_columns(cells).map(|columns| (line, columns));

@@ -2,10 +2,11 @@
 
 mod delimited;
 mod edges;
+mod numbers;
 
 use std::io;
 
-pub(crate) use edges::read_edges;
+pub(crate) use edges::{Weights, read_edges};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// Who wrote a path, which decides what it is relative to.

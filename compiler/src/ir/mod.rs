@@ -8,7 +8,7 @@ mod walk;
 
 use std::rc::Rc;
 
-use abmc_runtime::abi::{Kind, Service, Shape, Template};
+use abmc_runtime::abi::{Kind, Service, Shape, StateParts, Template};
 
 pub(crate) use print::Printer;
 pub(crate) use walk::{each_instruction, includes};
@@ -34,9 +34,6 @@ pub(crate) struct Module {
 pub(crate) enum Data {
     Bytes(Vec<u8>),
     Words(Vec<u32>),
-    /// The two arrays of the graph of this kind of region.
-    GraphStarts(usize),
-    GraphTargets(usize),
 }
 
 #[derive(Clone, Default)]
@@ -100,6 +97,8 @@ pub(crate) enum Base {
     /// A word of the thread's context, by name and offset.
     Context(&'static str, usize),
     RosterArena,
+    /// One of the arrays of the graph of a kind of region, by its offset among their addresses.
+    Edges(usize, usize),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -139,6 +138,11 @@ pub(crate) enum Operation {
         value: Operand,
         origin: Operand,
         hops: Option<u32>,
+    },
+    /// A copy which says that an entity is one of those that `among` has held.
+    Among {
+        value: Operand,
+        among: Operand,
     },
     /// Earlier checks have ruled out whatever would make it fail.
     Apply(Primitive, Vec<Operand>),
@@ -194,12 +198,19 @@ pub(crate) enum Instruction {
         start: Operand,
         end: Operand,
         body: Block,
+        /// Whether it starts at 0, and what its first round loads exists even if there is no such round.
+        may_overrun: bool,
     },
     Labelled(Label, Block),
     /// Goes to the end of the labelled block.
     Exit(Label),
     Return(Vec<Operand>),
 
+    /// In a script, lets the pending turns finish if they conflict with what follows.
+    Await {
+        reads: StateParts,
+        writes: StateParts,
+    },
     /// Only reversible code has the rest. This asks the engine for an entity, or for the world.
     Reach(Option<(Kind, Operand)>),
     Reverse(Reverse),

@@ -84,6 +84,7 @@ impl Printer<'_> {
                 self.model.functions[*function].name,
                 self.operands(operands)
             ),
+            Instruction::Await { .. } => "await the turns that conflict".to_owned(),
             Instruction::Poll(_) => "poll".to_owned(),
             Instruction::If(condition, ..) => format!("if {}", self.operand(*condition)),
             Instruction::Loop(_) => "loop".to_owned(),
@@ -154,6 +155,8 @@ impl Printer<'_> {
             if call.service == Service::Send {
                 let handler = &self.model.handlers[index];
                 operands[0] = format!("{}.{}", self.model.kind(handler.kind).name, handler.name);
+            } else if matches!(call.service, Service::AskOne | Service::AskEach | Service::AskAll) {
+                operands[0].clone_from(&self.model.functions[self.model.turns[index].method].name);
             } else if call.roster_change().is_some() || call.surveyed_kind().is_some() {
                 operands[0].clone_from(&self.model.agents[index].0.name);
             }
@@ -164,7 +167,7 @@ impl Printer<'_> {
 
     fn operation(&self, operation: &Operation) -> String {
         match operation {
-            Operation::Copy(value) => self.operand(*value),
+            Operation::Copy(value) | Operation::Among { value, .. } => self.operand(*value),
             Operation::Near { value, origin, hops } => {
                 let distance = match hops {
                     Some(0) => "same region as".to_owned(),
@@ -238,6 +241,7 @@ impl Printer<'_> {
             Base::Data(data) => format!("data{data}"),
             Base::Address(address) => format!("*{}", self.operand(address)),
             Base::Context(name, _) => format!("<{name}>"),
+            Base::Edges(..) => "<edges>".to_owned(),
             Base::RosterArena => "<rosters>".to_owned(),
         };
         place.steps.iter().fold(base, |text, step| match step {

@@ -107,7 +107,10 @@ impl Instruction {
                 vec![*amount]
             }
             Self::Reach(Some((_, entity))) => vec![*entity],
-            Self::Let(_, Operation::Near { value, origin, .. }) => vec![*value, *origin],
+            Self::Let(
+                _,
+                Operation::Near { value, origin, .. } | Operation::Among { value, among: origin },
+            ) => vec![*value, *origin],
             Self::Let(_, Operation::Select { condition, yes, no }) => vec![*condition, *yes, *no],
             Self::Let(_, Operation::Sample(_, operands)) => operands.to_vec(),
             Self::Let(_, Operation::Apply(_, operands))

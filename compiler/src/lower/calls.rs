@@ -150,11 +150,20 @@ impl Lowerer<'_> {
         if !expr.ty.is_aggregate() {
             return self.expr(expr);
         }
-        let uses = &self.source_function().uses;
-        let is_later =
-            |(_, span): &(Use, Span)| (expr.span.end..self.span.end).contains(&span.start);
-        let later = uses.iter().position(is_later).zip(uses.iter().rposition(is_later));
-        self.stable(expr, &later.map_or(0..0, |(first, last)| first..last + 1))
+        self.stable(expr, &self.uses_between(expr.span.end, self.span.end))
+    }
+
+    /// The uses of the statement or expression that is being lowered.
+    pub(super) fn uses_here(&self) -> Uses {
+        self.uses_between(self.span.start, self.span.end)
+    }
+
+    fn uses_between(&self, start: usize, end: usize) -> Uses {
+        let (uses, is_inside) = (&self.source_function().uses, |(_, span): &(Use, Span)| {
+            (start..end).contains(&span.start)
+        });
+        let ends = uses.iter().position(is_inside).zip(uses.iter().rposition(is_inside));
+        ends.map_or(0..0, |(first, last)| first..last + 1)
     }
 
     pub(super) fn call(&mut self, call: &Call) -> Value {
@@ -195,7 +204,8 @@ impl Lowerer<'_> {
     pub(super) fn invoke(&mut self, function: FunctionId, values: Vec<Value>) -> Binding {
         let callee = &self.model.functions[function];
         let result = self.variable(&callee.result);
-        if callee.is_inlined() {
+        if callee.is_inlined() || self.source_function().role == Role::Turn && !callee.is_recursive
+        {
             // The callee may kill agents that its caller knows to live.
             let kills = callee.changes.iter().any(|found| matches!(found, Use::Kill(_)));
             let living = if kills { take(&mut self.living) } else { self.living.clone() };

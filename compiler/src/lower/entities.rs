@@ -165,9 +165,23 @@ impl Lowerer<'_> {
 
     pub(super) fn move_to(&mut self, destination: &Expr, delay: Option<&Expr>) {
         let Some((Kind::Agent(kind), this)) = self.this() else { unreachable!("only agents move") };
-        let mut operands = vec![kind.into(), this[1], self.scalar(destination)];
+        let (region, position) = self.destination(kind, destination);
+        let mut operands = vec![kind.into(), this[1], region];
         operands.extend(delay.map(|delay| self.delay(delay)));
         self.service(if delay.is_some() { Service::Migrate } else { Service::Move }, &operands);
+        match position.zip(self.position_place(kind, this[1])) {
+            Some((position, _)) if delay.is_some() => self.service(Service::Aim, &position),
+            Some((position, place)) => self.write(&place, &Type::Vec2, &position, Transfer::Share),
+            None => {}
+        }
+    }
+
+    pub(super) fn random_empty(&mut self, ty: &Type) -> Value {
+        let &Type::Entity(Kind::Region(kind)) = ty.without_optional() else {
+            unreachable!("only regions are empty")
+        };
+        let found = self.service_giving(false, Service::RandomEmpty, &[kind.into()]);
+        vec![self.compare(found, GreaterOrEqual, 0_i64), self.binary(Primitive::Max, found, 0_i64)]
     }
 
     /// Killing the dead does nothing.
@@ -188,10 +202,13 @@ impl Lowerer<'_> {
     pub(super) fn spawn(&mut self, kind: usize, given: &[(FieldId, Expr)], region: &Expr) -> Value {
         let model = self.model;
         let values: Vec<_> = given.iter().map(|(_, value)| self.operand(value)).collect();
-        let region = self.scalar(region);
+        let (region, position) = self.destination(kind, region);
         let slot = self.service_giving(false, Service::Spawn, &[kind.into(), region]);
         let slot = self.near(slot, region, Some(0));
         let newborn = vec![self.agent_attribute(kind, Attribute::Id, slot), slot];
+        if let Some((position, place)) = position.zip(self.position_place(kind, slot)) {
+            self.write(&place, &Type::Vec2, &position, Transfer::Share);
+        }
         for ((field, expr), value) in given.iter().zip(values) {
             let place = Base::Attribute(Kind::Agent(kind), Attribute::Field(*field), slot).into();
             self.write(&place, &expr.ty, &value, Transfer::Initialise);

@@ -3,7 +3,7 @@
 use abmc_runtime::abi::{Service, context};
 
 use super::memory::Transfer;
-use super::{Lowerer, Value};
+use super::{Lowerer, Value, kind_of};
 use crate::hir::{Builtin, Expr, ExprKind, Type};
 use crate::ir::{Base, Operand, Width};
 
@@ -90,6 +90,13 @@ impl Lowerer<'_> {
             Random | RandomInRange | Chance | Sample(_) => {
                 vec![self.draw(builtin, &values.concat())]
             }
+            Offset => self.offset(operands, &values),
+            RandomEmpty => self.random_empty(ty),
+            Weight => vec![self.service_giving(
+                true,
+                Service::Weight,
+                &[kind_of(&operands[0]).into(), values[0][0], values[1][0]],
+            )],
             RegionAt | Named => {
                 vec![self.find_region(builtin, ty, &operands[0].ty, &values.concat())]
             }

@@ -4,8 +4,8 @@ use abmc_runtime::abi::{Service, agent};
 
 use super::sequences::{Items, Sequence};
 use super::{Lowerer, Value};
-use crate::hir::{Clause, Clauses, Collection, Condition, Expr, Type, Use, Uses};
-use crate::ir::{Block, Instruction, Operand, Statement, Step, Width, includes};
+use crate::hir::{Clause, Clauses, Collection, Condition, Expr, Nearby, Type, Use, Uses};
+use crate::ir::{Block, Instruction, Operand, Operation, Statement, Step, Width, includes};
 use crate::layout::Attribute;
 use crate::primitive::Comparison::{Equal, NotEqual};
 use crate::primitive::Primitive;
@@ -63,7 +63,7 @@ impl<'m> Lowerer<'m> {
             self.bounds.insert(counter.into(), end);
         }
         let body = self.round(is_short, may_free, |lowerer| build(lowerer, counter.into()));
-        self.emit(Instruction::For { counter, start, end, body });
+        self.emit(Instruction::For { counter, start, end, body, may_overrun: false });
     }
 
     pub(super) fn while_loop(&mut self, condition: &Condition, body: &Expr, uses: &Uses) {
@@ -125,11 +125,22 @@ impl<'m> Lowerer<'m> {
     }
 
     fn each_element(&mut self, collection: &Collection, nest: Nest, visit: Visit<'_, 'm>) {
+        let is_over_state = usize::from(!matches!(
+            collection,
+            Collection::Range(..) | Collection::Variants(_) | Collection::Regions(_)
+        ));
+        self.loops_over_state += is_over_state;
         match *collection {
-            Collection::At(kind, _) | Collection::AtEach(kind, _)
-                if self.may(nest.uses, Use::ChangeRosters(kind)) =>
-            {
-                self.each_of_snapshot(kind, collection, nest, visit);
+            Collection::At(kind, _)
+            | Collection::AtEach(kind, _)
+            | Collection::Near(Nearby { kind, .. }) => {
+                if self.may(nest.uses, Use::ChangeRosters(kind)) {
+                    self.each_of_snapshot(kind, collection, nest, visit);
+                } else {
+                    self.each_hosted(kind, collection, nest, &mut |lowerer, _, agent| {
+                        visit(lowerer, agent)
+                    });
+                }
             }
             Collection::Guests(kind, ref region)
                 if self.may(nest.uses, Use::ChangeRosters(kind))
@@ -137,16 +148,53 @@ impl<'m> Lowerer<'m> {
             {
                 self.each_of_changing_guests(kind, region, nest, visit);
             }
-            Collection::AtEach(kind, ref regions) => {
-                self.each_element(regions, nest, &mut |lowerer, region| {
-                    let roster = lowerer.roster(kind, region[0]);
-                    lowerer.each_of_sequence(&roster, nest, visit);
-                })
-            }
             _ => {
                 let sequence = self.sequence(collection, nest.uses);
                 self.each_of_sequence(&sequence, nest, visit);
             }
+        }
+        self.loops_over_state -= is_over_state;
+    }
+
+    /// Goes through rosters that do not change meanwhile, and gives each agent with its region.
+    fn each_hosted(
+        &mut self,
+        kind: usize,
+        collection: &Collection,
+        nest: Nest,
+        visit: &mut dyn FnMut(&mut Self, Operand, Value),
+    ) {
+        let circle = if let Collection::Near(nearby) = collection {
+            Some(self.circle(nearby))
+        } else {
+            None
+        };
+        let mut visit_region = |lowerer: &mut Self, region: Value| {
+            let region = lowerer.settled(region[0]);
+            let roster = lowerer.roster(kind, region);
+            lowerer.each_of_sequence(&roster, nest, &mut |lowerer, agent| {
+                let is_wanted = circle
+                    .as_ref()
+                    .map_or(Operand::Int(1), |circle| lowerer.is_inside(circle, agent[1]));
+                lowerer.if_then(is_wanted, |lowerer| visit(lowerer, region, agent));
+            });
+            // An empty roster still holds the slot of some record.
+            if let Some(Statement { instruction: Instruction::For { may_overrun, .. }, .. }) =
+                lowerer.function.body.last_mut()
+            {
+                *may_overrun = true;
+            }
+        };
+        match (collection, &circle) {
+            (_, Some(circle)) => self.each_cell(circle, &mut visit_region),
+            (Collection::AtEach(_, regions), _) => {
+                self.each_element(regions, nest, &mut visit_region)
+            }
+            (Collection::At(_, region), _) => {
+                let region = self.expr(region);
+                visit_region(self, region);
+            }
+            _ => unreachable!("other collections have no rosters"),
         }
     }
 
@@ -214,31 +262,18 @@ impl<'m> Lowerer<'m> {
         nest: Nest,
         visit: Visit<'_, 'm>,
     ) {
-        let (snapshot, mut origin) = (self.empty_list(), Operand::Unset);
-        let mut note_roster = |lowerer: &mut Self, region: Value| {
-            origin = region[0];
-            let (roster, tag) = (
-                lowerer.roster(kind, origin),
-                lowerer.binary(Primitive::ShiftLeft, origin, 32_i64),
-            );
-            lowerer.counted_loop(roster.start, roster.end, true, false, |lowerer, index| {
-                let slot = lowerer.item(&roster, index)[1];
-                let entry = lowerer.binary(Primitive::Or, tag, slot);
+        let (snapshot, candidates) = (self.empty_list(), self.variable_from(Operand::Unset));
+        self.each_hosted(
+            kind,
+            collection,
+            Nest { uses: &(0..0), may_free: false },
+            &mut |lowerer, region, agent| {
+                let tag = lowerer.binary(Primitive::ShiftLeft, region, 32_i64);
+                let entry = lowerer.binary(Primitive::Or, tag, agent[1]);
                 lowerer.push(&snapshot, &Type::Int, &[entry]);
-            });
-        };
-        match collection {
-            Collection::AtEach(_, regions) => self.each_element(
-                regions,
-                Nest { uses: &(0..0), may_free: false },
-                &mut note_roster,
-            ),
-            Collection::At(_, region) => {
-                let region = self.expr(region);
-                note_roster(self, region);
-            }
-            _ => unreachable!("only rosters change under a loop"),
-        }
+                lowerer.set(candidates, agent[1]);
+            },
+        );
         let count = self.list_len(&snapshot);
         self.counted_loop(Operand::Int(0), count, true, nest.may_free, |lowerer, index| {
             let entry = lowerer.load(snapshot.then(Step::Item { index, stride: 8 }), Width::Int);
@@ -246,7 +281,8 @@ impl<'m> Lowerer<'m> {
                 lowerer.binary(Primitive::LogicalShiftRight, entry, 32_i64),
                 lowerer.binary(Primitive::And, entry, 0xffff_ffff_i64),
             );
-            let slot = lowerer.near(slot, origin, Some(0));
+            let slot =
+                lowerer.compute(false, Operation::Among { value: slot, among: candidates.into() });
             let host = lowerer.agent_attribute(kind, Attribute::Host, slot);
             let is_present = lowerer.compare(host, Equal, region);
             lowerer.if_then(is_present, |lowerer| {

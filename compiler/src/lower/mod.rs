@@ -16,11 +16,13 @@ mod loops;
 mod memory;
 mod neighbourhoods;
 mod places;
+mod planes;
 mod queries;
 mod reports;
 mod sequences;
 mod sharing;
 mod statements;
+mod turns;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -28,7 +30,7 @@ use abmc_runtime::abi::Kind;
 use indexmap::IndexSet;
 
 use crate::diagnostic::Span;
-use crate::hir::{FunctionId, Model, Type};
+use crate::hir::{Expr, FunctionId, Model, Type};
 use crate::ir::{Function, Label, Module, Operand, Place, Register};
 
 type Value = Vec<Operand>;
@@ -71,6 +73,8 @@ struct Lowerer<'m> {
     living: Vec<Operand>,
     /// For counters that start at 0 or more, the constant that they stay below.
     bounds: BTreeMap<Operand, i64>,
+    /// How many of the loops around the code go through memory of the state, or through slots.
+    loops_over_state: usize,
     /// The registers of `var`s.
     variables: BTreeSet<Register>,
 }
@@ -89,6 +93,7 @@ pub(crate) fn lower(model: &Model, strings: &mut IndexSet<std::sync::Arc<str>>) 
         scratch_uses: 0,
         living: Vec::new(),
         bounds: BTreeMap::new(),
+        loops_over_state: 0,
         variables: BTreeSet::new(),
     };
     for function in 0..model.functions.len() {
@@ -99,7 +104,7 @@ pub(crate) fn lower(model: &Model, strings: &mut IndexSet<std::sync::Arc<str>>) 
 }
 
 /// For each operand of a value of this type, whether it is a float.
-fn parts_of(ty: &Type) -> Vec<bool> {
+pub(crate) fn parts_of(ty: &Type) -> Vec<bool> {
     match ty {
         Type::Nothing | Type::Never | Type::Unknown => Vec::new(),
         Type::Float => vec![true],
@@ -124,6 +129,14 @@ fn some(value: Value) -> Value {
 
 fn none(inner: &Type) -> Value {
     [vec![Operand::Int(0)], placeholder(inner)].concat()
+}
+
+/// The index of an entity's kind, among those of regions or of agents.
+fn kind_of(entity: &Expr) -> usize {
+    match entity.ty {
+        Type::Entity(Kind::Agent(kind) | Kind::Region(kind)) => kind,
+        _ => unreachable!("the checker found a region or an agent"),
+    }
 }
 
 /// The id of a region, or the slot of an agent.

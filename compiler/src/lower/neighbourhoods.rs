@@ -1,12 +1,12 @@
 //! Lowers `neighbors` and `within` to sequences in id order, whose items cost O(1) each.
 
-use abmc_runtime::abi::{Lattice, Service, Tiling, Topology};
+use abmc_runtime::abi::{Lattice, Service, Tiling, Topology, edges};
 
 use super::Lowerer;
 use super::data::word_at;
 use super::sequences::{Items, Sequence};
 use crate::faults::Problem;
-use crate::ir::{Data, Operand};
+use crate::ir::{Base, Data, Operand};
 use crate::primitive::Comparison::{Equal, GreaterOrEqual, Less};
 use crate::primitive::Primitive::{And, Max, Min, Or, Quotient, Remainder};
 
@@ -49,18 +49,8 @@ impl Lowerer<'_> {
                 (self.select(is_hub, others, 1_i64), from_zero)
             }
             (Topology::Star(_) | Topology::Complete(_), Some(_)) => (others.into(), from_zero),
-            (Topology::Graph(_), Some(1)) => {
-                let starts = self.table(("starts", kind, 0), |_| Data::GraphStarts(kind));
-                let targets = self.table(("targets", kind, 0), |_| Data::GraphTargets(kind));
-                let next = self.add(region, 1_i64);
-                let (start, end) = (self.load_word(&starts, region), self.load_word(&starts, next));
-                (
-                    self.subtract(end, start),
-                    Items::Table {
-                        words: self.address(word_at(&targets, start)),
-                        bias: Operand::Int(0),
-                    },
-                )
+            (Topology::Graph(_) | Topology::Random { .. }, Some(1)) => {
+                self.edge_row(kind, region, edges::OUTWARD)
             }
             _ => {
                 let is_valid = self.compare(radius, GreaterOrEqual, 0_i64);
@@ -71,6 +61,22 @@ impl Lowerer<'_> {
             }
         };
         Sequence { start: Operand::Int(0), end: count, items, origin: Some((region, hops)) }
+    }
+
+    pub(super) fn edge_row(
+        &mut self,
+        kind: usize,
+        region: Operand,
+        direction: usize,
+    ) -> (Operand, Items) {
+        let [starts, targets] =
+            [direction, direction + 8].map(|offset| Base::Edges(kind, offset).into());
+        let next = self.add(region, 1_i64);
+        let (start, end) = (self.load_word(&starts, region), self.load_word(&starts, next));
+        (
+            self.subtract(end, start),
+            Items::Table { words: self.address(word_at(&targets, start)), bias: Operand::Int(0) },
+        )
     }
 
     fn chain_interval(

@@ -4,10 +4,10 @@ use abmc_runtime::abi::{EXACT_SUM_SIZE, Service};
 
 use super::memory::Transfer;
 use super::sequences::{Items, Sequence};
-use super::{Binding, Lowerer, Value, none, parts_of, some};
+use super::{Binding, Lowerer, Value, index_of, none, parts_of, some};
 use crate::faults::Problem;
 use crate::hir::{Clause, Collection, ExprKind, Generator, Query, Type};
-use crate::ir::{Operand, Place, Register};
+use crate::ir::{Operand, Operation, Place, Register};
 use crate::primitive::Comparison::{Equal, Greater, Less, NotEqual};
 use crate::primitive::Primitive;
 
@@ -75,7 +75,7 @@ impl Lowerer<'_> {
             Some(Collection::Agents(kind)) => {
                 self.service_giving(false, Service::Population, &[(*kind).into()])
             }
-            None | Some(Collection::AtEach(..)) => {
+            None | Some(Collection::AtEach(..) | Collection::Near(_)) => {
                 let count = self.variable_from(0_i64);
                 self.each_value(generator, false, |lowerer, _| {
                     lowerer.update(count, Primitive::WrappingAdd, 1_i64)
@@ -191,9 +191,18 @@ impl Lowerer<'_> {
 
     fn pick(&mut self, generator: &Generator) -> Value {
         let ty = &generator.value.ty;
+        let mut candidates = None;
         let sequence = match plain_collection(generator) {
-            None | Some(Collection::AtEach(..)) => {
-                let list = self.collect(generator, Query::Collect);
+            None | Some(Collection::AtEach(..) | Collection::Near(_)) => {
+                let list = self.empty_list();
+                candidates =
+                    matches!(ty, Type::Entity(_)).then(|| self.variable_from(Operand::Unset));
+                self.each_value(generator, true, |lowerer, value| {
+                    lowerer.push(&list, ty, &value);
+                    candidates
+                        .into_iter()
+                        .for_each(|candidates| lowerer.set(candidates, index_of(&value)));
+                });
                 let end = self.list_len(&list);
                 Sequence {
                     start: Operand::Int(0),
@@ -209,7 +218,11 @@ impl Lowerer<'_> {
                 Items::Range => lowerer.random_between(sequence.start, sequence.end),
                 _ => lowerer.random_below(sequence.end),
             };
-            let item = lowerer.item(&sequence, index);
+            let mut item = lowerer.item(&sequence, index);
+            if let (Some(candidates), Some(entity)) = (candidates, item.last_mut()) {
+                *entity = lowerer
+                    .compute(false, Operation::Among { value: *entity, among: candidates.into() });
+            }
             let item = if ty.is_aggregate() { lowerer.duplicate(ty, &item) } else { item };
             if matches!(ty, Type::Optional(_)) { item } else { some(item) }
         };
@@ -312,7 +325,7 @@ impl Lowerer<'_> {
             stride = lowerer.size_of(&ty);
             if let Some(keys) = &keys {
                 let key = if query == Query::Shuffled {
-                    vec![lowerer.compute(false, crate::ir::Operation::RandomBits)]
+                    vec![lowerer.compute(false, Operation::RandomBits)]
                 } else {
                     value
                 };

@@ -1,10 +1,10 @@
 //! Collections whose items can be counted and indexed.
 
-use abmc_runtime::abi::{Kind, Service, list, roster};
+use abmc_runtime::abi::{Kind, Service, edges, list, roster};
 
 use super::data::word_at;
 use super::neighbourhoods::Interval;
-use super::{Lowerer, Value};
+use super::{Lowerer, Value, kind_of};
 use crate::hir::{Collection, Type, Uses};
 use crate::ir::{Base, Operand, Place, Step, Width};
 use crate::layout::Attribute;
@@ -91,7 +91,14 @@ impl Lowerer<'_> {
                     Items::Memory(place, items.ty.clone()),
                 )
             }
-            Collection::AtEach(..) => unreachable!("that is a sequence of sequences"),
+            Collection::Inward(region) => {
+                let id = self.scalar(region);
+                let (count, items) = self.edge_row(kind_of(region), id, edges::INWARD);
+                from_zero(count, items)
+            }
+            Collection::AtEach(..) | Collection::Near(_) => {
+                unreachable!("that is a sequence of sequences")
+            }
         }
     }
 

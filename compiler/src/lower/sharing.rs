@@ -2,18 +2,11 @@
 
 use abmc_runtime::abi::{Kind, Service, guest_book, list};
 
-use super::Lowerer;
 use super::sequences::{Items, Sequence};
-use crate::hir::{Expr, Type};
+use super::{Lowerer, kind_of};
+use crate::hir::Expr;
 use crate::ir::{Base, Operand, Place, Width};
 use crate::layout::Attribute;
-
-fn kind_of(entity: &Expr) -> usize {
-    match entity.ty {
-        Type::Entity(Kind::Agent(kind) | Kind::Region(kind)) => kind,
-        _ => unreachable!("the checker found a region or an agent"),
-    }
-}
 
 impl Lowerer<'_> {
     /// Gives a region's index among all regions.

@@ -58,6 +58,7 @@ impl Lowerer<'_> {
             StatementKind::Send { handler, target, arguments, delay, is_to_self } => {
                 self.send(*handler, target, arguments, delay, *is_to_self)
             }
+            StatementKind::Ask { turn, who, arguments } => self.ask(*turn, who, arguments),
             StatementKind::Cancel(handler) => self.cancel(*handler),
             StatementKind::Move { destination, delay } => self.move_to(destination, delay.as_ref()),
             StatementKind::Share { agent, region, delay } => {

@@ -4,55 +4,31 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use abmc_runtime::abi::{Kind, Service};
 
+use super::extents::{Extent, describe_extent, extent_of, extents_of};
 use crate::diagnostic::{Source, Span};
 use crate::hir::{FieldId, FunctionId, HandlerId, Model};
-use crate::ir::{
-    Base, Function, Instruction, Module, Operand, Operation, Statement, each_instruction,
-};
+use crate::ir::{Base, Function, Instruction, Module, Operand, Statement, each_instruction};
 use crate::layout::Attribute;
-
-/// Distances beyond this count as unbounded, which also ends the analysis of a walk in a loop.
-const FURTHEST: u32 = 16;
-
-/// Where an entity may be.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Extent {
-    /// It is the function's parameter with this index, or with `hops` within as many of it.
-    Near {
-        parameter: usize,
-        hops: Option<u32>,
-    },
-    Anywhere,
-}
-
-impl Extent {
-    fn further(self, more: Option<u32>) -> Self {
-        match (self, more) {
-            (Self::Near { parameter, hops }, Some(more))
-                if more <= FURTHEST - hops.unwrap_or(0) =>
-            {
-                Self::Near { parameter, hops: Some(hops.unwrap_or(0) + more) }
-            }
-            _ => Self::Anywhere,
-        }
-    }
-
-    fn join(self, other: Self) -> Self {
-        match (self, other) {
-            (Self::Near { parameter: a, .. }, Self::Near { parameter: b, .. }) if a == b => {
-                self.max(other)
-            }
-            _ => Self::Anywhere,
-        }
-    }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Effect {
-    Access { writes: bool, kind: Kind, attribute: Attribute, extent: Extent },
-    Global { writes: bool, global: usize },
+    Access {
+        writes: bool,
+        kind: Kind,
+        attribute: Attribute,
+        extent: Extent,
+    },
+    Global {
+        writes: bool,
+        global: usize,
+    },
     Count(usize),
     Send(HandlerId),
+    /// Reading or clearing a counter.
+    Total(usize),
+    /// A row, a print or a `stop`.
+    Output,
+    Ask(usize),
 }
 
 pub(crate) struct Effects {
@@ -60,6 +36,8 @@ pub(crate) struct Effects {
     pub of: Vec<BTreeMap<Effect, Span>>,
     /// Fields that some event may write. The others are constant while events run.
     pub changed_by_events: BTreeSet<FieldId>,
+    /// For each function and register.
+    extents: Vec<Vec<Option<Extent>>>,
 }
 
 impl Effects {
@@ -92,7 +70,23 @@ impl Effects {
             Effect::Access { writes: true, attribute: Attribute::Field(field), .. } => Some(field),
             _ => None,
         });
-        Self { changed_by_events: written.collect(), of }
+        Self { changed_by_events: written.collect(), of, extents }
+    }
+
+    pub fn extent_in(&self, id: FunctionId, entity: Operand) -> Option<Extent> {
+        extent_of(entity, &self.extents[id])
+    }
+
+    /// Those of one statement of a function, without those of the blocks in it.
+    pub fn of_statement(
+        &self,
+        id: FunctionId,
+        statement: &Statement,
+        model: &Model,
+    ) -> impl Iterator<Item = Effect> {
+        effects_of(statement, model, &self.extents[id], &self.of)
+            .into_iter()
+            .map(|(effect, _)| effect)
     }
 
     /// Whether touching this attribute needs no care while events run.
@@ -143,6 +137,11 @@ impl Effects {
                     format!("{} global {}", verb(writes), model.globals[global].name)
                 }
                 Effect::Count(counter) => format!("counts {}", model.counters[counter].name),
+                Effect::Total(counter) => format!("totals {}", model.counters[counter].name),
+                Effect::Output => "writes output, or stops".to_owned(),
+                Effect::Ask(turn) => {
+                    format!("asks   {}", model.functions[model.turns[turn].method].name)
+                }
                 Effect::Send(handler) => format!(
                     "sends  {}.{}",
                     model.kind(model.handlers[handler].kind).name,
@@ -161,54 +160,6 @@ impl Effects {
             });
         }
         lines.join("\n") + "\n"
-    }
-}
-
-fn describe_extent(extent: Extent, function: &Function) -> String {
-    let Extent::Near { parameter, hops } = extent else { return "anywhere".to_owned() };
-    let name = function.registers[function.parameters[parameter].0]
-        .name
-        .as_deref()
-        .unwrap_or("an argument");
-    match hops {
-        None => format!("of {name}"),
-        Some(0) => format!("in the region of {name}"),
-        Some(hops) => format!("within {hops} of {name}"),
-    }
-}
-
-fn extent_of(operand: Operand, extents: &[Option<Extent>]) -> Option<Extent> {
-    match operand {
-        Operand::Register(register) => extents[register.0],
-        Operand::Unset => None,
-        _ => Some(Extent::Anywhere),
-    }
-}
-
-/// For each register, where the entity in it may be, over all its assignments.
-fn extents_of(function: &Function) -> Vec<Option<Extent>> {
-    let mut extents = vec![None; function.registers.len()];
-    for (parameter, register) in function.parameters.iter().enumerate() {
-        extents[register.0] = Some(Extent::Near { parameter, hops: None });
-    }
-    loop {
-        let mut has_changed = false;
-        each_instruction(&function.body, &mut |Statement { instruction, .. }| {
-            let extent = match *instruction {
-                Instruction::Let(_, Operation::Copy(value)) => extent_of(value, &extents),
-                Instruction::Let(_, Operation::Near { origin, hops, .. }) => {
-                    extent_of(origin, &extents).map(|extent| extent.further(hops))
-                }
-                _ => Some(Extent::Anywhere),
-            };
-            for register in instruction.assigns() {
-                let joined = extents[register.0].into_iter().chain(extent).reduce(Extent::join);
-                has_changed |= std::mem::replace(&mut extents[register.0], joined) != joined;
-            }
-        });
-        if !has_changed {
-            return extents;
-        }
     }
 }
 
@@ -243,6 +194,31 @@ fn effects_of(
                     (Service::CountFloat, Some(&Operand::Int(counter)), _) => {
                         effects.push(Effect::Count(counter as usize))
                     }
+                    (
+                        Service::ReadCounter | Service::ReadFloatCounter | Service::ClearCounter,
+                        Some(&Operand::Int(counter)),
+                        _,
+                    ) => effects.push(Effect::Total(counter as usize)),
+                    (Service::Row | Service::Print | Service::Stop, ..) => {
+                        effects.push(Effect::Output)
+                    }
+                    (
+                        Service::AskOne | Service::AskEach | Service::AskAll,
+                        Some(&Operand::Int(turn)),
+                        _,
+                    ) => effects.push(Effect::Ask(turn as usize)),
+                    (Service::RandomEmpty, Some(&Operand::Int(kind)), _) => {
+                        let hosted = (0..model.agents.len())
+                            .filter(|&agents| model.host_of(agents) == kind as usize);
+                        effects.extend(hosted.filter_map(|agents| {
+                            access(
+                                false,
+                                Kind::Region(kind as usize),
+                                Attribute::Roster(agents),
+                                Some(Extent::Anywhere),
+                            )
+                        }));
+                    }
                     (Service::IsGuest, Some(&Operand::Int(kind)), _) => {
                         effects.extend(access(
                             false,
@@ -258,12 +234,22 @@ fn effects_of(
                             }
                             _ => (Kind::Region(model.host_of(kind)), Attribute::Roster(kind)),
                         };
-                        let extents = agent.into_iter().chain(region).map(|entity| {
+                        let places = agent.into_iter().chain(region).map(|entity| {
                             extent_of(entity, extents).map(|extent| extent.further(Some(0)))
                         });
-                        effects.extend(
-                            extents.filter_map(|extent| access(true, own.0, own.1, extent)),
-                        );
+                        effects
+                            .extend(places.filter_map(|extent| access(true, own.0, own.1, extent)));
+                        if let (Service::Migrate, Some(slot)) = (service, agent) {
+                            let moved = model.agents[kind]
+                                .0
+                                .position
+                                .map(Attribute::Field)
+                                .into_iter()
+                                .chain([Attribute::Host]);
+                            effects.extend(moved.filter_map(|attribute| {
+                                access(true, Kind::Agent(kind), attribute, extent_of(slot, extents))
+                            }));
+                        }
                         if !matches!(service, Service::Spawn | Service::ShareLater) {
                             effects.extend(model.agents[kind].0.guest_of.iter().filter_map(
                                 |&regions| {

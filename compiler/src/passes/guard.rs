@@ -87,9 +87,11 @@ fn covered_registers(function: &Function) -> Vec<bool> {
         let mut has_changed = false;
         each_instruction(&function.body, &mut |Statement { instruction, .. }| {
             let stays_covered = match *instruction {
-                Instruction::Let(_, Operation::Copy(Operand::Register(source))) => {
-                    is_covered[source.0]
-                }
+                Instruction::Let(
+                    _,
+                    Operation::Copy(Operand::Register(source))
+                    | Operation::Among { among: Operand::Register(source), .. },
+                ) => is_covered[source.0],
                 Instruction::Let(
                     _,
                     Operation::Copy(Operand::Unset) | Operation::Near { hops: Some(0), .. },
@@ -158,7 +160,11 @@ impl Guard<'_> {
                     _ => unreachable!("it takes a kind, an agent and a region"),
                 }
             }
-            (_, Instruction::Service(call)) if call.surveyed_kind().is_some() => vec![None],
+            (_, Instruction::Service(call))
+                if call.surveyed_kind().is_some() || call.service == Service::RandomEmpty =>
+            {
+                vec![None]
+            }
             (_, Instruction::Service(call)) => {
                 call.roster_change().map_or(Vec::new(), |(kind, agent, region)| {
                     let region =

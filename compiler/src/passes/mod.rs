@@ -1,13 +1,21 @@
 //! Analyses and rewrites of the IR.
 
+mod awaits;
 pub(crate) mod effects;
+mod extents;
+pub(crate) mod footprints;
 mod guard;
+mod movement;
+mod parts;
+mod predicate;
 mod prune;
 mod reverse;
 
 use std::collections::BTreeSet;
 
+pub(crate) use awaits::insert_awaits;
 pub(crate) use guard::announce_writes;
+pub(crate) use predicate::predicate;
 pub(crate) use prune::prune;
 
 use self::effects::Effects;

@@ -98,6 +98,7 @@ pub(crate) enum StatementKind {
     Return(Option<Expr>),
     Assert(Expr, Option<Expr>),
     Send { call: Expr, delay: Option<Expr> },
+    Ask(Expr),
     Cancel(Name),
     Move { destination: Expr, delay: Option<Expr> },
     Share { agent: Expr, region: Expr, delay: Option<Expr> },

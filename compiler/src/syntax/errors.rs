@@ -11,9 +11,9 @@ const DECLARATIONS: [&str; 15] = [
     "every", "at", "record", "draw", "until",
 ];
 
-const STATEMENTS: [&str; 13] = [
+const STATEMENTS: [&str; 14] = [
     "let", "var", "send", "kill", "cancel", "return", "while", "for", "on", "fn", "log", "share",
-    "unshare",
+    "unshare", "ask",
 ];
 const GENERAL_HINT: &str = "The language reference, docs/language.md, shows each form.";
 
@@ -47,6 +47,7 @@ const OPENINGS: &[(&str, &str)] = &[
     ("def", "A function starts with `fn`."),
     ("elif", "Write `else if`."),
     ("move", "An agent moves itself: `move to region`, or `move to region after delay`."),
+    ("ask", "Write `ask Kind.method()`, and put the statements in that method."),
     ("share", "Write `share agent with region`, and `after delay` if it begins later."),
     ("unshare", "Write `unshare agent from region`, or `unshare agent` for all regions."),
     ("spawn", "Write `spawn Kind(field: value) in region`."),

@@ -89,7 +89,12 @@ fn infix(left: Expr, operator: &Pair<Rule>, right: Expr) -> Expr {
 pub(super) fn primary(pair: Pair<Rule>) -> Parsed<Expr> {
     let (span, text) = (span_of(&pair), pair.as_str());
     let kind = match pair.as_rule() {
-        Rule::expr => return expr(pair),
+        Rule::group => {
+            let mut children = Children::of(pair);
+            let value = children.expr()?;
+            let Some(pair) = children.next() else { return Ok(value) };
+            ExprKind::Generator(value, clauses(pair)?)
+        }
         Rule::int => ExprKind::Int(integer(&text.replace('_', ""))),
         Rule::float => {
             ExprKind::Float(text.replace('_', "").parse().expect("the grammar admits only floats"))

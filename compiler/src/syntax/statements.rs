@@ -45,6 +45,7 @@ fn statement(pair: Pair<Rule>) -> Parsed<Statement> {
         Rule::send => {
             StatementKind::Send { call: children.expr()?, delay: children.optional_expr()? }
         }
+        Rule::ask => StatementKind::Ask(children.expr()?),
         Rule::cancel => StatementKind::Cancel(children.name()),
         Rule::move_to => {
             StatementKind::Move { destination: children.expr()?, delay: children.optional_expr()? }

@@ -5,16 +5,18 @@
 mod program;
 mod services;
 mod shape;
+mod turns;
 
 pub use program::*;
 pub use services::Service;
 pub use shape::{EnumShape, Member, Shape, StructShape};
+pub use turns::*;
 
 pub use crate::audit::{trace, verify};
 pub use crate::balance::{Measurements, Tie, first_binding, propose};
 pub use crate::context::offsets as context;
 pub use crate::random::{MIX_LAST_SHIFT, MIX_ROUNDS, STREAM_STEP, Stream, combine, combine_text};
-pub use crate::space::{Graph, Lattice, Tiling, Topology};
+pub use crate::space::{Edge, Graph, GraphModel, Lattice, Tiling, Topology};
 pub use crate::undo::{ENTRY_SIZE, OPCODE_SHIFT, Opcode};
 
 /// The size of an exact sum of floats, which starts out as zeros.
@@ -66,6 +68,17 @@ pub mod guest_book {
     pub const LINE_SIZE: usize = 12;
 }
 
+/// The addresses of a graph's rows, which the runtime puts in the state block. A row of `u32` targets
+/// runs from one `u32` start to the next.
+pub mod edges {
+    /// The starts and then the targets of each node's edges.
+    pub const OUTWARD: usize = 0;
+    /// The same for the edges that lead to it.
+    pub const INWARD: usize = 16;
+    /// The size of all four.
+    pub const SIZE: usize = 32;
+}
+
 /// The header of a list. All zeros is the empty list.
 pub mod list {
     /// The address of its items (`u64`).
@@ -83,7 +96,7 @@ pub mod state {
     /// The address of the roster arena.
     pub const ROSTERS: usize = 0;
 
-    /// The address of the records of this kind of agent. Globals and regions follow the last.
+    /// The address of the records of this kind of agent. Graphs, globals and regions follow the last.
     pub const fn pool(kind: usize) -> usize {
         8 + 8 * kind
     }

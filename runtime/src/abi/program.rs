@@ -5,7 +5,7 @@ use std::ffi::c_void;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use super::{Member, Shape, Topology};
+use super::{Member, Shape, Topology, Turn};
 use crate::output::Table;
 
 /// Generated code. It takes the context; the id of a region or the slot of an agent; that agent's
@@ -57,6 +57,10 @@ pub struct RegionKind {
     pub sends: Column,
     /// Each region's count (`u64`) of births. Unused if no agents live in this kind.
     pub births: Column,
+    /// For a graph, the offset of its [`edges`](super::edges) in the state block.
+    pub edges: usize,
+    /// Whether the model looks for a region of this kind that hosts no agent.
+    pub tracks_vacancies: bool,
     /// Runs a region's field initialisers.
     pub initialise: Option<Code>,
     /// Runs a region's `init`.
@@ -80,6 +84,8 @@ pub struct AgentKind {
     pub arrival: Option<u32>,
     /// The offset of its population (`i128`) in a block of tallies.
     pub population: usize,
+    /// On a plane, the offset of its position.
+    pub position: Option<usize>,
     /// Set if the model shares this kind, or asks for its guests.
     pub sharing: Option<Sharing>,
 }
@@ -182,6 +188,8 @@ pub struct Parts {
     pub prelude: Option<Code>,
     /// The handlers.
     pub handlers: Vec<Handler>,
+    /// What scripts ask for.
+    pub turns: Vec<Turn>,
     /// The scripts, in source order.
     pub scripts: Vec<Script>,
     /// The records, in source order.

@@ -4,7 +4,7 @@
 //! status, which the caller must test. `storage` is 1 for a place in the model's state, and 0 for a
 //! local one.
 
-use super::Topology;
+use super::{EVERYTHING, Topology};
 use crate::context::{Context, Storage};
 use crate::memory::Address;
 use crate::undo::ENTRY_SIZE;
@@ -86,6 +86,36 @@ services! {
     Migrate fails true: fn migrate(context, kind: usize, slot: u64, region: u64, delay: f64) {
         context.migrate(kind, slot as u32, region as u32, delay);
     }
+    /// Gives the position on a plane to which the agent of the last migration is going.
+    Aim: fn aim(context, x: f64, y: f64) { context.aim([x, y]); }
+    /// Runs a turn of one region, or of one agent by slot and id.
+    AskOne fails true: fn ask_one(context, turn: usize, arguments: Address, index: u64, id: i64) {
+        context.ask_one(turn, (index as u32, id), arguments);
+    }
+    /// Runs a turn of each entity in a local list.
+    AskEach fails true: fn ask_each(context, turn: usize, arguments: Address, list: Address) {
+        context.ask_each(turn, list.get(), arguments);
+    }
+    /// Runs a turn of each of a kind.
+    AskAll fails true: fn ask_all(context, turn: usize, arguments: Address) {
+        context.ask_all(turn, arguments);
+    }
+    /// Finishes the pending turns.
+    AwaitTurns fails true: fn await_turns(context) { context.await_turns(EVERYTHING, 0); }
+    /// Reuses the memory of the dead. The calling script must hold no slot without its id.
+    Recycle: fn recycle(context) { context.recycle(); }
+    /// Draws a region that hosts no agent, or gives -1.
+    RandomEmpty: fn random_empty(context, kind: usize) -> i64 {
+        let vacancies = context.world.vacancies[kind].as_ref();
+        vacancies.and_then(|vacancies| vacancies.draw(&mut context.stream)).map_or(-1, i64::from)
+    }
+    /// Gives the weight of a graph's edge, or 0 if there is none.
+    Weight: fn weight(context, kind: usize, from: u64, to: u64) -> f64 {
+        match &context.world.topologies[kind] {
+            Topology::Graph(graph) => graph.weight(from as u32, to as u32),
+            _ => 0.0,
+        }
+    }
     /// Makes a living agent a guest of a region, by its index among all.
     Share fails true: fn share(context, kind: usize, slot: u64, region: u64) {
         context.share(kind, slot as u32, region as u32, None);
@@ -113,7 +143,7 @@ services! {
     }
     /// Makes a local list of the ids (`u32`) of the regions within a radius.
     Within fails true: fn within(context, kind: usize, id: u64, radius: u64, list: Address) {
-        let found = context.world.program.regions[kind].topology.within(id as u32, radius);
+        let found = context.world.topologies[kind].within(id as u32, radius);
         context.list_indices(list, found.len(), |push| found.iter().copied().for_each(push));
     }
     /// Finds a graph's node by its label, which is a string or an int.

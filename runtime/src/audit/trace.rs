@@ -170,6 +170,12 @@ fn describe(
                 spell_call(world, &context.sent[value as usize].event)
             ));
         }
+        Opcode::FlipVacancy => {
+            return plain(format!(
+                "restore the vacancy of {}",
+                world.program.spell(Kind::Region(operand.0), value as i64)
+            ));
+        }
         Opcode::Undefer => return plain("forget an output or a release of memory".to_owned()),
         Opcode::Unallocate => return plain(format!("free a list's {value} bytes")),
         Opcode::Untake if operand.0 < world.pools.len() => {

@@ -44,8 +44,9 @@ pub fn verify(
         Err(error) => return Err(error),
     }
 
-    let parallel = [Engine::RegionLock, Engine::TimeWarp]
+    let parallel = [Engine::RegionLock, Engine::TimeWarp, Engine::Chain]
         .into_iter()
+        .filter(|&engine| engine != Engine::Chain || !program.turns.is_empty())
         .flat_map(|engine| THREAD_COUNTS.map(|threads| (engine, threads, false)))
         .chain([(Engine::TimeWarp, 2, true)]);
     // Half of each fingerprint is enough to find a difference, and halves the memory.

@@ -1,5 +1,7 @@
 //! Births, deaths and moves, and the rosters that follow them.
 
+use std::sync::atomic::Ordering;
+
 use super::Context;
 use super::journal::Deferred;
 use crate::abi::{Kind, agent, roster};
@@ -16,6 +18,7 @@ pub(super) struct Departure {
     destination: u32,
     arrival_bits: u64,
     arrival_depth: u32,
+    position: [f64; 2],
 }
 
 /// A roster of two or more agents lives in a chunk of 2ⁿ words, of which the first holds n.
@@ -104,14 +107,19 @@ impl Context<'_> {
                 destination,
                 arrival_bits,
                 arrival_depth,
+                position: [0.0; 2],
             });
         }
+    }
+
+    pub fn aim(&mut self, position: [f64; 2]) {
+        self.departures.last_mut().into_iter().for_each(|departure| departure.position = position);
     }
 
     /// Sends off the agents that the handler told to migrate.
     pub(super) fn depart(&mut self) {
         let (world, mut departures) = (self.world, std::mem::take(&mut self.departures));
-        for Departure { kind, slot, destination, arrival_bits, arrival_depth } in
+        for Departure { kind, slot, destination, arrival_bits, arrival_depth, position } in
             departures.drain(..)
         {
             let mover = world.agent(kind, slot);
@@ -139,6 +147,10 @@ impl Context<'_> {
                 departed_depth: self.key.depth,
                 origin: first + mover.host(),
             });
+            if let Some(offset) = world.program.agents[kind].position {
+                self.window.save_range(mover.0.at(offset), size_of_val(&position));
+                mover.0.at(offset).set(position);
+            }
             self.window.store_u32(mover.0.at(agent::POSITION), agent::IN_TRANSIT);
             // Last, because from here on the agent belongs to the destination's thread.
             self.window.store_u32(mover.0.at(agent::HOST), destination);
@@ -164,6 +176,7 @@ impl Context<'_> {
         }
         self.set_roster(roster, len + 1, data);
         self.set_position(kind, slot, len);
+        self.note_occupancy(kind, region, len);
         Some(())
     }
 
@@ -184,6 +197,19 @@ impl Context<'_> {
             self.retire_chunk(roster);
         }
         self.set_roster(roster, last, data);
+        self.note_occupancy(kind, leaver.host(), last);
+    }
+
+    /// To follow an agent's joining or leaving, when it had this many others of its kind beside it.
+    #[inline]
+    fn note_occupancy(&mut self, kind: usize, region: u32, others: u32) {
+        let (world, host) = (self.world, self.world.program.agents[kind].host);
+        let Some(vacancies) = &world.vacancies[host] else { return };
+        let is_absent = |other| other == kind || world.roster(other, region).len() == 0;
+        if others == 0 && world.hosted_by(Kind::Region(host)).all(is_absent) {
+            self.window.record(Opcode::FlipVacancy, Address(host), region.into());
+            vacancies.flip(region, world.contexts_made.load(Ordering::Relaxed) == 1);
+        }
     }
 
     #[inline]

@@ -92,7 +92,10 @@ impl Context<'_> {
         self.home = self.senders - 1;
         self.sends = self.world.script_sends();
         self.entity = None;
+        self.begin_turns();
         self.run_plainly(code, 0, time, stream);
+        self.end_turns();
+        self.finish();
     }
 
     /// Runs a part of one region's set-up.
@@ -102,6 +105,7 @@ impl Context<'_> {
         self.sends = self.world.region_cell(layout.sends, id);
         self.entity = Some((Kind::Region(kind), id.into()));
         self.run_plainly(code, id, 0.0, stream);
+        self.finish();
     }
 
     fn run_plainly(&mut self, code: Code, id: u32, time: f64, stream: Stream) {
@@ -109,7 +113,6 @@ impl Context<'_> {
         self.key = Key::start_of(time);
         self.stream = stream;
         self.call(code, (id, id.into()), Address::default(), None);
-        self.finish();
     }
 
     #[inline]
@@ -124,7 +127,7 @@ impl Context<'_> {
     }
 
     #[cold]
-    fn finish_early(&mut self) -> Delivery {
+    pub(super) fn finish_early(&mut self) -> Delivery {
         if self.status == Status::Failing {
             // The runtime's own work has failed, and no line of the model is to blame.
             self.fail(u32::MAX, [0; 2], 0);

@@ -51,11 +51,13 @@ impl Context<'_> {
             std::mem::transmute::<NonNull<dyn Guard + '_>, NonNull<dyn Guard>>(NonNull::from(guard))
         });
         (self.fuel, self.last_claimed) = (FUEL, u64::MAX);
+        // A turn runs inside its script, whose local values must survive it.
+        let scratch_used = self.scratch.used;
         // SAFETY: `Program::new` vouches for the code, and our callers pass an entity of its kind
         // and arguments of its shape.
         unsafe { code(ptr::from_mut(self).cast(), index.into(), id, arguments.0) };
         self.guard.0 = None;
-        self.scratch.used = 0;
+        self.scratch.used = scratch_used;
     }
 
     #[inline]
@@ -97,5 +99,6 @@ impl Context<'_> {
     pub fn poll(&mut self) {
         self.fuel = FUEL;
         self.ask_guard(|guard| guard.may_continue());
+        self.heed_failed_turns();
     }
 }

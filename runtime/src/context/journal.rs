@@ -11,7 +11,7 @@ use crate::undo::{Instruction, Opcode};
 use crate::world::ExactSum;
 
 /// Something that cannot be undone, and so waits for commit.
-pub(super) enum Deferred {
+pub(crate) enum Deferred {
     Free(Address, usize),
     Recycle { list: usize, item: u32 },
     Output(Box<(Key, Output)>),
@@ -82,6 +82,9 @@ impl Context<'_> {
                 self.world.route(&event).each_buffer(&event, &mut free);
                 self.recall(value as usize);
             }
+            Opcode::FlipVacancy => self.world.vacancies[operand.0]
+                .iter()
+                .for_each(|vacancies| vacancies.flip(value as u32, false)),
             Opcode::Unhold => self.recall(value as usize),
             Opcode::Undefer => self.deferred[value as usize] = Deferred::Undone,
             Opcode::Unallocate => self.deferred.push(Deferred::Free(operand, value as usize)),
@@ -111,6 +114,18 @@ impl Context<'_> {
                 Deferred::Output(output) => take_output(output.0, output.1),
                 Deferred::Undone => {}
             }
+        }
+    }
+
+    /// Frees memory in the middle of a script, whose outputs still wait for its end.
+    pub fn recycle(&mut self) {
+        let outputs =
+            self.deferred.iter().rposition(|action| matches!(action, Deferred::Output(_)));
+        let mut earlier = std::mem::take(&mut self.deferred);
+        self.deferred = earlier.split_off(outputs.map_or(0, |last| last + 1));
+        self.commit(|_, _| {});
+        if outputs.is_some() {
+            self.deferred = earlier;
         }
     }
 

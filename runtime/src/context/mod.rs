@@ -9,11 +9,13 @@ mod reporting;
 mod scratch;
 mod sending;
 mod sharing;
+mod turns;
 
 pub(crate) use delivery::Delivery;
 pub(crate) use entry::Guard;
 pub(crate) use journal::{Dispatch, Sent};
 pub(crate) use lists::Storage;
+pub(crate) use turns::{Leftovers, Task, TurnEngine};
 
 use self::agents::Departure;
 use self::entry::GuardHandle;
@@ -75,6 +77,7 @@ pub(crate) struct Context<'w> {
     pub has_stopped: bool,
     deferred: Vec<Deferred>,
     free_lists: Vec<FreeList>,
+    pub turns: turns::Turns<'w>,
 }
 
 /// Where generated code finds things in the context.
@@ -100,6 +103,10 @@ pub mod offsets {
     pub const LAST_CLAIMED: usize = offset_of!(Context, last_claimed);
     /// The simulated time (`f64`).
     pub const NOW: usize = offset_of!(Context, key.time_bits);
+    /// The parts of the state that pending turns may write, and that they may read or write.
+    pub const PENDING_WRITES: usize = offset_of!(Context, turns.pending_writes);
+    /// See [`PENDING_WRITES`].
+    pub const PENDING_TOUCHES: usize = offset_of!(Context, turns.pending_touches);
     /// The random stream.
     pub const STREAM: usize = offset_of!(Context, stream);
     /// The bytes (`u64`) of scratch memory in use. Storing an earlier value frees the rest.
@@ -140,6 +147,7 @@ impl<'w> Context<'w> {
             recalled: Vec::new(),
             has_stopped: false,
             deferred: Vec::new(),
+            turns: Default::default(),
             free_lists: vec![FreeList::default(); world.stocks.len()],
         }
     }

@@ -13,10 +13,22 @@ const EARLY_TRIALS: u32 = 2;
 const TRIAL_SLICES: u32 = 3;
 /// A trial ends early if it is slower than this, as a ratio.
 const HOPELESS: f64 = 0.6;
-/// Events shorter than this many seconds cannot pay for a shared queue.
-const SHORTEST_FOR_LOCKS: f64 = 1.2e-6;
 /// Seconds to start the threads and wake them.
 const START_SECONDS: f64 = 150e-6;
+
+/// How long a slice lasts, after so many seconds.
+pub(super) fn slice_seconds(clock: f64) -> f64 {
+    (clock / 32.0).clamp(0.4e-3, 8e-3)
+}
+
+/// Events or turns that take fewer seconds than this cannot pay for what an engine spends on each.
+fn shortest_for(engine: Engine) -> f64 {
+    match engine {
+        Engine::RegionLock => 1.2e-6,
+        Engine::Chain => 0.15e-6,
+        _ => 0.0,
+    }
+}
 
 /// A stretch of running.
 #[derive(Clone, Copy, Default)]
@@ -62,7 +74,8 @@ struct Trial {
 }
 
 pub(super) struct Chooser {
-    candidates: [Candidate; 3],
+    /// The first is `sequential`.
+    candidates: Vec<Candidate>,
     incumbent: usize,
     /// The incumbent's latest slices, the older ones fading.
     recent: Slice,
@@ -75,11 +88,16 @@ pub(super) struct Chooser {
 }
 
 impl Chooser {
-    pub fn new() -> Self {
+    pub fn new(parallel: &[Engine]) -> Self {
         let candidate =
             |engine| Candidate { engine, rate: 0.0, trials: 0, loss: 0.0, tried_at: 0.0 };
         Self {
-            candidates: [Engine::Sequential, Engine::TimeWarp, Engine::RegionLock].map(candidate),
+            candidates: [Engine::Sequential]
+                .iter()
+                .chain(parallel)
+                .copied()
+                .map(candidate)
+                .collect(),
             incumbent: 0,
             recent: Slice::default(),
             in_order: Slice::default(),
@@ -130,9 +148,7 @@ impl Chooser {
 
     fn is_due(&self, index: usize, slice: Slice, outlook: Outlook) -> bool {
         let Candidate { engine, rate, trials, loss, tried_at } = self.candidates[index];
-        if index == self.incumbent
-            || engine == Engine::RegionLock && self.in_order.rate() * SHORTEST_FOR_LOCKS > 1.0
-        {
+        if index == self.incumbent || self.in_order.rate() * shortest_for(engine) > 1.0 {
             return false;
         }
         let expected_loss =
@@ -196,7 +212,8 @@ mod tests {
     /// Plays ten seconds in which each engine has the rate given for that time, and gives the events
     /// done as a ratio to those of always having the best.
     fn share_of_best(rates: impl Fn(f64) -> [f64; 3]) -> f64 {
-        let (mut chooser, mut engine) = (Chooser::new(), Engine::Sequential);
+        let (mut chooser, mut engine) =
+            (Chooser::new(&[Engine::TimeWarp, Engine::RegionLock]), Engine::Sequential);
         let (mut done, mut best) = (0.0, 0.0);
         for clock in (0..2000).map(|slice| f64::from(slice) * 0.005) {
             let index =

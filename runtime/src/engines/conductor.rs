@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::chooser::{Chooser, Outlook, Slice};
+use super::chooser::{Chooser, Outlook, Slice, slice_seconds};
 use super::{EventEngine, RegionLock, Sequential, Speculation, Team, TimeWarp};
 use crate::balance::Balancer;
 
@@ -10,10 +10,6 @@ use crate::options::{Engine, Options, Policy};
 use crate::output::Outlet;
 use crate::report::RunError;
 use crate::world::World;
-
-/// A slice lasts a share of the time so far, within these bounds in seconds.
-const SLICE_SHARE: f64 = 1.0 / 32.0;
-const SLICE_SECONDS: (f64, f64) = (0.4e-3, 8e-3);
 
 /// An engine that has run.
 struct Player<'w> {
@@ -46,6 +42,7 @@ pub(crate) struct Account {
     pub rebindings: u64,
     pub speculation: Speculation,
     pub worker_events: Vec<u64>,
+    pub seconds: f64,
     /// The best parallel engine's speed in its last trial, as a ratio to that of `sequential`.
     pub verdict: Option<(Engine, f64)>,
 }
@@ -63,7 +60,7 @@ impl<'w> Conductor<'w> {
             world,
             team,
             players: Vec::new(),
-            chooser: is_auto.then(Chooser::new),
+            chooser: is_auto.then(|| Chooser::new(&[Engine::TimeWarp, Engine::RegionLock])),
             balancer: Balancer::new(policy, world.program, team.size()),
             scrambles: options.rebinds_at_random,
             until: options.until,
@@ -107,10 +104,10 @@ impl<'w> Conductor<'w> {
 
     fn slice_length(&self) -> f64 {
         let is_on_trial = self.chooser.as_ref().is_some_and(Chooser::is_on_trial);
-        let usual = (self.clock * SLICE_SHARE).clamp(SLICE_SECONDS.0, SLICE_SECONDS.1);
+        let usual = slice_seconds(self.clock);
         match () {
             () if self.scrambles => 0.0,
-            () if is_on_trial => usual.min(SLICE_SECONDS.1 / 2.0),
+            () if is_on_trial => usual.min(slice_seconds(f64::INFINITY) / 2.0),
             () => usual,
         }
     }
@@ -202,6 +199,7 @@ impl<'w> Conductor<'w> {
             rebindings: self.balancer.rebindings,
             speculation,
             worker_events,
+            seconds: self.clock + self.slice.seconds,
             verdict: self.chooser.as_ref().and_then(|chooser| chooser.last_verdict),
         }
     }

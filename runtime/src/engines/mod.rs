@@ -1,6 +1,7 @@
 //! The engines, which differ only in how they schedule events onto threads.
 
 mod backoff;
+mod chain;
 mod chooser;
 mod conductor;
 mod region_lock;
@@ -10,11 +11,12 @@ mod timewarp;
 
 use std::time::Instant;
 
+pub(crate) use chain::{Chain, ChainAccount, Workshop};
 pub(crate) use conductor::{Account, Conductor};
 use region_lock::RegionLock;
 pub(crate) use region_lock::seats_per_worker;
 use sequential::Sequential;
-pub(crate) use team::Team;
+pub(crate) use team::{Team, without_unwinding};
 use timewarp::TimeWarp;
 
 use crate::balance::{Binding, Sampler};

@@ -60,7 +60,7 @@ impl Team {
 }
 
 /// Workers wait for each other, so one that unwound from a bug would leave the rest hanging.
-fn without_unwinding<R>(work: impl FnOnce() -> R) -> R {
+pub(crate) fn without_unwinding<R>(work: impl FnOnce() -> R) -> R {
     std::panic::catch_unwind(std::panic::AssertUnwindSafe(work))
         .unwrap_or_else(|_| std::process::abort())
 }

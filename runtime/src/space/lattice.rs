@@ -28,10 +28,10 @@ pub struct Lattice {
 
 impl Lattice {
     /// The cells at most `radius` hops from `id`, in any order and possibly repeated.
-    pub(super) fn around(self, id: u32, radius: u32) -> Vec<u32> {
+    pub(super) fn each_around(self, id: u32, radius: u32, visit: &mut impl FnMut(u32)) {
         let (x, y) = (i64::from(id % self.width), i64::from(id / self.width));
         let (radius, height) = (i64::from(radius), i64::from(self.height));
-        let mut found = Vec::new();
+
         // Rows further away than this repeat nearer ones, with a narrower span.
         let rows = radius.min(height);
         for row in (y - rows..=y + rows).filter(|row| self.wrap || (0..height).contains(row)) {
@@ -42,8 +42,7 @@ impl Lattice {
                 Tiling::Hex => (radius - (rise + y % 2) / 2, radius - (rise + 1 - y % 2) / 2),
             };
             let start = row.rem_euclid(height) as u32 * self.width;
-            found.extend(interval(x - left, x + right, self.width, self.wrap).map(|x| start + x));
+            interval(x - left, x + right, self.width, self.wrap).for_each(|x| visit(start + x));
         }
-        found
     }
 }

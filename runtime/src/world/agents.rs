@@ -1,7 +1,7 @@
 //! Views of agents' records and of regions' rosters.
 
 use super::World;
-use crate::abi::{agent, roster};
+use crate::abi::{Topology, agent, roster};
 use crate::event::Key;
 use crate::memory::Address;
 
@@ -115,11 +115,45 @@ impl World<'_> {
         (0..roster.len() as usize).map(move |index| slots.at(4 * index).get())
     }
 
+    /// Asks the processor for an agent's region, and on a lattice for those above and below it.
+    #[inline]
+    pub fn prefetch_surroundings(&self, kind: usize, slot: u32) {
+        let (layout, roster) =
+            (&self.program.agents[kind], self.roster(kind, self.agent(kind, slot).host()).0);
+        roster.prefetch();
+        if let Topology::Lattice(lattice) = &self.topologies[layout.host] {
+            let row = lattice.width as usize * layout.roster.stride;
+            roster.at(row).prefetch();
+            Address(roster.0.wrapping_sub(row)).prefetch();
+        }
+    }
+
     /// Visits the slot of every agent of a kind: region by region, then those in transit by id.
     pub fn each_agent(&self, kind: usize, mut visit: impl FnMut(u32)) {
         let layout = &self.program.agents[kind];
-        let mut in_transit = self.tally(layout.population) as usize;
-        for region in 0..self.program.regions[layout.host].topology.count() {
+        let (population, regions) = (
+            self.tally(layout.population) as usize,
+            self.program.regions[layout.host].topology.count(),
+        );
+        if self.pools[kind].used() < regions / 16 {
+            // So few agents are quicker to sort than the regions are to go through.
+            let slots = (1..self.pools[kind].used()).map(|slot| (self.agent(kind, slot), slot));
+            let place = |found: Agent| {
+                if found.is_in_transit() {
+                    (u32::MAX, found.id())
+                } else {
+                    (found.host(), (found.position() & !LEAVING).into())
+                }
+            };
+            let mut living: Vec<_> = slots
+                .filter(|(found, _)| found.id() != agent::DEAD)
+                .map(|(found, slot)| (place(found), slot))
+                .collect();
+            living.sort_unstable();
+            return living.into_iter().for_each(|(_, slot)| visit(slot));
+        }
+        let mut in_transit = population;
+        for region in 0..regions {
             let slots = self.slots_in(kind, region);
             in_transit -= slots.len();
             slots.for_each(&mut visit);

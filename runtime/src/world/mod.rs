@@ -9,6 +9,7 @@ mod exact_sum;
 pub(crate) mod guests;
 mod pool;
 mod routes;
+mod vacancies;
 pub(crate) mod values;
 
 use std::io;
@@ -19,8 +20,10 @@ pub(crate) use exact_sum::ExactSum;
 pub(crate) use pool::{Arena, FreeList, Stock};
 pub(crate) use routes::Route;
 
-use crate::abi::{Column, Field, Kind, Program, agent, state};
+use self::vacancies::Vacancies;
+use crate::abi::{Column, Field, Kind, Program, RegionKind, Topology, agent, edges, state};
 use crate::memory::{self, Address, Mapping};
+use crate::random::{Purpose, combine};
 
 /// Rosters come in sizes of 2ⁿ words.
 const ROSTER_SIZES: usize = 32;
@@ -33,6 +36,9 @@ pub(crate) struct World<'p> {
     /// How many contexts may work on this world at once, and how many of the first have been made.
     pub contexts: usize,
     pub contexts_made: AtomicUsize,
+    /// For each kind of region, with its graph drawn if that is random.
+    pub topologies: Vec<Topology>,
+    pub vacancies: Vec<Option<Vacancies>>,
     pub pools: Vec<Arena>,
     pub rosters: Arena,
     /// One for each kind of agent, then one for each size of roster.
@@ -58,7 +64,20 @@ impl<'p> World<'p> {
         let arenas = program.agents.len() + 1;
         let tallies_stride = program.tallies_size.next_multiple_of(TALLY_ALIGNMENT);
         let pools = program.agents.iter().map(|kind| Arena::new(kind.stride, arenas));
+        let drawn = |(layout, kind): (&RegionKind, u64)| {
+            layout.topology.drawn(|own| {
+                combine(
+                    Purpose::Graph.key(own.unwrap_or(seed)),
+                    if own.is_some() { 0 } else { kind },
+                )
+            })
+        };
+        let vacancies = |layout: &RegionKind| {
+            layout.tracks_vacancies.then(|| Vacancies::new(layout.topology.count()))
+        };
         let world = Self {
+            topologies: program.regions.iter().zip(0..).map(drawn).collect(),
+            vacancies: program.regions.iter().map(vacancies).collect(),
             program,
             seed,
             contexts,
@@ -78,6 +97,17 @@ impl<'p> World<'p> {
             world.state().at(state::pool(kind)).set(pool.address(0));
             // So a reference that is all zeros points at a dead agent.
             pool.address(0).at(agent::ID).set(agent::DEAD);
+        }
+        for (layout, topology) in program.regions.iter().zip(&world.topologies) {
+            let Topology::Graph(graph) = topology else { continue };
+            for (offset, rows) in [
+                (edges::OUTWARD, &graph.outward),
+                (edges::INWARD, graph.inward.as_ref().unwrap_or(&graph.outward)),
+            ] {
+                world.state().at(layout.edges + offset).set(
+                    [&rows.starts, &rows.targets].map(|words| words.as_ptr().expose_provenance()),
+                );
+            }
         }
         Ok(world)
     }

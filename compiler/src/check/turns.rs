@@ -1,0 +1,109 @@
+//! Checks `ask`.
+
+use abmc_runtime::abi::Kind;
+
+use super::declarations::append;
+use super::expressions::Thing;
+use super::names::no_such;
+use super::{Checked, Checker};
+use crate::diagnostic::Span;
+use crate::hir::{
+    Asked, Call, Collection, Expr, ExprKind, FunctionId, Role, StatementKind, Turn, Type, Use,
+};
+use crate::syntax::ast::{self, Name};
+
+impl Checker<'_> {
+    pub(super) fn ask(&mut self, call: &ast::Expr, span: Span) -> Checked<StatementKind> {
+        let parts = match &*call.kind {
+            ast::ExprKind::Call(callee, arguments) => match &*callee.kind {
+                ast::ExprKind::Member(who, name) => Some((who, name, arguments)),
+                _ => None,
+            },
+            _ => None,
+        };
+        let Some((who, name, arguments)) = parts else {
+            let hint = "Write `ask Sheep.act()`. A collection or one entity may take the place of the kind.";
+            return self.fail(
+                call.span,
+                "`ask` needs whom to ask, and a call of their method.",
+                hint,
+            );
+        };
+        let (who, kind) = self.asked(who)?;
+        let method = self.asked_method(kind, name)?;
+        let parameters = self.model.functions[method].parameters.clone();
+        let arguments = self.bind_typed(name, arguments, &parameters, |_| true)?;
+        let turn = self.turn_of(method, kind);
+        self.note(Use::Ask, span);
+        self.note(Use::Call(self.model.turns[turn].entry), span);
+        Ok(StatementKind::Ask { turn, who, arguments })
+    }
+
+    fn asked(&mut self, who: &ast::Expr) -> Checked<(Asked, Kind)> {
+        let value = match self.thing(who, None)? {
+            Thing::Collection(
+                Collection::Agents(_) | Collection::Regions(_),
+                Type::Entity(kind),
+            ) => return Ok((Asked::WholeKind, kind)),
+            thing => self.as_value(thing, who.span)?,
+        };
+        match (&value.ty, value.ty.item()) {
+            (&Type::Entity(kind), _) => Ok((Asked::One(value), kind)),
+            (_, Some(&Type::Entity(kind))) => Ok((
+                Asked::Each(self.convert(value, &Type::List(Type::Entity(kind).into()))?),
+                kind,
+            )),
+            _ => Err(self.mismatch(value.span, &value.ty, "regions or agents", None)),
+        }
+    }
+
+    fn asked_method(&mut self, kind: Kind, name: &Name) -> Checked<FunctionId> {
+        let (text, members) = (name.text.as_str(), &self.members[&kind]);
+        match members.methods.get(text) {
+            Some(&method) => Ok(method),
+            None if members.handlers.contains_key(text) => self.fail(
+                name.span,
+                format!("`{text}` is a handler, which only an event can run."),
+                format!("Declare it with `fn {text}(…)`."),
+            ),
+            None => {
+                let methods: Vec<_> = members.methods.keys().copied().collect();
+                Err(self.report(no_such(&self.model.kind(kind).name, name, &methods)))
+            }
+        }
+    }
+
+    /// Makes the function through which the runtime calls a method, the first time that it is asked for.
+    fn turn_of(&mut self, method: FunctionId, kind: Kind) -> usize {
+        if let Some(known) = self.model.turns.iter().position(|turn| turn.method == method) {
+            return known;
+        }
+        let called = &self.model.functions[method];
+        let (name, span, parameters, result) = (
+            format!("ask {}", called.name),
+            called.span,
+            called.parameters.clone(),
+            called.result.clone(),
+        );
+        let entry = self.new_function("", span, Role::Turn, Some(kind));
+        (self.model.functions[entry].name, self.model.functions[entry].parameters) =
+            (name, parameters.clone());
+        self.in_function(entry, |checker| {
+            checker.note(Use::Call(method), span);
+            let arguments = parameters.into_iter().enumerate().map(|(index, parameter)| {
+                (index, Expr::new(ExprKind::Local(index + 1), parameter.ty, span))
+            });
+            let call = Call {
+                function: method,
+                receiver: Some(checker.this(span)?),
+                arguments: arguments.collect(),
+                uses: 0..0,
+            };
+            Ok(Expr::statements(
+                vec![StatementKind::Expr(Expr::new(ExprKind::Call(call), result, span))],
+                span,
+            ))
+        });
+        append(&mut self.model.turns, Turn { method, entry })
+    }
+}

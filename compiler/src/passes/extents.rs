@@ -1,0 +1,90 @@
+//! Works out where the entity in each register may be, as a distance from a parameter.
+
+use crate::ir::{Function, Instruction, Operand, Operation, Statement, each_instruction};
+
+/// Distances beyond this count as unbounded, which also ends the analysis of a walk in a loop.
+const FURTHEST: u32 = 16;
+
+/// Where an entity may be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Extent {
+    /// It is the function's parameter with this index, or with `hops` within as many of it.
+    Near {
+        parameter: usize,
+        hops: Option<u32>,
+    },
+    Anywhere,
+}
+
+impl Extent {
+    pub(super) fn further(self, more: Option<u32>) -> Self {
+        match (self, more) {
+            (Self::Near { parameter, hops }, Some(more))
+                if more <= FURTHEST - hops.unwrap_or(0) =>
+            {
+                Self::Near { parameter, hops: Some(hops.unwrap_or(0) + more) }
+            }
+            _ => Self::Anywhere,
+        }
+    }
+
+    fn join(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::Near { parameter: a, .. }, Self::Near { parameter: b, .. }) if a == b => {
+                self.max(other)
+            }
+            _ => Self::Anywhere,
+        }
+    }
+}
+
+pub(super) fn describe_extent(extent: Extent, function: &Function) -> String {
+    let Extent::Near { parameter, hops } = extent else { return "anywhere".to_owned() };
+    let name = function.registers[function.parameters[parameter].0]
+        .name
+        .as_deref()
+        .unwrap_or("an argument");
+    match hops {
+        None => format!("of {name}"),
+        Some(0) => format!("in the region of {name}"),
+        Some(hops) => format!("within {hops} of {name}"),
+    }
+}
+
+pub(super) fn extent_of(operand: Operand, extents: &[Option<Extent>]) -> Option<Extent> {
+    match operand {
+        Operand::Register(register) => extents[register.0],
+        Operand::Unset => None,
+        _ => Some(Extent::Anywhere),
+    }
+}
+
+/// For each register, where the entity in it may be, over all its assignments.
+pub(super) fn extents_of(function: &Function) -> Vec<Option<Extent>> {
+    let mut extents = vec![None; function.registers.len()];
+    for (parameter, register) in function.parameters.iter().enumerate() {
+        extents[register.0] = Some(Extent::Near { parameter, hops: None });
+    }
+    loop {
+        let mut has_changed = false;
+        each_instruction(&function.body, &mut |Statement { instruction, .. }| {
+            let extent = match *instruction {
+                Instruction::Let(
+                    _,
+                    Operation::Copy(value) | Operation::Among { among: value, .. },
+                ) => extent_of(value, &extents),
+                Instruction::Let(_, Operation::Near { origin, hops, .. }) => {
+                    extent_of(origin, &extents).map(|extent| extent.further(hops))
+                }
+                _ => Some(Extent::Anywhere),
+            };
+            for register in instruction.assigns() {
+                let joined = extents[register.0].into_iter().chain(extent).reduce(Extent::join);
+                has_changed |= std::mem::replace(&mut extents[register.0], joined) != joined;
+            }
+        });
+        if !has_changed {
+            return extents;
+        }
+    }
+}

@@ -1,0 +1,257 @@
+//! Gives each turn a footprint: all that it may touch, as distances from `self` and its arguments.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use abmc_runtime::abi::{Anchor, Footprint, Kind, Shape, TURN_ARGUMENTS, Topology};
+
+use super::effects::{Effect, Effects};
+use super::extents::Extent;
+use super::movement::Movement;
+use super::parts::{Part, PartBits};
+use crate::diagnostic::{Source, Span};
+use crate::hir::{FunctionId, Model, Type};
+use crate::ir::Module;
+use crate::layout::Attribute;
+use crate::lower::parts_of;
+
+/// Why a turn has no footprint. The cause completes a sentence about the method.
+pub(crate) struct Unbounded {
+    pub span: Span,
+    pub cause: String,
+}
+
+pub(crate) struct Footprints {
+    /// For each turn.
+    pub of: Vec<Result<Footprint, Unbounded>>,
+    pub(super) bits: PartBits,
+}
+
+/// What all the turns of a model do, which decides what one has to claim.
+struct Survey<'a> {
+    model: &'a Model,
+    effects: &'a Effects,
+    written: BTreeSet<Part>,
+    /// Parts that some turn touches in an agent other than its own.
+    shared: BTreeSet<Part>,
+    mobile: BTreeSet<Kind>,
+    bits: PartBits,
+}
+
+/// An agent's `self` is its id and its slot, so the second parameter is the one that counts.
+const OWN_SLOT: Extent = Extent::Near { parameter: 1, hops: None };
+
+impl Footprints {
+    pub fn analyse(model: &Model, module: &Module, effects: &Effects) -> Self {
+        let movements: Vec<_> = model
+            .turns
+            .iter()
+            .map(|turn| Movement { model, module, effects }.of(turn.method))
+            .collect();
+        let mut survey = Survey {
+            model,
+            effects,
+            written: BTreeSet::new(),
+            shared: BTreeSet::new(),
+            mobile: BTreeSet::new(),
+            bits: PartBits::default(),
+        };
+        for (turn, movement) in model.turns.iter().zip(&movements) {
+            let owner = model.functions[turn.method].owner;
+            survey.mobile.extend(owner.filter(|_| matches!(movement, Ok(Some(_)))));
+            for (effect, (part, writes)) in effects.of[turn.method]
+                .keys()
+                .filter_map(|&effect| Some((effect, Part::of(effect)?)))
+            {
+                survey.written.extend(writes.then_some(part));
+                let is_own = matches!(effect, Effect::Access { kind: kind @ Kind::Agent(_), extent: OWN_SLOT, .. } if Some(kind) == owner);
+                survey
+                    .shared
+                    .extend((!is_own || matches!(part, Part::Presence(_))).then_some(part));
+            }
+        }
+        let of = model
+            .turns
+            .iter()
+            .zip(movements)
+            .map(|(turn, movement)| survey.footprint(turn.method, movement?))
+            .collect();
+        Self { of, bits: survey.bits }
+    }
+
+    /// What `ask` does with a method, as a sentence about it.
+    pub fn describe(&self, turn: usize, model: &Model, source: &Source) -> String {
+        let method = &model.functions[model.turns[turn].method];
+        let footprint = match &self.of[turn] {
+            Ok(footprint) => footprint,
+            Err(Unbounded { span, cause }) => {
+                return format!(
+                    "`{}` runs in order, as line {} {cause}",
+                    method.name,
+                    source.line_of(span.start)
+                );
+            }
+        };
+        let Shape::Struct(arguments) = model.shape_of_variables(&method.parameters) else {
+            unreachable!("arguments are a struct")
+        };
+        let describe = |anchor: &Anchor| {
+            let argument =
+                arguments.members.iter().rfind(|member| Some(member.offset) == anchor.argument);
+            let name = argument.map_or("self", |member| &member.name);
+            match anchor.write_radius {
+                Some(radius) if radius == anchor.radius => {
+                    format!("writes within {radius} of {name}")
+                }
+                Some(radius) => {
+                    format!("writes within {radius} and reads within {} of {name}", anchor.radius)
+                }
+                None => format!("reads within {} of {name}", anchor.radius),
+            }
+        };
+        let anchors: Vec<_> = footprint.anchors.iter().map(describe).collect();
+        format!(
+            "`{}` can run in the chain: it {}",
+            method.name,
+            if anchors.is_empty() { "claims no region".to_owned() } else { anchors.join(", and ") }
+        )
+    }
+}
+
+impl Survey<'_> {
+    fn footprint(
+        &mut self,
+        method: FunctionId,
+        movement: Option<u32>,
+    ) -> Result<Footprint, Unbounded> {
+        let (model, function) = (self.model, &self.model.functions[method]);
+        let owner = function.owner.expect("a method has an owner");
+        let arguments = model.shape_of_variables(&function.parameters);
+        if arguments.has_lists() || arguments.size() > TURN_ARGUMENTS {
+            return Err(Unbounded {
+                span: function.span,
+                cause: format!("takes a list, or more than {TURN_ARGUMENTS} bytes of arguments"),
+            });
+        }
+        let mut effects: Vec<_> =
+            self.effects.of[method].iter().map(|(&effect, &span)| (span, effect)).collect();
+        if let Kind::Agent(_) = owner {
+            // The runtime looks at whether it lives.
+            effects.push((
+                function.span,
+                Effect::Access {
+                    writes: false,
+                    kind: owner,
+                    attribute: Attribute::Id,
+                    extent: OWN_SLOT,
+                },
+            ));
+        }
+        effects.sort();
+        let own_writes: BTreeSet<_> = effects
+            .iter()
+            .filter_map(|(_, effect)| Part::of(*effect))
+            .filter_map(|(part, writes)| writes.then_some(part))
+            .collect();
+
+        let mut footprint =
+            Footprint { is_mobile: self.mobile.contains(&owner), ..Footprint::default() };
+        let mut anchors = BTreeMap::new();
+        let mut claim = |anchor: Anchor| {
+            let known = anchors.entry(anchor.argument).or_insert(anchor);
+            (known.radius, known.write_radius) =
+                (known.radius.max(anchor.radius), known.write_radius.max(anchor.write_radius));
+        };
+        for (span, effect) in effects {
+            let uses_send_count = matches!(
+                effect,
+                Effect::Send(_)
+                    | Effect::Access {
+                        writes: true,
+                        attribute: Attribute::Host | Attribute::Shares,
+                        ..
+                    }
+            );
+            footprint.reports |= uses_send_count || effect == Effect::Output;
+            if uses_send_count {
+                claim(Anchor { kind: owner, argument: None, radius: 0, write_radius: Some(0) });
+            }
+            let Some((part, writes)) = Part::of(effect) else { continue };
+            let bit = self.bits.assign(part);
+            *(if writes { &mut footprint.writes } else { &mut footprint.reads }) |= bit;
+            if matches!(part, Part::Counter(_))
+                || !self.written.contains(&part)
+                || !self.shared.contains(&part)
+            {
+                continue;
+            }
+            match self.anchor_of(method, effect, movement.unwrap_or(0)) {
+                Some(anchor) => claim(anchor),
+                None if !own_writes.contains(&part) => footprint.far_reads |= bit,
+                None => return Err(Unbounded { span, cause: self.describe_far(part) }),
+            }
+        }
+        footprint.anchors = anchors.into_values().collect();
+        if let Kind::Agent(kind) = owner {
+            footprint.listed_by = self.bits.assign(Part::Presence(kind));
+        }
+        Ok(footprint)
+    }
+
+    /// Where an effect lies, if that is known when the task is created.
+    fn anchor_of(&self, method: FunctionId, effect: Effect, drift: u32) -> Option<Anchor> {
+        let Effect::Access { writes, extent: Extent::Near { parameter, hops }, .. } = effect else {
+            return None;
+        };
+        let function = &self.model.functions[method];
+        let Shape::Struct(arguments) = self.model.shape_of_variables(&function.parameters) else {
+            unreachable!("arguments are a struct")
+        };
+        let this = Type::Entity(function.owner?);
+        let declared = function
+            .parameters
+            .iter()
+            .zip(&arguments.members)
+            .map(|(parameter, member)| (&parameter.ty, Some(member.offset)));
+        let mut each_register = [(&this, None)]
+            .into_iter()
+            .chain(declared)
+            .flat_map(|found| vec![found; parts_of(found.0).len()]);
+        let (&Type::Entity(kind), argument) = each_register.nth(parameter)? else { return None };
+        let radius = hops.unwrap_or(0).saturating_add(if argument.is_none() { drift } else { 0 });
+        let regions = match kind {
+            Kind::Agent(_) if argument.is_some() && self.mobile.contains(&kind) => return None,
+            Kind::Agent(kind) => self.model.host_of(kind),
+            Kind::Region(kind) => kind,
+        };
+        let is_everywhere =
+            radius > 0 && matches!(self.model.topology(regions), Topology::Complete(_));
+        (!is_everywhere).then_some(Anchor {
+            kind,
+            argument,
+            radius,
+            write_radius: writes.then_some(radius),
+        })
+    }
+
+    fn describe_far(&self, part: Part) -> String {
+        let model = self.model;
+        match part {
+            Part::Global(global) => format!(
+                "uses the global `{}`, which the method assigns",
+                model.globals[global].name
+            ),
+            Part::Presence(kind) => {
+                format!(
+                    "may reach any `{}`, and the method adds, moves or removes some",
+                    model.agents[kind].0.name
+                )
+            }
+            Part::Attribute(kind, attribute) => format!(
+                "may reach `{}` of any `{}`, and the method changes that field",
+                model.attribute_name(attribute),
+                model.kind(kind).name
+            ),
+            Part::Counter(_) => unreachable!("additions to a counter commute"),
+        }
+    }
+}

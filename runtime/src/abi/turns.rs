@@ -1,0 +1,57 @@
+//! What `ask` calls, and what the compiler has proved about it.
+
+use super::{Code, Kind};
+
+/// The most bytes of arguments that a turn with a footprint takes.
+pub const TURN_ARGUMENTS: usize = 48;
+
+/// A set of the parts of the state, such as one field of all regions of a kind. Parts may share a bit.
+pub type StateParts = u64;
+
+/// A part that every pending turn counts as writing. Code that must come after them all reads it.
+pub const EVERYTHING: StateParts = 1 << 63;
+
+/// A method that a script asks for.
+#[derive(Debug)]
+pub struct Turn {
+    /// What it runs on.
+    pub kind: Kind,
+    /// The size of its arguments, in whole words.
+    pub arguments_size: usize,
+    /// It never has to be undone.
+    pub code: Code,
+    /// What it may touch, or else a sentence that says why that has no bound.
+    pub footprint: Result<Footprint, String>,
+}
+
+/// All that one turn may touch.
+#[derive(Clone, Debug, Default)]
+pub struct Footprint {
+    /// The regions, with their agents. An agent's turn also has that agent to itself.
+    pub anchors: Vec<Anchor>,
+    /// What it may read.
+    pub reads: StateParts,
+    /// What it may write.
+    pub writes: StateParts,
+    /// What it may read beyond its anchors. It writes none of that.
+    pub far_reads: StateParts,
+    /// Whether an earlier turn of the same agent may have moved it.
+    pub is_mobile: bool,
+    /// What decides who there is of its kind.
+    pub listed_by: StateParts,
+    /// Whether it may send, print, log or stop, which the driver must hear of at the same instant.
+    pub reports: bool,
+}
+
+/// An entity around which a turn works.
+#[derive(Clone, Copy, Debug)]
+pub struct Anchor {
+    /// Its kind.
+    pub kind: Kind,
+    /// Its offset among the arguments, or none for `self`.
+    pub argument: Option<usize>,
+    /// Within how many hops of its region the turn reads, and writes.
+    pub radius: u32,
+    /// Never more than `radius`.
+    pub write_radius: Option<u32>,
+}

@@ -1,0 +1,351 @@
+//! Runs the turns that a script asks for: at once and in order, or by handing them to an engine.
+
+use std::mem::take;
+
+use super::journal::Deferred;
+use super::{Context, Guard, Sent, Status};
+use crate::abi::{EVERYTHING, Footprint, Kind, Shape, StateParts, Turn, agent};
+use crate::event::Key;
+use crate::memory::Address;
+use crate::output::Output;
+use crate::random::{Stream, combine};
+use crate::spread_sort::SpreadSort;
+use crate::world::values::List;
+
+/// The engine is consulted after this many turns.
+const STRETCH: usize = 128;
+/// How many turns ahead an agent is fetched into the cache. Its region follows at half that.
+const PREFETCH_DISTANCE: usize = 16;
+
+/// One entity's turn.
+#[derive(Clone, Copy)]
+pub(crate) struct Task {
+    pub turn: usize,
+    /// A region's id or an agent's slot, and the entity's id.
+    pub entity: (u32, i64),
+    pub stream: u64,
+    pub time: f64,
+}
+
+/// What the turns that ran in other contexts have left for the commit.
+#[derive(Default)]
+pub(crate) struct Leftovers {
+    deferred: Vec<Deferred>,
+    sent: Vec<Sent>,
+}
+
+/// Runs turns on other threads, with the result that they would have in order.
+pub(crate) trait TurnEngine: Send {
+    /// Says whether it wants the first turns.
+    fn begin_script(&mut self) -> bool;
+
+    /// Hears how many turns have run without it. Says whether it wants the next ones.
+    fn review(&mut self, turns_in_order: u64, ends_script: bool) -> bool;
+
+    /// Gives `false` if the turn must run in order after all.
+    fn submit(&mut self, task: Task, arguments: Address) -> bool;
+
+    /// Whether a turn has met a run error.
+    fn has_failed(&self) -> bool;
+
+    /// Finishes every turn that was submitted.
+    fn drain(&mut self) -> Leftovers;
+}
+
+/// What a script's context keeps about turns.
+#[derive(Default)]
+#[repr(C)]
+pub(crate) struct Turns<'w> {
+    /// What the pending turns may write; read or write; and read beyond their anchors.
+    pub(super) pending_writes: StateParts,
+    pub(super) pending_touches: StateParts,
+    pending_far_reads: StateParts,
+    pending_reports: bool,
+    pub engine: Option<&'w mut dyn TurnEngine>,
+    is_chaining: bool,
+    /// Turns since the engine was last consulted, and how many of those ran in order.
+    unreviewed: (usize, u64),
+    pub count: u64,
+    sorter: SpreadSort,
+    order: Vec<u64>,
+}
+
+impl Context<'_> {
+    /// Asks one entity, which may be dead.
+    pub fn ask_one(&mut self, turn: usize, entity: (u32, i64), arguments: Address) {
+        let stream = self.stream.next();
+        self.take_turns(turn, arguments, 1, |_| (entity, stream));
+    }
+
+    /// Asks all of a kind. The order is that of a hash of their ids, so no roster is looked at.
+    pub fn ask_all(&mut self, turn: usize, arguments: Address) {
+        let (world, Turn { kind, footprint, .. }) = (self.world, &self.world.program.turns[turn]);
+        if !self.await_turns(footprint.as_ref().map_or(EVERYTHING, |found| found.listed_by), 0) {
+            return;
+        }
+        let (order_key, stream_key) = (self.stream.next(), self.stream.next());
+        let entry =
+            |index: u32, id: i64| combine(order_key, id as u64) & !0xffff_ffff | u64::from(index);
+        let (mut order, unsorted) = (take(&mut self.turns.order), &mut self.turns.sorter.unsorted);
+        unsorted.clear();
+        match *kind {
+            Kind::Region(kind) => {
+                unsorted.extend(
+                    (0..world.program.regions[kind].topology.count())
+                        .map(|id| entry(id, id.into())),
+                );
+                self.turns.sorter.sort_into(&mut order, |_| {});
+                self.take_turns(turn, arguments, order.len(), |position| {
+                    let id = order[position] as u32;
+                    ((id, id.into()), combine(stream_key, id.into()))
+                });
+            }
+            Kind::Agent(kind) => {
+                // Which slots are dead is random, so this takes no branch on it.
+                let mut count = 0;
+                unsorted.resize(world.pools[kind].used() as usize, 0);
+                for slot in 1..world.pools[kind].used() {
+                    let found = world.agent(kind, slot);
+                    unsorted[count] = entry(slot, found.id());
+                    count += usize::from(found.id() != agent::DEAD);
+                }
+                unsorted.truncate(count);
+                let id_of = |entry: u64| world.agent(kind, entry as u32).id();
+                self.turns.sorter.sort_into(&mut order, |tied| {
+                    tied.sort_by_key(|&entry| combine(order_key, id_of(entry) as u64))
+                });
+                let is_large = order.len() > 1 << 14;
+                self.take_turns(turn, arguments, order.len(), |position| {
+                    if is_large && let Some(&later) = order.get(position + PREFETCH_DISTANCE) {
+                        world.agent(kind, later as u32).0.prefetch();
+                        world.prefetch_surroundings(
+                            kind,
+                            order[position + PREFETCH_DISTANCE / 2] as u32,
+                        );
+                    }
+                    let id = id_of(order[position]);
+                    ((order[position] as u32, id), combine(stream_key, id as u64))
+                });
+            }
+        }
+        self.turns.order = order;
+    }
+
+    /// Asks the entities in a local list, in random order.
+    pub fn ask_each(&mut self, turn: usize, list: List, arguments: Address) {
+        let mut order: Vec<u32> = (0..list.len).collect();
+        (1..order.len())
+            .rev()
+            .for_each(|last| order.swap(last, self.stream.below(last as u64 + 1) as usize));
+        let (kind, key) = (self.world.program.turns[turn].kind, self.stream.next());
+        self.take_turns(turn, arguments, order.len(), |position| {
+            let index = order[position] as usize;
+            let entity = match kind {
+                Kind::Agent(kind) => {
+                    let item = list.data.at(index * Shape::Agent(kind).size());
+                    (item.at(agent::REFERENCE_SLOT).get(), item.get())
+                }
+                Kind::Region(_) => {
+                    let id: u32 = list.data.at(4 * index).get();
+                    (id, id.into())
+                }
+            };
+            (entity, combine(key, position as u64))
+        });
+    }
+
+    #[inline(always)]
+    fn take_turns(
+        &mut self,
+        index: usize,
+        arguments: Address,
+        count: usize,
+        asked: impl Fn(usize) -> ((u32, i64), u64),
+    ) {
+        let (turn, time) = (&self.world.program.turns[index], self.key.time());
+        let script =
+            (self.stream.0, self.home, self.sends, self.entity, take(&mut self.departures));
+        let (mut done, mut is_cleared) = (0, false);
+        while done < count && self.status == Status::Running {
+            let stretch = done..count.min(done + STRETCH);
+            done = stretch.end;
+            let footprint = turn.footprint.as_ref().ok().filter(|_| self.turns.is_chaining);
+            let mut in_order = 0;
+            let may_go_on = match footprint {
+                Some(footprint) => is_cleared || self.make_way_for(footprint),
+                None => self.await_turns(EVERYTHING, 0),
+            };
+            if may_go_on {
+                is_cleared = true;
+                for (entity, stream) in stretch.clone().map(&asked) {
+                    let task = Task { turn: index, entity, stream, time };
+                    if footprint.is_none_or(|footprint| !self.submit(task, arguments, footprint)) {
+                        in_order += 1;
+                        if self.status != Status::Running
+                            || !self.run_turn(turn, task, arguments, None)
+                        {
+                            break;
+                        }
+                    }
+                }
+            }
+            self.turns.count += stretch.len() as u64;
+            self.turns.unreviewed =
+                (self.turns.unreviewed.0 + stretch.len(), self.turns.unreviewed.1 + in_order);
+            if self.turns.unreviewed.0 >= STRETCH {
+                self.consult_turn_engine(false);
+            }
+        }
+        (self.stream.0, self.home, self.sends, self.entity, self.departures) = script;
+    }
+
+    /// Waits for the pending turns whose conflicts with this method no footprint would show.
+    fn make_way_for(&mut self, footprint: &Footprint) -> bool {
+        let overwrites = self.turns.pending_far_reads & footprint.writes != 0;
+        self.await_turns(if overwrites { EVERYTHING } else { footprint.far_reads }, 0)
+    }
+
+    #[inline(never)]
+    fn submit(&mut self, task: Task, arguments: Address, footprint: &Footprint) -> bool {
+        let turns = &mut self.turns;
+        let is_taken = turns.engine.as_mut().is_some_and(|engine| engine.submit(task, arguments));
+        if is_taken {
+            turns.pending_writes |= footprint.writes | EVERYTHING;
+            turns.pending_touches |= footprint.reads | footprint.writes;
+            turns.pending_far_reads |= footprint.far_reads;
+            turns.pending_reports |= footprint.reports;
+        } else {
+            self.await_turns(EVERYTHING, 0);
+        }
+        is_taken
+    }
+
+    /// Runs a turn, unless its agent is dead or in transit. Gives `false` if it did not finish.
+    #[inline(always)]
+    fn run_turn(
+        &mut self,
+        turn: &Turn,
+        task: Task,
+        arguments: Address,
+        guard: Option<&mut dyn Guard>,
+    ) -> bool {
+        let (world, (index, id)) = (self.world, task.entity);
+        let (regions, region) = match turn.kind {
+            Kind::Region(kind) => (kind, index),
+            Kind::Agent(kind) => {
+                let asked = world.agent(kind, index);
+                if asked.id() != id || id == agent::DEAD || asked.is_in_transit() {
+                    return true;
+                }
+                (world.program.agents[kind].host, asked.host())
+            }
+        };
+        // Its events take their identity from its region, so that they do not depend on other turns.
+        if !world.routes.is_empty() {
+            let regions = &world.program.regions[regions];
+            (self.home, self.sends) =
+                ((regions.first + region).into(), world.region_cell(regions.sends, region));
+        }
+        self.stream = Stream(task.stream);
+        self.call(turn.code, task.entity, arguments, guard);
+        if self.status != Status::Running {
+            self.entity = Some((turn.kind, id));
+            self.finish_early();
+            // The run error is among the outputs, and the script need only stop.
+            self.status = Status::Abandoned;
+            return false;
+        }
+        if !self.departures.is_empty() {
+            self.depart();
+        }
+        true
+    }
+
+    /// Runs the turn with this place in the order, in a context that runs no script.
+    pub fn run_task(
+        &mut self,
+        number: u64,
+        task: Task,
+        arguments: Address,
+        guard: &mut dyn Guard,
+    ) -> bool {
+        self.key = Key { order: number, ..Key::start_of(task.time) };
+        let has_finished =
+            self.run_turn(&self.world.program.turns[task.turn], task, arguments, Some(guard));
+        self.status = Status::Running;
+        has_finished
+    }
+
+    pub fn surrender(&mut self, leftovers: &mut Leftovers) {
+        leftovers.deferred.append(&mut self.deferred);
+        leftovers.sent.append(&mut self.sent);
+    }
+
+    /// Lets the pending turns finish, if they conflict with this. Gives `false` if the script must end.
+    #[inline]
+    pub fn await_turns(&mut self, reads: StateParts, writes: StateParts) -> bool {
+        if self.turns.pending_writes & reads | self.turns.pending_touches & writes != 0 {
+            self.drain_turns();
+        }
+        self.status == Status::Running
+    }
+
+    #[inline(never)]
+    fn drain_turns(&mut self) {
+        let turns = &mut self.turns;
+        let Some(engine) = &mut turns.engine else { return };
+        let Leftovers { mut deferred, mut sent } = engine.drain();
+        (
+            turns.pending_writes,
+            turns.pending_touches,
+            turns.pending_far_reads,
+            turns.pending_reports,
+        ) = (0, 0, 0, false);
+        deferred.sort_by_key(|action| {
+            if let Deferred::Output(output) = action { output.0.order } else { 0 }
+        });
+        if deferred.iter().any(|action| matches!(action, Deferred::Output(output) if matches!(output.1, Output::Fault(_)))) {
+            self.status = Status::Abandoned;
+        }
+        self.deferred.append(&mut deferred);
+        self.sent.append(&mut sent);
+    }
+
+    /// Ends a script early if one of its turns has failed.
+    pub(super) fn heed_failed_turns(&mut self) {
+        if self.turns.engine.as_ref().is_some_and(|engine| engine.has_failed()) {
+            self.await_turns(EVERYTHING, 0);
+        }
+    }
+
+    fn consult_turn_engine(&mut self, ends_script: bool) {
+        let (_, in_order) = take(&mut self.turns.unreviewed);
+        if let Some(engine) = &mut self.turns.engine {
+            self.turns.is_chaining = engine.review(in_order, ends_script);
+            self.heed_failed_turns();
+        }
+    }
+
+    pub(super) fn begin_turns(&mut self) {
+        if let Some(engine) = &mut self.turns.engine {
+            self.turns.is_chaining = engine.begin_script();
+        }
+    }
+
+    /// Turns may stay pending after their script, unless something has to follow them now.
+    pub(super) fn end_turns(&mut self) {
+        if self.status != Status::Running
+            || self.turns.pending_reports
+            || !self.departures.is_empty()
+        {
+            self.await_turns(EVERYTHING, 0);
+        }
+        self.consult_turn_engine(true);
+    }
+
+    /// Finishes the pending turns between two scripts.
+    pub fn finish_turns(&mut self) {
+        self.await_turns(EVERYTHING, 0);
+        self.status = Status::Running;
+    }
+}

@@ -1,0 +1,182 @@
+//! What the chain's workers share, and what each of them does.
+
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, fence};
+use std::sync::{Condvar, Mutex, MutexGuard, OnceLock};
+
+use crossbeam_utils::CachePadded;
+
+use super::ring::{Recipe, Ring};
+use crate::context::{Context, Guard, Task};
+use crate::memory::Address;
+use crate::world::World;
+
+/// How far the script may run ahead, in tasks for each worker.
+const TASKS_PER_WORKER: usize = 512;
+/// A helper that finds nothing this many times in a row goes to sleep.
+const PATIENCE: u32 = 400;
+
+pub(super) struct Worker<'w> {
+    pub context: Context<'w>,
+    batch: Vec<u64>,
+    /// Tasks that began while the one before them was not done.
+    pub out_of_order: u64,
+}
+
+pub(crate) struct Workshop<'w> {
+    pub(super) world: &'w World<'w>,
+    pub(super) size: usize,
+    /// A run that never chains a turn builds neither.
+    equipment: OnceLock<(Ring, Vec<CachePadded<Mutex<Worker<'w>>>>)>,
+    /// The earliest task that has met a run error.
+    first_failure: AtomicU64,
+    sleepers: AtomicUsize,
+    bed: (Mutex<()>, Condvar),
+    is_closed: AtomicBool,
+}
+
+pub(super) fn recipe_of(task: Task, arguments: Address, size: usize) -> Recipe {
+    let (index, id) = task.entity;
+    let mut recipe = Recipe::default();
+    recipe[..4].copy_from_slice(&[
+        (task.turn as u64) << 32 | u64::from(index),
+        id as u64,
+        task.stream,
+        task.time.to_bits(),
+    ]);
+    (0..size / 8).for_each(|word| recipe[4 + word] = arguments.at(8 * word).get());
+    recipe
+}
+
+const _: () = assert!(size_of::<Recipe>() == 32 + crate::abi::TURN_ARGUMENTS);
+
+impl<'w> Workshop<'w> {
+    pub fn new(world: &'w World<'w>, size: usize) -> Self {
+        Self {
+            world,
+            size,
+            equipment: OnceLock::new(),
+            first_failure: AtomicU64::new(u64::MAX),
+            sleepers: AtomicUsize::new(0),
+            bed: Default::default(),
+            is_closed: AtomicBool::new(false),
+        }
+    }
+
+    fn equipment(&self) -> &(Ring, Vec<CachePadded<Mutex<Worker<'w>>>>) {
+        self.equipment.get_or_init(|| {
+            // The first context is the script's own.
+            let worker = |index: usize| {
+                let context = Context::new(self.world, index + 1);
+                CachePadded::new(Mutex::new(Worker { context, batch: Vec::new(), out_of_order: 0 }))
+            };
+            (
+                Ring::new((TASKS_PER_WORKER * self.size).next_power_of_two(), self.size),
+                (0..self.size).map(worker).collect(),
+            )
+        })
+    }
+
+    pub(super) fn ring(&self) -> &Ring {
+        &self.equipment().0
+    }
+
+    pub(super) fn workers(&self) -> impl Iterator<Item = MutexGuard<'_, Worker<'w>>> {
+        self.equipment
+            .get()
+            .into_iter()
+            .flat_map(|(_, workers)| workers)
+            .map(|worker| worker.lock().expect("workers never unwind"))
+    }
+
+    pub(super) fn has_failed(&self) -> bool {
+        self.first_failure.load(Relaxed) != u64::MAX
+    }
+
+    /// Runs a batch as this worker, and says whether there was one.
+    pub(super) fn work(&self, worker: usize) -> bool {
+        let (ring, workers) = self.equipment();
+        if !ring.has_work() {
+            return false;
+        }
+        let Worker { context, batch, out_of_order } =
+            &mut *workers[worker].lock().expect("workers never unwind");
+        ring.work(batch, |number, recipe| {
+            let mut guard = UnlessFailed { first_failure: &self.first_failure, number };
+            let [entity, id, stream, time, ..] = recipe;
+            let task = Task {
+                turn: (entity >> 32) as usize,
+                entity: (entity as u32, id as i64),
+                stream,
+                time: f64::from_bits(time),
+            };
+            *out_of_order += u64::from(!ring.is_done(number - 1));
+            if guard.may_continue()
+                && !context.run_task(number, task, Address::of_shared(&recipe).at(32), &mut guard)
+            {
+                self.first_failure.fetch_min(number, SeqCst);
+            }
+        })
+    }
+
+    /// A helper's whole life.
+    pub fn serve(&self, worker: usize) {
+        let mut idle = 0;
+        while !self.is_closed.load(SeqCst) {
+            idle = if self.work(worker) { 0 } else { idle + 1 };
+            match idle {
+                0 => {}
+                ..PATIENCE => std::thread::yield_now(),
+                _ => {
+                    self.sleep();
+                    idle = 0;
+                }
+            }
+        }
+    }
+
+    fn sleep(&self) {
+        let bed = self.bed.0.lock().expect("workers never unwind");
+        self.sleepers.fetch_add(1, SeqCst);
+        fence(SeqCst);
+        if !self.ring().has_work() && !self.is_closed.load(SeqCst) {
+            drop(self.bed.1.wait(bed));
+        }
+        self.sleepers.fetch_sub(1, SeqCst);
+    }
+
+    pub(super) fn wake_helpers(&self) {
+        fence(SeqCst);
+        if self.sleepers.load(SeqCst) > 0 {
+            drop(self.bed.0.lock());
+            self.bed.1.notify_all();
+        }
+    }
+
+    /// Sends the helpers home, and ends any task that is left.
+    pub(super) fn close(&self) {
+        self.first_failure.store(0, SeqCst);
+        self.is_closed.store(true, SeqCst);
+        self.wake_helpers();
+    }
+}
+
+/// A task after one that failed never happens, and may see a state that never occurs.
+struct UnlessFailed<'a> {
+    first_failure: &'a AtomicU64,
+    number: u64,
+}
+
+impl Guard for UnlessFailed<'_> {
+    fn admit(&mut self, _region: u32) -> bool {
+        true
+    }
+
+    fn admit_all(&mut self) -> bool {
+        true
+    }
+
+    fn may_continue(&mut self) -> bool {
+        self.number < self.first_failure.load(Relaxed)
+    }
+}

@@ -1,0 +1,105 @@
+//! Random graphs. Each run draws its own from its seed.
+
+use std::collections::BTreeSet;
+
+use super::Graph;
+use crate::random::Stream;
+
+/// How to draw a graph on some number of nodes.
+#[derive(Clone, Copy, Debug)]
+pub enum GraphModel {
+    /// Each pair is joined with this probability.
+    ErdosRenyi(f64),
+    /// A ring in which each edge then gets a new far end with some probability.
+    WattsStrogatz {
+        /// How many neighbours a node starts with on each side. Both sides together are fewer than the nodes.
+        reach: u32,
+        /// That probability.
+        rewiring: f64,
+    },
+    /// Each new node joins this many older ones, with chances in proportion to their degrees. It starts
+    /// from a star with as many leaves.
+    BarabasiAlbert(u32),
+}
+
+impl GraphModel {
+    /// How many edges to expect.
+    pub fn edges(self, nodes: u32) -> f64 {
+        f64::from(nodes)
+            * match self {
+                Self::ErdosRenyi(p) => p * f64::from(nodes - 1) / 2.0,
+                Self::WattsStrogatz { reach: each, .. } | Self::BarabasiAlbert(each) => each.into(),
+            }
+    }
+
+    pub(crate) fn draw(self, nodes: u32, stream: &mut Stream) -> Graph {
+        let edges = match self {
+            Self::ErdosRenyi(p) => erdos_renyi(nodes, p, stream),
+            Self::WattsStrogatz { reach, rewiring } => {
+                watts_strogatz(nodes, reach, rewiring, stream)
+            }
+            Self::BarabasiAlbert(links) => barabasi_albert(nodes, links, stream),
+        };
+        Graph::unlabelled(
+            nodes,
+            edges.into_iter().map(|(from, to)| (from, to, 1.0)).collect(),
+            false,
+        )
+    }
+}
+
+/// Skips a geometric number of pairs at a time, so the cost is that of the edges (Batagelj and Brandes).
+fn erdos_renyi(nodes: u32, p: f64, stream: &mut Stream) -> Vec<(u32, u32)> {
+    let (mut edges, log_of_miss) = (Vec::new(), libm::log1p(-p));
+    let (mut node, mut other) = (1, 0_u64);
+    while p > 0.0 && node < nodes {
+        other = other.saturating_add((libm::log1p(-stream.unit()) / log_of_miss) as u64);
+        while other >= node.into() && node < nodes {
+            (other, node) = (other - u64::from(node), node + 1);
+        }
+        edges.extend((node < nodes).then_some((node, other as u32)));
+        other = other.saturating_add(1);
+    }
+    edges
+}
+
+fn watts_strogatz(nodes: u32, reach: u32, rewiring: f64, stream: &mut Stream) -> Vec<(u32, u32)> {
+    let ring =
+        (1..=reach).flat_map(|step| (0..nodes).map(move |node| (node, (node + step) % nodes)));
+    let mut edges: Vec<_> = ring.collect();
+    let mut partners = vec![Vec::new(); nodes as usize];
+    for &(a, b) in &edges {
+        partners[a as usize].push(b);
+        partners[b as usize].push(a);
+    }
+    for (node, far) in &mut edges {
+        let own = &partners[*node as usize];
+        if stream.unit() >= rewiring || own.len() + 1 >= nodes as usize {
+            continue;
+        }
+        let mut candidates = std::iter::repeat_with(|| stream.below(nodes.into()) as u32);
+        let new =
+            candidates.find(|new| new != node && !own.contains(new)).expect("the draws never end");
+        for (a, b) in [(*node, *far), (*far, *node)] {
+            partners[a as usize].retain(|&other| other != b);
+        }
+        partners[*node as usize].push(new);
+        partners[new as usize].push(*node);
+        *far = new;
+    }
+    edges
+}
+
+fn barabasi_albert(nodes: u32, links: u32, stream: &mut Stream) -> Vec<(u32, u32)> {
+    let mut edges: Vec<_> = (1..=links).map(|leaf| (leaf, 0)).collect();
+    for node in links + 1..nodes {
+        let mut targets = BTreeSet::new();
+        while targets.len() < links as usize {
+            // A random end of a random edge is a node drawn by degree.
+            let end = stream.below(2 * edges.len() as u64) as usize;
+            targets.insert(if end % 2 == 0 { edges[end / 2].0 } else { edges[end / 2].1 });
+        }
+        edges.extend(targets.into_iter().map(|target| (node, target)));
+    }
+    edges
+}
