@@ -92,6 +92,12 @@ impl Address {
 
     #[inline]
     pub fn fill_with_zeros(self, bytes: usize) {
+        // Most agents are small, and a call would take longer than the work.
+        if (8..=32).contains(&bytes) {
+            return [0, 8, 16, 24]
+                .into_iter()
+                .for_each(|offset| self.at(offset.min(bytes - 8)).set(0_u64));
+        }
         // SAFETY: as for `set`.
         unsafe { self.pointer::<u8>().write_bytes(0, bytes) }
     }

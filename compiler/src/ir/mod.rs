@@ -198,8 +198,8 @@ pub(crate) enum Instruction {
         start: Operand,
         end: Operand,
         body: Block,
-        /// Whether it starts at 0, and what its first round loads exists even if there is no such round.
-        may_overrun: bool,
+        /// Whether it has one round at most, and what that loads exists even if it has none.
+        is_speculative: bool,
     },
     Labelled(Label, Block),
     /// Goes to the end of the labelled block.

@@ -7,7 +7,7 @@ use super::{Lowerer, Value};
 use crate::hir::{Clause, Clauses, Collection, Condition, Expr, Nearby, Type, Use, Uses};
 use crate::ir::{Block, Instruction, Operand, Operation, Statement, Step, Width, includes};
 use crate::layout::Attribute;
-use crate::primitive::Comparison::{Equal, NotEqual};
+use crate::primitive::Comparison::{Equal, Greater, NotEqual};
 use crate::primitive::Primitive;
 
 /// An innermost loop of at most this many rounds ends soon enough without polling.
@@ -32,6 +32,8 @@ impl<'m> Lowerer<'m> {
         let is_outer = includes(&body, &|instruction| {
             instruction.is_loop() || matches!(instruction, Instruction::Call { .. })
         });
+        // Going through each region's roster once is no longer than going through all agents.
+        let is_outer = is_outer && !(is_short && visits_one_roster(&body));
         let poll = Statement {
             instruction: Instruction::Poll(if is_outer { OUTER_ROUND_COST } else { 1 }),
             span: self.span,
@@ -63,7 +65,7 @@ impl<'m> Lowerer<'m> {
             self.bounds.insert(counter.into(), end);
         }
         let body = self.round(is_short, may_free, |lowerer| build(lowerer, counter.into()));
-        self.emit(Instruction::For { counter, start, end, body, may_overrun: false });
+        self.emit(Instruction::For { counter, start, end, body, is_speculative: false });
     }
 
     pub(super) fn while_loop(&mut self, condition: &Condition, body: &Expr, uses: &Uses) {
@@ -171,19 +173,12 @@ impl<'m> Lowerer<'m> {
         };
         let mut visit_region = |lowerer: &mut Self, region: Value| {
             let region = lowerer.settled(region[0]);
-            let roster = lowerer.roster(kind, region);
-            lowerer.each_of_sequence(&roster, nest, &mut |lowerer, agent| {
+            lowerer.each_in_roster(kind, region, nest, &mut |lowerer, agent| {
                 let is_wanted = circle
                     .as_ref()
                     .map_or(Operand::Int(1), |circle| lowerer.is_inside(circle, agent[1]));
                 lowerer.if_then(is_wanted, |lowerer| visit(lowerer, region, agent));
             });
-            // An empty roster still holds the slot of some record.
-            if let Some(Statement { instruction: Instruction::For { may_overrun, .. }, .. }) =
-                lowerer.function.body.last_mut()
-            {
-                *may_overrun = true;
-            }
         };
         match (collection, &circle) {
             (_, Some(circle)) => self.each_cell(circle, &mut visit_region),
@@ -196,6 +191,37 @@ impl<'m> Lowerer<'m> {
             }
             _ => unreachable!("other collections have no rosters"),
         }
+    }
+
+    /// Most rosters hold one agent or none. A small body gets a second copy for that, with no loop.
+    fn each_in_roster(&mut self, kind: usize, region: Operand, nest: Nest, visit: Visit<'_, 'm>) {
+        let (mut general, len) = self.nested(|lowerer| {
+            let roster = lowerer.roster(kind, region);
+            lowerer.each_of_sequence(&roster, nest, visit);
+            roster.end
+        });
+        let is_simple = |instruction: &Instruction| {
+            matches!(instruction, Instruction::Let(..) | Instruction::If(..))
+        };
+        let body = general.last().and_then(|last| last.instruction.blocks().next());
+        if body.is_none_or(|body| {
+            body.len() > 12 || includes(body, &|instruction| !is_simple(instruction))
+        }) {
+            return self.function.body.append(&mut general);
+        }
+        // The first instruction loads the length.
+        self.function.body.push(general.remove(0));
+        let (lone, ()) = self.nested(|lowerer| {
+            let roster = Sequence { end: len, ..lowerer.lone_roster(kind, region) };
+            lowerer.each_of_sequence(&roster, nest, visit);
+            if let Some(Instruction::For { is_speculative, .. }) =
+                lowerer.function.body.last_mut().map(|last| &mut last.instruction)
+            {
+                *is_speculative = true;
+            }
+        });
+        let is_crowded = self.compare(len, Greater, 1_i64);
+        self.emit(Instruction::If(is_crowded, general, lone));
     }
 
     fn each_of_sequence(&mut self, sequence: &Sequence, nest: Nest, visit: Visit<'_, 'm>) {
@@ -291,4 +317,15 @@ impl<'m> Lowerer<'m> {
             });
         });
     }
+}
+
+/// Whether its only loops are the two copies that `each_in_roster` makes.
+fn visits_one_roster(body: &Block) -> bool {
+    let is_lone = |instruction: &Instruction| {
+        matches!(instruction, Instruction::For { is_speculative: true, .. })
+    };
+    body.split_last().is_some_and(|(last, rest)| {
+   rest.iter().all(|statement| matches!(statement.instruction, Instruction::Let(..)))
+    && matches!(&last.instruction, Instruction::If(_, _, lone) if lone.last().is_some_and(|last| is_lone(&last.instruction)))
+ })
 }

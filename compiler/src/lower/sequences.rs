@@ -114,12 +114,24 @@ impl Lowerer<'_> {
         (self.list_len(&list), self.load(list.member("<data>", list::DATA), Width::Int))
     }
 
+    fn roster_place(&self, kind: usize, region: Operand) -> Place {
+        Base::Attribute(Kind::Region(self.model.host_of(kind)), Attribute::Roster(kind), region)
+            .into()
+    }
+
+    /// A roster that is known to hold one agent. An empty one still holds the slot of some record.
+    pub(super) fn lone_roster(&mut self, kind: usize, region: Operand) -> Sequence {
+        let words = self.address(self.roster_place(kind, region).member("data", roster::DATA));
+        Sequence {
+            start: Operand::Int(0),
+            end: Operand::Int(1),
+            items: Items::Slots { kind, words, stride: 4 },
+            origin: Some((region, Some(0))),
+        }
+    }
+
     pub(super) fn roster(&mut self, kind: usize, region: Operand) -> Sequence {
-        let roster = Place::from(Base::Attribute(
-            Kind::Region(self.model.host_of(kind)),
-            Attribute::Roster(kind),
-            region,
-        ));
+        let roster = self.roster_place(kind, region);
         let (len, data) = (
             self.load(roster.member("len", roster::LEN), Width::Word),
             roster.member("data", roster::DATA),

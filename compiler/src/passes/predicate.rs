@@ -39,8 +39,8 @@ impl Predicator<'_> {
                     self.only_if(holds, yes, block);
                     continue;
                 }
-                // Most rosters hold one agent or none, and which it is cannot be foreseen.
-                Instruction::For { counter, start, end, body, may_overrun: true }
+
+                Instruction::For { counter, start, end, body, is_speculative: true }
                     if self.is_harmless(body, LONGEST_ROUND, true) =>
                 {
                     let (holds, test) = (
@@ -53,7 +53,7 @@ impl Predicator<'_> {
                     ];
                     block.extend(first.map(|instruction| Statement { instruction, span }));
                     self.only_if(holds, body, block);
-                    *start = Operand::Int(1);
+                    continue;
                 }
                 _ => {}
             }

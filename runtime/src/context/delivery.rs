@@ -48,7 +48,7 @@ impl Context<'_> {
         self.stream = Stream(event.order);
         self.entity = Some((route.handler.kind, entity.1));
         if route.is_arrival {
-            self.join(route.kind, event.target, region);
+            self.arrive(route.kind, event.target, region);
         }
         match route.handler.code {
             Some(code) if self.status == Status::Running => {

@@ -6,6 +6,7 @@ mod entry;
 mod journal;
 mod lists;
 mod reporting;
+mod rosters;
 mod scratch;
 mod sending;
 mod sharing;

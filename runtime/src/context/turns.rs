@@ -102,26 +102,24 @@ impl Context<'_> {
             }
             Kind::Agent(kind) => {
                 // Which slots are dead is random, so this takes no branch on it.
-                let mut count = 0;
+                let (herd, mut count) = (world.herds[kind], 0);
                 unsorted.resize(world.pools[kind].used() as usize, 0);
-                for slot in 1..world.pools[kind].used() {
-                    let found = world.agent(kind, slot);
-                    unsorted[count] = entry(slot, found.id());
-                    count += usize::from(found.id() != agent::DEAD);
+                let entries = unsorted.as_mut_slice();
+                for slot in 1..entries.len() as u32 {
+                    let id = herd.agent(slot).id();
+                    entries[count] = entry(slot, id);
+                    count += usize::from(id != agent::DEAD);
                 }
                 unsorted.truncate(count);
-                let id_of = |entry: u64| world.agent(kind, entry as u32).id();
+                let id_of = |entry: u64| herd.agent(entry as u32).id();
                 self.turns.sorter.sort_into(&mut order, |tied| {
                     tied.sort_by_key(|&entry| combine(order_key, id_of(entry) as u64))
                 });
-                let is_large = order.len() > 1 << 14;
+
                 self.take_turns(turn, arguments, order.len(), |position| {
-                    if is_large && let Some(&later) = order.get(position + PREFETCH_DISTANCE) {
-                        world.agent(kind, later as u32).0.prefetch();
-                        world.prefetch_surroundings(
-                            kind,
-                            order[position + PREFETCH_DISTANCE / 2] as u32,
-                        );
+                    if let Some(&later) = order.get(position + PREFETCH_DISTANCE) {
+                        herd.agent(later as u32).0.prefetch();
+                        herd.prefetch_surroundings(order[position + PREFETCH_DISTANCE / 2] as u32);
                     }
                     let id = id_of(order[position]);
                     ((order[position] as u32, id), combine(stream_key, id as u64))

@@ -81,27 +81,100 @@ impl Roster {
     pub fn data(self) -> u32 {
         self.0.at(roster::DATA).get()
     }
+
+    /// A lone agent's slot is kept in the roster itself.
+    #[inline]
+    pub fn lone_slot(self) -> Address {
+        self.0.at(roster::DATA)
+    }
+}
+
+/// Where one kind of agent lies in memory, gathered so that a move follows no pointers.
+#[derive(Clone, Copy)]
+pub(crate) struct Herd {
+    pub kind: usize,
+    records: (Address, usize),
+    rosters: (Address, usize),
+    /// From a roster to that in the next row of a lattice, and otherwise 0.
+    row: usize,
+    arena: Address,
+    /// The index among the free lists of that for chunks of one word.
+    pub chunk_lists: usize,
+    pub is_shared: bool,
+    pub has_lists: bool,
+    pub tracks_vacancies: bool,
+}
+
+impl Herd {
+    pub(super) fn new(world: &World, kind: usize) -> Self {
+        let layout = &world.program.agents[kind];
+        Self {
+            kind,
+            records: (world.pools[kind].address(0), layout.stride),
+            rosters: (world.region_cell(layout.roster, 0), layout.roster.stride),
+            row: if let Topology::Lattice(lattice) = &world.topologies[layout.host] {
+                lattice.width as usize * layout.roster.stride
+            } else {
+                0
+            },
+            arena: world.rosters.address(0),
+            chunk_lists: world.pools.len(),
+            is_shared: layout.sharing.is_some(),
+            has_lists: layout.fields.iter().any(|field| field.shape.has_lists()),
+            tracks_vacancies: world.vacancies[layout.host].is_some(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn agent(self, slot: u32) -> Agent {
+        Agent(self.records.0.at(slot as usize * self.records.1))
+    }
+
+    #[inline(always)]
+    pub fn roster(self, region: u32) -> Roster {
+        Roster(self.rosters.0.at(region as usize * self.rosters.1))
+    }
+
+    /// Asks the processor for an agent's region, and on a lattice for those above and below it.
+    #[inline(always)]
+    pub fn prefetch_surroundings(self, slot: u32) {
+        let roster = self.roster(self.agent(slot).host()).0;
+        [roster, roster.at(self.row), Address(roster.0.wrapping_sub(self.row))]
+            .into_iter()
+            .for_each(Address::prefetch);
+    }
+
+    /// A word of the arena in which chunks lie.
+    #[inline(always)]
+    pub fn word(self, index: u32) -> Address {
+        self.arena.at(4 * index as usize)
+    }
+
+    #[inline(always)]
+    pub fn chunk_size(self, roster: Roster) -> u32 {
+        self.word(roster.data() - 1).get()
+    }
+
+    /// The address of a roster's slots.
+    #[inline(always)]
+    pub fn slots(self, roster: Roster) -> Address {
+        std::hint::select_unpredictable(
+            roster.len() <= 1,
+            roster.lone_slot(),
+            self.word(roster.data()),
+        )
+    }
 }
 
 impl World<'_> {
     #[inline]
     pub fn agent(&self, kind: usize, slot: u32) -> Agent {
-        Agent(self.pools[kind].address(slot))
+        self.herds[kind].agent(slot)
     }
 
     #[inline]
     pub fn roster(&self, kind: usize, region: u32) -> Roster {
-        Roster(self.region_cell(self.program.agents[kind].roster, region))
-    }
-
-    /// The address of a roster's slots. A lone agent's slot is kept in the roster itself.
-    #[inline]
-    pub fn roster_slots(&self, roster: Roster) -> Address {
-        if roster.len() <= 1 {
-            roster.0.at(roster::DATA)
-        } else {
-            self.rosters.address(roster.data())
-        }
+        self.herds[kind].roster(region)
     }
 
     #[inline]
@@ -111,21 +184,8 @@ impl World<'_> {
         region: u32,
     ) -> impl DoubleEndedIterator<Item = u32> + ExactSizeIterator + use<> {
         let roster = self.roster(kind, region);
-        let slots = self.roster_slots(roster);
+        let slots = self.herds[kind].slots(roster);
         (0..roster.len() as usize).map(move |index| slots.at(4 * index).get())
-    }
-
-    /// Asks the processor for an agent's region, and on a lattice for those above and below it.
-    #[inline]
-    pub fn prefetch_surroundings(&self, kind: usize, slot: u32) {
-        let (layout, roster) =
-            (&self.program.agents[kind], self.roster(kind, self.agent(kind, slot).host()).0);
-        roster.prefetch();
-        if let Topology::Lattice(lattice) = &self.topologies[layout.host] {
-            let row = lattice.width as usize * layout.roster.stride;
-            roster.at(row).prefetch();
-            Address(roster.0.wrapping_sub(row)).prefetch();
-        }
     }
 
     /// Visits the slot of every agent of a kind: region by region, then those in transit by id.

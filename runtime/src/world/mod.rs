@@ -15,7 +15,7 @@ pub(crate) mod values;
 use std::io;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-pub(crate) use agents::{Journey, LEAVING, Roster};
+pub(crate) use agents::{Herd, Journey, LEAVING, Roster};
 pub(crate) use exact_sum::ExactSum;
 pub(crate) use pool::{Arena, FreeList, Stock};
 pub(crate) use routes::Route;
@@ -40,6 +40,7 @@ pub(crate) struct World<'p> {
     pub topologies: Vec<Topology>,
     pub vacancies: Vec<Option<Vacancies>>,
     pub pools: Vec<Arena>,
+    pub herds: Vec<Herd>,
     pub rosters: Arena,
     /// One for each kind of agent, then one for each size of roster.
     pub stocks: Vec<Stock>,
@@ -75,7 +76,8 @@ impl<'p> World<'p> {
         let vacancies = |layout: &RegionKind| {
             layout.tracks_vacancies.then(|| Vacancies::new(layout.topology.count()))
         };
-        let world = Self {
+        let mut world = Self {
+            herds: Vec::new(),
             topologies: program.regions.iter().zip(0..).map(drawn).collect(),
             vacancies: program.regions.iter().map(vacancies).collect(),
             program,
@@ -92,6 +94,7 @@ impl<'p> World<'p> {
             tallies: Mapping::new(tallies_stride * contexts)?,
             tallies_stride,
         };
+        world.herds = (0..program.agents.len()).map(|kind| Herd::new(&world, kind)).collect();
         world.state().at(state::ROSTERS).set(world.rosters.address(0));
         for (kind, pool) in world.pools.iter().enumerate() {
             world.state().at(state::pool(kind)).set(pool.address(0));

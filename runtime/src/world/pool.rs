@@ -47,12 +47,24 @@ pub(crate) struct Stock(Mutex<Vec<u32>>);
 
 /// One thread's free items of one size.
 #[derive(Clone, Default)]
-pub(crate) struct FreeList(Vec<u32>);
+pub(crate) struct FreeList {
+    /// Empty until it is first used, and then of a fixed size.
+    items: Vec<u32>,
+    len: usize,
+}
 
 impl FreeList {
     #[inline]
     pub fn pop(&mut self) -> Option<u32> {
-        self.0.pop()
+        self.pop_if(true)
+    }
+
+    /// Gives the next item, and takes it only if `is_wanted`, with no branch on that.
+    #[inline(always)]
+    pub fn pop_if(&mut self, is_wanted: bool) -> Option<u32> {
+        let item = *self.items.get(self.len.wrapping_sub(1))?;
+        self.len -= usize::from(is_wanted);
+        Some(item)
     }
 
     /// Restocks with items of `units` units. `prepare` sees those that come fresh from the arena.
@@ -60,30 +72,55 @@ impl FreeList {
     pub fn refill(&mut self, stock: &Stock, arena: &Arena, units: usize, prepare: impl Fn(u32)) {
         let mut stock = stock.0.lock().expect("no thread panics with the stock");
         let keep = stock.len().saturating_sub(BATCH);
-        self.0.extend(stock.drain(keep..));
-        if !self.0.is_empty() {
+        self.add(stock.drain(keep..));
+        if self.len > 0 {
             return;
         }
         let count = ((1 << 16) / (units * arena.unit)).clamp(1, BATCH);
         if let Some(first) = arena.take(units * count) {
-            self.0.extend((0..count).rev().map(|item| (first + item * units) as u32));
-            self.0.iter().copied().for_each(prepare);
+            self.add(
+                (0..count)
+                    .rev()
+                    .map(|item| (first + item * units) as u32)
+                    .inspect(|&item| prepare(item)),
+            );
+        }
+    }
+
+    #[inline(never)]
+    fn add(&mut self, items: impl Iterator<Item = u32>) {
+        self.items.resize(8 * BATCH, 0);
+        for item in items {
+            self.items[self.len] = item;
+            self.len += 1;
         }
     }
 
     #[inline]
     pub fn push(&mut self, item: u32, stock: &Stock) {
-        self.0.push(item);
-        if self.0.len() >= 8 * BATCH {
+        self.push_if(true, item, stock);
+    }
+
+    #[inline(always)]
+    pub fn push_if(&mut self, is_free: bool, item: u32, stock: &Stock) {
+        if self.len >= self.items.len() {
             self.give_up(4 * BATCH, stock);
+            self.add(std::iter::empty());
         }
+        self.items[self.len] = item;
+        self.len += usize::from(is_free);
     }
 
     /// Hands all but `keep` items to the other threads.
     #[cold]
     pub fn give_up(&mut self, keep: usize, stock: &Stock) {
-        if self.0.len() > keep {
-            stock.0.lock().expect("no thread panics with the stock").extend(self.0.drain(keep..));
+        if self.len > keep {
+            stock
+                .0
+                .lock()
+                .expect("no thread panics with the stock")
+                .extend(&self.items[keep..self.len]);
+            self.len = keep;
         }
     }
 }
