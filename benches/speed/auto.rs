@@ -26,7 +26,8 @@ fn best_parallel(model: &Model, until: f64, repeats: usize) -> Options {
     let policies = Policy::ALL.iter().filter(|&&policy| policy != Policy::Auto);
     let mut choices: Vec<_> = policies.map(|&policy| with_policy(policy, until)).collect();
     choices.push(options(Engine::RegionLock, 2, until));
-    for (rounds, kept) in [(1, 3), (3, 1)] {
+    for (rounds, kept, share) in [(1, 3, 0.25), (3, 1, 0.5)] {
+        choices.iter_mut().for_each(|choice| choice.until = Some(until * share));
         let times = Rounds::with(rounds, choices.len(), |index| {
             seconds_of(model, &choices[index], repeats.min(20))
         });
@@ -34,6 +35,7 @@ fn best_parallel(model: &Model, until: f64, repeats: usize) -> Options {
         ranked.sort_by(|a, b| times.median(a.0).total_cmp(&times.median(b.0)));
         choices = ranked.into_iter().take(kept).map(|(_, choice)| choice).collect();
     }
+    choices[0].until = Some(until);
     choices.remove(0)
 }
 

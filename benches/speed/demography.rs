@@ -33,7 +33,7 @@ pub fn report() {
             compare(
                 &format!("p={p}{structure}"),
                 if structure.is_empty() { 50.0 } else { 150.0 },
-                5,
+                3,
             );
         }
     }

@@ -152,6 +152,7 @@ impl Checker<'_> {
             Kind::Region(index) => match self.model.topology(index) {
                 Topology::Lattice(_) => &["id", "neighbors", "x", "y"],
                 Topology::Graph(_) => &["id", "neighbors", "label", "in_neighbors"],
+                Topology::Random { .. } => &["id", "neighbors", "in_neighbors"],
                 _ => &["id", "neighbors"],
             },
         }

@@ -52,12 +52,8 @@ impl Lowerer<'_> {
             }
             (_, Kind::Region(index)) => match self.model.topology(index) {
                 Topology::Lattice(lattice) => {
-                    let primitive = if builtin == Builtin::X {
-                        Primitive::Remainder
-                    } else {
-                        Primitive::Quotient
-                    };
-                    self.binary(primitive, entity[0], i64::from(lattice.width))
+                    let (x, y) = self.coordinates(entity[0], *lattice);
+                    if builtin == Builtin::X { x } else { y }
                 }
                 Topology::Graph(graph) => {
                     let labels = self.table(("labels", index, 0), |lowerer| {

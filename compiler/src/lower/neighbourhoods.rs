@@ -8,7 +8,7 @@ use super::sequences::{Items, Sequence};
 use crate::faults::Problem;
 use crate::ir::{Base, Data, Operand};
 use crate::primitive::Comparison::{Equal, GreaterOrEqual, Less};
-use crate::primitive::Primitive::{And, Max, Min, Or, Quotient, Remainder};
+use crate::primitive::Primitive::{And, Max, Min, MultiplyHigh, Or};
 
 /// The tables of a lattice grow with the fourth power of the radius.
 const LARGEST_TABLED_RADIUS: u32 = 6;
@@ -154,8 +154,8 @@ impl Lowerer<'_> {
             }
             Data::Words(words)
         });
-        let width = i64::from(lattice.width);
-        let (x, y) = (self.binary(Remainder, region, width), self.binary(Quotient, region, width));
+
+        let (x, y) = self.coordinates(region, lattice);
         let (column, mut row) = (self.axis_class(columns, x), self.axis_class(rows, y));
         if parities == 2 {
             let (doubled, parity) = (self.add(row, row), self.binary(And, y, 1_i64));
@@ -172,6 +172,16 @@ impl Lowerer<'_> {
                 bias: self.subtract(region, i64::from(cells)),
             },
         )
+    }
+
+    /// For ids of 32 bits, one multiplication divides exactly.
+    pub(super) fn coordinates(&mut self, region: Operand, lattice: Lattice) -> (Operand, Operand) {
+        let y = match u64::from(lattice.width) {
+            1 => region,
+            width => self.binary(MultiplyHigh, region, (u64::MAX / width + 1) as i64),
+        };
+        let first_of_row = self.multiply(y, i64::from(lattice.width));
+        (self.subtract(region, first_of_row), y)
     }
 
     fn axis_class(&mut self, axis: Axis, position: Operand) -> Operand {

@@ -246,6 +246,9 @@ impl Survey<'_> {
                     model.agents[kind].0.name
                 )
             }
+            Part::Attribute(_, Attribute::Guests(_) | Attribute::Shares) => {
+                "may begin, end or look at a share with any region".to_owned()
+            }
             Part::Attribute(kind, attribute) => format!(
                 "may reach `{}` of any `{}`, and the method changes that field",
                 model.attribute_name(attribute),

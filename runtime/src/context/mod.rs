@@ -1,6 +1,7 @@
 //! One thread's means of running generated code and of undoing it. Every engine uses it.
 
 mod agents;
+mod asking;
 mod delivery;
 mod entry;
 mod journal;

@@ -36,7 +36,9 @@ impl Context<'_> {
             _ if len == 1 => data = self.move_to_chunk(herd, roster, SMALLEST_CHUNK)?,
             _ => {}
         }
-        if (len >= 3) & (len + 1).is_power_of_two() && len + 1 == 1 << herd.chunk_size(roster) {
+        if select_unpredictable(len >= 3, (len + 1) & len, 1) == 0
+            && len + 1 == 1 << herd.chunk_size(roster)
+        {
             data = self.move_to_chunk(herd, roster, herd.chunk_size(roster) + 1)?;
         }
         if RECORDS {
@@ -68,7 +70,7 @@ impl Context<'_> {
         let (is_lone, first) = (last == 1, slots.get());
         // Without a chunk, the word before the slots is the length, which is 1.
         let size: u32 = Address(slots.0 - 4).get();
-        if is_lone & (RECORDS | (size != SMALLEST_CHUNK)) {
+        if if RECORDS { is_lone } else { select_unpredictable(is_lone, size, 0) > SMALLEST_CHUNK } {
             self.retire_chunk(herd, roster);
         } else if !RECORDS {
             let smallest = herd.chunk_lists + SMALLEST_CHUNK as usize;
@@ -91,13 +93,15 @@ impl Context<'_> {
     #[inline(always)]
     fn set_position<const RECORDS: bool>(&mut self, herd: Herd, slot: u32, position: u32) {
         let member = herd.agent(slot);
-        self.put::<RECORDS>(member.0.at(agent::POSITION), member.position() & LEAVING | position);
+        // A store need not wait for a record that is not in the cache, but a load would.
+        let flag = if herd.migrates { member.position() & LEAVING } else { 0 };
+        self.put::<RECORDS>(member.0.at(agent::POSITION), flag | position);
     }
 
     /// To follow an agent's joining or leaving, when it had this many others of its kind beside it.
     #[inline(always)]
     fn note_occupancy(&mut self, herd: Herd, region: u32, others: u32) {
-        if herd.tracks_vacancies && others == 0 {
+        if others < herd.vacant_below {
             self.flip_vacancy(herd.kind, region);
         }
     }

@@ -4,18 +4,16 @@ use std::mem::take;
 
 use super::journal::Deferred;
 use super::{Context, Guard, Sent, Status};
-use crate::abi::{EVERYTHING, Footprint, Kind, Shape, StateParts, Turn, agent};
+use crate::abi::{Code, Column, EVERYTHING, Footprint, Kind, StateParts, Turn, agent};
 use crate::event::Key;
 use crate::memory::Address;
 use crate::output::Output;
-use crate::random::{Stream, combine};
+use crate::random::Stream;
 use crate::spread_sort::SpreadSort;
-use crate::world::values::List;
+use crate::world::{Herd, World};
 
 /// The engine is consulted after this many turns.
 const STRETCH: usize = 128;
-/// How many turns ahead an agent is fetched into the cache. Its region follows at half that.
-const PREFETCH_DISTANCE: usize = 16;
 
 /// One entity's turn.
 #[derive(Clone, Copy)]
@@ -25,6 +23,31 @@ pub(crate) struct Task {
     pub entity: (u32, i64),
     pub stream: u64,
     pub time: f64,
+}
+
+/// What all turns of one method have in common, looked up once.
+#[derive(Clone, Copy)]
+struct Site {
+    code: Code,
+    herd: Option<Herd>,
+    /// If the model has events: the first region of the kind, and the counts of sends.
+    senders: Option<(u32, Column)>,
+}
+
+impl Site {
+    #[inline(always)]
+    fn of(world: &World, turn: &Turn) -> Self {
+        let (herd, regions) = match turn.kind {
+            Kind::Region(kind) => (None, kind),
+            Kind::Agent(kind) => (Some(world.herds[kind]), world.program.agents[kind].host),
+        };
+        let regions = &world.program.regions[regions];
+        Self {
+            code: turn.code,
+            herd,
+            senders: (!world.routes.is_empty()).then_some((regions.first, regions.sends)),
+        }
+    }
 }
 
 /// What the turns that ran in other contexts have left for the commit.
@@ -66,94 +89,13 @@ pub(crate) struct Turns<'w> {
     /// Turns since the engine was last consulted, and how many of those ran in order.
     unreviewed: (usize, u64),
     pub count: u64,
-    sorter: SpreadSort,
-    order: Vec<u64>,
+    pub(super) sorter: SpreadSort,
+    pub(super) order: Vec<u64>,
 }
 
 impl Context<'_> {
-    /// Asks one entity, which may be dead.
-    pub fn ask_one(&mut self, turn: usize, entity: (u32, i64), arguments: Address) {
-        let stream = self.stream.next();
-        self.take_turns(turn, arguments, 1, |_| (entity, stream));
-    }
-
-    /// Asks all of a kind. The order is that of a hash of their ids, so no roster is looked at.
-    pub fn ask_all(&mut self, turn: usize, arguments: Address) {
-        let (world, Turn { kind, footprint, .. }) = (self.world, &self.world.program.turns[turn]);
-        if !self.await_turns(footprint.as_ref().map_or(EVERYTHING, |found| found.listed_by), 0) {
-            return;
-        }
-        let (order_key, stream_key) = (self.stream.next(), self.stream.next());
-        let entry =
-            |index: u32, id: i64| combine(order_key, id as u64) & !0xffff_ffff | u64::from(index);
-        let (mut order, unsorted) = (take(&mut self.turns.order), &mut self.turns.sorter.unsorted);
-        unsorted.clear();
-        match *kind {
-            Kind::Region(kind) => {
-                unsorted.extend(
-                    (0..world.program.regions[kind].topology.count())
-                        .map(|id| entry(id, id.into())),
-                );
-                self.turns.sorter.sort_into(&mut order, |_| {});
-                self.take_turns(turn, arguments, order.len(), |position| {
-                    let id = order[position] as u32;
-                    ((id, id.into()), combine(stream_key, id.into()))
-                });
-            }
-            Kind::Agent(kind) => {
-                // Which slots are dead is random, so this takes no branch on it.
-                let (herd, mut count) = (world.herds[kind], 0);
-                unsorted.resize(world.pools[kind].used() as usize, 0);
-                let entries = unsorted.as_mut_slice();
-                for slot in 1..entries.len() as u32 {
-                    let id = herd.agent(slot).id();
-                    entries[count] = entry(slot, id);
-                    count += usize::from(id != agent::DEAD);
-                }
-                unsorted.truncate(count);
-                let id_of = |entry: u64| herd.agent(entry as u32).id();
-                self.turns.sorter.sort_into(&mut order, |tied| {
-                    tied.sort_by_key(|&entry| combine(order_key, id_of(entry) as u64))
-                });
-
-                self.take_turns(turn, arguments, order.len(), |position| {
-                    if let Some(&later) = order.get(position + PREFETCH_DISTANCE) {
-                        herd.agent(later as u32).0.prefetch();
-                        herd.prefetch_surroundings(order[position + PREFETCH_DISTANCE / 2] as u32);
-                    }
-                    let id = id_of(order[position]);
-                    ((order[position] as u32, id), combine(stream_key, id as u64))
-                });
-            }
-        }
-        self.turns.order = order;
-    }
-
-    /// Asks the entities in a local list, in random order.
-    pub fn ask_each(&mut self, turn: usize, list: List, arguments: Address) {
-        let mut order: Vec<u32> = (0..list.len).collect();
-        (1..order.len())
-            .rev()
-            .for_each(|last| order.swap(last, self.stream.below(last as u64 + 1) as usize));
-        let (kind, key) = (self.world.program.turns[turn].kind, self.stream.next());
-        self.take_turns(turn, arguments, order.len(), |position| {
-            let index = order[position] as usize;
-            let entity = match kind {
-                Kind::Agent(kind) => {
-                    let item = list.data.at(index * Shape::Agent(kind).size());
-                    (item.at(agent::REFERENCE_SLOT).get(), item.get())
-                }
-                Kind::Region(_) => {
-                    let id: u32 = list.data.at(4 * index).get();
-                    (id, id.into())
-                }
-            };
-            (entity, combine(key, position as u64))
-        });
-    }
-
     #[inline(always)]
-    fn take_turns(
+    pub(super) fn take_turns(
         &mut self,
         index: usize,
         arguments: Address,
@@ -163,7 +105,7 @@ impl Context<'_> {
         let (turn, time) = (&self.world.program.turns[index], self.key.time());
         let script =
             (self.stream.0, self.home, self.sends, self.entity, take(&mut self.departures));
-        let (mut done, mut is_cleared) = (0, false);
+        let (site, mut done, mut is_cleared) = (Site::of(self.world, turn), 0, false);
         while done < count && self.status == Status::Running {
             let stretch = done..count.min(done + STRETCH);
             done = stretch.end;
@@ -175,14 +117,27 @@ impl Context<'_> {
             };
             if may_go_on {
                 is_cleared = true;
-                for (entity, stream) in stretch.clone().map(&asked) {
-                    let task = Task { turn: index, entity, stream, time };
-                    if footprint.is_none_or(|footprint| !self.submit(task, arguments, footprint)) {
-                        in_order += 1;
-                        if self.status != Status::Running
-                            || !self.run_turn(turn, task, arguments, None)
-                        {
-                            break;
+                let tasks = stretch.clone().map(&asked).map(|(entity, stream)| Task {
+                    turn: index,
+                    entity,
+                    stream,
+                    time,
+                });
+                match footprint {
+                    None => {
+                        in_order = stretch.len() as u64;
+                        _ = { tasks }.all(|task| self.run_turn(site, task, arguments, None));
+                    }
+                    Some(footprint) => {
+                        for task in tasks {
+                            if !self.submit(task, arguments, footprint) {
+                                in_order += 1;
+                                if self.status != Status::Running
+                                    || !self.run_turn(site, task, arguments, None)
+                                {
+                                    break;
+                                }
+                            }
                         }
                     }
                 }
@@ -222,32 +177,27 @@ impl Context<'_> {
     #[inline(always)]
     fn run_turn(
         &mut self,
-        turn: &Turn,
+        site: Site,
         task: Task,
         arguments: Address,
         guard: Option<&mut dyn Guard>,
     ) -> bool {
-        let (world, (index, id)) = (self.world, task.entity);
-        let (regions, region) = match turn.kind {
-            Kind::Region(kind) => (kind, index),
-            Kind::Agent(kind) => {
-                let asked = world.agent(kind, index);
-                if asked.id() != id || id == agent::DEAD || asked.is_in_transit() {
-                    return true;
-                }
-                (world.program.agents[kind].host, asked.host())
-            }
-        };
+        let (index, id) = task.entity;
+        let asked = site.herd.map(|herd| herd.agent(index));
+        if asked.is_some_and(|asked| asked.id() != id || id == agent::DEAD || asked.is_in_transit())
+        {
+            return true;
+        }
         // Its events take their identity from its region, so that they do not depend on other turns.
-        if !world.routes.is_empty() {
-            let regions = &world.program.regions[regions];
+        if let Some((first, sends)) = site.senders {
+            let region = asked.map_or(index, |asked| asked.host());
             (self.home, self.sends) =
-                ((regions.first + region).into(), world.region_cell(regions.sends, region));
+                ((first + region).into(), self.world.region_cell(sends, region));
         }
         self.stream = Stream(task.stream);
-        self.call(turn.code, task.entity, arguments, guard);
+        self.call(site.code, task.entity, arguments, guard);
         if self.status != Status::Running {
-            self.entity = Some((turn.kind, id));
+            self.entity = Some((self.world.program.turns[task.turn].kind, id));
             self.finish_early();
             // The run error is among the outputs, and the script need only stop.
             self.status = Status::Abandoned;
@@ -268,8 +218,12 @@ impl Context<'_> {
         guard: &mut dyn Guard,
     ) -> bool {
         self.key = Key { order: number, ..Key::start_of(task.time) };
-        let has_finished =
-            self.run_turn(&self.world.program.turns[task.turn], task, arguments, Some(guard));
+        let has_finished = self.run_turn(
+            Site::of(self.world, &self.world.program.turns[task.turn]),
+            task,
+            arguments,
+            Some(guard),
+        );
         self.status = Status::Running;
         has_finished
     }

@@ -100,9 +100,11 @@ pub(crate) struct Herd {
     arena: Address,
     /// The index among the free lists of that for chunks of one word.
     pub chunk_lists: usize,
+    pub migrates: bool,
     pub is_shared: bool,
     pub has_lists: bool,
-    pub tracks_vacancies: bool,
+    /// 1 if its regions track their vacancies, and otherwise 0: one test then does for both conditions.
+    pub vacant_below: u32,
 }
 
 impl Herd {
@@ -119,9 +121,10 @@ impl Herd {
             },
             arena: world.rosters.address(0),
             chunk_lists: world.pools.len(),
+            migrates: layout.arrival.is_some(),
             is_shared: layout.sharing.is_some(),
             has_lists: layout.fields.iter().any(|field| field.shape.has_lists()),
-            tracks_vacancies: world.vacancies[layout.host].is_some(),
+            vacant_below: world.vacancies[layout.host].is_some().into(),
         }
     }
 
@@ -142,6 +145,11 @@ impl Herd {
         [roster, roster.at(self.row), Address(roster.0.wrapping_sub(self.row))]
             .into_iter()
             .for_each(Address::prefetch);
+    }
+
+    #[inline(always)]
+    pub fn prefetch_fellows(self, slot: u32) {
+        self.slots(self.roster(self.agent(slot).host())).prefetch();
     }
 
     /// A word of the arena in which chunks lie.
