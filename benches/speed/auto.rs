@@ -42,7 +42,11 @@ fn best_parallel(model: &Model, until: f64, repeats: usize) -> Options {
 fn beside_a_busy_loop<T>(work: impl FnOnce() -> T) -> T {
     let is_over = AtomicBool::new(false);
     std::thread::scope(|scope| {
-        scope.spawn(|| while !is_over.load(Ordering::Relaxed) {});
+        scope.spawn(|| {
+            while !is_over.load(Ordering::Relaxed) {
+                std::hint::spin_loop();
+            }
+        });
         let result = work();
         is_over.store(true, Ordering::Relaxed);
         result

@@ -37,11 +37,8 @@ pub fn report() {
             );
         }
     }
-    let hot = compare("p=0.5 heat=30", 50.0, 5);
-    println!(
-        "\nWith the hot spot, `load` runs at {:.2} times the speed of `block`.",
-        hot.ratio(1, 2)
-    );
+    let gains = [0.25, 0.5, 0.75].map(|p| compare(&format!("p={p} heat=30"), 40.0, 3).ratio(1, 2));
+    println!("\nWith the hot spot, `load` runs at {gains:.2?} times the speed of `block`.");
 }
 
 pub fn report_at_full_size() {

@@ -123,8 +123,8 @@ impl Balancer {
         let present = self.cost(&self.binding.workers, &trial);
         let ideal = trial.events.iter().map(|&(_, seconds)| f64::from(seconds)).sum::<f64>()
             / self.workers as f64;
-        // A binding is expected to last as long as the one before it has, a few times over.
-        let move_share = move_seconds / (4.0 * (self.clock - self.bound_at));
+        // A binding is expected to last twice as long as the one before it has.
+        let move_share = move_seconds / (2.0 * (self.clock - self.bound_at));
         let least_gain = 0.02 + move_share + 1.5 / (trial.events.len() as f64).sqrt();
         let mut best = (present.worst * (1.0 - least_gain), None);
         for index in 0..self.advisers.len() {

@@ -117,28 +117,16 @@ impl Context<'_> {
             };
             if may_go_on {
                 is_cleared = true;
-                let tasks = stretch.clone().map(&asked).map(|(entity, stream)| Task {
-                    turn: index,
-                    entity,
-                    stream,
-                    time,
-                });
-                match footprint {
-                    None => {
-                        in_order = stretch.len() as u64;
-                        _ = { tasks }.all(|task| self.run_turn(site, task, arguments, None));
+                for position in stretch.clone() {
+                    let (entity, stream) = asked(position);
+                    let task = Task { turn: index, entity, stream, time };
+                    if footprint.is_some_and(|footprint| self.submit(task, arguments, footprint)) {
+                        continue;
                     }
-                    Some(footprint) => {
-                        for task in tasks {
-                            if !self.submit(task, arguments, footprint) {
-                                in_order += 1;
-                                if self.status != Status::Running
-                                    || !self.run_turn(site, task, arguments, None)
-                                {
-                                    break;
-                                }
-                            }
-                        }
+                    in_order += 1;
+                    if self.status != Status::Running || !self.run_turn(site, task, arguments, None)
+                    {
+                        break;
                     }
                 }
             }

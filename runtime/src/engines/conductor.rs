@@ -32,6 +32,8 @@ pub(crate) struct Conductor<'w> {
     slice: Slice,
     /// What it takes to move one pending event to another queue.
     move_seconds: f64,
+    /// The same to look at one, and move it if its region has changed hands.
+    rebind_seconds: f64,
 }
 
 /// How the events of a run were run.
@@ -67,6 +69,7 @@ impl<'w> Conductor<'w> {
             clock: 0.0,
             slice: Slice::default(),
             move_seconds: 15e-9,
+            rebind_seconds: 15e-9,
         };
         conductor.hand_over_to(if is_auto { Engine::Sequential } else { options.engine });
         conductor
@@ -125,13 +128,15 @@ impl<'w> Conductor<'w> {
             players[0].engine.each_sampler(&mut |sampler| balancer.collect(sampler));
             // A binding that is not in use is worth less effort.
             let effort = if players[0].name == Engine::TimeWarp { 0.025 } else { 0.006 };
-            balancer.review(slice.seconds, switch_seconds, effort)
+            balancer.review(slice.seconds, pending * self.rebind_seconds, effort)
         } else {
             None
         };
         if gain.is_some() && players[0].name == Engine::TimeWarp {
+            let started = Instant::now();
             balancer.rebindings += 1;
             players[0].engine.rebind(&balancer.binding);
+            learn(&mut self.rebind_seconds, started, pending);
         }
         let Some(chooser) = chooser.as_mut().filter(|_| slice.events > 0.0) else { return };
         if gain.is_some_and(|gain| gain > 0.2) {
@@ -143,9 +148,8 @@ impl<'w> Conductor<'w> {
             let (started, moves_events) =
                 (Instant::now(), [next, players[0].name].contains(&Engine::TimeWarp));
             self.hand_over_to(next);
-            if moves_events && pending > 1000.0 {
-                self.move_seconds +=
-                    (started.elapsed().as_secs_f64() / pending - self.move_seconds) / 3.0;
+            if moves_events {
+                learn(&mut self.move_seconds, started, pending);
             }
         }
     }
@@ -202,5 +206,12 @@ impl<'w> Conductor<'w> {
             seconds: self.clock + self.slice.seconds,
             verdict: self.chooser.as_ref().and_then(|chooser| chooser.last_verdict),
         }
+    }
+}
+
+/// Updates an estimate of the seconds that each pending event takes, if there were enough to tell.
+fn learn(estimate: &mut f64, started: Instant, pending: f64) {
+    if pending > 1000.0 {
+        *estimate += (started.elapsed().as_secs_f64() / pending - *estimate) / 3.0;
     }
 }

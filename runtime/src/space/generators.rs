@@ -97,7 +97,7 @@ fn barabasi_albert(nodes: u32, links: u32, stream: &mut Stream) -> Vec<(u32, u32
         while targets.len() < links as usize {
             // A random end of a random edge is a node drawn by degree.
             let end = stream.below(2 * edges.len() as u64) as usize;
-            targets.insert(if end % 2 == 0 { edges[end / 2].0 } else { edges[end / 2].1 });
+            targets.insert(if end.is_multiple_of(2) { edges[end / 2].0 } else { edges[end / 2].1 });
         }
         edges.extend(targets.into_iter().map(|target| (node, target)));
     }

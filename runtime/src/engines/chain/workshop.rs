@@ -126,7 +126,7 @@ impl<'w> Workshop<'w> {
             idle = if self.work(worker) { 0 } else { idle + 1 };
             match idle {
                 0 => {}
-                ..PATIENCE => std::thread::yield_now(),
+                1..PATIENCE => std::thread::yield_now(),
                 _ => {
                     self.sleep();
                     idle = 0;

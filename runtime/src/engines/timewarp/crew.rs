@@ -6,6 +6,7 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard};
+use std::time::Instant;
 
 use crossbeam_utils::CachePadded;
 
@@ -44,9 +45,13 @@ impl<'w> Station<'w> {
         shard.expect("the wait ends with the lock")
     }
 
-    fn borrow(&self) -> MutexGuard<'_, Shard<'w>> {
+    pub fn borrow_unless(&self, gives_up: impl Fn() -> bool) -> Option<MutexGuard<'_, Shard<'w>>> {
+        let mut shard = None;
         self.borrowers.fetch_add(1, Ordering::Relaxed);
-        let shard = self.lock();
+        wait_until(|| {
+            shard = self.shard.try_lock().ok();
+            shard.is_some() || gives_up()
+        });
         self.borrowers.fetch_sub(1, Ordering::Relaxed);
         shard
     }
@@ -90,7 +95,7 @@ impl<'s, 'w> Crew<'s, 'w> {
                 wait_until(|| !station.is_wanted());
                 station.lock()
             } else {
-                station.borrow()
+                station.borrow_unless(|| false).expect("it never gives up")
             };
             shard.take_delivery(station);
             shard
@@ -114,6 +119,9 @@ impl<'s, 'w> Crew<'s, 'w> {
     fn disband(mut self, leader: usize) {
         for shard in &mut self.shards {
             shard.outboxes.flush(&self.shared.post);
+            if self.members.len() > 1 {
+                shard.pace.since = Instant::now();
+            }
             if shard.worker != leader {
                 self.shared.post.nudge(shard.worker);
             }

@@ -4,6 +4,7 @@
 //! message is in flight, the horizon is the new global virtual time (GVT), and the round commits.
 
 mod crew;
+mod guard;
 mod history;
 mod mail;
 mod optimism;

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::crew::Station;
+use super::guard::Pace;
 use super::history::{Link, Record};
 use super::mail::{Message, Post};
 use super::{Round, Shared};
@@ -31,6 +32,7 @@ pub(super) struct Shard<'w> {
     pub forwarded: Vec<(Event, usize)>,
     /// How many polls a long event lasts before it makes way for a worker that wants this shard.
     pub patience: u32,
+    pub pace: Pace,
     pub commit: Commit,
     /// Over all the rounds that are committed.
     pub speculation: Speculation,
@@ -111,6 +113,7 @@ impl<'w> Shard<'w> {
             outboxes: Outboxes { batches: vec![Vec::new(); workers], addressees: Vec::new() },
             forwarded: Vec::new(),
             patience: 1,
+            pace: Pace::default(),
             commit: Commit::default(),
             speculation: Speculation::default(),
             sampler: Sampler::default(),

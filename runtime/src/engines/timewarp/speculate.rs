@@ -4,9 +4,10 @@ use std::time::Instant;
 
 use super::Shared;
 use super::crew::{Crew, Need, Pause};
-use super::history::{Link, Record, RecordId, Stamp};
+use super::guard::{EventGuard, Obstacle};
+use super::history::{Record, RecordId, Stamp};
 use super::mail::Message;
-use super::shard::{Outboxes, Shard};
+use super::shard::Shard;
 use crate::context::{Delivery, Dispatch, Guard};
 use crate::engines::PREFETCH_DISTANCE;
 use crate::event::{Event, Key};
@@ -19,18 +20,6 @@ const LINGER: u32 = 8;
 const WINDOW_BYTES: usize = 8 << 20;
 /// An event that finds this many regions ahead of it has everything ahead of it undone at once.
 const CONFLICTS_BEFORE_CLEARING: u32 = 8;
-
-/// Why an event could not go on.
-#[derive(Clone, Copy)]
-enum Obstacle {
-    Lacks(Need),
-    /// This region has run later events.
-    RegionAhead(u32),
-    /// It wants the whole world, some of which may have run later events.
-    WorldAhead,
-    /// It was looping when news came that may concern it.
-    Interrupted,
-}
 
 impl Crew<'_, '_> {
     pub fn work_alone(&mut self) -> Result<Pause, Need> {
@@ -147,6 +136,8 @@ impl Crew<'_, '_> {
         let sent_start = shard.context.sent.len();
         let sampled_at =
             (shard.sampler.counts_down() && shard.sampler.is_wanted()).then(Instant::now);
+        // A visit lasts until the event is logged or taken back.
+        let mut visited = None;
         let mut guard = EventGuard {
             shared,
             members: self.members,
@@ -164,6 +155,8 @@ impl Crew<'_, '_> {
             cleared_for: &self.cleared_for,
             crossings: &mut self.crossings,
             obstacle: Obstacle::Interrupted,
+            pace: &mut shard.pace,
+            visited: &mut visited,
         };
         let home = world.claim_target(
             &event,
@@ -177,6 +170,7 @@ impl Crew<'_, '_> {
         if delivery == Delivery::Abandoned {
             let obstacle = guard.obstacle;
             shard.abandon(shared, event, window_start, links_start);
+            drop(visited);
             return self.overcome(seat, key, obstacle).map(|()| true);
         }
         if let (Some(started), Some(home)) = (sampled_at, home) {
@@ -195,6 +189,10 @@ impl Crew<'_, '_> {
             links_start: links_start as u32,
             delivery: Some(delivery),
         });
+        if let Some(visited) = visited {
+            shard.commit.speculation.remote_accesses += 1;
+            drop(visited);
+        }
         shard.follow_up(shared, key, delivery, sent_start);
         self.cleared_for = None;
         Ok(true)
@@ -264,78 +262,5 @@ impl Shard<'_> {
             context.has_stopped = false;
             shared.cut_horizon(Key::end_of(key.time()));
         }
-    }
-}
-
-/// Links a running event to the regions that it touches.
-struct EventGuard<'a, 'w> {
-    shared: &'a Shared<'w>,
-    members: &'a [usize],
-    worker: usize,
-    round: u64,
-    key: Key,
-    stamp: Stamp,
-    links: &'a mut Vec<Link>,
-    outboxes: &'a mut Outboxes,
-    patience: u32,
-    cleared_for: &'a Option<Key>,
-    crossings: &'a mut u64,
-    obstacle: Obstacle,
-}
-
-impl Guard for EventGuard<'_, '_> {
-    #[inline(always)]
-    fn admit(&mut self, region: u32) -> bool {
-        let owner = self.shared.binding.worker_of(region);
-        if owner != self.worker {
-            if self.members.binary_search(&owner).is_err() {
-                self.obstacle = Obstacle::Lacks(Need::Shard(owner));
-                return false;
-            }
-            *self.crossings += 1;
-        }
-        let previous = self.shared.latest.get(region);
-        if previous.is_after(self.round, self.key) {
-            self.obstacle = Obstacle::RegionAhead(region);
-            return false;
-        }
-        if !previous.is_same_record(self.stamp) {
-            self.links.push(Link { region, previous: Some(previous) });
-            self.shared.latest.set(region, self.stamp);
-        }
-        true
-    }
-
-    fn admit_destination(&mut self, region: u32) -> bool {
-        self.links.push(Link { region, previous: None });
-        true
-    }
-
-    /// With every shard held and nothing later done, this is the earliest event anywhere. So it is
-    /// never undone, and needs no links.
-    fn admit_all(&mut self) -> bool {
-        if self.members.len() < self.shared.stations.len() {
-            self.obstacle = Obstacle::Lacks(Need::AllShards);
-            return false;
-        }
-        *self.crossings += 1;
-        if *self.cleared_for != Some(self.key) {
-            self.obstacle = Obstacle::WorldAhead;
-            return false;
-        }
-        true
-    }
-
-    fn may_continue(&mut self) -> bool {
-        let shared = self.shared;
-        // Another worker may be looping too, for want of one of these messages.
-        self.outboxes.flush(&shared.post);
-        self.patience = self.patience.saturating_sub(1);
-        let concerns_us = |&worker: &usize| {
-            shared.post.has_message_up_to(worker, self.key)
-                || self.patience == 0 && shared.stations[worker].is_wanted()
-        };
-        !self.members.iter().any(concerns_us)
-            && shared.round().is_some_and(|round| self.key <= round.horizon)
     }
 }
