@@ -16,7 +16,7 @@ pub struct Arguments {
     /// How many threads to use [default: the cores available]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MAX_THREADS as i64))]
     threads: Option<u16>,
-    /// How to run events and turns; the result is the same with each
+    /// How to run events, turns and steps; the result is the same with each
     #[arg(long, default_value = "auto", value_parser = crate::one_of(Engine::ALL, Engine::name))]
     engine: Engine,
     /// How timewarp shares regions out among its threads
@@ -58,11 +58,13 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
 
 fn summary(report: &Report) -> String {
     let seconds = report.setup_seconds + report.run_seconds;
-    let work = match (report.events, report.turns) {
-        (events, 0) => format!("{events} events"),
-        (0, turns) => format!("{turns} turns"),
-        (events, turns) => format!("{turns} turns, {events} events"),
-    };
+    let counts = [(report.steps, "steps"), (report.turns, "turns"), (report.events, "events")];
+    let done: Vec<_> = counts
+        .iter()
+        .filter(|(count, _)| *count > 0)
+        .map(|(count, what)| format!("{count} {what}"))
+        .collect();
+    let work = if done.is_empty() { "0 events".to_owned() } else { done.join(", ") };
     let mut text =
         format!("Ran to time {} in {seconds:.3} s: {work}", Value::Float(report.end_time));
     if report.undone > 0 {
@@ -78,7 +80,7 @@ fn summary(report: &Report) -> String {
         text += &format!(" with the {policy} policy");
     }
     let share = 100 * report.engines[0].1 / report.events.max(1);
-    if report.engine != Engine::Chain && report.engines.len() > 1 && share < 95 {
+    if report.engine == report.engines[0].0 && report.engines.len() > 1 && share < 95 {
         text += &format!(" for {share}% of the events");
     }
     let link = if report.engine == Engine::Sequential { ", because" } else { ", but" };

@@ -28,13 +28,11 @@ fn compare(settings: &str, until: f64, rounds: usize) -> Rounds {
 
 pub fn report() {
     heading("Demography on `timewarp` with 2 threads: speed as a ratio to `round-robin`", &COLUMNS);
-    for structure in ["", " communities=16"] {
+    for (structure, until) in
+        [("", 50.0), (" communities=16", 150.0), (" communities=16 p_rai=1", 100.0)]
+    {
         for p in [0.25, 0.5, 0.75] {
-            compare(
-                &format!("p={p}{structure}"),
-                if structure.is_empty() { 50.0 } else { 150.0 },
-                3,
-            );
+            compare(&format!("p={p}{structure}"), until, 3);
         }
     }
     let gains = [0.25, 0.5, 0.75].map(|p| compare(&format!("p={p} heat=30"), 40.0, 3).ratio(1, 2));

@@ -11,6 +11,7 @@ mod measure;
 mod memory;
 mod phold;
 mod robots;
+mod steps;
 mod turn_baselines;
 mod turns;
 
@@ -24,6 +25,9 @@ const SECTIONS: &[(&str, fn())] = &[
     ("turns", turns::report),
     ("scale", turns::report_at_scale),
     ("chain", turns::report_on_the_chain),
+    ("steps", steps::report),
+    ("tile-sizes", steps::report_on_tile_sizes),
+    ("huge", steps::report_on_a_huge_field),
     ("memory", memory::report),
     ("compile", compile_time::report),
 ];

@@ -31,6 +31,8 @@ pub(crate) enum Problem {
     BadArguments(usize),
     DeadAgent(usize),
     DiedInCall(usize),
+    NotAtTarget(usize),
+    MovedTwice,
     TooDeep,
     /// The runtime or an `assert` has the explanation.
     Refused,
@@ -63,6 +65,8 @@ impl Problem {
                 "valid arguments"
             }
             Self::DeadAgent(_) | Self::DiedInCall(_) => "agent lives",
+            Self::NotAtTarget(_) => "agent is at the target",
+            Self::MovedTwice => "one move",
             Self::TooDeep => "call depth",
             Self::Refused => "succeeds",
         }
@@ -157,6 +161,17 @@ impl Problem {
                     program.agents[*kind].name
                 ),
                 "Let the method that may `die` give nothing, and test `.alive` afterwards.",
+            ),
+            Self::NotAtTarget(kind) => (
+                format!(
+                    "the action changes {} {a}, which is not at its target",
+                    program.agents[*kind].name
+                ),
+                "An action can only change the target and its agents. Aim the plan at that agent's `here`.",
+            ),
+            Self::MovedTwice => (
+                "two of its moves were accepted in one step".to_owned(),
+                "Choose one target first, and plan to move there only.",
             ),
             Self::TooDeep => (
                 format!("recursion goes more than {} calls deep", limits::CALL_DEPTH),

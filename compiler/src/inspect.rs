@@ -1,5 +1,7 @@
 //! Shows what a phase of the compiler made of a model.
 
+use std::collections::BTreeSet;
+
 use crate::codegen::{self, Listing};
 use crate::diagnostic::{Diagnostic, listing};
 use crate::hir::{FunctionId, Role};
@@ -62,6 +64,7 @@ pub fn inspect(input: &Input, emit: Emit, only: Option<&str>) -> Result<String, 
                     turn.map(|turn| format!("  {}\n", footprints.describe(turn, model, source)));
                 effects.describe(id, model, &module.functions[id], source)
                     + &as_turn.unwrap_or_default()
+                    + &describe_steps(&analysed, id)
             }
             Emit::Reverse => {
                 let function = passes::make_reversible(
@@ -80,6 +83,35 @@ pub fn inspect(input: &Input, emit: Emit, only: Option<&str>) -> Result<String, 
     })
 }
 
+/// What the steps that run a method need.
+fn describe_steps(
+    Analysed { model, steps, radii, source, .. }: &Analysed,
+    method: FunctionId,
+) -> String {
+    let running = (0..steps.len())
+        .filter(|&step| model.steps[step].methods.iter().any(|listed| listed.method == method));
+    let describe = |step: usize| {
+        let line = source.line_of(model.steps[step].span.start);
+        let copies: BTreeSet<_> = steps[step]
+            .buffers
+            .iter()
+            .flatten()
+            .map(|&(kind, attribute)| {
+                format!("{}.{}", model.kind(kind).name, model.attribute_name(attribute))
+            })
+            .collect();
+        let pace = radii[step].clone().map_or_else(
+            |why| why,
+            |hops| format!("in the chain, its tiles wait only for those within {hops}"),
+        );
+        format!(
+            "  the step on line {line} copies {}\n  {pace}\n",
+            if copies.is_empty() { "nothing".to_owned() } else { listing(copies, "and") }
+        )
+    };
+    running.map(describe).collect()
+}
+
 fn select(
     analysed: &Analysed,
     emit: Emit,
@@ -92,6 +124,7 @@ fn select(
         })
         .collect();
     ids.retain(|&id| functions[id].role != Role::Turn || matches!(emit, Emit::Clif | Emit::Asm));
+    ids.retain(|&id| !matches!(functions[id].role, Role::Stage(_)));
     ids.sort_by_key(|&id| functions[id].span);
     let names: Vec<_> = ids.iter().map(|&id| functions[id].name.as_str()).collect();
     match only {

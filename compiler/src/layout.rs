@@ -1,7 +1,7 @@
 //! Decides where the state of a model lives in memory.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use abmc_runtime::abi::{
     self, Column, EXACT_SUM_SIZE, Kind, Shape, agent, guest_book, list, roster,
@@ -18,6 +18,10 @@ pub(crate) enum Attribute {
     /// An agent's id, which also says whether it lives.
     Id,
     Host,
+    /// Its index in its roster, or a mark that says why it has none.
+    Position,
+    /// What a step has in store for it.
+    Fate,
     /// A region's agents of this kind.
     Roster(usize),
     /// A region's guests of this kind.
@@ -28,7 +32,39 @@ pub(crate) enum Attribute {
     Epoch(HandlerId),
     Sends,
     Births,
+    /// Copies that others read while a step changes the original.
+    OldField(FieldId),
+    OldRoster(usize),
+    OldEpoch(HandlerId),
+    /// The plans that aim at a region. They have no column.
+    Plans,
 }
+
+impl Attribute {
+    /// Its copy, if it is one that a step may change.
+    pub fn old(self) -> Option<Self> {
+        match self {
+            Self::Field(field) => Some(Self::OldField(field)),
+            Self::Roster(kind) => Some(Self::OldRoster(kind)),
+            Self::Epoch(handler) => Some(Self::OldEpoch(handler)),
+            _ => None,
+        }
+    }
+
+    /// A shape of its size and alignment, for those that a step may copy.
+    pub fn shape(self, model: &Model) -> Shape {
+        match self {
+            Self::Field(field) | Self::OldField(field) => model.shape_of(&model.fields[field].ty),
+            Self::Epoch(_) | Self::OldEpoch(_) => Shape::Text,
+            _ => Shape::Int,
+        }
+    }
+}
+
+const _: () = assert!(roster::SIZE == 8 && agent::FATE_SIZE == 8);
+
+/// The attributes that only steps need.
+pub(crate) type Extras = BTreeSet<(Kind, Attribute)>;
 
 #[derive(Default)]
 pub(crate) struct Layout {
@@ -51,7 +87,7 @@ fn claim(used: &mut usize, size: usize, align: usize) -> usize {
 }
 
 impl Layout {
-    pub fn new(model: &Model) -> Self {
+    pub fn new(model: &Model, extras: &Extras) -> Self {
         let mut layout =
             Self { state_size: abi::state::pool(model.agents.len()), ..Self::default() };
         layout.edges = model
@@ -68,10 +104,10 @@ impl Layout {
         }
 
         for kind in 0..model.regions.len() {
-            layout.add_regions(model, kind);
+            layout.add_regions(model, kind, extras);
         }
         for kind in 0..model.agents.len() {
-            layout.add_agents(model, kind);
+            layout.add_agents(model, kind, extras);
             layout.populations.push(claim(&mut layout.tallies_size, size_of::<i128>(), 16));
         }
         for counter in &model.counters {
@@ -88,7 +124,7 @@ impl Layout {
 
     /// Events and agents visit one region at a time, so its attributes lie together. Other regions
     /// are swept field by field, so each field is an array.
-    fn add_regions(&mut self, model: &Model, index: usize) {
+    fn add_regions(&mut self, model: &Model, index: usize, extras: &Extras) {
         let (kind, count) = (Kind::Region(index), model.topology(index).count() as usize);
         let hosted: Vec<_> =
             (0..model.agents.len()).filter(|&agents| model.host_of(agents) == index).collect();
@@ -96,11 +132,17 @@ impl Layout {
         attributes.extend((!model.handlers.is_empty()).then_some((Attribute::Sends, 8, 8)));
         attributes
             .extend(hosted.iter().map(|&agents| (Attribute::Roster(agents), roster::SIZE, 8)));
-        attributes.extend((!hosted.is_empty()).then_some((Attribute::Births, 8, 8)));
+        attributes.extend(
+            (!hosted.is_empty() && !extras.contains(&(kind, Attribute::Births))).then_some((
+                Attribute::Births,
+                8,
+                8,
+            )),
+        );
         let guests = (0..model.agents.len())
             .filter(|&agents| model.agents[agents].0.guest_of.contains(&index));
         attributes.extend(guests.map(|agents| (Attribute::Guests(agents), guest_book::SIZE, 8)));
-        attributes.extend(own_attributes(model, kind));
+        attributes.extend(own_attributes(model, kind, extras));
         if hosted.is_empty() && model.handlers.iter().all(|handler| handler.kind != kind) {
             for (attribute, stride, _) in attributes {
                 let offset = claim(&mut self.state_size, stride.saturating_mul(count), CACHE_LINE);
@@ -113,17 +155,21 @@ impl Layout {
         }
     }
 
-    fn add_agents(&mut self, model: &Model, index: usize) {
+    fn add_agents(&mut self, model: &Model, index: usize, extras: &Extras) {
         let kind = Kind::Agent(index);
         let header = if model.kind(kind).arrival.is_some() {
             agent::MIGRANT_HEADER_SIZE
         } else {
             agent::HEADER_SIZE
         };
-        let mut attributes = own_attributes(model, kind);
+        let mut attributes = own_attributes(model, kind, extras);
         attributes.extend(model.kind(kind).share.map(|_| (Attribute::Shares, list::SIZE, 8)));
         let stride = self.add_record(kind, attributes, 0, header);
-        for (attribute, offset) in [(Attribute::Id, agent::ID), (Attribute::Host, agent::HOST)] {
+        for (attribute, offset) in [
+            (Attribute::Id, agent::ID),
+            (Attribute::Host, agent::HOST),
+            (Attribute::Position, agent::POSITION),
+        ] {
             self.columns.insert((kind, attribute), Column { offset, stride });
         }
         self.agent_strides.push(stride);
@@ -149,18 +195,17 @@ impl Layout {
     }
 }
 
-/// A kind's fields and epochs, with their sizes and alignments.
-fn own_attributes(model: &Model, kind: Kind) -> Vec<(Attribute, usize, usize)> {
-    let sized = |attribute, shape: Shape| (attribute, shape.size(), shape.align());
-    let fields = model
-        .kind(kind)
-        .fields
-        .iter()
-        .map(|&field| sized(Attribute::Field(field), model.shape_of(&model.fields[field].ty)));
+/// A kind's fields, epochs and extras, with their sizes and alignments.
+fn own_attributes(model: &Model, kind: Kind, extras: &Extras) -> Vec<(Attribute, usize, usize)> {
+    let fields = model.kind(kind).fields.iter().map(|&field| Attribute::Field(field));
     let timers = model
         .handlers
         .iter()
         .enumerate()
         .filter(|(_, handler)| handler.kind == kind && handler.is_cancelled);
-    fields.chain(timers.map(|(handler, _)| (Attribute::Epoch(handler), 4, 4))).collect()
+    let extras = extras.iter().filter(|(owner, _)| *owner == kind).map(|(_, attribute)| *attribute);
+    let all = fields.chain(timers.map(|(handler, _)| Attribute::Epoch(handler))).chain(extras);
+    all.map(|attribute| (attribute, attribute.shape(model)))
+        .map(|(attribute, shape)| (attribute, shape.size(), shape.align()))
+        .collect()
 }

@@ -3,8 +3,8 @@
 
 use abmc_runtime::Table;
 use abmc_runtime::abi::{
-    AgentKind, Counter, Field, Handler, HandlerCode, Kind, Member, Parts, Program, RegionKind,
-    Script, Sharing, Timing, Turn,
+    AgentKind, Buffer, Contents, Counter, Field, Handler, HandlerCode, Kind, Member, Parts, Plan,
+    Program, RegionKind, Script, Sharing, Step, StepMethod, Timing, Turn,
 };
 
 use crate::codegen::{Executable, Variant};
@@ -48,6 +48,7 @@ pub(crate) fn link(analysed: &Analysed, executable: &Executable) -> Program {
         roster: layout.column(Kind::Region(*host), Attribute::Roster(index)),
         arrival: declared.arrival.map(|handler| handler as u32),
         population: layout.populations[index],
+        fate: layout.column(Kind::Agent(index), Attribute::Fate).offset,
         position: declared
             .position
             .map(|field| layout.column(Kind::Agent(index), Attribute::Field(field)).offset),
@@ -124,6 +125,7 @@ pub(crate) fn link(analysed: &Analysed, executable: &Executable) -> Program {
         prelude: model.prelude.map(plain),
         handlers: handlers.collect(),
         turns: turns.collect(),
+        steps: (0..model.steps.len()).map(|step| link_step(analysed, executable, step)).collect(),
         scripts: scripts(&model.scripts),
         records: scripts(&model.records),
         tables: model.tables.iter().map(table).collect(),
@@ -141,4 +143,57 @@ pub(crate) fn link(analysed: &Analysed, executable: &Executable) -> Program {
     // SAFETY: the code was generated against this same layout, with a check before everything that
     // could trap or stray, and `Model` keeps the executable for as long as the program.
     unsafe { Program::new(parts) }
+}
+
+fn link_step(analysed: &Analysed, executable: &Executable, index: usize) -> Step {
+    let (Analysed { model, layout, module, .. }, step) = (analysed, &analysed.steps[index]);
+    let plain = |function| executable.entry(function, Variant::Plain);
+    let owner = |method: usize| {
+        model.functions[step.methods[method].entry].owner.expect("a method has an owner")
+    };
+    let methods = step.methods.iter().enumerate().map(|(index, method)| StepMethod {
+        kind: owner(index),
+        code: plain(method.entry),
+        interior: method.interior.map(|id| (plain(id), module.functions[id].margin)),
+        needs_home: method.needs_home,
+    });
+    let plans = step.plans.iter().map(|plan| {
+        let declared = &model.plans[plan.declared];
+        let remembered = |&(attribute, offset): &(Attribute, usize)| {
+            (layout.column(owner(plan.method), attribute), attribute.shape(model), offset)
+        };
+        Plan {
+            method: plan.method,
+            target: declared.target,
+            values: model.shape_of_variables(&declared.values),
+            remembered: plan.remembered.iter().map(remembered).collect(),
+            size: plan.size,
+            has_priority: declared.has_priority,
+            move_site: plan.move_site.map(|site| site as u32),
+            visits: plan.visits,
+            action: plain(plan.action),
+            reactions: plan.reactions.map(|part| part.map(plain)),
+        }
+    });
+    let buffer = |&(kind, attribute): &(Kind, Attribute)| Buffer {
+        kind,
+        live: layout.column(kind, attribute),
+        old: layout.column(kind, attribute.old().expect("it has a copy")),
+        contents: if let Attribute::Roster(agents) = attribute {
+            Contents::Roster(agents)
+        } else {
+            Contents::Value(attribute.shape(model))
+        },
+    };
+    Step {
+        methods: methods.collect(),
+        plans: plans.collect(),
+        arguments: model.arguments_of_step(index),
+        buffers: step.buffers.each_ref().map(|set| set.iter().map(buffer).collect()),
+        surveys: step.surveys.iter().copied().collect(),
+        settles: step.settles.iter().copied().collect(),
+        has_chores: step.has_chores,
+        reports: step.reports,
+        radius: analysed.radii[index].clone(),
+    }
 }

@@ -11,6 +11,7 @@ use crate::input::{self, Files, PathOrigin};
 use crate::layout::Layout;
 use crate::passes::effects::Effects;
 use crate::passes::footprints::Footprints;
+use crate::passes::steps::{self, Specialised};
 use crate::{check, hir, ir, limits, lower, passes, syntax};
 
 /// The phases recurse as deeply as the limits allow expressions to nest.
@@ -99,6 +100,8 @@ pub(crate) struct Analysed {
     pub module: ir::Module,
     pub effects: Effects,
     pub footprints: Footprints,
+    pub steps: Vec<Specialised>,
+    pub radii: Vec<Result<u32, String>>,
     /// The other variant of the handlers, and of what they call.
     pub reversible: BTreeMap<hir::FunctionId, ir::Function>,
 }
@@ -108,11 +111,14 @@ impl Analysed {
         let (source, items) = input.parse()?;
         let (model, diagnostics) = check::check(&items, &source, &input.settings, input.files);
         let diagnostics = presentable(diagnostics, &source);
-        let Some(model) = model else { return Err(diagnostics) };
-        let (layout, mut strings) = (Layout::new(&model), model.strings.clone());
+        let Some(mut model) = model else { return Err(diagnostics) };
+        let mut strings = model.strings.clone();
         let mut module = lower::lower(&model, &mut strings);
         module.functions.iter_mut().for_each(passes::prune);
-        let effects = Effects::analyse(&model, &module);
+        let (steps, extras) = steps::specialise(&mut model, &mut module, &source)
+            .map_err(|errors| presentable(errors, &source))?;
+        let (layout, effects) = (Layout::new(&model, &extras), Effects::analyse(&model, &module));
+        let radii = steps::radii(&steps, &model, &effects, &source);
         let footprints = Footprints::analyse(&model, &module, &effects);
         passes::insert_awaits(&mut module, &model, &effects, &footprints);
         let make = |id: hir::FunctionId| {
@@ -132,6 +138,8 @@ impl Analysed {
             module,
             effects,
             footprints,
+            steps,
+            radii,
             reversible,
         })
     }

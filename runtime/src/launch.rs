@@ -7,12 +7,13 @@ use crate::abi::{Program, Timing};
 use crate::audit::{Examiner, Inspector};
 use crate::driver::Driver;
 use crate::engines::{
-    Account, Chain, Conductor, Team, Workshop, seats_per_worker, without_unwinding,
+    Account, Chain, Conductor, Team, Tiles, Workshop, seats_per_worker, without_unwinding,
 };
 use crate::options::{Engine, Options};
 use crate::output::{Judge, Outlet, Sink};
 use crate::plan::Plan;
 use crate::report::{Report, RunError};
+use crate::steps::Board;
 use crate::world::World;
 
 /// Stack for the runtime's own frames and for the sink.
@@ -65,8 +66,9 @@ fn run_on_this_stack(
         .map_err(RunError::Resources)?;
     world.is_witnessed = matches!(mode, Mode::Witnessed(_));
     let stack_size = program.stack_size + RUNTIME_STACK;
+    let board = Board::new(program, plan.threads, asked.tile_size);
     let (team, workshop) =
-        (Team::new(plan.threads, stack_size), Workshop::new(&world, plan.threads));
+        (Team::new(plan.threads, stack_size), Workshop::new(&world, &board, plan.threads));
     if matches!(plan.for_events, Engine::RegionLock | Engine::TimeWarp) {
         team.start().map_err(RunError::Resources)?;
     }
@@ -79,6 +81,7 @@ fn run_on_this_stack(
             }
         };
         let mut chain = Chain::new(&workshop, &hire, plan.for_turns == Engine::Auto);
+        let mut tiles = Tiles::new(&world, &board, &team, plan.for_steps);
         let mut conductor =
             Conductor::new(&world, &team, &Options { engine: plan.for_events, ..asked.clone() });
         let judge = match mode {
@@ -93,6 +96,7 @@ fn run_on_this_stack(
         driver.context.turns.engine =
             (plan.for_turns != Engine::Sequential).then_some(&mut chain as _);
 
+        driver.context.steps.engine = Some(&mut tiles);
         let outcome = driver.set_up().and_then(|()| {
             let setup_seconds = started.elapsed().as_secs_f64();
             Ok((setup_seconds, driver.run_until(asked.until)?))
@@ -105,9 +109,10 @@ fn run_on_this_stack(
 
         let (events, turns, account) =
             (driver.outlet.events, driver.context.turns.count, driver.conductor.account());
+        let steps = driver.context.steps.count;
         drop(driver);
-        let chained = chain.account();
-        let (engine, why_sequential) = plan.headline(&account, &chained, events, turns);
+        let (chained, tiled) = (chain.account(), tiles.account());
+        let (engine, why_sequential) = plan.headline(&account, &chained, &tiled, events, turns);
         let Account { engines, policy, rebindings, speculation, worker_events, .. } = account;
         Ok(Report {
             engine,
@@ -121,6 +126,10 @@ fn run_on_this_stack(
             turns,
             chained_turns: chained.chained,
             turns_out_of_order: chained.out_of_order,
+            steps,
+            tiles: tiled.tasks + chained.tiles,
+            tiles_by_helpers: tiled.by_helpers + chained.tiles_by_helpers,
+            tiles_ahead: chained.tiles_ahead,
             undone: speculation.undone,
             speculative_commits: speculation.speculative_commits,
             anti_messages: speculation.anti_messages,

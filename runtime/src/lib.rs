@@ -23,6 +23,7 @@ mod random;
 mod report;
 mod space;
 mod spread_sort;
+mod steps;
 mod undo;
 mod world;
 

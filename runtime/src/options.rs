@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 /// The most threads that a run uses.
 pub const MAX_THREADS: usize = 1024;
 
-/// A way to run events and turns. It changes how fast the result arrives, never the result.
+/// A way to run events, turns and steps. It changes how fast the result arrives, never the result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Engine {
@@ -19,14 +19,16 @@ pub enum Engine {
     RegionLock,
     /// Each thread runs ahead on its own regions, and undoes what proves premature.
     TimeWarp,
-    /// Threads run the turns that depend on no earlier, unfinished one. Events run in order.
+    /// Threads run the turns, and the tiles of steps, that depend on no earlier, unfinished one. Events run in order.
     Chain,
+    /// Threads share out the tiles of each phase of a step. Events and turns run in order.
+    Tiles,
 }
 
 impl Engine {
     /// Every engine.
     pub const ALL: &[Self] =
-        &[Self::Auto, Self::Sequential, Self::RegionLock, Self::TimeWarp, Self::Chain];
+        &[Self::Auto, Self::Sequential, Self::RegionLock, Self::TimeWarp, Self::Chain, Self::Tiles];
 
     /// Its name on the command line.
     pub fn name(self) -> &'static str {
@@ -36,6 +38,7 @@ impl Engine {
             Self::RegionLock => "region-lock",
             Self::TimeWarp => "timewarp",
             Self::Chain => "chain",
+            Self::Tiles => "tiles",
         }
     }
 }
@@ -98,6 +101,9 @@ pub struct Options {
     /// For tests: Time Warp gets a random binding after every round.
     #[doc(hidden)]
     pub rebinds_at_random: bool,
+    /// For tests and benchmarks: the regions in a tile, rounded up to a power of two.
+    #[doc(hidden)]
+    pub tile_size: Option<u32>,
 }
 
 impl Default for Options {
@@ -109,6 +115,7 @@ impl Default for Options {
             engine: Engine::Auto,
             policy: Policy::Auto,
             rebinds_at_random: false,
+            tile_size: None,
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Decides which engines a run may use, and afterwards says what ran in order, and why.
 
 use crate::abi::Program;
-use crate::engines::{Account, ChainAccount};
+use crate::engines::{Account, ChainAccount, TileAccount};
 use crate::options::{Engine, MAX_THREADS, Options, cores};
 
 pub(crate) struct Plan<'p> {
@@ -9,11 +9,14 @@ pub(crate) struct Plan<'p> {
     pub threads: usize,
     pub for_events: Engine,
     pub for_turns: Engine,
+    pub for_steps: Engine,
     /// Why `auto` need not even measure events, and turns.
     event_obstacle: Option<&'p str>,
     turn_obstacle: Option<&'p str>,
     /// Why some turn has no footprint.
     unbounded: Option<&'p str>,
+    /// Why the tiles of some step must keep in step.
+    lockstep: Option<&'p str>,
 }
 
 impl<'p> Plan<'p> {
@@ -29,7 +32,7 @@ impl<'p> Plan<'p> {
             "there is one core"
         });
         let event_obstacle = alone
-            .or(program.handlers.is_empty().then_some("the model has neither events nor turns"))
+            .or(program.handlers.is_empty().then_some("the model has no events, turns or steps"))
             .or((program.region_count() < 2).then_some("the model has one region"));
         let unbounded =
             program.turns.iter().find_map(|turn| turn.footprint.as_ref().err().map(String::as_str));
@@ -44,6 +47,7 @@ impl<'p> Plan<'p> {
                 )
             }
             Engine::Chain => (Engine::Sequential, Engine::Chain),
+            Engine::Tiles => (Engine::Sequential, Engine::Sequential),
             engine => (engine, Engine::Sequential),
         };
         Self {
@@ -51,6 +55,11 @@ impl<'p> Plan<'p> {
             threads,
             for_events,
             for_turns,
+            for_steps: if threads == 1 { Engine::Sequential } else { options.engine },
+            lockstep: program
+                .steps
+                .iter()
+                .find_map(|step| step.radius.as_ref().err().map(String::as_str)),
             event_obstacle,
             turn_obstacle: alone,
             unbounded,
@@ -62,12 +71,38 @@ impl<'p> Plan<'p> {
         &self,
         account: &Account,
         chain: &ChainAccount,
+        tiles: &TileAccount,
         events: u64,
         turns: u64,
     ) -> (Engine, Option<String>) {
         let for_events = account.engines[0].0;
-        let is_mostly_turns = turns > 0 && (events == 0 || chain.seconds > account.seconds);
+        // The time in scripts includes that in steps.
+        let turn_seconds = if turns > 0 { chain.seconds - tiles.seconds } else { 0.0 };
+        let is_mostly_steps = tiles.steps > 0 && tiles.seconds > turn_seconds.max(account.seconds);
+        let is_mostly_turns = turns > 0 && (events == 0 || turn_seconds > account.seconds);
         let why = match self.asked {
+            Engine::Auto if is_mostly_steps && tiles.in_parallel * 2 > tiles.steps => {
+                return (Engine::Tiles, None);
+            }
+            Engine::Auto if is_mostly_steps => {
+                return (
+                    Engine::Sequential,
+                    Some(explain(
+                        self.turn_obstacle,
+                        tiles.verdict,
+                        "its steps were over too soon for threads to pay",
+                    )),
+                );
+            }
+            Engine::Tiles => {
+                let what = match (events, turns) {
+                    (0, 0) => None,
+                    (_, 0) => Some("events"),
+                    (0, _) => Some("turns"),
+                    _ => Some("events and turns"),
+                };
+                return (Engine::Tiles, what.map(|what| format!("it runs {what} in order")));
+            }
             Engine::Auto if is_mostly_turns && chain.chained * 2 > turns => {
                 return (Engine::Chain, None);
             }
@@ -96,7 +131,11 @@ impl<'p> Plan<'p> {
                     self.unbounded.unwrap_or("some turns had to wait for all before them")
                 });
                 let of_events = (events > 0).then_some("the chain runs events in order");
-                let reasons: Vec<_> = of_turns.into_iter().chain(of_events).collect();
+                let reasons: Vec<_> = of_turns
+                    .into_iter()
+                    .chain(self.lockstep.filter(|_| tiles.steps > 0))
+                    .chain(of_events)
+                    .collect();
                 return (Engine::Chain, (!reasons.is_empty()).then(|| reasons.join(", and ")));
             }
             Engine::RegionLock | Engine::TimeWarp if turns > 0 => {

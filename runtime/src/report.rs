@@ -31,6 +31,14 @@ pub struct Report {
     pub chained_turns: u64,
     /// Those of these that began before the turn ahead of them had ended.
     pub turns_out_of_order: u64,
+    /// Steps that scripts asked for.
+    pub steps: u64,
+    /// The tasks that they consisted of: one for each phase and tile.
+    pub tiles: u64,
+    /// Those of them that threads other than the first ran.
+    pub tiles_by_helpers: u64,
+    /// Those that the chain began while an earlier phase was not done everywhere.
+    pub tiles_ahead: u64,
     /// Events that were run speculatively and then undone.
     pub undone: u64,
     /// Events that ran before they were known to be safe, and were committed.

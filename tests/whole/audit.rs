@@ -65,6 +65,7 @@ fn every_example_is_verified() {
             "phold" | "travellers" | "axelrod" | "schelling" => "--until 1",
             "demography" => "--until 10 --set side=6 --set people=500 --set stay=3",
             "workplaces" => "--until 10 --set residents=3 --set stay=3",
+            "rabbits" => "--until 12 --set width=40 --set height=30",
             _ => "--until 15",
         };
         let run = Workplace::with(&[]).abmc_with(

@@ -1,17 +1,6 @@
 //! What the compiler says about mistakes. The snapshots show each source beside its messages.
 
-use abmc_compiler::{Input, compile};
-
-use crate::support::render;
-
-fn messages(source: &str) -> String {
-    let errors = compile(&Input::new("model.abm", source.as_bytes())).err();
-    render(&errors.unwrap_or_else(|| panic!("this compiles: {source}")))
-}
-
-fn all_messages(sources: &[&str]) -> String {
-    sources.iter().map(|source| messages(source)).collect::<Vec<_>>().join("\n")
-}
+use crate::support::{all_messages, messages};
 
 #[test]
 fn syntax() {

@@ -110,7 +110,13 @@ pub fn run_everywhere(model: &Model, seed: u64, until: Option<f64>) -> Vec<Outco
         .flat_map(|engine| THREAD_COUNTS.map(|threads| options(engine, threads, seed)));
     let mut scrambled = options(Engine::TimeWarp, 3, seed);
     scrambled.rebinds_at_random = true;
-    run_all(model, parallel.chain([scrambled, options(Engine::Auto, 2, seed)]), until)
+    let tiled = [Engine::Tiles, Engine::Chain].map(|engine| {
+        let mut finest = options(engine, 2, seed);
+        finest.tile_size = Some(1);
+        finest
+    });
+    let tiled = tiled.into_iter().filter(|_| model.source().contains("step "));
+    run_all(model, parallel.chain([scrambled, options(Engine::Auto, 2, seed)]).chain(tiled), until)
 }
 
 /// The same, for these options.
@@ -165,4 +171,14 @@ pub fn assert_uniform(lines: &[String], outcomes: usize) {
         counts.len() == outcomes && chi_square < freedom + 5.0 * (2.0 * freedom).sqrt(),
         "{counts:?}"
     );
+}
+
+/// What the compiler says about a model that it refuses.
+pub fn messages(source: &str) -> String {
+    let errors = abmc_compiler::compile(&Input::new("model.abm", source.as_bytes())).err();
+    render(&errors.unwrap_or_else(|| panic!("this compiles: {source}")))
+}
+
+pub fn all_messages(sources: &[&str]) -> String {
+    sources.iter().map(|source| messages(source)).collect::<Vec<_>>().join("\n")
 }

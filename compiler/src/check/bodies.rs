@@ -5,11 +5,12 @@ use std::mem::{replace, take};
 use abmc_runtime::abi::Kind;
 
 use super::declarations::append;
+use super::plans::Surroundings;
 use super::{Checked, Checker};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::hir::{
-    Changes, Expr, ExprKind, FieldId, Function, FunctionId, Local, LocalId, Role, StatementKind,
-    Type, Use, Variable,
+    Expr, ExprKind, FieldId, Function, FunctionId, Local, LocalId, Role, StatementKind, Type, Use,
+    Variable,
 };
 use crate::syntax::ast::{self, Item};
 
@@ -28,6 +29,8 @@ pub(super) struct Body {
     pub loops: Vec<bool>,
     pub uses: Vec<(Use, Span)>,
     pub size: usize,
+    /// In a part of a plan.
+    pub plan: Option<Surroundings>,
 }
 
 impl Checker<'_> {
@@ -38,21 +41,9 @@ impl Checker<'_> {
         role: Role,
         owner: Option<Kind>,
     ) -> FunctionId {
-        let function = Function {
-            name: owner
-                .map_or(name.to_owned(), |kind| format!("{}.{name}", self.model.kind(kind).name)),
-            span,
-            role,
-            owner,
-            parameters: Vec::new(),
-            result: Type::Nothing,
-            locals: Vec::new(),
-            body: Expr::statements(Vec::new(), span),
-            uses: Vec::new(),
-            size: 0,
-            changes: Changes::new(),
-            is_recursive: false,
-        };
+        let name =
+            owner.map_or(name.to_owned(), |kind| format!("{}.{name}", self.model.kind(kind).name));
+        let function = Function::new(name, span, role, owner);
         append(&mut self.model.functions, function)
     }
 

@@ -49,7 +49,7 @@ impl Checker<'_> {
     }
 
     /// Declares the name that the condition binds, if it has one.
-    fn condition(&mut self, condition: &ast::Condition) -> Checked<Condition> {
+    pub(super) fn condition(&mut self, condition: &ast::Condition) -> Checked<Condition> {
         let Some(name) = &condition.name else {
             return Ok(Condition {
                 binding: None,

@@ -65,9 +65,13 @@ impl Checker<'_> {
         }
         self.body.size += 1;
         self.body.expression_depth += 1;
+        let reads = self.reads_so_far();
         let thing = self.thing_within_limits(expr, expected);
         self.body.expression_depth -= 1;
-        thing
+        Ok(match thing? {
+            Thing::Value(value) => Thing::Value(self.or_target(value, reads)),
+            collection => collection,
+        })
     }
 
     fn thing_within_limits(&mut self, expr: &ast::Expr, expected: Option<&Type>) -> Checked<Thing> {

@@ -13,7 +13,10 @@ const CONSTANTS: [(&str, f64); 2] = [("pi", std::f64::consts::PI), ("infinity", 
 impl Checker<'_> {
     pub(super) fn this(&mut self, span: Span) -> Checked<Expr> {
         match self.body.owner {
-            Some(kind) => Ok(Expr::new(ExprKind::Local(0), Type::Entity(kind), span)),
+            Some(kind) => Ok(self.or_target(
+                Expr::new(ExprKind::Local(0), Type::Entity(kind), span),
+                self.reads_so_far(),
+            )),
             None => self.fail(
                 span,
                 "There is no `self` here.",
@@ -29,6 +32,9 @@ impl Checker<'_> {
         if let Some(local) =
             in_scope.filter(|_| text != "_").find(|&local| self.body.locals[local].name == text)
         {
+            if let Some(plan) = self.body.plan.as_mut().filter(|plan| local < plan.locals) {
+                plan.reads.push(local);
+            }
             return known(ExprKind::Local(local), &self.body.locals[local].ty, span);
         }
         if self.body.owner.is_some_and(|kind| self.members[&kind].fields.contains_key(text)) {

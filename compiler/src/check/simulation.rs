@@ -16,16 +16,12 @@ impl Checker<'_> {
         delay: Option<&ast::Expr>,
         span: Span,
     ) -> Checked<StatementKind> {
-        let malformed = |checker: &mut Self| {
-            checker.fail(
+        let Some((written_target, name, arguments)) = super::turns::method_call(call) else {
+            return self.fail(
                 call.span,
                 "`send` needs a target and a handler.",
                 "Write `send target.handler(…) after delay`. The target may be `self`.",
-            )
-        };
-        let ast::ExprKind::Call(callee, arguments) = &*call.kind else { return malformed(self) };
-        let ast::ExprKind::Member(written_target, name) = &*callee.kind else {
-            return malformed(self);
+            );
         };
         let target = self.value(written_target, None)?;
         let Type::Entity(kind) = target.ty else {

@@ -4,7 +4,9 @@ use super::conversions::{converted, converts};
 use super::operators::apply;
 use super::{Checked, Checker, Definition};
 use crate::diagnostic::Span;
-use crate::hir::{Builtin, Expr, ExprKind, Statement, StatementKind, Template, Type, Use};
+use crate::hir::{
+    Builtin, Expr, ExprKind, Role, Stage, Statement, StatementKind, Template, Type, Use,
+};
 use crate::primitive::Primitive;
 use crate::syntax::ast::{self, Argument, Operator, StatementKind as Syntax};
 
@@ -50,6 +52,17 @@ impl Checker<'_> {
                 StatementKind::Break
             }
             Syntax::Continue => StatementKind::Continue,
+            Syntax::Return(_)
+                if self.body.function.is_some_and(|id| {
+                    self.model.functions[id].role == Role::Stage(Stage::Action)
+                }) =>
+            {
+                return self.fail(
+                    span,
+                    "An action cannot `return`.",
+                    "Put the test after `when`, or the rest in an `if`.",
+                );
+            }
             Syntax::Return(value) => self.return_statement(value.as_ref(), span)?,
             Syntax::Assert(test, message) => {
                 let test = self.expect(test, &Type::Bool)?;
@@ -68,6 +81,8 @@ impl Checker<'_> {
             }
             Syntax::Send { call, delay } => self.send(call, delay.as_ref(), span)?,
             Syntax::Ask(call) => self.ask(call, span)?,
+            Syntax::Step(calls) => self.step(calls, span)?,
+            Syntax::Plan(plan) => self.plan(plan, span)?,
             Syntax::Cancel(name) => self.cancel(name, span)?,
             Syntax::Move { destination, delay } => {
                 self.move_to(destination, delay.as_ref(), span)?
@@ -220,6 +235,17 @@ impl Checker<'_> {
                 self.body.locals[local].changes_mid_expression |=
                     self.body.scope.iter().any(is_inner);
                 Use::WriteLocal(local)
+            }
+            ExprKind::Local(local) if self.is_carried(local) => {
+                let hint = "This runs later, and has a copy. Keep the result in a field, or give it a name with `let` in the action, which `then` sees.";
+                return self.fail(
+                    root.span,
+                    format!(
+                        "`{}` cannot be changed in this part of a plan.",
+                        self.body.locals[local].name
+                    ),
+                    hint,
+                );
             }
             ExprKind::Local(local) => {
                 let name = &self.body.locals[local].name;

@@ -14,14 +14,7 @@ use crate::syntax::ast::{self, Name};
 
 impl Checker<'_> {
     pub(super) fn ask(&mut self, call: &ast::Expr, span: Span) -> Checked<StatementKind> {
-        let parts = match &*call.kind {
-            ast::ExprKind::Call(callee, arguments) => match &*callee.kind {
-                ast::ExprKind::Member(who, name) => Some((who, name, arguments)),
-                _ => None,
-            },
-            _ => None,
-        };
-        let Some((who, name, arguments)) = parts else {
+        let Some((who, name, arguments)) = method_call(call) else {
             let hint = "Write `ask Sheep.act()`. A collection or one entity may take the place of the kind.";
             return self.fail(
                 call.span,
@@ -57,7 +50,7 @@ impl Checker<'_> {
         }
     }
 
-    fn asked_method(&mut self, kind: Kind, name: &Name) -> Checked<FunctionId> {
+    pub(super) fn asked_method(&mut self, kind: Kind, name: &Name) -> Checked<FunctionId> {
         let (text, members) = (name.text.as_str(), &self.members[&kind]);
         match members.methods.get(text) {
             Some(&method) => Ok(method),
@@ -78,14 +71,26 @@ impl Checker<'_> {
         if let Some(known) = self.model.turns.iter().position(|turn| turn.method == method) {
             return known;
         }
+        let entry = self.entry_for(method, kind, Role::Turn, "ask");
+        append(&mut self.model.turns, Turn { method, entry })
+    }
+
+    /// A function that only calls a method.
+    pub(super) fn entry_for(
+        &mut self,
+        method: FunctionId,
+        kind: Kind,
+        role: Role,
+        verb: &str,
+    ) -> FunctionId {
         let called = &self.model.functions[method];
         let (name, span, parameters, result) = (
-            format!("ask {}", called.name),
+            format!("{verb} {}", called.name),
             called.span,
             called.parameters.clone(),
             called.result.clone(),
         );
-        let entry = self.new_function("", span, Role::Turn, Some(kind));
+        let entry = self.new_function("", span, role, Some(kind));
         (self.model.functions[entry].name, self.model.functions[entry].parameters) =
             (name, parameters.clone());
         self.in_function(entry, |checker| {
@@ -104,6 +109,13 @@ impl Checker<'_> {
                 span,
             ))
         });
-        append(&mut self.model.turns, Turn { method, entry })
+        entry
     }
+}
+
+/// Takes `who.name(arguments)` apart.
+pub(super) fn method_call(call: &ast::Expr) -> Option<(&ast::Expr, &Name, &[ast::Argument])> {
+    let ast::ExprKind::Call(callee, arguments) = &*call.kind else { return None };
+    let ast::ExprKind::Member(who, name) = &*callee.kind else { return None };
+    Some((who, name, arguments))
 }

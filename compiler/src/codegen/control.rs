@@ -9,7 +9,7 @@ use crate::ir::{Block, Failure, Label, Operand, Register};
 
 impl Translator<'_, '_> {
     /// Continues in a block whose predecessors are all known.
-    fn enter(&mut self, block: clif::Block) {
+    pub fn enter(&mut self, block: clif::Block) {
         self.builder.switch_to_block(block);
         self.builder.seal_block(block);
     }

@@ -166,8 +166,8 @@ impl Translator<'_, '_> {
             .iadd_imm_u(tallies, self.generator.analysed.layout.counters[counter] as i64)
     }
 
-    pub fn count(&mut self, counter: usize, amount: Operand) {
-        let (tally, amount) = (self.tally(counter), self.value(amount));
+    pub fn count(&mut self, counter: usize, amount: Value) {
+        let tally = self.tally(counter);
         let (old, amount) = (
             self.builder.ins().load(types::I128, UNCHECKED, tally, 0),
             self.builder.ins().sextend(types::I128, amount),

@@ -5,6 +5,7 @@ mod executable;
 mod memory;
 mod numbers;
 mod translator;
+mod vectors;
 mod window;
 
 use std::collections::BTreeMap;

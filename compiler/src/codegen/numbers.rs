@@ -154,7 +154,7 @@ impl Translator<'_, '_> {
     }
 }
 
-fn condition_codes(comparison: Comparison) -> (IntCC, FloatCC) {
+pub(super) fn condition_codes(comparison: Comparison) -> (IntCC, FloatCC) {
     match comparison {
         Comparison::Equal => (IntCC::Equal, FloatCC::Equal),
         Comparison::NotEqual => (IntCC::NotEqual, FloatCC::NotEqual),

@@ -14,6 +14,9 @@ use super::{Generator, Variant, machine_type};
 use crate::check::DISTRIBUTIONS;
 use crate::ir::{Block, Function, Instruction, Label, Operand, Operation, Register, ServiceCall};
 
+use crate::passes::vectorise::{mentions, vectorise};
+use crate::pipeline::Analysed;
+
 /// Larger local values live in scratch memory, so that deep recursion needs little stack.
 const LARGEST_ON_STACK: usize = 1024;
 
@@ -41,6 +44,7 @@ pub(super) struct Translator<'t, 'g> {
     pub abandon_block: Option<clif::Block>,
     pub last_reached: BTreeMap<Kind, Variable>,
     imports: BTreeMap<String, clif::FuncRef>,
+    mentions: BTreeMap<Register, usize>,
 }
 
 impl<'t, 'g> Translator<'t, 'g> {
@@ -85,6 +89,7 @@ impl<'t, 'g> Translator<'t, 'g> {
             abandon_block: None,
             last_reached: BTreeMap::new(),
             imports: BTreeMap::new(),
+            mentions: mentions(&function.body),
         };
         translator.builder.seal_block(entry);
         function
@@ -220,7 +225,10 @@ impl<'t, 'g> Translator<'t, 'g> {
             }
             Instruction::Store(place, width, value) => self.store(place, *width, *value),
             Instruction::Fill { place, bytes, source } => self.fill(place, *bytes, *source),
-            Instruction::Count { counter, amount } => self.count(*counter, *amount),
+            Instruction::Count { counter, amount } => {
+                let amount = self.value(*amount);
+                self.count(*counter, amount)
+            }
             Instruction::Service(call) => self.service_call(call),
             Instruction::Call { function, operands, results } => {
                 self.call(*function, operands, results)
@@ -230,7 +238,11 @@ impl<'t, 'g> Translator<'t, 'g> {
             Instruction::If(condition, yes, no) => self.branch(*condition, yes, no),
             Instruction::Loop(body) => self.endless_loop(body),
             Instruction::For { counter, start, end, body, .. } => {
-                self.counted_loop(*counter, *start, *end, body)
+                let Analysed { model, layout, .. } = self.generator.analysed;
+                match vectorise(*counter, body, &self.mentions, model, layout) {
+                    Some(kernel) => self.vector_loop(&kernel, *counter, [*start, *end], body),
+                    None => self.counted_loop(*counter, *start, *end, body),
+                }
             }
             Instruction::Labelled(label, body) => self.labelled(*label, body),
             Instruction::Exit(label) => self.exit(*label),

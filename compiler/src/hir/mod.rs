@@ -7,7 +7,7 @@ mod uses;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use abmc_runtime::abi::{EnumShape, Kind, Shape, Timing, Topology};
+use abmc_runtime::abi::{EnumShape, Kind, Shape, StructShape, Timing, Topology};
 use indexmap::IndexSet;
 
 pub(crate) use tree::*;
@@ -36,6 +36,8 @@ pub(crate) struct Model {
     pub functions: Vec<Function>,
     pub handlers: Vec<Handler>,
     pub turns: Vec<Turn>,
+    pub steps: Vec<Step>,
+    pub plans: Vec<Plan>,
     /// The width and height of each kind of region that is a plane, whose cells form a lattice.
     pub planes: BTreeMap<usize, [f64; 2]>,
     pub prelude: Option<FunctionId>,
@@ -106,6 +108,42 @@ pub(crate) struct Turn {
     pub entry: FunctionId,
 }
 
+/// A `step` statement.
+pub(crate) struct Step {
+    pub span: Span,
+    pub methods: Vec<StepMethod>,
+}
+
+pub(crate) struct StepMethod {
+    pub method: FunctionId,
+    /// Makes its calls.
+    pub entry: FunctionId,
+    /// The same, for regions that are far from every edge.
+    pub interior: Option<FunctionId>,
+}
+
+/// A `plan` statement.
+pub(crate) struct Plan {
+    /// The kind of region at which it aims.
+    pub target: usize,
+    /// If it has a reaction, whether it was accepted. Then the locals that its functions use of those before.
+    pub values: Vec<Variable>,
+    pub has_priority: bool,
+    /// Tests the condition, too.
+    pub action: FunctionId,
+    /// For a rejection, and for an acceptance.
+    pub reactions: [Option<FunctionId>; 2],
+}
+
+/// A part of a step that runs the model's code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Stage {
+    Call,
+    InteriorCall,
+    Action,
+    Reaction,
+}
+
 pub(crate) struct Table {
     pub name: String,
     pub columns: Vec<Variable>,
@@ -124,12 +162,16 @@ pub(crate) enum Role {
     Record,
     /// Calls a method for `ask`.
     Turn,
+    /// A pattern, of which each step that runs it gets a copy of its own.
+    Stage(Stage),
+    /// Such a copy.
+    Step,
 }
 
 impl Role {
     /// Whether the runtime calls it, and not other code.
     pub fn is_entry(self) -> bool {
-        !matches!(self, Self::Callable | Self::SetUp)
+        !matches!(self, Self::Callable | Self::SetUp | Self::Stage(_))
     }
 }
 
@@ -153,6 +195,7 @@ pub(crate) struct Function {
     pub is_recursive: bool,
 }
 
+#[derive(Clone)]
 pub(crate) struct Local {
     pub name: String,
     pub ty: Type,
@@ -164,8 +207,28 @@ pub(crate) struct Local {
 impl Function {
     const LARGEST_INLINED: usize = 100;
 
+    /// With nothing in it yet.
+    pub fn new(name: String, span: Span, role: Role, owner: Option<Kind>) -> Self {
+        Self {
+            name,
+            span,
+            role,
+            owner,
+            parameters: Vec::new(),
+            result: Type::Nothing,
+            locals: Vec::new(),
+            body: Expr::statements(Vec::new(), span),
+            uses: Vec::new(),
+            size: 0,
+            changes: Changes::new(),
+            is_recursive: false,
+        }
+    }
+
     pub fn is_inlined(&self) -> bool {
-        !self.is_recursive && self.size <= Self::LARGEST_INLINED
+        !self.is_recursive
+            && !matches!(self.role, Role::Stage(_))
+            && self.size <= Self::LARGEST_INLINED
     }
 }
 
@@ -199,6 +262,14 @@ impl Model {
 
     pub fn parameters_of(&self, handler: HandlerId) -> &[Variable] {
         self.handlers[handler].function.map_or(&[], |function| &self.functions[function].parameters)
+    }
+
+    /// The struct of the structs of its methods' arguments.
+    pub fn arguments_of_step(&self, step: usize) -> Shape {
+        let methods = self.steps[step].methods.iter().map(|listed| &self.functions[listed.method]);
+        let members = methods
+            .map(|method| (method.name.clone(), self.shape_of_variables(&method.parameters)));
+        Shape::Struct(Arc::new(StructShape::new(String::new(), members)))
     }
 
     pub fn intern(&mut self, text: &str) -> i64 {

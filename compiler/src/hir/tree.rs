@@ -30,6 +30,10 @@ pub(crate) enum ExprKind {
     Constant(Constant),
     Now,
     Counter(usize),
+    /// The region at which the running plan aims.
+    Target,
+    /// One of the values of the running plan, by the indices of both.
+    Carried(usize, usize),
 
     Local(LocalId),
     Global(usize),
@@ -237,6 +241,16 @@ pub(crate) enum StatementKind {
         who: Asked,
         arguments: Vec<(usize, Expr)>,
     },
+    /// With the arguments of each method.
+    Step(usize, Vec<Vec<(usize, Expr)>>),
+    Plan {
+        plan: usize,
+        target: Expr,
+        priority: Option<Expr>,
+        values: Vec<(usize, Expr)>,
+    },
+    /// Ends an action by setting some of its plan's values.
+    Carry(usize, Vec<(usize, Expr)>),
     Cancel(HandlerId),
     Move {
         destination: Expr,

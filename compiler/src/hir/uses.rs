@@ -28,6 +28,8 @@ pub(crate) enum Use {
     Schedule,
     Stop,
     Ask,
+    Step,
+    Plan(usize),
 }
 
 /// A run of a function's uses: those of one loop or call.

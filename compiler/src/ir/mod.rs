@@ -8,7 +8,7 @@ mod walk;
 
 use std::rc::Rc;
 
-use abmc_runtime::abi::{Kind, Service, Shape, StateParts, Template};
+use abmc_runtime::abi::{Kind, Service, Shape, StateParts, Template, context};
 
 pub(crate) use print::Printer;
 pub(crate) use walk::{each_instruction, includes};
@@ -43,6 +43,8 @@ pub(crate) struct Function {
     pub this: Option<Register>,
     /// Whether `self` is an agent that has just been spawned.
     pub is_fresh: bool,
+    /// For the interior of a step, how far from every edge its regions must be.
+    pub margin: u32,
     /// For each result, whether it is a float.
     pub results: Vec<bool>,
     pub registers: Vec<RegisterInfo>,
@@ -100,6 +102,11 @@ pub(crate) enum Base {
     /// One of the arrays of the graph of a kind of region, by its offset among their addresses.
     Edges(usize, usize),
 }
+
+/// The index of the entity whose call or reaction is running, or of an action's target.
+pub(crate) const ACTOR: Base = Base::Context("actor", context::ACTOR);
+/// The address of the running plan's values.
+pub(crate) const PLAN: Base = Base::Context("plan", context::PLAN);
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Step {

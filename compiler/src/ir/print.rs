@@ -28,6 +28,9 @@ impl Model {
             Attribute::Roster(kind) => format!("<{} roster>", self.agents[kind].0.name),
             Attribute::Guests(kind) => format!("<{} guests>", self.agents[kind].0.name),
             Attribute::Epoch(handler) => format!("<{} epoch>", self.handlers[handler].name),
+            Attribute::OldField(field) => format!("<old {}>", self.fields[field].name),
+            Attribute::OldRoster(kind) => format!("<old {} roster>", self.agents[kind].0.name),
+            Attribute::OldEpoch(handler) => format!("<old {} epoch>", self.handlers[handler].name),
             Attribute::Host => "<here>".to_owned(),
             _ => format!("<{attribute:?}>").to_lowercase(),
         }
@@ -84,7 +87,7 @@ impl Printer<'_> {
                 self.model.functions[*function].name,
                 self.operands(operands)
             ),
-            Instruction::Await { .. } => "await the turns that conflict".to_owned(),
+            Instruction::Await { .. } => "await the turns and steps that conflict".to_owned(),
             Instruction::Poll(_) => "poll".to_owned(),
             Instruction::If(condition, ..) => format!("if {}", self.operand(*condition)),
             Instruction::Loop(_) => "loop".to_owned(),

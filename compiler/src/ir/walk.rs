@@ -155,9 +155,14 @@ impl ServiceCall {
         let Some(&Operand::Int(kind)) = self.operands.first() else { return None };
         let operand = |index: usize| self.operands.get(index).copied();
         match self.service {
-            Service::Spawn => Some((kind as usize, None, operand(1))),
-            Service::Move => Some((kind as usize, operand(1), operand(2))),
+            Service::Spawn | Service::Conceive => Some((kind as usize, None, operand(1))),
+            Service::Move | Service::Place | Service::MoveLater | Service::Enter => {
+                Some((kind as usize, operand(1), operand(2)))
+            }
             Service::Kill
+            | Service::Doom
+            | Service::KillQuietly
+            | Service::Postpone
             | Service::Migrate
             | Service::Share
             | Service::ShareLater

@@ -8,7 +8,7 @@ use super::memory::is_borrowed;
 use super::{Binding, Frame, Lowerer, Value, index_of, parts_of, placeholder};
 use crate::diagnostic::Span;
 use crate::faults::Problem;
-use crate::hir::{Call, Expr, ExprKind, FunctionId, Role, Type, Use, Uses};
+use crate::hir::{Call, Expr, ExprKind, FunctionId, Role, Stage, Type, Use, Uses};
 use crate::ir::{Base, Function, Instruction, Operand, Width};
 use crate::limits;
 use crate::primitive::Comparison;
@@ -22,7 +22,8 @@ impl Lowerer<'_> {
         self.exits.clear();
         self.variables.clear();
         self.bounds.clear();
-        let values = if source.role.is_entry() {
+        self.candidates.clear();
+        let values = if source.role.is_entry() || matches!(source.role, Role::Stage(_)) {
             self.entry_parameters(id)
         } else {
             self.call_parameters(id)
@@ -36,7 +37,14 @@ impl Lowerer<'_> {
             self.function.results = parts_of(&source.result);
             self.variable(&source.result)
         };
-        self.run_body(id, values, None, result);
+        self.margin = (source.role == Role::Stage(Stage::InteriorCall)).then_some(0);
+        match (source.role, source.owner) {
+            (Role::Stage(Stage::Call | Stage::InteriorCall), Some(Kind::Region(_))) => {
+                self.sweep(id, values, &result)
+            }
+            _ => self.run_body(id, values, None, result),
+        }
+        self.function.margin = self.margin.unwrap_or(0);
         take(&mut self.function)
     }
 
@@ -75,7 +83,7 @@ impl Lowerer<'_> {
             .collect()
     }
 
-    fn run_body(
+    pub(super) fn run_body(
         &mut self,
         function: FunctionId,
         values: Vec<Value>,
@@ -204,7 +212,11 @@ impl Lowerer<'_> {
     pub(super) fn invoke(&mut self, function: FunctionId, values: Vec<Value>) -> Binding {
         let callee = &self.model.functions[function];
         let result = self.variable(&callee.result);
-        if callee.is_inlined() || self.source_function().role == Role::Turn && !callee.is_recursive
+        if callee.is_inlined()
+            || matches!(
+                self.source_function().role,
+                Role::Turn | Role::Stage(Stage::Call | Stage::InteriorCall)
+            ) && !callee.is_recursive
         {
             // The callee may kill agents that its caller knows to live.
             let kills = callee.changes.iter().any(|found| matches!(found, Use::Kill(_)));

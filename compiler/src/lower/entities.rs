@@ -164,12 +164,15 @@ impl Lowerer<'_> {
         let (region, position) = self.destination(kind, destination);
         let mut operands = vec![kind.into(), this[1], region];
         operands.extend(delay.map(|delay| self.delay(delay)));
-        self.service(if delay.is_some() { Service::Migrate } else { Service::Move }, &operands);
-        match position.zip(self.position_place(kind, this[1])) {
-            Some((position, _)) if delay.is_some() => self.service(Service::Aim, &position),
-            Some((position, place)) => self.write(&place, &Type::Vec2, &position, Transfer::Share),
-            None => {}
+        let service = match (delay, &position) {
+            (Some(_), _) => Service::Migrate,
+            (None, Some(_)) => Service::Place,
+            (None, None) => Service::Move,
+        };
+        if service != Service::Move {
+            operands.extend(position.unwrap_or(vec![Operand::float(0.0); 2]));
         }
+        self.service(service, &operands);
     }
 
     pub(super) fn random_empty(&mut self, ty: &Type) -> Value {

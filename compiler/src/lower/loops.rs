@@ -1,28 +1,29 @@
 //! Lowers loops.
 
-use abmc_runtime::abi::{Service, agent};
+use abmc_runtime::abi::agent;
 
+use super::agent_loops::visits_one_roster;
 use super::sequences::{Items, Sequence};
 use super::{Lowerer, Value};
-use crate::hir::{Clause, Clauses, Collection, Condition, Expr, Nearby, Type, Use, Uses};
-use crate::ir::{Block, Instruction, Operand, Operation, Statement, Step, Width, includes};
-use crate::layout::Attribute;
-use crate::primitive::Comparison::{Equal, Greater, NotEqual};
-use crate::primitive::Primitive;
+use crate::hir::{Clause, Clauses, Collection, Condition, Expr, Nearby, Use, Uses};
+use crate::ir::{Block, Instruction, Operand, Statement, each_instruction, includes};
+use crate::primitive::Comparison::NotEqual;
 
+/// A loop over fixed offsets is unrolled if that gives no more instructions than this.
+const LARGEST_UNROLLED: usize = 512;
 /// An innermost loop of at most this many rounds ends soon enough without polling.
 const LONGEST_UNPOLLED: i64 = 1 << 16;
 /// The fuel that a round costs if it holds other loops, which may not poll.
 const OUTER_ROUND_COST: i64 = 256;
 
-type Visit<'v, 'm> = &'v mut dyn FnMut(&mut Lowerer<'m>, Value);
+pub(super) type Visit<'v, 'm> = &'v mut dyn FnMut(&mut Lowerer<'m>, Value);
 
 /// What the loops of one `for` or query have in common.
 #[derive(Clone, Copy)]
-struct Nest<'u> {
-    uses: &'u Uses,
+pub(super) struct Nest<'u> {
+    pub uses: &'u Uses,
     /// Whether each round may free the scratch memory of the one before.
-    may_free: bool,
+    pub may_free: bool,
 }
 
 impl<'m> Lowerer<'m> {
@@ -126,7 +127,12 @@ impl<'m> Lowerer<'m> {
         }
     }
 
-    fn each_element(&mut self, collection: &Collection, nest: Nest, visit: Visit<'_, 'm>) {
+    pub(super) fn each_element(
+        &mut self,
+        collection: &Collection,
+        nest: Nest,
+        visit: Visit<'_, 'm>,
+    ) {
         let is_over_state = usize::from(!matches!(
             collection,
             Collection::Range(..) | Collection::Variants(_) | Collection::Regions(_)
@@ -158,73 +164,24 @@ impl<'m> Lowerer<'m> {
         self.loops_over_state -= is_over_state;
     }
 
-    /// Goes through rosters that do not change meanwhile, and gives each agent with its region.
-    fn each_hosted(
+    pub(super) fn each_of_sequence(
         &mut self,
-        kind: usize,
-        collection: &Collection,
+        sequence: &Sequence,
         nest: Nest,
-        visit: &mut dyn FnMut(&mut Self, Operand, Value),
+        visit: Visit<'_, 'm>,
     ) {
-        let circle = if let Collection::Near(nearby) = collection {
-            Some(self.circle(nearby))
-        } else {
-            None
-        };
-        let mut visit_region = |lowerer: &mut Self, region: Value| {
-            let region = lowerer.settled(region[0]);
-            lowerer.each_in_roster(kind, region, nest, &mut |lowerer, agent| {
-                let is_wanted = circle
-                    .as_ref()
-                    .map_or(Operand::Int(1), |circle| lowerer.is_inside(circle, agent[1]));
-                lowerer.if_then(is_wanted, |lowerer| visit(lowerer, region, agent));
-            });
-        };
-        match (collection, &circle) {
-            (_, Some(circle)) => self.each_cell(circle, &mut visit_region),
-            (Collection::AtEach(_, regions), _) => {
-                self.each_element(regions, nest, &mut visit_region)
+        if let Items::Offsets { offsets, .. } = &sequence.items {
+            let mut round = |lowerer: &mut Self, index: usize| {
+                let element = lowerer.item(sequence, index.into());
+                visit(lowerer, element);
+            };
+            let (mut first, mut size) = (self.nested(|lowerer| round(lowerer, 0)).0, 0);
+            each_instruction(&first, &mut |_| size += offsets.len());
+            if size <= LARGEST_UNROLLED {
+                self.function.body.append(&mut first);
+                return (1..offsets.len()).for_each(|index| round(self, index));
             }
-            (Collection::At(_, region), _) => {
-                let region = self.expr(region);
-                visit_region(self, region);
-            }
-            _ => unreachable!("other collections have no rosters"),
         }
-    }
-
-    /// Most rosters hold one agent or none. A small body gets a second copy for that, with no loop.
-    fn each_in_roster(&mut self, kind: usize, region: Operand, nest: Nest, visit: Visit<'_, 'm>) {
-        let (mut general, len) = self.nested(|lowerer| {
-            let roster = lowerer.roster(kind, region);
-            lowerer.each_of_sequence(&roster, nest, visit);
-            roster.end
-        });
-        let is_simple = |instruction: &Instruction| {
-            matches!(instruction, Instruction::Let(..) | Instruction::If(..))
-        };
-        let body = general.last().and_then(|last| last.instruction.blocks().next());
-        if body.is_none_or(|body| {
-            body.len() > 12 || includes(body, &|instruction| !is_simple(instruction))
-        }) {
-            return self.function.body.append(&mut general);
-        }
-        // The first instruction loads the length.
-        self.function.body.push(general.remove(0));
-        let (lone, ()) = self.nested(|lowerer| {
-            let roster = Sequence { end: len, ..lowerer.lone_roster(kind, region) };
-            lowerer.each_of_sequence(&roster, nest, visit);
-            if let Some(Instruction::For { is_speculative, .. }) =
-                lowerer.function.body.last_mut().map(|last| &mut last.instruction)
-            {
-                *is_speculative = true;
-            }
-        });
-        let is_crowded = self.compare(len, Greater, 1_i64);
-        self.emit(Instruction::If(is_crowded, general, lone));
-    }
-
-    fn each_of_sequence(&mut self, sequence: &Sequence, nest: Nest, visit: Visit<'_, 'm>) {
         let is_short = !matches!(sequence.items, Items::Range);
         self.counted_loop(
             sequence.start,
@@ -242,7 +199,13 @@ impl<'m> Lowerer<'m> {
     }
 
     /// Skips an agent that has died since the loop began. Its slot is not reused before the commit.
-    fn visit_agent(&mut self, kind: usize, agent: Value, nest: Nest, visit: Visit<'_, 'm>) {
+    pub(super) fn visit_agent(
+        &mut self,
+        kind: usize,
+        agent: Value,
+        nest: Nest,
+        visit: Visit<'_, 'm>,
+    ) {
         if self.may(nest.uses, Use::Kill(kind)) {
             let lives = self.compare(agent[0], NotEqual, agent::DEAD);
             self.if_then(lives, |lowerer| visit(lowerer, agent));
@@ -252,80 +215,4 @@ impl<'m> Lowerer<'m> {
             self.living.pop();
         }
     }
-
-    /// Notes the guests, and then visits those who still are.
-    fn each_of_changing_guests(
-        &mut self,
-        kind: usize,
-        region: &Expr,
-        nest: Nest,
-        visit: Visit<'_, 'm>,
-    ) {
-        let (id, snapshot) = (self.scalar(region), self.empty_list());
-        let (id, guests) = (self.settled(id), self.guests(kind, region, id));
-        self.counted_loop(guests.start, guests.end, true, false, |lowerer, index| {
-            let slot = lowerer.item(&guests, index)[1];
-            lowerer.push(&snapshot, &Type::Int, &[slot]);
-        });
-        let (count, region) = (self.list_len(&snapshot), self.among_all(region, id));
-        self.counted_loop(Operand::Int(0), count, true, nest.may_free, |lowerer, index| {
-            let slot = lowerer.load(snapshot.then(Step::Item { index, stride: 8 }), Width::Int);
-            let is_guest =
-                lowerer.service_giving(false, Service::IsGuest, &[kind.into(), slot, region]);
-            lowerer.if_then(is_guest, |lowerer| {
-                let id = lowerer.agent_attribute(kind, Attribute::Id, slot);
-                lowerer.visit_agent(kind, vec![id, slot], nest, visit);
-            });
-        });
-    }
-
-    /// For a loop that changes the rosters which it goes through: it notes who is where, and then
-    /// visits those who are still there.
-    fn each_of_snapshot(
-        &mut self,
-        kind: usize,
-        collection: &Collection,
-        nest: Nest,
-        visit: Visit<'_, 'm>,
-    ) {
-        let (snapshot, candidates) = (self.empty_list(), self.variable_from(Operand::Unset));
-        self.each_hosted(
-            kind,
-            collection,
-            Nest { uses: &(0..0), may_free: false },
-            &mut |lowerer, region, agent| {
-                let tag = lowerer.binary(Primitive::ShiftLeft, region, 32_i64);
-                let entry = lowerer.binary(Primitive::Or, tag, agent[1]);
-                lowerer.push(&snapshot, &Type::Int, &[entry]);
-                lowerer.set(candidates, agent[1]);
-            },
-        );
-        let count = self.list_len(&snapshot);
-        self.counted_loop(Operand::Int(0), count, true, nest.may_free, |lowerer, index| {
-            let entry = lowerer.load(snapshot.then(Step::Item { index, stride: 8 }), Width::Int);
-            let (region, slot) = (
-                lowerer.binary(Primitive::LogicalShiftRight, entry, 32_i64),
-                lowerer.binary(Primitive::And, entry, 0xffff_ffff_i64),
-            );
-            let slot =
-                lowerer.compute(false, Operation::Among { value: slot, among: candidates.into() });
-            let host = lowerer.agent_attribute(kind, Attribute::Host, slot);
-            let is_present = lowerer.compare(host, Equal, region);
-            lowerer.if_then(is_present, |lowerer| {
-                let id = lowerer.agent_attribute(kind, Attribute::Id, slot);
-                lowerer.visit_agent(kind, vec![id, slot], nest, visit);
-            });
-        });
-    }
-}
-
-/// Whether its only loops are the two copies that `each_in_roster` makes.
-fn visits_one_roster(body: &Block) -> bool {
-    let is_lone = |instruction: &Instruction| {
-        matches!(instruction, Instruction::For { is_speculative: true, .. })
-    };
-    body.split_last().is_some_and(|(last, rest)| {
-   rest.iter().all(|statement| matches!(statement.instruction, Instruction::Let(..)))
-    && matches!(&last.instruction, Instruction::If(_, _, lone) if lone.last().is_some_and(|last| is_lone(&last.instruction)))
- })
 }

@@ -244,6 +244,9 @@ impl Lowerer<'_> {
     /// Gives a local its first value, which if it is an aggregate must stay as it is.
     pub(super) fn bind(&mut self, local: LocalId, value: Value) {
         let declared = &self.source_function().locals[local];
+        if declared.is_mutable {
+            value.iter().for_each(|part| _ = self.candidates.remove(part));
+        }
         let binding = match &declared.ty {
             Type::Optional(_) if declared.is_mutable && declared.ty.is_aggregate() => {
                 Binding::Memory(self.spill(&declared.ty, &value, Transfer::Share))

@@ -3,6 +3,7 @@
 //! A value is a short run of operands: one for most types, two for a `vec2` or an agent (its id and
 //! its slot), and a flag before those for an optional. A struct, array or list is its address.
 
+mod agent_loops;
 mod arithmetic;
 mod builder;
 mod calls;
@@ -22,6 +23,7 @@ mod reports;
 mod sequences;
 mod sharing;
 mod statements;
+mod steps;
 mod turns;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -77,6 +79,10 @@ struct Lowerer<'m> {
     loops_over_state: usize,
     /// The registers of `var`s.
     variables: BTreeSet<Register>,
+    /// For lists of entities that never change, by address: a register that has held each item.
+    candidates: BTreeMap<Operand, Register>,
+    /// In the interior of a step: the most hops for which code has relied on there being no edge.
+    margin: Option<u32>,
 }
 
 /// `strings` starts as the model's own, and gains those that only the generated code needs.
@@ -95,6 +101,8 @@ pub(crate) fn lower(model: &Model, strings: &mut IndexSet<std::sync::Arc<str>>) 
         bounds: BTreeMap::new(),
         loops_over_state: 0,
         variables: BTreeSet::new(),
+        candidates: BTreeMap::new(),
+        margin: None,
     };
     for function in 0..model.functions.len() {
         let lowered = lowerer.lower_function(function);

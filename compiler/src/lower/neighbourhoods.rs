@@ -12,6 +12,7 @@ use crate::primitive::Primitive::{And, Max, Min, MultiplyHigh, Or};
 
 /// The tables of a lattice grow with the fourth power of the radius.
 const LARGEST_TABLED_RADIUS: u32 = 6;
+const LONGEST_OFFSETS: u32 = 256;
 
 /// Consecutive ids from `first`, without the region itself, and with at most one gap.
 #[derive(Clone, Copy)]
@@ -35,6 +36,9 @@ impl Lowerer<'_> {
         let from_zero = Items::Interval(Interval { first: Operand::Int(0), gap: None });
         let (count, items) = match (topology, hops) {
             (_, Some(0)) => (Operand::Int(0), from_zero),
+            (_, Some(radius)) if let Some(found) = self.interior_offsets(kind, region, radius) => {
+                found
+            }
             (&Topology::Lattice(lattice), Some(radius @ ..=LARGEST_TABLED_RADIUS)) => {
                 self.lattice_table(kind, lattice, region, radius)
             }
@@ -61,6 +65,46 @@ impl Lowerer<'_> {
             }
         };
         Sequence { start: Operand::Int(0), end: count, items, origin: Some((region, hops)) }
+    }
+
+    /// In the interior of a step, all regions have their surroundings at the same offsets.
+    fn interior_offsets(
+        &mut self,
+        kind: usize,
+        region: Operand,
+        radius: u32,
+    ) -> Option<(Operand, Items)> {
+        let (margin, topology) = (
+            self.margin.filter(|_| {
+                region.register().is_some() && region.register() == self.function.this
+            })?,
+            self.model.topology(kind),
+        );
+        let example = match *topology {
+            Topology::Lattice(Lattice { width, height, tiling, .. })
+                if tiling != Tiling::Hex
+                    && radius <= LARGEST_TABLED_RADIUS
+                    && width.min(height) > 2 * radius =>
+            {
+                radius * (width + 1)
+            }
+            Topology::Chain { count, reach, .. } => reach
+                .checked_mul(radius)
+                .filter(|&span| (1..=LONGEST_OFFSETS / 2).contains(&span) && count > 2 * span)?,
+            _ => return None,
+        };
+        self.margin = Some(margin.max(radius));
+        let found = topology.within(example, radius.into());
+        let offsets = found.iter().map(|&other| i64::from(other) - i64::from(example)).collect();
+        let count = found.len().into();
+        Some((
+            count,
+            Items::Offsets {
+                offsets,
+                table: self.table(("interior", kind, radius), |_| Data::Words(found)),
+                bias: -i64::from(example),
+            },
+        ))
     }
 
     pub(super) fn edge_row(

@@ -7,7 +7,7 @@ use super::sequences::{Items, Sequence};
 use super::{Binding, Lowerer, Value, index_of, none, parts_of, some};
 use crate::faults::Problem;
 use crate::hir::{Clause, Collection, ExprKind, Generator, Query, Type};
-use crate::ir::{Operand, Operation, Place, Register};
+use crate::ir::{Base, Operand, Operation, Register};
 use crate::primitive::Comparison::{Equal, Greater, Less, NotEqual};
 use crate::primitive::Primitive;
 
@@ -43,8 +43,7 @@ impl Lowerer<'_> {
                 lowerer.choose(generator, query, ty)
             }
             Query::Collect | Query::Sorted | Query::ArgSort | Query::Shuffled => {
-                let list = lowerer.collect(generator, query);
-                vec![lowerer.address(list)]
+                vec![lowerer.collect(generator, query)]
             }
         })
     }
@@ -191,22 +190,12 @@ impl Lowerer<'_> {
 
     fn pick(&mut self, generator: &Generator) -> Value {
         let ty = &generator.value.ty;
-        let mut candidates = None;
         let sequence = match plain_collection(generator) {
             None | Some(Collection::AtEach(..) | Collection::Near(_)) => {
-                let list = self.empty_list();
-                candidates =
-                    matches!(ty, Type::Entity(_)).then(|| self.variable_from(Operand::Unset));
-                self.each_value(generator, true, |lowerer, value| {
-                    lowerer.push(&list, ty, &value);
-                    candidates
-                        .into_iter()
-                        .for_each(|candidates| lowerer.set(candidates, index_of(&value)));
-                });
-                let end = self.list_len(&list);
+                let list = Base::Address(self.collect(generator, Query::Collect)).into();
                 Sequence {
                     start: Operand::Int(0),
-                    end,
+                    end: self.list_len(&list),
                     items: Items::Memory(list, Type::List(ty.clone().into())),
                     origin: None,
                 }
@@ -218,11 +207,7 @@ impl Lowerer<'_> {
                 Items::Range => lowerer.random_between(sequence.start, sequence.end),
                 _ => lowerer.random_below(sequence.end),
             };
-            let mut item = lowerer.item(&sequence, index);
-            if let (Some(candidates), Some(entity)) = (candidates, item.last_mut()) {
-                *entity = lowerer
-                    .compute(false, Operation::Among { value: *entity, among: candidates.into() });
-            }
+            let item = lowerer.item(&sequence, index);
             let item = if ty.is_aggregate() { lowerer.duplicate(ty, &item) } else { item };
             if matches!(ty, Type::Optional(_)) { item } else { some(item) }
         };
@@ -309,12 +294,14 @@ impl Lowerer<'_> {
         wins.into()
     }
 
-    fn collect(&mut self, generator: &Generator, query: Query) -> Place {
+    /// Gives the list's address.
+    fn collect(&mut self, generator: &Generator, query: Query) -> Operand {
         let (list, keys) =
             (self.empty_list(), (query != Query::Collect).then(|| self.empty_list()));
         let key_type =
             if query == Query::Shuffled { Type::Int } else { generator.value.ty.clone() };
-        let mut stride = 0;
+        let (mut stride, candidates) = (0, self.variable_from(Operand::Unset));
+        let address = self.address(list.clone());
         self.each_value(generator, true, |lowerer, value| {
             let (item, ty) = if query == Query::ArgSort {
                 lowerer.element(generator)
@@ -323,6 +310,10 @@ impl Lowerer<'_> {
             };
             lowerer.push(&list, &ty, &item);
             stride = lowerer.size_of(&ty);
+            if matches!(ty, Type::Entity(_)) {
+                lowerer.set(candidates, index_of(&item));
+                lowerer.candidates.insert(address, candidates);
+            }
             if let Some(keys) = &keys {
                 let key = if query == Query::Shuffled {
                     vec![lowerer.compute(false, Operation::RandomBits)]
@@ -334,14 +325,14 @@ impl Lowerer<'_> {
         });
         if let Some(keys) = keys {
             let operands = [
-                self.address(list.clone()),
+                address,
                 stride.into(),
                 self.address(keys),
                 i64::from(key_type == Type::Float).into(),
             ];
             self.service(Service::Sort, &operands);
         }
-        list
+        address
     }
 }
 

@@ -1,12 +1,14 @@
 //! Collections whose items can be counted and indexed.
 
+use std::rc::Rc;
+
 use abmc_runtime::abi::{Kind, Service, edges, list, roster};
 
 use super::data::word_at;
 use super::neighbourhoods::Interval;
 use super::{Lowerer, Value, kind_of};
 use crate::hir::{Collection, Type, Uses};
-use crate::ir::{Base, Operand, Place, Step, Width};
+use crate::ir::{Base, Operand, Operation, Place, Step, Width};
 use crate::layout::Attribute;
 use crate::primitive::Comparison::LessOrEqual;
 
@@ -29,6 +31,12 @@ pub(super) enum Items {
     Table {
         words: Operand,
         bias: Operand,
+    },
+    /// Regions at these distances in id from the origin. The table has them too, with this bias.
+    Offsets {
+        offsets: Rc<[i64]>,
+        table: Place,
+        bias: i64,
     },
     /// Agents of a kind, by their slots.
     Slots {
@@ -149,8 +157,17 @@ impl Lowerer<'_> {
         let entity = match &sequence.items {
             Items::Range | Items::Indices => return vec![index],
             Items::Memory(whole, ty) => {
-                return self
-                    .read(&self.item_place(whole, ty, index), ty.item().expect("it has items"));
+                let mut item =
+                    self.read(&self.item_place(whole, ty, index), ty.item().expect("it has items"));
+                if let (Base::Address(list), Some(entity)) = (whole.base, item.last_mut())
+                    && let Some(&candidates) = self.candidates.get(&list)
+                {
+                    *entity = self.compute(
+                        false,
+                        Operation::Among { value: *entity, among: candidates.into() },
+                    );
+                }
+                return item;
             }
             Items::Interval(interval) => self.interval_item(
                 *interval,
@@ -160,6 +177,15 @@ impl Lowerer<'_> {
             &Items::Slots { words, stride, .. } => {
                 let word = Step::Index { index, stride, count: usize::MAX };
                 self.load(Place::from(Base::Address(words)).then(word), Width::Word)
+            }
+            Items::Offsets { offsets, table, bias } => {
+                let offset = if let Operand::Int(index) = index {
+                    offsets[index as usize].into()
+                } else {
+                    let word = self.load_word(table, index);
+                    self.add(word, *bias)
+                };
+                self.add(sequence.origin.expect("it surrounds a region").0, offset)
             }
             Items::Table { words, bias } => {
                 let word = self.load_word(&Base::Address(*words).into(), index);

@@ -59,6 +59,11 @@ impl Lowerer<'_> {
                 self.send(*handler, target, arguments, delay, *is_to_self)
             }
             StatementKind::Ask { turn, who, arguments } => self.ask(*turn, who, arguments),
+            StatementKind::Step(step, arguments) => self.step(*step, arguments),
+            StatementKind::Plan { plan, target, priority, values } => {
+                self.plan(*plan, target, priority.as_ref(), values)
+            }
+            StatementKind::Carry(plan, values) => self.carry(*plan, values),
             StatementKind::Cancel(handler) => self.cancel(*handler),
             StatementKind::Move { destination, delay } => self.move_to(destination, delay.as_ref()),
             StatementKind::Share { agent, region, delay } => {

@@ -1,6 +1,6 @@
-//! Makes a script wait for the pending turns, just before it touches what they may.
+//! Makes a script wait for the pending turns and steps, just before it touches what they may.
 
-use abmc_runtime::abi::{EVERYTHING, StateParts};
+use abmc_runtime::abi::{EVERYTHING, STEPS, StateParts};
 
 use super::effects::{Effect, Effects};
 use super::footprints::Footprints;
@@ -22,11 +22,10 @@ pub(crate) fn insert_awaits(
     effects: &Effects,
     footprints: &Footprints,
 ) {
-    let Some(written) =
-        footprints.of.iter().flatten().map(|footprint| footprint.writes).reduce(|a, b| a | b)
-    else {
+    let written = footprints.of.iter().flatten().fold(0, |all, footprint| all | footprint.writes);
+    if model.steps.is_empty() && footprints.of.iter().all(Result::is_err) {
         return;
-    };
+    }
     let awaits = Awaits { model, effects, footprints, written };
     for (id, function) in module.functions.iter_mut().enumerate() {
         if awaits.waits_itself(id) {
@@ -39,7 +38,9 @@ impl Awaits<'_> {
     /// Other functions may also run in events and turns, so their caller waits for them.
     fn waits_itself(&self, function: FunctionId) -> bool {
         let function = &self.model.functions[function];
-        function.role == Role::Script || function.changes.contains(&Use::Ask)
+        function.role == Role::Script
+            || function.changes.contains(&Use::Ask)
+            || function.changes.contains(&Use::Step)
     }
 
     fn block(&self, id: FunctionId, block: &mut Block) {
@@ -63,6 +64,13 @@ impl Awaits<'_> {
             return (reads, writes);
         }
         for effect in self.effects.of_statement(id, statement, self.model) {
+            let is_harmless = matches!(
+                Part::of(effect),
+                None | Some((Part::Counter(_), true) | (Part::Global(_), false))
+            );
+            if !is_harmless && !self.model.steps.is_empty() {
+                reads |= STEPS;
+            }
             match Part::of(effect) {
                 Some((Part::Counter(_), true)) => {}
                 // A birth or a move also changes what places the pending turns.

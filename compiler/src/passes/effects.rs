@@ -29,6 +29,7 @@ pub(crate) enum Effect {
     /// A row, a print or a `stop`.
     Output,
     Ask(usize),
+    Step(usize),
 }
 
 pub(crate) struct Effects {
@@ -142,6 +143,14 @@ impl Effects {
                 Effect::Ask(turn) => {
                     format!("asks   {}", model.functions[model.turns[turn].method].name)
                 }
+                Effect::Step(step) => {
+                    let names: Vec<_> = model.steps[step]
+                        .methods
+                        .iter()
+                        .map(|listed| model.functions[listed.method].name.as_str())
+                        .collect();
+                    format!("steps  {}", names.join(", "))
+                }
                 Effect::Send(handler) => format!(
                     "sends  {}.{}",
                     model.kind(model.handlers[handler].kind).name,
@@ -207,6 +216,20 @@ fn effects_of(
                         Some(&Operand::Int(turn)),
                         _,
                     ) => effects.push(Effect::Ask(turn as usize)),
+                    (Service::Step, Some(&Operand::Int(step)), _) => {
+                        effects.push(Effect::Step(step as usize))
+                    }
+                    (Service::Plan, ..) => {
+                        let [_, target, _, _, Operand::Int(kind), _] = call.operands[..] else {
+                            unreachable!("a plan names the kind of its target")
+                        };
+                        effects.extend(access(
+                            true,
+                            Kind::Region(kind as usize),
+                            Attribute::Plans,
+                            extent_of(target, extents),
+                        ));
+                    }
                     (Service::RandomEmpty, Some(&Operand::Int(kind)), _) => {
                         let hosted = (0..model.agents.len())
                             .filter(|&agents| model.host_of(agents) == kind as usize);
@@ -239,18 +262,21 @@ fn effects_of(
                         });
                         effects
                             .extend(places.filter_map(|extent| access(true, own.0, own.1, extent)));
-                        if let (Service::Migrate, Some(slot)) = (service, agent) {
+                        if let (Service::Migrate | Service::Place, Some(slot)) = (service, agent) {
                             let moved = model.agents[kind]
                                 .0
                                 .position
                                 .map(Attribute::Field)
                                 .into_iter()
-                                .chain([Attribute::Host]);
+                                .chain((service == Service::Migrate).then_some(Attribute::Host));
                             effects.extend(moved.filter_map(|attribute| {
                                 access(true, Kind::Agent(kind), attribute, extent_of(slot, extents))
                             }));
                         }
-                        if !matches!(service, Service::Spawn | Service::ShareLater) {
+                        if !matches!(
+                            service,
+                            Service::Spawn | Service::Conceive | Service::ShareLater
+                        ) {
                             effects.extend(model.agents[kind].0.guest_of.iter().filter_map(
                                 |&regions| {
                                     access(

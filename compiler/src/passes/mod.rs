@@ -5,11 +5,14 @@ pub(crate) mod effects;
 mod extents;
 pub(crate) mod footprints;
 mod guard;
+pub(crate) mod kernel;
 mod movement;
 mod parts;
 mod predicate;
 mod prune;
 mod reverse;
+pub(crate) mod steps;
+pub(crate) mod vectorise;
 
 use std::collections::BTreeSet;
 

@@ -39,7 +39,9 @@ impl Movement<'_> {
             let unbounded =
                 |cause: &str| Unbounded { span: statement.span, cause: cause.to_owned() };
             let (hops, mover) = match &statement.instruction {
-                Instruction::Service(call) if call.service == Service::Move => {
+                Instruction::Service(call)
+                    if matches!(call.service, Service::Move | Service::Place) =>
+                {
                     let hops = self
                         .hops_from_self(id, call.operands[2])
                         .ok_or_else(|| unbounded("may move any distance"))?;

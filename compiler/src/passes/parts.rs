@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use abmc_runtime::abi::{EVERYTHING, Kind, StateParts};
+use abmc_runtime::abi::{Kind, STEPS, StateParts};
 
 use super::effects::Effect;
 use crate::layout::Attribute;
@@ -24,7 +24,7 @@ impl Part {
             | Effect::Access {
                 writes,
                 kind: Kind::Agent(agents),
-                attribute: Attribute::Id | Attribute::Host,
+                attribute: Attribute::Id | Attribute::Host | Attribute::Position,
                 ..
             } => (Self::Presence(agents), writes),
             Effect::Access { writes, kind, attribute, .. } => {
@@ -33,7 +33,7 @@ impl Part {
             Effect::Global { writes, global } => (Self::Global(global), writes),
             Effect::Count(counter) => (Self::Counter(counter), true),
             Effect::Total(counter) => (Self::Counter(counter), false),
-            Effect::Send(_) | Effect::Output | Effect::Ask(_) => return None,
+            Effect::Send(_) | Effect::Output | Effect::Ask(_) | Effect::Step(_) => return None,
         })
     }
 }
@@ -44,7 +44,7 @@ pub(super) struct PartBits(BTreeMap<Part, StateParts>);
 
 impl PartBits {
     pub fn assign(&mut self, part: Part) -> StateParts {
-        let next = 1 << (self.0.len() as u32 % EVERYTHING.ilog2());
+        let next = 1 << (self.0.len() as u32 % STEPS.ilog2());
         *self.0.entry(part).or_insert(next)
     }
 

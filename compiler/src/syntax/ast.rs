@@ -99,6 +99,8 @@ pub(crate) enum StatementKind {
     Assert(Expr, Option<Expr>),
     Send { call: Expr, delay: Option<Expr> },
     Ask(Expr),
+    Step(Vec<Expr>),
+    Plan(Box<Plan>),
     Cancel(Name),
     Move { destination: Expr, delay: Option<Expr> },
     Share { agent: Expr, region: Expr, delay: Option<Expr> },
@@ -107,6 +109,16 @@ pub(crate) enum StatementKind {
     Die,
     Stop,
     Log(Name, Vec<Argument>),
+}
+
+#[derive(Debug)]
+pub(crate) struct Plan {
+    pub target: Expr,
+    pub priority: Option<Expr>,
+    pub condition: Option<Condition>,
+    pub action: Block,
+    pub consequence: Option<Block>,
+    pub alternative: Option<Block>,
 }
 
 pub(crate) struct Expr {

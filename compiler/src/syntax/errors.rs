@@ -11,9 +11,9 @@ const DECLARATIONS: [&str; 15] = [
     "every", "at", "record", "draw", "until",
 ];
 
-const STATEMENTS: [&str; 14] = [
+const STATEMENTS: [&str; 16] = [
     "let", "var", "send", "kill", "cancel", "return", "while", "for", "on", "fn", "log", "share",
-    "unshare", "ask",
+    "unshare", "ask", "step", "plan",
 ];
 const GENERAL_HINT: &str = "The language reference, docs/language.md, shows each form.";
 
@@ -48,6 +48,11 @@ const OPENINGS: &[(&str, &str)] = &[
     ("elif", "Write `else if`."),
     ("move", "An agent moves itself: `move to region`, or `move to region after delay`."),
     ("ask", "Write `ask Kind.method()`, and put the statements in that method."),
+    ("step", "Write `step Kind.method()`, and put the statements in that method."),
+    (
+        "plan",
+        "Write `plan at region when test { … } then { … } else { … }`, with any `priority value` before `when`.",
+    ),
     ("share", "Write `share agent with region`, and `after delay` if it begins later."),
     ("unshare", "Write `unshare agent from region`, or `unshare agent` for all regions."),
     ("spawn", "Write `spawn Kind(field: value) in region`."),

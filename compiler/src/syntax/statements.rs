@@ -2,8 +2,8 @@
 
 use pest::iterators::Pair;
 
-use super::ast::{Block, Condition, ExprKind, Operator, Statement, StatementKind};
-use super::expressions::{arguments, clauses, primary};
+use super::ast::{Block, Condition, ExprKind, Operator, Plan, Statement, StatementKind};
+use super::expressions::{arguments, clauses, expr, primary};
 use super::items::binding;
 use super::{Children, Parsed, Rule, name, span_of};
 use crate::diagnostic::Span;
@@ -46,6 +46,8 @@ fn statement(pair: Pair<Rule>) -> Parsed<Statement> {
             StatementKind::Send { call: children.expr()?, delay: children.optional_expr()? }
         }
         Rule::ask => StatementKind::Ask(children.expr()?),
+        Rule::step => StatementKind::Step(children.map(expr).collect::<Parsed<_>>()?),
+        Rule::plan => StatementKind::Plan(plan(children)?.into()),
         Rule::cancel => StatementKind::Cancel(children.name()),
         Rule::move_to => {
             StatementKind::Move { destination: children.expr()?, delay: children.optional_expr()? }
@@ -65,6 +67,23 @@ fn statement(pair: Pair<Rule>) -> Parsed<Statement> {
         _ => assignment(children)?,
     };
     Ok(Statement { kind, span })
+}
+
+fn plan(mut children: Children) -> Parsed<Plan> {
+    let reaction = |children: &mut Children, rule| {
+        children.optional(rule).map(|pair| Children::of(pair).block()).transpose()
+    };
+    Ok(Plan {
+        target: children.expr()?,
+        priority: children
+            .optional(Rule::priority)
+            .map(|pair| Children::of(pair).expr())
+            .transpose()?,
+        condition: children.optional(Rule::condition).map(condition).transpose()?,
+        action: children.block()?,
+        consequence: reaction(&mut children, Rule::consequence)?,
+        alternative: reaction(&mut children, Rule::alternative)?,
+    })
 }
 
 fn assignment(mut children: Children) -> Parsed<StatementKind> {

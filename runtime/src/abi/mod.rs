@@ -5,11 +5,13 @@
 mod program;
 mod services;
 mod shape;
+mod steps;
 mod turns;
 
 pub use program::*;
 pub use services::Service;
 pub use shape::{EnumShape, Member, Shape, StructShape};
+pub use steps::*;
 pub use turns::*;
 
 pub use crate::audit::{trace, verify};
@@ -44,6 +46,12 @@ pub mod agent {
     pub const DEAD: i64 = -1;
     /// The position of an agent that is in no roster.
     pub const IN_TRANSIT: u32 = i32::MAX as u32;
+    /// The position of one that a step's call has spawned, until the step ends.
+    pub const UNBORN: u32 = IN_TRANSIT - 1;
+    /// The position of one that an action has killed, while other regions still see it alive.
+    pub const KILLED: u32 = IN_TRANSIT - 2;
+    /// The size of its fate, in which a step notes that it is to die or move.
+    pub const FATE_SIZE: usize = 8;
     /// A reference to an agent is its id (`i64`), and then its slot (`u32`) at this offset.
     pub const REFERENCE_SLOT: usize = 8;
 }

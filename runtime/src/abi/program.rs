@@ -5,7 +5,7 @@ use std::ffi::c_void;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use super::{Member, Shape, Topology, Turn};
+use super::{Member, Shape, Step, Topology, Turn};
 use crate::output::Table;
 
 /// Generated code. It takes the context; the id of a region or the slot of an agent; that agent's
@@ -55,7 +55,7 @@ pub struct RegionKind {
     pub fields: Vec<Field>,
     /// Each region's count (`u64`) of events sent. Unused if the program has no handlers.
     pub sends: Column,
-    /// Each region's count (`u64`) of births. Unused if no agents live in this kind.
+    /// Each region's count (`u64`) of births. Unused if none can happen in this kind.
     pub births: Column,
     /// For a graph, the offset of its [`edges`](super::edges) in the state block.
     pub edges: usize,
@@ -86,6 +86,8 @@ pub struct AgentKind {
     pub population: usize,
     /// On a plane, the offset of its position.
     pub position: Option<usize>,
+    /// The offset of its fate, if a step may kill or move it.
+    pub fate: usize,
     /// Set if the model shares this kind, or asks for its guests.
     pub sharing: Option<Sharing>,
 }
@@ -190,6 +192,8 @@ pub struct Parts {
     pub handlers: Vec<Handler>,
     /// What scripts ask for.
     pub turns: Vec<Turn>,
+    /// The `step` statements.
+    pub steps: Vec<Step>,
     /// The scripts, in source order.
     pub scripts: Vec<Script>,
     /// The records, in source order.

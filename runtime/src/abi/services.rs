@@ -4,7 +4,7 @@
 //! status, which the caller must test. `storage` is 1 for a place in the model's state, and 0 for a
 //! local one.
 
-use super::{EVERYTHING, Topology};
+use super::{Chore, EVERYTHING, Topology};
 use crate::context::{Context, Storage};
 use crate::memory::Address;
 use crate::undo::ENTRY_SIZE;
@@ -82,12 +82,56 @@ services! {
     Move fails true: fn move_now(context, kind: usize, slot: u64, region: u64) {
         context.move_now(kind, slot as u32, region as u32);
     }
-    /// Sends a living agent on its way when the handler ends.
-    Migrate fails true: fn migrate(context, kind: usize, slot: u64, region: u64, delay: f64) {
-        context.migrate(kind, slot as u32, region as u32, delay);
+    /// The same on a plane, with the position.
+    Place fails true: fn place(context, kind: usize, slot: u64, region: u64, x: f64, y: f64) {
+        context.move_now(kind, slot as u32, region as u32);
+        context.set_point(kind, slot as u32, [x, y]);
     }
-    /// Gives the position on a plane to which the agent of the last migration is going.
-    Aim: fn aim(context, x: f64, y: f64) { context.aim([x, y]); }
+    /// Sends a living agent on its way when the handler ends. The position counts only on a plane.
+    Migrate fails true: fn migrate(context, kind: usize, slot: u64, region: u64, delay: f64, x: f64, y: f64) {
+        context.migrate(kind, slot as u32, (region as u32, [x, y]), delay);
+    }
+    /// Runs a step. The last operand is 1 if the script holds no slot without its id.
+    Step fails true: fn step(context, step: usize, arguments: Address, may_recycle: u64) {
+        context.run_step(step, arguments, may_recycle != 0);
+    }
+    /// Makes a plan of the step in progress.
+    Plan fails true: fn plan(context, plan: usize, target: u64, priority: f64, values: Address, _regions: usize, _planner: u64) {
+        context.plan(plan, target as u32, priority, values);
+    }
+    /// Gives a value's lists copies that last until the step ends.
+    KeepLists fails true: fn keep_lists(context, shape: usize, place: Address) {
+        context.keep_lists(&context.world.program.shapes[shape], place);
+    }
+    /// Creates an agent that joins its region when the step ends, and gives its slot.
+    Conceive fails true: fn conceive(context, kind: usize, region: u64) -> u64 {
+        context.conceive(kind, region as u32).map_or(0, u64::from)
+    }
+    /// Ends an unborn agent, or else ends the call and has its agent die when the step ends.
+    Doom fails true: fn doom(context, kind: usize, slot: u64) {
+        context.doom(kind, slot as u32);
+    }
+    /// Moves an agent when the step ends.
+    MoveLater: fn move_later(context, kind: usize, slot: u64, region: u64, x: f64, y: f64) {
+        context.move_later(kind, slot as u32, (region as u32, [x, y]));
+    }
+    /// Has an action's planner join the target.
+    Enter fails true: fn enter(context, kind: usize, slot: u64, _region: u64, x: f64, y: f64) {
+        context.enter_target(kind, slot as u32, [x, y]);
+    }
+    /// Ends one of the target's agents, which other regions see alive until all actions are done.
+    KillQuietly: fn kill_quietly(context, kind: usize, slot: u64) {
+        context.kill_quietly(kind, slot as u32);
+    }
+    /// Notes a [`Chore`], and the site to blame if it fails.
+    Postpone: fn postpone(context, kind: usize, slot: u64, region: i64, delay: f64, x: f64, y: f64, chore: usize, site: u64) {
+        let place = (region.try_into().ok(), [x, y]);
+        context.postpone(Chore::ALL[chore], (kind, slot as u32), place, delay, site as u32);
+    }
+    /// Says whether an agent is one of the target's.
+    IsAtTarget: fn is_at_target(context, kind: usize, slot: u64) -> u64 {
+        context.is_at_target(kind, slot as u32).into()
+    }
     /// Runs a turn of one region, or of one agent by slot and id.
     AskOne fails true: fn ask_one(context, turn: usize, arguments: Address, index: u64, id: i64) {
         context.ask_one(turn, (index as u32, id), arguments);
@@ -100,7 +144,7 @@ services! {
     AskAll fails true: fn ask_all(context, turn: usize, arguments: Address) {
         context.ask_all(turn, arguments);
     }
-    /// Finishes the pending turns.
+    /// Finishes the pending turns and steps.
     AwaitTurns fails true: fn await_turns(context) { context.await_turns(EVERYTHING, 0); }
     /// Reuses the memory of the dead. The calling script must hold no slot without its id.
     Recycle: fn recycle(context) { context.recycle(); }
@@ -134,12 +178,11 @@ services! {
     }
     /// Counts the agents of a kind.
     Population: fn population(context, kind: usize) -> i64 {
-        context.world.tally(context.world.program.agents[kind].population) as i64
+        context.population(kind) as i64
     }
     /// Makes a local list of the slots (`u32`) of all agents of a kind.
     Census fails true: fn census(context, kind: usize, list: Address) {
-        let (world, len) = (context.world, population(context, kind) as usize);
-        context.list_indices(list, len, |push| world.each_agent(kind, push));
+        context.census(kind, list);
     }
     /// Makes a local list of the ids (`u32`) of the regions within a radius.
     Within fails true: fn within(context, kind: usize, id: u64, radius: u64, list: Address) {

@@ -11,6 +11,9 @@ pub type StateParts = u64;
 /// A part that every pending turn counts as writing. Code that must come after them all reads it.
 pub const EVERYTHING: StateParts = 1 << 63;
 
+/// A part that pending steps write, and that every access to the state reads.
+pub const STEPS: StateParts = 1 << 62;
+
 /// A method that a script asks for.
 #[derive(Debug)]
 pub struct Turn {

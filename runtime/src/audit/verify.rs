@@ -46,7 +46,7 @@ pub fn verify(
 
     let parallel = [Engine::RegionLock, Engine::TimeWarp, Engine::Chain]
         .into_iter()
-        .filter(|&engine| engine != Engine::Chain || !program.turns.is_empty())
+        .filter(|&engine| engine != Engine::Chain || program.turns.len() + program.steps.len() > 0)
         .flat_map(|engine| THREAD_COUNTS.map(|threads| (engine, threads, false)))
         .chain([(Engine::TimeWarp, 2, true)]);
     // Half of each fingerprint is enough to find a difference, and halves the memory.

@@ -2,12 +2,15 @@
 
 use super::Context;
 use super::journal::Deferred;
-use crate::abi::{Kind, agent};
+use crate::abi::agent;
 use crate::event::NO_TIMER;
 use crate::memory::Address;
 use crate::undo::Opcode;
 use crate::world::values::each_buffer;
 use crate::world::{Herd, Journey, LEAVING};
+
+/// A region, and on a plane a position in it.
+pub(crate) type Destination = (u32, [f64; 2]);
 
 /// A migration that begins when the handler ends.
 pub(super) struct Departure {
@@ -30,52 +33,77 @@ impl Context<'_> {
     /// Creates an agent whose fields are all zeros, and gives its slot.
     #[inline(always)]
     pub fn spawn(&mut self, kind: usize, region: u32) -> Option<u32> {
-        let (world, herd) = (self.world, self.world.herds[kind]);
-        let layout = &world.program.agents[kind];
-        let hosts = &world.program.regions[layout.host];
-        let slot = self.take(kind)?;
+        let (herd, layout) = (self.world.herds[kind], &self.world.program.agents[kind]);
+        let slot = self.blank_agent(herd, region)?;
+        in_variant!(self.join(herd, slot, region))?;
+        self.name_agent(herd, slot, (layout.host, region));
+        self.add_to_tally(layout.population, 1);
+        Some(slot)
+    }
+
+    /// One that is in no roster, and has no id yet.
+    #[inline(always)]
+    pub(super) fn blank_agent(&mut self, herd: Herd, region: u32) -> Option<u32> {
+        let slot = self.take(herd.kind)?;
         let record = herd.agent(slot).0;
-        record.at(agent::HEADER_SIZE).fill_with_zeros(layout.stride - agent::HEADER_SIZE);
+        record.at(agent::HEADER_SIZE).fill_with_zeros(herd.stride() - agent::HEADER_SIZE);
         // Not undone: a thread with a stale reference may still look up this slot's host.
         record.at(agent::HOST).store_u32(region);
         record.at(agent::POSITION).store_u32(0);
-        in_variant!(self.join(herd, slot, region))?;
+        Some(slot)
+    }
 
-        let births = world.region_cell(hosts.births, region);
+    /// Gives it an id from the count of births of a region, by kind and id.
+    #[inline(always)]
+    pub(super) fn name_agent(&mut self, herd: Herd, slot: u32, (kind, region): (usize, u32)) {
+        let regions = &self.world.program.regions[kind];
+        let births = self.world.region_cell(regions.births, region);
         let count: u64 = births.get();
         self.window.store_u64(births, count + 1);
-        let id = count * (self.senders - 1) + u64::from(hosts.first + region);
-        self.window.store_u64(record.at(agent::ID), id);
-        self.add_to_tally(layout.population, 1);
-        Some(slot)
+        let id = count * (self.senders - 1) + u64::from(regions.first + region);
+        self.window.store_u64(herd.agent(slot).0.at(agent::ID), id);
     }
 
     /// Ends a living agent.
     #[inline(always)]
     pub fn kill(&mut self, kind: usize, slot: u32) {
-        let layout = &self.world.program.agents[kind];
         let herd = self.world.herds[kind];
         let victim = herd.agent(slot);
-        if herd.is_shared {
-            let (world, Some(())) = (self.world, self.unshare(kind, slot, None)) else { return };
-            world.each_guest_buffer(Kind::Agent(kind), slot, &mut |buffer, bytes| {
-                self.free_at_commit(buffer, bytes)
-            });
+        if herd.is_shared && self.unshare_for_good(kind, slot).is_none() {
+            return;
         }
         if victim.is_in_transit() {
             self.window.store_u32(victim.0.at(agent::POSITION), 0);
         } else {
             in_variant!(self.leave(herd, slot));
         }
-        self.window.store_u64(victim.0.at(agent::ID), agent::DEAD as u64);
-        self.add_to_tally(layout.population, -1);
-        for field in layout.fields.iter().take_while(|_| herd.has_lists) {
-            let place = victim.0.at(field.column.offset);
-            each_buffer(&field.shape, place, &mut |buffer, bytes| {
-                self.free_at_commit(buffer, bytes)
-            });
+        self.add_to_tally(self.world.program.agents[kind].population, -1);
+        self.bury(herd, slot);
+    }
+
+    /// Marks it as dead, and frees its memory at the commit.
+    #[inline(always)]
+    pub(super) fn bury(&mut self, herd: Herd, slot: u32) {
+        let record = herd.agent(slot).0;
+        self.window.store_u64(record.at(agent::ID), agent::DEAD as u64);
+        if herd.has_lists {
+            for field in &self.world.program.agents[herd.kind].fields {
+                each_buffer(&field.shape, record.at(field.column.offset), &mut |buffer, bytes| {
+                    self.free_at_commit(buffer, bytes)
+                });
+            }
         }
-        self.defer(Deferred::Recycle { list: kind, item: slot });
+        self.defer(Deferred::Recycle { list: herd.kind, item: slot });
+    }
+
+    /// Sets an agent's position, if it is on a plane.
+    #[inline]
+    pub fn set_point(&mut self, kind: usize, slot: u32, point: [f64; 2]) {
+        if let Some(offset) = self.world.program.agents[kind].position {
+            let place = self.world.agent(kind, slot).0.at(offset);
+            self.window.save_range(place, size_of_val(&point));
+            place.set(point);
+        }
     }
 
     #[inline(always)]
@@ -102,7 +130,13 @@ impl Context<'_> {
         in_variant!(self.join(self.world.herds[kind], slot, region));
     }
 
-    pub fn migrate(&mut self, kind: usize, slot: u32, destination: u32, delay: f64) {
+    pub fn migrate(
+        &mut self,
+        kind: usize,
+        slot: u32,
+        (destination, position): Destination,
+        delay: f64,
+    ) {
         let mover = self.world.agent(kind, slot);
         if mover.is_in_transit() {
             return self.refuse("an agent in transit cannot move");
@@ -125,13 +159,9 @@ impl Context<'_> {
                 destination,
                 arrival_bits,
                 arrival_depth,
-                position: [0.0; 2],
+                position,
             });
         }
-    }
-
-    pub fn aim(&mut self, position: [f64; 2]) {
-        self.departures.last_mut().into_iter().for_each(|departure| departure.position = position);
     }
 
     /// Sends off the agents that the handler told to migrate.
@@ -165,10 +195,7 @@ impl Context<'_> {
                 departed_depth: self.key.depth,
                 origin: first + mover.host(),
             });
-            if let Some(offset) = world.program.agents[kind].position {
-                self.window.save_range(mover.0.at(offset), size_of_val(&position));
-                mover.0.at(offset).set(position);
-            }
+            self.set_point(kind, slot, position);
             self.window.store_u32(mover.0.at(agent::POSITION), agent::IN_TRANSIT);
             // Last, because from here on the agent belongs to the destination's thread.
             self.window.store_u32(mover.0.at(agent::HOST), destination);

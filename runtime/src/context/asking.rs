@@ -3,7 +3,7 @@
 use std::mem::take;
 
 use super::Context;
-use crate::abi::{EVERYTHING, Kind, Shape, Turn, agent};
+use crate::abi::{EVERYTHING, Kind, STEPS, Shape, Turn, agent};
 use crate::memory::Address;
 use crate::random::combine;
 use crate::world::values::List;
@@ -21,7 +21,9 @@ impl Context<'_> {
     /// Asks all of a kind. The order is that of a hash of their ids, so no roster is looked at.
     pub fn ask_all(&mut self, turn: usize, arguments: Address) {
         let (world, Turn { kind, footprint, .. }) = (self.world, &self.world.program.turns[turn]);
-        if !self.await_turns(footprint.as_ref().map_or(EVERYTHING, |found| found.listed_by), 0) {
+        if !self
+            .await_turns(footprint.as_ref().map_or(EVERYTHING, |found| found.listed_by | STEPS), 0)
+        {
             return;
         }
         let (order_key, stream_key) = (self.stream.next(), self.stream.next());

@@ -18,6 +18,12 @@ pub(crate) enum Deferred {
     Undone,
 }
 
+impl Deferred {
+    pub fn is_fault(&self) -> bool {
+        matches!(self, Self::Output(output) if matches!(output.1, Output::Fault(_)))
+    }
+}
+
 /// An event that was sent and is not yet committed.
 #[derive(Clone, Copy)]
 pub(crate) struct Sent {

@@ -11,12 +11,14 @@ mod rosters;
 mod scratch;
 mod sending;
 mod sharing;
+mod steps;
 mod turns;
 
 pub(crate) use delivery::Delivery;
 pub(crate) use entry::Guard;
 pub(crate) use journal::{Dispatch, Sent};
 pub(crate) use lists::Storage;
+pub(crate) use steps::{Lane, StepEngine};
 pub(crate) use turns::{Leftovers, Task, TurnEngine};
 
 use self::agents::Departure;
@@ -43,6 +45,8 @@ pub(crate) enum Status {
     Faulted,
     /// The engine wants the event undone and tried again.
     Abandoned,
+    /// The agent of a step's call has said `die`.
+    Ended,
 }
 
 #[repr(C)]
@@ -80,6 +84,7 @@ pub(crate) struct Context<'w> {
     deferred: Vec<Deferred>,
     free_lists: Vec<FreeList>,
     pub turns: turns::Turns<'w>,
+    pub steps: steps::Steps<'w>,
 }
 
 /// Where generated code finds things in the context.
@@ -109,6 +114,12 @@ pub mod offsets {
     pub const PENDING_WRITES: usize = offset_of!(Context, turns.pending_writes);
     /// See [`PENDING_WRITES`].
     pub const PENDING_TOUCHES: usize = offset_of!(Context, turns.pending_touches);
+    /// The index (`u64`) of the entity whose call or reaction is running, or of an action's target.
+    pub const ACTOR: usize = offset_of!(Context, steps.actor);
+    /// The key (`u64`) that is combined with a region's id to give the stream of its call.
+    pub const CALL_KEY: usize = offset_of!(Context, steps.key);
+    /// The address of the values of the plan whose action or reaction is running.
+    pub const PLAN: usize = offset_of!(Context, steps.values);
     /// The random stream.
     pub const STREAM: usize = offset_of!(Context, stream);
     /// The bytes (`u64`) of scratch memory in use. Storing an earlier value frees the rest.
@@ -150,6 +161,7 @@ impl<'w> Context<'w> {
             has_stopped: false,
             deferred: Vec::new(),
             turns: Default::default(),
+            steps: Default::default(),
             free_lists: vec![FreeList::default(); world.stocks.len()],
         }
     }

@@ -24,6 +24,19 @@ impl Context<'_> {
         slot: u32,
         region: u32,
     ) -> Option<()> {
+        let position = self.enlist::<RECORDS>(herd, slot, region)?;
+        self.set_position::<RECORDS>(herd, slot, position);
+        Some(())
+    }
+
+    /// The same, without telling the agent. Gives its position.
+    #[inline(always)]
+    pub(super) fn enlist<const RECORDS: bool>(
+        &mut self,
+        herd: Herd,
+        slot: u32,
+        region: u32,
+    ) -> Option<u32> {
         let roster = herd.roster(region);
         let (len, mut data) = (roster.len(), roster.data());
         let smallest = herd.chunk_lists + SMALLEST_CHUNK as usize;
@@ -49,9 +62,8 @@ impl Context<'_> {
             slot,
         );
         roster.0.set([len + 1, select_unpredictable(len == 0, slot, data)]);
-        self.set_position::<RECORDS>(herd, slot, len);
         self.note_occupancy(herd, region, len);
-        Some(())
+        Some(len)
     }
 
     /// Takes an agent off its region's roster. The last agent fills the gap.
@@ -84,6 +96,46 @@ impl Context<'_> {
         self.note_occupancy(herd, region, last);
     }
 
+    /// Drops the agents that have died or been given another place, and keeps the order of the rest.
+    pub(super) fn purge(&mut self, herd: Herd, region: u32) {
+        let roster = herd.roster(region);
+        let (len, slots, mut kept) = (roster.len(), herd.slots(roster), 0);
+        let mut first = roster.data();
+        for position in 0..len {
+            let slot = slots.at(4 * position as usize).get();
+            let member = herd.agent(slot);
+            if member.host() == region
+                && member.position() & !LEAVING == position
+                && member.id() != agent::DEAD
+            {
+                slots.at(4 * kept as usize).set(slot);
+                self.set_position::<false>(herd, slot, kept);
+                kept += 1;
+            }
+        }
+        if len > 1 && kept <= 1 {
+            first = slots.get();
+            self.retire_chunk(herd, roster);
+        }
+        roster.0.set([kept, first]);
+        if kept < len {
+            self.note_occupancy(herd, region, kept);
+        }
+    }
+
+    /// Copies a roster to a place where it lasts until the commit.
+    pub(super) fn copy_roster(&mut self, herd: Herd, roster: Roster, copy: Address) -> Option<()> {
+        let mut data = roster.data();
+        if roster.len() > 1 {
+            let list = herd.chunk_lists + herd.chunk_size(roster) as usize;
+            data = self.take(list)?;
+            self.defer(Deferred::Recycle { list, item: data });
+            herd.word(data).copy_from(herd.slots(roster), 4 * roster.len() as usize);
+        }
+        copy.set([roster.len(), data]);
+        Some(())
+    }
+
     /// Overwrites an aligned word, which other threads may look at.
     #[inline(always)]
     pub(super) fn put<const RECORDS: bool>(&mut self, place: Address, value: u32) {
@@ -91,7 +143,12 @@ impl Context<'_> {
     }
 
     #[inline(always)]
-    fn set_position<const RECORDS: bool>(&mut self, herd: Herd, slot: u32, position: u32) {
+    pub(super) fn set_position<const RECORDS: bool>(
+        &mut self,
+        herd: Herd,
+        slot: u32,
+        position: u32,
+    ) {
         let member = herd.agent(slot);
         // A store need not wait for a record that is not in the cache, but a load would.
         let flag = if herd.migrates { member.position() & LEAVING } else { 0 };

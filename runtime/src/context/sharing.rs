@@ -1,7 +1,7 @@
 //! Makes agents guests of other regions, and ends that.
 
 use super::{Context, Guard, Status, Storage};
-use crate::abi::{guest_book, list};
+use crate::abi::{Kind, guest_book, list};
 use crate::event::{Event, NO_TIMER};
 use crate::memory::Address;
 use crate::world::guests::{Line, NOT_BEGUN, Share, line_at};
@@ -56,6 +56,16 @@ impl Context<'_> {
                 region.is_none_or(|region| region == share.region)
             });
         }
+        Some(())
+    }
+
+    /// Ends all shares of one that dies, and frees their list at the commit.
+    #[inline(never)]
+    pub(super) fn unshare_for_good(&mut self, kind: usize, slot: u32) -> Option<()> {
+        self.unshare(kind, slot, None)?;
+        self.world.each_guest_buffer(Kind::Agent(kind), slot, &mut |buffer, bytes| {
+            self.free_at_commit(buffer, bytes)
+        });
         Some(())
     }
 

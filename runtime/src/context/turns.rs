@@ -4,12 +4,13 @@ use std::mem::take;
 
 use super::journal::Deferred;
 use super::{Context, Guard, Sent, Status};
-use crate::abi::{Code, Column, EVERYTHING, Footprint, Kind, StateParts, Turn, agent};
+use crate::abi::{Code, Column, EVERYTHING, Footprint, Kind, STEPS, StateParts, Turn, agent};
 use crate::event::Key;
 use crate::memory::Address;
-use crate::output::Output;
+
 use crate::random::Stream;
 use crate::spread_sort::SpreadSort;
+use crate::steps::Firing;
 use crate::world::{Herd, World};
 
 /// The engine is consulted after this many turns.
@@ -50,7 +51,7 @@ impl Site {
     }
 }
 
-/// What the turns that ran in other contexts have left for the commit.
+/// What the tasks that ran in other contexts have left for the commit.
 #[derive(Default)]
 pub(crate) struct Leftovers {
     deferred: Vec<Deferred>,
@@ -68,10 +69,13 @@ pub(crate) trait TurnEngine: Send {
     /// Gives `false` if the turn must run in order after all.
     fn submit(&mut self, task: Task, arguments: Address) -> bool;
 
-    /// Whether a turn has met a run error.
+    /// Gives `false` if the step must run at once.
+    fn submit_step(&mut self, firing: Firing) -> bool;
+
+    /// Whether a task has met a run error.
     fn has_failed(&self) -> bool;
 
-    /// Finishes every turn that was submitted.
+    /// Finishes every task that was submitted.
     fn drain(&mut self) -> Leftovers;
 }
 
@@ -83,7 +87,7 @@ pub(crate) struct Turns<'w> {
     pub(super) pending_writes: StateParts,
     pub(super) pending_touches: StateParts,
     pending_far_reads: StateParts,
-    pending_reports: bool,
+    pub(super) pending_reports: bool,
     pub engine: Option<&'w mut dyn TurnEngine>,
     is_chaining: bool,
     /// Turns since the engine was last consulted, and how many of those ran in order.
@@ -143,7 +147,7 @@ impl Context<'_> {
     /// Waits for the pending turns whose conflicts with this method no footprint would show.
     fn make_way_for(&mut self, footprint: &Footprint) -> bool {
         let overwrites = self.turns.pending_far_reads & footprint.writes != 0;
-        self.await_turns(if overwrites { EVERYTHING } else { footprint.far_reads }, 0)
+        self.await_turns(if overwrites { EVERYTHING } else { footprint.far_reads | STEPS }, 0)
     }
 
     #[inline(never)]
@@ -234,17 +238,22 @@ impl Context<'_> {
     fn drain_turns(&mut self) {
         let turns = &mut self.turns;
         let Some(engine) = &mut turns.engine else { return };
-        let Leftovers { mut deferred, mut sent } = engine.drain();
+        let leftovers = engine.drain();
         (
             turns.pending_writes,
             turns.pending_touches,
             turns.pending_far_reads,
             turns.pending_reports,
         ) = (0, 0, 0, false);
+        self.absorb(leftovers);
+    }
+
+    /// Takes over what tasks have left, with their outputs in the order of the tasks.
+    pub(super) fn absorb(&mut self, Leftovers { mut deferred, mut sent }: Leftovers) {
         deferred.sort_by_key(|action| {
             if let Deferred::Output(output) = action { output.0.order } else { 0 }
         });
-        if deferred.iter().any(|action| matches!(action, Deferred::Output(output) if matches!(output.1, Output::Fault(_)))) {
+        if deferred.iter().any(Deferred::is_fault) {
             self.status = Status::Abandoned;
         }
         self.deferred.append(&mut deferred);

@@ -1,22 +1,26 @@
-//! The engines, which differ only in how they schedule events onto threads.
+//! The engines, which differ only in how they schedule events, turns and steps onto threads.
 
 mod backoff;
 mod chain;
 mod chooser;
 mod conductor;
+mod failure;
 mod region_lock;
 mod sequential;
 mod team;
+mod tiles;
 mod timewarp;
 
 use std::time::Instant;
 
 pub(crate) use chain::{Chain, ChainAccount, Workshop};
 pub(crate) use conductor::{Account, Conductor};
+use failure::UnlessFailed;
 use region_lock::RegionLock;
 pub(crate) use region_lock::seats_per_worker;
 use sequential::Sequential;
 pub(crate) use team::{Team, without_unwinding};
+pub(crate) use tiles::{TileAccount, Tiles};
 use timewarp::TimeWarp;
 
 use crate::balance::{Binding, Sampler};

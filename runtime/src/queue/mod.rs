@@ -133,8 +133,8 @@ impl Calendar {
         }
     }
 
-    /// Keeps only some events, and its tuning.
-    pub fn retain(&mut self, mut stays: impl FnMut(&Event) -> bool) {
+    /// Keeps only some events, and its tuning. `prefetch` sees most a little before `stays` does.
+    pub fn retain(&mut self, prefetch: impl Fn(&Event), mut stays: impl FnMut(&Event) -> bool) {
         let mut withdrawn = take(&mut self.withdrawn);
         let mut stays = |event: &Event| !forget_withdrawal(&mut withdrawn, event) && stays(event);
         self.today.retain(|index| stays(self.store.get(index)));
@@ -146,6 +146,7 @@ impl Calendar {
                 self.store.chunks(*bucket).flat_map(|indices| self.store.run(indices)).copied(),
             );
             self.store.free(take(bucket));
+            events.iter().for_each(&prefetch);
             events.drain(..).filter(&mut stays).for_each(|event| self.store.push(bucket, &event));
         }
         self.in_ring = self.ring.iter().map(|bucket| bucket.len as usize).sum();

@@ -19,7 +19,7 @@ fn agrees_with_a_set(delay: fn(&mut Stream, usize) -> f64) {
                 calendar.push(&event);
                 set.insert(event);
             } else if stream.below(2000) == 0 {
-                calendar.retain(|event| event.order % 3 > 0);
+                calendar.retain(|_| {}, |event| event.order % 3 > 0);
                 set.retain(|event| event.order % 3 > 0);
             } else if stream.below(20) == 0 {
                 let event =

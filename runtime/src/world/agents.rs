@@ -134,6 +134,11 @@ impl Herd {
     }
 
     #[inline(always)]
+    pub fn stride(self) -> usize {
+        self.records.1
+    }
+
+    #[inline(always)]
     pub fn roster(self, region: u32) -> Roster {
         Roster(self.rosters.0.at(region as usize * self.rosters.1))
     }
@@ -150,6 +155,12 @@ impl Herd {
     #[inline(always)]
     pub fn prefetch_fellows(self, slot: u32) {
         self.slots(self.roster(self.agent(slot).host())).prefetch();
+    }
+
+    /// Asks the processor for a region's only agent. For a crowd it asks in vain, which does no harm.
+    #[inline(always)]
+    pub fn prefetch_first(self, region: u32) {
+        self.agent(self.roster(region).data()).0.prefetch();
     }
 
     /// A word of the arena in which chunks lie.
@@ -214,7 +225,7 @@ impl World<'_> {
                 }
             };
             let mut living: Vec<_> = slots
-                .filter(|(found, _)| found.id() != agent::DEAD)
+                .filter(|(found, _)| found.id() != agent::DEAD && found.position() != agent::UNBORN)
                 .map(|(found, slot)| (place(found), slot))
                 .collect();
             living.sort_unstable();

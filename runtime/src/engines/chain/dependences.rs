@@ -33,12 +33,11 @@ pub(super) struct Dependences {
     forgotten: u64,
     /// Regions among all, and whether each may be written.
     footprint: Vec<(u32, bool)>,
-    found: Vec<u64>,
 }
 
 impl Dependences {
-    /// Enters the task with this number. Gives the tasks after `finished` that it depends on, the
-    /// latest first, or none if its footprint is too large or not yet known.
+    /// Enters the task with this number. Finds the tasks after `finished` that it depends on, the
+    /// latest first. Gives none if its footprint is too large or not yet known.
     pub fn enter(
         &mut self,
         world: &World,
@@ -46,7 +45,8 @@ impl Dependences {
         task: Task,
         arguments: Address,
         finished: u64,
-    ) -> Option<&[u64]> {
+        found: &mut Vec<u64>,
+    ) -> Option<()> {
         let turn = &world.program.turns[task.turn];
         let (footprint, mut own_task) = (turn.footprint.as_ref().ok()?, None);
         if let Kind::Agent(kind) = turn.kind {
@@ -74,10 +74,10 @@ impl Dependences {
         }
         self.regions.resize(world.program.region_count() as usize, Uses::default());
 
-        self.found.clear();
+        found.clear();
         let mut depend_on = |earlier: u64| {
             if earlier > finished && earlier != number {
-                self.found.push(earlier);
+                found.push(earlier);
             }
         };
         if let Some((kind, slot)) = own_task {
@@ -99,9 +99,9 @@ impl Dependences {
                 uses.last_reading = self.forgotten + self.readings.len() as u64;
             }
         }
-        self.found.sort_unstable_by_key(|&earlier| !earlier);
-        self.found.dedup();
-        Some(&self.found)
+        found.sort_unstable_by_key(|&earlier| !earlier);
+        found.dedup();
+        Some(())
     }
 
     fn add_surroundings(&mut self, world: &World, anchor: &Anchor, index: u32) -> Option<()> {

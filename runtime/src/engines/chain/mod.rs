@@ -1,8 +1,10 @@
-//! The task chain of Băbeanu, Filatova, Kwakkel and Yorke-Smith: a script turns its asks into tasks,
+//! The task chain of Băbeanu, Filatova, Kwakkel and Yorke-Smith: a script turns its asks and steps into tasks,
 //! and workers run any task that depends on no earlier, unfinished one.
 
 mod dependences;
+mod recipes;
 mod ring;
+mod wavefront;
 mod workshop;
 
 use std::time::Instant;
@@ -10,11 +12,15 @@ use std::time::Instant;
 pub(crate) use workshop::Workshop;
 
 use self::dependences::Dependences;
+use self::recipes::Job;
+use self::ring::Recipe;
+use self::wavefront::Wavefront;
 use super::backoff::wait_until;
 use super::chooser::{Chooser, Outlook, Slice, slice_seconds};
 use crate::context::{Leftovers, Task, TurnEngine};
 use crate::memory::Address;
 use crate::options::Engine;
+use crate::steps::Firing;
 
 /// Workers hear of tasks in batches of this many.
 const PUBLISHED_TOGETHER: u64 = 16;
@@ -27,6 +33,11 @@ pub(crate) struct Chain<'s, 'w> {
     /// Starts the helpers, and is called once at most.
     hire: Option<&'s (dyn Fn() + Sync)>,
     dependences: Dependences,
+    wavefront: Wavefront,
+    /// What the next task depends on.
+    earlier: Vec<u64>,
+    /// How many of the tasks were turns.
+    turns: u64,
     /// The last task that was created, known to be finished with all before it, and drained.
     created: u64,
     finished: u64,
@@ -40,11 +51,15 @@ pub(crate) struct Chain<'s, 'w> {
     clock: f64,
 }
 
-/// How the turns of a run were run.
+/// What went through the chain.
 #[derive(Default)]
 pub(crate) struct ChainAccount {
     pub chained: u64,
     pub out_of_order: u64,
+
+    pub tiles: u64,
+    pub tiles_by_helpers: u64,
+    pub tiles_ahead: u64,
     pub verdict: Option<(Engine, f64)>,
     /// Seconds spent in scripts.
     pub seconds: f64,
@@ -57,6 +72,9 @@ impl<'s, 'w> Chain<'s, 'w> {
             workshop,
             hire: Some(hire),
             dependences: Dependences::default(),
+            wavefront: Wavefront::default(),
+            earlier: Vec::new(),
+            turns: 0,
             created: 0,
             finished: 0,
             drained: 0,
@@ -71,7 +89,11 @@ impl<'s, 'w> Chain<'s, 'w> {
 
     pub fn account(&self) -> ChainAccount {
         ChainAccount {
-            chained: self.created,
+            chained: self.turns,
+
+            tiles: self.workshop.workers().map(|worker| worker.tiles).sum(),
+            tiles_by_helpers: self.workshop.workers().skip(1).map(|worker| worker.tiles).sum(),
+            tiles_ahead: self.workshop.workers().map(|worker| worker.tiles_ahead).sum(),
             out_of_order: self.workshop.workers().map(|worker| worker.out_of_order).sum(),
             verdict: self.chooser.as_ref().and_then(|chooser| chooser.last_verdict),
             seconds: self.clock + self.slice.seconds,
@@ -81,6 +103,26 @@ impl<'s, 'w> Chain<'s, 'w> {
     fn publish(&self) {
         self.workshop.ring().publish(self.created);
         self.workshop.wake_helpers();
+    }
+
+    /// Gives the number of the next task.
+    fn make_room(&mut self) -> u64 {
+        let (capacity, number) = (self.workshop.ring().capacity(), self.created + 1);
+        if let Some(hire) = self.hire.take() {
+            hire();
+        }
+        if number - self.finished > capacity {
+            self.help_until(number - capacity * 7 / 8);
+        }
+        number
+    }
+
+    fn append(&mut self, recipe: Recipe) {
+        self.created += 1;
+        self.workshop.ring().append(self.created, recipe, &self.earlier);
+        if self.created.is_multiple_of(PUBLISHED_TOGETHER) {
+            self.publish();
+        }
     }
 
     /// Works as one of the workers until all tasks up to this one are done.
@@ -126,29 +168,42 @@ impl TurnEngine for Chain<'_, '_> {
     }
 
     fn submit(&mut self, task: Task, arguments: Address) -> bool {
-        let (world, ring, number) = (self.workshop.world, self.workshop.ring(), self.created + 1);
-        if number - self.drained > MOST_UNDRAINED {
+        if self.created - self.drained >= MOST_UNDRAINED {
             return false;
         }
-        if let Some(hire) = self.hire.take() {
-            hire();
-        }
-        if number - self.finished > ring.capacity() {
-            self.help_until(number - ring.capacity() * 7 / 8);
-        }
-        let Some(earlier) = self.dependences.enter(world, number, task, arguments, self.finished)
-        else {
+        let (world, number) = (self.workshop.world, self.make_room());
+        if self
+            .dependences
+            .enter(world, number, task, arguments, self.finished, &mut self.earlier)
+            .is_none()
+        {
             return false;
-        };
-        ring.append(
-            number,
-            workshop::recipe_of(task, arguments, world.program.turns[task.turn].arguments_size),
-            earlier,
-        );
-        self.created = number;
-        if number.is_multiple_of(PUBLISHED_TOGETHER) {
-            self.publish();
         }
+        self.append(Job::Turn(task, arguments).pack(world.program.turns[task.turn].arguments_size));
+        self.turns += 1;
+        true
+    }
+
+    fn submit_step(&mut self, firing: Firing) -> bool {
+        let (world, board) = (self.workshop.world, self.workshop.board);
+        let step = &world.program.steps[firing.step];
+        if self.chooser.is_some() || step.radius.is_err() {
+            return false;
+        }
+        for (index, &phase) in board.phases[firing.step].iter().enumerate() {
+            let kind = phase.regions.expect("a step with a radius has only phases with tiles");
+            let before = self.wavefront.begin_phase(world, board, kind, self.created + 1);
+            for tile in 0..board.tiles_of(phase) {
+                self.make_room();
+                self.earlier.clear();
+                self.earlier.extend(self.wavefront.dependences(kind, tile, before));
+                self.append(
+                    Job::Tile(firing, (index, tile))
+                        .pack(step.arguments.size().next_multiple_of(8)),
+                );
+            }
+        }
+
         true
     }
 
@@ -167,6 +222,11 @@ impl TurnEngine for Chain<'_, '_> {
 
 impl Drop for Chain<'_, '_> {
     fn drop(&mut self) {
+        // A step that was left half done would leave agents in two rosters.
+        self.workshop.give_up();
+        if self.created > self.drained {
+            self.help_until(self.created);
+        }
         self.workshop.close();
     }
 }

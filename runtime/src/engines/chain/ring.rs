@@ -15,7 +15,7 @@ use crossbeam_utils::CachePadded;
 pub(super) type Recipe = [u64; 10];
 
 /// A task names this many of those that it waits for. It then also waits for all before the next.
-const NAMED: usize = 4;
+pub(super) const NAMED: usize = 4;
 const LARGEST_BATCH: u64 = 64;
 /// With more tasks left waiting than this, later ones most likely wait too.
 const MOST_WAITING: usize = 256;

@@ -6,9 +6,11 @@ use std::sync::{Condvar, Mutex, MutexGuard, OnceLock};
 
 use crossbeam_utils::CachePadded;
 
-use super::ring::{Recipe, Ring};
-use crate::context::{Context, Guard, Task};
-use crate::memory::Address;
+use super::recipes::Job;
+use super::ring::Ring;
+use crate::context::{Context, Guard};
+use crate::engines::UnlessFailed;
+use crate::steps::Board;
 use crate::world::World;
 
 /// How far the script may run ahead, in tasks for each worker.
@@ -19,14 +21,18 @@ const PATIENCE: u32 = 400;
 pub(super) struct Worker<'w> {
     pub context: Context<'w>,
     batch: Vec<u64>,
-    /// Tasks that began while the one before them was not done.
+    /// Turns that began while the one before them was not done.
     pub out_of_order: u64,
+    /// Tasks of steps, and those that began while an earlier phase was not done everywhere.
+    pub tiles: u64,
+    pub tiles_ahead: u64,
 }
 
 pub(crate) struct Workshop<'w> {
     pub(super) world: &'w World<'w>,
+    pub(super) board: &'w Board,
     pub(super) size: usize,
-    /// A run that never chains a turn builds neither.
+    /// A run that never chains a task builds neither.
     equipment: OnceLock<(Ring, Vec<CachePadded<Mutex<Worker<'w>>>>)>,
     /// The earliest task that has met a run error.
     first_failure: AtomicU64,
@@ -35,25 +41,11 @@ pub(crate) struct Workshop<'w> {
     is_closed: AtomicBool,
 }
 
-pub(super) fn recipe_of(task: Task, arguments: Address, size: usize) -> Recipe {
-    let (index, id) = task.entity;
-    let mut recipe = Recipe::default();
-    recipe[..4].copy_from_slice(&[
-        (task.turn as u64) << 32 | u64::from(index),
-        id as u64,
-        task.stream,
-        task.time.to_bits(),
-    ]);
-    (0..size / 8).for_each(|word| recipe[4 + word] = arguments.at(8 * word).get());
-    recipe
-}
-
-const _: () = assert!(size_of::<Recipe>() == 32 + crate::abi::TURN_ARGUMENTS);
-
 impl<'w> Workshop<'w> {
-    pub fn new(world: &'w World<'w>, size: usize) -> Self {
+    pub fn new(world: &'w World<'w>, board: &'w Board, size: usize) -> Self {
         Self {
             world,
+            board,
             size,
             equipment: OnceLock::new(),
             first_failure: AtomicU64::new(u64::MAX),
@@ -68,7 +60,13 @@ impl<'w> Workshop<'w> {
             // The first context is the script's own.
             let worker = |index: usize| {
                 let context = Context::new(self.world, index + 1);
-                CachePadded::new(Mutex::new(Worker { context, batch: Vec::new(), out_of_order: 0 }))
+                CachePadded::new(Mutex::new(Worker {
+                    context,
+                    batch: Vec::new(),
+                    out_of_order: 0,
+                    tiles: 0,
+                    tiles_ahead: 0,
+                }))
             };
             (
                 Ring::new((TASKS_PER_WORKER * self.size).next_power_of_two(), self.size),
@@ -99,22 +97,23 @@ impl<'w> Workshop<'w> {
         if !ring.has_work() {
             return false;
         }
-        let Worker { context, batch, out_of_order } =
+        let Worker { context, batch, out_of_order, tiles, tiles_ahead } =
             &mut *workers[worker].lock().expect("workers never unwind");
         ring.work(batch, |number, recipe| {
             let mut guard = UnlessFailed { first_failure: &self.first_failure, number };
-            let [entity, id, stream, time, ..] = recipe;
-            let task = Task {
-                turn: (entity >> 32) as usize,
-                entity: (entity as u32, id as i64),
-                stream,
-                time: f64::from_bits(time),
+            let has_succeeded = match Job::unpack(&recipe) {
+                Job::Turn(task, arguments) => {
+                    *out_of_order += u64::from(!ring.is_done(number - 1));
+                    !guard.may_continue() || context.run_task(number, task, arguments, &mut guard)
+                }
+                Job::Tile(firing, (phase, tile)) => {
+                    *tiles_ahead += u64::from(ring.finished() < number - 1 - u64::from(tile));
+                    *tiles += 1;
+                    context.run_tile(self.board, firing, (phase, tile), number, &mut guard)
+                }
             };
-            *out_of_order += u64::from(!ring.is_done(number - 1));
-            if guard.may_continue()
-                && !context.run_task(number, task, Address::of_shared(&recipe).at(32), &mut guard)
-            {
-                self.first_failure.fetch_min(number, SeqCst);
+            if !has_succeeded {
+                guard.report_failure();
             }
         })
     }
@@ -153,30 +152,14 @@ impl<'w> Workshop<'w> {
         }
     }
 
-    /// Sends the helpers home, and ends any task that is left.
-    pub(super) fn close(&self) {
+    /// Makes the tasks that are left run no more of the model's code.
+    pub(super) fn give_up(&self) {
         self.first_failure.store(0, SeqCst);
+    }
+
+    /// Sends the helpers home.
+    pub(super) fn close(&self) {
         self.is_closed.store(true, SeqCst);
         self.wake_helpers();
-    }
-}
-
-/// A task after one that failed never happens, and may see a state that never occurs.
-struct UnlessFailed<'a> {
-    first_failure: &'a AtomicU64,
-    number: u64,
-}
-
-impl Guard for UnlessFailed<'_> {
-    fn admit(&mut self, _region: u32) -> bool {
-        true
-    }
-
-    fn admit_all(&mut self) -> bool {
-        true
-    }
-
-    fn may_continue(&mut self) -> bool {
-        self.number < self.first_failure.load(Relaxed)
     }
 }

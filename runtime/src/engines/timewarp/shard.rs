@@ -133,11 +133,14 @@ impl<'w> Shard<'w> {
 
     /// Hands over the events of regions that it no longer has.
     pub fn send_off_strangers(&mut self, shared: &Shared) {
-        self.queue.retain(|event| {
-            let owner = shared.owner_of(event);
-            self.parcels[owner].extend((owner != self.worker).then_some(event));
-            owner == self.worker
-        });
+        self.queue.retain(
+            |event| shared.world.prefetch_target(event),
+            |event| {
+                let owner = shared.owner_of(event);
+                self.parcels[owner].extend((owner != self.worker).then_some(event));
+                owner == self.worker
+            },
+        );
         send_parcels(&mut self.parcels, shared);
     }
 

@@ -1,0 +1,120 @@
+//! Lowers `step` and `plan`, and the loop in which a step goes through regions.
+
+use abmc_runtime::abi::{MIX_LAST_SHIFT, MIX_ROUNDS, STREAM_STEP, Service, Shape, context};
+
+use super::memory::Transfer;
+use super::{Binding, Lowerer, Value, index_of};
+use crate::hir::{Expr, FunctionId, Use};
+use crate::ir::{ACTOR, Base, Instruction, Operand, Operation, PLAN, Place, Width, includes};
+use crate::primitive::Primitive;
+
+impl Lowerer<'_> {
+    pub(super) fn step(&mut self, step: usize, arguments: &[Vec<(usize, Expr)>]) {
+        let model = self.model;
+        let entries: Vec<_> =
+            model.steps[step].methods.iter().map(|listed| &model.functions[listed.entry]).collect();
+        let (may_recycle, shape) = (self.recycle_before(&entries), model.arguments_of_step(step));
+        let Shape::Struct(layout) = &shape else { unreachable!("arguments are a struct") };
+        self.freeing_scratch(self.leaves_no_lists(&self.uses_here()), |lowerer| {
+            let whole = lowerer.zeroed_slot(shape.size().next_multiple_of(8));
+            for (member, arguments) in layout.members.iter().zip(arguments) {
+                lowerer.copy_arguments(
+                    &whole.member(&member.name, member.offset),
+                    &member.shape,
+                    arguments,
+                );
+            }
+            let operands = [step.into(), lowerer.address(whole), i64::from(may_recycle).into()];
+            lowerer.service(Service::Step, &operands);
+        });
+        self.leave_if_dead(|kind| {
+            entries.iter().any(|entry| entry.changes.contains(&Use::Kill(kind)))
+        });
+    }
+
+    /// Makes a call for each region in the range that the first two parameters give.
+    pub(super) fn sweep(&mut self, id: FunctionId, mut values: Vec<Value>, result: &Binding) {
+        let [first, end] = [0, 1].map(|index| Operand::from(self.function.parameters[index]));
+        self.counted_loop(first, end, true, true, |lowerer, index| {
+            let this = lowerer.near(index, first, Some(0));
+            (values[0], lowerer.function.this) = (vec![this], this.register());
+            lowerer.store(ACTOR, Width::Int, this);
+            let (mut call, ()) = lowerer.nested(|lowerer| {
+                lowerer.labelled(|lowerer, exit| {
+                    lowerer.run_body(id, values, Some(exit), result.clone())
+                })
+            });
+            let may_draw = |instruction: &Instruction| match instruction {
+                Instruction::Service(call) => {
+                    matches!(call.service, Service::RandomBelow | Service::RandomEmpty)
+                }
+                _ => matches!(
+                    instruction,
+                    Instruction::Let(_, Operation::RandomBits | Operation::Sample(..))
+                        | Instruction::Call { .. }
+                ),
+            };
+            if includes(&call, &may_draw) {
+                lowerer.begin_stream(this);
+            }
+            lowerer.function.body.append(&mut call);
+        });
+    }
+
+    /// The runtime's `combine`, of the key of the calls and the region's id.
+    fn begin_stream(&mut self, id: Operand) {
+        let (key, number) =
+            (self.load(Base::Context("key", context::CALL_KEY), Width::Int), self.add(id, 1_i64));
+        let step = self.multiply(number, STREAM_STEP as i64);
+        let mut word = self.add(key, step);
+        for (shift, multiplier) in MIX_ROUNDS.into_iter().chain([(MIX_LAST_SHIFT, 1)]) {
+            let shifted = self.binary(Primitive::LogicalShiftRight, word, i64::from(shift));
+            let mixed = self.binary(Primitive::Xor, word, shifted);
+            word = self.multiply(mixed, multiplier as i64);
+        }
+        self.store(Base::Context("stream", context::STREAM), Width::Int, word);
+    }
+
+    pub(super) fn plan(
+        &mut self,
+        plan: usize,
+        target: &Expr,
+        priority: Option<&Expr>,
+        values: &[(usize, Expr)],
+    ) {
+        let declared = &self.model.plans[plan];
+        let (target, priority) = (
+            self.scalar(target),
+            priority.map_or(Operand::float(0.0), |priority| self.scalar(priority)),
+        );
+        let values = self.pack(
+            &self.model.shape_of_variables(&declared.values),
+            values.iter().map(|(index, value)| (*index, value)),
+        );
+        let planner = index_of(&self.this().expect("only entities plan").1);
+        self.service(
+            Service::Plan,
+            &[plan.into(), target, priority, values, declared.target.into(), planner],
+        );
+    }
+
+    pub(super) fn plan_value(&mut self, plan: usize, index: usize) -> Place {
+        let values = Base::Address(self.load(PLAN, Width::Int)).into();
+        Self::member_place(
+            &values,
+            &self.model.shape_of_variables(&self.model.plans[plan].values),
+            index,
+        )
+    }
+
+    pub(super) fn carry(&mut self, plan: usize, values: &[(usize, Expr)]) {
+        for (index, expr) in values {
+            let (value, place) = (self.expr(expr), self.plan_value(plan, *index));
+            self.write(&place, &expr.ty, &value, Transfer::Share);
+            if self.has_lists(&expr.ty) {
+                let operands = [self.shape_index(&expr.ty), self.address(place)];
+                self.service(Service::KeepLists, &operands);
+            }
+        }
+    }
+}
