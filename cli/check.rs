@@ -12,7 +12,7 @@ pub struct Arguments {
 }
 
 pub fn check(arguments: &Arguments) -> Result<(), Failure> {
-    let model = arguments.model.compile()?;
+    let model = arguments.model.load()?.compile()?;
     let mut out = io::stdout().lock();
     writeln!(out, "{} has no errors.", arguments.model.path.display())?;
     let parameters = model.parameters();

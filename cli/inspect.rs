@@ -20,7 +20,7 @@ pub struct Arguments {
 }
 
 pub fn inspect(arguments: &Arguments) -> Result<(), Failure> {
-    let listing = arguments.model.process(|input| {
+    let listing = arguments.model.load()?.process(&[], |input| {
         abmc_compiler::inspect(input, arguments.emit, arguments.handler.as_deref())
     })?;
     if listing.is_empty() {

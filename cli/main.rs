@@ -1,19 +1,26 @@
 //! The `abmc` command.
 
 mod check;
+mod checkpoint;
 mod failure;
 mod inspect;
 mod model_file;
+mod new;
 mod output;
+mod report;
+mod resume;
 mod run;
 mod scenario;
+mod signals;
+mod sweep;
 mod trace;
 mod verify;
 
+use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 /// Compiles agent-based models and runs them on every core, with the same result on any number.
 #[derive(Parser)]
@@ -25,8 +32,14 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Start a model, from a template or an example
+    New(new::Arguments),
     /// Run a model
     Run(run::Arguments),
+    /// Go on with a run from its checkpoint
+    Resume(resume::Arguments),
+    /// Run a model for many choices of its parameters, many times each
+    Sweep(sweep::Arguments),
     /// Look for errors in a model, and list its parameters
     Check(check::Arguments),
     /// Show what the compiler makes of a model
@@ -35,17 +48,30 @@ enum Command {
     Trace(trace::Arguments),
     /// Check that every event can be undone exactly, and that all engines agree
     Verify(verify::Arguments),
+    /// Print a script that completes abmc's arguments in a shell
+    Completions { shell: clap_complete::Shell },
 }
 
 fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
         Command::Run(arguments) => run::run(&arguments),
+        Command::New(arguments) => new::new(&arguments),
+        Command::Resume(arguments) => resume::resume(&arguments),
+        Command::Sweep(arguments) => sweep::sweep(&arguments),
+        Command::Completions { shell } => completions(shell),
         Command::Check(arguments) => check::check(&arguments),
         Command::Inspect(arguments) => inspect::inspect(&arguments),
         Command::Trace(arguments) => trace::trace(&arguments),
         Command::Verify(arguments) => verify::verify(&arguments),
     };
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+}
+
+fn completions(shell: clap_complete::Shell) -> Result<(), failure::Failure> {
+    // It would panic on a closed pipe.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "abmc", &mut script);
+    Ok(io::stdout().write_all(&script)?)
 }
 
 /// Parses an argument that names one of a library's choices.

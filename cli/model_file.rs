@@ -1,9 +1,11 @@
 //! The arguments that name a model, and the reading of its files.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard};
 use std::{fs, io};
 
-use abmc_compiler::{Diagnostic, Files, Input, Model, PathOrigin};
+use abmc_compiler::{Files, Input, Model, PathOrigin};
 
 use crate::failure::{self, Failure};
 
@@ -23,36 +25,82 @@ fn setting(text: &str) -> Result<(String, String), &'static str> {
 }
 
 impl ModelFile {
-    /// Reads the model, and hands it to a part of the compiler.
-    pub fn process<T>(
-        &self,
-        work: impl FnOnce(&Input) -> Result<T, Vec<Diagnostic>>,
-    ) -> Result<T, Failure> {
+    pub fn load(&self) -> Result<Sources, Failure> {
         let name = self.path.display().to_string();
-        let bytes = read(&self.path).map_err(|error| {
+        let model = read(&self.path).map_err(|error| {
             Failure::new(
                 format!("Cannot read `{name}`: {error}."),
                 "Give the path of an .abm file.",
             )
         })?;
-        let input = self
-            .settings
-            .iter()
-            .fold(Input::new(&name, &bytes), |input, (name, value)| input.set(name, value));
-        Ok(work(&input.with_files(self))?)
-    }
-
-    pub fn compile(&self) -> Result<Model, Failure> {
-        let model = self.process(abmc_compiler::compile)?;
-        model.warnings().iter().for_each(|warning| failure::show(warning));
-        Ok(model)
+        Ok(Sources {
+            name,
+            model,
+            settings: self.settings.clone(),
+            folder: Some(self.path.parent().unwrap_or(Path::new("")).to_owned()),
+            files: Mutex::default(),
+        })
     }
 }
 
-impl Files for ModelFile {
+/// A path as the model asks for it, and whether it came with `--set`.
+pub type FileKey = (String, bool);
+
+/// All that a model is compiled from.
+pub struct Sources {
+    pub name: String,
+    pub model: Vec<u8>,
+    pub settings: Vec<(String, String)>,
+    /// None for the sources in a checkpoint, which has no need of the disk.
+    pub folder: Option<PathBuf>,
+    /// Each file is read once, so that every compilation sees the same.
+    pub files: Mutex<BTreeMap<FileKey, Vec<u8>>>,
+}
+
+impl Sources {
+    /// Hands the model, with some more settings, to a part of the compiler.
+    pub fn process<T>(&self, more: &[(&str, &str)], work: impl FnOnce(&Input) -> T) -> T {
+        let settings = self
+            .settings
+            .iter()
+            .map(|(name, value)| (name.as_str(), value.as_str()))
+            .chain(more.iter().copied());
+        work(
+            &settings
+                .fold(Input::new(&self.name, &self.model), |input, (name, value)| {
+                    input.set(name, value)
+                })
+                .with_files(self),
+        )
+    }
+
+    pub fn compile(&self) -> Result<Model, Failure> {
+        let model = self.process(&[], abmc_compiler::compile)?;
+        model.warnings().iter().for_each(|warning| failure::show(warning));
+        Ok(model)
+    }
+
+    pub fn files(&self) -> MutexGuard<'_, BTreeMap<FileKey, Vec<u8>>> {
+        self.files.lock().expect("nothing panics with the files")
+    }
+
+    pub fn file(&self, key: FileKey) -> io::Result<Vec<u8>> {
+        let mut files = self.files();
+        if let Some(bytes) = files.get(&key) {
+            return Ok(bytes.clone());
+        }
+        let folder = self
+            .folder
+            .as_ref()
+            .ok_or_else(|| io::Error::other("the checkpoint does not hold it"))?;
+        let bytes = read(&if key.1 { PathBuf::from(&key.0) } else { folder.join(&key.0) })?;
+        Ok(files.entry(key).or_insert(bytes).clone())
+    }
+}
+
+impl Files for Sources {
     fn read(&self, path: &str, origin: PathOrigin) -> io::Result<Vec<u8>> {
-        let folder = self.path.parent().filter(|_| origin == PathOrigin::Model);
-        read(&folder.unwrap_or(Path::new("")).join(path))
+        self.file((path.to_owned(), origin == PathOrigin::Setting))
     }
 }
 

@@ -1,18 +1,29 @@
 //! `abmc run`
 
 use std::path::PathBuf;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use abmc_runtime::{Engine, MAX_THREADS, Policy, Report, Value};
+use abmc_compiler::Model;
+use abmc_runtime::{Engine, MAX_THREADS, Options, Policy, Report, RunError, Value};
 
+use crate::checkpoint::{Checkpoint, Saver};
 use crate::failure::{Failure, say};
+use crate::model_file::Sources;
 use crate::output::{Destinations, json};
 use crate::scenario::Scenario;
+use crate::{report, signals};
 
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
     scenario: Scenario,
+    #[command(flatten)]
+    flags: Flags,
+}
+
+/// The arguments that leave a run's result as it is.
+#[derive(clap::Args)]
+pub struct Flags {
     /// How many threads to use [default: the cores available]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MAX_THREADS as i64))]
     threads: Option<u16>,
@@ -22,38 +33,111 @@ pub struct Arguments {
     /// How timewarp shares regions out among its threads
     #[arg(long, default_value = "auto", value_parser = crate::one_of(Policy::ALL, Policy::name))]
     policy: Policy,
-    /// Write every table as DIR/name.csv, and DIR/run.json
+    /// Write every table as DIR/name.csv, and DIR/run.json and DIR/report.html
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Write figures about the run to this file, as JSON
     #[arg(long, value_name = "FILE")]
     stats: Option<PathBuf>,
+    /// Save the run in this file when it ends or is interrupted, for `abmc resume`
+    #[arg(long, value_name = "FILE")]
+    checkpoint: Option<PathBuf>,
+    /// Also save it after every so many seconds of running
+    #[arg(long, value_name = "SECONDS", requires = "checkpoint", value_parser = seconds, allow_negative_numbers = true)]
+    checkpoint_every: Option<Duration>,
 }
 
-pub fn run(arguments: &Arguments) -> Result<(), Failure> {
-    let started = Instant::now();
-    let model = arguments.scenario.model.compile()?;
-    let compile_seconds = started.elapsed().as_secs_f64();
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    text.parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("give a number of seconds, such as 600")
+}
 
-    let mut options = arguments.scenario.options();
-    (options.engine, options.policy) = (arguments.engine, arguments.policy);
-    options.until = options.until.or(model.until());
-    options.threads = arguments.threads.map_or(options.threads, usize::from);
+pub fn run(Arguments { scenario, flags }: &Arguments) -> Result<(), Failure> {
+    let (started, sources) = (Instant::now(), scenario.model.load()?);
+    let model = sources.compile()?;
+    Run {
+        compile_seconds: started.elapsed().as_secs_f64(),
+        sources,
+        model,
+        options: scenario.options(),
+        flags,
+    }
+    .execute(None)
+}
 
-    // Whatever cannot be written should fail before the run, not after it.
-    let mut destinations = Destinations::open(&model, options.until, arguments.out.as_deref())?;
-    let stats = arguments.stats.as_deref().map(json::Target::open).transpose()?;
-    let describe = |report| json::run(&arguments.scenario.model.path, &model, &options, report);
-    destinations.describe_run(&describe(None))?;
+pub struct Run<'a> {
+    pub sources: Sources,
+    pub model: Model,
+    pub compile_seconds: f64,
+    pub options: Options,
+    pub flags: &'a Flags,
+}
 
-    let outcome = model.run(&options, &mut destinations);
-    let flushed = destinations.finish();
-    let report = outcome.map_err(|error| Failure::of_run(error, &model))?;
-    flushed?;
-    destinations.describe_run(&describe(Some(&report)))?;
-    stats.map(|stats| stats.write(&json::stats(&report, compile_seconds))).transpose()?;
-    say(summary(&report));
-    Ok(())
+impl Run<'_> {
+    pub fn execute(self, earlier: Option<Checkpoint>) -> Result<(), Failure> {
+        let Self { sources, model, compile_seconds, mut options, flags } = self;
+        (options.engine, options.policy) = (flags.engine, flags.policy);
+        options.until = options.until.or(model.until());
+        options.threads = flags.threads.map_or(options.threads, usize::from);
+        signals::listen(flags.checkpoint.is_some());
+        let mut description = json::run(&sources, &model, &options);
+        if flags.checkpoint.is_none() {
+            sources.files().clear();
+        }
+
+        // Whatever cannot be written should fail before the run, not after it.
+        let mut destinations = Destinations::open(&model, options.until, flags.out.as_deref())?;
+        destinations.saver = flags
+            .checkpoint
+            .as_ref()
+            .map(|path| {
+                Saver::new(path, flags.checkpoint_every, &sources, &options, model.tables())
+            })
+            .transpose()?;
+        let stats = flags.stats.as_deref().map(json::Target::open).transpose()?;
+        destinations.describe_run(&description)?;
+        let outcome = match &earlier {
+            Some(earlier) => {
+                earlier.replay_rows(model.tables(), &mut destinations)?;
+                model.resume(&options, &earlier.state, &mut destinations)
+            }
+            None => model.run(&options, &mut destinations),
+        };
+        let flushed = destinations.finish();
+        let verdict =
+            outcome.as_ref().map_or_else(|error| model.explain(error).to_string(), summary);
+        let figures = outcome.as_ref().ok().map(|report| json::stats(report, compile_seconds));
+        let pictured = flags.out.as_deref().filter(|_| flushed.is_ok()).map(|folder| {
+            report::of_run(
+                folder,
+                &model,
+                &description,
+                &verdict,
+                figures.as_ref(),
+                destinations.album.as_ref(),
+            )
+        });
+        let report = outcome.map_err(|error| match (error, &flags.checkpoint, &earlier) {
+            (error @ RunError::Interrupted(_), Some(path), _) => Failure::new(
+                format!("The run is saved, but {error}."),
+                &format!("`abmc resume {}` goes on from there.", path.display()),
+            ),
+            (RunError::BadCheckpoint(cause), _, Some(earlier)) => Failure::new(
+                format!("Cannot resume from `{}`: {cause}.", earlier.path.display()),
+                "A run can only go on from where it was saved, to a later time.",
+            ),
+            (error, ..) => Failure::of_run(error, &model),
+        })?;
+        flushed?;
+        description["result"] = json::result(&report);
+        destinations.describe_run(&description)?;
+        stats.zip(figures).map(|(stats, figures)| stats.write(&figures)).transpose()?;
+        pictured.transpose()?;
+        say(verdict);
+        Ok(())
+    }
 }
 
 fn summary(report: &Report) -> String {

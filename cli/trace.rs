@@ -26,14 +26,14 @@ pub fn trace(arguments: &Arguments) -> Result<(), Failure> {
     let mut filter = TraceFilter::default();
     (filter.from, filter.events, filter.handler) =
         (arguments.from, arguments.events, arguments.handler.clone());
-    let audit = arguments.scenario.model.process(|input| {
+    let audit = arguments.scenario.model.load()?.process(&[], |input| {
         let audit = abmc_compiler::Audit::new(input)?;
         filter
             .handler
             .iter()
             .try_for_each(|name| audit.check_handler(name))
             .map_err(|error| vec![error])?;
-        Ok(audit)
+        Ok::<_, Vec<_>>(audit)
     })?;
     let mut out = BufWriter::new(io::stdout().lock());
     let outcome = audit.trace(&arguments.scenario.options(), &filter, &mut out);

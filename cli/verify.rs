@@ -12,7 +12,7 @@ pub struct Arguments {
 }
 
 pub fn verify(Arguments { scenario }: &Arguments) -> Result<(), Failure> {
-    let audit = scenario.model.process(abmc_compiler::Audit::new)?;
+    let audit = scenario.model.load()?.process(&[], abmc_compiler::Audit::new)?;
     // The verdict is in the exit status, whether or not anybody reads on.
     let mut passed = |check: &str| _ = writeln!(io::stdout(), "ok  {check}");
     audit

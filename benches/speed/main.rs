@@ -6,6 +6,7 @@ mod auto;
 mod binding;
 mod compile_time;
 mod demography;
+mod experiments;
 mod heap_baseline;
 mod measure;
 mod memory;
@@ -28,6 +29,8 @@ const SECTIONS: &[(&str, fn())] = &[
     ("steps", steps::report),
     ("tile-sizes", steps::report_on_tile_sizes),
     ("huge", steps::report_on_a_huge_field),
+    ("sweep", experiments::report_on_sweeps),
+    ("edges", experiments::report_on_a_large_graph),
     ("memory", memory::report),
     ("compile", compile_time::report),
 ];

@@ -16,10 +16,14 @@ pub fn peak_memory(example: &str, settings: &str, engine: Engine, until: f64) ->
         .args([CHILD_FLAG, example, settings, engine.name(), &until.to_string()])
         .output()
         .expect("the benchmark can start itself");
-    String::from_utf8_lossy(&output.stdout)
-        .trim()
-        .parse::<f64>()
-        .map_or(f64::NAN, |kibibytes| kibibytes / 1024.0)
+    String::from_utf8_lossy(&output.stdout).trim().parse().unwrap_or(f64::NAN)
+}
+
+/// That of a process so far, in MiB.
+pub fn peak_of(process: &str) -> f64 {
+    let status = fs::read_to_string(format!("/proc/{process}/status")).unwrap_or_default();
+    let kibibytes = status.split_whitespace().skip_while(|word| *word != "VmHWM:").nth(1);
+    kibibytes.and_then(|number| number.parse().ok()).unwrap_or(f64::NAN) / 1024.0
 }
 
 /// Does one run and prints its peak, if this process was started for that.
@@ -33,11 +37,7 @@ pub fn serve_as_child() -> bool {
             &compile(example, settings),
             &options(engine, 2, until.parse().expect("the parent gave a time")),
         );
-        let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
-        println!(
-            "{}",
-            status.split_whitespace().skip_while(|word| *word != "VmHWM:").nth(1).unwrap_or("")
-        );
+        println!("{}", peak_of("self"));
     }
     flag == CHILD_FLAG
 }

@@ -12,12 +12,32 @@ pub struct CsvTable<W: Write> {
 
 impl<W: Write> CsvTable<W> {
     pub fn new(destination: W, table: &Table) -> io::Result<Self> {
-        let mut writer = csv::Writer::from_writer(destination);
-        writer.write_record(table.columns.iter().map(|column| &column.name)).map_err(io_error)?;
-        Ok(Self { writer, cell: String::new() })
+        Self::with_leading(destination, &[], table)
     }
 
-    pub fn write(&mut self, cells: &[Value]) -> io::Result<()> {
+    /// Some more columns come before the table's own.
+    pub fn with_leading(destination: W, leading: &[&str], table: &Table) -> io::Result<Self> {
+        let mut this = Self::without_header(destination);
+        this.writer
+            .write_record(
+                leading
+                    .iter()
+                    .copied()
+                    .chain(table.columns.iter().map(|column| column.name.as_str())),
+            )
+            .map_err(io_error)?;
+        Ok(this)
+    }
+
+    pub fn without_header(destination: W) -> Self {
+        Self { writer: csv::Writer::from_writer(destination), cell: String::new() }
+    }
+
+    pub fn into_inner(self) -> io::Result<W> {
+        self.writer.into_inner().map_err(csv::IntoInnerError::into_error)
+    }
+
+    pub fn write<'v>(&mut self, cells: impl IntoIterator<Item = &'v Value>) -> io::Result<()> {
         for value in cells {
             self.cell.clear();
             if matches!(value, Value::Text(text) if looks_like_a_formula(text)) {
@@ -35,14 +55,14 @@ impl<W: Write> CsvTable<W> {
 }
 
 /// A spreadsheet would run such text, unless an apostrophe comes first.
-fn looks_like_a_formula(text: &str) -> bool {
+pub fn looks_like_a_formula(text: &str) -> bool {
     text.starts_with(['\t', '\r'])
         || text.trim_start().starts_with(['=', '+', '-', '@'])
             && !text.parse().is_ok_and(f64::is_finite)
 }
 
 /// Keeps the kind of the error, which the conversion in `csv` loses.
-fn io_error(error: csv::Error) -> io::Error {
+pub fn io_error(error: csv::Error) -> io::Error {
     match error.into_kind() {
         csv::ErrorKind::Io(error) => error,
         other => io::Error::other(format!("{other:?}")),

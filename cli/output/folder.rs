@@ -7,9 +7,10 @@ use std::path::{Path, PathBuf};
 use abmc_runtime::{Table, Value};
 
 use super::csv_table::CsvTable;
+use super::in_file;
 use crate::failure::{Failure, say};
 
-const RUN_FILE: &str = "run.json";
+pub const RUN_FILE: &str = "run.json";
 
 pub struct Folder {
     path: PathBuf,
@@ -49,21 +50,20 @@ impl Folder {
     }
 }
 
-fn in_file(path: &Path, error: &io::Error) -> io::Error {
-    io::Error::other(format!("`{}`: {error}", path.display()))
-}
-
 /// Moves an earlier run's files, and any others that this run would overwrite, to a new subfolder.
-fn keep_earlier_results(folder: &Path, names: &[String]) -> io::Result<()> {
-    let earlier_run: Option<serde_json::Value> =
-        fs::read(folder.join(RUN_FILE)).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
+pub fn keep_earlier_results(folder: &Path, names: &[String]) -> io::Result<()> {
+    let earlier_run = earlier_run(folder);
     let earlier_files = earlier_run
         .iter()
         .filter_map(|run| run["files"].as_array())
         .flatten()
         .filter_map(serde_json::Value::as_str);
-    let candidates: Vec<&str> =
-        names.iter().map(String::as_str).chain(earlier_files).chain([RUN_FILE]).collect();
+    let candidates: Vec<&str> = names
+        .iter()
+        .map(String::as_str)
+        .chain(earlier_files)
+        .chain([RUN_FILE, crate::report::FILE])
+        .collect();
     let mut in_the_way = Vec::new();
     for entry in fs::read_dir(folder)? {
         let entry = entry?;
@@ -82,4 +82,9 @@ fn keep_earlier_results(folder: &Path, names: &[String]) -> io::Result<()> {
     in_the_way.iter().try_for_each(|name| fs::rename(folder.join(name), shelf.join(name)))?;
     say(format!("Moved the earlier results to `{}`.", shelf.display()));
     Ok(())
+}
+
+pub fn earlier_run(folder: &Path) -> Option<serde_json::Value> {
+    let path = folder.join(RUN_FILE);
+    serde_json::from_slice(&fs::read(path.is_file().then_some(&path)?).ok()?).ok()
 }

@@ -8,6 +8,7 @@ use abmc_runtime::{Options, Policy, Report, Value};
 use serde_json::{Map, json};
 
 use crate::failure::Failure;
+use crate::model_file::{FileKey, Sources};
 
 /// Later releases must still read every earlier version of `run.json`.
 const RUN_FORMAT_VERSION: u32 = 1;
@@ -74,33 +75,48 @@ pub fn stats(report: &Report, compile_seconds: f64) -> serde_json::Value {
     })
 }
 
-/// Enough to repeat a run. Without a report, it has not finished.
-pub fn run(
-    path: &Path,
-    model: &Model,
-    options: &Options,
-    report: Option<&Report>,
-) -> serde_json::Value {
+/// What decides the result of a run or a sweep.
+pub fn scenario(sources: &Sources, model: &Model, options: &Options) -> serde_json::Value {
     let parameters: Map<_, _> = model
         .parameters()
         .iter()
         .map(|parameter| (parameter.name.clone(), value(&parameter.value)))
         .collect();
-    let files: Vec<_> = model.tables().iter().map(|table| format!("{}.csv", table.name)).collect();
+    let files: Vec<_> = model
+        .tables()
+        .iter()
+        .map(|table| format!("{}.csv", table.name))
+        .chain([crate::report::FILE.to_owned()])
+        .collect();
     json!({
         "format_version": RUN_FORMAT_VERSION,
         "abmc_version": env!("CARGO_PKG_VERSION"),
-        "model": path.to_string_lossy(),
+        "model": sources.name,
         "parameters": parameters,
         "seed": options.seed,
         "until": options.until,
-        "engine": options.engine.name(),
-        "policy": options.policy.name(),
-        "threads": options.threads,
+        "inputs": inputs(sources),
         "files": files,
-        "result": report.map(|report| json!({ "digest": digest(report), "end_time": report.end_time, "events": report.events })),
         "source": model.source(),
     })
+}
+
+/// The files that have been read so far.
+pub fn inputs(sources: &Sources) -> serde_json::Value {
+    let describe = |((path, is_set), bytes): (&FileKey, &Vec<u8>)| json!({ "path": path, "from_working_folder": is_set, "crc32": crc32fast::hash(bytes) });
+    sources.files().iter().map(describe).collect()
+}
+
+/// Enough to repeat a run, which has no result yet.
+pub fn run(sources: &Sources, model: &Model, options: &Options) -> serde_json::Value {
+    let mut run = scenario(sources, model, options);
+    (run["engine"], run["policy"]) = (options.engine.name().into(), options.policy.name().into());
+    (run["threads"], run["result"]) = (options.threads.into(), serde_json::Value::Null);
+    run
+}
+
+pub fn result(report: &Report) -> serde_json::Value {
+    json!({ "digest": digest(report), "end_time": report.end_time, "events": report.events })
 }
 
 /// A string, since many readers of JSON round large numbers.

@@ -2,21 +2,27 @@
 
 mod aligned;
 mod csv_table;
+mod files;
 mod folder;
 pub mod json;
 mod progress;
 
-use std::io::{self, IsTerminal, Stdout};
+use std::io::{self, IsTerminal, Stdout, Write};
 use std::path::Path;
 
 use abmc_compiler::Model;
+use abmc_runtime::abi::{Album, Host, Wish};
 use abmc_runtime::{Progress, Sink, Value};
 
 use self::aligned::AlignedTable;
-use self::csv_table::CsvTable;
+pub use self::csv_table::{CsvTable, io_error, looks_like_a_formula};
+pub use self::files::{folder_of, in_file, replace_file};
 use self::folder::Folder;
+pub use self::folder::{RUN_FILE, earlier_run, keep_earlier_results};
 use self::progress::ProgressBar;
+use crate::checkpoint::Saver;
 use crate::failure::{Failure, say};
+use crate::signals;
 
 /// Standard output shows the model's first table.
 enum Screen {
@@ -25,13 +31,15 @@ enum Screen {
     Nothing,
 }
 
-pub struct Destinations {
+pub struct Destinations<'a> {
+    pub saver: Option<Saver<'a>>,
+    pub album: Option<Album>,
     screen: Screen,
     folder: Option<Folder>,
     progress: ProgressBar,
 }
 
-impl Destinations {
+impl Destinations<'_> {
     pub fn open(model: &Model, until: Option<f64>, folder: Option<&Path>) -> Result<Self, Failure> {
         let folder = folder.map(|path| Folder::open(path, model.tables())).transpose()?;
         let screen = match model.tables().first() {
@@ -39,7 +47,13 @@ impl Destinations {
             Some(table) => Screen::Pipe(Box::new(CsvTable::new(io::stdout(), table)?)),
             None => Screen::Nothing,
         };
-        Ok(Self { screen, folder, progress: ProgressBar::new(until) })
+        Ok(Self {
+            saver: None,
+            album: folder.as_ref().map(|_| Album::default()),
+            screen,
+            folder,
+            progress: ProgressBar::new(until),
+        })
     }
 
     /// Writes `run.json`, if there is a folder for it.
@@ -74,9 +88,10 @@ impl Destinations {
     }
 }
 
-impl Sink for Destinations {
+impl Sink for Destinations<'_> {
     fn row(&mut self, table: usize, cells: &[Value]) -> io::Result<()> {
         self.folder.iter_mut().try_for_each(|folder| folder.write(table, cells))?;
+        self.saver.iter_mut().try_for_each(|saver| saver.note_row(table, cells))?;
         let result = match (&mut self.screen, table) {
             (Screen::Pipe(table), 0) => table.write(cells),
             (Screen::Terminal(table), 0) => {
@@ -99,10 +114,36 @@ impl Sink for Destinations {
         Ok(())
     }
 
+    fn host(&mut self) -> Option<&mut dyn Host> {
+        Some(self)
+    }
+
     fn progress(&mut self, progress: Progress) {
         if self.progress.update(progress) {
             // A failure here shows again at the next row, or at the end.
             self.flush_screen().ok();
         }
+    }
+}
+
+impl Host for Destinations<'_> {
+    fn wish(&mut self, has_ended: bool) -> Wish {
+        let halts = signals::is_interrupted();
+        let saves = self.saver.as_mut().is_some_and(|saver| {
+            saver.has_ended = has_ended;
+            has_ended || halts || saver.is_due()
+        });
+        Wish { saves, halts }
+    }
+
+    fn save(
+        &mut self,
+        write_state: &mut dyn FnMut(&mut dyn Write) -> io::Result<()>,
+    ) -> io::Result<()> {
+        self.saver.iter_mut().try_for_each(|saver| saver.save(write_state))
+    }
+
+    fn album(&mut self) -> Option<&mut Album> {
+        self.album.as_mut()
     }
 }

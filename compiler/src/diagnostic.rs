@@ -1,9 +1,10 @@
 //! Errors and warnings, and the places in the source that they point at.
 
 use std::fmt;
-use std::sync::Arc;
 
-use miette::{LabeledSpan, NamedSource, Severity, SourceCode};
+use miette::{LabeledSpan, Severity, SourceCode};
+
+pub(crate) use crate::source::Source;
 
 /// A range of bytes in the source.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -21,34 +22,6 @@ impl Span {
 impl fmt::Debug for Span {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "{}..{}", self.start, self.end)
-    }
-}
-
-/// The text of a model, with the name to show in messages.
-#[derive(Clone, Debug)]
-pub(crate) struct Source {
-    named: Arc<NamedSource<String>>,
-    line_starts: Arc<[usize]>,
-}
-
-impl Source {
-    pub fn new(name: &str, text: String) -> Self {
-        let later_lines = text.match_indices('\n').map(|(offset, _)| offset + 1);
-        let line_starts = std::iter::once(0).chain(later_lines).collect();
-        Self { named: Arc::new(NamedSource::new(name, text)), line_starts }
-    }
-
-    pub fn text(&self) -> &str {
-        self.named.inner()
-    }
-
-    /// The number, from 1, of the line that holds this byte.
-    pub fn line_of(&self, offset: usize) -> usize {
-        self.line_starts.partition_point(|&start| start <= offset)
-    }
-
-    pub fn line(&self, number: usize) -> &str {
-        self.text()[self.line_starts[number - 1]..].lines().next().unwrap_or("")
     }
 }
 
@@ -116,9 +89,14 @@ impl Diagnostic {
     }
 
     pub(crate) fn in_source(mut self, source: &Source) -> Self {
-        let line = source.line_of(self.span().start);
-        if !self.0.labels.is_empty() && source.line(line).len() > LONGEST_EXCERPT {
-            self.0.message = format!("{}:{line}: {}", source.named.name(), self.0.message);
+        let start = self.span().start;
+        if !self.0.labels.is_empty() && source.line_at(start).len() > LONGEST_EXCERPT {
+            self.0.message = format!(
+                "{}:{}: {}",
+                source.file_at(start).name,
+                source.line_of(start),
+                self.0.message
+            );
             self.0.labels.clear();
         }
         // A label covers one line at most, however long the thing that it points at.
@@ -136,7 +114,10 @@ impl Diagnostic {
     }
 }
 
-fn closest<'a>(written: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+pub(crate) fn closest<'a>(
+    written: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+) -> Option<&'a str> {
     let lower = written.to_lowercase();
     let tolerance = (written.chars().count() + 1) / 3;
     let near = candidates
@@ -174,7 +155,7 @@ impl miette::Diagnostic for Diagnostic {
     }
 
     fn source_code(&self) -> Option<&dyn SourceCode> {
-        self.0.source.as_ref().map(|source| &*source.named as _)
+        self.0.source.as_ref().map(|source| source as _)
     }
 
     fn labels(&self) -> Option<Box<dyn Iterator<Item = LabeledSpan> + '_>> {

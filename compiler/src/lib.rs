@@ -24,9 +24,11 @@ mod limits;
 mod link;
 mod lower;
 mod model;
+mod modules;
 mod passes;
 mod pipeline;
 mod primitive;
+mod source;
 mod syntax;
 
 pub use audit::Audit;

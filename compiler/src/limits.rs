@@ -1,6 +1,7 @@
 //! Limits that no real model meets, and that keep a mistake from exhausting the machine.
 
 pub(crate) const SOURCE_BYTES: usize = 16 << 20;
+pub(crate) const MODULES: usize = 100;
 /// Brackets, braces and strings inside one another.
 pub(crate) const NESTING: usize = 200;
 /// Operators in a row, and the depth of the tree that an expression makes.
@@ -9,6 +10,8 @@ pub(crate) const EXPRESSION_DEPTH: usize = 1000;
 pub(crate) const DEFINITION_DEPTH: usize = 200;
 pub(crate) const VALUE_BYTES: usize = 1 << 30;
 pub(crate) const VARIANTS: usize = 256;
+/// Choices of types for one generic function.
+pub(crate) const INSTANCES: usize = 64;
 pub(crate) const REGIONS: u64 = i32::MAX as u64;
 
 pub(crate) const EDGES: u64 = 1 << 28;

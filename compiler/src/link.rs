@@ -3,8 +3,8 @@
 
 use abmc_runtime::Table;
 use abmc_runtime::abi::{
-    AgentKind, Buffer, Contents, Counter, Field, Handler, HandlerCode, Kind, Member, Parts, Plan,
-    Program, RegionKind, Script, Sharing, Step, StepMethod, Timing, Turn,
+    AgentKind, Buffer, Colour, Contents, Counter, Drawing, Field, Handler, HandlerCode, Kind,
+    Member, Parts, Plan, Program, RegionKind, Script, Sharing, Step, StepMethod, Timing, Turn,
 };
 
 use crate::codegen::{Executable, Variant};
@@ -36,6 +36,7 @@ pub(crate) fn link(analysed: &Analysed, executable: &Executable) -> Program {
             sends: layout.column(Kind::Region(index), Attribute::Sends),
             births: layout.column(Kind::Region(index), Attribute::Births),
             edges: layout.edges[index],
+            plane: model.planes.get(&index).copied(),
             tracks_vacancies: declared.tracks_vacancies,
             initialise: declared.initialise.map(plain),
             init: declared.init.map(plain),
@@ -130,6 +131,18 @@ pub(crate) fn link(analysed: &Analysed, executable: &Executable) -> Program {
         records: scripts(&model.records),
         tables: model.tables.iter().map(table).collect(),
         rows: model.tables.iter().map(|table| model.shape_of_variables(&table.columns)).collect(),
+        drawings: model
+            .drawings
+            .iter()
+            .map(|drawing| Drawing {
+                kind: drawing.kind,
+                colour: drawing.colour.as_ref().map(|(id, text, ty)| Colour {
+                    code: plain(*id),
+                    text: text.clone(),
+                    shape: model.shape_of(ty.without_optional()),
+                }),
+            })
+            .collect(),
         templates: module.templates.clone(),
         shapes: module.shapes.clone(),
         strings: strings.iter().cloned().collect(),

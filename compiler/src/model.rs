@@ -6,6 +6,7 @@ use abmc_runtime::{Options, Report, RunError, Sink, Table, Value};
 use crate::codegen::{self, Executable};
 use crate::diagnostic::{Diagnostic, Source};
 use crate::faults::{self, Site};
+use crate::input;
 use crate::link::link;
 use crate::pipeline::{Analysed, Input, on_large_stack};
 
@@ -58,6 +59,17 @@ impl Model {
         abmc_runtime::run(&self.program, options, sink)
     }
 
+    /// Goes on from the state that the command has saved of this model.
+    #[doc(hidden)]
+    pub fn resume(
+        &self,
+        options: &Options,
+        state: &[u8],
+        sink: &mut dyn Sink,
+    ) -> Result<Report, RunError> {
+        abmc_runtime::abi::resume(&self.program, options, state, sink)
+    }
+
     /// Explains an error from [`Self::run`], with the source line if there is one.
     pub fn explain(&self, error: &RunError) -> Diagnostic {
         match error {
@@ -68,7 +80,8 @@ impl Model {
                 "This run would never end, since an `every` script is always pending.",
             )
             .hint("Add `until 100` or a `stop` to the model, or pass `--until`."),
-            RunError::Mismatch(description) => Diagnostic::without_place(format!("The check failed: {description}.")).hint("This is a fault in abmc, not in the model. Until it is mended, use `--engine sequential`."),
+            RunError::Interrupted(_) => Diagnostic::without_place(format!("The run has no result, as {error}.")).hint("With `--checkpoint FILE`, an interrupted run can be resumed."),
+RunError::Mismatch(description) => Diagnostic::without_place(format!("The check failed: {description}.")).hint("This is a fault in abmc, not in the model. Until it is mended, use `--engine sequential`."),
 _ => Diagnostic::without_place(format!("The run failed: {error}.")),
         }
     }
@@ -83,6 +96,21 @@ _ => Diagnostic::without_place(format!("The run failed: {error}.")),
         &self.program.tables
     }
 
+    /// Reads a CSV file whose header names parameters. Gives those names, and the values row by row in
+    /// the form that [`Input::set`] takes.
+    pub fn read_design(
+        &self,
+        name: &str,
+        bytes: &[u8],
+    ) -> Result<(Vec<String>, Vec<String>), Diagnostic> {
+        let text = input::decode(bytes).map_err(|problem| {
+            Diagnostic::without_place(format!("`{name}` {problem}."))
+                .hint("Save it as CSV, in UTF-8.")
+        })?;
+        input::read_design(&text, &self.parameters)
+            .map_err(|problem| problem.in_file(name, Diagnostic::without_place))
+    }
+
     /// Its own end time.
     pub fn until(&self) -> Option<f64> {
         self.program.until
@@ -95,6 +123,6 @@ _ => Diagnostic::without_place(format!("The run failed: {error}.")),
 
     /// Its source, decoded.
     pub fn source(&self) -> &str {
-        self.source.text()
+        self.source.first_text()
     }
 }

@@ -9,6 +9,7 @@ use indexmap::IndexSet;
 use crate::diagnostic::{Diagnostic, Source};
 use crate::input::{self, Files, PathOrigin};
 use crate::layout::Layout;
+use crate::modules::Loader;
 use crate::passes::effects::Effects;
 use crate::passes::footprints::Footprints;
 use crate::passes::steps::{self, Specialised};
@@ -64,8 +65,10 @@ impl<'a> Input<'a> {
         }
         let text = input::decode(self.bytes)
             .map_err(|problem| refuse(problem, "Save it as plain text, in UTF-8."))?;
-        let source = Source::new(self.name, text);
-        let items = syntax::parse(source.text()).map_err(|errors| presentable(errors, &source))?;
+        let Loader { source, items, errors, .. } = Loader::load(self.name, &text, self.files);
+        if !errors.is_empty() {
+            return Err(presentable(errors, &source));
+        }
         if items.is_empty() {
             return Err(refuse(
                 "declares nothing".to_owned(),

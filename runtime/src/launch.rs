@@ -24,8 +24,19 @@ pub fn run(program: &Program, options: &Options, sink: &mut dyn Sink) -> Result<
     run_in(program, options, sink, Mode::Normal)
 }
 
+/// Goes on from the state that a [`Host`](crate::abi::Host) has saved of this program, with this seed.
+pub fn resume(
+    program: &Program,
+    options: &Options,
+    state: &[u8],
+    sink: &mut dyn Sink,
+) -> Result<Report, RunError> {
+    run_in(program, options, sink, Mode::Resumed(state))
+}
+
 pub(crate) enum Mode<'a> {
     Normal,
+    Resumed(&'a [u8]),
     /// The judge hears of every committed event.
     Witnessed(Judge<'a>),
     /// Events run in order, each forward, backward and forward again.
@@ -84,8 +95,9 @@ fn run_on_this_stack(
         let mut tiles = Tiles::new(&world, &board, &team, plan.for_steps);
         let mut conductor =
             Conductor::new(&world, &team, &Options { engine: plan.for_events, ..asked.clone() });
+        let state = if let Mode::Resumed(state) = mode { Some(state) } else { None };
         let judge = match mode {
-            Mode::Normal => None,
+            Mode::Normal | Mode::Resumed(_) => None,
             Mode::Witnessed(judge) => Some(judge as Judge),
             Mode::Examined(inspector) => {
                 conductor.replace_engine(Box::new(Examiner::new(&world, inspector)));
@@ -97,7 +109,11 @@ fn run_on_this_stack(
             (plan.for_turns != Engine::Sequential).then_some(&mut chain as _);
 
         driver.context.steps.engine = Some(&mut tiles);
-        let outcome = driver.set_up().and_then(|()| {
+        let begun = match state {
+            Some(state) => driver.restore(state, asked.until),
+            None => driver.set_up(),
+        };
+        let outcome = begun.and_then(|()| {
             let setup_seconds = started.elapsed().as_secs_f64();
             Ok((setup_seconds, driver.run_until(asked.until)?))
         });

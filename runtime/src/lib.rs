@@ -6,12 +6,15 @@
 #[doc(hidden)]
 pub mod abi;
 
+mod album;
 mod audit;
 mod balance;
+mod checkpoint;
 mod context;
 mod driver;
 mod engines;
 mod event;
+mod host;
 mod launch;
 mod memory;
 mod options;

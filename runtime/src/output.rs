@@ -5,6 +5,7 @@ use std::{fmt, io};
 
 use crate::abi::Fault;
 use crate::audit::Witness;
+use crate::host::Host;
 use crate::report::RunError;
 
 /// One cell of a row.
@@ -85,6 +86,11 @@ pub trait Sink {
 
     /// Hears how far the run has come. This is called often, so it should be quick.
     fn progress(&mut self, _progress: Progress) {}
+
+    #[doc(hidden)]
+    fn host(&mut self) -> Option<&mut dyn Host> {
+        None
+    }
 }
 
 /// Something that an event tells the outside world once it is committed.
@@ -141,6 +147,10 @@ impl<'a> Outlet<'a> {
         if self.events.is_multiple_of(EVENTS_PER_PROGRESS_REPORT) {
             self.report_progress(time);
         }
+    }
+
+    pub fn host(&mut self) -> Option<&mut dyn Host> {
+        self.sink.host()
     }
 
     pub fn report_progress(&mut self, time: f64) {

@@ -27,7 +27,11 @@ impl Period {
     }
 
     pub fn multiple(self, count: u64) -> f64 {
-        count as f64 * self.numerator / self.denominator
+        self.times(count as f64)
+    }
+
+    pub fn times(self, factor: f64) -> f64 {
+        factor * self.numerator / self.denominator
     }
 }
 

@@ -84,6 +84,10 @@ pub enum RunError {
     Resources(io::Error),
     /// `verify` found a fault in abmc itself, which this describes.
     Mismatch(String),
+    /// The host asked for a halt, which came at this time.
+    Interrupted(f64),
+    /// A checkpoint does not fit the model or the end time, for this reason.
+    BadCheckpoint(String),
     /// The sink failed.
     Output(io::Error),
 }
@@ -97,6 +101,10 @@ impl fmt::Display for RunError {
             Self::Resources(error) => {
                 write!(formatter, "the system cannot give this model what it needs: {error}")
             }
+            Self::Interrupted(time) => {
+                write!(formatter, "it was interrupted at time {}", crate::Value::Float(*time))
+            }
+            Self::BadCheckpoint(reason) => formatter.write_str(reason),
             Self::Mismatch(description) => formatter.write_str(description),
             Self::Output(error) => write!(formatter, "cannot write the output: {error}"),
         }

@@ -1,4 +1,4 @@
-//! The built-in maths and distributions of the abmc language.
+//! The built-in maths, distributions and modules of the abmc language.
 //!
 //! Everything here is computed in software, on `libm`, so that it gives the same bits on every
 //! machine. Changing an algorithm changes the results of published models.
@@ -11,3 +11,11 @@ mod ziggurat;
 
 pub use distributions::{Distribution, distributions};
 pub use maths::{MATHS, Maths, MathsCode, float_modulo};
+
+/// The modules that a model may `use`, each with its source.
+pub const MODULES: &[(&str, &str)] = &[
+    ("diffusion", include_str!("../modules/diffusion.abm")),
+    ("epidemic", include_str!("../modules/epidemic.abm")),
+    ("movement", include_str!("../modules/movement.abm")),
+    ("statistics", include_str!("../modules/statistics.abm")),
+];

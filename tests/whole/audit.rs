@@ -1,7 +1,8 @@
 //! `trace` and `verify`.
 
-use crate::command::Workplace;
 use crate::support::in_project;
+use crate::support::{examples, in_small};
+use crate::workplace::Workplace;
 
 const MODEL: &str = "
 counter fares = 0
@@ -54,20 +55,12 @@ fn trace_takes_filters() {
 
 #[test]
 fn every_example_is_verified() {
-    let mut models: Vec<_> = std::fs::read_dir(in_project("examples"))
-        .unwrap()
-        .map(|entry| entry.unwrap().path())
-        .collect();
-    models.retain(|path| path.extension().is_some_and(|extension| extension == "abm"));
-    models.push(in_project("tests/models/entangled.abm"));
-    for model in models {
-        let flags = match model.file_stem().unwrap().to_str().unwrap() {
-            "phold" | "travellers" | "axelrod" | "schelling" => "--until 1",
-            "demography" => "--until 10 --set side=6 --set people=500 --set stay=3",
-            "workplaces" => "--until 10 --set residents=3 --set stay=3",
-            "rabbits" => "--until 12 --set width=40 --set height=30",
-            _ => "--until 15",
-        };
+    let paths =
+        examples().into_iter().map(|name| (format!("examples/{name}.abm"), in_small(&name)));
+    for (path, (settings, until)) in
+        paths.chain([("tests/models/entangled.abm".to_owned(), ("", 15.0))])
+    {
+        let (model, flags) = (in_project(&path), format!("--until {until}{settings}"));
         let run = Workplace::with(&[]).abmc_with(
             &["verify", model.to_str().unwrap()]
                 .into_iter()

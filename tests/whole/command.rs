@@ -1,57 +1,9 @@
 //! The `abmc` command, as a user or a script sees it.
 
 use std::fs;
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 
-use tempfile::TempDir;
-
-pub struct Workplace(TempDir);
-
-pub struct Finished {
-    pub status: i32,
-    pub out: String,
-    pub err: String,
-}
-
-impl Workplace {
-    pub fn with(files: &[(&str, &str)]) -> Self {
-        let folder = TempDir::new().unwrap();
-        for (name, text) in files {
-            let path = folder.path().join(name);
-            fs::create_dir_all(path.parent().unwrap()).unwrap();
-            fs::write(path, text).unwrap();
-        }
-        Self(folder)
-    }
-
-    fn command(&self, arguments: &[&str]) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_abmc"));
-        command.args(arguments).current_dir(self.0.path());
-        command
-    }
-
-    pub fn abmc(&self, line: &str) -> Finished {
-        self.abmc_with(&line.split(' ').collect::<Vec<_>>())
-    }
-
-    pub fn abmc_with(&self, arguments: &[&str]) -> Finished {
-        let output = self.command(arguments).output().unwrap();
-        let text = |bytes| String::from_utf8(bytes).unwrap();
-        Finished {
-            status: output.status.code().expect("no signal"),
-            out: text(output.stdout),
-            err: text(output.stderr),
-        }
-    }
-
-    fn read(&self, name: &str) -> String {
-        fs::read_to_string(self.0.path().join(name)).unwrap()
-    }
-
-    fn json(&self, name: &str) -> serde_json::Value {
-        serde_json::from_str(&self.read(name)).unwrap()
-    }
-}
+use crate::workplace::Workplace;
 
 const MODEL: &str = "
 enum Mode { Slow, Fast }

@@ -1,7 +1,7 @@
 //! Random, weighted and directed graphs.
 
-use crate::command::Workplace;
 use crate::support::{compile, run, run_everywhere, sequential};
+use crate::workplace::Workplace;
 
 /// Each node's neighbours, which must be in order, symmetric, and without loops or repeats.
 fn adjacency(topology: &str, seed: u64) -> Vec<Vec<usize>> {

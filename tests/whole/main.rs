@@ -1,18 +1,22 @@
 //! Tests of whole models, through the libraries and through the command.
 
 mod audit;
+mod checkpoints;
 mod command;
 mod diagnostics;
 mod edge_lists;
 mod engines;
+mod first_minutes;
 mod graphs;
 mod language;
 mod listings;
 mod manual;
+mod modules;
 mod planes;
 mod plans;
 mod policies;
 mod reference;
+mod reports;
 mod run_errors;
 mod sharing;
 mod simulation;
@@ -20,5 +24,8 @@ mod space;
 mod speculation;
 mod steps;
 mod support;
+mod sweeps;
+mod tables;
 mod turns;
 mod vectors;
+mod workplace;

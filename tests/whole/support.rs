@@ -182,3 +182,27 @@ pub fn messages(source: &str) -> String {
 pub fn all_messages(sources: &[&str]) -> String {
     sources.iter().map(|source| messages(source)).collect::<Vec<_>>().join("\n")
 }
+
+/// The names of all examples.
+pub fn examples() -> Vec<String> {
+    let names =
+        fs::read_dir(in_project("examples")).unwrap().map(|entry| entry.unwrap().file_name());
+    let mut names: Vec<_> =
+        names.filter_map(|name| Some(name.to_str()?.strip_suffix(".abm")?.to_owned())).collect();
+    names.sort();
+    names
+}
+
+/// Flags that make an example small, and an end time by which much has happened.
+pub fn in_small(example: &str) -> (&'static str, f64) {
+    match example {
+        "phold" => (" --set regions=64", 4.0),
+        "travellers" => (" --set side=6 --set residents=20", 10.0),
+        "axelrod" => (" --set people=400 --set features=10", 4.0),
+        "schelling" => (" --set size=30", 4.0),
+        "demography" => (" --set side=6 --set people=500 --set stay=3", 10.0),
+        "workplaces" => (" --set residents=3 --set stay=3", 10.0),
+        "rabbits" => (" --set width=40 --set height=30", 12.0),
+        _ => ("", 14.0),
+    }
+}

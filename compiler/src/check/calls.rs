@@ -1,6 +1,7 @@
 //! Checks calls of the model's functions and methods, and of the methods that are built in.
 
 use abmc_runtime::abi::{Kind, Topology};
+use abmc_stdlib::MODULES;
 
 use super::expressions::Thing;
 use super::names::no_such;
@@ -41,11 +42,14 @@ impl Checker<'_> {
     fn call_by_name(&mut self, name: &Name, arguments: &[Argument], span: Span) -> Checked<Thing> {
         let (text, owner) = (name.text.as_str(), self.body.owner);
         let is_method = owner.is_some_and(|kind| self.members[&kind].methods.contains_key(text));
-        let value = match self.names.get(text) {
-            Some(&(Definition::Function(function), _)) if !is_method => {
+        let value = match self.look_up(name) {
+            Some(Definition::Generic(index)) if !is_method => {
+                self.call_generic(index, name, arguments, span)?
+            }
+            Some(Definition::Function(function)) if !is_method => {
                 self.call_function(function, None, name, arguments, span)?
             }
-            Some(&(Definition::Struct(index), _)) if !is_method => {
+            Some(Definition::Struct(index)) if !is_method => {
                 self.construct(index, name, arguments, span)?
             }
             _ if is_method || ["within", "offset", "weight"].contains(&text) && owner.is_some() => {
@@ -63,11 +67,16 @@ impl Checker<'_> {
     fn unknown_function(&mut self, name: &Name) -> Reported {
         let (text, members) =
             (name.text.as_str(), self.body.owner.map(|kind| &self.members[&kind]));
-        let is_callable =
-            |definition| matches!(definition, Definition::Function(_) | Definition::Struct(_));
+        let is_callable = |definition| {
+            matches!(
+                definition,
+                Definition::Function(_) | Definition::Generic(_) | Definition::Struct(_)
+            )
+        };
         let declared = self
             .names
             .iter()
+            .chain(&self.library)
             .filter(|(_, (definition, _))| is_callable(*definition))
             .map(|(name, _)| *name);
         let methods = members.into_iter().flat_map(|members| members.methods.keys().copied());
@@ -78,6 +87,12 @@ impl Checker<'_> {
             }
             (_, Some((Definition::Kind(Kind::Agent(_)), _))) => {
                 error.hint(format!("Write `spawn {text}(…) in region`."))
+            }
+            _ if let Some((module, _)) = MODULES.iter().find(|(_, source)| {
+                ["(", "<"].iter().any(|next| source.contains(&format!("\nfn {text}{next}")))
+            }) =>
+            {
+                error.hint(format!("It is in the standard library: add `use {module}`."))
             }
             ("len", _) => error.hint("Write `count(items)`."),
             ("range", _) => error.hint("Write `low..high`."),
@@ -97,16 +112,32 @@ impl Checker<'_> {
         arguments: &[Argument],
         span: Span,
     ) -> Checked<Expr> {
-        if self.body.function.is_none() {
-            return self.fail(
+        let (first_use, parameters) =
+            (self.body.uses.len(), self.model.functions[function].parameters.clone());
+        self.require_function(span)?;
+        let arguments = self.bind_typed(name, arguments, &parameters, |_| true)?;
+        self.finish_call(function, receiver, arguments, first_use, span)
+    }
+
+    pub(super) fn require_function(&mut self, span: Span) -> Checked<()> {
+        match self.body.function {
+            Some(_) => Ok(()),
+            None => self.fail(
                 span,
                 "A constant cannot call the model's own functions.",
                 "Use a `global`, which can.",
-            );
+            ),
         }
-        let (first_use, parameters) =
-            (self.body.uses.len(), self.model.functions[function].parameters.clone());
-        let arguments = self.bind_typed(name, arguments, &parameters, |_| true)?;
+    }
+
+    pub(super) fn finish_call(
+        &mut self,
+        function: FunctionId,
+        receiver: Option<Expr>,
+        arguments: Vec<(usize, Expr)>,
+        first_use: usize,
+        span: Span,
+    ) -> Checked<Expr> {
         self.note(Use::Call(function), span);
         let call = Call { function, receiver, arguments, uses: first_use..self.body.uses.len() };
         match self.model.functions[function].result.clone() {

@@ -4,7 +4,7 @@ use std::mem::replace;
 
 use super::{Checked, Checker, Lazy};
 use crate::diagnostic::Span;
-use crate::hir::{Constant, Expr, ExprKind, Type};
+use crate::hir::{Clause, Collection, Constant, Expr, ExprKind, Query, Type};
 use crate::limits;
 use crate::primitive::Number;
 use crate::syntax::ast;
@@ -154,6 +154,14 @@ pub(super) fn evaluate(expr: &Expr) -> Result<Constant, NotConstant> {
         ExprKind::Repeat(item, _) if matches!(expr.ty, Type::Array(..)) => {
             Constant::Repeated(evaluate(item)?.into())
         }
+        ExprKind::Query(Query::Count, generator) => match &generator.clauses.clauses[..] {
+            [Clause::For(_, Collection::Items(Expr { kind, ty: Type::Array(_, count), .. }))]
+                if matches!(**kind, ExprKind::Constant(_)) =>
+            {
+                Constant::Number(Number::Int(*count as i64))
+            }
+            _ => return Err(varies),
+        },
         ExprKind::Member(whole, index) => evaluate(whole)?.part(*index),
         ExprKind::Index(array, index) => {
             let Type::Array(_, count) = array.ty else { return Err(varies) };

@@ -2,7 +2,7 @@
 
 use super::{Checked, Checker, Reported};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::hir::{Expr, ExprKind, Type};
+use crate::hir::{Collection, Expr, ExprKind, Generator, Query, Type};
 
 pub(super) fn converts(from: &Type, to: &Type) -> bool {
     match (from, to) {
@@ -39,6 +39,19 @@ impl Checker<'_> {
         match to {
             Type::Unknown => Err(Reported),
             _ if converts(&value.ty, to) => Ok(converted(value, to)),
+            Type::List(item)
+                if **item == Type::Float
+                    && value.ty.item().is_some_and(|item| item.as_read() == Type::Int) =>
+            {
+                let span = value.span;
+                let Generator { clauses, value } =
+                    self.generator_over(Collection::Items(value), Type::Int, span);
+                self.query(
+                    Query::Collect,
+                    Generator { clauses, value: converted(value, item) },
+                    span,
+                )
+            }
             _ => {
                 // A block's value is its last line.
                 let span = if let ExprKind::Block(_, Some(last)) = &*value.kind {

@@ -5,17 +5,15 @@ use std::sync::Arc;
 
 use abmc_runtime::abi::{EnumShape, Kind, Shape, Timing, Topology};
 
+use super::generics::Generic;
 use super::{Checked, Checker, Definition, Lazy, Members};
 use crate::diagnostic::Diagnostic;
-use crate::hir::{
-    Call, Entities, Enum, Expr, ExprKind, Field, FunctionId, Handler, Role, StatementKind, Struct,
-    Type, Use, Variable,
-};
+use crate::hir::{Entities, Enum, FunctionId, Role, Struct, Type, Variable};
 use crate::limits;
 use crate::syntax::ast::{self, Item, Name};
 
 /// Code whose signature is known and whose body is still to be checked.
-enum Pending<'a> {
+pub(super) enum Pending<'a> {
     Body(FunctionId, &'a ast::Block),
     Initialiser(FunctionId, usize, &'a ast::Binding),
 }
@@ -79,6 +77,13 @@ impl<'a> Checker<'a> {
                     Struct { name: name.text.clone(), members: Vec::new(), shape: Shape::Bool };
                 (name, Definition::Struct(append(&mut model.structs, empty)))
             }
+            Item::Table(table) => {
+                (&table.name, Definition::Table(append(&mut self.inputs, Lazy::Waiting(table))))
+            }
+            Item::Function(function) if !function.generics.is_empty() => (
+                &function.name,
+                Definition::Generic(append(&mut self.generics, Generic::new(function))),
+            ),
             Item::Function(function) => {
                 let id = self.new_function(
                     &function.name.text,
@@ -101,11 +106,16 @@ impl<'a> Checker<'a> {
         if let Definition::Kind(kind) = definition {
             self.members.insert(kind, Members::default());
         }
-        match self.names.get(name.text.as_str()) {
+        let names = if self.source.is_in_library(name.span.start) {
+            &mut self.library
+        } else {
+            &mut self.names
+        };
+        match names.get(name.text.as_str()) {
             Some(&(_, first)) => {
                 _ = self.report(declared_twice(name).also(first, "first declared here"))
             }
-            None => _ = self.names.insert(&name.text, (definition, name.span)),
+            None => _ = names.insert(&name.text, (definition, name.span)),
         }
         Some(definition)
     }
@@ -144,6 +154,9 @@ impl<'a> Checker<'a> {
         match (item, definition) {
             (Item::Struct { name, .. }, Some(Definition::Struct(index))) => {
                 _ = self.resolve_struct(index, name.span)
+            }
+            (Item::Table(table), Some(Definition::Table(index))) => {
+                _ = self.input_table(index, table.name.span)
             }
             (Item::Function(function), Some(Definition::Function(id))) => {
                 self.check_signature(id, function);
@@ -193,105 +206,6 @@ impl<'a> Checker<'a> {
         ))
         .suggest(&host.text, self.model.regions.iter().map(|(kind, _)| kind.name.as_str()));
         Err(self.report(error))
-    }
-
-    fn check_members(
-        &mut self,
-        kind: Kind,
-        declared: &'a ast::Members,
-        pending: &mut Vec<Pending<'a>>,
-    ) {
-        self.refuse_repeats(declared.fields.iter().map(|field| &field.name));
-        self.refuse_repeats(declared.methods.iter().map(|method| &method.name));
-        self.refuse_repeats(declared.handlers.iter().map(|handler| &handler.name));
-        let mut members = Members::default();
-        for binding in &declared.fields {
-            let field = self.check_field(kind, binding);
-            members.fields.insert(&binding.name.text, field);
-            self.model.kind_mut(kind).fields.push(field);
-            pending.extend(
-                self.model.fields[field]
-                    .initialiser
-                    .map(|id| Pending::Initialiser(id, field, binding)),
-            );
-        }
-        for body in &declared.inits {
-            let role =
-                if matches!(kind, Kind::Region(_)) { Role::RegionSetUp } else { Role::SetUp };
-            let id = self.new_function("init", body.span, role, Some(kind));
-            if self.model.kind_mut(kind).init.replace(id).is_some() {
-                self.report(
-                    Diagnostic::error(body.span, "This kind already has an `init`.")
-                        .hint("Merge the two."),
-                );
-            }
-            pending.push(Pending::Body(id, body));
-        }
-        let methods = declared.methods.iter().map(|method| (method, Role::Callable));
-        for (function, role) in
-            methods.chain(declared.handlers.iter().map(|handler| (handler, Role::Handler)))
-        {
-            let id = self.new_function(&function.name.text, function.name.span, role, Some(kind));
-            self.check_signature(id, function);
-            pending.push(Pending::Body(id, &function.body));
-            if role == Role::Handler {
-                members
-                    .handlers
-                    .insert(&function.name.text, self.declare_handler(kind, function, id));
-            } else {
-                members.methods.insert(&function.name.text, id);
-            }
-        }
-        self.members.insert(kind, members);
-    }
-
-    fn check_field(&mut self, kind: Kind, binding: &ast::Binding) -> usize {
-        let (name, ty) = (&binding.name, self.declared_type(binding));
-        if matches!(kind, Kind::Region(_)) && binding.value.is_none() {
-            self.default_value(&ty, name.span).ok();
-        }
-        let needs_code = binding.value.is_some()
-            || self.default_of(&ty).is_some_and(|value| value != crate::hir::Constant::Zero);
-        let initialiser =
-            needs_code.then(|| self.new_function(&name.text, name.span, Role::SetUp, Some(kind)));
-        append(&mut self.model.fields, Field { name: name.text.clone(), ty, initialiser })
-    }
-
-    fn declare_handler(&mut self, kind: Kind, function: &ast::Function, id: FunctionId) -> usize {
-        let name = &function.name;
-        let handler =
-            Handler { name: name.text.clone(), kind, function: Some(id), is_cancelled: false };
-        let handler = append(&mut self.model.handlers, handler);
-        if matches!(kind, Kind::Agent(_)) && name.text == "arrive" {
-            self.model.kind_mut(kind).arrival = Some(handler);
-            if let Some(parameter) = function.parameters.first() {
-                let error = Diagnostic::error(parameter.name.span, "`arrive` takes no parameters.");
-                self.report(error.hint("Keep what it needs in a field of the agent."));
-            }
-        }
-        handler
-    }
-
-    /// Makes the function that runs all of a region's field initialisers.
-    fn chain_initialisers(&mut self, index: usize, name: &Name) {
-        let (kind, span) = (Kind::Region(index), name.span);
-        let fields = self.model.kind(kind).fields.iter();
-        let initialisers: Vec<_> =
-            fields.filter_map(|&field| self.model.fields[field].initialiser).collect();
-        if initialisers.is_empty() {
-            return;
-        }
-        let id = self.new_function("fields", span, Role::RegionSetUp, Some(kind));
-        self.model.regions[index].0.initialise = Some(id);
-        self.in_function(id, |checker| {
-            let calls = initialisers.into_iter().map(|function| {
-                checker.note(Use::Call(function), span);
-                let receiver = Some(Expr::new(ExprKind::Local(0), Type::Entity(kind), span));
-                let call = Call { function, receiver, arguments: Vec::new(), uses: 0..0 };
-                StatementKind::Expr(Expr::new(ExprKind::Call(call), Type::Nothing, span))
-            });
-            Ok(Expr::statements(calls.collect(), span))
-        });
     }
 
     pub(super) fn check_timing(&mut self, timing: &ast::Timing) -> Checked<Timing> {

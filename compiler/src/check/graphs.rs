@@ -1,13 +1,15 @@
 //! Checks the topologies that have explicit edges: those read from a file, and random ones.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use abmc_runtime::abi::{GraphModel, Topology};
 
-use super::{Checked, Checker};
-use crate::diagnostic::{Diagnostic, Span};
-use crate::hir::Type;
-use crate::input::{self, DataProblem, PathOrigin, Weights};
+use super::inputs::InputTable;
+use super::{Checked, Checker, Definition};
+use crate::diagnostic::Diagnostic;
+use crate::hir::{Constant, Type};
+use crate::input::{self, DataProblem, Weights};
 use crate::limits;
 use crate::syntax::ast::{self, Name};
 
@@ -75,7 +77,7 @@ impl Checker<'_> {
         )
     }
 
-    /// Takes the path, and `directed`, `weighted` and `weight`.
+    /// Takes the path, and `directed`, `weighted`, `weight` and `nodes`.
     pub(super) fn read_graph(
         &mut self,
         path: &ast::Expr,
@@ -88,36 +90,70 @@ impl Checker<'_> {
             None if is_weighted => Weights::Usual,
             None => Weights::None,
         };
-        self.load_graph(path, is_directed, &weights)
+        let nodes = given[4].map(|table| self.node_table(table)).transpose()?;
+        let (span, (path, text)) = (path.span, self.read_data(path)?);
+        let listed = nodes.as_ref().map(|(_, labels)| &labels[..]);
+        let (graph, doubt) = input::read_edges(&text, is_directed, &weights, listed)
+            .map_err(|problem| self.refuse_data(problem, &path, span))?;
+        self.diagnostics.extend(
+            doubt.map(|doubt| doubt.in_file(&path, |message| Diagnostic::warning(span, message))),
+        );
+        let rows = nodes.map(|(table, labels)| {
+            let mut rows = vec![Constant::Zero; labels.len()];
+            labels.iter().enumerate().for_each(|(row, label)| {
+                rows[input::find_node(&graph, label).expect("every row is a node") as usize] =
+                    table.rows.part(row)
+            });
+            (Constant::Parts(rows.into()), table.ty)
+        });
+        self.node_rows.push(rows);
+        Ok(Topology::Graph(Arc::new(graph)))
     }
 
-    fn load_graph(
-        &mut self,
-        path: &ast::Expr,
-        is_directed: bool,
-        weights: &Weights,
-    ) -> Checked<Topology> {
-        let (span, index) = (path.span, self.constant_of_type(path, &Type::String)?.as_int());
-        let path = self.model.strings[index as usize].clone();
-        let (origin, hint) = if self.set_strings.contains(&index) {
-            (PathOrigin::Setting, "A path given with `--set` starts from the working folder.")
+    /// Gives the labels, which are in its first column.
+    fn node_table(&mut self, written: &ast::Expr) -> Checked<(InputTable, Vec<Arc<str>>)> {
+        let hint = "Declare `table people = csv(\"people.csv\") { name: string, … }`, with the labels first, and write `nodes: people`.";
+        let Some(Definition::Table(index)) = (if let ast::ExprKind::Name(name) = &*written.kind {
+            self.look_up(name)
         } else {
-            (PathOrigin::Model, "A path in a model starts from the model's folder.")
+            None
+        }) else {
+            return self.fail(written.span, "`nodes` takes the name of a table.", hint);
         };
-        let bytes = match self.files.read(&path, origin) {
-            Ok(bytes) => bytes,
-            Err(error) => return self.fail(span, format!("Cannot read `{path}`: {error}."), hint),
+        let table = self.input_table(index, written.span)?;
+        let Some(&Type::Struct(row)) = table.ty.item() else {
+            unreachable!("a table is an array of structs")
         };
-        let text = input::decode(&bytes).or_else(|problem| {
-            self.fail(span, format!("`{path}` {problem}."), "Save or unpack it as CSV, in UTF-8.")
-        })?;
-        let problem = |make: fn(Span, String) -> Diagnostic, problem: DataProblem| {
-            let line = problem.line.map_or(String::new(), |line| format!(", line {line}"));
-            make(span, format!("In `{path}`{line}: {}.", problem.cause)).hint(problem.hint)
+        let first = (0..table.lines.len()).map(|row| table.rows.part(row).part(0).as_int());
+        let labels: Vec<Arc<str>> = match self.model.structs[row].members[0].0.ty {
+            Type::Int => first.map(|number| number.to_string().into()).collect(),
+            Type::String => first.map(|index| self.model.strings[index as usize].clone()).collect(),
+            _ => {
+                return self.fail(
+                    written.span,
+                    "The first column of a node table is an `int` or a `string`.",
+                    hint,
+                );
+            }
         };
-        let (graph, doubt) = input::read_edges(&text, is_directed, weights)
-            .map_err(|error| self.report(problem(Diagnostic::error, error)))?;
-        self.diagnostics.extend(doubt.map(|doubt| problem(Diagnostic::warning, doubt)));
-        Ok(Topology::Graph(Arc::new(graph)))
+        let mut seen = BTreeMap::new();
+        for (label, &line) in labels.iter().zip(table.lines.iter()) {
+            if let Some(earlier) = seen.insert(input::plain_label(label), line) {
+                let problem = DataProblem {
+                    line: Some(line),
+                    cause: format!("the node `{label}` is on line {earlier} too"),
+                    hint: "A node table has one row for each node.".into(),
+                };
+                return Err(self.refuse_data(problem, &table.path, written.span));
+            }
+        }
+        if labels.is_empty() {
+            return self.fail(
+                written.span,
+                format!("`{}` lists no nodes.", table.path),
+                "A kind has at least one region.",
+            );
+        }
+        Ok((table, labels))
     }
 }

@@ -11,8 +11,11 @@ mod control;
 mod conversions;
 mod declarations;
 mod expressions;
+mod generics;
 mod graphs;
+mod inputs;
 mod kinds;
+mod members;
 mod names;
 mod operators;
 mod parameters;
@@ -35,6 +38,8 @@ use abmc_runtime::abi::Kind;
 
 use self::bodies::Body;
 pub(crate) use self::builtins::DISTRIBUTIONS;
+use self::generics::Generic;
+use self::inputs::InputTable;
 use crate::diagnostic::{Diagnostic, Source, Span};
 use crate::hir::{Constant, FieldId, FunctionId, HandlerId, Model, Type};
 use crate::input::Files;
@@ -56,6 +61,9 @@ enum Definition {
     Struct(usize),
     Kind(Kind),
     Function(FunctionId),
+    /// A function with type parameters.
+    Generic(usize),
+    Table(usize),
 }
 
 /// A declaration that is worked out when it is first needed, since declarations come in any order.
@@ -83,6 +91,14 @@ struct Checker<'a> {
     model: Model,
     diagnostics: Vec<Diagnostic>,
     names: BTreeMap<&'a str, (Definition, Span)>,
+    /// The names of the standard library, which are all that its own code sees.
+    library: BTreeMap<&'a str, (Definition, Span)>,
+    generics: Vec<Generic<'a>>,
+    /// Those of the generic function that is being checked.
+    type_arguments: Vec<(&'a str, Type)>,
+    inputs: Vec<Lazy<&'a ast::Table, InputTable>>,
+    /// For each kind of region whose topology is checked, the rows of its node table.
+    node_rows: Vec<Option<(Constant, Type)>>,
     /// The enums that have a variant of this name, and its index in each.
     variants: BTreeMap<&'a str, Vec<(usize, usize)>>,
     members: BTreeMap<Kind, Members<'a>>,
@@ -95,7 +111,7 @@ struct Checker<'a> {
     set_strings: BTreeSet<i64>,
     /// Kinds of region whose topology had an error.
     broken_topologies: BTreeSet<usize>,
-    drawings: Vec<FunctionId>,
+
     record_count: usize,
     body: Body,
 }
@@ -114,6 +130,11 @@ pub(crate) fn check(
         model: Model::default(),
         diagnostics: Vec::new(),
         names: BTreeMap::new(),
+        library: BTreeMap::new(),
+        generics: Vec::new(),
+        type_arguments: Vec::new(),
+        inputs: Vec::new(),
+        node_rows: Vec::new(),
         variants: BTreeMap::new(),
         members: BTreeMap::new(),
         constants: Vec::new(),
@@ -122,7 +143,7 @@ pub(crate) fn check(
         typed_globals: 0,
         set_strings: BTreeSet::new(),
         broken_topologies: BTreeSet::new(),
-        drawings: Vec::new(),
+
         record_count: 0,
         body: Body::default(),
     };
@@ -136,6 +157,22 @@ pub(crate) fn check(
 }
 
 impl Checker<'_> {
+    /// What a name stands for at the top level, in the place where it is written.
+    fn look_up(&self, name: &ast::Name) -> Option<Definition> {
+        match self.type_argument(name) {
+            Some(Type::Entity(kind)) => Some(Definition::Kind(*kind)),
+            Some(Type::Enum(index)) => Some(Definition::Enum(*index)),
+            _ => {
+                let own = self
+                    .names
+                    .get(name.text.as_str())
+                    .filter(|_| !self.source.is_in_library(name.span.start));
+                own.or_else(|| self.library.get(name.text.as_str()))
+                    .map(|(definition, _)| *definition)
+            }
+        }
+    }
+
     fn report(&mut self, diagnostic: Diagnostic) -> Reported {
         self.diagnostics.push(diagnostic);
         Reported

@@ -42,16 +42,21 @@ impl Checker<'_> {
             return self.member(this, name);
         }
         // Where a variant is expected, it wins over a kind of the same name.
-        let enums = self.variants.get(text).cloned().unwrap_or_default();
+        let enums = self
+            .variants
+            .get(text)
+            .filter(|_| !self.source.is_in_library(span.start))
+            .cloned()
+            .unwrap_or_default();
         let wanted = enums
             .iter()
             .find(|(index, _)| expected.map(Type::without_optional) == Some(&Type::Enum(*index)));
-        match (self.names.get(text), wanted, &enums[..]) {
-            (None | Some((Definition::Kind(_), _)), Some(&(index, position)), _)
+        match (self.look_up(name), wanted, &enums[..]) {
+            (None | Some(Definition::Kind(_)), Some(&(index, position)), _)
             | (None, _, &[(index, position)]) => {
                 Ok(Thing::Value(Expr::int(position as i64, Type::Enum(index), span)))
             }
-            (Some(&(definition, _)), ..) => self.definition(definition, name),
+            (Some(definition), ..) => self.definition(definition, name),
             (None, _, []) => self.built_in_name(name),
             _ => {
                 let spellings = enums
@@ -93,7 +98,11 @@ impl Checker<'_> {
             Definition::Kind(kind @ Kind::Agent(index)) => {
                 Ok(Thing::Collection(Collection::Agents(index), Type::Entity(kind)))
             }
-            Definition::Struct(_) | Definition::Function(_) => self.fail(
+            Definition::Table(index) => {
+                let table = self.input_table(index, span)?;
+                known(ExprKind::Constant(table.rows), &table.ty, span)
+            }
+            Definition::Struct(_) | Definition::Function(_) | Definition::Generic(_) => self.fail(
                 span,
                 format!("`{text}` is not a value."),
                 format!("Call it: `{text}(…)`."),
@@ -153,10 +162,13 @@ impl Checker<'_> {
             }
             Kind::Agent(_) => &["id", "here", "alive"],
             Kind::Region(index) if self.broken_topologies.contains(&index) => {
-                &["id", "neighbors", "x", "y", "label", "in_neighbors"]
+                &["id", "neighbors", "x", "y", "label", "in_neighbors", "row"]
             }
             Kind::Region(index) => match self.model.topology(index) {
                 Topology::Lattice(_) => &["id", "neighbors", "x", "y"],
+                Topology::Graph(_) if matches!(self.node_rows.get(index), Some(Some(_))) => {
+                    &["id", "neighbors", "label", "in_neighbors", "row"]
+                }
                 Topology::Graph(_) => &["id", "neighbors", "label", "in_neighbors"],
                 Topology::Random { .. } => &["id", "neighbors", "in_neighbors"],
                 _ => &["id", "neighbors"],
@@ -233,6 +245,18 @@ impl Checker<'_> {
             }
             ("in_neighbors", _) => {
                 return Ok(Thing::Collection(Collection::Inward(entity), Type::Entity(kind)));
+            }
+            ("row", Kind::Region(index)) => {
+                let (rows, ty) = self.node_rows[index].clone().ok_or(Reported)?;
+                let (row, id) = (
+                    ty.item().cloned().ok_or(Reported)?,
+                    Expr::new(ExprKind::Builtin(Builtin::Id, vec![entity]), Type::Int, span),
+                );
+                return known(
+                    ExprKind::Index(Expr::new(ExprKind::Constant(rows), ty, span), id),
+                    &row,
+                    span,
+                );
             }
             ("pos", _) => {
                 return known(

@@ -42,9 +42,10 @@ impl Checker<'_> {
     }
 
     fn describe_parameter(&self, name: &ast::Name, value: &Constant, ty: &Type) -> Parameter {
-        let above = (1..self.source.line_of(name.span.start)).rev();
-        let mut help: Vec<_> = above
-            .map_while(|line| self.source.line(line).trim().strip_prefix("///"))
+        let mut help: Vec<_> = self
+            .source
+            .lines_above(name.span.start)
+            .map_while(|line| line.trim().strip_prefix("///"))
             .map(str::trim)
             .collect();
         help.reverse();

@@ -10,8 +10,8 @@ use super::declarations::append;
 use super::{Checked, Checker};
 use crate::diagnostic::Span;
 use crate::hir::{
-    Builtin, Condition, Expr, ExprKind, FunctionId, Local, LocalId, Plan, Role, Stage, Statement,
-    StatementKind, Type, Use, Variable,
+    Builtin, Condition, Constant, Expr, ExprKind, FunctionId, Local, LocalId, Plan, Role, Stage,
+    Statement, StatementKind, Type, Use, Variable,
 };
 use crate::syntax::ast;
 
@@ -240,6 +240,7 @@ impl Checker<'_> {
 /// Spells out an expression that does nothing but find a value.
 fn path_of(expr: &Expr) -> Option<String> {
     let (head, parts): (String, Vec<&Expr>) = match &*expr.kind {
+        ExprKind::Constant(Constant::Parts(parts)) => return Some(format!("{:p}", *parts)),
         ExprKind::Constant(_) | ExprKind::Local(_) | ExprKind::Global(_) => {
             return Some(format!("{:?}", expr.kind));
         }

@@ -126,13 +126,12 @@ impl Checker<'_> {
                     hint,
                 )
             }
-            // Counting the items of a list of bools, or those that pass a filter, is what it seems.
+            // Counting bools that pass a filter is what it seems, and so is the length of a generic function's list.
             Query::Count
                 if generator.value.ty == Type::Bool
-                    && !matches!(*generator.value.kind, ExprKind::Local(_))
-                    || query == Query::Count
-                        && generator.value.ty == Type::Bool
-                        && generator.clauses.clauses.len() == 1 =>
+                    && (!matches!(*generator.value.kind, ExprKind::Local(_))
+                        || generator.clauses.clauses.len() == 1
+                            && self.type_arguments.is_empty()) =>
             {
                 let hint = "Put the test after `if`, as in `count(p for p in Person if p.sick)`.";
                 self.fail(

@@ -13,9 +13,10 @@ impl Checker<'_> {
                 .filter(|&id| roles.contains(&self.model.functions[id].role))
                 .collect()
         };
-        let (concurrent, mut observers) =
-            (with_role(&[Role::Handler, Role::RegionSetUp]), with_role(&[Role::Record]));
-        observers.extend(&self.drawings);
+        let (concurrent, observers) = (
+            with_role(&[Role::Handler, Role::RegionSetUp]),
+            with_role(&[Role::Record, Role::Drawing]),
+        );
         let (turns, scripts) = (with_role(&[Role::Turn]), with_role(&[Role::Script]));
         let (calls, plans) = (
             with_role(&[Role::Stage(Stage::Call)]),

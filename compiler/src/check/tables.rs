@@ -4,7 +4,7 @@ use super::conversions::common_type;
 use super::declarations::append;
 use super::{Checked, Checker, Definition};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::hir::{Expr, ExprKind, Role, StatementKind, Table, Type, Variable};
+use crate::hir::{Drawing, Expr, ExprKind, Role, StatementKind, Table, Type, Variable};
 use crate::syntax::ast::{self, Argument, Item, Name};
 
 impl<'a> Checker<'a> {
@@ -177,15 +177,25 @@ impl<'a> Checker<'a> {
                     .suggest(&name.text, kinds),
             ));
         };
-        let Some(by) = by else { return Ok(()) };
-        let id = self.new_function("draw", name.span, Role::Callable, Some(kind));
-        self.drawings.push(id);
-        self.in_function(id, |checker| {
-            let value = checker.value(by, None)?;
-            checker.require_one_value(&value.ty, value.span, "A colour")?;
-            checker.model.functions[id].result = value.ty.clone();
-            Ok(value)
+        let id = by.map(|_| self.new_function("draw", name.span, Role::Drawing, Some(kind)));
+        let text = by.map(|by| {
+            self.source.text()[by.span.start..by.span.end]
+                .split_whitespace()
+                .collect::<Vec<_>>()
+                .join(" ")
         });
+        let mut ty = Type::Nothing;
+        if let (Some(id), Some(by)) = (id, by) {
+            self.in_function(id, |checker| {
+                let value = checker.value(by, None)?;
+                checker.require_one_value(&value.ty, value.span, "A colour")?;
+                ty = value.ty.clone();
+                Ok(Expr::statements(vec![StatementKind::Paint(value)], name.span))
+            });
+        }
+        self.model
+            .drawings
+            .push(Drawing { kind, colour: id.zip(text).map(|(id, text)| (id, text, ty)) });
         Ok(())
     }
 }

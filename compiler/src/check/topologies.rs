@@ -17,7 +17,7 @@ const TOPOLOGIES: [(&str, &[&str], usize); 11] = [
     ("ring", &["size", "degree"], 1),
     ("star", &["size"], 1),
     ("complete", &["size"], 1),
-    ("graph", &["edges", "directed", "weighted", "weight"], 1),
+    ("graph", &["edges", "directed", "weighted", "weight", "nodes"], 1),
     ("erdos_renyi", &["size", "p", "seed"], 2),
     ("watts_strogatz", &["size", "degree", "p", "seed"], 3),
     ("barabasi_albert", &["size", "links", "seed"], 2),
@@ -36,6 +36,7 @@ impl Checker<'_> {
                 Ok(topology) => self.model.regions[kind].1 = topology,
                 Err(_) => _ = self.broken_topologies.insert(kind),
             }
+            self.node_rows.resize(kind + 1, None);
         }
     }
 

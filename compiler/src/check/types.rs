@@ -57,11 +57,17 @@ impl Checker<'_> {
 
     fn named_type(&mut self, name: &Name) -> Checked<Type> {
         let text = name.text.as_str();
-        match (self.names.get(text), BUILT_IN.iter().find(|(built_in, _)| *built_in == text)) {
-            (Some(&(Definition::Enum(index), _)), _) => Ok(Type::Enum(index)),
-            (Some(&(Definition::Kind(kind), _)), _) => Ok(Type::Entity(kind)),
-            (Some(&(Definition::Struct(index), _)), _) => {
+        if let Some(ty) = self.type_argument(name) {
+            return Ok(ty.clone());
+        }
+        match (self.look_up(name), BUILT_IN.iter().find(|(built_in, _)| *built_in == text)) {
+            (Some(Definition::Enum(index)), _) => Ok(Type::Enum(index)),
+            (Some(Definition::Kind(kind)), _) => Ok(Type::Entity(kind)),
+            (Some(Definition::Struct(index)), _) => {
                 self.resolve_struct(index, name.span).map(|()| Type::Struct(index))
+            }
+            (Some(Definition::Table(index)), _) => {
+                self.input_table(index, name.span)?.ty.item().cloned().ok_or(Reported)
             }
             (_, Some((_, ty))) => Ok(ty.clone()),
             _ => {
@@ -101,7 +107,12 @@ impl Checker<'_> {
         result
     }
 
-    fn lay_out_struct(&mut self, index: usize, fields: &[ast::Binding], span: Span) -> Checked<()> {
+    pub(super) fn lay_out_struct(
+        &mut self,
+        index: usize,
+        fields: &[ast::Binding],
+        span: Span,
+    ) -> Checked<()> {
         self.refuse_repeats(fields.iter().map(|field| &field.name));
         let member = |field: &ast::Binding| {
             let ty = Some(self.declared_type(field))

@@ -38,6 +38,7 @@ pub(crate) struct Model {
     pub turns: Vec<Turn>,
     pub steps: Vec<Step>,
     pub plans: Vec<Plan>,
+    pub drawings: Vec<Drawing>,
     /// The width and height of each kind of region that is a plane, whose cells form a lattice.
     pub planes: BTreeMap<usize, [f64; 2]>,
     pub prelude: Option<FunctionId>,
@@ -144,6 +145,12 @@ pub(crate) enum Stage {
     Reaction,
 }
 
+pub(crate) struct Drawing {
+    pub kind: Kind,
+    /// The function, text and type of what follows `by`.
+    pub colour: Option<(FunctionId, String, Type)>,
+}
+
 pub(crate) struct Table {
     pub name: String,
     pub columns: Vec<Variable>,
@@ -160,6 +167,8 @@ pub(crate) enum Role {
     RegionSetUp,
     Script,
     Record,
+    /// Works out the colour of an entity.
+    Drawing,
     /// Calls a method for `ask`.
     Turn,
     /// A pattern, of which each step that runs it gets a copy of its own.

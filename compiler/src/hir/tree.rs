@@ -229,6 +229,8 @@ pub(crate) enum StatementKind {
     Return(Option<Expr>),
     Assert(Expr, Template),
     Print(Template),
+    /// Gives the runtime the colour that a drawing has worked out.
+    Paint(Expr),
     Send {
         handler: HandlerId,
         target: Expr,

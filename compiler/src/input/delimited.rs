@@ -1,10 +1,11 @@
 //! Splits text into rows and cells, whatever separates them.
 
-use csv::{ReaderBuilder, StringRecord};
+use csv_core::{ReadRecordResult, Reader, ReaderBuilder};
+use unicode_normalization::UnicodeNormalization;
 
 use super::DataProblem;
 
-const DELIMITERS: [u8; 5] = [b'\t', b';', b',', b'|', b' '];
+pub(super) const DELIMITERS: [u8; 5] = [b'\t', b';', b',', b'|', b' '];
 /// The delimiter is judged from this many lines.
 const SAMPLE_LINES: usize = 200;
 
@@ -19,7 +20,7 @@ pub(super) fn is_spreadsheet_error(text: &str) -> bool {
 }
 
 /// The delimiter that splits the most lines into the same number of cells.
-fn sniff_delimiter(text: &str) -> u8 {
+pub(super) fn sniff_delimiter(text: &str) -> u8 {
     let lines = text.lines().filter(|line| !line.trim().is_empty() && !is_comment(line));
     let sample: Vec<&str> = lines.take(SAMPLE_LINES).collect();
     let split_lines = |delimiter: u8| {
@@ -35,44 +36,127 @@ fn sniff_delimiter(text: &str) -> u8 {
         .unwrap_or(b' ')
 }
 
-/// Calls `visit` with the line number and the trimmed cells of every row that is not blank.
+/// A row that is not blank.
+pub(super) struct Row<'r> {
+    pub line: u64,
+    /// Trimmed, and without the empty ones at the end.
+    pub cells: &'r [&'r str],
+    /// How many there are with those.
+    pub width: usize,
+    pub source: &'r str,
+}
+
+impl Row<'_> {
+    pub fn is_comment(&self) -> bool {
+        is_comment(self.source)
+    }
+
+    pub fn broken_quote(&self) -> DataProblem {
+        DataProblem::at(
+            self.line,
+            "a quoted cell runs past the end of the line".to_owned(),
+            "Close the quote, or take the line break out of the cell.",
+        )
+    }
+
+    pub fn spans_lines(&self) -> bool {
+        self.source.contains('\n')
+    }
+}
+
+pub(super) fn is_missing(cell: &str) -> bool {
+    matches!(cell, "" | "NA" | "N/A" | "n/a" | "NULL" | "null" | "NaN" | "nan")
+        || cell.starts_with('#') && is_spreadsheet_error(cell)
+}
+
+pub(super) fn preamble(text: &str) -> &str {
+    &text[..text.split_inclusive('\n').take(1000).map(str::len).sum()]
+}
+
+/// A header without its letter case, spaces and punctuation.
+pub(super) fn plain_name(name: &str) -> String {
+    name.nfkc().filter(|letter| letter.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
 pub(super) fn each_row(
     text: &str,
-    mut visit: impl FnMut(u64, &[&str]) -> Result<(), DataProblem>,
+    delimiter: u8,
+    mut visit: impl FnMut(&Row) -> Result<(), DataProblem>,
 ) -> Result<(), DataProblem> {
-    let delimiter = sniff_delimiter(text);
-    let mut reader = ReaderBuilder::new()
-        .delimiter(delimiter)
-        .has_headers(false)
-        .flexible(true)
-        .from_reader(text.as_bytes());
-    let mut record = StringRecord::new();
-    let (mut line, mut counted_to) = (1, 0);
-    while reader.read_record(&mut record).expect("text in memory cannot fail to be read") {
-        let start = record.position().map_or(0, |position| position.byte() as usize);
-        let source = text[start..reader.position().byte() as usize].trim_start_matches('\n');
-        let start = reader.position().byte() as usize - source.len();
-        line += text[counted_to..start].bytes().filter(|&byte| byte == b'\n').count() as u64;
-        counted_to = start;
-        if record.iter().any(|cell| cell.contains('\n')) {
-            return Err(DataProblem {
-                line: Some(line),
-                cause: "a quoted cell runs past the end of the line".to_owned(),
-                hint: "Close the quote, or take the line break out of the cell.",
-            });
+    let (mut rest, mut line, mut cells) = (text, 1, Vec::new());
+    let (mut quoted, mut unquoted) =
+        (ReaderBuilder::new().delimiter(delimiter).build(), Unquoted::default());
+    while !rest.is_empty() {
+        let mut source = rest.split_once('\n').map_or(rest, |(first, _)| first);
+        let mut visit_cells = |cells: &mut Vec<&str>, source: &str| {
+            cells.retain(|cell| delimiter != b' ' || !cell.is_empty());
+            let width = cells.len();
+            while cells.pop_if(|cell| cell.is_empty()).is_some() {}
+            if cells.is_empty() || source.starts_with("sep=") {
+                Ok(())
+            } else {
+                visit(&Row { line, cells, width, source })
+            }
+        };
+        // Most rows have no quote, and are split where they lie. A quote in a comment opens nothing.
+        if !source.contains('"') || is_comment(source) {
+            cells.clear();
+            cells.extend(source.split(delimiter as char).map(clean));
+            visit_cells(&mut cells, source)?;
+        } else {
+            source = unquoted.read(&mut quoted, rest);
+            visit_cells(&mut unquoted.cells().map(clean).collect(), source)?;
+            line += source.matches('\n').count() as u64;
         }
-        let cells = record.iter().map(clean).filter(|cell| delimiter != b' ' || !cell.is_empty());
-        let mut cells: Vec<&str> = cells.collect();
-        while cells.pop_if(|cell| cell.is_empty()).is_some() {}
-        if !cells.is_empty() && !is_comment(source) && !source.starts_with("sep=") {
-            visit(line, &cells)?;
-        }
+        (rest, line) = (rest.get(source.len() + 1..).unwrap_or(""), line + 1);
     }
     Ok(())
 }
 
+/// The cells of one row with quotes, one after the other, and where each ends.
+#[derive(Default)]
+struct Unquoted {
+    bytes: Vec<u8>,
+    ends: Vec<usize>,
+    count: usize,
+}
+
+impl Unquoted {
+    /// Gives the text of the first row, without its line end.
+    fn read<'t>(&mut self, reader: &mut Reader, text: &'t str) -> &'t str {
+        let (mut read, mut written) = (0, 0);
+        self.count = 0;
+        loop {
+            let (result, more_read, more_written, more_cells) = reader.read_record(
+                &text.as_bytes()[read..],
+                &mut self.bytes[written..],
+                &mut self.ends[self.count..],
+            );
+            (read, written, self.count) =
+                (read + more_read, written + more_written, self.count + more_cells);
+            match result {
+                ReadRecordResult::InputEmpty => {}
+                ReadRecordResult::OutputFull => self.bytes.resize(2 * written + 64, 0),
+                ReadRecordResult::OutputEndsFull => self.ends.resize(2 * self.count + 8, 0),
+                ReadRecordResult::Record | ReadRecordResult::End => {
+                    return text[..read].strip_suffix('\n').unwrap_or(&text[..read]);
+                }
+            }
+        }
+    }
+
+    fn cells(&self) -> impl Iterator<Item = &str> {
+        self.ends[..self.count].iter().scan(0, |start, &end| {
+            str::from_utf8(&self.bytes[std::mem::replace(start, end)..end]).ok()
+        })
+    }
+}
+
 /// A quote after a space is not one to the CSV reader, though it is to the person who typed it.
 fn clean(cell: &str) -> &str {
+    if let [b'0'..=b'9', .., b'0'..=b'9'] = cell.as_bytes() {
+        return cell;
+    }
     let cell =
         cell.trim_matches(|character: char| character.is_whitespace() || character == '\u{200b}');
     cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(cell)

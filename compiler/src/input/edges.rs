@@ -2,261 +2,214 @@
 
 use std::sync::Arc;
 
-use abmc_runtime::abi::Graph;
-use indexmap::{IndexMap, IndexSet};
-use unicode_normalization::UnicodeNormalization;
+use abmc_runtime::abi::{Edge, Graph};
 
 use super::DataProblem;
-use super::delimited::{each_row, is_spreadsheet_error};
-use super::numbers::read_floats;
+use super::delimited::{Row, each_row, is_missing, sniff_delimiter};
+use super::edge_columns::{Weights, find_columns, named_columns};
+use super::labels::{Labels, plain_label};
+use super::numbers::{DecimalMark, whole_number};
 
-/// Headers that name the two ends of an edge, in lower case and without punctuation.
-const END_NAMES: [[&str; 2]; 12] = [
-    ["source", "target"],
-    ["from", "to"],
-    ["src", "dst"],
-    ["src", "dest"],
-    ["origin", "destination"],
-    ["sender", "receiver"],
-    ["fromnodeid", "tonodeid"],
-    ["node1", "node2"],
-    ["id1", "id2"],
-    ["nodea", "nodeb"],
-    ["ego", "alter"],
-    ["v1", "v2"],
-];
-/// A header may follow this many rows of titles and notes.
-const PREAMBLE_ROWS: usize = 10;
-
-/// Which column holds the weights.
-pub(crate) enum Weights {
-    None,
-    /// The one called `weight`, or else the first that holds no end.
-    Usual,
-    Named(String),
+/// The rows of the file, with their ends as indices of labels.
+#[derive(Default)]
+struct EdgeList {
+    labels: Labels,
+    edges: Vec<Edge>,
+    /// The line on which each label first appears, or 0 for those of the node table.
+    first_lines: Vec<u64>,
+    /// If there are weights: each edge's line, and where its weight ends in the text of all.
+    weights: (Vec<(u64, usize)>, String),
 }
 
-/// Gives the graph, and a warning if it had to guess.
+/// `listed` has the labels of the node table. Gives the graph, and a warning if it had to guess.
 pub(crate) fn read_edges(
     text: &str,
     is_directed: bool,
     weights: &Weights,
+    listed: Option<&[Arc<str>]>,
 ) -> Result<(Graph, Option<DataProblem>), DataProblem> {
-    let (header, weight_column) = find_columns(text, weights)?;
-    let (columns, mut weight_cells) = (header.map_or([0, 1], |(_, columns)| columns), Vec::new());
-    let mut labels = IndexSet::<Arc<str>>::new();
-    let (mut edges, mut first_line, mut first_text_line) = (Vec::new(), 0, None);
-    each_row(text, |line, cells| {
+    let delimiter = sniff_delimiter(text);
+    let (header, weight_column) = find_columns(text, delimiter, weights)?;
+    let (columns, mut list) = (header.map_or([0, 1], |(_, columns)| columns), EdgeList::default());
+    listed.into_iter().flatten().for_each(|label| _ = list.node(label, 0));
+    each_row(text, delimiter, |row @ &Row { line, cells, .. }| {
         let is_title =
-            header.map_or(edges.is_empty() && cells.len() == 1, |(last, _)| line <= last);
-        if is_title || named_columns(cells) == Some(columns) {
+            header.map_or(list.edges.is_empty() && cells.len() == 1, |(last, _)| line <= last);
+        if row.spans_lines() {
+            return Err(row.broken_quote());
+        }
+        if is_title || row.is_comment() || named_columns(cells) == Some(columns) {
             return Ok(());
         }
+        list.add(row, columns, weight_column)
+    })?;
+    let mut warning = if header.is_none() { list.drop_own_header() } else { None };
+    if let Some(listed) = listed {
+        list.require_listed(listed.len())?;
+    } else if list.edges.is_empty() {
+        return Err(DataProblem {
+            line: None,
+            cause: "it holds no edges".to_owned(),
+            hint: "Each row names the two ends of an edge, such as `0,1`.".into(),
+        });
+    }
+    warning = list.doubt_about_labels().or(warning);
+    weight_column.map(|column| list.read_weights(column)).transpose()?;
+    let (labels, nodes) = list.labels.into_nodes();
+    list.edges
+        .iter_mut()
+        .for_each(|edge| *edge = (nodes[edge.0 as usize], nodes[edge.1 as usize], edge.2));
+    require_one_weight(&list.edges, &list.weights.0, is_directed)?;
+    Ok((Graph::new(labels, list.edges, is_directed), warning))
+}
+
+impl EdgeList {
+    #[inline]
+    fn node(&mut self, label: &str, line: u64) -> u32 {
+        let (index, is_new) = self.labels.index_of(label);
+        self.first_lines.extend(is_new.then_some(line));
+        index
+    }
+
+    fn add(
+        &mut self,
+        &Row { line, cells, .. }: &Row,
+        columns: [usize; 2],
+        weight_column: Option<usize>,
+    ) -> Result<(), DataProblem> {
         let ends =
             columns.map(|column| cells.get(column).copied().filter(|cell| !is_missing(cell)));
         let [Some(from), Some(to)] = ends else {
             let column = columns[usize::from(ends[0].is_some())] + 1;
-            return Err(DataProblem {
-                line: Some(line),
-                cause: format!("column {column} names no node"),
-                hint: "Each row of an edge list names the two ends of an edge.",
-            });
+            return Err(DataProblem::at(
+                line,
+                format!("column {column} names no node"),
+                "Each row of an edge list names the two ends of an edge.",
+            ));
         };
-        if edges.is_empty() {
-            first_line = line;
-        } else if first_text_line.is_none()
-            && (whole_number(from).is_none() || whole_number(to).is_none())
-        {
-            first_text_line = Some(line);
+        let edge = (self.node(from, line), self.node(to, line), 1.0);
+        self.edges.push(edge);
+        if let (Some(column), (ends, text)) = (weight_column, &mut self.weights) {
+            *text += cells.get(column).unwrap_or(&"");
+            ends.push((line, text.len()));
         }
-        let mut node = |label: &str| {
-            labels.get_index_of(label).unwrap_or_else(|| labels.insert_full(label.into()).0) as u32
-        };
-        edges.push((node(from), node(to)));
-        weight_cells.extend(
-            weight_column.map(|column| (line, cells.get(column).copied().unwrap_or("").to_owned())),
+        Ok(())
+    }
+
+    /// A first row of two words that occur nowhere else is a header of the user's own.
+    fn drop_own_header(&mut self) -> Option<DataProblem> {
+        let (first, labels) =
+            (self.first_lines.partition_point(|&line| line == 0), &self.labels.all);
+        let (words, rest) =
+            (first as u32..first as u32 + 2, self.edges.get(1..).filter(|rest| !rest.is_empty())?);
+        let is_header = (self.edges[0].0, self.edges[0].1) == (words.start, words.start + 1)
+            && labels[first..first + 2].iter().all(|label| whole_number(label).is_none())
+            && rest.iter().all(|(from, to, _)| !words.contains(from) && !words.contains(to));
+        if !is_header {
+            return None;
+        }
+        let cause = format!(
+            "`{}` and `{}` occur nowhere else, so this row is taken for a header",
+            labels[first],
+            labels[first + 1]
         );
-        Ok(())
-    })?;
-
-    let mut warning = None;
-    if header.is_none() && starts_with_header(&labels, &edges) {
-        if first_text_line.is_some() {
-            warning = Some(DataProblem {
-                line: Some(first_line),
-                cause: format!(
-                    "`{}` and `{}` occur nowhere else, so this row is taken for a header",
-                    labels[0], labels[1]
-                ),
-                hint: "Start the file with the header `source,target` to settle it.",
-            });
+        let warning = DataProblem::at(
+            self.first_lines[first],
+            cause,
+            "Start the file with the header `source,target` to settle it.",
+        );
+        self.labels.all.drain(first..first + 2);
+        self.first_lines.drain(first..first + 2);
+        self.edges.remove(0);
+        let lowered = |node: u32| if node >= words.end { node - 2 } else { node };
+        self.edges.iter_mut().for_each(|edge| *edge = (lowered(edge.0), lowered(edge.1), edge.2));
+        if !self.weights.0.is_empty() {
+            let (_, length) = self.weights.0.remove(0);
+            self.weights.1.drain(..length);
+            self.weights.0.iter_mut().for_each(|(_, end)| *end -= length);
         }
-        labels.drain(..2);
-        weight_cells.drain(..weight_cells.len().min(1));
-        edges = edges[1..].iter().map(|(from, to)| (from - 2, to - 2)).collect();
+        self.labels.all.iter().any(|label| whole_number(label).is_none()).then_some(warning)
     }
-    if edges.is_empty() {
-        let hint = "Each row names the two ends of an edge, such as `0,1`.";
-        return Err(DataProblem { line: None, cause: "it holds no edges".to_owned(), hint });
-    }
-    let numbers = labels.iter().filter(|label| whole_number(label).is_some()).count();
-    if numbers * 2 > labels.len() && numbers < labels.len() {
-        warning = Some(DataProblem {
-            line: Some(first_text_line.unwrap_or(first_line)),
-            cause: "most labels are whole numbers but not this one, so nodes are numbered by first appearance".to_owned(),
-            hint: "Correct the label or remove the row, if it is no edge.",
-        });
-    }
-    if numbers < labels.len() {
-        warning = warning.or_else(|| find_look_alikes(&labels));
-    }
-    let labels = number_nodes(labels, &mut edges);
-    let weights = read_floats(&weight_cells, weight_column.unwrap_or(0))?;
-    let weighted = edges.iter().zip(weights.into_iter().chain(std::iter::repeat(1.0)));
-    let edges: Vec<_> = weighted.map(|(&(from, to), weight)| (from, to, weight)).collect();
-    let mut first_seen = IndexMap::new();
-    for (&(from, to, weight), &(line, _)) in edges.iter().zip(&weight_cells) {
-        let ends = if is_directed { (from, to) } else { (from.min(to), from.max(to)) };
-        let (earlier, known) = *first_seen.entry(ends).or_insert((line, weight));
-        if known != weight && from != to {
-            let hint = "Give each edge once. If the two directions differ, add `directed: true`.";
-            return Err(DataProblem {
-                line: Some(line),
-                cause: format!("this edge has another weight on line {earlier}"),
-                hint,
-            });
+
+    fn require_listed(&self, listed: usize) -> Result<(), DataProblem> {
+        let labels = &self.labels.all;
+        let numbers: Option<std::collections::BTreeSet<_>> = labels[..listed]
+            .iter()
+            .map(|label| whole_number(label).map(|_| plain_label(label)))
+            .collect();
+        let is_respelt = |label: &str| {
+            numbers.as_ref().is_some_and(|numbers| numbers.contains(&plain_label(label)))
+        };
+        match (listed..labels.len()).find(|&index| !is_respelt(&labels[index])) {
+            Some(index) => Err(DataProblem::at(
+                self.first_lines[index],
+                format!("`{}` is not in the node table", labels[index]),
+                "Add a row for it there, or correct its spelling.",
+            )),
+            None => Ok(()),
         }
     }
-    Ok((Graph::new(labels, edges, is_directed), warning))
-}
 
-/// The line of a header, and the columns that it gives to the two ends.
-type Header = (u64, [usize; 2]);
+    fn doubt_about_labels(&self) -> Option<DataProblem> {
+        let labels = &self.labels.all;
+        let first_word = labels.iter().position(|label| whole_number(label).is_none())?;
+        if labels.iter().filter(|label| whole_number(label).is_some()).count() * 2 <= labels.len() {
+            return self.labels.find_look_alikes();
+        }
+        let cause = "most labels are whole numbers but not this one, so nodes are numbered by first appearance".to_owned();
+        Some(DataProblem {
+            line: Some(self.first_lines[first_word]).filter(|&line| line > 0),
+            cause,
+            hint: "Correct the label or remove the row, if it is no edge.".into(),
+        })
+    }
 
-/// Gives the header, and the column of the weights.
-fn find_columns(
-    text: &str,
-    weights: &Weights,
-) -> Result<(Option<Header>, Option<usize>), DataProblem> {
-    let header = find_header(text);
-    let name = match weights {
-        Weights::None => return Ok((header, None)),
-        Weights::Usual => "weight",
-        Weights::Named(name) => name.trim(),
-    };
-    let (mut named, mut rows) = (None, 0);
-    each_row(preamble(text), |line, cells| {
-        rows += 1;
-        if named.is_none()
-            && cells.len() > 2
-            && header.map_or(rows <= PREAMBLE_ROWS, |(known, _)| known == line)
-        {
-            named = cells
-                .iter()
-                .position(|cell| cell.to_lowercase() == name.to_lowercase())
-                .map(|column| (line, column));
+    fn read_weights(&mut self, column: usize) -> Result<(), DataProblem> {
+        let ((ends, text), mut mark) = (&self.weights, DecimalMark::default());
+        let cells = ends
+            .iter()
+            .scan(0, |start, &(line, end)| Some((line, &text[std::mem::replace(start, end)..end])));
+        cells.clone().for_each(|(_, cell)| mark.note(cell));
+        for ((line, cell), edge) in cells.zip(&mut self.edges) {
+            edge.2 = mark.read(cell).map_err(|(what, hint)| {
+                DataProblem::at(
+                    line,
+                    format!("column {} holds `{cell}`, which {what}", column + 1),
+                    hint,
+                )
+            })?;
         }
         Ok(())
-    })?;
-    match (named, weights) {
-        (Some((line, column)), _) => Ok((
-            header.or(Some((line, [0, 1].map(|end| end + usize::from(column <= end))))),
-            Some(column),
-        )),
-        (None, Weights::Usual) => Ok((
-            header,
-            (0..).find(|column| !header.map_or([0, 1], |(_, ends)| ends).contains(column)),
-        )),
-        (None, _) => Err(DataProblem {
-            line: header.map(|(line, _)| line),
-            cause: format!("no column is called `{name}`"),
-            hint: "Name it in the header, or write `weighted: true` for the third column.",
-        }),
     }
 }
 
-fn preamble(text: &str) -> &str {
-    &text[..text.split_inclusive('\n').take(1000).map(str::len).sum()]
-}
-
-/// Finds a header whose names we recognise.
-fn find_header(text: &str) -> Option<Header> {
-    let (mut found, mut rows) = (None, 0);
-    let mut has_seen_edge = false;
-    each_row(preamble(text), |line, cells| {
-        rows += 1;
-        if found.is_none() && rows <= PREAMBLE_ROWS && !has_seen_edge {
-            found = named_columns(cells).map(|columns| (line, columns));
+fn require_one_weight(
+    edges: &[Edge],
+    lines: &[(u64, usize)],
+    is_directed: bool,
+) -> Result<(), DataProblem> {
+    let key = |&(from, to, _): &Edge| {
+        if is_directed || from < to {
+            u64::from(from) << 32 | u64::from(to)
+        } else {
+            u64::from(to) << 32 | u64::from(from)
         }
-        has_seen_edge |= cells.len() > 1 && cells.iter().all(|cell| whole_number(cell).is_some());
-        Ok(())
-    })
-    .ok();
-    found
-}
-
-fn named_columns(cells: &[&str]) -> Option<[usize; 2]> {
-    if cells.iter().any(|cell| cell.starts_with(|first: char| first.is_ascii_digit())) {
-        return None;
-    }
-    let is_named = |cell: &str, name: &str| {
-        cell.chars()
-            .filter(char::is_ascii_alphanumeric)
-            .map(|letter| letter.to_ascii_lowercase())
-            .eq(name.chars())
     };
-    let column = |name| cells.iter().position(|cell| is_named(cell, name));
-    END_NAMES.iter().find_map(|[from, to]| Some([column(from)?, column(to)?]))
-}
-
-fn is_missing(cell: &str) -> bool {
-    ["", "NA", "N/A", "n/a", "NULL", "null", "NaN", "nan"].contains(&cell)
-        || is_spreadsheet_error(cell)
-}
-
-/// A first row of two words that occur nowhere else is a header of the user's own.
-fn starts_with_header(labels: &IndexSet<Arc<str>>, edges: &[(u32, u32)]) -> bool {
-    edges.len() > 1
-        && edges[0] == (0, 1)
-        && labels.iter().take(2).all(|label| whole_number(label).is_none())
-        && edges[1..].iter().all(|&(from, to)| from > 1 && to > 1)
-}
-
-/// Two labels that differ only in case, a final full stop or the encoding of an accent are probably one.
-fn find_look_alikes(labels: &IndexSet<Arc<str>>) -> Option<DataProblem> {
-    let mut seen = IndexMap::new();
-    labels.iter().find_map(|label| {
-        let plain: String =
-            label.trim_end_matches('.').nfkc().flat_map(char::to_lowercase).collect();
-        let other = seen.insert(plain, label)?;
-        let cause = format!("`{other}` and `{label}` look alike, but are two nodes");
-        Some(DataProblem { line: None, cause, hint: "If they are one, spell them the same." })
-    })
-}
-
-/// Spreadsheets and data frames write `3.0` for 3.
-fn whole_number(label: &str) -> Option<i64> {
-    match label.split_once(['.', ',']) {
-        Some((whole, zeros)) if zeros.len() != 3 && zeros.bytes().all(|digit| digit == b'0') => {
-            whole.parse().ok()
-        }
-        _ => label.parse().ok(),
-    }
-}
-
-/// Renumbers the nodes in numeric order, if every label is a whole number.
-fn number_nodes(labels: IndexSet<Arc<str>>, edges: &mut [(u32, u32)]) -> Vec<Arc<str>> {
-    let Some(numbers) = labels.iter().map(|label| whole_number(label)).collect::<Option<Vec<_>>>()
-    else {
-        return labels.into_iter().collect();
-    };
-    let mut sorted = numbers.clone();
+    let mut sorted: Vec<_> = edges[..lines.len()].iter().map(key).zip(0_usize..).collect();
     sorted.sort_unstable();
-    sorted.dedup();
-    let ids: Vec<u32> = numbers
-        .iter()
-        .map(|number| sorted.partition_point(|other| other < number) as u32)
-        .collect();
-    edges.iter_mut().for_each(|edge| *edge = (ids[edge.0 as usize], ids[edge.1 as usize]));
-    sorted.into_iter().map(|number| number.to_string().into()).collect()
+    let repeats =
+        sorted.windows(2).filter(|pair| pair[0].0 == pair[1].0).map(|pair| (pair[1].1, pair[0].1));
+    match repeats
+        .filter(|&(later, earlier)| {
+            edges[later].2 != edges[earlier].2 && edges[later].0 != edges[later].1
+        })
+        .min()
+    {
+        Some((later, earlier)) => Err(DataProblem::at(
+            lines[later].0,
+            format!("this edge has another weight on line {}", lines[earlier].0),
+            "Give each edge once. If the two directions differ, add `directed: true`.",
+        )),
+        None => Ok(()),
+    }
 }

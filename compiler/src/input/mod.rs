@@ -1,13 +1,22 @@
 //! Reads the bytes of a model and of its data, as people really save them.
 
 mod delimited;
+mod design;
+mod edge_columns;
 mod edges;
+mod labels;
 mod numbers;
+mod table;
 
+use std::borrow::Cow;
 use std::io;
 
-pub(crate) use edges::{Weights, read_edges};
+pub(crate) use design::read_design;
+pub(crate) use edge_columns::Weights;
+pub(crate) use edges::read_edges;
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+pub(crate) use labels::{find_node, plain_label};
+pub(crate) use table::{Cell, CellType, WantedColumn, read_table};
 
 /// Who wrote a path, which decides what it is relative to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,7 +39,13 @@ pub trait Files {
 pub(crate) struct DataProblem {
     pub line: Option<u64>,
     pub cause: String,
-    pub hint: &'static str,
+    pub hint: Cow<'static, str>,
+}
+
+impl DataProblem {
+    fn at(line: u64, cause: String, hint: impl Into<Cow<'static, str>>) -> Self {
+        Self { line: Some(line), cause, hint: hint.into() }
+    }
 }
 
 /// Decodes UTF-8, UTF-16 or Windows-1252, with any line ends. An error completes "the file …".

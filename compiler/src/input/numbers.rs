@@ -1,39 +1,47 @@
-//! Reads a column of numbers, with decimal points or decimal commas.
+//! Reads numbers, with decimal points or decimal commas.
 
-use super::DataProblem;
-
-/// Whether a comma in it could also be one between thousands.
-fn may_be_grouped(cell: &str) -> bool {
-    cell.trim_start_matches(['-', '+']).split_once(',').is_some_and(|(whole, rest)| {
-        rest.len() == 3 && (1..=3).contains(&whole.len()) && !whole.starts_with('0')
+/// Whether the mark in it could also be one between thousands.
+fn may_be_grouped(cell: &str, mark: char) -> bool {
+    cell.trim_start_matches(['-', '+']).split_once(mark).is_some_and(|(whole, rest)| {
+        rest.len() == 3
+            && rest.bytes().all(|digit| digit.is_ascii_digit())
+            && (1..=3).contains(&whole.len())
+            && !whole.starts_with('0')
     })
 }
 
-/// Takes each cell with its line. `column` counts from 0.
-pub(super) fn read_floats(cells: &[(u64, String)], column: usize) -> Result<Vec<f64>, DataProblem> {
-    let has_decimal_commas =
-        cells.iter().any(|(_, cell)| cell.contains(',') && !may_be_grouped(cell));
-    let read = |(line, cell): &(u64, String)| {
-        let problem = |what: &str, hint| DataProblem {
-            line: Some(*line),
-            cause: format!("column {} holds `{cell}`, which {what}", column + 1),
-            hint,
-        };
-        if may_be_grouped(cell) && !has_decimal_commas || cell.contains('.') && has_decimal_commas {
-            return Err(problem(
+/// What the numbers of one file say about its decimal mark.
+#[derive(Default)]
+pub(super) struct DecimalMark {
+    has_commas: bool,
+}
+
+impl DecimalMark {
+    pub fn note(&mut self, cell: &str) {
+        self.has_commas |= cell.contains(',') && !cell.contains('.') && !may_be_grouped(cell, ',');
+    }
+
+    /// To follow `note` of every number. An error completes "which …", and has a hint.
+    pub fn read(&self, cell: &str) -> Result<f64, (&'static str, &'static str)> {
+        if if self.has_commas { cell.contains('.') } else { may_be_grouped(cell, ',') } {
+            return Err((
                 "could be read in two ways",
                 "Write all numbers with a decimal point, and with nothing between thousands.",
             ));
         }
-        let number = cell
-            .replace(',', ".")
-            .replace('−', "-")
-            .parse()
+        let number = cell.parse().or_else(|_| cell.replace(',', ".").replace('−', "-").parse());
+        number
             .ok()
-            .filter(|number: &f64| number.is_finite());
-        number.ok_or_else(|| {
-            problem("is not a number", "Write plain numbers, such as `2.5`, with no unit.")
-        })
-    };
-    cells.iter().map(read).collect()
+            .filter(|number: &f64| !number.is_nan())
+            .ok_or(("is not a number", "Write plain numbers, such as `2.5`, with no unit."))
+    }
+}
+
+/// Spreadsheets and data frames write `3.0` for 3.
+pub(super) fn whole_number(cell: &str) -> Option<i64> {
+    cell.parse().ok().or_else(|| {
+        let (whole, zeros) = cell.split_once(['.', ',']).unwrap_or((cell, ""));
+        (zeros.len() != 3 && zeros.bytes().all(|digit| digit == b'0'))
+            .then(|| whole.replace('−', "-").parse().ok())?
+    })
 }

@@ -49,7 +49,10 @@ impl Printer<'_> {
         for statement in block {
             let line = self.source.line_of(statement.span.start);
             if std::mem::replace(shown_line, line) != line {
-                lines.push(format!("{line:>5} │ {}", self.source.line(line).trim()));
+                lines.push(format!(
+                    "{line:>5} │ {}",
+                    self.source.line_at(statement.span.start).trim()
+                ));
             }
             lines.push(indented(&self.instruction(&statement.instruction)));
             for (index, inner) in statement.instruction.blocks().enumerate() {

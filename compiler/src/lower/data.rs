@@ -1,5 +1,7 @@
 //! Turns constants into operands and into constant memory.
 
+use std::rc::Rc;
+
 use abmc_runtime::abi::Shape;
 
 use super::{Lowerer, Value, none, some};
@@ -20,18 +22,30 @@ impl Lowerer<'_> {
                 vec![self.address(place)]
             }
             _ if ty.is_aggregate() => {
-                let shape = self.model.shape_of(ty);
-                let mut bytes = vec![0; shape.size()];
-                encode(constant, &shape, &mut bytes);
-                let is_same = |data: &Data| matches!(data, Data::Bytes(known) if *known == bytes);
-                let index = self.module.data.iter().position(is_same).unwrap_or_else(|| {
-                    self.module.data.push(Data::Bytes(bytes));
-                    self.module.data.len() - 1
-                });
+                let index = self.data_for(constant, ty);
                 vec![self.address(Base::Data(index))]
             }
             _ => vec![Operand::Int(constant.as_int())],
         }
+    }
+
+    fn data_for(&mut self, constant: &Constant, ty: &Type) -> usize {
+        // A table may be large and used often, so it is known by its address.
+        let is_same = |known: &Constant| match (known, constant) {
+            (Constant::Parts(known), Constant::Parts(parts)) => Rc::ptr_eq(known, parts),
+            _ => known == constant,
+        };
+        if let Some((.., index)) =
+            self.constants.iter().find(|(known, known_type, _)| known_type == ty && is_same(known))
+        {
+            return *index;
+        }
+        let shape = self.model.shape_of(ty);
+        let mut bytes = vec![0; shape.size()];
+        encode(constant, &shape, &mut bytes);
+        self.constants.push((constant.clone(), ty.clone(), self.module.data.len()));
+        self.module.data.push(Data::Bytes(bytes));
+        self.module.data.len() - 1
     }
 
     /// Constant memory that is built the first time that `key` asks for it.

@@ -32,7 +32,7 @@ use abmc_runtime::abi::Kind;
 use indexmap::IndexSet;
 
 use crate::diagnostic::Span;
-use crate::hir::{Expr, FunctionId, Model, Type};
+use crate::hir::{Constant, Expr, FunctionId, Model, Type};
 use crate::ir::{Function, Label, Module, Operand, Place, Register};
 
 type Value = Vec<Operand>;
@@ -63,6 +63,8 @@ struct Lowerer<'m> {
     strings: &'m mut IndexSet<std::sync::Arc<str>>,
     /// Tables that are built once, by what they are for.
     tables: BTreeMap<(&'static str, usize, u32), usize>,
+    /// Arrays and structs that are in constant memory, with their indices there.
+    constants: Vec<(Constant, Type, usize)>,
     /// Its `body` is the block being built.
     function: Function,
     frames: Vec<Frame>,
@@ -92,6 +94,7 @@ pub(crate) fn lower(model: &Model, strings: &mut IndexSet<std::sync::Arc<str>>) 
         module: Module::default(),
         strings,
         tables: BTreeMap::new(),
+        constants: Vec::new(),
         function: Function::default(),
         frames: Vec::new(),
         span: Span::default(),

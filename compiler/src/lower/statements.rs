@@ -53,6 +53,12 @@ impl Lowerer<'_> {
                     |lowerer| lowerer.with_template(Service::Refuse, message),
                 );
             }
+            StatementKind::Paint(colour) => {
+                let value = self.expr(colour);
+                let place = self.spill(&colour.ty, &value, Transfer::Share);
+                let operands = [self.shape_index(&colour.ty), self.address(place)];
+                self.service(Service::Paint, &operands);
+            }
             StatementKind::Print(template) => self.with_template(Service::Print, template),
             StatementKind::Row { table, cells, row } => self.row(*table, cells, row.as_ref()),
             StatementKind::Send { handler, target, arguments, delay, is_to_self } => {

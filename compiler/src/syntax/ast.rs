@@ -25,6 +25,8 @@ pub(crate) enum Item {
     Record(Record),
     Draw { kind: Name, by: Option<Expr> },
     Until(Expr),
+    Use { module: Name, is_file: bool },
+    Table(Table),
 }
 
 /// A name with a type, a value or both: a variable, field, parameter or constant.
@@ -46,9 +48,17 @@ pub(crate) struct Members {
 #[derive(Debug)]
 pub(crate) struct Function {
     pub name: Name,
+    pub generics: Vec<Name>,
     pub parameters: Vec<Binding>,
     pub result: Option<TypeName>,
     pub body: Block,
+}
+
+#[derive(Debug)]
+pub(crate) struct Table {
+    pub name: Name,
+    pub path: Expr,
+    pub columns: Vec<Binding>,
 }
 
 #[derive(Debug)]

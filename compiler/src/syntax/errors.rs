@@ -6,9 +6,9 @@ use pest::error::InputLocation;
 use super::{Grammar, Rule};
 use crate::diagnostic::{Diagnostic, Span, listing};
 
-const DECLARATIONS: [&str; 15] = [
-    "param", "const", "global", "counter", "enum", "struct", "fn", "region", "agent", "init",
-    "every", "at", "record", "draw", "until",
+const DECLARATIONS: [&str; 17] = [
+    "use", "table", "param", "const", "global", "counter", "enum", "struct", "fn", "region",
+    "agent", "init", "every", "at", "record", "draw", "until",
 ];
 
 const STATEMENTS: [&str; 16] = [
@@ -55,6 +55,8 @@ const OPENINGS: &[(&str, &str)] = &[
     ),
     ("share", "Write `share agent with region`, and `after delay` if it begins later."),
     ("unshare", "Write `unshare agent from region`, or `unshare agent` for all regions."),
+    ("table", "Write `table name = csv(\"file.csv\") { column: type, … }`."),
+    ("import", "Write `use module`, or `use \"file.abm\"`."),
     ("spawn", "Write `spawn Kind(field: value) in region`."),
     ("record", "Write `record name every 1 { column = value }`, or `record name at end { … }`."),
 ];

@@ -2,7 +2,7 @@
 
 use pest::iterators::Pair;
 
-use super::ast::{Binding, Function, Item, Members, Record, Timing, TypeName};
+use super::ast::{Binding, Function, Item, Members, Name, Record, Table, Timing, TypeName};
 use super::expressions::{arguments, clauses};
 use super::{Children, Parsed, Rule, name};
 
@@ -43,6 +43,19 @@ pub(super) fn item(pair: Pair<Rule>) -> Parsed<Item> {
                 .collect::<Parsed<_>>()?,
         }),
         Rule::draw => Item::Draw { kind: children.name(), by: children.optional_expr()? },
+        Rule::import => {
+            let written = children.required();
+            let (is_file, module) = (written.as_rule() == Rule::string, name(written));
+            Item::Use {
+                module: Name { text: module.text.trim_matches('"').to_owned(), ..module },
+                is_file,
+            }
+        }
+        Rule::table => Item::Table(Table {
+            name: children.name(),
+            path: children.expr()?,
+            columns: bindings(children)?,
+        }),
         Rule::until => Item::Until(children.expr()?),
         _ => unreachable!("{rule:?} is not a declaration"),
     })
@@ -63,6 +76,12 @@ fn bindings(children: Children) -> Parsed<Vec<Binding>> {
 fn function(mut children: Children) -> Parsed<Function> {
     Ok(Function {
         name: children.name(),
+        generics: children
+            .optional(Rule::generics)
+            .into_iter()
+            .flat_map(Children::of)
+            .map(name)
+            .collect(),
         parameters: bindings(Children::of(children.required()))?,
         result: children.optional(Rule::type_name).map(type_name).transpose()?,
         body: children.block()?,

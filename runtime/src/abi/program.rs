@@ -59,6 +59,8 @@ pub struct RegionKind {
     pub births: Column,
     /// For a graph, the offset of its [`edges`](super::edges) in the state block.
     pub edges: usize,
+    /// For a plane, its width and height.
+    pub plane: Option<[f64; 2]>,
     /// Whether the model looks for a region of this kind that hosts no agent.
     pub tracks_vacancies: bool,
     /// Runs a region's field initialisers.
@@ -162,6 +164,26 @@ pub struct Script {
     pub code: Code,
 }
 
+/// One layer of a map.
+#[derive(Debug)]
+pub struct Drawing {
+    /// What it shows.
+    pub kind: Kind,
+    /// What it shows of each.
+    pub colour: Option<Colour>,
+}
+
+/// The value that decides an entity's colour.
+#[derive(Debug)]
+pub struct Colour {
+    /// Works it out, and paints it.
+    pub code: Code,
+    /// As the model writes it.
+    pub text: String,
+    /// Of the value, if there is one.
+    pub shape: Shape,
+}
+
 /// Text with values in it.
 #[derive(Clone, Debug)]
 pub struct Template {
@@ -198,6 +220,8 @@ pub struct Parts {
     pub scripts: Vec<Script>,
     /// The records, in source order.
     pub records: Vec<Script>,
+    /// The layers of the maps, the lowest first.
+    pub drawings: Vec<Drawing>,
     /// The output tables.
     pub tables: Vec<Table>,
     /// For each table, its cells after `time`, as a struct.

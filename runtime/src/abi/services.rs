@@ -209,6 +209,10 @@ services! {
     Row: fn write_row(context, table: usize, row: Address) { context.write_row(table, row); }
     /// Starts the stream of one cell of a record.
     BeginCell: fn begin_cell(context, column: u64, row: u64) { context.begin_cell(column, row); }
+    /// Takes the value that a drawing has worked out.
+    Paint: fn paint(context, shape: usize, value: Address) {
+        context.paint(&context.world.program.shapes[shape], value);
+    }
     /// Prints a template.
     Print: fn print(context, template: usize, values: Address) { context.print(template, values); }
     /// Fails, with a template as the explanation.

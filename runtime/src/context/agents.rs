@@ -41,6 +41,20 @@ impl Context<'_> {
         Some(slot)
     }
 
+    /// Brings back an agent of a checkpoint, with its fields still zeros, and gives its slot.
+    pub fn revive(&mut self, kind: usize, id: i64, host: u32, is_in_transit: bool) -> Option<u32> {
+        let herd = self.world.herds[kind];
+        let slot = self.blank_agent(herd, host)?;
+        if is_in_transit {
+            herd.agent(slot).0.at(agent::POSITION).store_u32(agent::IN_TRANSIT);
+        } else {
+            self.join::<false>(herd, slot, host)?;
+        }
+        herd.agent(slot).0.at(agent::ID).store_u64(id as u64);
+        self.add_to_tally(self.world.program.agents[kind].population, 1);
+        Some(slot)
+    }
+
     /// One that is in no roster, and has no id yet.
     #[inline(always)]
     pub(super) fn blank_agent(&mut self, herd: Herd, region: u32) -> Option<u32> {

@@ -7,7 +7,7 @@ use crate::abi::{Code, Kind};
 use crate::audit::Witness;
 use crate::event::{Event, Key};
 use crate::memory::Address;
-use crate::output::Output;
+use crate::output::{Output, Value};
 use crate::random::{Stream, combine};
 
 /// What became of an event.
@@ -96,6 +96,17 @@ impl Context<'_> {
         self.run_plainly(code, 0, time, stream);
         self.end_turns();
         self.finish();
+    }
+
+    /// Works out an entity's colour. A picture must not change how a run goes, so one that meets a run
+    /// error is left out, and so is what it prints.
+    pub fn colour_of(&mut self, code: Code, entity: (u32, i64), time: f64) -> Value {
+        (self.key, self.stream) =
+            (Key::start_of(time), Stream(combine(time.to_bits(), entity.1 as u64)));
+        self.call(code, entity, Address::default(), None);
+        self.finish();
+        self.commit(|_, _| {});
+        std::mem::replace(&mut self.painted, Value::Missing)
     }
 
     /// Runs a part of one region's set-up.

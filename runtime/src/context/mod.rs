@@ -28,6 +28,7 @@ use self::scratch::Scratch;
 use crate::abi::{Fault, Kind};
 use crate::event::{Event, Key};
 use crate::memory::Address;
+use crate::output::Value;
 use crate::random::{Purpose, Stream};
 use crate::undo::Window;
 use crate::world::{FreeList, World};
@@ -81,6 +82,8 @@ pub(crate) struct Context<'w> {
     pub recalled: Vec<(Event, usize)>,
     /// Whether the last event asked to end the run.
     pub has_stopped: bool,
+    /// What the last drawing worked out.
+    painted: Value,
     deferred: Vec<Deferred>,
     free_lists: Vec<FreeList>,
     pub turns: turns::Turns<'w>,
@@ -159,6 +162,7 @@ impl<'w> Context<'w> {
             sent: Vec::new(),
             recalled: Vec::new(),
             has_stopped: false,
+            painted: Value::Missing,
             deferred: Vec::new(),
             turns: Default::default(),
             steps: Default::default(),

@@ -1,6 +1,7 @@
 //! Rows, prints, `stop` and counters: what an event adds to without reading.
 
 use super::Context;
+use crate::abi::Shape;
 use crate::memory::Address;
 use crate::output::{Output, Value};
 use crate::random::{Purpose, Stream, combine};
@@ -30,6 +31,10 @@ impl Context<'_> {
             text += piece;
         }
         text
+    }
+
+    pub fn paint(&mut self, shape: &Shape, value: Address) {
+        self.painted = values::cell(self.world.program, shape, value);
     }
 
     pub fn stop(&mut self) {

@@ -126,7 +126,7 @@ impl Context<'_> {
         self.window.store_u32(book.at(guest_book::COUNT), last);
     }
 
-    fn add_share(&mut self, kind: usize, slot: u32, share: Share) -> Option<()> {
+    pub fn add_share(&mut self, kind: usize, slot: u32, share: Share) -> Option<()> {
         self.append(self.world.share_list(kind, slot)?, share)
     }
 

@@ -84,23 +84,17 @@ impl<'w> Conductor<'w> {
         &mut *self.players[0].engine
     }
 
-    /// Runs and commits every event up to and including `time`, or the instant of a `stop`.
+    /// Runs and commits events up to and including `time`, or the instant of a `stop`, for a slice at most.
     pub fn advance(&mut self, time: f64, outlet: &mut Outlet) -> Result<(), RunError> {
-        let is_sliced = self.chooser.is_some() || self.balancer.is_dynamic() || self.scrambles;
-        while self.engine().next_time() <= outlet.limit(time) {
-            let (started, events_before, length) =
-                (Instant::now(), outlet.events, self.slice_length());
-            let deadline =
-                started + Duration::from_secs_f64((length - self.slice.seconds).max(0.0));
-            let result = self.engine().advance(time, is_sliced.then_some(deadline), outlet);
-            let (events, seconds) =
-                (outlet.events - events_before, started.elapsed().as_secs_f64());
-            self.players[0].events += events;
-            result?;
-            self.slice.add(Slice { events: events as f64, seconds });
-            if is_sliced && self.slice.seconds >= length {
-                self.between_slices(outlet.last_event_time);
-            }
+        let (started, events_before, length) = (Instant::now(), outlet.events, self.slice_length());
+        let deadline = started + Duration::from_secs_f64((length - self.slice.seconds).max(0.0));
+        let result = self.engine().advance(time, Some(deadline), outlet);
+        let (events, seconds) = (outlet.events - events_before, started.elapsed().as_secs_f64());
+        self.players[0].events += events;
+        result?;
+        self.slice.add(Slice { events: events as f64, seconds });
+        if self.slice.seconds >= length {
+            self.between_slices(outlet.last_event_time);
         }
         Ok(())
     }

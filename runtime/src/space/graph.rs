@@ -15,11 +15,35 @@ pub(crate) struct Rows {
 }
 
 impl Rows {
-    fn new(nodes: u32, sorted: impl Iterator<Item = (u32, u32)> + Clone) -> Self {
-        let mut starts = vec![0; nodes as usize + 1];
-        sorted.clone().for_each(|(from, _)| starts[from as usize + 1] += 1);
-        (0..nodes as usize).for_each(|node| starts[node + 1] += starts[node]);
-        Self { starts, targets: sorted.map(|(_, to)| to).collect() }
+    /// A counting sort by the first end. Repeats are dropped.
+    fn new(nodes: u32, edges: impl Iterator<Item = (u32, u32)> + Clone) -> Self {
+        let mut ends = vec![0; nodes as usize];
+        edges.clone().for_each(|(from, _)| ends[from as usize] += 1);
+        let total = ends.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
+        let mut targets = vec![0; total];
+        edges.for_each(|(from, to)| {
+            targets[ends[from as usize]] = to;
+            ends[from as usize] += 1;
+        });
+        let (mut starts, mut read, mut kept) = (vec![0], 0, 0);
+        for end in ends {
+            targets[read..end].sort_unstable();
+            let first = kept;
+            for index in std::mem::replace(&mut read, end)..end {
+                if kept == first || targets[kept - 1] != targets[index] {
+                    targets[kept] = targets[index];
+                    kept += 1;
+                }
+            }
+            starts.push(kept as u32);
+        }
+        targets.truncate(kept);
+        Self { starts, targets }
+    }
+
+    /// The index of an edge among the targets.
+    fn find(&self, from: u32, to: u32) -> Option<usize> {
+        Some(self.starts[from as usize] as usize + self.of(from).binary_search(&to).ok()?)
     }
 
     pub fn of(&self, node: u32) -> &[u32] {
@@ -49,27 +73,24 @@ impl Graph {
 
     pub(super) fn unlabelled(nodes: u32, mut edges: Vec<Edge>, is_directed: bool) -> Self {
         edges.retain(|(from, to, _)| from != to);
-        if !is_directed {
-            let count = edges.len();
-            edges.extend_from_within(..);
-            edges[count..].iter_mut().for_each(|edge| *edge = (edge.1, edge.0, edge.2));
+        let forward = edges.iter().map(|&(from, to, _)| (from, to));
+        let backward = forward.clone().map(|(from, to)| (to, from));
+        let outward = Rows::new(nodes, forward.chain(backward.clone().filter(|_| !is_directed)));
+        let mut weights = Vec::new();
+        if edges.iter().any(|edge| edge.2 != 1.0) {
+            weights.resize(outward.targets.len(), 0.0);
+            for &(from, to, weight) in &edges {
+                for (from, to) in
+                    [(from, to), (to, from)].into_iter().take(if is_directed { 1 } else { 2 })
+                {
+                    weights[outward.find(from, to).expect("it is in its row")] = weight;
+                }
+            }
         }
-        edges.sort_unstable_by_key(|&(from, to, _)| u64::from(from) << 32 | u64::from(to));
-        edges.dedup_by_key(|&mut (from, to, _)| (from, to));
-        let inward = is_directed.then(|| {
-            let mut reversed: Vec<_> = edges.iter().map(|&(from, to, _)| (to, from)).collect();
-            reversed.sort_unstable();
-            Rows::new(nodes, reversed.iter().copied())
-        });
-        let weights = edges.iter().map(|edge| edge.2);
         Self {
-            outward: Rows::new(nodes, edges.iter().map(|&(from, to, _)| (from, to))),
-            inward,
-            weights: if weights.clone().all(|weight| weight == 1.0) {
-                Vec::new()
-            } else {
-                weights.collect()
-            },
+            outward,
+            inward: is_directed.then(|| Rows::new(nodes, backward)),
+            weights,
             labels: Vec::new(),
             by_label: OnceLock::new(),
         }
@@ -80,7 +101,8 @@ impl Graph {
         self.outward.starts.len() as u32 - 1
     }
 
-    pub(crate) fn find(&self, label: &str) -> Option<u32> {
+    /// The node with this label.
+    pub fn find(&self, label: &str) -> Option<u32> {
         self.by_label
             .get_or_init(|| self.labels.iter().cloned().zip(0..).collect())
             .get(label)
@@ -89,13 +111,9 @@ impl Graph {
 
     /// 0 where there is no edge.
     pub(crate) fn weight(&self, from: u32, to: u32) -> f64 {
-        let weight_at = |index: usize| {
-            self.weights
-                .get(self.outward.starts[from as usize] as usize + index)
-                .copied()
-                .unwrap_or(1.0)
-        };
-        self.outward.of(from).binary_search(&to).map_or(0.0, weight_at)
+        self.outward
+            .find(from, to)
+            .map_or(0.0, |index| self.weights.get(index).copied().unwrap_or(1.0))
     }
 
     pub(super) fn each_around(&self, node: u32, radius: u32, visit: &mut impl FnMut(u32)) {

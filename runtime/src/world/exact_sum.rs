@@ -46,6 +46,19 @@ impl ExactSum {
         self.carry();
     }
 
+    /// Its digits from the lowest, and then its counts of +∞, −∞ and NaN.
+    pub fn to_words(mut self) -> Vec<i64> {
+        self.carry();
+        self.digits.into_iter().chain(self.specials).collect()
+    }
+
+    pub fn from_words(words: &[i64]) -> Option<Self> {
+        let (digits, specials) = words
+            .split_first_chunk()
+            .filter(|_| words.iter().all(|word| word.unsigned_abs() < 1 << 60))?;
+        Some(Self { digits: *digits, terms: 0, specials: specials.try_into().ok()? })
+    }
+
     /// Brings every digit but the last, which keeps the sign, into `0..2³²`.
     fn carry(&mut self) {
         for index in 0..DIGITS - 1 {

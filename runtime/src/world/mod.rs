@@ -153,9 +153,13 @@ impl<'p> World<'p> {
     }
 
     pub fn float_tally(&self, offset: usize) -> f64 {
+        self.exact_tally(offset).total()
+    }
+
+    pub fn exact_tally(&self, offset: usize) -> ExactSum {
         let mut total = ExactSum::ZERO;
         self.shares(offset).for_each(|share| total.merge(share.get()));
-        total.total()
+        total
     }
 
     fn free_lists_in(&self, kind: Kind, index: u32, fields: &[Field]) {

@@ -1,0 +1,67 @@
+//! `abmc new`
+
+use std::fs;
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use clap::builder::PossibleValuesParser;
+
+use crate::failure::Failure;
+use crate::output::folder_of;
+
+macro_rules! embedded {
+    ($suffix:literal: $($name:literal),*) => { &[$(($name, include_str!(concat!("../examples/", $name, $suffix)))),*] };
+}
+
+const EXAMPLES: &[(&str, &str)] = embedded!(".abm":
+    "axelrod", "demography", "evacuation", "flocking", "forest_fire", "life", "meadow", "network_sir", "phold",
+    "rabbits", "ring_sirs", "robots", "rumour", "schelling", "school", "travellers", "wealth", "wolf_sheep", "workplaces"
+);
+/// An example gets those that it names.
+const DATA: &[(&str, &str)] =
+    embedded!("": "data/karate_edges.csv", "data/pupils.csv", "data/friendships.csv");
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The model's name; NAME.abm is written
+    name: PathBuf,
+    /// The example to start from
+    #[arg(long, value_name = "EXAMPLE", default_value = "rumour", value_parser = PossibleValuesParser::new(EXAMPLES.iter().map(|(name, _)| *name)))]
+    from: String,
+}
+
+pub fn new(Arguments { name, from }: &Arguments) -> Result<(), Failure> {
+    let path = if name.extension().is_some_and(|extension| extension == "abm") {
+        name.clone()
+    } else {
+        name.with_added_extension("abm")
+    };
+    let (_, source) =
+        EXAMPLES.iter().find(|(name, _)| name == from).expect("clap admits only these");
+    let data = DATA
+        .iter()
+        .filter(|(name, _)| source.contains(name))
+        .map(|(name, text)| (path.with_file_name(name), *text));
+    let data = data.filter(|(path, text)| {
+        !path.is_file() || !fs::read(path).is_ok_and(|bytes| bytes == text.as_bytes())
+    });
+    let files: Vec<_> = [(path.clone(), *source)].into_iter().chain(data).collect();
+    if let Some((taken, _)) = files.iter().find(|(path, _)| path.symlink_metadata().is_ok()) {
+        return Err(Failure::new(
+            format!("`{}` is there already.", taken.display()),
+            "Choose another name or folder, or move it away.",
+        ));
+    }
+    for (path, text) in &files {
+        fs::create_dir_all(folder_of(path))
+            .and_then(|()| fs::write(path, text))
+            .map_err(|error| Failure::cannot_write(path, &error))?;
+    }
+    let names: Vec<_> = files.iter().map(|(path, _)| format!("`{}`", path.display())).collect();
+    Ok(writeln!(
+        io::stdout(),
+        "Wrote {}. Try `abmc run {} --out results`, and open results/report.html.",
+        names.join(", "),
+        path.display()
+    )?)
+}

@@ -1,0 +1,129 @@
+//! Writes `report.html`: one page that holds its data, its style and its scripts.
+//!
+//! The frames take at most 10 MB of it, and the limits here keep the rest under 9 MB.
+
+mod moments;
+mod replay;
+mod tables;
+
+use std::path::Path;
+use std::{fs, io};
+
+use abmc_compiler::Model;
+use abmc_runtime::Table;
+use abmc_runtime::abi::Album;
+use serde_json::{Value, json};
+
+use self::tables::{Factor, POINTS_PER_FACTOR};
+use crate::failure::Failure;
+use crate::sweep::Design;
+
+pub const FILE: &str = "report.html";
+
+const MOST_TABLES: usize = 20;
+const MOST_COLUMNS: usize = 200;
+const MOST_FACTORS: usize = 6;
+const MOST_SWEEP_POINTS: usize = 120_000;
+const MOST_PARAMETERS: usize = 200;
+const LONGEST_SOURCE: usize = 100_000;
+
+/// Each comes after those that it imports.
+const SCRIPTS: [&str; 6] = [
+    include_str!("page/elements.js"),
+    include_str!("page/charts.js"),
+    include_str!("page/tables.js"),
+    include_str!("page/layouts.js"),
+    include_str!("page/replay.js"),
+    include_str!("page/main.js"),
+];
+
+fn shortened(text: &str, most: usize) -> String {
+    text.char_indices()
+        .nth(most)
+        .map_or_else(|| text.to_owned(), |(end, _)| format!("{}…", &text[..end]))
+}
+
+/// `run` is the contents of `run.json`, and `figures` those of `--stats`.
+pub fn of_run(
+    folder: &Path,
+    model: &Model,
+    run: &Value,
+    verdict: &str,
+    figures: Option<&Value>,
+    album: Option<&Album>,
+) -> Result<(), Failure> {
+    let mut data = common(model, run, verdict);
+    data["tables"] =
+        each_table(model, MOST_COLUMNS, |table, columns| tables::of_run(folder, table, columns))?;
+    (data["figures"], data["replay"]) =
+        (figures.cloned().into(), album.map(replay::describe).into());
+    write(folder, &data)
+}
+
+pub fn of_sweep(
+    folder: &Path,
+    model: &Model,
+    run: &Value,
+    verdict: &str,
+    design: &Design,
+) -> Result<(), Failure> {
+    let varied = design.names().zip(design.columns()).zip(2..).take(MOST_FACTORS);
+    let mut factors: Vec<_> =
+        varied.map(|((name, values), column)| Factor::new(name, column, values)).collect();
+    factors.extend(factors.is_empty().then(Factor::none));
+    let mut data = common(model, run, verdict);
+    data["sweep"] = each_table(
+        model,
+        MOST_SWEEP_POINTS / POINTS_PER_FACTOR / factors.len(),
+        |table, columns| tables::of_sweep(folder, table, columns, &factors),
+    )?;
+    write(folder, &data)
+}
+
+/// Shares a number of columns out among the first tables.
+fn each_table(
+    model: &Model,
+    columns: usize,
+    describe: impl Fn(&Table, usize) -> io::Result<Value>,
+) -> io::Result<Value> {
+    let tables = &model.tables()[..model.tables().len().min(MOST_TABLES).min(columns)];
+    tables.iter().map(|table| describe(table, columns / tables.len())).collect()
+}
+
+fn common(model: &Model, run: &Value, verdict: &str) -> Value {
+    let parameter = |parameter: &abmc_compiler::Parameter| {
+        let varied = run["sweep"]["vary"][&parameter.name]
+            .as_str()
+            .map_or("as in the design".to_owned(), |values| values.replace(',', ", "));
+        let value = if run["parameters"][&parameter.name].is_null() {
+            varied
+        } else {
+            parameter.value.to_string()
+        };
+        json!([&parameter.name, &value, &parameter.help].map(|text| shortened(text, 300)))
+    };
+    json!({
+        "model": run["model"],
+        "version": run["abmc_version"],
+        "seed": run["seed"].to_string(),
+        "verdict": shortened(verdict, 2000),
+        "parameters": model.parameters().iter().take(MOST_PARAMETERS).map(parameter).collect::<Value>(),
+        "source": shortened(model.source(), LONGEST_SOURCE),
+    })
+}
+
+fn write(folder: &Path, data: &Value) -> Result<(), Failure> {
+    // The modules share one scope in the page, so they need no imports.
+    let lines = SCRIPTS
+        .iter()
+        .flat_map(|script| script.lines())
+        .filter(|line| !line.starts_with("import "));
+    let script: Vec<_> = lines.map(|line| line.strip_prefix("export ").unwrap_or(line)).collect();
+    // Without a `<`, no text in the data can close its element or open another.
+    let page = include_str!("page/page.html")
+        .replace("/*STYLE*/", include_str!("page/page.css"))
+        .replace("/*SCRIPT*/", &script.join("\n"))
+        .replace("/*DATA*/", &data.to_string().replace('<', "\\u003c"));
+    let path = folder.join(FILE);
+    fs::write(&path, page).map_err(|error| Failure::cannot_write(&path, &error))
+}

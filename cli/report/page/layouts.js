@@ -1,0 +1,70 @@
+// Places the regions of a map on its canvas.
+
+const LONGER_SIDE = 1000;
+/** Each node is pushed away from at most this many others in one round. */
+const MOST_REPELLED = 120;
+
+/** @type {(map: WorldMap) => Arrangement} */
+function lattice({ shape, shown, columns, aspect }) {
+  const rows = shown / columns;
+  const shift = shape === "hex" ? 0.5 : 0;
+  const ratio = Math.min(Math.max(aspect ?? (columns + shift) / (rows * (shift ? 0.866 : 1)), 1 / 20), 20);
+  const [width, height] = [Math.min(ratio, 1), Math.min(1 / ratio, 1)].map((share) => Math.round(share * LONGER_SIDE));
+  const [across, down] = [width / (columns + shift), height / rows];
+  /** @type {(cell: unknown, index: number) => [number, number]} */
+  const centre = (_, index) => {
+    const row = Math.floor(index / columns);
+    return [((index % columns) + 0.5 + shift * (row % 2)) * across, (row + 0.5) * down];
+  };
+  return { width, height, centres: Array.from({ length: shown }, centre), size: [across, down] };
+}
+
+/**
+ * Fruchterman and Reingold's method, from a spiral, so that it gives the same picture every time.
+ * @type {(count: number, edges: [number, number][]) => number[][]}
+ */
+function springs(count, edges) {
+  const places = Array.from({ length: count }, (_, node) => [Math.cos(2.4 * node), Math.sin(2.4 * node)].map((part) => part * Math.sqrt(node + 0.5)));
+  const stride = Math.ceil(count / MOST_REPELLED);
+  const rounds = 300;
+  for (let round = 0; round < rounds; round++) {
+    const forces = places.map(([x, y]) => [-0.3 * x, -0.3 * y]);
+    /** @type {(node: number, other: number, strength: (square: number) => number) => void} */
+    const push = (node, other, strength) => {
+      const dx = places[node][0] - places[other][0];
+      const dy = places[node][1] - places[other][1];
+      const factor = strength(dx * dx + dy * dy + 1e-4);
+      forces[node][0] += dx * factor;
+      forces[node][1] += dy * factor;
+    };
+    for (let node = 0; node < count; node++) {
+      for (let other = (node + round) % stride; other < count; other += stride) push(node, other, (square) => stride / square);
+    }
+    for (const [a, b] of edges) {
+      push(a, b, (square) => -Math.sqrt(square));
+      push(b, a, (square) => -Math.sqrt(square));
+    }
+    const heat = 0.15 * Math.sqrt(count) * (1 - round / rounds) ** 2;
+    forces.forEach(([x, y], node) => {
+      const factor = Math.min(heat / (Math.hypot(x, y) || 1), 0.5);
+      places[node] = [places[node][0] + x * factor, places[node][1] + y * factor];
+    });
+  }
+  return places;
+}
+
+/** @type {(map: WorldMap) => Arrangement} */
+export function arrange(map) {
+  const { shape, shown, edges } = map;
+  if (map.columns > 0) return lattice(map);
+  const angle = (2 * Math.PI) / shown;
+  const places = shape === "network" ? springs(shown, edges) : Array.from({ length: shown }, (_, node) => (shape === "line" ? [node, 0] : [Math.sin(node * angle), -Math.cos(node * angle)]));
+  const [width, height] = [LONGER_SIDE, shape === "line" ? 160 : shape === "circle" ? LONGER_SIDE : 800];
+  const [xs, ys] = [width, height].map((length, axis) => {
+    const values = places.map((place) => place[axis]);
+    const [least, most] = [Math.min(...values), Math.max(...values)];
+    return values.map((value) => 50 + (length - 100) * (most - least > 1e-9 ? (value - least) / (most - least) : 0.5));
+  });
+  const diameter = Math.min(Math.max(shape === "network" ? 220 / Math.sqrt(shown) : (shape === "line" ? 800 : 2500) / shown, 9), 44);
+  return { width, height, centres: xs.map((x, node) => [x, ys[node]]), size: [diameter, diameter] };
+}

@@ -1,0 +1,90 @@
+// The data that cli/report/*.rs writes into the page.
+
+/** The lower end of a band, a mean, and the upper end. */
+type Spread = [number, number, number] | null;
+
+interface RunColumn {
+  name: string;
+  points: Spread[];
+  categories: [string, number][];
+  /** Two edges and a count. */
+  bins: [number, number, number][];
+}
+
+interface RunTable {
+  name: string;
+  rows: number;
+  times: number[];
+  columns: RunColumn[];
+}
+
+interface Level {
+  label: string;
+  times: number[];
+  /** Both are by column. */
+  points: Spread[][];
+  finals: Spread[];
+}
+
+interface SweepTable {
+  name: string;
+  columns: string[];
+  factors: { name: string; levels: Level[] }[];
+}
+
+interface WorldMap {
+  name: string;
+  shown: number;
+  total: number;
+  shape: "grid" | "hex" | "plane" | "circle" | "line" | "network";
+  columns: number;
+  aspect: number | null;
+  edges: [number, number][];
+}
+
+interface Layer {
+  kind: string;
+  isOfAgents: boolean;
+  isSampled: boolean;
+  map: number;
+  colour: string | null;
+  categories: string[] | null;
+  range: [number | null, number | null];
+  frames: { arePoints: boolean; bytes: string }[];
+}
+
+interface Replay {
+  times: number[];
+  maps: WorldMap[];
+  layers: Layer[];
+}
+
+interface ReportData {
+  model: string;
+  version: string;
+  seed: string;
+  verdict: string;
+  parameters: string[][];
+  source: string;
+  tables?: RunTable[];
+  sweep?: SweepTable[];
+  figures?: Record<string, unknown> | null;
+  replay?: Replay | null;
+}
+
+/** A line of a chart. */
+interface Series {
+  name: string;
+  colour: string;
+  xs: number[];
+  points: Spread[];
+}
+
+/** Where a map's regions lie on its canvas. */
+interface Arrangement {
+  width: number;
+  height: number;
+  centres: [number, number][];
+  /** Of a cell, or of a node. */
+  size: [number, number];
+}

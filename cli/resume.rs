@@ -1,0 +1,34 @@
+//! `abmc resume`
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use abmc_runtime::Options;
+
+use crate::checkpoint::Checkpoint;
+use crate::failure::Failure;
+use crate::run::{Flags, Run};
+use crate::scenario::time;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A checkpoint that `run` or `resume` has saved
+    #[arg(value_name = "FILE")]
+    path: PathBuf,
+    /// End at this time [default: the run's own end, or if it got there the model's `until`]
+    #[arg(long, value_name = "T", value_parser = time, allow_negative_numbers = true)]
+    until: Option<f64>,
+    #[command(flatten)]
+    flags: Flags,
+}
+
+pub fn resume(Arguments { path, until, flags }: &Arguments) -> Result<(), Failure> {
+    let ((checkpoint, sources), started) = (Checkpoint::open(path)?, Instant::now());
+    let model = sources.compile()?;
+    let extended =
+        model.until().filter(|&own| checkpoint.has_ended && Some(own) > checkpoint.until);
+    let mut options = Options::default();
+    (options.seed, options.until) = (checkpoint.seed, until.or(extended).or(checkpoint.until));
+    Run { compile_seconds: started.elapsed().as_secs_f64(), sources, model, options, flags }
+        .execute(Some(checkpoint))
+}

@@ -1,0 +1,205 @@
+//! `abmc sweep`
+
+mod design;
+mod ledger;
+mod runs;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+use std::time::Instant;
+
+use abmc_runtime::{MAX_THREADS, Options};
+use indicatif::{ProgressBar, ProgressStyle};
+use serde_json::json;
+
+pub use self::design::Design;
+use self::design::{Axis, axis};
+use self::ledger::{FAILURES, Ledger};
+use self::runs::{Compiled, Runs};
+use crate::failure::{Failure, say, show};
+use crate::model_file::Sources;
+use crate::output::json;
+use crate::scenario::Scenario;
+use crate::{report, signals};
+
+/// Each `--seed` has this many seeds of its own for the runs.
+const MOST_RUNS: u64 = 1 << 32;
+/// If none of this many choices of parameters compiles, the mistake is not in the choice.
+const FIRST_CHOICES: u64 = 16;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    scenario: Scenario,
+    /// Give a parameter each of some values: A,B,C or LOW:HIGH[:STEP], with both ends
+    #[arg(long, value_name = "NAME=VALUES", value_parser = axis)]
+    vary: Vec<Axis>,
+    /// A CSV file with a column for each parameter, and a row for each choice of them
+    #[arg(long, value_name = "FILE")]
+    design: Option<String>,
+    /// How many runs each choice gets, with different seeds
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u64).range(1..=MOST_RUNS))]
+    replicates: u64,
+    /// How many threads to use [default: the cores available]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MAX_THREADS as i64))]
+    threads: Option<u16>,
+    /// Write every table as DIR/name.csv, and DIR/report.html; an unfinished sweep there goes on
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+}
+
+struct Sweep<'a> {
+    sources: &'a Sources,
+    design: Design,
+    replicates: u64,
+    runs: u64,
+    options: Options,
+    folder: &'a Path,
+}
+
+impl Sweep<'_> {
+    /// With the default seed, a run's seed is its number.
+    fn seed_of(&self, run: u64) -> u64 {
+        self.options.seed.wrapping_sub(1).wrapping_mul(MOST_RUNS).wrapping_add(run + 1)
+            & i64::MAX as u64
+    }
+
+    /// Compiles choices of parameters until one succeeds, which is then the last.
+    fn compile_first(&self) -> Result<BTreeMap<u64, Compiled>, Failure> {
+        let (mut compiled, mut first_errors) = (BTreeMap::new(), None);
+        for choice in 0..self.design.len().min(FIRST_CHOICES) {
+            let model = self.sources.process(&self.design.settings(choice), abmc_compiler::compile);
+            let errors = model.as_ref().err().cloned();
+            compiled.insert(choice, OnceLock::from(model).into());
+            match errors {
+                Some(errors) => _ = first_errors.get_or_insert(errors),
+                None => return Ok(compiled),
+            }
+        }
+        Err(first_errors.unwrap_or_default().into())
+    }
+}
+
+impl Arguments {
+    fn design(&self, sources: &Sources) -> Result<Design, Failure> {
+        let read = |path: &String| {
+            let bytes = sources.file((path.clone(), true)).map_err(|error| {
+                Failure::new(
+                    format!("Cannot read `{path}`: {error}."),
+                    "Give `--design` the path of a CSV file.",
+                )
+            })?;
+            let (names, values) = sources
+                .process(&[], abmc_compiler::compile)?
+                .read_design(path, &bytes)
+                .map_err(|error| vec![error])?;
+            Ok::<_, Failure>(Axis { names, values })
+        };
+        let design = Design(
+            self.design
+                .as_ref()
+                .map(read)
+                .transpose()?
+                .into_iter()
+                .chain(self.vary.iter().cloned())
+                .collect(),
+        );
+        let is_set = |name: &str| sources.settings.iter().any(|(set, _)| set == name);
+        if let Some((_, name)) = design.names().enumerate().find(|&(index, name)| {
+            is_set(name) || design.names().take(index).any(|earlier| earlier == name)
+        }) {
+            return Err(Failure::new(
+                format!("The parameter `{name}` is given twice."),
+                "Name it in one `--vary`, one `--set` or the design. `--vary` takes a list: a=1,2,3.",
+            ));
+        }
+        Ok(design)
+    }
+}
+
+pub fn sweep(arguments: &Arguments) -> Result<(), Failure> {
+    let (started, sources, mut options) =
+        (Instant::now(), arguments.scenario.model.load()?, arguments.scenario.options());
+    options.threads = arguments.threads.map_or(options.threads, usize::from);
+    let (design, replicates, folder) =
+        (arguments.design(&sources)?, arguments.replicates, arguments.out.as_path());
+    let sweep = Sweep {
+        sources: &sources,
+        runs: design.len().saturating_mul(replicates),
+        design,
+        replicates,
+        options,
+        folder,
+    };
+    if sweep.runs > MOST_RUNS {
+        return Err(Failure::new(
+            format!("This sweep has more than {MOST_RUNS} runs."),
+            "Vary fewer parameters at once, or list the choices in a `--design`.",
+        ));
+    }
+    let compiled = sweep.compile_first()?;
+    let first = compiled.values().next_back().cloned().unwrap_or_default();
+    let Some(Ok(model)) = first.get() else { unreachable!("the last one has compiled") };
+    model.warnings().iter().for_each(|warning| show(warning));
+    if model.tables().is_empty() {
+        return Err(Failure::new(
+            "This model has no record or log, so a sweep would show nothing.".to_owned(),
+            "Add one, such as `record result at end { … }`.",
+        ));
+    }
+
+    signals::listen(false);
+    let leading: Vec<_> = ["run", "seed"].into_iter().chain(sweep.design.names()).collect();
+    let mut description = json::scenario(&sources, model, &sweep.options);
+    description["parameters"]
+        .as_object_mut()
+        .into_iter()
+        .for_each(|parameters| parameters.retain(|name, _| !leading[2..].contains(&name.as_str())));
+    let varied: serde_json::Map<_, _> = arguments
+        .vary
+        .iter()
+        .map(|axis| (axis.names[0].clone(), axis.values.join(",").into()))
+        .collect();
+    description["sweep"] = json!({ "design": arguments.design, "vary": varied, "order": leading[2..], "replicates": replicates, "runs": sweep.runs });
+    let mut ledger = Ledger::open(folder, &sources, description, &leading, model.tables())?;
+    let style =
+        ProgressStyle::with_template("{wide_bar} {human_pos} of {human_len} runs, {eta} left")
+            .expect("the template is valid");
+    let bar = ProgressBar::new(sweep.runs).with_style(style).with_position(ledger.done);
+    let completed = Runs::complete(&sweep, &mut ledger, compiled, &bar);
+    bar.finish_and_clear();
+    completed.and_then(|()| ledger.save())?;
+    if ledger.done < sweep.runs {
+        return Err(Failure::new(
+            format!("The sweep was interrupted after {} of its {} runs.", ledger.done, sweep.runs),
+            "The same command goes on from there.",
+        ));
+    }
+
+    let verdict = format!(
+        "Swept {} choices of parameters × {replicates} replicates in {:.3} s, on {} threads.",
+        sweep.design.len(),
+        started.elapsed().as_secs_f64(),
+        sweep.options.threads
+    );
+    let failures = (ledger.failed > 0)
+        .then(|| format!("{} of the {} runs failed, and have no rows.", ledger.failed, sweep.runs));
+    report::of_sweep(
+        folder,
+        model,
+        &ledger.description,
+        format!("{verdict} {}", failures.as_deref().unwrap_or("")).trim_end(),
+        &sweep.design,
+    )?;
+    say(verdict);
+    failures.map_or(Ok(()), |failures| {
+        Err(Failure::new(
+            failures,
+            &format!(
+                "`{}` lists them, each with its seed and its error.",
+                folder.join(FAILURES).display()
+            ),
+        ))
+    })
+}

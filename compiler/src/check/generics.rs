@@ -1,0 +1,129 @@
+//! Checks calls of functions with type parameters. Each choice of types gets a function of its own.
+
+use std::mem::replace;
+
+use super::{Checked, Checker};
+use crate::diagnostic::Span;
+use crate::hir::{Expr, FunctionId, Role, Type};
+use crate::syntax::ast::{self, Argument, Name, TypeName};
+
+pub(super) struct Generic<'a> {
+    declared: &'a ast::Function,
+    instances: Vec<(Vec<(&'a str, Type)>, FunctionId)>,
+}
+
+impl<'a> Generic<'a> {
+    pub fn new(declared: &'a ast::Function) -> Self {
+        Self { declared, instances: Vec::new() }
+    }
+}
+
+impl<'a> Checker<'a> {
+    pub(super) fn type_argument(&self, name: &Name) -> Option<&Type> {
+        self.type_arguments.iter().find(|(known, _)| *known == name.text).map(|(_, ty)| ty)
+    }
+
+    pub(super) fn call_generic(
+        &mut self,
+        index: usize,
+        name: &Name,
+        arguments: &[Argument],
+        span: Span,
+    ) -> Checked<Expr> {
+        self.require_function(span)?;
+        let (declared, first_use) = (self.generics[index].declared, self.body.uses.len());
+        let names: Vec<_> =
+            declared.parameters.iter().map(|parameter| parameter.name.text.as_str()).collect();
+        let (mut values, mut types) = (Vec::new(), Vec::new());
+        for (parameter, written) in self.bind(name, arguments, &names, |_| true)? {
+            let value = self.value(written, None)?;
+            let pattern = declared.parameters[parameter].ty.iter();
+            pattern.for_each(|pattern| infer(pattern, &value.ty, &declared.generics, &mut types));
+            values.push((parameter, value));
+        }
+        if let Some(open) = declared
+            .generics
+            .iter()
+            .find(|generic| types.iter().all(|(known, _)| *known != generic.text))
+        {
+            return self.fail(
+                span,
+                format!("The arguments do not say what `{}` is in `{}`.", open.text, name.text),
+                "Each type parameter takes its type from the first argument that has it.",
+            );
+        }
+        let function = self.instantiate(index, types, span)?;
+        let parameters = self.model.functions[function].parameters.clone();
+        let values = values
+            .into_iter()
+            .map(|(index, value)| Ok((index, self.convert(value, &parameters[index].ty)?)))
+            .collect::<Checked<_>>()?;
+        self.finish_call(function, None, values, first_use, span)
+    }
+
+    fn instantiate(
+        &mut self,
+        index: usize,
+        types: Vec<(&'a str, Type)>,
+        span: Span,
+    ) -> Checked<FunctionId> {
+        let Generic { declared, instances } = &self.generics[index];
+        if let Some((_, function)) = instances.iter().find(|(known, _)| *known == types) {
+            return Ok(*function);
+        }
+        let (declared, first_error) = (*declared, self.diagnostics.len());
+        if instances.len() == crate::limits::INSTANCES {
+            return self.fail(
+                span,
+                format!("`{}` is used with too many types.", declared.name.text),
+                "A function that calls itself must keep its types.",
+            );
+        }
+        let function =
+            self.new_function(&declared.name.text, declared.name.span, Role::Callable, None);
+        self.generics[index].instances.push((types.clone(), function));
+        let outer = replace(&mut self.type_arguments, types);
+        let outcome = self.nested_definition(span, |checker| {
+            checker.check_signature(function, declared);
+            checker.check_body(function, &declared.body);
+            Ok(function)
+        });
+        self.type_arguments = outer;
+        if self.type_arguments.is_empty() {
+            let errors = self.diagnostics.split_off(first_error);
+            self.diagnostics.extend(
+                errors.into_iter().map(|error| error.also(span, "with the types of this call")),
+            );
+        }
+        outcome
+    }
+}
+
+/// Notes the type that a type parameter in `pattern` has in `found`, unless it has one already.
+fn infer<'a>(
+    pattern: &TypeName,
+    found: &Type,
+    generics: &'a [Name],
+    types: &mut Vec<(&'a str, Type)>,
+) {
+    match (pattern, found.item()) {
+        (TypeName::Named(name), _)
+            if *found.without_optional() != Type::Never
+                && types.iter().all(|(known, _)| *known != name.text) =>
+        {
+            types.extend(
+                generics
+                    .iter()
+                    .find(|generic| generic.text == name.text)
+                    .map(|generic| (generic.text.as_str(), found.clone())),
+            );
+        }
+        (TypeName::List(pattern) | TypeName::Array(pattern, _), Some(item)) => {
+            infer(pattern, item, generics, types)
+        }
+        (TypeName::Optional(pattern), _) => {
+            infer(pattern, found.without_optional(), generics, types)
+        }
+        _ => {}
+    }
+}

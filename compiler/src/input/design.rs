@@ -1,0 +1,66 @@
+//! Reads the design of a sweep: a row of settings for each choice of parameters.
+
+use abmc_runtime::Value;
+
+use super::DataProblem;
+use super::delimited::plain_name;
+use super::table::{Cell, CellType, Header, WantedColumn, read_table};
+use crate::diagnostic::{closest, listing};
+use crate::model::Parameter;
+
+/// Gives the names of the parameters, and their values row by row.
+pub(crate) fn read_design(
+    text: &str,
+    parameters: &[Parameter],
+) -> Result<(Vec<String>, Vec<String>), DataProblem> {
+    let names: Vec<_> = parameters.iter().map(|parameter| parameter.name.as_str()).collect();
+    let header = Header::find(text, &names)?;
+    let column = |(index, name): (usize, &String)| {
+        let exact = parameters.iter().find(|parameter| parameter.name == *name);
+        let Some(parameter) = exact.or_else(|| {
+            parameters.iter().find(|parameter| plain_name(&parameter.name) == plain_name(name))
+        }) else {
+            let hint = closest(name, names.iter().copied()).map_or_else(
+                || format!("The header names parameters, which are {}.", listing(&names, "and")),
+                |name| format!("Did you mean `{name}`?"),
+            );
+            return Err(DataProblem::at(
+                header.line,
+                format!("column {} is called `{name}`, which is no parameter", index + 1),
+                hint,
+            ));
+        };
+        let ty = match parameter.value {
+            Value::Int(_) => CellType::Int(i64::MIN..=i64::MAX),
+            Value::Float(_) => CellType::Float,
+            Value::Bool(_) => CellType::Bool,
+            _ => CellType::Text,
+        };
+        Ok(WantedColumn { name: parameter.name.clone(), ty, may_be_missing: false })
+    };
+    // A data frame writes its index under an empty name.
+    let columns: Vec<_> = header
+        .names
+        .iter()
+        .enumerate()
+        .filter(|(_, name)| !name.is_empty())
+        .map(column)
+        .collect::<Result<_, _>>()?;
+    let (lines, cells) = read_table(text, &columns)?;
+    if lines.is_empty() {
+        return Err(DataProblem::at(
+            header.line,
+            "no row follows the header".to_owned(),
+            "Give a row for each choice of parameters.",
+        ));
+    }
+    let spell = |(cell, column): (Cell, &WantedColumn)| match cell {
+        Cell::Int(truth) if matches!(column.ty, CellType::Bool) => (truth != 0).to_string(),
+        Cell::Int(number) => number.to_string(),
+        Cell::Float(number) => Value::Float(number).to_string(),
+        Cell::Text(text) => text,
+        Cell::Missing => String::new(),
+    };
+    let values = cells.into_iter().zip(columns.iter().cycle()).map(spell).collect();
+    Ok((columns.into_iter().map(|column| column.name).collect(), values))
+}

@@ -1,0 +1,88 @@
+//! Gives the nodes of a graph their numbers.
+
+use std::sync::Arc;
+
+use abmc_runtime::abi::Graph;
+use foldhash::fast::FixedState;
+use indexmap::{IndexMap, IndexSet};
+use unicode_normalization::UnicodeNormalization;
+
+use super::DataProblem;
+use super::numbers::whole_number;
+
+/// Labels that are numbers below this are looked up in an array.
+const DENSE_LIMIT: usize = 1 << 26;
+
+/// The labels in order of their first appearance.
+#[derive(Default)]
+pub(super) struct Labels {
+    pub all: IndexSet<Arc<str>, FixedState>,
+    /// For each small number, its index plus 1, or 0.
+    dense: Vec<u32>,
+}
+
+impl Labels {
+    /// Gives its index, and whether it is new.
+    #[inline]
+    pub fn index_of(&mut self, label: &str) -> (u32, bool) {
+        let number = label.parse().ok().filter(|&number: &usize| number < DENSE_LIMIT);
+        if let Some(&known @ 1..) = number
+            .and_then(|number| self.dense.get(number))
+            .filter(|_| label.len() == 1 || !label.starts_with(['0', '+']))
+        {
+            return (known - 1, false);
+        }
+        let (index, is_new) = self
+            .all
+            .get_index_of(label)
+            .map_or_else(|| self.all.insert_full(label.into()), |index| (index, false));
+        if let Some(number) = number.filter(|_| label.len() == 1 || !label.starts_with(['0', '+']))
+        {
+            self.dense.resize(self.dense.len().max(number + 1), 0);
+            self.dense[number] = index as u32 + 1;
+        }
+        (index as u32, is_new)
+    }
+
+    /// Gives the labels by node, and each label's node: in numeric order if all are whole numbers.
+    pub fn into_nodes(self) -> (Vec<Arc<str>>, Vec<u32>) {
+        let Some(numbers) =
+            self.all.iter().map(|label| whole_number(label)).collect::<Option<Vec<_>>>()
+        else {
+            let nodes = (0..self.all.len() as u32).collect();
+            return (self.all.into_iter().collect(), nodes);
+        };
+        let mut sorted: Vec<_> = numbers.into_iter().zip(0_usize..).collect();
+        sorted.sort_unstable();
+        let (mut labels, mut nodes) = (Vec::new(), vec![0; sorted.len()]);
+        for spellings in sorted.chunk_by(|a, b| a.0 == b.0) {
+            spellings.iter().for_each(|&(_, index)| nodes[index] = labels.len() as u32);
+            labels.push(spellings[0].0.to_string().into());
+        }
+        (labels, nodes)
+    }
+
+    /// Two labels that differ only in case, a final full stop or the encoding of an accent are probably one.
+    pub fn find_look_alikes(&self) -> Option<DataProblem> {
+        let mut seen = IndexMap::new();
+        self.all.iter().find_map(|label| {
+            let plain: String =
+                label.trim_end_matches('.').nfkc().flat_map(char::to_lowercase).collect();
+            let other = seen.insert(plain, label)?;
+            Some(DataProblem {
+                line: None,
+                cause: format!("`{other}` and `{label}` look alike, but are two nodes"),
+                hint: "If they are one, spell them the same.".into(),
+            })
+        })
+    }
+}
+
+/// The one spelling of a label that is a whole number.
+pub(crate) fn plain_label(label: &str) -> String {
+    whole_number(label).map_or_else(|| label.to_owned(), |number| number.to_string())
+}
+
+pub(crate) fn find_node(graph: &Graph, label: &str) -> Option<u32> {
+    graph.find(label).or_else(|| graph.find(&plain_label(label)))
+}

@@ -1,0 +1,171 @@
+//! Numbers and texts as little-endian bytes.
+
+use std::io::{self, Write};
+
+/// Says what is wrong with a checkpoint.
+pub(super) type Read<T> = Result<T, String>;
+
+pub(super) fn require(holds: bool, what: &str) -> Read<()> {
+    if holds { Ok(()) } else { Err(format!("it holds an impossible {what}")) }
+}
+
+/// Keeps its first error for `finish`.
+pub(super) struct Writer<'a> {
+    out: &'a mut dyn Write,
+    buffer: Vec<u8>,
+    outcome: io::Result<()>,
+}
+
+impl<'a> Writer<'a> {
+    pub fn new(out: &'a mut dyn Write) -> Self {
+        Self { out, buffer: Vec::new(), outcome: Ok(()) }
+    }
+
+    #[inline]
+    pub fn bytes(&mut self, bytes: &[u8]) {
+        self.buffer.extend_from_slice(bytes);
+        if self.buffer.len() >= 1 << 16 {
+            self.flush();
+        }
+    }
+
+    fn flush(&mut self) {
+        if self.outcome.is_ok() {
+            self.outcome = self.out.write_all(&self.buffer);
+        }
+        self.buffer.clear();
+    }
+
+    pub fn finish(mut self) -> io::Result<()> {
+        self.flush();
+        self.outcome
+    }
+
+    pub fn flag(&mut self, flag: bool) {
+        self.bytes(&[flag.into()]);
+    }
+
+    pub fn word(&mut self, word: u32) {
+        self.bytes(&word.to_le_bytes());
+    }
+
+    pub fn long(&mut self, long: u64) {
+        self.bytes(&long.to_le_bytes());
+    }
+
+    pub fn float(&mut self, float: f64) {
+        self.long(float.to_bits());
+    }
+
+    pub fn count(&mut self, count: usize) {
+        self.long(count as u64);
+    }
+
+    pub fn text(&mut self, text: &str) {
+        self.count(text.len());
+        self.bytes(text.as_bytes());
+    }
+
+    pub fn list<T>(
+        &mut self,
+        items: impl ExactSizeIterator<Item = T>,
+        mut write: impl FnMut(&mut Self, T),
+    ) {
+        self.count(items.len());
+        items.for_each(|item| write(self, item));
+    }
+}
+
+pub(super) struct Reader<'a>(pub &'a [u8]);
+
+impl<'a> Reader<'a> {
+    #[inline]
+    pub fn bytes<const N: usize>(&mut self) -> Read<[u8; N]> {
+        let (bytes, rest) = self.0.split_first_chunk().ok_or("it ends too soon")?;
+        self.0 = rest;
+        Ok(*bytes)
+    }
+
+    pub fn flag(&mut self) -> Read<bool> {
+        let [byte] = self.bytes()?;
+        require(byte <= 1, "bool").map(|()| byte == 1)
+    }
+
+    pub fn word(&mut self) -> Read<u32> {
+        self.bytes().map(u32::from_le_bytes)
+    }
+
+    pub fn word_below(&mut self, bound: usize, what: &str) -> Read<u32> {
+        let word = self.word()?;
+        require((word as usize) < bound, what).map(|()| word)
+    }
+
+    pub fn long(&mut self) -> Read<u64> {
+        self.bytes().map(u64::from_le_bytes)
+    }
+
+    /// A count of things that have happened, which leaves room for more.
+    pub fn tally(&mut self) -> Read<u64> {
+        let tally = self.long()?;
+        require(tally < 1 << 62, "count").map(|()| tally)
+    }
+
+    pub fn time(&mut self) -> Read<f64> {
+        let bits = self.long()?;
+        require(bits <= f64::INFINITY.to_bits(), "time").map(|()| f64::from_bits(bits))
+    }
+
+    /// Of things that follow, and take a byte or more each.
+    pub fn count(&mut self) -> Read<usize> {
+        let count = self.long()?;
+        require(count <= self.0.len() as u64, "length").map(|()| count as usize)
+    }
+
+    pub fn text(&mut self) -> Read<&'a str> {
+        let length = self.count()?;
+        let (text, rest) = self.0.split_at(length);
+        self.0 = rest;
+        str::from_utf8(text).map_err(|_| "it holds an impossible text".to_owned())
+    }
+
+    pub fn list<T>(&mut self, mut read: impl FnMut(&mut Self) -> Read<T>) -> Read<Vec<T>> {
+        (0..self.count()?).map(|_| read(self)).collect()
+    }
+
+    /// Reads a name, and finds it among those that the model has.
+    pub fn name<N: AsRef<str>>(&mut self, known: impl IntoIterator<Item = N>) -> Read<usize> {
+        let name = self.text()?;
+        known
+            .into_iter()
+            .position(|known| known.as_ref() == name)
+            .ok_or_else(|| format!("it has `{}`, and its model does not", name.escape_debug()))
+    }
+
+    pub fn expect_type(&mut self, name: &str, expected: &str) -> Read<()> {
+        match self.text()? {
+            found if found == expected => Ok(()),
+            found => Err(format!(
+                "its `{name}` is `{}`, and its model's is `{expected}`",
+                found.escape_debug()
+            )),
+        }
+    }
+
+    /// Reads a list that must have each of these names once, in any order.
+    pub fn each_named<N: AsRef<str>>(
+        &mut self,
+        names: &[N],
+        mut read: impl FnMut(&mut Self, usize) -> Read<()>,
+    ) -> Read<()> {
+        let mut is_seen = vec![false; names.len()];
+        for _ in 0..self.count()? {
+            let index = self.name(names)?;
+            require(!std::mem::replace(&mut is_seen[index], true), "repeat")?;
+            read(self, index)?;
+        }
+        is_seen
+            .iter()
+            .position(|is_seen| !is_seen)
+            .map_or(Ok(()), |index| Err(format!("it lacks `{}`", names[index].as_ref())))
+    }
+}

@@ -1,0 +1,165 @@
+//! Writes the state. `restore` reads the same parts in the same order.
+
+use std::io::{self, Write};
+
+use super::codec::Writer;
+use super::values::{self, spell};
+use super::{Clock, FLOAT_COUNTER, INT_COUNTER, JOURNEY, columns_of, kinds_of, pictures};
+use crate::abi::Kind;
+use crate::album::Album;
+use crate::event::{Event, NO_TIMER};
+use crate::world::World;
+use crate::world::guests::{NOT_BEGUN, guests_in};
+
+/// `pending` has only events that still count.
+pub(crate) fn save(
+    out: &mut dyn Write,
+    world: &World,
+    clock: &Clock,
+    pending: &[Event],
+    album: Option<&Album>,
+) -> io::Result<()> {
+    let (program, mut writer) = (world.program, Writer::new(out));
+    let out = &mut writer;
+    write_clock(out, clock);
+    out.long(world.script_sends().get());
+    out.list(program.strings.iter(), |out, text| out.text(text));
+    let slots: Vec<_> = (0..program.agents.len())
+        .map(|kind| {
+            let mut slots = Vec::new();
+            world.each_agent(kind, |slot| slots.push(slot));
+            slots
+        })
+        .collect();
+    out.list(slots.iter().enumerate(), |out, (kind, slots)| write_agents(out, world, kind, slots));
+    out.list(program.globals.iter(), |out, global| {
+        out.text(&global.name);
+        out.text(&spell(program, &global.shape));
+        values::write(out, &global.shape, world.state().at(global.offset));
+    });
+    out.list(program.counters.iter(), |out, counter| {
+        out.text(&counter.name);
+        out.text(if counter.is_float { FLOAT_COUNTER } else { INT_COUNTER });
+        if counter.is_float {
+            out.list(world.exact_tally(counter.offset).to_words().into_iter(), |out, word| {
+                out.long(word as u64)
+            });
+        } else {
+            out.bytes(&world.tally(counter.offset).to_le_bytes());
+        }
+    });
+    out.list(kinds_of(program).collect::<Vec<_>>().into_iter(), |out, kind| match kind {
+        Kind::Region(regions) => {
+            write_columns(out, world, kind, 0..program.regions[regions].topology.count())
+        }
+        Kind::Agent(agents) => write_columns(out, world, kind, slots[agents].iter().copied()),
+    });
+    out.list(slots.iter().enumerate(), |out, (kind, slots)| write_shares(out, world, kind, slots));
+    write_events(out, world, pending);
+    out.flag(album.is_some());
+    album.into_iter().for_each(|album| pictures::write(out, album));
+    writer.finish()
+}
+
+fn write_clock(out: &mut Writer, clock: &Clock) {
+    [
+        clock.time,
+        clock.last_event_time,
+        clock.last_script_time,
+        clock.stopped_at.unwrap_or(f64::INFINITY),
+    ]
+    .into_iter()
+    .for_each(|time| out.float(time));
+    [clock.events, clock.turns, clock.steps].into_iter().for_each(|count| out.long(count));
+    out.list(clock.firings.iter().copied(), Writer::long);
+}
+
+/// They come in collection order, which also restores the rosters.
+fn write_agents(out: &mut Writer, world: &World, kind: usize, slots: &[u32]) {
+    let layout = &world.program.agents[kind];
+    out.text(&layout.name);
+    out.text(layout.arrival.map_or("", |_| JOURNEY));
+    out.list(slots.iter().map(|&slot| world.agent(kind, slot)), |out, agent| {
+        out.long(agent.id() as u64);
+        out.word(agent.host());
+        if layout.arrival.is_some() {
+            let journey = agent.journey();
+            out.flag(agent.is_in_transit());
+            out.long(journey.arrival_bits);
+            [journey.gate, journey.last_held].into_iter().for_each(|word| out.word(word));
+            out.long(journey.departed_bits);
+            [journey.departed_order, journey.departed_depth, journey.carried, journey.origin]
+                .into_iter()
+                .for_each(|word| out.word(word));
+        }
+    });
+}
+
+fn write_columns(
+    out: &mut Writer,
+    world: &World,
+    kind: Kind,
+    indices: impl ExactSizeIterator<Item = u32> + Clone,
+) {
+    out.text(world.program.name_of(kind));
+    out.count(indices.len());
+    out.list(columns_of(world.program, kind).into_iter(), |out, (name, shape, column)| {
+        out.text(name);
+        out.text(&spell(world.program, shape));
+        indices
+            .clone()
+            .for_each(|index| values::write(out, shape, world.cell(kind, column, index)));
+    });
+}
+
+/// Each is a region among all, an agent, and the order of the event that is to begin it if it has not.
+/// A region's guests come in their order.
+fn write_shares(out: &mut Writer, world: &World, kind: usize, slots: &[u32]) {
+    let (layout, mut shares) = (&world.program.agents[kind], Vec::new());
+    for &(regions, column) in layout.sharing.iter().flat_map(|sharing| &sharing.guest_books) {
+        let regions = &world.program.regions[regions];
+        for id in 0..regions.topology.count() {
+            shares.extend(
+                guests_in(world.region_cell(column, id))
+                    .map(|line| (regions.first + id, line.slot, None)),
+            );
+        }
+    }
+    for &slot in slots {
+        shares.extend(
+            world
+                .shares_of(kind, slot)
+                .filter(|share| share.seat == NOT_BEGUN)
+                .map(|share| (share.region, slot, Some(share.ticket))),
+        );
+    }
+    out.text(&layout.name);
+    out.list(shares.into_iter(), |out, (region, slot, ticket)| {
+        out.word(region);
+        out.long(world.agent(kind, slot).id() as u64);
+        out.flag(ticket.is_some());
+        ticket.into_iter().for_each(|ticket| out.long(ticket));
+    });
+}
+
+/// Cancelled timers are left out, so a timer needs no epoch.
+fn write_events(out: &mut Writer, world: &World, pending: &[Event]) {
+    let (program, mut by_handler) = (world.program, vec![Vec::new(); world.routes.len()]);
+    pending.iter().for_each(|event| by_handler[event.handler as usize].push(event));
+    out.list(world.routes.iter().zip(by_handler), |out, (route, events)| {
+        out.text(&program.handler_name(route.handler));
+        out.text(&spell(program, &route.handler.arguments));
+        out.list(events.into_iter(), |out, event| {
+            out.long(event.time_bits);
+            out.word(event.depth);
+            out.long(event.order);
+            if route.is_agent {
+                out.long(event.agent_id() as u64)
+            } else {
+                out.word(event.target - route.first)
+            }
+            out.flag(event.epoch != NO_TIMER);
+            values::write(out, &route.handler.arguments, route.arguments(event));
+        });
+    });
+}

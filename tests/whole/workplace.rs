@@ -1,0 +1,110 @@
+//! Runs the `abmc` command in a folder of its own.
+
+use std::fs;
+use std::path::PathBuf;
+use std::process::{Child, Command, Stdio};
+use std::thread::sleep;
+use std::time::Duration;
+
+use tempfile::TempDir;
+
+pub struct Workplace(TempDir);
+
+pub struct Finished {
+    pub status: i32,
+    pub out: String,
+    pub err: String,
+}
+
+impl Workplace {
+    pub fn with(files: &[(&str, &str)]) -> Self {
+        let folder = TempDir::new().unwrap();
+        for (name, text) in files {
+            let path = folder.path().join(name);
+            fs::create_dir_all(path.parent().unwrap()).unwrap();
+            fs::write(path, text).unwrap();
+        }
+        Self(folder)
+    }
+
+    pub fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_abmc"));
+        command.args(arguments).current_dir(self.0.path());
+        command
+    }
+
+    pub fn abmc(&self, line: &str) -> Finished {
+        self.abmc_with(&line.split(' ').collect::<Vec<_>>())
+    }
+
+    pub fn abmc_with(&self, arguments: &[&str]) -> Finished {
+        let output = self.command(arguments).output().unwrap();
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Finished {
+            status: output.status.code().expect("no signal"),
+            out: text(output.stdout),
+            err: text(output.stderr),
+        }
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.0.path().join(name)).unwrap()
+    }
+
+    pub fn json(&self, name: &str) -> serde_json::Value {
+        serde_json::from_str(&self.read(name)).unwrap()
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    /// Runs a command that must succeed.
+    pub fn succeed(&self, line: &str) -> Finished {
+        let finished = self.abmc(line);
+        assert_eq!(finished.status, 0, "{line}: {}", finished.err);
+        finished
+    }
+
+    /// Runs a command that must fail, with a message that has these words.
+    pub fn refuse(&self, line: &str, words: &str) {
+        let Finished { status, err, .. } = self.abmc(line);
+        let message = err.replace('│', " ").split_whitespace().collect::<Vec<_>>().join(" ");
+        assert!(status == 1 && message.contains(words), "{line}: {status}, {err}");
+    }
+
+    /// Starts a command, and comes back once `is_ready` holds or the command has ended.
+    pub fn start(&self, line: &str, is_ready: impl Fn() -> bool) -> Child {
+        let mut child = self
+            .command(&line.split(' ').collect::<Vec<_>>())
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .spawn()
+            .unwrap();
+        while !is_ready() && child.try_wait().unwrap().is_none() {
+            sleep(Duration::from_millis(1));
+        }
+        child
+    }
+
+    /// As `abmc`, under a limit that makes a disk seem full at this many KiB of one file.
+    pub fn with_small_disk(&self, kibibytes: u32, line: &str) -> (Option<i32>, String) {
+        let script = format!("ulimit -f {kibibytes}; exec \"$0\" {line}");
+        let output = Command::new("bash")
+            .args(["-c", &script, env!("CARGO_BIN_EXE_abmc")])
+            .current_dir(self.0.path())
+            .output()
+            .unwrap();
+        (output.status.code(), String::from_utf8(output.stderr).unwrap())
+    }
+}
+
+/// Gives the exit status, which is none if the signal killed it.
+pub fn signal(mut child: Child, name: &str) -> Option<i32> {
+    Command::new("bash")
+        .args(["-c", &format!("kill -{name} {}", child.id())])
+        .stderr(Stdio::null())
+        .status()
+        .unwrap();
+    child.wait().unwrap().code()
+}
