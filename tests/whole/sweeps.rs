@@ -47,6 +47,7 @@ fn a_design_gives_a_choice_in_each_row() {
     let place = Workplace::with(&[
         ("m.abm", MODEL),
         ("d.csv", "\u{feff}Size; rate;label\r\n3;0,25;=1+1\r\n5;1;b\r\n"),
+        ("gap.csv", "size,rate\n1,NA\n"),
         ("typo.csv", "size,rat\n1,2\n"),
     ]);
     place.succeed("sweep m.abm --design d.csv --out o");
@@ -56,6 +57,7 @@ fn a_design_gives_a_choice_in_each_row() {
         .map(|line| line.rsplitn(3, ',').last().unwrap().to_owned())
         .collect();
     assert_eq!(leading, ["run,seed,size,rate,label", "1,1,3,0.25,'=1+1", "2,2,5,1,b"]);
+    place.refuse("sweep m.abm --design gap.csv --out o", "line 2: the column `rate` has no value");
     place.refuse("sweep m.abm --design typo.csv --out o", "Did you mean `rate`?");
     place.refuse("sweep m.abm --vary siz=1,2 --out o", "Did you mean `size`?");
     place.refuse("sweep m.abm --vary size=1,2 --set size=3 --out o", "`size` is given twice");

@@ -36,7 +36,7 @@ pub(crate) fn read_design(
             Value::Bool(_) => CellType::Bool,
             _ => CellType::Text,
         };
-        Ok(WantedColumn { name: parameter.name.clone(), ty, may_be_missing: false })
+        Ok(WantedColumn { name: parameter.name.clone(), ty, may_be_missing: true })
     };
     // A data frame writes its index under an empty name.
     let columns: Vec<_> = header
@@ -54,12 +54,20 @@ pub(crate) fn read_design(
             "Give a row for each choice of parameters.",
         ));
     }
+    if let Some(index) = cells.iter().position(|cell| matches!(cell, Cell::Missing)) {
+        let cause = format!("the column `{}` has no value", columns[index % columns.len()].name);
+        return Err(DataProblem::at(
+            lines[index / columns.len()],
+            cause,
+            "Each row of a design gives a value to each of its parameters.",
+        ));
+    }
     let spell = |(cell, column): (Cell, &WantedColumn)| match cell {
         Cell::Int(truth) if matches!(column.ty, CellType::Bool) => (truth != 0).to_string(),
         Cell::Int(number) => number.to_string(),
         Cell::Float(number) => Value::Float(number).to_string(),
         Cell::Text(text) => text,
-        Cell::Missing => String::new(),
+        Cell::Missing => unreachable!("it was refused above"),
     };
     let values = cells.into_iter().zip(columns.iter().cycle()).map(spell).collect();
     Ok((columns.into_iter().map(|column| column.name).collect(), values))

@@ -37,9 +37,17 @@ impl DecimalMark {
     }
 }
 
-/// Spreadsheets and data frames write `3.0` for 3.
+/// Spreadsheets show larger numbers with an exponent, and save them without their last digits.
+const LARGEST_WITH_EXPONENT: f64 = 1e11;
+
+/// Spreadsheets and data frames write `3.0` for 3, and R writes `1e+05`.
 pub(super) fn whole_number(cell: &str) -> Option<i64> {
     cell.parse().ok().or_else(|| {
+        if cell.contains("e+") || cell.contains("E+") {
+            let number: f64 = cell.replace(',', ".").parse().ok()?;
+            return (number.fract() == 0.0 && number.abs() < LARGEST_WITH_EXPONENT)
+                .then_some(number as i64);
+        }
         let (whole, zeros) = cell.split_once(['.', ',']).unwrap_or((cell, ""));
         (zeros.len() != 3 && zeros.bytes().all(|digit| digit == b'0'))
             .then(|| whole.replace('−', "-").parse().ok())?

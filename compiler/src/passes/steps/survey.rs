@@ -176,12 +176,11 @@ impl Visitor<'_> {
                     self.note_write(kind, attribute, *span);
                 }
             }
-            (Some((Base::Attribute(Kind::Agent(kind), Attribute::Id, entity), _)), _) => {
+            (Some((Base::Attribute(Kind::Agent(kind), Attribute::Id, entity), _)), _)
                 if self.is_action()
-                    && matches!(self.standings.of(entity), Standing::Other | Standing::Unknown)
-                {
-                    self.survey.watched.insert(kind);
-                }
+                    && matches!(self.standings.of(entity), Standing::Other | Standing::Unknown) =>
+            {
+                self.survey.watched.insert(kind);
             }
             (_, Instruction::Call { function, operands, .. }) => {
                 let parameters =
