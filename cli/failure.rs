@@ -75,3 +75,9 @@ pub fn show(diagnostic: &dyn miette::Diagnostic) {
 pub fn say(line: impl std::fmt::Display) {
     io::stderr().write_all(format!("{line}\n").as_bytes()).ok();
 }
+
+/// A path as it must be typed in a suggested command.
+pub fn for_shell(path: &Path) -> String {
+    let text = path.to_string_lossy();
+    shlex::try_quote(&text).unwrap_or_default().into_owned()
+}

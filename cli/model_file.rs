@@ -84,16 +84,35 @@ impl Sources {
         self.files.lock().expect("nothing panics with the files")
     }
 
+    fn path_of(&self, (path, is_set): &FileKey) -> Option<PathBuf> {
+        self.folder.as_ref().map(|folder| if *is_set { path.into() } else { folder.join(path) })
+    }
+
+    /// Otherwise the next run would read the output of this one.
+    pub fn keep_apart_from(&self, folder: &Path, model: &Model) -> Result<(), Failure> {
+        let inputs: Vec<_> =
+            self.files().keys().filter_map(|key| self.path_of(key)?.canonicalize().ok()).collect();
+        let mut outputs =
+            model.tables().iter().map(|table| folder.join(format!("{}.csv", table.name)));
+        match outputs.find(|path| path.canonicalize().is_ok_and(|path| inputs.contains(&path))) {
+            Some(path) => Err(Failure::new(
+                format!("`{}` is an input, and a table would take its place.", path.display()),
+                "Give `--out` another folder, or rename the record.",
+            )),
+            None => Ok(()),
+        }
+    }
+
     pub fn file(&self, key: FileKey) -> io::Result<Vec<u8>> {
         let mut files = self.files();
         if let Some(bytes) = files.get(&key) {
             return Ok(bytes.clone());
         }
-        let folder = self
-            .folder
-            .as_ref()
-            .ok_or_else(|| io::Error::other("the checkpoint does not hold it"))?;
-        let bytes = read(&if key.1 { PathBuf::from(&key.0) } else { folder.join(&key.0) })?;
+        let bytes = read(
+            &self
+                .path_of(&key)
+                .ok_or_else(|| io::Error::other("the checkpoint does not hold it"))?,
+        )?;
         Ok(files.entry(key).or_insert(bytes).clone())
     }
 }

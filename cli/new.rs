@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use clap::builder::PossibleValuesParser;
 
-use crate::failure::Failure;
+use crate::failure::{Failure, for_shell};
 use crate::output::folder_of;
 
 macro_rules! embedded {
@@ -62,6 +62,6 @@ pub fn new(Arguments { name, from }: &Arguments) -> Result<(), Failure> {
         io::stdout(),
         "Wrote {}. Try `abmc run {} --out results`, and open results/report.html.",
         names.join(", "),
-        path.display()
+        for_shell(&path)
     )?)
 }

@@ -15,7 +15,7 @@ pub struct Arguments {
     /// A checkpoint that `run` or `resume` has saved
     #[arg(value_name = "FILE")]
     path: PathBuf,
-    /// End at this time [default: the run's own end, or if it got there the model's `until`]
+    /// End at this time [default: the run's own end, or if it got there the model's]
     #[arg(long, value_name = "T", value_parser = time, allow_negative_numbers = true)]
     until: Option<f64>,
     #[command(flatten)]
@@ -25,10 +25,12 @@ pub struct Arguments {
 pub fn resume(Arguments { path, until, flags }: &Arguments) -> Result<(), Failure> {
     let ((checkpoint, sources), started) = (Checkpoint::open(path)?, Instant::now());
     let model = sources.compile()?;
-    let extended =
-        model.until().filter(|&own| checkpoint.has_ended && Some(own) > checkpoint.until);
+    // A run that was told to end early goes on to the model's own end, which may be open.
+    let is_extended =
+        checkpoint.has_ended && model.until().is_none_or(|own| Some(own) > checkpoint.until);
     let mut options = Options::default();
-    (options.seed, options.until) = (checkpoint.seed, until.or(extended).or(checkpoint.until));
+    (options.seed, options.until) =
+        (checkpoint.seed, until.or(checkpoint.until.filter(|_| !is_extended)));
     Run { compile_seconds: started.elapsed().as_secs_f64(), sources, model, options, flags }
         .execute(Some(checkpoint))
 }

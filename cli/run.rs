@@ -7,7 +7,7 @@ use abmc_compiler::Model;
 use abmc_runtime::{Engine, MAX_THREADS, Options, Policy, Report, RunError, Value};
 
 use crate::checkpoint::{Checkpoint, Saver};
-use crate::failure::{Failure, say};
+use crate::failure::{Failure, for_shell, say};
 use crate::model_file::Sources;
 use crate::output::{Destinations, json};
 use crate::scenario::Scenario;
@@ -82,6 +82,7 @@ impl Run<'_> {
         options.until = options.until.or(model.until());
         options.threads = flags.threads.map_or(options.threads, usize::from);
         signals::listen(flags.checkpoint.is_some());
+        flags.out.iter().try_for_each(|folder| sources.keep_apart_from(folder, &model))?;
         let mut description = json::run(&sources, &model, &options);
         if flags.checkpoint.is_none() {
             sources.files().clear();
@@ -122,7 +123,7 @@ impl Run<'_> {
         let report = outcome.map_err(|error| match (error, &flags.checkpoint, &earlier) {
             (error @ RunError::Interrupted(_), Some(path), _) => Failure::new(
                 format!("The run is saved, but {error}."),
-                &format!("`abmc resume {}` goes on from there.", path.display()),
+                &format!("`abmc resume {}` goes on from there.", for_shell(path)),
             ),
             (RunError::BadCheckpoint(cause), _, Some(earlier)) => Failure::new(
                 format!("Cannot resume from `{}`: {cause}.", earlier.path.display()),

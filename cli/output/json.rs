@@ -1,6 +1,7 @@
 //! `run.json` and the file of `--stats`.
 
 use std::fs::{self, OpenOptions};
+use std::io::{BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use abmc_compiler::Model;
@@ -19,6 +20,16 @@ pub struct Target(PathBuf);
 impl Target {
     /// Leaves the file's contents, or its absence, as they are.
     pub fn open(path: &Path) -> Result<Self, Failure> {
+        if path.is_file()
+            && fs::File::open(path)
+                .and_then(|file| BufReader::new(file).bytes().next().transpose())
+                .is_ok_and(|first| first.is_some_and(|byte| byte != b'{'))
+        {
+            return Err(Failure::new(
+                format!("`{}` is there already, and is not JSON.", path.display()),
+                "Give `--stats` another name.",
+            ));
+        }
         let is_new = !path.exists();
         OpenOptions::new()
             .append(true)

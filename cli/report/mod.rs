@@ -2,6 +2,7 @@
 //!
 //! The frames take at most 10 MB of it, and the limits here keep the rest under 9 MB.
 
+mod factors;
 mod moments;
 mod replay;
 mod tables;
@@ -14,7 +15,7 @@ use abmc_runtime::Table;
 use abmc_runtime::abi::Album;
 use serde_json::{Value, json};
 
-use self::tables::{Factor, POINTS_PER_FACTOR};
+use self::factors::{Factor, POINTS_PER_FACTOR};
 use crate::failure::Failure;
 use crate::sweep::Design;
 
@@ -53,19 +54,22 @@ pub fn of_run(
     album: Option<&Album>,
 ) -> Result<(), Failure> {
     let mut data = common(model, run, verdict);
-    data["tables"] =
-        each_table(model, MOST_COLUMNS, |table, columns| tables::of_run(folder, table, columns))?;
+    data["tables"] = each_table(model, MOST_COLUMNS, |_, table, columns| {
+        tables::of_run(folder, table, columns)
+    })?;
     (data["figures"], data["replay"]) =
         (figures.cloned().into(), album.map(replay::describe).into());
     write(folder, &data)
 }
 
+/// `cuts` has, for each table, some places in its file that lie between two runs.
 pub fn of_sweep(
     folder: &Path,
     model: &Model,
     run: &Value,
     verdict: &str,
     design: &Design,
+    cuts: &[Vec<u64>],
 ) -> Result<(), Failure> {
     let varied = design.names().zip(design.columns()).zip(2..).take(MOST_FACTORS);
     let mut factors: Vec<_> =
@@ -75,7 +79,7 @@ pub fn of_sweep(
     data["sweep"] = each_table(
         model,
         MOST_SWEEP_POINTS / POINTS_PER_FACTOR / factors.len(),
-        |table, columns| tables::of_sweep(folder, table, columns, &factors),
+        |index, table, columns| factors::of_sweep(folder, table, columns, &factors, &cuts[index]),
     )?;
     write(folder, &data)
 }
@@ -84,10 +88,14 @@ pub fn of_sweep(
 fn each_table(
     model: &Model,
     columns: usize,
-    describe: impl Fn(&Table, usize) -> io::Result<Value>,
+    describe: impl Fn(usize, &Table, usize) -> io::Result<Value>,
 ) -> io::Result<Value> {
     let tables = &model.tables()[..model.tables().len().min(MOST_TABLES).min(columns)];
-    tables.iter().map(|table| describe(table, columns / tables.len())).collect()
+    tables
+        .iter()
+        .enumerate()
+        .map(|(index, table)| describe(index, table, columns / tables.len()))
+        .collect()
 }
 
 fn common(model: &Model, run: &Value, verdict: &str) -> Value {

@@ -31,7 +31,7 @@ impl Moments {
         }
     }
 
-    fn merge(&mut self, other: Self) {
+    pub fn merge(&mut self, other: Self) {
         if other.count == 0.0 {
             return;
         }
@@ -87,15 +87,30 @@ impl Timeline {
         }
     }
 
+    pub fn merge(&mut self, mut other: Self) {
+        while self.span < other.span {
+            self.widen();
+        }
+        while other.span < self.span {
+            other.widen();
+        }
+        other.spans.into_iter().for_each(|(index, moments)| self.absorb(index, moments));
+        while self.spans.len() > self.most {
+            self.widen();
+        }
+    }
+
     fn widen(&mut self) {
         self.span *= 2.0;
-        for (index, moments) in std::mem::take(&mut self.spans) {
-            let wider = self
-                .spans
-                .entry(index / 2)
-                .or_insert_with(|| vec![Moments::default(); moments.len()]);
-            wider.iter_mut().zip(moments).for_each(|(wider, moments)| wider.merge(moments));
-        }
+        std::mem::take(&mut self.spans)
+            .into_iter()
+            .for_each(|(index, moments)| self.absorb(index / 2, moments));
+    }
+
+    fn absorb(&mut self, index: u64, moments: Vec<Moments>) {
+        let known =
+            self.spans.entry(index).or_insert_with(|| vec![Moments::default(); moments.len()]);
+        known.iter_mut().zip(moments).for_each(|(known, moments)| known.merge(moments));
     }
 
     pub fn column(&self, index: usize) -> impl Iterator<Item = Moments> + Clone {

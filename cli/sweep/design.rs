@@ -63,10 +63,8 @@ pub fn axis(text: &str) -> Result<Axis, String> {
             .collect::<Option<Vec<_>>>()
             .as_deref()
         {
-            Some(&[low, high]) => {
-                values.extend(range(low, high, Decimal { digits: 1, exponent: 0 })?)
-            }
-            Some(&[low, high, step]) => values.extend(range(low, high, step)?),
+            Some(&[low, high]) => values.extend(range(low, high, None)?),
+            Some(&[low, high, step]) => values.extend(range(low, high, Some(step))?),
             _ if item.is_empty() => return Err("a value is empty".to_owned()),
             _ => values.push(item.to_owned()),
         }
@@ -85,6 +83,10 @@ impl Decimal {
     fn parse(text: &str) -> Option<Self> {
         let (number, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
         let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
+        // 08:30 is a time of day.
+        if whole.len() > 1 && whole.starts_with('0') {
+            return None;
+        }
         let digits: i64 = format!("{whole}{fraction}").parse().ok()?;
         Some(Self {
             digits: digits.into(),
@@ -97,8 +99,9 @@ impl Decimal {
 fn range(
     low: Decimal,
     high: Decimal,
-    step: Decimal,
+    step: Option<Decimal>,
 ) -> Result<impl Iterator<Item = String>, String> {
+    let (has_step, step) = (step.is_some(), step.unwrap_or(Decimal { digits: 1, exponent: 0 }));
     let exponent = low.exponent.min(high.exponent).min(step.exponent).min(0);
     let scaled = |number: Decimal| {
         10_i128
@@ -114,6 +117,9 @@ fn range(
         .filter(|_| (high - low).signum() * step.signum() >= 0)
     {
         None => Err("the step of a range must lead from LOW to HIGH".to_owned()),
+        Some(_) if !has_step && (high - low) % step != 0 => {
+            Err("steps of 1 miss the end of this range, so write LOW:HIGH:STEP".to_owned())
+        }
         Some(MOST_VALUES..) => Err(format!("a range has at most {MOST_VALUES} values")),
         Some(_) => Ok((0..=(high - low) / step).map(move |index| match low + index * step {
             digits if exponent == 0 => digits.to_string(),
@@ -133,11 +139,12 @@ mod tests {
             ("a=1, 5:0:-2", "1 5 3 1"),
             ("a=-1:0:0.5", "-1 -0.5 0"),
             ("a=1e3:3e3:1e3", "1000 2000 3000"),
-            ("a=C:x,3:3", "C:x 3"),
+            ("a=C:x,3:3,08:30", "C:x 3 08:30"),
         ] {
             assert_eq!(super::axis(text).unwrap().values.join(" "), expected);
         }
-        for text in ["a", "a=", "a=1,,2", "a=5:1", "a=1:5:0", "a=0:1:1e-9", "a=0:1e99"] {
+        for text in ["a", "a=", "a=1,,2", "a=5:1", "a=0.1:0.5", "a=1:5:0", "a=0:1:1e-9", "a=0:1e99"]
+        {
             assert!(super::axis(text).is_err(), "{text}");
         }
     }

@@ -29,6 +29,8 @@ pub struct Ledger<'a> {
     files: Vec<(PathBuf, Vec<u8>, Option<BufWriter<File>>)>,
     pub done: u64,
     pub failed: u64,
+    /// For each file, its length at each call of `note_cut`.
+    pub cuts: Vec<Vec<u64>>,
     saved_at: Instant,
 }
 
@@ -74,6 +76,7 @@ impl<'a> Ledger<'a> {
             files,
             done: 0,
             failed: 0,
+            cuts: vec![Vec::new(); names.len()],
             saved_at: Instant::now(),
         };
         match earlier_run(folder).and_then(|earlier| ledger.progress_in(&earlier)) {
@@ -149,13 +152,23 @@ impl<'a> Ledger<'a> {
         if self.saved_at.elapsed() >= SAVE_PERIOD { self.save() } else { Ok(()) }
     }
 
-    pub fn save(&mut self) -> io::Result<()> {
+    fn lengths(&mut self) -> io::Result<Vec<u64>> {
         let length = |(path, _, file): &mut (PathBuf, _, Option<BufWriter<File>>)| {
             file.as_mut()
                 .map_or(Ok(0), |file| file.stream_position())
                 .map_err(|error| in_file(path, &error))
         };
-        let lengths: Vec<_> = self.files.iter_mut().map(length).collect::<io::Result<_>>()?;
+        self.files.iter_mut().map(length).collect()
+    }
+
+    pub fn note_cut(&mut self) -> io::Result<()> {
+        let lengths = self.lengths()?;
+        self.cuts.iter_mut().zip(lengths).for_each(|(cuts, length)| cuts.push(length));
+        Ok(())
+    }
+
+    pub fn save(&mut self) -> io::Result<()> {
+        let lengths = self.lengths()?;
         self.description["inputs"] = json::inputs(self.sources);
         self.description["progress"] =
             json!({ "done": self.done, "failed": self.failed, "lengths": lengths });

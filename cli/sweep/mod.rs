@@ -149,8 +149,18 @@ pub fn sweep(arguments: &Arguments) -> Result<(), Failure> {
         ));
     }
 
+    sources.keep_apart_from(folder, model)?;
     signals::listen(false);
     let leading: Vec<_> = ["run", "seed"].into_iter().chain(sweep.design.names()).collect();
+    for table in model.tables() {
+        for column in table.columns.iter().filter(|column| leading.contains(&column.name.as_str()))
+        {
+            say(format!(
+                "`{}.csv` will have two columns called `{}`. The first is the sweep's own.",
+                table.name, column.name
+            ));
+        }
+    }
     let mut description = json::scenario(&sources, model, &sweep.options);
     description["parameters"]
         .as_object_mut()
@@ -178,10 +188,11 @@ pub fn sweep(arguments: &Arguments) -> Result<(), Failure> {
     }
 
     let verdict = format!(
-        "Swept {} choices of parameters × {replicates} replicates in {:.3} s, on {} threads.",
+        "Swept {} choices of parameters × {replicates} replicates in {:.3} s, on {} thread{}.",
         sweep.design.len(),
         started.elapsed().as_secs_f64(),
-        sweep.options.threads
+        sweep.options.threads,
+        if sweep.options.threads == 1 { "" } else { "s" }
     );
     let failures = (ledger.failed > 0)
         .then(|| format!("{} of the {} runs failed, and have no rows.", ledger.failed, sweep.runs));
@@ -191,6 +202,7 @@ pub fn sweep(arguments: &Arguments) -> Result<(), Failure> {
         &ledger.description,
         format!("{verdict} {}", failures.as_deref().unwrap_or("")).trim_end(),
         &sweep.design,
+        &ledger.cuts,
     )?;
     say(verdict);
     failures.map_or(Ok(()), |failures| {

@@ -20,6 +20,8 @@ use crate::signals;
 const SPOOL_SIZE: usize = 256 << 10;
 /// Later failures are only listed in the file.
 const FAILURES_SHOWN: u64 = 3;
+/// The report reads the files back on at most this many threads.
+const MOST_READERS: usize = 16;
 
 pub type Compiled = Arc<OnceLock<Result<Model, Vec<Diagnostic>>>>;
 
@@ -162,6 +164,11 @@ impl<'a, 'l> Runs<'a, 'l> {
                 }
             };
             desk.ledger.enter(entry)?;
+            if desk.ledger.done.is_multiple_of(
+                self.sweep.runs.div_ceil(self.sweep.options.threads.min(MOST_READERS) as u64),
+            ) {
+                desk.ledger.note_cut()?;
+            }
             self.bar.inc(1);
         }
         Ok(())

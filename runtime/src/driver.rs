@@ -167,7 +167,7 @@ impl<'w> Driver<'w> {
             && self.outlet.stopped_at.is_none()
             && !self.conductor.engine().has_live_events(self.context.world)
         {
-            Some(self.outlet.last_event_time.max(self.last_script_time))
+            Some(self.outlet.last_event_time.max(self.last_script_time).max(self.instant))
         } else {
             self.outlet.stopped_at.or(until)
         };

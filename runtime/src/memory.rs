@@ -132,28 +132,53 @@ fn heap_layout(bytes: usize) -> Option<Layout> {
     Layout::from_size_align(bytes.max(1), 8).ok()
 }
 
-/// Zeroed memory that never moves, and costs nothing until it is touched.
-pub(crate) struct Mapping(MmapRaw);
+#[derive(Clone)]
+#[repr(align(4096))]
+struct Page {
+    _bytes: [u8; 4096],
+}
+
+/// Calls into the kernel would dominate a sweep of small runs, and make its threads wait for each other.
+const LARGEST_ON_HEAP: usize = 16 * size_of::<Page>();
+
+/// Zeroed memory that never moves. If it is large, it costs nothing until it is touched.
+pub(crate) struct Mapping {
+    start: Address,
+    len: usize,
+    _owner: (Vec<Page>, Option<MmapRaw>),
+}
 
 impl Mapping {
     pub fn new(bytes: usize) -> io::Result<Self> {
-        let map = MmapRaw::from(MmapOptions::new().len(bytes.max(1)).no_reserve_swap().map_anon()?);
+        if bytes <= LARGEST_ON_HEAP {
+            let mut pages = vec![Page { _bytes: [0; _] }; bytes.max(1).div_ceil(size_of::<Page>())];
+            return Ok(Self {
+                start: Address(pages.as_mut_ptr().expose_provenance()),
+                len: bytes,
+                _owner: (pages, None),
+            });
+        }
+        let map = MmapRaw::from(MmapOptions::new().len(bytes).no_reserve_swap().map_anon()?);
         // Huge pages speed up large worlds, but clearing one would dominate a small world's run.
         #[cfg(target_os = "linux")]
         if let Some(rest) = bytes.checked_sub(1 << 20).filter(|&rest| rest > 0) {
             map.advise_range(memmap2::Advice::HugePage, 1 << 20, rest).ok();
         }
-        Ok(Self(map))
+        Ok(Self {
+            start: Address(map.as_mut_ptr().expose_provenance()),
+            len: bytes,
+            _owner: (Vec::new(), Some(map)),
+        })
     }
 
     #[inline]
     pub fn start(&self) -> Address {
-        Address(self.0.as_mut_ptr().expose_provenance())
+        self.start
     }
 
     #[inline]
     pub fn len(&self) -> usize {
-        self.0.len()
+        self.len
     }
 }
 

@@ -89,6 +89,20 @@ fn a_checkpoint_holds_the_model_and_its_inputs() {
     place.refuse("resume c --until 3", "it is from time 7, which is after the end time 3");
 }
 
+#[test]
+fn a_model_without_an_end_time_goes_on_to_its_own_end() {
+    let place = Workplace::with(&[(
+        "m.abm",
+        "region R: line(1) { init { send self.go() }; on go() { if now < 7 { send self.go() after 1.5 } } }\nrecord r every 2 { t = now }\nrecord last at end { t = now }",
+    )]);
+    place.succeed("run m.abm --out whole");
+    place.succeed("run m.abm --until 3 --checkpoint c");
+    place.succeed("resume c --out resumed");
+    assert_eq!(results(&place, "resumed"), results(&place, "whole"));
+    place.succeed("run m.abm --until 20 --checkpoint c");
+    assert!(place.succeed("resume c").err.starts_with("Ran to time 20"));
+}
+
 /// The file was written by `abmc run keepsake.abm --until 5 --checkpoint`, and must never be written anew.
 #[test]
 fn a_checkpoint_of_format_1_opens() {
@@ -129,7 +143,7 @@ fn a_run_survives_signals_at_random_moments() {
 fn an_interrupt_saves_without_a_period() {
     let place = Workplace::with(&[("m.abm", LONG)]);
     let child = place.start("run m.abm --until 1e12 --checkpoint c --out first", || {
-        place.path("first/run.json").exists()
+        fs::metadata(place.path("first/r.csv")).is_ok_and(|rows| rows.len() > 100)
     });
     assert_eq!(signal(child, "TERM"), Some(1));
     place.refuse("resume c --until 0", "which is after the end time 0");

@@ -44,3 +44,26 @@ fn pictures_change_no_result_and_survive_a_checkpoint() {
         (Some(0.0), Some(12.0))
     );
 }
+
+#[test]
+fn a_sweeps_means_and_bands_are_those_of_its_rows_on_any_number_of_threads() {
+    let place = Workplace::with(&[(
+        "m.abm",
+        "param a = 1\nparam b = 1\nrecord r every 1 { x = a * now + b }\nuntil 2",
+    )]);
+    for threads in [1, 4] {
+        place.succeed(&format!(
+            "sweep m.abm --vary b=1:3 --vary a=10,20 --threads {threads} --out o{threads}"
+        ));
+        let level = &data_of(&place.read(&format!("o{threads}/report.html")))["sweep"][0]["factors"]
+            [1]["levels"][1];
+        assert_eq!(
+            level["points"].to_string(),
+            "[[[1.0,2.0,3.0],[21.0,22.0,23.0],[41.0,42.0,43.0]]]"
+        );
+        assert_eq!(
+            (level["label"].as_str(), level["finals"].to_string()),
+            (Some("20"), "[[41.0,42.0,43.0]]".to_owned())
+        );
+    }
+}

@@ -86,8 +86,13 @@ fn a_node_table_gives_each_region_its_row() {
 
 #[test]
 fn a_table_may_size_a_world_or_be_empty() {
-    let model = "table rows = csv(\"t.csv\") { x: float }\nregion R: line(count(rows) + 1)\nrecord r at end { regions = count(R), total = sum(row.x for row in rows) }";
-    for (text, expected) in [("x\n1,5\n2\n", "0,3,3.5\n"), ("x\n", "0,1,0\n")] {
+    let model = "table rows = csv(\"t.csv\") { x: float = 0 }\nregion R: line(count(rows) + 1)\nrecord r at end { regions = count(R), total = sum(row.x for row in rows) }";
+    for (text, expected) in [
+        ("x\n1,5\n2\n", "0,3,3.5\n"),
+        ("x\n", "0,1,0\n"),
+        ("x\n\"\"\n2\n", "0,3,2\n"),
+        ("# w x\n1 2\n", "0,2,2\n"),
+    ] {
         assert!(
             Workplace::with(&[("m.abm", model), ("t.csv", text)])
                 .succeed("run m.abm")
@@ -95,4 +100,57 @@ fn a_table_may_size_a_world_or_be_empty() {
                 .ends_with(expected)
         );
     }
+}
+
+#[test]
+fn an_edge_lists_columns_are_never_guessed_silently() {
+    let files = |text: &str, arguments: &str| {
+        let model = format!(
+            "region N: graph(\"e.csv\"{arguments})\nrecord r at end {{ from = N[0].label, weight = N[0].weight(N[1]) }}"
+        );
+        Workplace::with(&[("m.abm", &model), ("e.csv", text)])
+    };
+    for (text, arguments) in [
+        (",source,target,km\n0,a,b,10\n", ", weighted: true"),
+        (",u,v,km\n0,a,b,10\n", ", weighted: true"),
+        ("id,from,to,km\n7,a,b,10\n", ", weighted: true"),
+        (
+            "year,Buyer,Seller,value\n2020,b,a,10\n",
+            ", source: \"seller\", target: \"buyer\", weight: \"value\"",
+        ),
+    ] {
+        assert_eq!(
+            files(text, arguments).succeed("run m.abm").out,
+            "time,from,weight\n0,a,10\n",
+            "{text}"
+        );
+    }
+    files("year,from,to,km\n2020,a,b,10\n", ", weighted: true")
+        .refuse("run m.abm", "the weights could be `year` or `km`");
+    files("from;to;km\na;b;1.200\nb;c;950\n", ", weighted: true")
+        .refuse("run m.abm", "`1.200`, which could be read in two ways");
+    files("a,b\n", ", source: \"x\", target: \"y\"")
+        .refuse("run m.abm", "no header has the columns `x` and `y`");
+    for text in ["0,1,0\n1,0,1\n0,1,0\n", "a b c d\nb c\n"] {
+        assert!(
+            files(text, "").succeed("run m.abm").err.contains("looks like an adjacency"),
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn no_output_takes_the_place_of_an_input() {
+    let place = Workplace::with(&[
+        ("m.abm", "table t = csv(\"r.csv\") { x: int }\nrecord r at end { x = t[0].x }"),
+        ("r.csv", "x\n1\n"),
+    ]);
+    for command in ["run", "sweep"] {
+        place.refuse(
+            &format!("{command} m.abm --out ."),
+            "is an input, and a table would take its place",
+        );
+    }
+    place.refuse("run m.abm --stats m.abm", "`m.abm` is there already, and is not JSON");
+    assert_eq!(place.succeed("run m.abm").out, "time,x\n0,1\n");
 }

@@ -101,6 +101,9 @@ impl Workplace {
 
 /// Gives the exit status, which is none if the signal killed it.
 pub fn signal(mut child: Child, name: &str) -> Option<i32> {
+    if let Some(status) = child.try_wait().unwrap() {
+        return status.code();
+    }
     Command::new("bash")
         .args(["-c", &format!("kill -{name} {}", child.id())])
         .stderr(Stdio::null())

@@ -9,7 +9,7 @@ use super::inputs::InputTable;
 use super::{Checked, Checker, Definition};
 use crate::diagnostic::Diagnostic;
 use crate::hir::{Constant, Type};
-use crate::input::{self, DataProblem, Weights};
+use crate::input::{self, DataProblem, EdgeColumns, Weights};
 use crate::limits;
 use crate::syntax::ast::{self, Name};
 
@@ -77,24 +77,38 @@ impl Checker<'_> {
         )
     }
 
-    /// Takes the path, and `directed`, `weighted`, `weight` and `nodes`.
+    /// Takes the path, and `directed`, `weighted`, `weight`, `nodes`, `source` and `target`.
     pub(super) fn read_graph(
         &mut self,
         path: &ast::Expr,
         given: &[Option<&ast::Expr>],
     ) -> Checked<Topology> {
         let (is_directed, is_weighted) = (self.flag(given[1], false)?, self.flag(given[2], false)?);
-        let column = given[3].map(|name| self.constant_of_type(name, &Type::String)).transpose()?;
+        let column = given[3].map(|name| self.constant_text(name)).transpose()?;
         let weights = match column {
-            Some(name) => Weights::Named(self.model.strings[name.as_int() as usize].to_string()),
+            Some(name) => Weights::Named(name),
             None if is_weighted => Weights::Usual,
             None => Weights::None,
+        };
+        let ends = match (given[5], given[6]) {
+            (None, None) => None,
+            (Some(source), Some(target)) => {
+                Some([self.constant_text(source)?, self.constant_text(target)?])
+            }
+            (Some(one), _) | (_, Some(one)) => {
+                return self.fail(
+                    one.span,
+                    "`source` and `target` go together.",
+                    "Name the columns of both ends.",
+                );
+            }
         };
         let nodes = given[4].map(|table| self.node_table(table)).transpose()?;
         let (span, (path, text)) = (path.span, self.read_data(path)?);
         let listed = nodes.as_ref().map(|(_, labels)| &labels[..]);
-        let (graph, doubt) = input::read_edges(&text, is_directed, &weights, listed)
-            .map_err(|problem| self.refuse_data(problem, &path, span))?;
+        let (graph, doubt) =
+            input::read_edges(&text, is_directed, &EdgeColumns { ends, weights }, listed)
+                .map_err(|problem| self.refuse_data(problem, &path, span))?;
         self.diagnostics.extend(
             doubt.map(|doubt| doubt.in_file(&path, |message| Diagnostic::warning(span, message))),
         );
@@ -108,6 +122,11 @@ impl Checker<'_> {
         });
         self.node_rows.push(rows);
         Ok(Topology::Graph(Arc::new(graph)))
+    }
+
+    fn constant_text(&mut self, written: &ast::Expr) -> Checked<String> {
+        let index = self.constant_of_type(written, &Type::String)?.as_int();
+        Ok(self.model.strings[index as usize].to_string())
     }
 
     /// Gives the labels, which are in its first column.

@@ -49,7 +49,7 @@ impl Checker<'_> {
         };
         let bytes = bytes
             .or_else(|error| self.fail(span, format!("Cannot read `{path}`: {error}."), hint))?;
-        let text = input::decode(&bytes).or_else(|problem| {
+        let text = input::decode_owned(bytes).or_else(|problem| {
             self.fail(span, format!("`{path}` {problem}."), "Save or unpack it as CSV, in UTF-8.")
         })?;
         Ok((path, text))

@@ -74,7 +74,7 @@ impl<'a> Checker<'a> {
             return self.fail(
                 span,
                 "These rows have nothing to serve as their `id`.",
-                "Loop over regions, agents, variants or a range.",
+                "Loop over regions, agents, variants or a range, such as `0..count(rows)`.",
             );
         }
         let row = Some(element.map_or(Expr::int(0, Type::Int, span), |local| read(self, local)));

@@ -10,7 +10,8 @@ pub(super) const DELIMITERS: [u8; 5] = [b'\t', b';', b',', b'|', b' '];
 const SAMPLE_LINES: usize = 200;
 
 fn is_comment(line: &str) -> bool {
-    line.trim_start_matches([' ', '\t']).starts_with(['#', '%']) && !is_spreadsheet_error(line)
+    matches!(line.bytes().find(|byte| !b" \t".contains(byte)), Some(b'#' | b'%'))
+        && !is_spreadsheet_error(line)
 }
 
 pub(super) fn is_spreadsheet_error(text: &str) -> bool {
@@ -44,6 +45,7 @@ pub(super) struct Row<'r> {
     /// How many there are with those.
     pub width: usize,
     pub source: &'r str,
+    pub spans_lines: bool,
 }
 
 impl Row<'_> {
@@ -57,10 +59,6 @@ impl Row<'_> {
             "a quoted cell runs past the end of the line".to_owned(),
             "Close the quote, or take the line break out of the cell.",
         )
-    }
-
-    pub fn spans_lines(&self) -> bool {
-        self.source.contains('\n')
     }
 }
 
@@ -87,21 +85,26 @@ pub(super) fn each_row(
     let (mut quoted, mut unquoted) =
         (ReaderBuilder::new().delimiter(delimiter).build(), Unquoted::default());
     while !rest.is_empty() {
-        let mut source = rest.split_once('\n').map_or(rest, |(first, _)| first);
+        let (mut source, has_quote) = split_line(rest, delimiter, &mut cells);
         let mut visit_cells = |cells: &mut Vec<&str>, source: &str| {
             cells.retain(|cell| delimiter != b' ' || !cell.is_empty());
             let width = cells.len();
             while cells.pop_if(|cell| cell.is_empty()).is_some() {}
-            if cells.is_empty() || source.starts_with("sep=") {
+            // A data frame of one column writes `""` for a missing value.
+            if cells.is_empty() && source != "\"\"" || source.starts_with("sep=") {
                 Ok(())
             } else {
-                visit(&Row { line, cells, width, source })
+                visit(&Row {
+                    line,
+                    cells,
+                    width,
+                    source,
+                    spans_lines: has_quote && source.contains('\n'),
+                })
             }
         };
         // Most rows have no quote, and are split where they lie. A quote in a comment opens nothing.
-        if !source.contains('"') || is_comment(source) {
-            cells.clear();
-            cells.extend(source.split(delimiter as char).map(clean));
+        if !has_quote || is_comment(source) {
             visit_cells(&mut cells, source)?;
         } else {
             source = unquoted.read(&mut quoted, rest);
@@ -111,6 +114,22 @@ pub(super) fn each_row(
         (rest, line) = (rest.get(source.len() + 1..).unwrap_or(""), line + 1);
     }
     Ok(())
+}
+
+/// Gives the first line, and whether it has a quote. One pass is faster than searches on lines so short.
+fn split_line<'t>(text: &'t str, delimiter: u8, cells: &mut Vec<&'t str>) -> (&'t str, bool) {
+    let (mut start, mut end, mut has_quote) = (0, 0, false);
+    cells.clear();
+    for byte in text.bytes().take_while(|&byte| byte != b'\n') {
+        if byte == delimiter {
+            cells.push(clean(&text[start..end]));
+            start = end + 1;
+        }
+        has_quote |= byte == b'"';
+        end += 1;
+    }
+    cells.push(clean(&text[start..end]));
+    (&text[..end], has_quote)
 }
 
 /// The cells of one row with quotes, one after the other, and where each ends.

@@ -1,8 +1,9 @@
 //! Finds the columns of an edge list.
 
 use super::DataProblem;
-use super::delimited::{Row, each_row, preamble};
+use super::delimited::{Row, each_row, plain_name, preamble};
 use super::numbers::whole_number;
+use crate::diagnostic::listing;
 
 /// Headers that name the two ends of an edge, in lower case and without punctuation.
 const END_NAMES: [[&str; 2]; 12] = [
@@ -25,9 +26,15 @@ const PREAMBLE_ROWS: usize = 10;
 /// Which column holds the weights.
 pub(crate) enum Weights {
     None,
-    /// The one called `weight`, or else the first that holds no end.
+    /// The one called `weight`, or else the only other one of a known header, or else the third.
     Usual,
     Named(String),
+}
+
+/// What the model says about the columns.
+pub(crate) struct EdgeColumns {
+    pub ends: Option<[String; 2]>,
+    pub weights: Weights,
 }
 
 /// The line of a header, and the columns that it gives to the two ends.
@@ -37,9 +44,16 @@ type Header = (u64, [usize; 2]);
 pub(super) fn find_columns(
     text: &str,
     delimiter: u8,
-    weights: &Weights,
+    EdgeColumns { ends, weights }: &EdgeColumns,
 ) -> Result<(Option<Header>, Option<usize>), DataProblem> {
-    let header = find_header(text, delimiter);
+    let (header, names) = find_header(text, delimiter, ends.as_ref()).unzip();
+    if let (Some([from, to]), None) = (ends, header) {
+        return Err(DataProblem {
+            line: None,
+            cause: format!("no header has the columns `{from}` and `{to}`"),
+            hint: "`source` and `target` name two columns of the file.".into(),
+        });
+    }
     let name = match weights {
         Weights::None => return Ok((header, None)),
         Weights::Usual => "weight",
@@ -69,7 +83,11 @@ pub(super) fn find_columns(
         )),
         (None, Weights::Usual) => Ok((
             header,
-            (0..).find(|column| !header.map_or([0, 1], |(_, ends)| ends).contains(column)),
+            Some(
+                header
+                    .zip(names)
+                    .map_or(Ok(2), |(header, names)| only_other_column(header, &names))?,
+            ),
         )),
         (None, _) => Err(DataProblem {
             line: header.map(|(line, _)| line),
@@ -79,8 +97,38 @@ pub(super) fn find_columns(
     }
 }
 
-/// Finds a header whose names we recognise.
-fn find_header(text: &str, delimiter: u8) -> Option<Header> {
+/// A column that numbers the rows does not count.
+fn only_other_column((line, ends): Header, names: &[String]) -> Result<usize, DataProblem> {
+    let others: Vec<_> = (0..names.len())
+        .filter(|column| {
+            !ends.contains(column)
+                && !["", "id", "index", "unnamed0"].contains(&plain_name(&names[*column]).as_str())
+        })
+        .collect();
+    match others[..] {
+        [column] => Ok(column),
+        [] => Err(DataProblem::at(
+            line,
+            "no column holds weights".to_owned(),
+            "Add one called `weight`.",
+        )),
+        _ => Err(DataProblem::at(
+            line,
+            format!(
+                "the weights could be {}",
+                listing(others.iter().map(|&column| &names[column]), "or")
+            ),
+            "Name their column, as in `weight: \"km\"`.",
+        )),
+    }
+}
+
+/// Finds a header with these ends, or one that we recognise. Gives its names too.
+fn find_header(
+    text: &str,
+    delimiter: u8,
+    ends: Option<&[String; 2]>,
+) -> Option<(Header, Vec<String>)> {
     let (mut found, mut rows) = (None, 0);
     let mut has_seen_edge = false;
     each_row(preamble(text), delimiter, |row @ &Row { line, cells, .. }| {
@@ -89,7 +137,20 @@ fn find_header(text: &str, delimiter: u8) -> Option<Header> {
         }
         rows += 1;
         if found.is_none() && rows <= PREAMBLE_ROWS && !has_seen_edge {
-            found = named_columns(cells).map(|columns| (line, columns));
+            let column =
+                |name: &String| cells.iter().position(|cell| plain_name(cell) == plain_name(name));
+            // A data frame writes its index first, under an empty name.
+            let is_indexed = rows == 1
+                && cells.len() > 2
+                && cells[0].is_empty()
+                && cells[1..].iter().all(|cell| cell.starts_with(char::is_alphabetic));
+            let columns = match ends {
+                Some([from, to]) => column(from).zip(column(to)).map(Into::into),
+                None => named_columns(cells).or(is_indexed.then_some([1, 2])),
+            };
+            found = columns.map(|columns| {
+                ((line, columns), cells.iter().map(|&cell| cell.to_owned()).collect())
+            });
         }
         has_seen_edge |= cells.len() > 1 && cells.iter().all(|cell| whole_number(cell).is_some());
         Ok(())

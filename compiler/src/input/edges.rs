@@ -5,8 +5,8 @@ use std::sync::Arc;
 use abmc_runtime::abi::{Edge, Graph};
 
 use super::DataProblem;
-use super::delimited::{Row, each_row, is_missing, sniff_delimiter};
-use super::edge_columns::{Weights, find_columns, named_columns};
+use super::delimited::{Row, each_row, is_missing, preamble, sniff_delimiter};
+use super::edge_columns::{EdgeColumns, find_columns, named_columns};
 use super::labels::{Labels, plain_label};
 use super::numbers::{DecimalMark, whole_number};
 
@@ -17,25 +17,52 @@ struct EdgeList {
     edges: Vec<Edge>,
     /// The line on which each label first appears, or 0 for those of the node table.
     first_lines: Vec<u64>,
-    /// If there are weights: each edge's line, and where its weight ends in the text of all.
-    weights: (Vec<(u64, usize)>, String),
+    /// Each edge's, if there are any.
+    weights: Cells,
+    /// The ends of the last edges, until they are looked up together.
+    batch: Cells,
+}
+
+const BATCH_SIZE: usize = 512;
+
+/// Some cells in one text, each with its line and where it ends.
+#[derive(Default)]
+struct Cells {
+    ends: Vec<(u64, usize)>,
+    text: String,
+}
+
+impl Cells {
+    fn push(&mut self, line: u64, cell: &str) {
+        self.text += cell;
+        self.ends.push((line, self.text.len()));
+    }
+
+    fn iter(&self) -> impl Iterator<Item = (u64, &str)> {
+        self.ends.iter().scan(0, |start, &(line, end)| {
+            Some((line, &self.text[std::mem::replace(start, end)..end]))
+        })
+    }
 }
 
 /// `listed` has the labels of the node table. Gives the graph, and a warning if it had to guess.
 pub(crate) fn read_edges(
     text: &str,
     is_directed: bool,
-    weights: &Weights,
+    wanted: &EdgeColumns,
     listed: Option<&[Arc<str>]>,
 ) -> Result<(Graph, Option<DataProblem>), DataProblem> {
     let delimiter = sniff_delimiter(text);
-    let (header, weight_column) = find_columns(text, delimiter, weights)?;
+    let (header, weight_column) = find_columns(text, delimiter, wanted)?;
     let (columns, mut list) = (header.map_or([0, 1], |(_, columns)| columns), EdgeList::default());
-    listed.into_iter().flatten().for_each(|label| _ = list.node(label, 0));
+    listed.into_iter().flatten().for_each(|label| list.batch.push(0, label));
+    list.look_up_batch();
     each_row(text, delimiter, |row @ &Row { line, cells, .. }| {
-        let is_title =
-            header.map_or(list.edges.is_empty() && cells.len() == 1, |(last, _)| line <= last);
-        if row.spans_lines() {
+        let is_title = header.map_or(
+            list.edges.is_empty() && list.batch.ends.is_empty() && cells.len() == 1,
+            |(last, _)| line <= last,
+        );
+        if row.spans_lines {
             return Err(row.broken_quote());
         }
         if is_title || row.is_comment() || named_columns(cells) == Some(columns) {
@@ -43,6 +70,7 @@ pub(crate) fn read_edges(
         }
         list.add(row, columns, weight_column)
     })?;
+    list.finish_batch();
     let mut warning = if header.is_none() { list.drop_own_header() } else { None };
     if let Some(listed) = listed {
         list.require_listed(listed.len())?;
@@ -53,22 +81,40 @@ pub(crate) fn read_edges(
             hint: "Each row names the two ends of an edge, such as `0,1`.".into(),
         });
     }
-    warning = list.doubt_about_labels().or(warning);
-    weight_column.map(|column| list.read_weights(column)).transpose()?;
+    let has_plain_rows = header.is_none() && weight_column.is_none();
+    warning = has_plain_rows
+        .then(|| list.doubt_about_form(text, delimiter))
+        .flatten()
+        .or_else(|| list.doubt_about_labels())
+        .or(warning);
+    weight_column.map(|column| list.read_weights(column, delimiter)).transpose()?;
     let (labels, nodes) = list.labels.into_nodes();
     list.edges
         .iter_mut()
         .for_each(|edge| *edge = (nodes[edge.0 as usize], nodes[edge.1 as usize], edge.2));
-    require_one_weight(&list.edges, &list.weights.0, is_directed)?;
+    require_one_weight(&list.edges, &list.weights.ends, is_directed)?;
     Ok((Graph::new(labels, list.edges, is_directed), warning))
 }
 
 impl EdgeList {
-    #[inline]
-    fn node(&mut self, label: &str, line: u64) -> u32 {
-        let (index, is_new) = self.labels.index_of(label);
-        self.first_lines.extend(is_new.then_some(line));
-        index
+    fn look_up_batch(&mut self) -> Vec<(u32, bool)> {
+        let found =
+            self.labels.indices_of(&self.batch.iter().map(|(_, label)| label).collect::<Vec<_>>());
+        self.first_lines.extend(
+            self.batch
+                .ends
+                .drain(..)
+                .zip(&found)
+                .filter(|(_, (_, is_new))| *is_new)
+                .map(|((line, _), _)| line),
+        );
+        self.batch.text.clear();
+        found
+    }
+
+    fn finish_batch(&mut self) {
+        let found = self.look_up_batch();
+        self.edges.extend(found.as_chunks().0.iter().map(|[(from, _), (to, _)]| (*from, *to, 1.0)));
     }
 
     fn add(
@@ -87,11 +133,12 @@ impl EdgeList {
                 "Each row of an edge list names the two ends of an edge.",
             ));
         };
-        let edge = (self.node(from, line), self.node(to, line), 1.0);
-        self.edges.push(edge);
-        if let (Some(column), (ends, text)) = (weight_column, &mut self.weights) {
-            *text += cells.get(column).unwrap_or(&"");
-            ends.push((line, text.len()));
+        [from, to].into_iter().for_each(|label| self.batch.push(line, label));
+        if self.batch.ends.len() >= BATCH_SIZE {
+            self.finish_batch();
+        }
+        if let Some(column) = weight_column {
+            self.weights.push(line, cells.get(column).unwrap_or(&""));
         }
         Ok(())
     }
@@ -123,10 +170,10 @@ impl EdgeList {
         self.edges.remove(0);
         let lowered = |node: u32| if node >= words.end { node - 2 } else { node };
         self.edges.iter_mut().for_each(|edge| *edge = (lowered(edge.0), lowered(edge.1), edge.2));
-        if !self.weights.0.is_empty() {
-            let (_, length) = self.weights.0.remove(0);
-            self.weights.1.drain(..length);
-            self.weights.0.iter_mut().for_each(|(_, end)| *end -= length);
+        if !self.weights.ends.is_empty() {
+            let (_, length) = self.weights.ends.remove(0);
+            self.weights.text.drain(..length);
+            self.weights.ends.iter_mut().for_each(|(_, end)| *end -= length);
         }
         self.labels.all.iter().any(|label| whole_number(label).is_none()).then_some(warning)
     }
@@ -150,6 +197,32 @@ impl EdgeList {
         }
     }
 
+    /// Adjacency lists and matrices have two first columns too.
+    fn doubt_about_form(&self, text: &str, delimiter: u8) -> Option<DataProblem> {
+        let (mut widths, mut names_a_third_node) = (Vec::new(), false);
+        each_row(preamble(text), delimiter, |row| {
+            if !row.is_comment() && row.cells.len() > 1 {
+                widths.push(row.cells.len());
+                names_a_third_node |=
+                    row.cells.get(2).is_some_and(|cell| self.labels.all.contains(*cell));
+            }
+            Ok(())
+        })
+        .ok();
+        let is_even = widths.iter().all(|&width| width == widths[0]);
+        let is_matrix = is_even
+            && widths.first() == Some(&self.edges.len())
+            && self.labels.all.len() < self.edges.len();
+        let cause =
+            "it looks like an adjacency list or matrix, but only its first two columns are read"
+                .to_owned();
+        (names_a_third_node && (is_matrix || !is_even)).then(|| DataProblem {
+            line: None,
+            cause,
+            hint: "Give a row for each edge, under the header `source,target`.".into(),
+        })
+    }
+
     fn doubt_about_labels(&self) -> Option<DataProblem> {
         let labels = &self.labels.all;
         let first_word = labels.iter().position(|label| whole_number(label).is_none())?;
@@ -164,13 +237,10 @@ impl EdgeList {
         })
     }
 
-    fn read_weights(&mut self, column: usize) -> Result<(), DataProblem> {
-        let ((ends, text), mut mark) = (&self.weights, DecimalMark::default());
-        let cells = ends
-            .iter()
-            .scan(0, |start, &(line, end)| Some((line, &text[std::mem::replace(start, end)..end])));
-        cells.clone().for_each(|(_, cell)| mark.note(cell));
-        for ((line, cell), edge) in cells.zip(&mut self.edges) {
+    fn read_weights(&mut self, column: usize, delimiter: u8) -> Result<(), DataProblem> {
+        let mut mark = DecimalMark::new(delimiter);
+        self.weights.iter().for_each(|(_, cell)| mark.note(cell));
+        for ((line, cell), edge) in self.weights.iter().zip(&mut self.edges) {
             edge.2 = mark.read(cell).map_err(|(what, hint)| {
                 DataProblem::at(
                     line,

@@ -22,22 +22,30 @@ pub(super) struct Labels {
 }
 
 impl Labels {
-    /// Gives its index, and whether it is new.
-    #[inline]
-    pub fn index_of(&mut self, label: &str) -> (u32, bool) {
-        let number = label.parse().ok().filter(|&number: &usize| number < DENSE_LIMIT);
-        if let Some(&known @ 1..) = number
-            .and_then(|number| self.dense.get(number))
-            .filter(|_| label.len() == 1 || !label.starts_with(['0', '+']))
-        {
-            return (known - 1, false);
-        }
+    /// Gives each one's index, and whether it is new. In a batch, the cache misses overlap.
+    pub fn indices_of(&mut self, labels: &[&str]) -> Vec<(u32, bool)> {
+        let number = |label: &&str| {
+            label.parse().ok().filter(|&number: &usize| {
+                number < DENSE_LIMIT && (label.len() == 1 || !label.starts_with(['0', '+']))
+            })
+        };
+        let numbers: Vec<_> = labels.iter().map(number).collect();
+        let known: Vec<_> = numbers
+            .iter()
+            .map(|number| number.and_then(|number| self.dense.get(number)).copied().unwrap_or(0))
+            .collect();
+        let index_of = |((label, number), known): ((&&str, _), u32)| {
+            known.checked_sub(1).map_or_else(|| self.insert(label, number), |index| (index, false))
+        };
+        labels.iter().zip(numbers).zip(known).map(index_of).collect()
+    }
+
+    fn insert(&mut self, label: &str, number: Option<usize>) -> (u32, bool) {
         let (index, is_new) = self
             .all
             .get_index_of(label)
             .map_or_else(|| self.all.insert_full(label.into()), |index| (index, false));
-        if let Some(number) = number.filter(|_| label.len() == 1 || !label.starts_with(['0', '+']))
-        {
+        if let Some(number) = number {
             self.dense.resize(self.dense.len().max(number + 1), 0);
             self.dense[number] = index as u32 + 1;
         }

@@ -12,7 +12,7 @@ use std::borrow::Cow;
 use std::io;
 
 pub(crate) use design::read_design;
-pub(crate) use edge_columns::Weights;
+pub(crate) use edge_columns::{EdgeColumns, Weights};
 pub(crate) use edges::read_edges;
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 pub(crate) use labels::{find_node, plain_label};
@@ -71,6 +71,14 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String, String> {
         text.to_owned()
     };
     if text.contains('\0') { Err("is not a text file".to_owned()) } else { Ok(text) }
+}
+
+/// The same, without a copy if the file is plain already.
+pub(crate) fn decode_owned(bytes: Vec<u8>) -> Result<String, String> {
+    if !bytes.is_ascii() || [0, b'\r', 0x1a].iter().any(|byte| bytes.contains(byte)) {
+        return decode(&bytes);
+    }
+    Ok(String::from_utf8(bytes).expect("it is ASCII"))
 }
 
 /// Text in a code page seldom forms a UTF-8 character by chance.

@@ -11,23 +11,37 @@ fn may_be_grouped(cell: &str, mark: char) -> bool {
 }
 
 /// What the numbers of one file say about its decimal mark.
-#[derive(Default)]
 pub(super) struct DecimalMark {
     has_commas: bool,
+    /// Semicolons come from places where 1.200 is more than a thousand.
+    doubts_points: bool,
 }
 
 impl DecimalMark {
+    pub fn new(delimiter: u8) -> Self {
+        Self { has_commas: false, doubts_points: delimiter == b';' }
+    }
+
     pub fn note(&mut self, cell: &str) {
         self.has_commas |= cell.contains(',') && !cell.contains('.') && !may_be_grouped(cell, ',');
+        self.doubts_points &= !cell.contains('.') || may_be_grouped(cell, '.');
     }
 
     /// To follow `note` of every number. An error completes "which …", and has a hint.
     pub fn read(&self, cell: &str) -> Result<f64, (&'static str, &'static str)> {
-        if if self.has_commas { cell.contains('.') } else { may_be_grouped(cell, ',') } {
+        let hint = "Write all numbers with a decimal point, nothing between thousands, and commas between cells.";
+        if cell.matches(['.', ',']).count() > 1 {
             return Err((
-                "could be read in two ways",
-                "Write all numbers with a decimal point, and with nothing between thousands.",
+                "has a mark between thousands",
+                "Write it with at most one mark, the decimal one.",
             ));
+        }
+        if if self.has_commas {
+            cell.contains('.')
+        } else {
+            may_be_grouped(cell, ',') || self.doubts_points && may_be_grouped(cell, '.')
+        } {
+            return Err(("could be read in two ways", hint));
         }
         let number = cell.parse().or_else(|_| cell.replace(',', ".").replace('−', "-").parse());
         number

@@ -61,7 +61,13 @@ impl Header {
                     names.len() > 1,
                 );
                 if best.as_ref().is_none_or(|(known, _)| score > *known) {
-                    let names = row.cells.iter().map(|&cell| cell.to_owned()).collect();
+                    // NumPy puts a `#` before its header.
+                    let names = row
+                        .cells
+                        .iter()
+                        .skip_while(|&&cell| cell == "#" && delimiter == b' ')
+                        .map(|&cell| cell.to_owned())
+                        .collect();
                     best = Some((
                         score,
                         Self {
@@ -132,7 +138,8 @@ pub(crate) fn read_table(
         .iter()
         .map(|column| Ok((header.column(&column.name)?, column)))
         .collect::<Result<_, _>>()?;
-    let (mut mark, mut lines, mut cells) = (DecimalMark::default(), Vec::new(), Vec::new());
+    let (mut mark, mut lines, mut cells) =
+        (DecimalMark::new(header.delimiter), Vec::new(), Vec::new());
     header.each_row(text, |row| {
         let floats = columns
             .iter()
@@ -169,7 +176,7 @@ fn read_row(
     columns: &[(usize, &WantedColumn)],
     mark: &DecimalMark,
 ) -> Result<Vec<Cell>, DataProblem> {
-    if row.spans_lines() && (row.source.matches('"').count() % 2 == 1 || row.width != width) {
+    if row.spans_lines && (row.source.matches('"').count() % 2 == 1 || row.width != width) {
         return Err(row.broken_quote());
     }
     if row.width < width || row.cells.len() > width {
@@ -204,7 +211,7 @@ fn read_row(
                 Err(DataProblem::at(
                     row.line,
                     cause,
-                    "Fill it in, or put a `?` after the column's type.",
+                    "Fill it in, or put a `?` after the column's type. If it is a name, put it in quotes.",
                 ))
             }
             _ => read_cell(text, &column.ty, mark).map_err(|(what, hint)| {

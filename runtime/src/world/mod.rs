@@ -86,7 +86,11 @@ impl<'p> World<'p> {
             contexts_made: AtomicUsize::new(0),
             state: Mapping::new(program.state_size.next_multiple_of(8) + 8)?,
             pools: pools.collect::<io::Result<_>>()?,
-            rosters: Arena::new(4, arenas)?,
+            rosters: if program.agents.is_empty() {
+                Arena::unused(4)
+            } else {
+                Arena::new(4, arenas)
+            }?,
             stocks: (0..program.agents.len() + ROSTER_SIZES).map(|_| Stock::default()).collect(),
             routes: (0..program.handlers.len()).map(|index| Route::new(program, index)).collect(),
             outgrows_cache: program.state_size > 128 << 10 || !program.agents.is_empty(),

@@ -25,6 +25,11 @@ impl Arena {
         Ok(Self { memory, unit, used: AtomicUsize::new(1) })
     }
 
+    /// One with nothing to hand out.
+    pub fn unused(unit: usize) -> io::Result<Self> {
+        Ok(Self { memory: Mapping::new(unit)?, unit, used: AtomicUsize::new(1) })
+    }
+
     #[inline]
     pub fn address(&self, index: u32) -> Address {
         self.memory.start().at(index as usize * self.unit)
