@@ -3,7 +3,7 @@
 use std::fs::{self, File};
 use std::io::{BufWriter, Write};
 use std::process::{Command, Stdio};
-use std::thread::sleep;
+use std::thread::{self, sleep};
 use std::time::Duration;
 
 use abmc_runtime::abi::combine;
@@ -41,19 +41,38 @@ fn abmc(subcommand: &str, example: &str, flags: &str) -> (f64, f64) {
 pub fn report_on_sweeps() {
     heading(
         "Sweeps, from the command to its report",
-        &["Sweep", "1 thread", "2 threads", "Speed as a ratio"],
+        &[
+            "Sweep",
+            "1 thread",
+            "2 threads",
+            "Speed over 1 thread",
+            "Over 2 processes with half each",
+        ],
     );
-    for (example, flags) in
-        [("network_sir", "--replicates 10000"), ("schelling", "--vary wanted=2:9 --replicates 10")]
+    for (example, varied, replicates) in
+        [("network_sir", "", 10_000), ("schelling", "--vary wanted=2:9 ", 10)]
     {
-        let rounds = Rounds::of(2, |index| {
-            abmc("sweep", example, &format!("{flags} --threads {}", index + 1)).0
+        let sweep = |replicates, threads| {
+            abmc(
+                "sweep",
+                example,
+                &format!("{varied}--replicates {replicates} --threads {threads}"),
+            )
+            .0
+        };
+        // Two processes share nothing, so they show what the machine's two cores can give.
+        let halves = || {
+            thread::scope(|scope| (0..2).for_each(|_| _ = scope.spawn(|| sweep(replicates / 2, 1))))
+        };
+        let rounds = Rounds::with(15, 3, |index| {
+            if index < 2 { sweep(replicates, index + 1) } else { seconds(halves) }
         });
         row(&[
-            format!("{example} `{flags}`"),
+            format!("{example} `{varied}--replicates {replicates}`"),
             format!("{:.2} s", rounds.median(0)),
             format!("{:.2} s", rounds.median(1)),
             format!("{:.2}", rounds.ratio(0, 1)),
+            format!("{:.2}", rounds.ratio(2, 1)),
         ]);
     }
     heading("Peak memory of network_sir with `--out`", &["Command", "MiB"]);
