@@ -26,8 +26,8 @@ pub fn resume(Arguments { path, until, flags }: &Arguments) -> Result<(), Failur
     let ((checkpoint, sources), started) = (Checkpoint::open(path)?, Instant::now());
     let model = sources.compile()?;
     // A run that was told to end early goes on to the model's own end, which may be open.
-    let is_extended =
-        checkpoint.has_ended && model.until().is_none_or(|own| Some(own) > checkpoint.until);
+    let is_extended = checkpoint.has_ended
+        && model.until().map_or(!model.needs_end_time(), |own| Some(own) > checkpoint.until);
     let mut options = Options::default();
     (options.seed, options.until) =
         (checkpoint.seed, until.or(checkpoint.until.filter(|_| !is_extended)));

@@ -111,6 +111,11 @@ _ => Diagnostic::without_place(format!("The run failed: {error}.")),
             .map_err(|problem| problem.in_file(name, Diagnostic::without_place))
     }
 
+    /// Whether a run is refused without an end time.
+    pub fn needs_end_time(&self) -> bool {
+        self.program.needs_end_time()
+    }
+
     /// Its own end time.
     pub fn until(&self) -> Option<f64> {
         self.program.until

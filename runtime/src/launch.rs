@@ -3,7 +3,7 @@
 use std::thread;
 use std::time::Instant;
 
-use crate::abi::{Program, Timing};
+use crate::abi::Program;
 use crate::audit::{Examiner, Inspector};
 use crate::driver::Driver;
 use crate::engines::{
@@ -54,8 +54,7 @@ pub(crate) fn run_in(
     if let Some(time) = until.filter(|time| !(0.0..f64::INFINITY).contains(time)) {
         return Err(RunError::BadEndTime(time));
     }
-    let repeats = program.scripts.iter().any(|script| matches!(script.timing, Timing::Every(_)));
-    if until.is_none() && repeats && !program.can_stop {
+    if until.is_none() && program.needs_end_time() {
         return Err(RunError::Endless);
     }
     let engine =

@@ -101,6 +101,11 @@ fn a_model_without_an_end_time_goes_on_to_its_own_end() {
     assert_eq!(results(&place, "resumed"), results(&place, "whole"));
     place.succeed("run m.abm --until 20 --checkpoint c");
     assert!(place.succeed("resume c").err.starts_with("Ran to time 20"));
+    fs::write(place.path("endless.abm"), "every 1 { }\nrecord r at end { t = now }").unwrap();
+    assert_eq!(
+        place.succeed("run endless.abm --until 4 --checkpoint c").out,
+        place.succeed("resume c").out
+    );
 }
 
 /// The file was written by `abmc run keepsake.abm --until 5 --checkpoint`, and must never be written anew.

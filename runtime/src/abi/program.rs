@@ -245,6 +245,12 @@ pub struct Parts {
 pub struct Program(Parts);
 
 impl Program {
+    /// Whether nothing else could end a run.
+    pub fn needs_end_time(&self) -> bool {
+        !self.can_stop
+            && self.scripts.iter().any(|script| matches!(script.timing, Timing::Every(_)))
+    }
+
     /// # Safety
     ///
     /// The code must stay mapped while the program exists. It must touch only the memory that the
