@@ -65,10 +65,14 @@ impl From<io::Error> for Failure {
 }
 
 pub fn show(diagnostic: &dyn miette::Diagnostic) {
+    say(render(diagnostic));
+}
+
+pub fn render(diagnostic: &dyn miette::Diagnostic) -> String {
     // In a log, a message stays on one line, so that it can be searched for.
     let handler =
         MietteHandlerOpts::new().wrap_lines(io::stderr().is_terminal()).break_words(false).build();
-    say(std::fmt::from_fn(|formatter| handler.debug(diagnostic, formatter)));
+    std::fmt::from_fn(|formatter| handler.debug(diagnostic, formatter)).to_string()
 }
 
 /// Unlike `eprintln!`, this does not panic if nobody listens.

@@ -2,6 +2,7 @@
 
 mod check;
 mod checkpoint;
+mod cluster;
 mod failure;
 mod inspect;
 mod model_file;
@@ -16,6 +17,7 @@ mod sweep;
 mod trace;
 mod verify;
 
+use crate::cluster::Role;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
@@ -53,11 +55,25 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let outcome = match Arguments::parse().command {
-        Command::Run(arguments) => run::run(&arguments),
+    let cluster = match Role::take() {
+        Ok(Role::Alone) => None,
+        Ok(Role::Leader(cluster)) => Some(cluster),
+        Ok(Role::Finished) => return ExitCode::SUCCESS,
+        Err(failure) => return failure.report(),
+    };
+    // Clap would exit at once, with the other ranks still waiting.
+    let command = match Arguments::try_parse() {
+        Ok(arguments) => arguments.command,
+        Err(error) => {
+            error.print().ok();
+            return ExitCode::from(error.exit_code() as u8);
+        }
+    };
+    let outcome = match command {
+        Command::Run(arguments) => run::run(&arguments, cluster.as_ref()),
         Command::New(arguments) => new::new(&arguments),
-        Command::Resume(arguments) => resume::resume(&arguments),
-        Command::Sweep(arguments) => sweep::sweep(&arguments),
+        Command::Resume(arguments) => resume::resume(&arguments, cluster.as_ref()),
+        Command::Sweep(arguments) => sweep::sweep(&arguments, cluster.as_ref()),
         Command::Completions { shell } => completions(shell),
         Command::Check(arguments) => check::check(&arguments),
         Command::Inspect(arguments) => inspect::inspect(&arguments),

@@ -1,11 +1,13 @@
 //! The arguments that name a model, and the reading of its files.
 
 use std::collections::BTreeMap;
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard};
 use std::{fs, io};
 
 use abmc_compiler::{Files, Input, Model, PathOrigin};
+use serde::{Deserialize, Serialize};
 
 use crate::failure::{self, Failure};
 
@@ -37,8 +39,9 @@ impl ModelFile {
             name,
             model,
             settings: self.settings.clone(),
-            folder: Some(self.path.parent().unwrap_or(Path::new("")).to_owned()),
+            folder: Some(self.path.parent().unwrap_or(Path::new("")).into()),
             files: Mutex::default(),
+            is_for_cluster: false,
         })
     }
 }
@@ -47,14 +50,25 @@ impl ModelFile {
 pub type FileKey = (String, bool);
 
 /// All that a model is compiled from.
+#[derive(Serialize, Deserialize)]
 pub struct Sources {
     pub name: String,
     pub model: Vec<u8>,
     pub settings: Vec<(String, String)>,
     /// None for the sources in a checkpoint, which has no need of the disk.
-    pub folder: Option<PathBuf>,
+    pub folder: Option<OsString>,
     /// Each file is read once, so that every compilation sees the same.
     pub files: Mutex<BTreeMap<FileKey, Vec<u8>>>,
+    /// Whether one run is to be spread over several ranks.
+    pub is_for_cluster: bool,
+}
+
+impl Clone for Sources {
+    fn clone(&self) -> Self {
+        let (name, model, settings, folder) =
+            (self.name.clone(), self.model.clone(), self.settings.clone(), self.folder.clone());
+        Self { name, model, settings, folder, files: self.files().clone().into(), ..*self }
+    }
 }
 
 impl Sources {
@@ -70,7 +84,8 @@ impl Sources {
                 .fold(Input::new(&self.name, &self.model), |input, (name, value)| {
                     input.set(name, value)
                 })
-                .with_files(self),
+                .with_files(self)
+                .for_cluster(self.is_for_cluster),
         )
     }
 
@@ -85,7 +100,9 @@ impl Sources {
     }
 
     fn path_of(&self, (path, is_set): &FileKey) -> Option<PathBuf> {
-        self.folder.as_ref().map(|folder| if *is_set { path.into() } else { folder.join(path) })
+        self.folder
+            .as_ref()
+            .map(|folder| if *is_set { path.into() } else { Path::new(folder).join(path) })
     }
 
     /// Otherwise the next run would read the output of this one.

@@ -6,6 +6,7 @@ use std::time::Instant;
 use abmc_runtime::Options;
 
 use crate::checkpoint::Checkpoint;
+use crate::cluster::Cluster;
 use crate::failure::Failure;
 use crate::run::{Flags, Run};
 use crate::scenario::time;
@@ -22,8 +23,12 @@ pub struct Arguments {
     flags: Flags,
 }
 
-pub fn resume(Arguments { path, until, flags }: &Arguments) -> Result<(), Failure> {
-    let ((checkpoint, sources), started) = (Checkpoint::open(path)?, Instant::now());
+pub fn resume(
+    Arguments { path, until, flags }: &Arguments,
+    cluster: Option<&Cluster>,
+) -> Result<(), Failure> {
+    let ((checkpoint, mut sources), started) = (Checkpoint::open(path)?, Instant::now());
+    sources.is_for_cluster = cluster.is_some();
     let model = sources.compile()?;
     // A run that was told to end early goes on to the model's own end, which may be open.
     let is_extended = checkpoint.has_ended
@@ -31,6 +36,13 @@ pub fn resume(Arguments { path, until, flags }: &Arguments) -> Result<(), Failur
     let mut options = Options::default();
     (options.seed, options.until) =
         (checkpoint.seed, until.or(checkpoint.until.filter(|_| !is_extended)));
-    Run { compile_seconds: started.elapsed().as_secs_f64(), sources, model, options, flags }
-        .execute(Some(checkpoint))
+    Run {
+        compile_seconds: started.elapsed().as_secs_f64(),
+        sources,
+        model,
+        options,
+        flags,
+        cluster,
+    }
+    .execute(Some(checkpoint))
 }

@@ -7,6 +7,7 @@ use abmc_compiler::Model;
 use abmc_runtime::{Engine, MAX_THREADS, Options, Policy, Report, RunError, Value};
 
 use crate::checkpoint::{Checkpoint, Saver};
+use crate::cluster::{Cluster, Job};
 use crate::failure::{Failure, for_shell, say};
 use crate::model_file::Sources;
 use crate::output::{Destinations, json};
@@ -54,8 +55,12 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
         .ok_or("give a number of seconds, such as 600")
 }
 
-pub fn run(Arguments { scenario, flags }: &Arguments) -> Result<(), Failure> {
-    let (started, sources) = (Instant::now(), scenario.model.load()?);
+pub fn run(
+    Arguments { scenario, flags }: &Arguments,
+    cluster: Option<&Cluster>,
+) -> Result<(), Failure> {
+    let (started, mut sources) = (Instant::now(), scenario.model.load()?);
+    sources.is_for_cluster = cluster.is_some();
     let model = sources.compile()?;
     Run {
         compile_seconds: started.elapsed().as_secs_f64(),
@@ -63,6 +68,7 @@ pub fn run(Arguments { scenario, flags }: &Arguments) -> Result<(), Failure> {
         model,
         options: scenario.options(),
         flags,
+        cluster,
     }
     .execute(None)
 }
@@ -73,14 +79,18 @@ pub struct Run<'a> {
     pub compile_seconds: f64,
     pub options: Options,
     pub flags: &'a Flags,
+    pub cluster: Option<&'a Cluster>,
 }
 
 impl Run<'_> {
     pub fn execute(self, earlier: Option<Checkpoint>) -> Result<(), Failure> {
-        let Self { sources, model, compile_seconds, mut options, flags } = self;
+        let Self { sources, model, compile_seconds, mut options, flags, cluster } = self;
         (options.engine, options.policy) = (flags.engine, flags.policy);
         options.until = options.until.or(model.until());
-        options.threads = flags.threads.map_or(options.threads, usize::from);
+        options.threads = Cluster::threads(cluster, flags.threads);
+        options.network = cluster.map(|cluster| cluster.network.clone());
+        let job =
+            cluster.map(|cluster| (cluster, Job::new(&sources, &options, flags.threads, None)));
         signals::listen(flags.checkpoint.is_some());
         flags.out.iter().try_for_each(|folder| sources.keep_apart_from(folder, &model))?;
         let mut description = json::run(&sources, &model, &options);
@@ -99,11 +109,12 @@ impl Run<'_> {
             .transpose()?;
         let stats = flags.stats.as_deref().map(json::Target::open).transpose()?;
         destinations.describe_run(&description)?;
+        earlier
+            .iter()
+            .try_for_each(|earlier| earlier.replay_rows(model.tables(), &mut destinations))?;
+        job.into_iter().for_each(|(cluster, job)| cluster.assign(&job));
         let outcome = match &earlier {
-            Some(earlier) => {
-                earlier.replay_rows(model.tables(), &mut destinations)?;
-                model.resume(&options, &earlier.state, &mut destinations)
-            }
+            Some(earlier) => model.resume(&options, &earlier.state, &mut destinations),
             None => model.run(&options, &mut destinations),
         };
         let flushed = destinations.finish();
@@ -160,7 +171,12 @@ fn summary(report: &Report) -> String {
     } else {
         format!("{} threads", report.threads)
     };
-    text += &format!(", {} on {threads}", report.engine);
+    let ranks = if report.ranks.is_empty() {
+        String::new()
+    } else {
+        format!("{} ranks × ", report.ranks.len())
+    };
+    text += &format!(", {} on {ranks}{threads}", report.engine);
     if let (Engine::TimeWarp, Some(policy)) = (report.engine, report.policy) {
         text += &format!(" with the {policy} policy");
     }

@@ -44,3 +44,11 @@ pub fn listen(waits: bool) {
     };
     thread::Builder::new().spawn(listen).ok();
 }
+
+/// For the ranks after rank 0, which decides for all when to stop.
+pub fn listen_quietly() {
+    let Ok(mut signals) = Signals::new([SIGINT, SIGTERM]) else { return };
+    thread::Builder::new()
+        .spawn(move || signals.forever().for_each(|_| IS_INTERRUPTED.store(true, Relaxed)))
+        .ok();
+}

@@ -11,6 +11,7 @@ mod heap_baseline;
 mod measure;
 mod memory;
 mod phold;
+mod ranks;
 mod robots;
 mod steps;
 mod turn_baselines;
@@ -29,6 +30,7 @@ const SECTIONS: &[(&str, fn())] = &[
     ("steps", steps::report),
     ("tile-sizes", steps::report_on_tile_sizes),
     ("huge", steps::report_on_a_huge_field),
+    ("ranks", ranks::report),
     ("sweep", experiments::report_on_sweeps),
     ("edges", experiments::report_on_a_large_graph),
     ("memory", memory::report),

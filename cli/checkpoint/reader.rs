@@ -80,6 +80,7 @@ impl Checkpoint {
             settings: from_value(entry("settings"))?,
             folder: None,
             files: Mutex::new(files),
+            is_for_cluster: false,
         };
         Ok((
             Self {

@@ -5,6 +5,7 @@ use std::io::{BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use abmc_compiler::Model;
+use abmc_runtime::RankReport;
 use abmc_runtime::{Options, Policy, Report, Value};
 use serde_json::{Map, json};
 
@@ -76,6 +77,7 @@ pub fn stats(report: &Report, compile_seconds: f64) -> serde_json::Value {
         "cross_worker_accesses": report.cross_worker_accesses,
         "rebindings": report.rebindings,
         "load_per_worker": report.load_per_worker,
+        "ranks": report.ranks.iter().map(rank).collect::<Vec<_>>(),
         "speculative_commits": report.speculative_commits,
         "anti_messages": report.anti_messages,
         "dropped_faults": report.dropped_faults,
@@ -83,6 +85,17 @@ pub fn stats(report: &Report, compile_seconds: f64) -> serde_json::Value {
         "compile_seconds": compile_seconds,
         "setup_seconds": report.setup_seconds,
         "run_seconds": report.run_seconds,
+        "peak_memory": abmc_runtime::abi::peak_memory(),
+    })
+}
+
+fn rank(rank: &RankReport) -> serde_json::Value {
+    json!({
+        "events": rank.events,
+        "tiles": rank.tiles,
+        "messages_sent": rank.messages_sent,
+        "bytes_sent": rank.bytes_sent,
+        "peak_memory": rank.peak_memory,
     })
 }
 

@@ -1,12 +1,13 @@
 //! The choices of parameters that a sweep goes through.
 
 use abmc_runtime::Value;
+use serde::{Deserialize, Serialize};
 
 /// One `--vary` may give this many values.
 const MOST_VALUES: i128 = 1_000_000;
 
 /// Some parameters that vary together, with their values row by row.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Axis {
     pub names: Vec<String>,
     pub values: Vec<String>,
@@ -19,6 +20,7 @@ impl Axis {
 }
 
 /// Every combination of a row from each axis. The last axis varies fastest.
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Design(pub Vec<Axis>);
 
 impl Design {

@@ -2,6 +2,8 @@
 
 mod design;
 mod ledger;
+mod one_run;
+mod ranks;
 mod runs;
 
 use std::collections::BTreeMap;
@@ -16,7 +18,10 @@ use serde_json::json;
 pub use self::design::Design;
 use self::design::{Axis, axis};
 use self::ledger::{FAILURES, Ledger};
-use self::runs::{Compiled, Runs};
+use self::one_run::Compiled;
+pub use self::ranks::{Share, assist};
+use self::runs::Runs;
+use crate::cluster::{Cluster, Job};
 use crate::failure::{Failure, say, show};
 use crate::model_file::Sources;
 use crate::output::json;
@@ -118,10 +123,10 @@ impl Arguments {
     }
 }
 
-pub fn sweep(arguments: &Arguments) -> Result<(), Failure> {
+pub fn sweep(arguments: &Arguments, cluster: Option<&Cluster>) -> Result<(), Failure> {
     let (started, sources, mut options) =
         (Instant::now(), arguments.scenario.model.load()?, arguments.scenario.options());
-    options.threads = arguments.threads.map_or(options.threads, usize::from);
+    options.threads = Cluster::threads(cluster, arguments.threads);
     let (design, replicates, folder) =
         (arguments.design(&sources)?, arguments.replicates, arguments.out.as_path());
     let sweep = Sweep {
@@ -177,7 +182,12 @@ pub fn sweep(arguments: &Arguments) -> Result<(), Failure> {
         ProgressStyle::with_template("{wide_bar} {human_pos} of {human_len} runs, {eta} left")
             .expect("the template is valid");
     let bar = ProgressBar::new(sweep.runs).with_style(style).with_position(ledger.done);
-    let completed = Runs::complete(&sweep, &mut ledger, compiled, &bar);
+    let share = || Some(Share { design: sweep.design.clone(), replicates });
+    cluster.inspect(|cluster| {
+        cluster.assign(&Job::new(&sources, &sweep.options, arguments.threads, share()))
+    });
+    let network = cluster.map(|cluster| &*cluster.network);
+    let completed = Runs::complete(&sweep, &mut ledger, compiled, &bar, network);
     bar.finish_and_clear();
     completed.and_then(|()| ledger.save())?;
     if ledger.done < sweep.runs {
@@ -188,9 +198,10 @@ pub fn sweep(arguments: &Arguments) -> Result<(), Failure> {
     }
 
     let verdict = format!(
-        "Swept {} choices of parameters × {replicates} replicates in {:.3} s, on {} thread{}.",
+        "Swept {} choices of parameters × {replicates} replicates in {:.3} s, on {}{} thread{}.",
         sweep.design.len(),
         started.elapsed().as_secs_f64(),
+        network.map_or(String::new(), |network| format!("{} ranks × ", network.ranks())),
         sweep.options.threads,
         if sweep.options.threads == 1 { "" } else { "s" }
     );

@@ -1,44 +1,56 @@
-//! Shares a sweep's runs out among threads, and enters their rows in the order of the runs.
+//! Shares a sweep's runs out among threads and ranks, and enters their rows in the order of the runs.
 
 use std::collections::BTreeMap;
-use std::io::{self, Seek};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock};
+use std::io;
+use std::ops::Range;
+use std::sync::{Condvar, Mutex, MutexGuard};
+use std::thread;
 
-use abmc_compiler::{Diagnostic, Model};
-use abmc_runtime::abi::{Host, Wish};
-use abmc_runtime::{Options, RunError, Sink, Value};
+use abmc_runtime::abi::Network;
 use indicatif::ProgressBar;
-use tempfile::{SpooledTempFile, spooled_tempfile_in};
 
 use super::Sweep;
 use super::ledger::Ledger;
-use crate::failure::{say, show};
-use crate::output::CsvTable;
+use super::one_run::{Compiled, Outcome};
+use crate::failure::say;
 use crate::signals;
 
-/// Rows that wait for their turn go to a file once they take this many bytes.
-const SPOOL_SIZE: usize = 256 << 10;
 /// Later failures are only listed in the file.
 const FAILURES_SHOWN: u64 = 3;
 /// The report reads the files back on at most this many threads.
 const MOST_READERS: usize = 16;
 
-pub type Compiled = Arc<OnceLock<Result<Model, Vec<Diagnostic>>>>;
-
-/// Each table's rows, or else the run's leading cells and what went wrong.
-type Outcome = Result<Vec<SpooledTempFile>, (Vec<Value>, Diagnostic)>;
-
-struct Desk<'a, 'l> {
+pub struct Desk<'a, 'l> {
     ledger: &'a mut Ledger<'l>,
     next: u64,
+    /// How far a run may be ahead of the first unfinished one.
+    pub lead: u64,
     /// By choice of parameters, until all its runs have begun.
     models: BTreeMap<u64, Compiled>,
     waiting: BTreeMap<u64, Outcome>,
     trouble: io::Result<()>,
+    /// Whether some run was interrupted, so that no later one can be entered.
+    has_gap: bool,
+}
+
+impl Desk<'_, '_> {
+    /// Gives up to `most` runs. They are none for now if the lead is used up, and none at all once it is over.
+    pub fn claim(&mut self, sweep: &Sweep, most: u64) -> Option<Range<u64>> {
+        if self.next >= sweep.runs
+            || self.trouble.is_err()
+            || self.has_gap
+            || signals::is_interrupted()
+        {
+            return None;
+        }
+        let end =
+            (self.next + most).min(sweep.runs).min(self.ledger.done + self.lead).max(self.next);
+        Some(std::mem::replace(&mut self.next, end)..end)
+    }
 }
 
 pub struct Runs<'a, 'l> {
-    sweep: &'a Sweep<'a>,
+    pub sweep: &'a Sweep<'a>,
     desk: Mutex<Desk<'a, 'l>>,
     has_moved_on: Condvar,
     bar: ProgressBar,
@@ -51,122 +63,85 @@ impl<'a, 'l> Runs<'a, 'l> {
         ledger: &'a mut Ledger<'l>,
         compiled: BTreeMap<u64, Compiled>,
         bar: &ProgressBar,
+        network: Option<&dyn Network>,
     ) -> io::Result<()> {
-        let workers =
-            (sweep.runs.saturating_sub(ledger.done).max(1) as usize).min(sweep.options.threads);
+        let own_share = sweep
+            .runs
+            .saturating_sub(ledger.done)
+            .div_ceil(network.map_or(1, Network::ranks) as u64);
+        let workers = (own_share.max(1) as usize).min(sweep.options.threads);
+        let (next, lead) = (ledger.done, 32 + 4 * workers as u64);
         let desk = Desk {
-            next: ledger.done,
+            next,
+            lead,
             ledger,
             models: compiled,
             waiting: BTreeMap::new(),
             trouble: Ok(()),
+            has_gap: false,
         };
         let runs =
-            Self { sweep, desk: Mutex::new(desk), has_moved_on: Condvar::new(), bar: bar.clone() };
-        std::thread::scope(|scope| {
+            &Self { sweep, desk: Mutex::new(desk), has_moved_on: Condvar::new(), bar: bar.clone() };
+        thread::scope(|scope| {
             // The sweep can do without any thread that the system refuses.
-            (1..workers).for_each(|_| {
-                _ = std::thread::Builder::new().spawn_scoped(scope, || runs.work(workers))
-            });
-            runs.work(workers);
+            let hire = |_| _ = thread::Builder::new().spawn_scoped(scope, || runs.work(workers));
+            (usize::from(network.is_none())..workers).for_each(hire);
+            match network {
+                Some(network) => runs.serve(network),
+                None => runs.work(workers),
+            }
         });
         std::mem::replace(&mut runs.desk().trouble, Ok(()))
     }
 
-    fn desk(&self) -> MutexGuard<'_, Desk<'a, 'l>> {
+    pub fn desk(&self) -> MutexGuard<'_, Desk<'a, 'l>> {
         self.desk.lock().expect("nothing panics at the desk")
     }
 
     fn work(&self, workers: usize) {
-        let mut options = self.sweep.options.clone();
-        options.threads /= workers;
-        while let Some((run, compiled)) = self.claim(32 + 4 * workers as u64) {
-            options.seed = self.sweep.seed_of(run);
-            let outcome = self.run(run, &compiled, &options);
-            let mut desk = self.desk();
-            let entered = outcome.and_then(|outcome| {
-                desk.waiting.extend(outcome.map(|outcome| (run, outcome)));
-                self.enter_ready(&mut desk)
-            });
-            desk.trouble = std::mem::replace(&mut desk.trouble, Ok(())).and(entered);
-            self.has_moved_on.notify_all();
+        while let Some((run, compiled)) = self.wait_for_run() {
+            self.hand_in(
+                run,
+                self.sweep.run(run, &compiled, self.sweep.options.threads / workers, &self.bar),
+            );
         }
     }
 
-    /// Gives a run that is at most `lead` ahead of the first unfinished one.
-    fn claim(&self, lead: u64) -> Option<(u64, Compiled)> {
-        let is_over = |desk: &Desk| {
-            desk.next >= self.sweep.runs || desk.trouble.is_err() || signals::is_interrupted()
-        };
-        let mut desk = self
-            .has_moved_on
-            .wait_while(self.desk(), |desk| desk.next >= desk.ledger.done + lead && !is_over(desk))
-            .ok()
-            .filter(|desk| !is_over(desk))?;
-        let (run, choice) = (desk.next, desk.next / self.sweep.replicates);
-        desk.next += 1;
-        desk.models.retain(|&known, _| known >= choice);
-        Some((run, desk.models.entry(choice).or_default().clone()))
-    }
-
-    /// Gives none if it was interrupted.
-    fn run(&self, run: u64, compiled: &Compiled, options: &Options) -> io::Result<Option<Outcome>> {
-        let (sweep, settings) =
-            (self.sweep, self.sweep.design.settings(run / self.sweep.replicates));
-        let model =
-            compiled.get_or_init(|| sweep.sources.process(&settings, abmc_compiler::compile));
-        let value = |&(name, text): &(&str, &str)| {
-            let parameter =
-                model.iter().flat_map(Model::parameters).find(|parameter| parameter.name == name);
-            parameter.map_or_else(|| Value::Text(text.into()), |parameter| parameter.value.clone())
-        };
-        let leading: Vec<_> = [run + 1, options.seed]
-            .map(|number| Value::Int(number as i64))
-            .into_iter()
-            .chain(settings.iter().map(value))
-            .collect();
-        let model = match model {
-            Ok(model) => model,
-            Err(errors) => return Ok(Some(Err((leading, errors[0].clone())))),
-        };
-        let tables = model
-            .tables()
-            .iter()
-            .map(|_| CsvTable::without_header(spooled_tempfile_in(SPOOL_SIZE, sweep.folder)))
-            .collect();
-        let mut rows = Rows { leading, tables, bar: &self.bar };
-        let rewound = |table: CsvTable<SpooledTempFile>| {
-            table.into_inner().and_then(|mut file| file.rewind().map(|()| file))
-        };
-        match model.run(options, &mut rows) {
-            Ok(_) => {
-                Ok(Some(Ok(rows.tables.into_iter().map(rewound).collect::<io::Result<_>>()?)))
+    fn wait_for_run(&self) -> Option<(u64, Compiled)> {
+        let mut desk = self.desk();
+        loop {
+            if let Some(run) = desk.claim(self.sweep, 1)?.next() {
+                let choice = run / self.sweep.replicates;
+                desk.models.retain(|&known, _| known >= choice);
+                return Some((run, desk.models.entry(choice).or_default().clone()));
             }
-            Err(RunError::Interrupted(_)) => Ok(None),
-            Err(RunError::Output(error)) => Err(error),
-            Err(error) => Ok(Some(Err((rows.leading, model.explain(&error))))),
+            desk = self.has_moved_on.wait(desk).ok()?;
         }
+    }
+
+    pub fn hand_in(&self, run: u64, outcome: io::Result<Option<Outcome>>) {
+        let mut desk = self.desk();
+        let entered = outcome.and_then(|outcome| {
+            desk.has_gap |= outcome.is_none();
+            desk.waiting.extend(outcome.map(|outcome| (run, outcome)));
+            self.enter_ready(&mut desk)
+        });
+        desk.trouble = std::mem::replace(&mut desk.trouble, Ok(())).and(entered);
+        self.has_moved_on.notify_all();
     }
 
     fn enter_ready(&self, desk: &mut Desk) -> io::Result<()> {
         while desk.trouble.is_ok()
             && let Some(outcome) = desk.waiting.remove(&desk.ledger.done)
         {
-            let entry = match outcome {
-                Ok(tables) => Ok(tables),
-                Err((leading, error)) => {
-                    if desk.ledger.failed < FAILURES_SHOWN {
-                        self.bar.suspend(|| self.show_failure(desk.ledger.done, &error));
-                    }
-                    let mut row = CsvTable::without_header(Vec::new());
-                    row.write(leading.iter().chain([&Value::Text(error.to_string().into())]))?;
-                    Err(row.into_inner()?)
-                }
-            };
-            desk.ledger.enter(entry)?;
-            if desk.ledger.done.is_multiple_of(
-                self.sweep.runs.div_ceil(self.sweep.options.threads.min(MOST_READERS) as u64),
-            ) {
+            if let Err(failed) = &outcome
+                && desk.ledger.failed < FAILURES_SHOWN
+            {
+                self.bar.suspend(|| self.show_failure(desk.ledger.done, &failed.explanation));
+            }
+            desk.ledger.enter(outcome.map_err(|failed| failed.row))?;
+            let readers = self.sweep.options.threads.min(MOST_READERS) as u64;
+            if desk.ledger.done.is_multiple_of(self.sweep.runs.div_ceil(readers)) {
                 desk.ledger.note_cut()?;
             }
             self.bar.inc(1);
@@ -174,43 +149,14 @@ impl<'a, 'l> Runs<'a, 'l> {
         Ok(())
     }
 
-    fn show_failure(&self, run: u64, error: &Diagnostic) {
-        let settings: String = self
-            .sweep
-            .design
-            .settings(run / self.sweep.replicates)
-            .iter()
-            .map(|(name, value)| format!(", {name}={value}"))
-            .collect();
-        say(format!("Run {} (seed {}{settings}) failed:", run + 1, self.sweep.seed_of(run)));
-        show(error);
-    }
-}
-
-/// The rows of one run.
-struct Rows<'a> {
-    leading: Vec<Value>,
-    tables: Vec<CsvTable<SpooledTempFile>>,
-    bar: &'a ProgressBar,
-}
-
-impl Sink for Rows<'_> {
-    fn row(&mut self, table: usize, cells: &[Value]) -> io::Result<()> {
-        self.tables[table].write(self.leading.iter().chain(cells))
-    }
-
-    fn print(&mut self, text: &str) -> io::Result<()> {
-        self.bar.suspend(|| say(format!("run {}: {text}", self.leading[0])));
-        Ok(())
-    }
-
-    fn host(&mut self) -> Option<&mut dyn Host> {
-        Some(self)
-    }
-}
-
-impl Host for Rows<'_> {
-    fn wish(&mut self, _has_ended: bool) -> Wish {
-        Wish { saves: false, halts: signals::is_interrupted() }
+    fn show_failure(&self, run: u64, explanation: &str) {
+        let settings = self.sweep.design.settings(run / self.sweep.replicates);
+        let settings: String =
+            settings.iter().map(|(name, value)| format!(", {name}={value}")).collect();
+        say(format!(
+            "Run {} (seed {}{settings}) failed:\n{explanation}",
+            run + 1,
+            self.sweep.seed_of(run)
+        ));
     }
 }

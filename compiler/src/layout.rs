@@ -38,6 +38,8 @@ pub(crate) enum Attribute {
     OldEpoch(HandlerId),
     /// The plans that aim at a region. They have no column.
     Plans,
+    /// How many of a kind of agent there are, and which. It has no column.
+    Population,
 }
 
 impl Attribute {

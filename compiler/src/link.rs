@@ -6,10 +6,12 @@ use abmc_runtime::abi::{
     AgentKind, Buffer, Colour, Contents, Counter, Drawing, Field, Handler, HandlerCode, Kind,
     Member, Parts, Plan, Program, RegionKind, Script, Sharing, Step, StepMethod, Timing, Turn,
 };
+use abmc_runtime::abi::{Distribution, WholeQuery};
 
 use crate::codegen::{Executable, Variant};
 use crate::hir::{self, Type, Use};
 use crate::layout::Attribute;
+use crate::passes::cluster::Kernel;
 use crate::pipeline::Analysed;
 
 /// The program must not outlive `executable`.
@@ -38,8 +40,7 @@ pub(crate) fn link(analysed: &Analysed, executable: &Executable) -> Program {
             edges: layout.edges[index],
             plane: model.planes.get(&index).copied(),
             tracks_vacancies: declared.tracks_vacancies,
-            initialise: declared.initialise.map(plain),
-            init: declared.init.map(plain),
+            set_up: [declared.initialise, declared.init].map(|stage| stage.map(plain)),
         });
     let agents = model.agents.iter().enumerate().map(|(index, (declared, host))| AgentKind {
         name: declared.name.clone(),
@@ -152,6 +153,16 @@ pub(crate) fn link(analysed: &Analysed, executable: &Executable) -> Program {
             .iter()
             .any(|function| function.role.is_entry() && function.changes.contains(&Use::Stop)),
         stack_size: executable.stack_size,
+        distribution: analysed.cluster.as_ref().map(|(distribution, kernels)| {
+            let query = |kernel: &Kernel| WholeQuery {
+                kind: kernel.kind,
+                code: plain(kernel.function),
+                totals: kernel.totals.clone(),
+                size: kernel.size,
+                halos: kernel.halos.clone(),
+            };
+            Distribution { queries: kernels.iter().map(query).collect(), ..distribution.clone() }
+        }),
     };
     // SAFETY: the code was generated against this same layout, with a check before everything that
     // could trap or stray, and `Model` keeps the executable for as long as the program.

@@ -70,6 +70,12 @@ impl Model {
         abmc_runtime::abi::resume(&self.program, options, state, sink)
     }
 
+    /// For the command: takes this rank's part in a run that rank 0 has begun.
+    #[doc(hidden)]
+    pub fn follow(&self, options: &Options) {
+        abmc_runtime::abi::follow(&self.program, options);
+    }
+
     /// Explains an error from [`Self::run`], with the source line if there is one.
     pub fn explain(&self, error: &RunError) -> Diagnostic {
         match error {

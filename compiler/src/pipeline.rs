@@ -4,12 +4,14 @@ use std::collections::BTreeMap;
 use std::io;
 use std::sync::Arc;
 
+use abmc_runtime::abi::Distribution;
 use indexmap::IndexSet;
 
 use crate::diagnostic::{Diagnostic, Source};
 use crate::input::{self, Files, PathOrigin};
 use crate::layout::Layout;
 use crate::modules::Loader;
+use crate::passes::cluster;
 use crate::passes::effects::Effects;
 use crate::passes::footprints::Footprints;
 use crate::passes::steps::{self, Specialised};
@@ -24,6 +26,7 @@ pub struct Input<'a> {
     bytes: &'a [u8],
     settings: Vec<(String, String)>,
     files: &'a dyn Files,
+    is_for_cluster: bool,
 }
 
 struct NoFiles;
@@ -37,7 +40,7 @@ impl Files for NoFiles {
 impl<'a> Input<'a> {
     /// Takes the name to show in messages, and the contents of the model's file.
     pub fn new(name: &'a str, bytes: &'a [u8]) -> Self {
-        Self { name, bytes, settings: Vec::new(), files: &NoFiles }
+        Self { name, bytes, settings: Vec::new(), files: &NoFiles, is_for_cluster: false }
     }
 
     /// Sets a parameter, as `--set name=value` does.
@@ -51,6 +54,13 @@ impl<'a> Input<'a> {
     #[must_use]
     pub fn with_files(self, files: &'a dyn Files) -> Self {
         Self { files, ..self }
+    }
+
+    /// For the command: makes the model fit for several ranks, or refuses it.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn for_cluster(self, is_for_cluster: bool) -> Self {
+        Self { is_for_cluster, ..self }
     }
 
     pub(crate) fn parse(&self) -> Result<(Source, Vec<syntax::ast::Item>), Vec<Diagnostic>> {
@@ -107,6 +117,7 @@ pub(crate) struct Analysed {
     pub radii: Vec<Result<u32, String>>,
     /// The other variant of the handlers, and of what they call.
     pub reversible: BTreeMap<hir::FunctionId, ir::Function>,
+    pub cluster: Option<(Distribution, Vec<cluster::Kernel>)>,
 }
 
 impl Analysed {
@@ -116,14 +127,16 @@ impl Analysed {
         let diagnostics = presentable(diagnostics, &source);
         let Some(mut model) = model else { return Err(diagnostics) };
         let mut strings = model.strings.clone();
-        let mut module = lower::lower(&model, &mut strings);
+        let mut module = lower::lower(&model, &mut strings, input.is_for_cluster);
         module.functions.iter_mut().for_each(passes::prune);
         let (steps, extras) = steps::specialise(&mut model, &mut module, &source)
             .map_err(|errors| presentable(errors, &source))?;
         let (layout, effects) = (Layout::new(&model, &extras), Effects::analyse(&model, &module));
         let radii = steps::radii(&steps, &model, &effects, &source);
         let footprints = Footprints::analyse(&model, &module, &effects);
-        passes::insert_awaits(&mut module, &model, &effects, &footprints);
+        if !input.is_for_cluster {
+            passes::insert_awaits(&mut module, &model, &effects, &footprints);
+        }
         let make = |id: hir::FunctionId| {
             (
                 id,
@@ -132,6 +145,10 @@ impl Analysed {
         };
         let handlers = model.handlers.iter().filter_map(|handler| handler.function).collect();
         let reversible = module.with_callees(handlers).into_iter().map(make).collect();
+        let cluster = input
+            .is_for_cluster
+            .then(|| cluster::distribute(&mut model, &mut module, &effects, &steps));
+        let cluster = cluster.transpose().map_err(|errors| presentable(errors, &source))?;
         Ok(Self {
             source,
             warnings: diagnostics,
@@ -144,6 +161,7 @@ impl Analysed {
             steps,
             radii,
             reversible,
+            cluster,
         })
     }
 }

@@ -1,9 +1,11 @@
 //! Takes a run from set-up to its end: events up to the next due instant, then scripts and records.
 
-use crate::abi::{Code, RegionKind, Script, Timing};
+use crate::abi::{Code, Script, Timing};
 use crate::checkpoint::{self, Clock};
+use crate::cluster::{Node, Order, SharedNode, Summary};
 use crate::context::Context;
 use crate::engines::Conductor;
+use crate::event::Event;
 use crate::host::Wish;
 use crate::output::Outlet;
 use crate::period::Period;
@@ -74,47 +76,46 @@ impl<'w> Driver<'w> {
     pub fn set_up(&mut self) -> Result<(), RunError> {
         let program = self.context.world.program;
         if let Some(prelude) = program.prelude {
-            self.run_script(prelude, u64::MAX, 0, 0.0)?;
+            self.run_script(prelude, None, 0, 0.0)?;
         }
-        self.set_up_regions(Purpose::RegionFields, |kind| kind.initialise)?;
-        self.set_up_regions(Purpose::RegionInit, |kind| kind.init)?;
-        for (script, index) in program.scripts.iter().zip(0..) {
+        for stage in 0..2 {
+            for kind in (0..program.regions.len())
+                .filter(|&kind| program.regions[kind].set_up[stage].is_some())
+            {
+                self.set_up_regions(kind, stage)?;
+            }
+        }
+        for (index, script) in program.scripts.iter().enumerate() {
             if script.timing == Timing::Init {
-                self.run_script(script.code, index, 0, 0.0)?;
+                self.run_script(script.code, Some(index), 0, 0.0)?;
             }
         }
         Ok(())
     }
 
-    fn set_up_regions(
-        &mut self,
-        purpose: Purpose,
-        code_of: fn(&RegionKind) -> Option<Code>,
-    ) -> Result<(), RunError> {
-        let world = self.context.world;
-        let key = purpose.key(world.seed);
-        for (kind, layout) in world.program.regions.iter().enumerate() {
-            let Some(code) = code_of(layout) else { continue };
-            for id in 0..layout.topology.count() {
-                let stream = Stream(combine(key, (layout.first + id).into()));
-                self.context.set_up_region(code, kind, id, stream);
-                self.commit()?;
-            }
+    fn set_up_regions(&mut self, kind: usize, stage: usize) -> Result<(), RunError> {
+        if let Some(outputs) =
+            self.context.with_node(|node| node.lead_set_up(kind, stage)).flatten()
+        {
+            return outputs.into_iter().try_for_each(|(_, output)| self.outlet.emit(output));
         }
+        for id in 0..self.context.world.program.regions[kind].topology.count() {
+            self.context.with_node(|node| node.fetch_region(kind, id));
+            self.context.set_up_region(kind, stage, id, None);
+            self.commit()?;
+        }
+        self.end_script();
         Ok(())
     }
 
     /// Takes the place of `set_up`.
     pub fn restore(&mut self, state: &[u8], until: Option<f64>) -> Result<(), RunError> {
-        let (album, engine) =
-            (self.outlet.host().and_then(|host| host.album()), self.conductor.engine());
-        let clock = checkpoint::restore(
-            state,
-            &mut self.context,
-            &mut |event| engine.schedule(event),
-            album,
-        )
-        .map_err(RunError::BadCheckpoint)?;
+        let (album, node) =
+            (self.outlet.host().and_then(|host| host.album()), self.context.node.clone());
+        let mut schedule = |event: &Event| schedule(node.as_ref(), &mut self.conductor, event);
+        let clock = checkpoint::restore(state, &mut self.context, &mut schedule, album)
+            .map_err(RunError::BadCheckpoint)?;
+        self.context.with_node(|node| node.scatter(self.conductor.engine()));
         if let Some(until) = until.filter(|&until| until < clock.time) {
             return Err(RunError::BadCheckpoint(format!(
                 "it is from time {}, which is after the end time {until}",
@@ -150,6 +151,16 @@ impl<'w> Driver<'w> {
         Ok(self.instant)
     }
 
+    /// What each rank has done, once the run has ended.
+    pub fn sum_up(&mut self) -> Vec<Summary> {
+        let (world, conductor) = (self.context.world, &mut self.conductor);
+        let of_all_ranks = self.context.with_node(|node| {
+            node.order(&Order::SumUp, &[]);
+            node.sum_up(conductor)
+        });
+        of_all_ranks.unwrap_or_else(|| vec![Summary::of(world, conductor)])
+    }
+
     /// Says whether it was the last.
     fn run_instant(&mut self, until: Option<f64>) -> Result<bool, RunError> {
         let next_script = earliest(&self.scripts);
@@ -163,10 +174,7 @@ impl<'w> Driver<'w> {
             // A turn may yet kill the target of the last event.
             self.finish_turns()?;
         }
-        let end = if is_open_ended
-            && self.outlet.stopped_at.is_none()
-            && !self.conductor.engine().has_live_events(self.context.world)
-        {
+        let end = if is_open_ended && self.outlet.stopped_at.is_none() && !self.has_live_events() {
             Some(self.outlet.last_event_time.max(self.last_script_time).max(self.instant))
         } else {
             self.outlet.stopped_at.or(until)
@@ -177,7 +185,7 @@ impl<'w> Driver<'w> {
             if self.scripts[index].due() == now {
                 self.run_script(
                     self.scripts[index].script.code,
-                    index as u64,
+                    Some(index),
                     self.scripts[index].firings,
                     now,
                 )?;
@@ -230,20 +238,15 @@ impl<'w> Driver<'w> {
                 .map(|appointment| appointment.firings)
                 .collect(),
         };
-        let mut pending = Vec::new();
-        conductor.engine().each_queue(&mut |queue| {
-            queue.retain(
-                |_| {},
-                |event| {
-                    pending.extend(context.world.is_live(event).then_some(*event));
-                    true
-                },
-            )
-        });
         let Some(host) = outlet.host() else { return Ok(()) };
         let album = host.album().map(std::mem::take);
         let outcome = host.save(&mut |out| {
-            checkpoint::save(out, context.world, &clock, &pending, album.as_ref())
+            let link = context.with_node(|node| {
+                node.order(&Order::Save, &[]);
+                node.bring_events_home(conductor.engine());
+                node.link
+            });
+            checkpoint::save(out, context.world, &clock, conductor.engine(), album.as_ref(), link)
         });
         host.album().zip(album).into_iter().for_each(|(place, album)| *place = album);
         outcome.map_err(RunError::Output)
@@ -254,35 +257,61 @@ impl<'w> Driver<'w> {
         if let Some(album) = self.outlet.host().and_then(|host| host.album()) {
             album.draw(&mut self.context, now, is_last);
         }
+        self.end_script();
         Ok(())
     }
 
+    /// The prelude has no index.
     fn run_script(
         &mut self,
         code: Code,
-        index: u64,
+        index: Option<usize>,
         firing: u64,
         now: f64,
     ) -> Result<(), RunError> {
-        let key = Purpose::Script.key(self.context.world.seed);
-        self.context.run_script(code, now, Stream(combine(combine(key, index), firing)));
-        self.commit()
+        let key = combine(
+            Purpose::Script.key(self.context.world.seed),
+            index.map_or(u64::MAX, |index| index as u64),
+        );
+        self.context.with_node(|node| node.begin_script(index));
+        self.context.run_script(code, now, Stream(combine(key, firing)));
+        self.commit().inspect(|()| self.end_script())
     }
 
     fn run_record(&mut self, record: &Script, now: f64) -> Result<(), RunError> {
         self.finish_turns()?;
         // Each cell starts a stream of its own.
         self.context.run_script(record.code, now, Stream(0));
-        self.commit()
+        self.commit().inspect(|()| self.end_script())
+    }
+
+    fn end_script(&mut self) {
+        self.context.with_node(|node| node.end_script(self.conductor.engine()));
     }
 
     fn advance(&mut self, time: f64) -> Result<(), RunError> {
-        while self.conductor.engine().next_time() <= self.outlet.limit(time) {
+        while self.next_event_time() <= self.outlet.limit(time) {
             self.finish_turns()?;
+            self.context.with_node(Node::lead_advance);
             self.conductor.advance(time, &mut self.outlet)?;
+            self.end_script();
             self.pause(false)?;
         }
         Ok(())
+    }
+
+    fn next_event_time(&mut self) -> f64 {
+        let abroad = self.context.with_node(|node| node.mail.earliest);
+        self.conductor.engine().next_time().min(abroad.unwrap_or(f64::INFINITY))
+    }
+
+    fn has_live_events(&mut self) -> bool {
+        let engine = self.conductor.engine();
+        let on_any_rank = self.context.with_node(|node| {
+            node.order(&Order::FindLiveEvents, &[]);
+            node.has_live_events(engine)
+        });
+        on_any_rank.unwrap_or_else(|| engine.has_live_events(self.context.world))
     }
 
     fn finish_turns(&mut self) -> Result<(), RunError> {
@@ -291,7 +320,15 @@ impl<'w> Driver<'w> {
     }
 
     fn commit(&mut self) -> Result<(), RunError> {
-        self.context.release_sent(|event| self.conductor.engine().schedule(event));
+        let node = self.context.node.clone();
+        self.context.release_sent(|event| schedule(node.as_ref(), &mut self.conductor, event));
         self.context.commit_to(&mut self.outlet)
+    }
+}
+
+fn schedule(node: Option<&SharedNode>, conductor: &mut Conductor, event: &Event) {
+    match node {
+        Some(node) => node.lock().mail.post(event),
+        None => conductor.engine().schedule(event),
     }
 }

@@ -1,7 +1,9 @@
 //! Events and their one total order.
 
+use serde::{Deserialize, Serialize};
+
 /// An event's place in the total order: time, then depth in a chain of zero delays, then `order`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[repr(C)]
 pub(crate) struct Key {
     /// Times are never negative, so their bits sort as they do.
@@ -18,6 +20,15 @@ impl Key {
 
     pub fn end_of(time: f64) -> Self {
         Self { time_bits: time.to_bits(), depth: u32::MAX, order: u64::MAX }
+    }
+
+    /// The latest key before this one, which is not the first.
+    pub fn previous(self) -> Self {
+        match (self.depth, self.order) {
+            (0, 0) => Self::end_of(self.time().next_down().max(0.0)),
+            (depth, 0) => Self { depth: depth - 1, order: u64::MAX, ..self },
+            (_, order) => Self { order: order - 1, ..self },
+        }
     }
 
     pub fn time(self) -> f64 {

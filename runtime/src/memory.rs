@@ -90,6 +90,16 @@ impl Address {
         unsafe { ptr::copy(source.pointer::<u8>(), self.pointer(), bytes) }
     }
 
+    pub fn append_to(self, out: &mut Vec<u8>, bytes: usize) {
+        let start = out.len();
+        out.resize(start + bytes, 0);
+        Self::of(&mut out[start..]).copy_from(self, bytes);
+    }
+
+    pub fn copy_from_slice(self, bytes: &[u8]) {
+        self.copy_from(Self(bytes.as_ptr().expose_provenance()), bytes.len());
+    }
+
     #[inline]
     pub fn fill_with_zeros(self, bytes: usize) {
         // Most agents are small, and a call would take longer than the work.
@@ -126,6 +136,11 @@ impl Address {
         // SAFETY: every allocation has one owner, which frees it once, after its last use.
         unsafe { alloc::dealloc(self.pointer(), layout) }
     }
+}
+
+/// Ends the process as any failed allocation does.
+pub(crate) fn give_up(bytes: usize) -> ! {
+    alloc::handle_alloc_error(heap_layout(bytes).unwrap_or(Layout::new::<u8>()))
 }
 
 fn heap_layout(bytes: usize) -> Option<Layout> {
@@ -188,6 +203,13 @@ pub(crate) fn physical_memory() -> usize {
     let (pages, page_size) =
         unsafe { (libc::sysconf(libc::_SC_PHYS_PAGES), libc::sysconf(libc::_SC_PAGESIZE)) };
     usize::try_from(pages.saturating_mul(page_size)).unwrap_or(1 << 32)
+}
+
+/// The most memory that this process has held at once, in bytes.
+pub fn peak_memory() -> u64 {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let kibibytes = status.split_whitespace().skip_while(|word| *word != "VmHWM:").nth(1);
+    kibibytes.and_then(|number| number.parse().ok()).unwrap_or(0) * 1024
 }
 
 /// Reserves as much address space as could be filled, or as one of `sharers` may fairly take.

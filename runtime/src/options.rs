@@ -1,7 +1,9 @@
 //! How to run a program.
 
+use crate::cluster::Network;
 use std::fmt;
 use std::num::NonZero;
+use std::sync::Arc;
 use std::sync::LazyLock;
 
 /// The most threads that a run uses.
@@ -104,6 +106,9 @@ pub struct Options {
     /// For tests and benchmarks: the regions in a tile, rounded up to a power of two.
     #[doc(hidden)]
     pub tile_size: Option<u32>,
+    /// For the command: the ranks that share the run. The program must have been compiled for a cluster.
+    #[doc(hidden)]
+    pub network: Option<Arc<dyn Network>>,
 }
 
 impl Default for Options {
@@ -116,6 +121,7 @@ impl Default for Options {
             policy: Policy::Auto,
             rebinds_at_random: false,
             tile_size: None,
+            network: None,
         }
     }
 }

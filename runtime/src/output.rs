@@ -1,5 +1,6 @@
 //! What a run writes, and where.
 
+use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 use std::{fmt, io};
 
@@ -9,7 +10,7 @@ use crate::host::Host;
 use crate::report::RunError;
 
 /// One cell of a row.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Value {
     /// The model's `none`.
@@ -94,7 +95,7 @@ pub trait Sink {
 }
 
 /// Something that an event tells the outside world once it is committed.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub(crate) enum Output {
     Row { table: usize, cells: Vec<Value> },
     Print(String),

@@ -6,6 +6,7 @@ use crate::options::{Engine, MAX_THREADS, Options, cores};
 
 pub(crate) struct Plan<'p> {
     asked: Engine,
+    is_on_cluster: bool,
     pub threads: usize,
     pub for_events: Engine,
     pub for_turns: Engine,
@@ -37,7 +38,12 @@ impl<'p> Plan<'p> {
         let unbounded =
             program.turns.iter().find_map(|turn| turn.footprint.as_ref().err().map(String::as_str));
         let has_footprints = program.turns.iter().any(|turn| turn.footprint.is_ok());
+        let is_on_cluster = options.network.is_some();
         let (for_events, for_turns) = match options.engine {
+            _ if is_on_cluster && program.handlers.is_empty() => {
+                (Engine::Sequential, Engine::Sequential)
+            }
+            _ if is_on_cluster => (Engine::TimeWarp, Engine::Sequential),
             Engine::Auto => {
                 let measured_if =
                     |is_possible| if is_possible { Engine::Auto } else { Engine::Sequential };
@@ -55,7 +61,12 @@ impl<'p> Plan<'p> {
             threads,
             for_events,
             for_turns,
-            for_steps: if threads == 1 { Engine::Sequential } else { options.engine },
+            for_steps: match options.engine {
+                _ if threads == 1 => Engine::Sequential,
+                _ if is_on_cluster => Engine::Tiles,
+                engine => engine,
+            },
+            is_on_cluster,
             lockstep: program
                 .steps
                 .iter()
@@ -81,6 +92,9 @@ impl<'p> Plan<'p> {
         let is_mostly_steps = tiles.steps > 0 && tiles.seconds > turn_seconds.max(account.seconds);
         let is_mostly_turns = turns > 0 && (events == 0 || turn_seconds > account.seconds);
         let why = match self.asked {
+            _ if self.is_on_cluster => {
+                return (if is_mostly_steps { Engine::Tiles } else { for_events }, None);
+            }
             Engine::Auto if is_mostly_steps && tiles.in_parallel * 2 > tiles.steps => {
                 return (Engine::Tiles, None);
             }

@@ -11,7 +11,7 @@ use crate::options::{Engine, Policy};
 pub struct Report {
     /// The engine that did most of the work; never [`Engine::Auto`].
     pub engine: Engine,
-    /// The threads that it used.
+    /// The threads that it used; on a cluster, those of rank 0.
     pub threads: usize,
     /// Each engine that had a part, with the events that it committed, the most first.
     pub engines: Vec<(Engine, u64)>,
@@ -57,10 +57,28 @@ pub struct Report {
     pub rebindings: u64,
     /// The events that each thread committed.
     pub load_per_worker: Vec<u64>,
+    /// On a cluster, what each rank did. Otherwise it is empty.
+    pub ranks: Vec<RankReport>,
     /// Seconds spent on building the world and running its `init`s.
     pub setup_seconds: f64,
     /// Seconds spent on everything after that.
     pub run_seconds: f64,
+}
+
+/// What one rank of a cluster did.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct RankReport {
+    /// The events that it committed.
+    pub events: u64,
+    /// The tasks of steps that it ran.
+    pub tiles: u64,
+    /// The messages that it sent to other ranks, from the end of the set-up to the end of the last record.
+    pub messages_sent: u64,
+    /// Their size.
+    pub bytes_sent: u64,
+    /// The most memory that its process has held, in bytes.
+    pub peak_memory: u64,
 }
 
 impl Report {

@@ -3,6 +3,7 @@
 use std::fs;
 use std::process::Stdio;
 
+use crate::workplace::Finished;
 use crate::workplace::Workplace;
 
 const MODEL: &str = "
@@ -131,4 +132,26 @@ fn a_closed_pipe_or_a_full_disk_ends_the_run_cleanly() {
         assert_eq!(output.status.code(), Some(1));
         assert!(String::from_utf8_lossy(&output.stderr).contains("Cannot write the output"));
     }
+}
+
+#[test]
+fn copies_that_cannot_reach_each_other_do_not_run() {
+    let place = Workplace::with(&[("model.abm", "record r at end { a = 1 }")]);
+    let launched = |rank: &str, more: &[(&str, &str)]| -> Finished {
+        let mut command = place.command(&["run", "model.abm"]);
+        command
+            .envs([("SLURM_STEP_NUM_TASKS", "4"), ("SLURM_PROCID", rank)])
+            .envs(more.iter().copied());
+        command.output().unwrap().into()
+    };
+    if !cfg!(feature = "mpi") {
+        let [first, second] = ["0", "1"].map(|rank| launched(rank, &[]));
+        assert!(
+            first.status == 1 && first.err.contains("4 ranks, but it was built without MPI"),
+            "{}",
+            first.err
+        );
+        assert_eq!(first.out + &second.out + &second.err, "");
+    }
+    assert_eq!(launched("1", &[("ABMC_ALONE", "1")]).out, "time,a\n0,1\n");
 }

@@ -2,6 +2,7 @@
 
 mod audit;
 mod checkpoints;
+mod cluster;
 mod command;
 mod diagnostics;
 mod edge_lists;
@@ -15,6 +16,7 @@ mod modules;
 mod planes;
 mod plans;
 mod policies;
+mod ranks;
 mod reference;
 mod reports;
 mod run_errors;

@@ -1,6 +1,6 @@
 //! Every run error, which every engine must report alike.
 
-use crate::support::{compile, run_everywhere};
+use crate::support::{compile, outcome_of, run_everywhere};
 
 /// The statement runs in an agent's event at time 2, while other regions are busy.
 fn failure_of(statement: &str) -> String {
@@ -23,7 +23,7 @@ fn failure_of(statement: &str) -> String {
         at 3 {{ print(total) }}
         until 9"
     );
-    let outcome = run_everywhere(&compile(&source), 1, None).swap_remove(0);
+    let outcome = outcome_of(&source);
     assert!(outcome.report.is_none(), "`{statement}` did not fail");
     let [.., before, error] = &outcome.lines[..] else { unreachable!() };
     assert!(before == "before" || statement.contains("total"), "`{before}` came after the error");

@@ -1,6 +1,7 @@
 //! Compiles and runs models in this process.
 
 use std::collections::BTreeMap;
+use std::fmt::Debug;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
@@ -8,6 +9,8 @@ use abmc_compiler::{Diagnostic, Files, Input, Model, PathOrigin};
 use abmc_runtime::{Engine, Options, Report, Sink, Value};
 use miette::{GraphicalReportHandler, GraphicalTheme};
 use proptest::test_runner::{Config, RngSeed};
+
+use crate::ranks::on_ranks;
 
 pub const THREAD_COUNTS: [usize; 4] = [1, 2, 3, 8];
 pub const PARALLEL_ENGINES: [Engine; 2] = [Engine::RegionLock, Engine::TimeWarp];
@@ -42,11 +45,15 @@ pub fn compile(source: &str) -> Model {
 
 /// Compiles a file of the project, with settings such as `size=3 rate=0.5`.
 pub fn compile_file(path: &str, settings: &str) -> Model {
+    with_file(path, settings, |input| compile_input(&input))
+}
+
+pub fn with_file<R>(path: &str, settings: &str, work: impl FnOnce(Input) -> R) -> R {
     let file = in_project(path);
     let (bytes, folder) = (fs::read(&file).unwrap(), Folder(file.parent().unwrap().to_owned()));
     let settings = settings.split_whitespace().map(|setting| setting.split_once('=').unwrap());
-    compile_input(
-        &settings
+    work(
+        settings
             .fold(Input::new(path, &bytes), |input, (name, value)| input.set(name, value))
             .with_files(&folder),
     )
@@ -69,6 +76,18 @@ impl Outcome {
             &self.lines,
             self.report.as_ref().map(|report| (report.digest, report.events, report.end_time)),
         )
+    }
+
+    #[track_caller]
+    pub fn assert_same_as(&self, expected: &Self, setting: &impl Debug) {
+        let (expected, found) = (expected.result(), self.result());
+        let first_difference = expected.0.iter().zip(found.0).find(|(a, b)| a != b);
+        assert!(
+            expected == found,
+            "{setting:?} differs: {first_difference:?}, {:?} against {:?}",
+            found.1,
+            expected.1
+        );
     }
 }
 
@@ -129,23 +148,28 @@ pub fn run_all(
     for mut options in [sequential(all.peek().unwrap().seed)].into_iter().chain(all) {
         options.until = until;
         outcomes.push(run(model, &options));
-        let (expected, found) = (outcomes[0].result(), outcomes[outcomes.len() - 1].result());
-        let first_difference = expected.0.iter().zip(found.0).find(|(a, b)| a != b);
-        assert!(
-            expected == found,
-            "{options:?} differs: {first_difference:?}, {:?} against {:?}",
-            found.1,
-            expected.1
-        );
+        outcomes[outcomes.len() - 1].assert_same_as(&outcomes[0], &options);
     }
     outcomes
 }
 
 /// The lines of a model's output, which every engine agrees on.
 pub fn output_of(source: &str) -> Vec<String> {
-    let outcome = run_everywhere(&compile(source), 1, None).swap_remove(0);
+    let outcome = outcome_of(source);
     outcome.report();
     outcome.lines
+}
+
+/// The same with a run error, if there is one. A cluster agrees too, if it takes the model.
+pub fn outcome_of(source: &str) -> Outcome {
+    let outcome = run_everywhere(&compile(source), 1, None).swap_remove(0);
+    if let Ok(model) =
+        abmc_compiler::compile(&Input::new("model.abm", source.as_bytes()).for_cluster(true))
+    {
+        on_ranks(&model, &sequential(1), 3, |options| run(&model, options))
+            .assert_same_as(&outcome, &"3 ranks");
+    }
+    outcome
 }
 
 /// Checks a model's output. The expected lines are separated by ` | `.

@@ -203,6 +203,8 @@ impl Checker<'_> {
             Plan {
                 target,
                 values,
+                given: usize::from(has_flag)
+                    + carried.iter().filter(|(local, _)| *local < outer).count(),
                 has_priority: false,
                 action: action.function,
                 reactions: functions,

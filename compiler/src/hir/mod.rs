@@ -129,6 +129,8 @@ pub(crate) struct Plan {
     pub target: usize,
     /// If it has a reaction, whether it was accepted. Then the locals that its functions use of those before.
     pub values: Vec<Variable>,
+    /// How many of the first of them the planner sets.
+    pub given: usize,
     pub has_priority: bool,
     /// Tests the condition, too.
     pub action: FunctionId,
@@ -169,6 +171,8 @@ pub(crate) enum Role {
     Record,
     /// Works out the colour of an entity.
     Drawing,
+    /// One rank's part of a query over a whole kind.
+    Query,
     /// Calls a method for `ask`.
     Turn,
     /// A pattern, of which each step that runs it gets a copy of its own.

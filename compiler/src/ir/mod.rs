@@ -8,6 +8,7 @@ mod walk;
 
 use std::rc::Rc;
 
+use abmc_runtime::abi::Merge;
 use abmc_runtime::abi::{Kind, Service, Shape, StateParts, Template, context};
 
 pub(crate) use print::Printer;
@@ -51,6 +52,23 @@ pub(crate) struct Function {
     /// The sizes of its local blocks of memory.
     pub slots: Vec<usize>,
     pub body: Block,
+    /// For a cluster, the queries in it that go through a whole kind.
+    pub whole_queries: Vec<WholeQuery>,
+}
+
+/// A labelled block that updates some totals, and which the ranks might share out.
+#[derive(Clone)]
+pub(crate) struct WholeQuery {
+    pub label: Label,
+    pub kind: Kind,
+    /// The first and the end of the regions that it goes through. Its entities count as near the first.
+    pub range: [Register; 2],
+    /// The registers of each. That of an exact sum holds its address.
+    pub totals: Vec<(Merge, Vec<Register>)>,
+    /// The registers from before it whose values mean the same on every rank.
+    pub portable: Vec<Register>,
+    /// How many registers and slots the function had before it.
+    pub outer: (usize, usize),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

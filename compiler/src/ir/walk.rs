@@ -26,6 +26,13 @@ pub(crate) fn includes(block: &Block, is_wanted: &impl Fn(&Instruction) -> bool)
 }
 
 impl Module {
+    /// Whether a function, or one that it calls, has such an instruction.
+    pub fn may_run(&self, id: FunctionId, is_wanted: &impl Fn(&Instruction) -> bool) -> bool {
+        self.with_callees(vec![id])
+            .into_iter()
+            .any(|id| includes(&self.functions[id].body, is_wanted))
+    }
+
     /// These functions, and all that they call.
     pub fn with_callees(&self, mut waiting: Vec<FunctionId>) -> BTreeSet<FunctionId> {
         let mut found: BTreeSet<_> = waiting.iter().copied().collect();

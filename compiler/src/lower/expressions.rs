@@ -27,10 +27,7 @@ impl Lowerer<'_> {
             ExprKind::Constant(constant) => self.constant(constant, ty),
             ExprKind::Now => vec![self.load(Base::Context("now", context::NOW), Width::Float)],
             ExprKind::Target => vec![self.function.parameters[2].into()],
-            ExprKind::Carried(plan, index) => {
-                let place = self.plan_value(*plan, *index);
-                self.read(&place, ty)
-            }
+            ExprKind::Carried(plan, index) => self.carried(*plan, *index, ty),
             ExprKind::Counter(counter) => {
                 let service = if *ty == Type::Float {
                     Service::ReadFloatCounter

@@ -25,6 +25,7 @@ mod sharing;
 mod statements;
 mod steps;
 mod turns;
+mod whole_queries;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -85,10 +86,17 @@ struct Lowerer<'m> {
     candidates: BTreeMap<Operand, Register>,
     /// In the interior of a step: the most hops for which code has relied on there being no edge.
     margin: Option<u32>,
+    is_for_cluster: bool,
+    /// The range of regions for the whole kind that is lowered next.
+    whole_range: Option<[Register; 2]>,
 }
 
 /// `strings` starts as the model's own, and gains those that only the generated code needs.
-pub(crate) fn lower(model: &Model, strings: &mut IndexSet<std::sync::Arc<str>>) -> Module {
+pub(crate) fn lower(
+    model: &Model,
+    strings: &mut IndexSet<std::sync::Arc<str>>,
+    is_for_cluster: bool,
+) -> Module {
     let mut lowerer = Lowerer {
         model,
         module: Module::default(),
@@ -106,6 +114,8 @@ pub(crate) fn lower(model: &Model, strings: &mut IndexSet<std::sync::Arc<str>>) 
         variables: BTreeSet::new(),
         candidates: BTreeMap::new(),
         margin: None,
+        is_for_cluster,
+        whole_range: None,
     };
     for function in 0..model.functions.len() {
         let lowered = lowerer.lower_function(function);

@@ -1,5 +1,6 @@
 //! Lowers queries to plain loops.
 
+use abmc_runtime::abi::Merge;
 use abmc_runtime::abi::{EXACT_SUM_SIZE, Service};
 
 use super::memory::Transfer;
@@ -27,6 +28,16 @@ enum Total {
     /// The two halves of a 128-bit int.
     Wide(Register, Register),
     Exact(Operand),
+}
+
+impl Total {
+    fn merge(&self) -> Option<(Merge, Vec<Register>)> {
+        match *self {
+            Self::Running(_) => None,
+            Self::Wide(low, high) => Some((Merge::WideSum, vec![low, high])),
+            Self::Exact(address) => Some((Merge::ExactSum, vec![address.register()?])),
+        }
+    }
 }
 
 impl Lowerer<'_> {
@@ -76,8 +87,10 @@ impl Lowerer<'_> {
             }
             None | Some(Collection::AtEach(..) | Collection::Near(_)) => {
                 let count = self.variable_from(0_i64);
-                self.each_value(generator, false, |lowerer, _| {
-                    lowerer.update(count, Primitive::WrappingAdd, 1_i64)
+                self.totalling(generator, vec![(Merge::Sum, vec![count])], |lowerer| {
+                    lowerer.each_value(generator, false, |lowerer, _| {
+                        lowerer.update(count, Primitive::WrappingAdd, 1_i64)
+                    })
                 });
                 count.into()
             }
@@ -111,11 +124,20 @@ impl Lowerer<'_> {
         };
         let totals: Vec<_> = parts_of(&generator.value.ty).into_iter().map(start).collect();
         let count = self.variable_from(0_i64);
-        self.each_value(generator, false, |lowerer, value| {
-            totals.iter().zip(value).for_each(|(total, term)| lowerer.add_to_total(total, term));
-            if is_mean {
-                lowerer.update(count, Primitive::WrappingAdd, 1_i64);
-            }
+        let merges = totals
+            .iter()
+            .filter_map(Total::merge)
+            .chain(is_mean.then(|| (Merge::Sum, vec![count])));
+        self.totalling(generator, merges.collect(), |lowerer| {
+            lowerer.each_value(generator, false, |lowerer, value| {
+                totals
+                    .iter()
+                    .zip(value)
+                    .for_each(|(total, term)| lowerer.add_to_total(total, term));
+                if is_mean {
+                    lowerer.update(count, Primitive::WrappingAdd, 1_i64);
+                }
+            })
         });
         let sum = totals.iter().map(|total| self.finish_total(total)).collect();
         if !is_mean {
@@ -166,9 +188,19 @@ impl Lowerer<'_> {
             self.variable_from(0_i64),
             self.variable_from(worst(&generator.value.ty, primitive == Primitive::Min)),
         );
-        self.each_value(generator, false, |lowerer, value| {
-            lowerer.update(best, primitive, value[0]);
-            lowerer.set(found, 1_i64);
+        let merge = Merge::Extreme {
+            is_least: primitive == Primitive::Min,
+            is_float: generator.value.ty == Type::Float,
+        };
+        let totals = vec![
+            (Merge::Extreme { is_least: false, is_float: false }, vec![found]),
+            (merge, vec![best]),
+        ];
+        self.totalling(generator, totals, |lowerer| {
+            lowerer.each_value(generator, false, |lowerer, value| {
+                lowerer.update(best, primitive, value[0]);
+                lowerer.set(found, 1_i64);
+            })
         });
         vec![found.into(), best.into()]
     }
@@ -176,15 +208,21 @@ impl Lowerer<'_> {
     /// Stops at the first value that settles the answer.
     fn search(&mut self, generator: &Generator, is_any: bool) -> Operand {
         let answer = self.variable_from(i64::from(!is_any));
-        self.labelled(|lowerer, end| {
-            lowerer.each_value(generator, false, |lowerer, value| {
-                let settles = if is_any { value[0] } else { lowerer.not(value[0]) };
-                lowerer.if_then(settles, |lowerer| {
-                    lowerer.set(answer, i64::from(is_any));
-                    lowerer.exit(end);
-                });
-            });
-        });
+        self.totalling(
+            generator,
+            vec![(Merge::SettledBy(is_any.into()), vec![answer])],
+            |lowerer| {
+                lowerer.labelled(|lowerer, end| {
+                    lowerer.each_value(generator, false, |lowerer, value| {
+                        let settles = if is_any { value[0] } else { lowerer.not(value[0]) };
+                        lowerer.if_then(settles, |lowerer| {
+                            lowerer.set(answer, i64::from(is_any));
+                            lowerer.exit(end);
+                        });
+                    });
+                })
+            },
+        );
         answer.into()
     }
 

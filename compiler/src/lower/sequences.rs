@@ -65,12 +65,24 @@ impl Lowerer<'_> {
             Collection::Variants(index) => {
                 from_zero(self.model.enums[*index].shape.variants.len().into(), Items::Indices)
             }
-            Collection::Regions(kind) => {
-                from_zero(i64::from(self.model.topology(*kind).count()).into(), Items::Indices)
-            }
+            Collection::Regions(kind) => match self.whole_range.take() {
+                Some([start, end]) => Sequence {
+                    start: start.into(),
+                    end: end.into(),
+                    items: Items::Indices,
+                    origin: Some((start.into(), Some(0))),
+                },
+                None => {
+                    from_zero(i64::from(self.model.topology(*kind).count()).into(), Items::Indices)
+                }
+            },
             Collection::Agents(kind) => {
                 let (count, words) = self.listed_by(Service::Census, &[(*kind).into()]);
-                from_zero(count, Items::Slots { kind: *kind, words, stride: 4 })
+                let origin = self.whole_range.take().map(|[start, _]| (start.into(), Some(0)));
+                Sequence {
+                    origin,
+                    ..from_zero(count, Items::Slots { kind: *kind, words, stride: 4 })
+                }
             }
             Collection::Around(region, radius) => {
                 let Type::Entity(Kind::Region(kind)) = region.ty else {
@@ -102,7 +114,9 @@ impl Lowerer<'_> {
             Collection::Inward(region) => {
                 let id = self.scalar(region);
                 let (count, items) = self.edge_row(kind_of(region), id, edges::INWARD);
-                from_zero(count, items)
+                // A ghost border follows edges both ways, but the chain's footprints only go forward.
+                let origin = self.is_for_cluster.then(|| (self.settled(id), Some(1)));
+                Sequence { origin, ..from_zero(count, items) }
             }
             Collection::AtEach(..) | Collection::Near(_) => {
                 unreachable!("that is a sequence of sequences")
@@ -155,7 +169,7 @@ impl Lowerer<'_> {
 
     pub(super) fn item(&mut self, sequence: &Sequence, index: Operand) -> Value {
         let entity = match &sequence.items {
-            Items::Range | Items::Indices => return vec![index],
+            Items::Range | Items::Indices => index,
             Items::Memory(whole, ty) => {
                 let mut item =
                     self.read(&self.item_place(whole, ty, index), ty.item().expect("it has items"));

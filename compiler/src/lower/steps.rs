@@ -4,6 +4,7 @@ use abmc_runtime::abi::{MIX_LAST_SHIFT, MIX_ROUNDS, STREAM_STEP, Service, Shape,
 
 use super::memory::Transfer;
 use super::{Binding, Lowerer, Value, index_of};
+use crate::hir::Type;
 use crate::hir::{Expr, FunctionId, Use};
 use crate::ir::{ACTOR, Base, Instruction, Operand, Operation, PLAN, Place, Width, includes};
 use crate::primitive::Primitive;
@@ -87,18 +88,45 @@ impl Lowerer<'_> {
             self.scalar(target),
             priority.map_or(Operand::float(0.0), |priority| self.scalar(priority)),
         );
-        let values = self.pack(
-            &self.model.shape_of_variables(&declared.values),
-            values.iter().map(|(index, value)| (*index, value)),
-        );
+        let (shape, company) =
+            (self.model.shape_of_variables(&declared.values), self.variable_from(Operand::Unset));
+        for (_, value) in values
+            .iter()
+            .filter(|(_, value)| matches!(value.ty.without_optional(), Type::Entity(_)))
+        {
+            let entity = index_of(&self.expr(value));
+            self.set(company, entity);
+        }
+        let values = self.pack(&shape, values.iter().map(|(index, value)| (*index, value)));
         let planner = index_of(&self.this().expect("only entities plan").1);
         self.service(
             Service::Plan,
-            &[plan.into(), target, priority, values, declared.target.into(), planner],
+            &[
+                plan.into(),
+                target,
+                priority,
+                values,
+                declared.target.into(),
+                company.into(),
+                planner,
+            ],
         );
     }
 
-    pub(super) fn plan_value(&mut self, plan: usize, index: usize) -> Place {
+    /// An entity that the planner has put there counts as among those that the plan was made with.
+    pub(super) fn carried(&mut self, plan: usize, index: usize, ty: &Type) -> Value {
+        let place = self.plan_value(plan, index);
+        let mut value = self.read(&place, ty);
+        if let (Base::Address(among), Type::Entity(_), Some(entity)) =
+            (place.base, ty.without_optional(), value.last_mut())
+            && index < self.model.plans[plan].given
+        {
+            *entity = self.compute(false, Operation::Among { value: *entity, among });
+        }
+        value
+    }
+
+    fn plan_value(&mut self, plan: usize, index: usize) -> Place {
         let values = Base::Address(self.load(PLAN, Width::Int)).into();
         Self::member_place(
             &values,

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use abmc_runtime::abi::{Kind, Service};
 
+use super::extents::CARRIED;
 use super::extents::{Extent, describe_extent, extent_of, extents_of};
 use crate::diagnostic::{Source, Span};
 use crate::hir::{FieldId, FunctionId, HandlerId, Model};
@@ -24,6 +25,8 @@ pub(crate) enum Effect {
     },
     Count(usize),
     Send(HandlerId),
+    /// A plan takes along an entity from there.
+    Carry(Extent),
     /// Reading or clearing a counter.
     Total(usize),
     /// A row, a print or a `stop`.
@@ -140,6 +143,9 @@ impl Effects {
                 Effect::Count(counter) => format!("counts {}", model.counters[counter].name),
                 Effect::Total(counter) => format!("totals {}", model.counters[counter].name),
                 Effect::Output => "writes output, or stops".to_owned(),
+                Effect::Carry(extent) => {
+                    format!("plans  with an entity {}", describe_extent(extent, function))
+                }
                 Effect::Ask(turn) => {
                     format!("asks   {}", model.functions[model.turns[turn].method].name)
                 }
@@ -220,7 +226,8 @@ fn effects_of(
                         effects.push(Effect::Step(step as usize))
                     }
                     (Service::Plan, ..) => {
-                        let [_, target, _, _, Operand::Int(kind), _] = call.operands[..] else {
+                        let [_, target, _, _, Operand::Int(kind), company, _] = call.operands[..]
+                        else {
                             unreachable!("a plan names the kind of its target")
                         };
                         effects.extend(access(
@@ -229,6 +236,7 @@ fn effects_of(
                             Attribute::Plans,
                             extent_of(target, extents),
                         ));
+                        effects.extend(extent_of(company, extents).map(Effect::Carry));
                     }
                     (Service::RandomEmpty, Some(&Operand::Int(kind)), _) => {
                         let hosted = (0..model.agents.len())
@@ -290,7 +298,7 @@ fn effects_of(
                         }
                     }
                     _ => effects.extend(call.surveyed_kind().and_then(|kind| {
-                        access(false, kind, Attribute::Id, Some(Extent::Anywhere))
+                        access(false, kind, Attribute::Population, Some(Extent::Anywhere))
                     })),
                 }
             }
@@ -305,19 +313,18 @@ fn seen_by_caller(
     operands: &[Operand],
     extents: &[Option<Extent>],
 ) -> Vec<(Effect, Span)> {
-    let translate = |(&effect, &span): (&Effect, &Span)| match effect {
-        Effect::Access { writes, kind, attribute, extent: Extent::Near { parameter, hops } } => {
+    let outside = |extent| match extent {
+        Extent::Near { parameter, hops } if parameter != CARRIED => {
             let extent = extent_of(operands[parameter], extents)?;
-            Some((
-                Effect::Access {
-                    writes,
-                    kind,
-                    attribute,
-                    extent: if hops.is_some() { extent.further(hops) } else { extent },
-                },
-                span,
-            ))
+            Some(if hops.is_some() { extent.further(hops) } else { extent })
         }
+        _ => Some(extent),
+    };
+    let translate = |(&effect, &span): (&Effect, &Span)| match effect {
+        Effect::Access { writes, kind, attribute, extent } => {
+            Some((Effect::Access { writes, kind, attribute, extent: outside(extent)? }, span))
+        }
+        Effect::Carry(extent) => Some((Effect::Carry(outside(extent)?), span)),
         _ => Some((effect, span)),
     };
     callee.iter().filter_map(translate).collect()

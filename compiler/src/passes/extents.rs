@@ -1,9 +1,13 @@
 //! Works out where the entity in each register may be, as a distance from a parameter.
 
 use crate::ir::{Function, Instruction, Operand, Operation, Statement, each_instruction};
+use crate::ir::{PLAN, Place};
 
 /// Distances beyond this count as unbounded, which also ends the analysis of a walk in a loop.
 const FURTHEST: u32 = 16;
+
+/// Stands for a parameter: any of the entities that travel with the running plan.
+pub(crate) const CARRIED: usize = usize::MAX;
 
 /// Where an entity may be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -40,10 +44,9 @@ impl Extent {
 
 pub(super) fn describe_extent(extent: Extent, function: &Function) -> String {
     let Extent::Near { parameter, hops } = extent else { return "anywhere".to_owned() };
-    let name = function.registers[function.parameters[parameter].0]
-        .name
-        .as_deref()
-        .unwrap_or("an argument");
+    let name = function.parameters.get(parameter).map_or("what the plan carries", |register| {
+        function.registers[register.0].name.as_deref().unwrap_or("an argument")
+    });
     match hops {
         None => format!("of {name}"),
         Some(0) => format!("in the region of {name}"),
@@ -75,6 +78,9 @@ pub(super) fn extents_of(function: &Function) -> Vec<Option<Extent>> {
                 ) => extent_of(value, &extents),
                 Instruction::Let(_, Operation::Near { origin, hops, .. }) => {
                     extent_of(origin, &extents).map(|extent| extent.further(hops))
+                }
+                Instruction::Let(_, Operation::Load(Place { base: PLAN, .. }, _)) => {
+                    Some(Extent::Near { parameter: CARRIED, hops: None })
                 }
                 _ => Some(Extent::Anywhere),
             };

@@ -1,6 +1,7 @@
 //! Analyses and rewrites of the IR.
 
 mod awaits;
+pub(crate) mod cluster;
 pub(crate) mod effects;
 mod extents;
 pub(crate) mod footprints;

@@ -24,7 +24,8 @@ impl Part {
             | Effect::Access {
                 writes,
                 kind: Kind::Agent(agents),
-                attribute: Attribute::Id | Attribute::Host | Attribute::Position,
+                attribute:
+                    Attribute::Id | Attribute::Host | Attribute::Position | Attribute::Population,
                 ..
             } => (Self::Presence(agents), writes),
             Effect::Access { writes, kind, attribute, .. } => {
@@ -33,7 +34,11 @@ impl Part {
             Effect::Global { writes, global } => (Self::Global(global), writes),
             Effect::Count(counter) => (Self::Counter(counter), true),
             Effect::Total(counter) => (Self::Counter(counter), false),
-            Effect::Send(_) | Effect::Output | Effect::Ask(_) | Effect::Step(_) => return None,
+            Effect::Send(_)
+            | Effect::Carry(_)
+            | Effect::Output
+            | Effect::Ask(_)
+            | Effect::Step(_) => return None,
         })
     }
 }

@@ -2,12 +2,14 @@
 //!
 //! It changes with the compiler, and is no promise to embedders.
 
+mod distribution;
 mod program;
 mod services;
 mod shape;
 mod steps;
 mod turns;
 
+pub use distribution::*;
 pub use program::*;
 pub use services::Service;
 pub use shape::{EnumShape, Member, Shape, StructShape};
@@ -17,9 +19,11 @@ pub use turns::*;
 pub use crate::album::{Album, Frame, Layer, Layout, Map, Marks};
 pub use crate::audit::{trace, verify};
 pub use crate::balance::{Measurements, Tie, first_binding, propose};
+pub use crate::cluster::{Network, broadcast, follow};
 pub use crate::context::offsets as context;
 pub use crate::host::{Host, Wish};
 pub use crate::launch::resume;
+pub use crate::memory::peak_memory;
 pub use crate::random::{MIX_LAST_SHIFT, MIX_ROUNDS, STREAM_STEP, Stream, combine, combine_text};
 pub use crate::space::{Edge, Graph, GraphModel, Lattice, Tiling, Topology};
 pub use crate::undo::{ENTRY_SIZE, OPCODE_SHIFT, Opcode};
@@ -53,6 +57,8 @@ pub mod agent {
     pub const UNBORN: u32 = IN_TRANSIT - 1;
     /// The position of one that an action has killed, while other regions still see it alive.
     pub const KILLED: u32 = IN_TRANSIT - 2;
+    /// The position in a slot that only stands for an agent of another rank.
+    pub const ELSEWHERE: u32 = IN_TRANSIT - 3;
     /// The size of its fate, in which a step notes that it is to die or move.
     pub const FATE_SIZE: usize = 8;
     /// A reference to an agent is its id (`i64`), and then its slot (`u32`) at this offset.

@@ -1,6 +1,7 @@
 //! A compiled model, as the runtime sees it.
 #![allow(unsafe_code)]
 
+use serde::{Deserialize, Serialize};
 use std::ffi::c_void;
 use std::ops::Deref;
 use std::sync::Arc;
@@ -13,7 +14,7 @@ use crate::output::Table;
 pub type Code = unsafe extern "C" fn(*mut c_void, u64, i64, usize);
 
 /// A kind of region or agent, by its index in the program.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Kind {
     /// An index into [`Parts::regions`].
     Region(usize),
@@ -63,10 +64,8 @@ pub struct RegionKind {
     pub plane: Option<[f64; 2]>,
     /// Whether the model looks for a region of this kind that hosts no agent.
     pub tracks_vacancies: bool,
-    /// Runs a region's field initialisers.
-    pub initialise: Option<Code>,
-    /// Runs a region's `init`.
-    pub init: Option<Code>,
+    /// The two stages of a region's set-up: its field initialisers, and its `init`.
+    pub set_up: [Option<Code>; 2],
 }
 
 /// A kind of agent.
@@ -238,6 +237,8 @@ pub struct Parts {
     pub can_stop: bool,
     /// The most stack that its code can use.
     pub stack_size: usize,
+    /// Set if it was compiled for a cluster.
+    pub distribution: Option<super::Distribution>,
 }
 
 /// Layouts and code that are known to belong together.
@@ -304,7 +305,7 @@ impl Deref for Program {
 }
 
 /// A run error. The compiler knows what its site means.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Fault {
     /// The check that failed.
     pub site: u32,

@@ -67,6 +67,27 @@ services! {
     /// Asks for the whole world.
     ReachAll fails true: fn reach_all(context) { context.reach_all(); }
 
+    /// In a script on a cluster, brings a region here, by its kind and id.
+    FetchRegion: fn fetch_region(context, kind: usize, id: u64) {
+        context.with_node(|node| node.fetch_region(kind, id as u32));
+    }
+    /// The same for an agent, which may be dead, and its region.
+    FetchAgent: fn fetch_agent(context, kind: usize, slot: u64) {
+        context.with_node(|node| node.fetch_agent(kind, slot as u32));
+    }
+    /// The same for all regions of a kind, and all their agents.
+    FetchAll: fn fetch_all(context, kind: usize) {
+        context.with_node(|node| node.fetch_all(kind));
+    }
+    /// Has the ranks work out a [`WholeQuery`](super::WholeQuery). Gives 0 if the caller must do it after all.
+    Reduce fails true: fn reduce(context, query: usize, arguments: Address) -> u64 {
+        context.reduce(query, arguments).into()
+    }
+    /// As `Census`, of this rank's agents.
+    OwnCensus fails true: fn own_census(context, kind: usize, list: Address) {
+        let (world, most) = (context.world, context.world.pools[kind].used() as usize);
+        context.list_indices(list, most, |push| world.each_own_agent(kind, push));
+    }
     /// Sends an event. The arguments are padded to whole words; the epoch is -1, or below 2³¹ for a timer.
     Send fails true:
     fn send(context, handler: u64, index: u64, id: i64, arguments: Address, epoch: i64, delay: f64) {
@@ -96,7 +117,7 @@ services! {
         context.run_step(step, arguments, may_recycle != 0);
     }
     /// Makes a plan of the step in progress.
-    Plan fails true: fn plan(context, plan: usize, target: u64, priority: f64, values: Address, _regions: usize, _planner: u64) {
+    Plan fails true: fn plan(context, plan: usize, target: u64, priority: f64, values: Address, _regions: usize, _company: u64, _planner: u64) {
         context.plan(plan, target as u32, priority, values);
     }
     /// Gives a value's lists copies that last until the step ends.

@@ -50,6 +50,7 @@ pub struct StructShape {
     size: usize,
     align: usize,
     has_lists: bool,
+    has_agents: bool,
 }
 
 /// A part of a struct, or a global.
@@ -66,12 +67,20 @@ pub struct Member {
 impl StructShape {
     /// Lays the members out in order.
     pub fn new(name: String, members: impl IntoIterator<Item = (String, Shape)>) -> Self {
-        let mut layout = Self { name, members: Vec::new(), size: 0, align: 1, has_lists: false };
+        let mut layout = Self {
+            name,
+            members: Vec::new(),
+            size: 0,
+            align: 1,
+            has_lists: false,
+            has_agents: false,
+        };
         for (name, shape) in members {
             let offset = layout.size.next_multiple_of(shape.align());
             layout.size = offset + shape.size();
             layout.align = layout.align.max(shape.align());
             layout.has_lists |= shape.has_lists();
+            layout.has_agents |= shape.has_agents();
             layout.members.push(Member { name, shape, offset });
         }
         layout.size = layout.size.next_multiple_of(layout.align);
@@ -111,6 +120,16 @@ impl Shape {
             Self::List(_) => true,
             Self::Optional(inner) | Self::Array(inner, _) => inner.has_lists(),
             Self::Struct(layout) => layout.has_lists,
+            _ => false,
+        }
+    }
+
+    /// Whether it refers to an agent, whose slot means nothing on another rank.
+    pub(crate) fn has_agents(&self) -> bool {
+        match self {
+            Self::Agent(_) => true,
+            Self::Optional(inner) | Self::Array(inner, _) | Self::List(inner) => inner.has_agents(),
+            Self::Struct(layout) => layout.has_agents,
             _ => false,
         }
     }

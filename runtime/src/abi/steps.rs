@@ -67,6 +67,13 @@ pub struct Plan {
     pub reactions: [Option<Code>; 2],
 }
 
+impl Plan {
+    /// Whether anything follows at the planner from what the action does.
+    pub(crate) fn awaits_reply(&self) -> bool {
+        self.move_site.is_some() || self.reactions.iter().any(Option::is_some)
+    }
+}
+
 /// An attribute that is read from others while it changes.
 #[derive(Debug)]
 pub struct Buffer {

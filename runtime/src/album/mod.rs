@@ -2,16 +2,17 @@
 //! there are only so many frames, and only so many marks in each.
 
 mod maps;
+mod sampling;
 
 use std::sync::Arc;
 
 pub use maps::{Layout, Map};
+pub(crate) use sampling::Mark;
 
 use crate::abi::{Drawing, Kind, Shape, Timing};
 use crate::context::Context;
 use crate::output::Value;
 use crate::period::Period;
-use crate::random::mix;
 use crate::steps::regions_of;
 use crate::world::World;
 
@@ -147,64 +148,59 @@ impl Album {
     }
 
     fn marks(&mut self, context: &mut Context, index: usize, time: f64) -> Marks {
-        let (world, most_points) =
-            (context.world, MOST_CELLS / self.layers.len() / CELLS_PER_POINT);
-        let (Drawing { kind, colour }, layer) =
-            (&world.program.drawings[index], &mut self.layers[index]);
-        let (map, labels, categories) =
-            (&self.maps[layer.map], &mut self.labels, &layer.categories);
-        let population = if let Kind::Agent(kind) = *kind { context.population(kind) } else { 0 };
-        let mut value_of = |entity| match colour
-            .as_ref()
-            .map_or(Value::Int(0), |colour| context.colour_of(colour.code, entity, time))
-        {
+        let (program, kind) = (context.world.program, context.world.program.drawings[index].kind);
+        let population = if let Kind::Agent(kind) = kind { context.population(kind) } else { 0 };
+        let regions = regions_of(program, kind);
+        let mut marks = context
+            .with_node(|node| node.sample(self, index, time, population))
+            .flatten()
+            .unwrap_or_else(|| {
+                context.with_node(|node| node.fetch_all(regions));
+                self.sample(
+                    context,
+                    index,
+                    time,
+                    population,
+                    0..program.regions[regions].topology.count(),
+                )
+            });
+        if self.shows_cells(index, population) {
+            return Marks::Cells(
+                marks.into_iter().map(|mark| self.number_for(index, mark.value)).collect(),
+            );
+        }
+        self.layers[index].is_sampled |= population > self.most_points();
+        marks.sort_by_key(|mark| mark.traveller);
+        marks.truncate(self.most_points());
+        Marks::Points(
+            marks
+                .into_iter()
+                .map(|Mark { place: [x, y], value, .. }| [x, y, self.number_for(index, value)])
+                .collect(),
+        )
+    }
+
+    fn number_for(&mut self, layer: usize, value: Value) -> f32 {
+        match value {
             Value::Missing => f32::NAN,
             Value::Int(number) => number as f32,
             Value::Float(number) => number as f32,
             Value::Bool(truth) => truth.into(),
             Value::Text(text) => {
-                let variants = categories.as_ref().filter(|variants| !variants.is_empty());
-                if variants.is_none() && labels.len() < MOST_LABELS && !labels.contains(&text) {
-                    labels.push(text.clone());
+                let variants =
+                    self.layers[layer].categories.as_ref().filter(|variants| !variants.is_empty());
+                if variants.is_none()
+                    && self.labels.len() < MOST_LABELS
+                    && !self.labels.contains(&text)
+                {
+                    self.labels.push(text.clone());
                 }
                 variants
-                    .unwrap_or(labels)
+                    .unwrap_or(&self.labels)
                     .iter()
                     .position(|name| *name == text)
                     .map_or(f32::NAN, |index| index as f32)
             }
-        };
-        let Kind::Agent(kind) = *kind else {
-            return Marks::Cells(map.regions.iter().map(|&id| value_of((id, id.into()))).collect());
-        };
-        let entity = |slot| (slot, world.agent(kind, slot).id());
-        if population > most_points && map.shows_crowds_as_cells(population) {
-            return Marks::Cells(
-                map.regions
-                    .iter()
-                    .map(|&id| {
-                        world
-                            .slots_in(kind, id)
-                            .next()
-                            .map_or(f32::NAN, |slot| value_of(entity(slot)))
-                    })
-                    .collect(),
-            );
         }
-        layer.is_sampled |= population > most_points;
-        // Going by a hash of the id shows the same agents from one frame to the next.
-        let (share, mut points) = (most_points as f64 / population as f64, Vec::new());
-        world.each_agent(kind, |slot| {
-            let is_shown = population <= most_points
-                || (mix(entity(slot).1 as u64) as f64) < 0.9 * share * u64::MAX as f64
-                    && points.len() < most_points;
-            points.extend(
-                is_shown
-                    .then(|| map.place_of(world, kind, slot))
-                    .flatten()
-                    .map(|[x, y]| [x, y, value_of(entity(slot))]),
-            );
-        });
-        Marks::Points(points)
     }
 }

@@ -21,7 +21,7 @@ use crate::output::{Sink, Value};
 use crate::world::{World, values};
 
 /// A committed event, and a hash of what it did.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Witness {
     pub time: f64,
     pub handler: u32,

@@ -52,14 +52,14 @@ pub(crate) struct Balancer {
 }
 
 impl Balancer {
-    pub fn new(policy: Policy, program: &Program, workers: usize) -> Self {
+    pub fn new(policy: Policy, program: &Program, workers: usize, ranks: usize) -> Self {
         let policies = match policy {
             Policy::Block | Policy::RoundRobin => &[][..],
             _ if workers == 1 => &[],
             Policy::Auto => &[Policy::Load, Policy::Cluster],
             _ => &[policy],
         };
-        let binding = Binding::new(policy, program, workers);
+        let binding = Binding::new(policy, program, workers, ranks);
         Self {
             author: if policy == Policy::Auto { Policy::Block } else { policy },
             rebindings: 0,

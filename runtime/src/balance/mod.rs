@@ -34,9 +34,20 @@ pub fn propose(
 /// The binding with which a policy starts, for kinds of these sizes. All but `round-robin` give each
 /// worker a block of each kind.
 pub fn first_binding(policy: Policy, kinds: &[usize], workers: usize) -> impl Iterator<Item = u16> {
+    first_binding_on(policy, kinds, workers, 1)
+}
+
+/// Each rank's own regions are shared among its workers.
+fn first_binding_on(
+    policy: Policy,
+    kinds: &[usize],
+    workers: usize,
+    ranks: usize,
+) -> impl Iterator<Item = u16> {
     let places = kinds.iter().flat_map(|&count| (0..count).map(move |id| (id, count)));
     places.enumerate().map(move |(region, (id, count))| {
-        (if policy == Policy::RoundRobin { region % workers } else { id * workers / count }) as u16
+        (if policy == Policy::RoundRobin { region } else { id * workers * ranks / count } % workers)
+            as u16
     })
 }
 
@@ -51,7 +62,7 @@ pub(crate) struct Binding {
 }
 
 impl Binding {
-    fn new(policy: Policy, program: &Program, workers: usize) -> Self {
+    fn new(policy: Policy, program: &Program, workers: usize, ranks: usize) -> Self {
         let kinds: Vec<_> =
             program.regions.iter().map(|kind| kind.topology.count() as usize).collect();
         let size = match policy {
@@ -59,11 +70,11 @@ impl Binding {
             _ => kinds
                 .iter()
                 .sum::<usize>()
-                .div_ceil(BUNDLES_PER_WORKER * workers)
+                .div_ceil(BUNDLES_PER_WORKER * workers * ranks)
                 .next_power_of_two(),
         };
         Self {
-            workers: first_binding(policy, &kinds, workers).step_by(size).collect(),
+            workers: first_binding_on(policy, &kinds, workers, ranks).step_by(size).collect(),
             shift: size.ilog2(),
         }
     }

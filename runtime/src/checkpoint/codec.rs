@@ -1,5 +1,6 @@
 //! Numbers and texts as little-endian bytes.
 
+use crate::cluster::{Link, Tag, packed, take};
 use std::io::{self, Write};
 
 /// Says what is wrong with a checkpoint.
@@ -14,11 +15,53 @@ pub(super) struct Writer<'a> {
     out: &'a mut dyn Write,
     buffer: Vec<u8>,
     outcome: io::Result<()>,
+    /// On a cluster all ranks write together, and only rank 0's `out` counts.
+    link: Option<&'a Link<'a>>,
 }
 
 impl<'a> Writer<'a> {
-    pub fn new(out: &'a mut dyn Write) -> Self {
-        Self { out, buffer: Vec::new(), outcome: Ok(()) }
+    pub fn new(out: &'a mut dyn Write, link: Option<&'a Link<'a>>) -> Self {
+        Self { out, buffer: Vec::new(), outcome: Ok(()), link }
+    }
+
+    /// Writes the sum of every rank's count.
+    pub fn total(&mut self, own: usize) {
+        let counts = |link: &Link| {
+            link.gather(packed(&own)).iter().map(|count| take::<usize>(&mut count.as_slice())).sum()
+        };
+        self.count(self.link.map_or(own, counts));
+    }
+
+    /// Writes each rank's part in turn, so that rank 0 never holds more than one.
+    pub fn in_turns(&mut self, write: impl FnOnce(&mut Writer)) {
+        match self.link {
+            None => write(self),
+            Some(link) if link.is_root() => {
+                write(self);
+                for rank in link.others() {
+                    link.send(rank, Tag::Direct, Vec::new());
+                    self.bytes(&link.receive(rank, Tag::Direct));
+                }
+            }
+            Some(link) => {
+                let mut part = Vec::new();
+                let mut writer = Writer::new(&mut part, None);
+                write(&mut writer);
+                writer.flush();
+                link.receive(0, Tag::Direct);
+                link.send(0, Tag::Direct, part);
+            }
+        }
+    }
+
+    /// A list of which each rank has some items.
+    pub fn shared_list<T>(
+        &mut self,
+        items: impl ExactSizeIterator<Item = T>,
+        write: impl Fn(&mut Writer, T),
+    ) {
+        self.total(items.len());
+        self.in_turns(|out| items.for_each(|item| write(out, item)));
     }
 
     #[inline]

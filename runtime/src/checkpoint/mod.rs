@@ -19,6 +19,7 @@ const INT_COUNTER: &str = "i128";
 const FLOAT_COUNTER: &str = "exact sum";
 
 /// Where the driver stands.
+#[derive(Default)]
 pub(crate) struct Clock {
     pub time: f64,
     pub last_event_time: f64,

@@ -7,19 +7,22 @@ use super::values::{self, spell};
 use super::{Clock, FLOAT_COUNTER, INT_COUNTER, JOURNEY, columns_of, kinds_of, pictures};
 use crate::abi::Kind;
 use crate::album::Album;
-use crate::event::{Event, NO_TIMER};
+use crate::cluster::Link;
+use crate::engines::EventEngine;
+use crate::event::NO_TIMER;
 use crate::world::World;
 use crate::world::guests::{NOT_BEGUN, guests_in};
 
-/// `pending` has only events that still count.
+/// On a cluster all ranks do this together, with each event on the rank of its target.
 pub(crate) fn save(
     out: &mut dyn Write,
     world: &World,
     clock: &Clock,
-    pending: &[Event],
+    engine: &mut dyn EventEngine,
     album: Option<&Album>,
+    link: Option<&Link>,
 ) -> io::Result<()> {
-    let (program, mut writer) = (world.program, Writer::new(out));
+    let (program, mut writer) = (world.program, Writer::new(out, link));
     let out = &mut writer;
     write_clock(out, clock);
     out.long(world.script_sends().get());
@@ -27,7 +30,7 @@ pub(crate) fn save(
     let slots: Vec<_> = (0..program.agents.len())
         .map(|kind| {
             let mut slots = Vec::new();
-            world.each_agent(kind, |slot| slots.push(slot));
+            world.each_own_agent(kind, |slot| slots.push(slot));
             slots
         })
         .collect();
@@ -49,13 +52,11 @@ pub(crate) fn save(
         }
     });
     out.list(kinds_of(program).collect::<Vec<_>>().into_iter(), |out, kind| match kind {
-        Kind::Region(regions) => {
-            write_columns(out, world, kind, 0..program.regions[regions].topology.count())
-        }
+        Kind::Region(regions) => write_columns(out, world, kind, world.territory.own(regions)),
         Kind::Agent(agents) => write_columns(out, world, kind, slots[agents].iter().copied()),
     });
     out.list(slots.iter().enumerate(), |out, (kind, slots)| write_shares(out, world, kind, slots));
-    write_events(out, world, pending);
+    write_events(out, world, engine);
     out.flag(album.is_some());
     album.into_iter().for_each(|album| pictures::write(out, album));
     writer.finish()
@@ -79,7 +80,7 @@ fn write_agents(out: &mut Writer, world: &World, kind: usize, slots: &[u32]) {
     let layout = &world.program.agents[kind];
     out.text(&layout.name);
     out.text(layout.arrival.map_or("", |_| JOURNEY));
-    out.list(slots.iter().map(|&slot| world.agent(kind, slot)), |out, agent| {
+    out.shared_list(slots.iter().map(|&slot| world.agent(kind, slot)), |out, agent| {
         out.long(agent.id() as u64);
         out.word(agent.host());
         if layout.arrival.is_some() {
@@ -102,13 +103,15 @@ fn write_columns(
     indices: impl ExactSizeIterator<Item = u32> + Clone,
 ) {
     out.text(world.program.name_of(kind));
-    out.count(indices.len());
+    out.total(indices.len());
     out.list(columns_of(world.program, kind).into_iter(), |out, (name, shape, column)| {
         out.text(name);
         out.text(&spell(world.program, shape));
-        indices
-            .clone()
-            .for_each(|index| values::write(out, shape, world.cell(kind, column, index)));
+        out.in_turns(|out| {
+            indices
+                .clone()
+                .for_each(|index| values::write(out, shape, world.cell(kind, column, index)))
+        });
     });
 }
 
@@ -143,13 +146,15 @@ fn write_shares(out: &mut Writer, world: &World, kind: usize, slots: &[u32]) {
 }
 
 /// Cancelled timers are left out, so a timer needs no epoch.
-fn write_events(out: &mut Writer, world: &World, pending: &[Event]) {
+fn write_events(out: &mut Writer, world: &World, engine: &mut dyn EventEngine) {
     let (program, mut by_handler) = (world.program, vec![Vec::new(); world.routes.len()]);
-    pending.iter().for_each(|event| by_handler[event.handler as usize].push(event));
+    engine.each_pending(&mut |event| {
+        by_handler[event.handler as usize].extend(world.is_live(event).then_some(*event))
+    });
     out.list(world.routes.iter().zip(by_handler), |out, (route, events)| {
         out.text(&program.handler_name(route.handler));
         out.text(&spell(program, &route.handler.arguments));
-        out.list(events.into_iter(), |out, event| {
+        out.shared_list(events.iter(), |out, event| {
             out.long(event.time_bits);
             out.word(event.depth);
             out.long(event.order);

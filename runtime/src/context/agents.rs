@@ -97,7 +97,7 @@ impl Context<'_> {
 
     /// Marks it as dead, and frees its memory at the commit.
     #[inline(always)]
-    pub(super) fn bury(&mut self, herd: Herd, slot: u32) {
+    pub fn bury(&mut self, herd: Herd, slot: u32) {
         let record = herd.agent(slot).0;
         self.window.store_u64(record.at(agent::ID), agent::DEAD as u64);
         if herd.has_lists {
@@ -140,7 +140,7 @@ impl Context<'_> {
     }
 
     #[inline(never)]
-    pub(super) fn arrive(&mut self, kind: usize, slot: u32, region: u32) {
+    pub fn arrive(&mut self, kind: usize, slot: u32, region: u32) {
         in_variant!(self.join(self.world.herds[kind], slot, region));
     }
 
@@ -184,6 +184,8 @@ impl Context<'_> {
         for Departure { kind, slot, destination, arrival_bits, arrival_depth, position } in
             departures.drain(..)
         {
+            // A step may have sent it back to its rank since.
+            self.with_node(|node| node.fetch_agent(kind, slot));
             let mover = world.agent(kind, slot);
             if mover.id() == agent::DEAD {
                 continue;

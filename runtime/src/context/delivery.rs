@@ -8,6 +8,7 @@ use crate::audit::Witness;
 use crate::event::{Event, Key};
 use crate::memory::Address;
 use crate::output::{Output, Value};
+use crate::random::Purpose;
 use crate::random::{Stream, combine};
 
 /// What became of an event.
@@ -93,7 +94,7 @@ impl Context<'_> {
         self.sends = self.world.script_sends();
         self.entity = None;
         self.begin_turns();
-        self.run_plainly(code, 0, time, stream);
+        self.run_plainly(code, 0, time, stream, None);
         self.end_turns();
         self.finish();
     }
@@ -109,21 +110,36 @@ impl Context<'_> {
         std::mem::replace(&mut self.painted, Value::Missing)
     }
 
-    /// Runs a part of one region's set-up.
-    pub fn set_up_region(&mut self, code: Code, kind: usize, id: u32, stream: Stream) {
+    /// Runs a stage of one region's set-up, and says whether it finished.
+    pub fn set_up_region(
+        &mut self,
+        kind: usize,
+        stage: usize,
+        id: u32,
+        guard: Option<&mut dyn Guard>,
+    ) -> bool {
         let layout = &self.world.program.regions[kind];
+        let Some(code) = layout.set_up[stage] else { return true };
+        let key = [Purpose::RegionFields, Purpose::RegionInit][stage].key(self.world.seed);
         self.home = (layout.first + id).into();
         self.sends = self.world.region_cell(layout.sends, id);
         self.entity = Some((Kind::Region(kind), id.into()));
-        self.run_plainly(code, id, 0.0, stream);
-        self.finish();
+        self.run_plainly(code, id, 0.0, Stream(combine(key, self.home)), guard);
+        self.finish() == Delivery::Ran
     }
 
-    fn run_plainly(&mut self, code: Code, id: u32, time: f64, stream: Stream) {
+    fn run_plainly(
+        &mut self,
+        code: Code,
+        id: u32,
+        time: f64,
+        stream: Stream,
+        guard: Option<&mut dyn Guard>,
+    ) {
         self.window.is_recording = false;
         self.key = Key::start_of(time);
         self.stream = stream;
-        self.call(code, (id, id.into()), Address::default(), None);
+        self.call(code, (id, id.into()), Address::default(), guard);
     }
 
     #[inline]

@@ -46,7 +46,7 @@ impl Context<'_> {
         self.deferred.push(action);
     }
 
-    pub(super) fn free_at_commit(&mut self, buffer: Address, bytes: usize) {
+    pub fn free_at_commit(&mut self, buffer: Address, bytes: usize) {
         self.defer(Deferred::Free(buffer, bytes));
     }
 

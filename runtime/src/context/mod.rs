@@ -3,6 +3,7 @@
 mod agents;
 mod asking;
 mod delivery;
+mod distributed;
 mod entry;
 mod journal;
 mod lists;
@@ -18,7 +19,7 @@ pub(crate) use delivery::Delivery;
 pub(crate) use entry::Guard;
 pub(crate) use journal::{Dispatch, Sent};
 pub(crate) use lists::Storage;
-pub(crate) use steps::{Lane, StepEngine};
+pub(crate) use steps::{Extras, Header, Lane, Record, StepEngine, size_of_record};
 pub(crate) use turns::{Leftovers, Task, TurnEngine};
 
 use self::agents::Departure;
@@ -26,6 +27,7 @@ use self::entry::GuardHandle;
 use self::journal::Deferred;
 use self::scratch::Scratch;
 use crate::abi::{Fault, Kind};
+use crate::cluster::SharedNode;
 use crate::event::{Event, Key};
 use crate::memory::Address;
 use crate::output::Value;
@@ -88,6 +90,8 @@ pub(crate) struct Context<'w> {
     free_lists: Vec<FreeList>,
     pub turns: turns::Turns<'w>,
     pub steps: steps::Steps<'w>,
+    /// Set only for the driver of a cluster.
+    pub node: Option<SharedNode<'w>>,
 }
 
 /// Where generated code finds things in the context.
@@ -166,6 +170,7 @@ impl<'w> Context<'w> {
             deferred: Vec::new(),
             turns: Default::default(),
             steps: Default::default(),
+            node: None,
             free_lists: vec![FreeList::default(); world.stocks.len()],
         }
     }

@@ -123,6 +123,20 @@ impl Context<'_> {
         }
     }
 
+    /// Empties the copy of another rank's roster. A script may still be going through it.
+    pub fn clear_roster(&mut self, kind: usize, region: u32) {
+        let herd = self.world.herds[kind];
+        let roster = herd.roster(region);
+        if roster.len() > 1 {
+            let list = herd.chunk_lists + herd.chunk_size(roster) as usize;
+            self.defer(Deferred::Recycle { list, item: roster.data() - 1 });
+        }
+        if roster.len() > 0 {
+            roster.0.set([0_u32; 2]);
+            self.note_occupancy(herd, region, 0);
+        }
+    }
+
     /// Copies a roster to a place where it lasts until the commit.
     pub(super) fn copy_roster(&mut self, herd: Herd, roster: Roster, copy: Address) -> Option<()> {
         let mut data = roster.data();

@@ -54,8 +54,8 @@ impl Site {
 /// What the tasks that ran in other contexts have left for the commit.
 #[derive(Default)]
 pub(crate) struct Leftovers {
-    deferred: Vec<Deferred>,
-    sent: Vec<Sent>,
+    pub(super) deferred: Vec<Deferred>,
+    pub(super) sent: Vec<Sent>,
 }
 
 /// Runs turns on other threads, with the result that they would have in order.

@@ -6,7 +6,7 @@ const SPINS: u32 = 200;
 const YIELDS: u32 = 20_000;
 
 /// Spins briefly, then yields, and at last naps, so that a busy machine loses little to us.
-pub(super) fn wait_until(mut is_done: impl FnMut() -> bool) {
+pub(crate) fn wait_until(mut is_done: impl FnMut() -> bool) {
     let mut attempts = 0_u32;
     while !is_done() {
         attempts = attempts.saturating_add(1);

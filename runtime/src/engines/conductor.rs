@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use super::chooser::{Chooser, Outlook, Slice, slice_seconds};
 use super::{EventEngine, RegionLock, Sequential, Speculation, Team, TimeWarp};
 use crate::balance::Balancer;
+use crate::cluster::SharedNode;
 
 use crate::options::{Engine, Options, Policy};
 use crate::output::Outlet;
@@ -21,6 +22,7 @@ struct Player<'w> {
 pub(crate) struct Conductor<'w> {
     world: &'w World<'w>,
     team: &'w Team,
+    node: Option<SharedNode<'w>>,
     /// The first holds the pending events.
     players: Vec<Player<'w>>,
     chooser: Option<Chooser>,
@@ -51,7 +53,12 @@ pub(crate) struct Account {
 
 impl<'w> Conductor<'w> {
     /// With [`Engine::Auto`] it starts in order, and then goes by what it measures.
-    pub fn new(world: &'w World<'w>, team: &'w Team, options: &Options) -> Self {
+    pub fn new(
+        world: &'w World<'w>,
+        team: &'w Team,
+        options: &Options,
+        node: Option<SharedNode<'w>>,
+    ) -> Self {
         let is_auto = options.engine == Engine::Auto;
         let policy = if is_auto || options.engine == Engine::TimeWarp {
             options.policy
@@ -61,9 +68,10 @@ impl<'w> Conductor<'w> {
         let mut conductor = Self {
             world,
             team,
+            node,
             players: Vec::new(),
             chooser: is_auto.then(|| Chooser::new(&[Engine::TimeWarp, Engine::RegionLock])),
-            balancer: Balancer::new(policy, world.program, team.size()),
+            balancer: Balancer::new(policy, world.program, team.size(), world.territory.ranks),
             scrambles: options.rebinds_at_random,
             until: options.until,
             clock: 0.0,
@@ -154,9 +162,12 @@ impl<'w> Conductor<'w> {
         let index = known.unwrap_or_else(|| {
             let engine: Box<dyn EventEngine> = match name {
                 Engine::RegionLock => Box::new(RegionLock::new(self.world, self.team)),
-                Engine::TimeWarp => {
-                    Box::new(TimeWarp::new(self.world, self.team, &self.balancer.binding))
-                }
+                Engine::TimeWarp => Box::new(TimeWarp::new(
+                    self.world,
+                    self.team,
+                    &self.balancer.binding,
+                    self.node.clone(),
+                )),
                 _ => Box::new(Sequential::new(self.world)),
             };
             self.players.push(Player { name, engine, events: 0 });
@@ -181,15 +192,11 @@ impl<'w> Conductor<'w> {
             (Speculation::default(), vec![0; self.team.size()]);
         for player in &self.players {
             let workers = player.engine.speculation();
-            let mut of_helpers = 0;
+            worker_events[0] += if workers.is_empty() { player.events } else { 0 };
             for (worker, done) in workers.into_iter().enumerate() {
                 speculation += done;
-                if worker > 0 {
-                    worker_events[worker] += done.commits;
-                    of_helpers += done.commits;
-                }
+                worker_events[worker] += done.commits;
             }
-            worker_events[0] += player.events - of_helpers;
         }
         Account {
             engines,

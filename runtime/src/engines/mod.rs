@@ -13,12 +13,14 @@ mod timewarp;
 
 use std::time::Instant;
 
+pub(crate) use backoff::wait_until;
 pub(crate) use chain::{Chain, ChainAccount, Workshop};
 pub(crate) use conductor::{Account, Conductor};
-use failure::UnlessFailed;
+pub(crate) use failure::UnlessFailed;
 use region_lock::RegionLock;
 pub(crate) use region_lock::seats_per_worker;
 use sequential::Sequential;
+use serde::{Deserialize, Serialize};
 pub(crate) use team::{Team, without_unwinding};
 pub(crate) use tiles::{TileAccount, Tiles};
 use timewarp::TimeWarp;
@@ -70,6 +72,18 @@ pub(crate) trait EventEngine {
         time
     }
 
+    fn each_pending(&mut self, visit: &mut dyn FnMut(&Event)) {
+        self.each_queue(&mut |queue| {
+            queue.retain(
+                |_| {},
+                |event| {
+                    visit(event);
+                    true
+                },
+            )
+        });
+    }
+
     fn pending_count(&mut self) -> usize {
         let mut count = 0;
         self.each_queue(&mut |queue| count += queue.len());
@@ -100,7 +114,7 @@ pub(crate) trait EventEngine {
 }
 
 /// What a worker did that left no trace in the result.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Speculation {
     pub commits: u64,
     pub undone: u64,

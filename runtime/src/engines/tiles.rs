@@ -1,5 +1,6 @@
 //! Runs a step phase by phase, with a barrier between two. Its tiles go to whoever is free.
 
+use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU32, AtomicU64};
@@ -10,9 +11,11 @@ use crossbeam_utils::CachePadded;
 use super::backoff::wait_until;
 use super::chooser::{Chooser, Outlook, Slice, slice_seconds};
 use super::{Team, UnlessFailed};
+use crate::cluster::Link;
 use crate::context::{Context, Leftovers, StepEngine};
 use crate::options::Engine;
 use crate::steps::{Board, Firing};
+use crate::steps::{Exchange, Work};
 use crate::world::World;
 
 pub(crate) struct Tiles<'w> {
@@ -73,8 +76,9 @@ impl<'w> Tiles<'w> {
     fn work(&self, worker: usize, size: usize, firing: Firing, progress: &Progress) {
         let (context, tasks) = &mut *self.workers[worker].lock().expect("workers never unwind");
         let mut earlier = 0;
-        for (index, &phase) in self.board.phases[firing.step].iter().enumerate() {
-            let (tiles, mut done) = (u64::from(self.board.tiles_of(phase)), 0);
+        for index in progress.phases.clone() {
+            let (tiles, mut done) =
+                (u64::from(self.board.tiles_of(self.board.phases[firing.step][index])), 0);
             for owner in (worker..size).chain(0..worker) {
                 let [start, end] =
                     [owner, owner + 1].map(|owner| (tiles * owner as u64).div_ceil(size as u64));
@@ -83,15 +87,17 @@ impl<'w> Tiles<'w> {
                     && let tile = start + u64::from(claims.fetch_add(1, Relaxed))
                     && tile < end
                 {
+                    let number = (index as u64) << 32 | tile;
                     let mut guard = UnlessFailed {
                         first_failure: &progress.first_failure,
-                        number: earlier + tile,
+                        number,
+                        link: progress.link,
                     };
                     if !context.run_tile(
                         self.board,
                         firing,
                         (index, tile as u32),
-                        earlier + tile,
+                        number,
                         &mut guard,
                     ) {
                         guard.report_failure();
@@ -103,7 +109,7 @@ impl<'w> Tiles<'w> {
             progress.done.fetch_add(done, Release);
             wait_until(|| progress.done.load(Acquire) >= earlier);
         }
-        if progress.may_recycle {
+        if progress.may_recycle && progress.phases.end == self.board.phases[firing.step].len() {
             context.recycle();
         }
     }
@@ -127,7 +133,10 @@ impl<'w> Tiles<'w> {
 }
 
 /// How far one firing has come.
-struct Progress {
+struct Progress<'a> {
+    /// Those up to the next exchange between ranks.
+    phases: Range<usize>,
+    link: Option<&'a Link<'a>>,
     done: CachePadded<AtomicU64>,
     first_failure: CachePadded<AtomicU64>,
     may_recycle: bool,
@@ -135,6 +144,19 @@ struct Progress {
 
 impl StepEngine for Tiles<'_> {
     fn run(&mut self, firing: Firing, may_recycle: bool) -> Leftovers {
+        self.run_between(firing, may_recycle, None, &mut |_| {})
+    }
+}
+
+impl Tiles<'_> {
+    /// Leaves the exchanges between ranks to the caller.
+    pub fn run_between(
+        &mut self,
+        firing: Firing,
+        may_recycle: bool,
+        link: Option<&Link>,
+        exchange: &mut dyn FnMut(Exchange),
+    ) -> Leftovers {
         // The step can do without threads that the system refuses.
         let size = if self.is_parallel && self.team.start().is_ok() { self.team.size() } else { 1 };
         let started = Instant::now();
@@ -143,16 +165,32 @@ impl StepEngine for Tiles<'_> {
         }
         self.claims.clear();
         self.claims.resize_with(size * self.board.phases[firing.step].len(), Default::default);
-        let progress = Progress {
+        let mut progress = Progress {
+            phases: 0..0,
+            link,
             done: CachePadded::default(),
             first_failure: AtomicU64::new(u64::MAX).into(),
             may_recycle,
         };
-        let work = |worker| self.work(worker, size, firing, &progress);
-        if size == 1 {
-            work(0);
-        } else {
-            self.team.run(|| work(0), work);
+        let phases = &self.board.phases[firing.step];
+        while progress.phases.end < phases.len() {
+            let start = progress.phases.end;
+            if let Work::Exchange(which) = phases[start].work {
+                exchange(which);
+                progress.phases.end += 1;
+                continue;
+            }
+            let count = phases[start..]
+                .iter()
+                .take_while(|phase| !matches!(phase.work, Work::Exchange(_)))
+                .count();
+            (progress.phases, *progress.done.get_mut()) = (start..start + count, 0);
+            let work = |worker| self.work(worker, size, firing, &progress);
+            if size == 1 {
+                work(0);
+            } else {
+                self.team.run(|| work(0), work);
+            }
         }
         let mut leftovers = Leftovers::default();
         for worker in &mut self.workers {

@@ -11,12 +11,13 @@ use std::sync::{Arc, Mutex, MutexGuard};
 
 use crossbeam_utils::CachePadded;
 pub(crate) use post::{Outbox, Post};
-pub(crate) use schedule::{Phase, Work, regions_of};
+pub(crate) use schedule::{Exchange, Phase, Work, regions_of};
 pub(crate) use tiling::{Tiling, runs_by_margin};
 
-use crate::abi::{Kind, Program};
+use crate::abi::Kind;
 use crate::context::Lane;
 use crate::memory::Address;
+use crate::world::World;
 
 /// The most regions in a tile that has agents or plans, which should fit the second-level cache.
 const LARGEST_BUSY_TILE: u32 = 1 << 12;
@@ -75,9 +76,21 @@ pub(crate) struct Board {
 }
 
 impl Board {
-    pub fn new(program: &Program, workers: usize, tile_size: Option<u32>) -> Self {
-        let phases: Vec<_> =
-            program.steps.iter().map(|step| schedule::phases_of(program, step)).collect();
+    pub fn new(world: &World, workers: usize, tile_size: Option<u32>) -> Self {
+        let program = world.program;
+        let border = |step: usize| {
+            program
+                .distribution
+                .as_ref()
+                .filter(|_| world.territory.ranks > 1)
+                .map(|all| &all.steps[step])
+        };
+        let phases: Vec<_> = program
+            .steps
+            .iter()
+            .enumerate()
+            .map(|(index, step)| schedule::phases_of(program, step, border(index)))
+            .collect();
         let district = |kind: usize| {
             let is_busy = program.agents.iter().any(|agents| agents.host == kind)
                 || program.steps.iter().any(|step| {
@@ -85,13 +98,13 @@ impl Board {
                         plan.target == kind || step.methods[plan.method].kind == Kind::Region(kind)
                     })
                 });
-            let regions = program.regions[kind].topology.count();
+            let ids = world.territory.own(kind);
             // A few regions may each have much to do.
             let plain =
-                PLAIN_TILES.start.min(regions.div_ceil(8 * workers as u32))..PLAIN_TILES.end;
+                PLAIN_TILES.start.min(ids.len().div_ceil(8 * workers) as u32)..PLAIN_TILES.end;
             let sizes = tile_size
                 .map_or(if is_busy { 1..LARGEST_BUSY_TILE } else { plain }, |size| size..size);
-            let tiling = Tiling::new(regions, workers, sizes);
+            let tiling = Tiling::new(ids, workers, sizes);
             let tiles = if phases.iter().flatten().any(|phase| phase.regions == Some(kind)) {
                 tiling.count()
             } else {

@@ -14,7 +14,7 @@ struct Inbox<T> {
     bundles: Vec<(u64, Range<usize>)>,
 }
 
-/// An inbox for each tile of one kind.
+/// An inbox for each tile of one kind, and one for all other ranks.
 pub(crate) struct Post<T>(Vec<CachePadded<Mutex<Inbox<T>>>>);
 
 /// Where a worker sorts the letters of one sender by tile.
@@ -46,7 +46,7 @@ impl<T> Outbox<T> {
 impl<T: Copy> Post<T> {
     pub fn new(tiles: u32) -> Self {
         let inbox = |_| Mutex::new(Inbox { letters: Vec::new(), bundles: Vec::new() }).into();
-        Self((0..tiles).map(inbox).collect())
+        Self((0..=tiles).map(inbox).collect())
     }
 
     pub fn send(&self, sender: u64, outbox: &mut Outbox<T>) {
@@ -57,6 +57,16 @@ impl<T: Copy> Post<T> {
             inbox.letters.append(letters);
             outbox.spares.push(std::mem::take(letters));
         }
+    }
+
+    /// Visits the letters for other ranks, each with its sender.
+    pub fn collect_for_abroad(&self, mut visit: impl FnMut(u64, T)) {
+        let Inbox { letters, bundles } =
+            &mut *self.0[self.0.len() - 1].lock().expect("workers never unwind");
+        for (sender, range) in bundles.drain(..) {
+            letters[range].iter().for_each(|&letter| visit(sender, letter));
+        }
+        letters.clear();
     }
 
     pub fn collect(&self, tile: u32, into: &mut Vec<T>) {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use crate::abi::{Border, Plan};
 use crate::abi::{Kind, Program, Step};
 
 /// What a phase does in each tile. A number is the index of a method.
@@ -25,6 +26,19 @@ pub(crate) enum Work {
     /// Ends the shares of those that have moved or died.
     Part,
     Chores,
+    /// All ranks do it together, and no tile has a part in it.
+    Exchange(Exchange),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Exchange {
+    /// Takes the place of a survey.
+    Counts,
+    /// For the calls and actions, or for the reactions.
+    Ghosts(usize),
+    Plans,
+    Replies,
+    Migrants,
 }
 
 #[derive(Clone, Copy)]
@@ -41,7 +55,8 @@ pub(crate) fn regions_of(program: &Program, kind: Kind) -> usize {
     }
 }
 
-pub(super) fn phases_of(program: &Program, step: &Step) -> Vec<Phase> {
+/// `border` is set on a cluster.
+pub(super) fn phases_of(program: &Program, step: &Step, border: Option<&Border>) -> Vec<Phase> {
     let over = |work, kinds: &BTreeSet<usize>| {
         kinds.iter().map(|&kind| Phase { work, regions: Some(kind) }).collect::<Vec<_>>()
     };
@@ -70,21 +85,39 @@ pub(super) fn phases_of(program: &Program, step: &Step) -> Vec<Phase> {
         step.methods.iter().map(|method| regions_of(program, method.kind)),
         step.settles.iter().copied().collect::<BTreeSet<_>>(),
     );
+    let exchange =
+        |exchange, is_needed: bool| whole(Work::Exchange(exchange), is_needed && border.is_some());
+    let ghosts = |set: usize| {
+        exchange(Exchange::Ghosts(set), border.is_some_and(|border| !border.halos[set].is_empty()))
+    };
     // A step whose tiles need not keep in step looks at no kind as a whole.
-    let surveys = step.radius.is_err() && !program.agents.is_empty();
+    let survey = |is_needed: bool| match border {
+        Some(border) => exchange(Exchange::Counts, is_needed && border.counts),
+        None => {
+            whole(Work::Survey, is_needed && step.radius.is_err() && !program.agents.is_empty())
+        }
+    };
     let parts = step.radius.is_err() && program.agents.iter().any(|kind| kind.sharing.is_some());
     [
-        whole(Work::Survey, surveys),
+        survey(true),
+        ghosts(0),
         buffers(0),
         methods(Work::Call, &|_| true),
+        exchange(Exchange::Plans, !step.plans.is_empty()),
         over(Work::Act, &targets),
+        exchange(Exchange::Replies, step.plans.iter().any(Plan::awaits_reply)),
         methods(Work::Rehost, &|method| plans_of(method).any(|plan| plan.move_site.is_some())),
         over(Work::Tidy, &targets),
         whole(Work::Part, parts && !step.plans.is_empty()),
-        whole(Work::Survey, surveys && !reactions.is_empty()),
+        survey(!reactions.is_empty()),
+        ghosts(1),
         buffers(1),
         reactions,
         over(Work::Resolve, &homes.filter(|_| !settles.is_empty()).collect()),
+        exchange(
+            Exchange::Migrants,
+            !settles.is_empty() || step.plans.iter().any(|plan| plan.move_site.is_some()),
+        ),
         over(Work::Tidy, &settles),
         whole(Work::Part, parts),
         whole(Work::Chores, step.has_chores),

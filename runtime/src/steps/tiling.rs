@@ -11,31 +11,34 @@ const TILES_PER_WORKER: u32 = 32;
 /// Runs of 2ⁿ consecutive ids.
 #[derive(Clone, Copy)]
 pub(crate) struct Tiling {
+    first: u32,
     regions: u32,
     shift: u32,
+    count: u32,
 }
 
 impl Tiling {
-    /// `sizes` bounds the regions in a tile.
-    pub fn new(regions: u32, workers: usize, sizes: Range<u32>) -> Self {
-        let tiles = if workers == 1 { 1 } else { TILES_PER_WORKER * workers as u32 };
-        Self {
-            regions,
-            shift: (regions / tiles).clamp(sizes.start, sizes.end).next_power_of_two().ilog2(),
-        }
+    /// Of this rank's regions. `sizes` bounds those in a tile.
+    pub fn new(ids: Range<u32>, workers: usize, sizes: Range<u32>) -> Self {
+        let (regions, tiles) =
+            (ids.len() as u32, if workers == 1 { 1 } else { TILES_PER_WORKER * workers as u32 });
+        let size = (regions / tiles).clamp(sizes.start, sizes.end).next_power_of_two();
+        Self { first: ids.start, regions, shift: size.ilog2(), count: regions.div_ceil(size) }
     }
 
     pub fn count(self) -> u32 {
-        self.tile_of(self.regions - 1) + 1
+        self.count
     }
 
+    /// One more tile than there are stands for all other ranks.
     #[inline]
     pub fn tile_of(self, region: u32) -> u32 {
-        region >> self.shift
+        let index = region.wrapping_sub(self.first);
+        if index < self.regions { index >> self.shift } else { self.count }
     }
 
     pub fn regions_of(self, tile: u32) -> Range<u32> {
-        tile << self.shift..((tile + 1) << self.shift).min(self.regions)
+        self.first + (tile << self.shift)..self.first + ((tile + 1) << self.shift).min(self.regions)
     }
 
     /// For each tile, the last `most` of those that have a region within `hops` of one of its own, in
@@ -155,7 +158,7 @@ mod tests {
             graph,
         ] {
             for (size, hops) in [(1, 1), (4, 2), (16, 1), (8, 30)] {
-                let tiling = Tiling::new(70, 2, size..size);
+                let tiling = Tiling::new(0..70, 2, size..size);
                 let near = tiling.surroundings(&topology, hops, usize::MAX);
                 let cut: Vec<_> =
                     near.iter().map(|tiles| tiles[..tiles.len().min(3)].to_vec()).collect();

@@ -4,6 +4,7 @@ use super::World;
 use crate::abi::{Topology, agent, roster};
 use crate::event::Key;
 use crate::memory::Address;
+use std::ops::Range;
 
 /// Set in an agent's position from `move … after` until the handler ends.
 pub(crate) const LEAVING: u32 = 1 << 31;
@@ -208,39 +209,43 @@ impl World<'_> {
     }
 
     /// Visits the slot of every agent of a kind: region by region, then those in transit by id.
-    pub fn each_agent(&self, kind: usize, mut visit: impl FnMut(u32)) {
-        let layout = &self.program.agents[kind];
-        let (population, regions) = (
-            self.tally(layout.population) as usize,
-            self.program.regions[layout.host].topology.count(),
-        );
-        if self.pools[kind].used() < regions / 16 {
-            // So few agents are quicker to sort than the regions are to go through.
-            let slots = (1..self.pools[kind].used()).map(|slot| (self.agent(kind, slot), slot));
-            let place = |found: Agent| {
-                if found.is_in_transit() {
-                    (u32::MAX, found.id())
-                } else {
-                    (found.host(), (found.position() & !LEAVING).into())
-                }
-            };
-            let mut living: Vec<_> = slots
-                .filter(|(found, _)| found.id() != agent::DEAD && found.position() != agent::UNBORN)
-                .map(|(found, slot)| (place(found), slot))
-                .collect();
-            living.sort_unstable();
-            return living.into_iter().for_each(|(_, slot)| visit(slot));
+    pub fn each_agent(&self, kind: usize, visit: impl FnMut(u32)) {
+        let host = &self.program.regions[self.program.agents[kind].host];
+        self.each_agent_in(kind, 0..host.topology.count(), visit);
+    }
+
+    /// The same, for those that this rank holds.
+    pub fn each_own_agent(&self, kind: usize, visit: impl FnMut(u32)) {
+        self.each_agent_in(kind, self.territory.own(self.program.agents[kind].host), visit);
+    }
+
+    /// The same, for those in these regions, and all that are in transit here.
+    pub fn each_agent_in(&self, kind: usize, regions: Range<u32>, mut visit: impl FnMut(u32)) {
+        // A few agents are quicker to sort than the regions are to go through.
+        let is_sparse = (self.pools[kind].used() as usize) < regions.len() / 16;
+        if !is_sparse {
+            regions.clone().for_each(|region| self.slots_in(kind, region).for_each(&mut visit));
+            if !self.herds[kind].migrates {
+                return;
+            }
         }
-        let mut in_transit = population;
-        for region in 0..regions {
-            let slots = self.slots_in(kind, region);
-            in_transit -= slots.len();
-            slots.for_each(&mut visit);
-        }
-        let slots = (1..self.pools[kind].used()).map(|slot| (self.agent(kind, slot), slot));
-        let travelling = slots.filter(|(agent, _)| agent.is_in_transit()).take(in_transit);
-        let mut travellers: Vec<_> = travelling.map(|(agent, slot)| (agent.id(), slot)).collect();
-        travellers.sort_unstable();
-        travellers.into_iter().for_each(|(_, slot)| visit(slot));
+        let place = |slot| {
+            let found = self.agent(kind, slot);
+            match found.position() & !LEAVING {
+                agent::IN_TRANSIT => Some((u32::MAX, found.id(), slot)),
+                agent::UNBORN | agent::ELSEWHERE => None,
+                position => (is_sparse && regions.contains(&found.host()))
+                    .then(|| (found.host(), position.into(), slot)),
+            }
+        };
+        let mut rest: Vec<_> = self.living_slots(kind).filter_map(place).collect();
+        rest.sort_unstable();
+        rest.into_iter().for_each(|(.., slot)| visit(slot));
+    }
+
+    /// Those that hold an id, in no order that a model may see.
+    pub fn living_slots(&self, kind: usize) -> impl Iterator<Item = u32> + use<> {
+        let herd = self.herds[kind];
+        (1..self.pools[kind].used()).filter(move |&slot| herd.agent(slot).id() != agent::DEAD)
     }
 }

@@ -9,33 +9,43 @@ use crate::memory::Address;
 use crate::random::{combine, combine_text};
 
 impl World<'_> {
-    pub fn digest(&self, pending: &[Event]) -> u64 {
-        let program = self.program;
-        let mut hash = 0;
-        for global in &program.globals {
-            hash = self.hash_value(hash, &global.shape, self.state().at(global.offset));
-        }
-        hash = combine(hash, self.hash_tallies());
-        for (kind, layout) in program.regions.iter().enumerate() {
-            for id in 0..layout.topology.count() {
-                hash = self.hash_fields(hash, Kind::Region(kind), id);
+    /// `parts` is the wrapping sum of every rank's `digest_of_part`, and of the hashes of the events that still count.
+    pub fn digest(&self, parts: u64) -> u64 {
+        let globals = self.program.globals.iter().fold(0, |hash, global| {
+            self.hash_value(hash, &global.shape, self.state().at(global.offset))
+        });
+        combine(combine(globals, self.hash_tallies()), parts)
+    }
+
+    /// A sum over this rank's entities, so that no division of them matters.
+    pub fn digest_of_part(&self) -> u64 {
+        let mut sum = 0_u64;
+        let mut add = |hash| sum = sum.wrapping_add(hash);
+        for (kind, layout) in self.program.regions.iter().enumerate() {
+            for id in self.territory.own(kind) {
+                let mut hash = self.hash_fields(
+                    combine(0, (layout.first + id).into()),
+                    Kind::Region(kind),
+                    id,
+                );
                 for (agents, book) in self.guest_books(Kind::Region(kind), id) {
-                    let guests = guests_in(book).map(|line| self.agent(agents, line.slot).id());
-                    hash = guests
-                        .fold(combine(hash, agents as u64), |hash, id| combine(hash, id as u64));
+                    let guests =
+                        guests_in(book).map(|line| self.agent(agents, line.slot).id() as u64);
+                    hash = guests.fold(combine(hash, agents as u64), combine);
                 }
+                add(hash);
             }
         }
-        for kind in 0..program.agents.len() {
-            self.each_agent(kind, |slot| {
+        for kind in 0..self.program.agents.len() {
+            self.each_own_agent(kind, |slot| {
                 let agent = self.agent(kind, slot);
-                let place = u64::from(agent.host()) << 1 | u64::from(agent.is_in_transit());
-                hash = combine(combine(hash, agent.id() as u64), place);
-                hash = self.hash_fields(hash, Kind::Agent(kind), slot);
+                let parts =
+                    [kind as u64, agent.id() as u64, agent.host().into(), agent.position().into()];
+                add(self.hash_fields(parts.into_iter().fold(1, combine), Kind::Agent(kind), slot));
             });
         }
-        let live = pending.iter().filter(|event| self.is_live(event));
-        combine(hash, live.fold(0, |sum: u64, event| sum.wrapping_add(self.hash_event(event))))
+
+        sum
     }
 
     /// Of the counters and the populations.

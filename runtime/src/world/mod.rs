@@ -9,6 +9,7 @@ mod exact_sum;
 pub(crate) mod guests;
 mod pool;
 mod routes;
+mod territory;
 mod vacancies;
 pub(crate) mod values;
 
@@ -19,6 +20,7 @@ pub(crate) use agents::{Herd, Journey, LEAVING, Roster};
 pub(crate) use exact_sum::ExactSum;
 pub(crate) use pool::{Arena, FreeList, Stock};
 pub(crate) use routes::Route;
+pub(crate) use territory::Territory;
 
 use self::vacancies::Vacancies;
 use crate::abi::{Column, Field, Kind, Program, RegionKind, Topology, agent, edges, state};
@@ -33,6 +35,7 @@ const TALLY_ALIGNMENT: usize = 128;
 pub(crate) struct World<'p> {
     pub program: &'p Program,
     pub seed: u64,
+    pub territory: Territory,
     /// How many contexts may work on this world at once, and how many of the first have been made.
     pub contexts: usize,
     pub contexts_made: AtomicUsize,
@@ -56,9 +59,15 @@ pub(crate) struct World<'p> {
 }
 
 impl<'p> World<'p> {
-    pub fn new(program: &'p Program, seed: u64, contexts: usize) -> io::Result<Self> {
-        if program.state_size > memory::physical_memory() {
-            let gigabytes = program.state_size as f64 / 1e9;
+    pub fn new(
+        program: &'p Program,
+        seed: u64,
+        contexts: usize,
+        territory: Territory,
+    ) -> io::Result<Self> {
+        let own_size = program.state_size / territory.ranks;
+        if own_size > memory::physical_memory() {
+            let gigabytes = own_size as f64 / 1e9;
             let message = format!("its regions take {gigabytes:.1} GB, more than this machine has");
             return Err(io::Error::new(io::ErrorKind::OutOfMemory, message));
         }
@@ -82,6 +91,7 @@ impl<'p> World<'p> {
             vacancies: program.regions.iter().map(vacancies).collect(),
             program,
             seed,
+            territory,
             contexts,
             contexts_made: AtomicUsize::new(0),
             state: Mapping::new(program.state_size.next_multiple_of(8) + 8)?,
@@ -193,9 +203,8 @@ impl Drop for World<'_> {
         }
         for (kind, layout) in self.program.agents.iter().enumerate() {
             if has_lists(&layout.fields) || layout.sharing.is_some() {
-                self.each_agent(kind, |slot| {
-                    self.free_lists_in(Kind::Agent(kind), slot, &layout.fields)
-                });
+                self.living_slots(kind)
+                    .for_each(|slot| self.free_lists_in(Kind::Agent(kind), slot, &layout.fields));
             }
         }
     }

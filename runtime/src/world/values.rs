@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 
+use crate::abi::agent;
 use crate::abi::{Kind, Program, Shape, list};
 use crate::memory::Address;
 use crate::output::Value;
@@ -63,6 +64,21 @@ pub(crate) fn each_buffer(shape: &Shape, place: Address, visit: &mut impl FnMut(
         if list.capacity > 0 {
             visit(list.data, list.capacity as usize * item.size());
         }
+    }
+}
+
+/// Visits the kind, id and slot of every agent that a value refers to.
+pub(crate) fn each_reference(
+    shape: &Shape,
+    place: Address,
+    visit: &mut impl FnMut(usize, i64, u32),
+) {
+    match *shape {
+        Shape::Agent(kind) => visit(kind, place.get(), place.at(agent::REFERENCE_SLOT).get()),
+        _ if shape.has_agents() => {
+            each_part(shape, place, &mut |shape, place| each_reference(shape, place, visit))
+        }
+        _ => {}
     }
 }
 

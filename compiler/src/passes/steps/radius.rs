@@ -10,6 +10,7 @@ use crate::diagnostic::{Source, Span};
 use crate::hir::{FunctionId, Model};
 use crate::layout::Attribute;
 use crate::passes::effects::{Effect, Effects};
+use crate::passes::extents::CARRIED;
 use crate::passes::extents::Extent;
 use crate::passes::parts::Part;
 
@@ -96,7 +97,9 @@ fn radius(
             let Effect::Access { writes, attribute, extent, .. } = effect else { continue };
             let hops = match extent {
                 _ if Part::of(effect).is_none_or(|(part, _)| !changing.contains(&part)) => continue,
-                Extent::Anywhere => return Err((span, "may reach any distance")),
+                Extent::Anywhere | Extent::Near { parameter: CARRIED, .. } => {
+                    return Err((span, "may reach any distance"));
+                }
                 Extent::Near { hops, .. } => hops.unwrap_or(0),
             };
             let most = if is_of_plan {

@@ -30,6 +30,14 @@ impl Rewriter<'_> {
     ) {
         let (standing, is_action) =
             (self.standings.of(entity), self.setting.stage == Stage::Action);
+        if standing == Newborn && !is_action {
+            // Nobody else sees it yet, so wherever it is born, this reaches nothing.
+            let unplaced = self.compute(Operation::Among { value: entity, among: Operand::Unset });
+            return self.emit(Instruction::Let(
+                result,
+                redirected(live, Base::Attribute(kind, attribute, unplaced).into()),
+            ));
+        }
         let operation = match (attribute, kind) {
             (Attribute::Field(_) | Attribute::Epoch(_) | Attribute::Id, _)
                 if standing == Planner && self.changes(kind, attribute) =>

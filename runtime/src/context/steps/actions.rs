@@ -147,7 +147,7 @@ impl<'w> Context<'w> {
         let herd = self.world.herds[kind];
         for (record, plan) in self.with_planners_prefetched(lane, method) {
             let Some(site) = plan.move_site else { continue };
-            let (Header { planner_id, planner, target, .. }, extras) =
+            let (header @ Header { planner_id, planner, target, .. }, extras) =
                 (record.header(), record.extras(plan).get::<Extras>());
             if extras.moves == 0 {
                 continue;
@@ -159,16 +159,30 @@ impl<'w> Context<'w> {
                 self.fail(site, [0; 2], planner_id);
                 self.blame(Kind::Agent(kind), planner_id);
             }
-            if target != record.header().origin {
+            if target != header.origin {
                 let gone = Notice { region: mover.host(), kind: kind as u32, slot: 0 };
                 self.steps.notice_outbox.push(district.tiling.tile_of(gone.region), gone);
-                mover.0.at(agent::HOST).store_u32(target);
-                self.set_position::<false>(herd, planner, extras.position);
             }
-            self.set_point(kind, planner, extras.point);
+            self.enter(kind, header, extras);
             self.steps.lane.partings.extend(herd.is_shared.then_some((kind as u32, planner)));
         }
         district.notices.send(task.sender(task.phase), &mut self.steps.notice_outbox);
+    }
+
+    /// Gives a planner the place to which its action has moved it.
+    #[inline(always)]
+    pub fn enter(
+        &mut self,
+        kind: usize,
+        Header { planner, origin, target, .. }: Header,
+        extras: Extras,
+    ) {
+        let herd = self.world.herds[kind];
+        if target != origin {
+            herd.agent(planner).0.at(agent::HOST).store_u32(target);
+            self.set_position::<false>(herd, planner, extras.position);
+        }
+        self.set_point(kind, planner, extras.point);
     }
 
     pub(super) fn react(&mut self, task: &mut Task, lane: &Lane, method: usize) {

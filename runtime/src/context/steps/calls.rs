@@ -4,27 +4,39 @@ use std::mem::take;
 use std::ops::Range;
 
 use super::{Context, Task};
+use crate::abi::Halo;
 use crate::abi::{Buffer, Code, Contents, Kind, StepMethod};
 use crate::memory::Address;
 use crate::random::combine;
-use crate::steps::{regions_of, runs_by_margin};
+use crate::steps::runs_by_margin;
 use crate::world::{Herd, Roster};
 
 /// How many calls ahead an agent is fetched into the cache.
 const PREFETCH_DISTANCE: usize = 24;
 
 impl Context<'_> {
-    pub(super) fn fill_buffers(&mut self, task: &Task, set: usize) {
-        let world = self.world;
-        let buffers = world.program.steps[task.firing.step].buffers[set].iter();
-        let mut listed = None;
+    /// Only what the halo has brought is there to be copied.
+    pub fn fill_buffers_of_ghosts(&mut self, set: (usize, usize), halo: &Halo, ids: Range<u32>) {
+        self.fill_buffers(set, ids, |buffer| match (buffer.kind, &buffer.contents) {
+            (Kind::Agent(kind), _) | (_, &Contents::Roster(kind)) => halo.rosters.contains(&kind),
+            (Kind::Region(kind), _) => kind == halo.kind,
+        });
+    }
+
+    pub(super) fn fill_buffers(
+        &mut self,
+        (step, set): (usize, usize),
+        ids: Range<u32>,
+        is_wanted: impl Fn(&Buffer) -> bool,
+    ) {
+        let (world, mut listed) = (self.world, None);
         for buffer in
-            buffers.filter(|buffer| regions_of(world.program, buffer.kind) == task.regions)
+            world.program.steps[step].buffers[set].iter().filter(|buffer| is_wanted(buffer))
         {
             match (buffer.kind, &buffer.contents) {
                 (Kind::Agent(kind), _) => {
                     if listed.replace(kind) != Some(kind) {
-                        self.list_agents(world.herds[kind], task.ids());
+                        self.list_agents(world.herds[kind], ids.clone());
                     }
                     let slots = take(&mut self.steps.slots);
                     self.fill_buffer(buffer, slots.iter().copied());
@@ -34,10 +46,10 @@ impl Context<'_> {
                     if buffer.live.stride == shape.size() && !shape.has_lists() =>
                 {
                     let [live, old] = [buffer.live, buffer.old]
-                        .map(|column| world.region_cell(column, task.ids().start));
-                    old.copy_from(live, shape.size() * task.ids().len());
+                        .map(|column| world.region_cell(column, ids.start));
+                    old.copy_from(live, shape.size() * ids.len());
                 }
-                _ => self.fill_buffer(buffer, task.ids()),
+                _ => self.fill_buffer(buffer, ids.clone()),
             }
         }
     }

@@ -6,6 +6,8 @@ mod intents;
 mod plans;
 mod settling;
 
+pub(crate) use plans::{Extras, Header, Record, size_of_record};
+
 use std::mem::take;
 use std::sync::Arc;
 
@@ -16,6 +18,7 @@ use crate::event::Key;
 use crate::memory::Address;
 use crate::random::Stream;
 use crate::steps::{Bid, Board, Firing, Notice, Outbox, Phase, Survey, Work};
+use crate::steps::{Exchange, regions_of};
 
 /// The chain finishes its steps this often, so that the memory of the dead can be used again.
 const MOST_PENDING: u32 = 16;
@@ -83,7 +86,7 @@ impl Task<'_> {
 
     /// Where letters from one of this tile's lanes stand in the order.
     fn sender(&self, lane: usize) -> u64 {
-        (lane as u64) << 32 | u64::from(self.tile)
+        (lane as u64) << 32 | u64::from(self.ids().start)
     }
 
     fn lane_of(&self, work: Work) -> usize {
@@ -102,6 +105,9 @@ impl Context<'_> {
             time: self.key.time(),
             arguments,
         };
+        if self.node.is_some() {
+            return self.run_step_on_all_ranks(firing, may_recycle);
+        }
         let follows_steps =
             self.turns.pending_writes & STEPS != 0 && !firing.serial.is_multiple_of(MOST_PENDING);
         if !follows_steps && !self.await_turns(EVERYTHING, 0) {
@@ -131,10 +137,10 @@ impl Context<'_> {
         guard: &mut dyn Guard,
     ) -> bool {
         let (phases, outputs) = (&board.phases[firing.step], self.deferred.len());
-        let Phase { work, regions } = phases[phase];
+        let (Phase { work, regions }, program) = (phases[phase], self.world.program);
         self.key = Key { order: number, ..Key::start_of(firing.time) };
         self.steps.step = firing.step;
-        if phases[0].work == Work::Survey {
+        if matches!(phases[0].work, Work::Survey | Work::Exchange(Exchange::Counts)) {
             self.steps.survey.clone_from(&board.survey.lock().expect("workers never unwind"));
         }
         let task = &mut Task { board, firing, phase, regions: regions.unwrap_or(0), tile, guard };
@@ -145,7 +151,11 @@ impl Context<'_> {
                 lanes.resize_with(count, Lane::default);
                 self.steps.lane = take(&mut lanes[phase]);
                 match work {
-                    Work::Buffer(set) => self.fill_buffers(task, set),
+                    Work::Buffer(set) => {
+                        self.fill_buffers((firing.step, set), task.ids(), |buffer| {
+                            regions_of(program, buffer.kind) == regions
+                        })
+                    }
                     Work::Call(method) => self.make_calls(task, method),
                     Work::Act => self.apply_actions(task),
                     Work::Rehost(method) => {

@@ -13,7 +13,7 @@ use crate::world::values::each_buffer;
 /// The start of a plan's record. Its values follow, and then its [`Extras`] if it needs them.
 #[derive(Clone, Copy)]
 #[repr(C)]
-pub(super) struct Header {
+pub(crate) struct Header {
     /// A seeded hash of its identity: the method, the planner's id, and its place among the call's plans.
     pub key: u64,
     pub planner_id: i64,
@@ -26,7 +26,7 @@ pub(super) struct Header {
 
 #[derive(Clone, Copy, Default)]
 #[repr(C)]
-pub(super) struct Extras {
+pub(crate) struct Extras {
     pub priority: f64,
     /// How often its action has moved the planner, and to which position in the target's roster.
     pub moves: u32,
@@ -35,7 +35,7 @@ pub(super) struct Extras {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Record(pub Address);
+pub(crate) struct Record(pub Address);
 
 impl Record {
     #[inline(always)]
@@ -55,7 +55,7 @@ impl Record {
 }
 
 #[inline(always)]
-fn size_of_record(plan: &Plan) -> usize {
+pub(crate) fn size_of_record(plan: &Plan) -> usize {
     let has_extras = plan.has_priority || plan.move_site.is_some();
     size_of::<Header>() + plan.size + if has_extras { size_of::<Extras>() } else { 0 }
 }

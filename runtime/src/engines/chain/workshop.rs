@@ -100,7 +100,7 @@ impl<'w> Workshop<'w> {
         let Worker { context, batch, out_of_order, tiles, tiles_ahead } =
             &mut *workers[worker].lock().expect("workers never unwind");
         ring.work(batch, |number, recipe| {
-            let mut guard = UnlessFailed { first_failure: &self.first_failure, number };
+            let mut guard = UnlessFailed { first_failure: &self.first_failure, number, link: None };
             let has_succeeded = match Job::unpack(&recipe) {
                 Job::Turn(task, arguments) => {
                     *out_of_order += u64::from(!ring.is_done(number - 1));

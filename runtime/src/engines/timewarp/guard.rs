@@ -130,6 +130,7 @@ impl Guard for EventGuard<'_, '_, '_> {
         let shared = self.shared;
         // Another worker may be looping too, for want of one of these messages.
         self.outboxes.flush(&shared.post);
+        shared.attend_to_other_ranks();
         self.patience = self.patience.saturating_sub(1);
         let concerns_us = |&worker: &usize| {
             shared.post.has_message_up_to(worker, self.key)

@@ -1,9 +1,8 @@
 //! What has run in this round, linked region by region.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-
 use crate::context::Delivery;
 use crate::event::{Event, Key};
+use crate::memory::{self, Address, Mapping};
 
 /// A record in one worker's log.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -64,36 +63,32 @@ impl Stamp {
     }
 }
 
-/// Every region's stamp. Only the holder of a region's shard uses it, so relaxed order is enough.
-pub(super) struct Latest(Vec<Cell>);
-
-#[derive(Default)]
-#[repr(align(32))]
-struct Cell([AtomicU64; 4]);
+/// Every region's stamp. Only the holder of a region's shard uses it, and those of other ranks' regions take no memory.
+pub(super) struct Latest(Mapping);
 
 impl Latest {
     pub fn new(regions: u32) -> Self {
-        Self((0..regions).map(|_| Cell::default()).collect())
+        let bytes = regions as usize * size_of::<Stamp>();
+        Self(Mapping::new(bytes).unwrap_or_else(|_| memory::give_up(bytes)))
+    }
+
+    #[inline]
+    fn place_of(&self, region: u32) -> Address {
+        self.0.start().at(region as usize * size_of::<Stamp>())
     }
 
     #[inline]
     pub fn get(&self, region: u32) -> Stamp {
-        Stamp(self.0[region as usize].0.each_ref().map(|word| word.load(Relaxed)))
+        self.place_of(region).get()
     }
 
     #[inline]
     pub fn set(&self, region: u32, stamp: Stamp) {
-        self.0[region as usize]
-            .0
-            .iter()
-            .zip(stamp.0)
-            .for_each(|(word, bits)| word.store(bits, Relaxed));
+        self.place_of(region).set(stamp);
     }
 
     #[inline]
     pub fn prefetch(&self, region: u32) {
-        if let Some(cell) = self.0.get(region as usize) {
-            crate::memory::Address::of_shared(cell).prefetch();
-        }
+        self.place_of(region).prefetch();
     }
 }

@@ -88,8 +88,18 @@ impl Post {
         self.has_news(worker) && self.mailboxes[worker].lock().iter().any(is_early)
     }
 
+    /// For one that never sleeps: whether all others do, and have left it nothing to read.
+    pub fn is_alone_awake(&self, worker: usize) -> bool {
+        self.awake.load(Ordering::Acquire) == 1 && !self.has_news(worker)
+    }
+
+    /// Lets that one end the round.
+    pub fn retire(&self) {
+        self.awake.fetch_sub(1, Ordering::AcqRel);
+    }
+
     /// Waits for news, and gives `false` if the round ends instead.
-    pub fn sleep(&self, worker: usize) -> bool {
+    pub fn sleep(&self, worker: usize, meanwhile: impl Fn()) -> bool {
         let mailbox = &self.mailboxes[worker];
         let messages = mailbox.lock();
         if mailbox.has_news.load(Ordering::Relaxed) {
@@ -99,7 +109,10 @@ impl Post {
         self.awake.fetch_sub(1, Ordering::AcqRel);
         drop(messages);
         let is_woken = || !mailbox.is_asleep.load(Ordering::Acquire);
-        wait_until(|| is_woken() || self.awake.load(Ordering::Acquire) == 0);
+        wait_until(|| {
+            meanwhile();
+            is_woken() || self.awake.load(Ordering::Acquire) == 0
+        });
         is_woken()
     }
 }

@@ -4,6 +4,7 @@
 //! message is in flight, the horizon is the new global virtual time (GVT), and the round commits.
 
 mod crew;
+mod gateway;
 mod guard;
 mod history;
 mod mail;
@@ -11,14 +12,17 @@ mod optimism;
 mod rollback;
 mod shard;
 mod speculate;
+mod wave;
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 use std::time::Instant;
 
 use crossbeam_utils::CachePadded;
+use serde::{Deserialize, Serialize};
 
 use self::crew::Station;
+use self::gateway::Gateway;
 use self::history::Latest;
 use self::mail::Post;
 use self::optimism::Optimism;
@@ -26,6 +30,7 @@ use self::shard::{Commit, Shard};
 use super::backoff::wait_until;
 use super::{EventEngine, Speculation, Team, is_past};
 use crate::balance::{Binding, Sampler};
+use crate::cluster::SharedNode;
 use crate::event::{Event, Key};
 use crate::output::Outlet;
 use crate::queue::Calendar;
@@ -45,6 +50,8 @@ struct Shared<'w> {
     latest: Latest,
     stations: Vec<CachePadded<Station<'w>>>,
     post: Post,
+    /// Set on a cluster.
+    gateway: Option<Gateway<'w>>,
     /// The round in progress, or none when the workers should go home.
     round: Mutex<Option<Round>>,
     /// Counts the changes of `round`, other than cuts of its horizon.
@@ -53,7 +60,7 @@ struct Shared<'w> {
     commits: CachePadded<AtomicUsize>,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 struct Round {
     number: u64,
     /// The last key that may run. It only ever moves earlier.
@@ -63,7 +70,12 @@ struct Round {
 }
 
 impl<'w> TimeWarp<'w> {
-    pub fn new(world: &'w World<'w>, team: &'w Team, binding: &Binding) -> Self {
+    pub fn new(
+        world: &'w World<'w>,
+        team: &'w Team,
+        binding: &Binding,
+        node: Option<SharedNode<'w>>,
+    ) -> Self {
         let workers = team.size();
         let station = |index| CachePadded::new(Station::new(Shard::new(world, index, workers)));
         let shared = Shared {
@@ -71,12 +83,13 @@ impl<'w> TimeWarp<'w> {
             binding: binding.clone(),
             latest: Latest::new(world.program.region_count()),
             stations: (0..workers).map(station).collect(),
-            post: Post::new(workers),
+            post: Post::new(workers + usize::from(node.is_some())),
+            gateway: node.map(Gateway::new),
             round: Mutex::default(),
             announcements: CachePadded::default(),
             commits: CachePadded::default(),
         };
-        Self { team, shared, optimism: Optimism::new(workers) }
+        Self { team, shared, optimism: Optimism::new(workers * world.territory.ranks) }
     }
 
     fn shards(&mut self) -> impl Iterator<Item = &mut Shard<'w>> {
@@ -115,14 +128,28 @@ impl EventEngine for TimeWarp<'_> {
         deadline: Option<Instant>,
         outlet: &mut Outlet,
     ) -> Result<(), RunError> {
-        let mut earliest = self.next_time();
+        let abroad = self
+            .shared
+            .gateway
+            .as_ref()
+            .map_or(f64::INFINITY, |gateway| gateway.deliver_mail(&self.shared));
+        let mut earliest = self.next_time().min(abroad);
         let Self { team, shared, optimism } = self;
         let (shared, heard) = (&*shared, shared.announcements.load(Ordering::Relaxed));
         let lead = || {
-            let mut result = Ok(());
-            while result.is_ok() && earliest <= outlet.limit(time) {
-                let round = optimism.plan(earliest, outlet.limit(time));
+            let (mut result, mut is_overdue) = (Ok(()), false);
+            loop {
+                let goes_on = result.is_ok() && earliest <= outlet.limit(time) && !is_overdue;
+                let round = goes_on.then(|| optimism.plan(earliest, outlet.limit(time)));
+                let Some(round) =
+                    shared.gateway.as_ref().map_or(round, |gateway| gateway.agree_on(round))
+                else {
+                    break;
+                };
                 let mut commit = shared.lead_round(round);
+                if let Some(gateway) = &shared.gateway {
+                    commit = gateway.conclude(shared, commit);
+                }
                 optimism.review(&commit);
 
                 earliest = commit.earliest_pending;
@@ -131,9 +158,7 @@ impl EventEngine for TimeWarp<'_> {
                 commit.outputs.sort_by_key(|(key, _)| *key);
                 result = commit.outputs.into_iter().try_for_each(|(_, output)| outlet.emit(output));
                 outlet.report_progress(outlet.last_event_time);
-                if is_past(deadline) {
-                    break;
-                }
+                is_overdue = is_past(deadline);
             }
             shared.announce(None);
             result
@@ -153,7 +178,25 @@ impl EventEngine for TimeWarp<'_> {
 impl Shared<'_> {
     #[inline]
     fn owner_of(&self, event: &Event) -> usize {
-        self.binding.worker_of(self.world.home_of(event))
+        if self.gateway.is_some() && self.world.is_abroad(event) {
+            self.gate()
+        } else {
+            self.binding.worker_of(self.world.home_of(event))
+        }
+    }
+
+    /// The number under which the workers know the gateway.
+    #[inline]
+    fn gate(&self) -> usize {
+        self.stations.len()
+    }
+
+    /// Every worker does this often, also while it waits.
+    #[inline]
+    fn attend_to_other_ranks(&self) {
+        if let Some(gateway) = &self.gateway {
+            gateway.attend(self);
+        }
     }
 
     fn round(&self) -> Option<Round> {
@@ -204,7 +247,7 @@ impl Shared<'_> {
     fn work_round(&self, worker: usize) {
         loop {
             self.speculate(worker);
-            if !self.post.sleep(worker) {
+            if !self.post.sleep(worker, || self.attend_to_other_ranks()) {
                 break;
             }
         }

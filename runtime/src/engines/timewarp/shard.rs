@@ -1,5 +1,6 @@
 //! One worker's share of a run: its queue, its log, and the context that its events run in.
 
+use serde::{Deserialize, Serialize};
 use std::collections::VecDeque;
 use std::ops::Range;
 
@@ -37,11 +38,12 @@ pub(super) struct Shard<'w> {
     /// Over all the rounds that are committed.
     pub speculation: Speculation,
     pub sampler: Sampler,
-    /// Committed events for each other worker.
+    /// Committed events for each other worker, and last for other ranks.
     parcels: Vec<Vec<Event>>,
 }
 
 /// What a round achieved.
+#[derive(Serialize, Deserialize)]
 pub(super) struct Commit {
     pub events: u64,
     /// Events, and those that were skipped.
@@ -110,14 +112,14 @@ impl<'w> Shard<'w> {
             log: Vec::new(),
             links: Vec::new(),
             unread: VecDeque::new(),
-            outboxes: Outboxes { batches: vec![Vec::new(); workers], addressees: Vec::new() },
+            outboxes: Outboxes { batches: vec![Vec::new(); workers + 1], addressees: Vec::new() },
             forwarded: Vec::new(),
             patience: 1,
             pace: Pace::default(),
             commit: Commit::default(),
             speculation: Speculation::default(),
             sampler: Sampler::default(),
-            parcels: vec![Vec::new(); workers],
+            parcels: vec![Vec::new(); workers + 1],
         }
     }
 
@@ -189,6 +191,10 @@ impl<'w> Shard<'w> {
 }
 
 fn send_parcels(parcels: &mut [Vec<Event>], shared: &Shared) {
+    if let Some(gateway) = &shared.gateway {
+        let mut node = gateway.node.lock();
+        parcels[shared.gate()].drain(..).for_each(|event| node.mail.post(&event));
+    }
     for (parcel, station) in parcels.iter_mut().zip(&shared.stations) {
         if !parcel.is_empty() {
             station.parcels().append(parcel);

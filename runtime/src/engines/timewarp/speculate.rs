@@ -39,6 +39,7 @@ impl Crew<'_, '_> {
                 }
             }
             self.shards[0].outboxes.flush(&shared.post);
+            shared.attend_to_other_ranks();
         }
     }
 
@@ -48,6 +49,7 @@ impl Crew<'_, '_> {
         let mut since_crossing = 0;
         loop {
             self.exchange_mail()?;
+            shared.attend_to_other_ranks();
             let fronts = self.shards.iter_mut().enumerate();
             let earliest =
                 fronts.filter_map(|(seat, shard)| Some((shard.queue.peek()?.key(), seat))).min();

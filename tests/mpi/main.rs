@@ -1,0 +1,176 @@
+//! The command under a real `mpiexec`. These need `cargo test --features mpi`, and MPICH.
+
+#[expect(dead_code, reason = "the other tests use the rest")]
+#[path = "../whole/workplace.rs"]
+mod workplace;
+
+mod launcher;
+
+use std::process::{Command, Stdio};
+use std::sync::{Mutex, MutexGuard};
+use std::thread::sleep;
+use std::time::Duration;
+
+use workplace::{Finished, Workplace};
+
+/// Ranks wait for each other by polling, so two launches at once would crawl.
+fn take_turn() -> MutexGuard<'static, ()> {
+    static TURN: Mutex<()> = Mutex::new(());
+    TURN.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
+}
+
+fn launch(place: &Workplace, flags: &str, line: &str) -> Command {
+    let mut command = launcher::abmc_under_mpiexec(flags);
+    command.args(line.split(' ')).current_dir(place.path(""));
+    command
+}
+
+fn mpiexec(place: &Workplace, ranks: usize, line: &str) -> Finished {
+    Finished::from(launch(place, &format!("-n {ranks}"), line).output().unwrap())
+}
+
+fn succeed(place: &Workplace, ranks: usize, line: &str) -> Finished {
+    let finished = mpiexec(place, ranks, line);
+    assert_eq!(finished.status, 0, "{line} on {ranks} ranks: {}", finished.err);
+    finished
+}
+
+fn with_example(name: &str) -> Workplace {
+    let place = Workplace::with(&[]);
+    place.succeed(&format!("new model --from {name}"));
+    place
+}
+
+#[test]
+fn examples_give_the_output_and_digest_of_one_process() {
+    let _turn = take_turn();
+    for (example, flags) in [
+        ("rabbits", "--set width=60 --set height=50 --until 30"),
+        ("ring_sirs", "--until 100"),
+        ("life", "--set size=60 --until 30"),
+        ("phold", "--set regions=128 --until 10"),
+        ("network_sir", "--set transmission=2"),
+        ("travellers", "--set side=8 --set residents=20 --until 10"),
+    ] {
+        let place = with_example(example);
+        let line =
+            |threads| format!("run model.abm {flags} --threads {threads} --stats stats.json");
+        let result =
+            |finished: Finished| (finished.out, place.json("stats.json")["digest"].clone());
+        let expected = result(place.succeed(&line(1)));
+        for (ranks, threads) in (1..=4).flat_map(|ranks| [(ranks, 1), (ranks, 2)]) {
+            assert_eq!(
+                result(succeed(&place, ranks, &line(threads))),
+                expected,
+                "{example} on {ranks} × {threads}"
+            );
+            let stats = place.json("stats.json");
+            let workers = stats["ranks"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .filter(|rank| rank["events"] != 0 || rank["tiles"] != 0);
+            assert_eq!(workers.count(), if ranks == 1 { 0 } else { ranks }, "{example}");
+        }
+    }
+}
+
+#[test]
+fn a_checkpoint_goes_on_with_any_number_of_ranks() {
+    let _turn = take_turn();
+    let place = with_example("travellers");
+    let run = "run model.abm --set side=8 --set residents=20";
+    let expected = place.succeed(&format!("{run} --until 12 --out alone")).out;
+    succeed(&place, 3, &format!("{run} --until 3 --checkpoint saved"));
+    place.succeed("resume saved --until 6 --checkpoint saved");
+    assert_eq!(succeed(&place, 2, "resume saved --until 12 --out spread").out, expected);
+    assert_eq!(place.json("spread/run.json")["result"], place.json("alone/run.json")["result"]);
+}
+
+#[test]
+fn an_interrupted_run_is_saved() {
+    let _turn = take_turn();
+    let place = with_example("phold");
+    let line = "run model.abm --until 1e9 --checkpoint saved --checkpoint-every 0.05";
+    let child =
+        launch(&place, "-n 2", line).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    while !place.path("saved").exists() {
+        sleep(Duration::from_millis(10));
+    }
+    Command::new("bash").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
+    let Finished { err, .. } = child.wait_with_output().unwrap().into();
+    assert_eq!(err.matches("The run is saved").count(), 1, "{err}");
+}
+
+#[test]
+fn a_sweep_shares_its_runs_and_writes_the_same_files() {
+    let _turn = take_turn();
+    let model = "param n = 1\nrecord r every 1 { x = random() }\nat 3 { assert n != 2 or chance(0.99) }\nuntil 50";
+    let place = Workplace::with(&[("model.abm", model)]);
+    let line = |folder| {
+        format!("sweep model.abm --vary n=1:3 --replicates 300 --threads 1 --out {folder}")
+    };
+    assert_eq!(
+        (place.abmc(&line("alone")).status, mpiexec(&place, 3, &line("spread")).status),
+        (1, 1)
+    );
+    for file in ["r.csv", "failed-runs.csv"] {
+        assert!(
+            place.read(&format!("alone/{file}")) == place.read(&format!("spread/{file}")),
+            "{file}"
+        );
+    }
+
+    // A print comes from the rank that has the run, and the launcher can say which that is.
+    let place = Workplace::with(&[(
+        "model.abm",
+        "init { var x = 0.0; for _ in 0..2000000 { x += random() }; print(\"{x}\") }\nrecord r at end { a = 1 }",
+    )]);
+    let mut command = launch(
+        &place,
+        "-prepend-rank -n 3",
+        "sweep model.abm --replicates 60 --threads 1 --out out",
+    );
+    let Finished { err, .. } = command.output().unwrap().into();
+    assert!((0..3).all(|rank| err.contains(&format!("[{rank}] run "))), "{err}");
+}
+
+#[test]
+fn every_error_is_said_once() {
+    let _turn = take_turn();
+    let place = Workplace::with(&[
+        (
+            "fails.abm",
+            "region Cell: line(9) { fn f() { assert id < 4, \"too far\" } }\ninit { step Cell.f() }",
+        ),
+        ("turns.abm", "region Cell: line(9) { fn f() { } }\ninit { ask Cell.f() }"),
+        ("endless.abm", "every 1 { }"),
+    ]);
+    for (line, status, words) in [
+        ("run fails.abm", 1, "in Cell[4]: the assertion"),
+        ("run turns.abm", 1, "turns.abm:2:8"),
+        ("run endless.abm", 1, "would never end"),
+        ("run missing.abm", 1, "Cannot read"),
+        ("run --nonsense", 2, "unexpected argument"),
+    ] {
+        let finished = mpiexec(&place, 3, line);
+        assert!(
+            finished.status == status && finished.err.matches(words).count() == 1,
+            "{line}: {}",
+            finished.err
+        );
+    }
+}
+
+#[test]
+fn each_rank_holds_only_its_part() {
+    let _turn = take_turn();
+    let place = with_example("rabbits");
+    let line = "run model.abm --set width=3000 --set height=4000 --until 2 --threads 1 --stats stats.json --out out";
+    place.succeed(line);
+    let whole = place.json("stats.json")["peak_memory"].as_f64().unwrap();
+    succeed(&place, 4, line);
+    for rank in place.json("stats.json")["ranks"].as_array().unwrap() {
+        assert!(rank["peak_memory"].as_f64().unwrap() < 0.4 * whole, "{rank} against {whole}");
+    }
+}
