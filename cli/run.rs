@@ -4,13 +4,14 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use abmc_compiler::Model;
-use abmc_runtime::{Engine, MAX_THREADS, Options, Policy, Report, RunError, Value};
+use abmc_runtime::{Engine, Options, Policy, Report, RunError, Value};
 
 use crate::checkpoint::{Checkpoint, Saver};
 use crate::cluster::{Cluster, Job};
 use crate::failure::{Failure, for_shell, say};
 use crate::model_file::Sources;
 use crate::output::{Destinations, json};
+use crate::resources::Resources;
 use crate::scenario::Scenario;
 use crate::{report, signals};
 
@@ -25,9 +26,8 @@ pub struct Arguments {
 /// The arguments that leave a run's result as it is.
 #[derive(clap::Args)]
 pub struct Flags {
-    /// How many threads to use [default: the cores available]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MAX_THREADS as i64))]
-    threads: Option<u16>,
+    #[command(flatten)]
+    resources: Resources,
     /// How to run events, turns and steps; the result is the same with each
     #[arg(long, default_value = "auto", value_parser = crate::one_of(Engine::ALL, Engine::name))]
     engine: Engine,
@@ -87,10 +87,10 @@ impl Run<'_> {
         let Self { sources, model, compile_seconds, mut options, flags, cluster } = self;
         (options.engine, options.policy) = (flags.engine, flags.policy);
         options.until = options.until.or(model.until());
-        options.threads = Cluster::threads(cluster, flags.threads);
+        flags.resources.apply_to(&mut options, cluster);
         options.network = cluster.map(|cluster| cluster.network.clone());
         let job =
-            cluster.map(|cluster| (cluster, Job::new(&sources, &options, flags.threads, None)));
+            cluster.map(|cluster| (cluster, Job::new(&sources, &options, flags.resources, None)));
         signals::listen(flags.checkpoint.is_some());
         flags.out.iter().try_for_each(|folder| sources.keep_apart_from(folder, &model))?;
         let mut description = json::run(&sources, &model, &options);

@@ -4,13 +4,10 @@
 //! description, the model, each input file, and the rows. The runtime's state takes the rest, up to a
 //! CRC-32 of all that comes before. Numbers are little-endian.
 
+mod container;
 mod journal;
 mod reader;
 mod writer;
 
 pub use reader::Checkpoint;
 pub use writer::Saver;
-
-const MAGIC: &[u8; 16] = b"abmc checkpoint\n";
-/// Later releases must still read every earlier version.
-const FORMAT_VERSION: u32 = 1;

@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 use abmc_runtime::{Options, Table, Value};
 use serde_json::json;
 
+use super::container::{FORMAT_VERSION, MAGIC};
 use super::journal::Journal;
-use super::{FORMAT_VERSION, MAGIC};
 use crate::failure::Failure;
 use crate::model_file::Sources;
 use crate::output::{folder_of, in_file, replace_file};

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Cluster;
 use crate::model_file::Sources;
+use crate::resources::Resources;
 use crate::signals;
 use crate::sweep::{self, Share};
 
@@ -15,18 +16,17 @@ pub struct Job {
     sources: Sources,
     seed: u64,
     until: Option<f64>,
-    threads: Option<u16>,
+    resources: Resources,
     engine: String,
     policy: String,
     sweep: Option<Share>,
 }
 
 impl Job {
-    /// Without `threads`, each rank uses its own share of the cores.
     pub fn new(
         sources: &Sources,
         options: &Options,
-        threads: Option<u16>,
+        resources: Resources,
         sweep: Option<Share>,
     ) -> Self {
         let (engine, policy) = (options.engine.to_string(), options.policy.to_string());
@@ -34,7 +34,7 @@ impl Job {
             sources: sources.clone(),
             seed: options.seed,
             until: options.until,
-            threads,
+            resources,
             engine,
             policy,
             sweep,
@@ -43,8 +43,8 @@ impl Job {
 
     fn carry_out(self, cluster: &Cluster) {
         let mut options = Options::default();
-        (options.seed, options.until, options.threads) =
-            (self.seed, self.until, Cluster::threads(Some(cluster), self.threads));
+        (options.seed, options.until) = (self.seed, self.until);
+        self.resources.apply_to(&mut options, Some(cluster));
         options.engine = *Engine::ALL
             .iter()
             .find(|engine| engine.name() == self.engine)

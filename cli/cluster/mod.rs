@@ -9,7 +9,6 @@ mod mpi;
 
 use std::sync::Arc;
 
-use abmc_runtime::Options;
 use abmc_runtime::abi::{self, Network};
 
 pub use self::jobs::Job;
@@ -19,7 +18,7 @@ use crate::failure::Failure;
 pub struct Cluster {
     pub network: Arc<dyn Network>,
     /// This rank's share of its machine's cores.
-    cores: usize,
+    pub cores: usize,
 }
 
 /// What this process is to do.
@@ -60,7 +59,7 @@ fn connect(launch: Launch) -> Result<Cluster, Failure> {
             "Use the `mpiexec` of the MPI that it was built with, or `srun --mpi=pmix`.",
         ));
     }
-    let cores = Options::default()
+    let cores = abmc_runtime::Options::default()
         .threads
         .min(launcher::cores_of_machine() / network.ranks_on_machine)
         .max(1);
@@ -76,14 +75,6 @@ fn connect(launch: Launch) -> Result<Cluster, Failure> {
 }
 
 impl Cluster {
-    /// The threads of this process: as many as were asked for, or else its share of the cores.
-    pub fn threads(cluster: Option<&Self>, asked: Option<u16>) -> usize {
-        asked
-            .map(usize::from)
-            .or(cluster.map(|cluster| cluster.cores))
-            .unwrap_or(Options::default().threads)
-    }
-
     /// The other ranks then expect rank 0 to do its part of it.
     pub fn assign(&self, job: &Job) {
         abi::broadcast(&*self.network, postcard::to_allocvec(job).expect("memory takes any job"));

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 use std::time::Instant;
 
-use abmc_runtime::{MAX_THREADS, Options};
+use abmc_runtime::Options;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 
@@ -25,6 +25,7 @@ use crate::cluster::{Cluster, Job};
 use crate::failure::{Failure, say, show};
 use crate::model_file::Sources;
 use crate::output::json;
+use crate::resources::Resources;
 use crate::scenario::Scenario;
 use crate::{report, signals};
 
@@ -46,9 +47,8 @@ pub struct Arguments {
     /// How many runs each choice gets, with different seeds
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u64).range(1..=MOST_RUNS))]
     replicates: u64,
-    /// How many threads to use [default: the cores available]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MAX_THREADS as i64))]
-    threads: Option<u16>,
+    #[command(flatten)]
+    resources: Resources,
     /// Write every table as DIR/name.csv, and DIR/report.html; an unfinished sweep there goes on
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
@@ -126,7 +126,7 @@ impl Arguments {
 pub fn sweep(arguments: &Arguments, cluster: Option<&Cluster>) -> Result<(), Failure> {
     let (started, sources, mut options) =
         (Instant::now(), arguments.scenario.model.load()?, arguments.scenario.options());
-    options.threads = Cluster::threads(cluster, arguments.threads);
+    arguments.resources.apply_to(&mut options, cluster);
     let (design, replicates, folder) =
         (arguments.design(&sources)?, arguments.replicates, arguments.out.as_path());
     let sweep = Sweep {
@@ -184,7 +184,7 @@ pub fn sweep(arguments: &Arguments, cluster: Option<&Cluster>) -> Result<(), Fai
     let bar = ProgressBar::new(sweep.runs).with_style(style).with_position(ledger.done);
     let share = || Some(Share { design: sweep.design.clone(), replicates });
     cluster.inspect(|cluster| {
-        cluster.assign(&Job::new(&sources, &sweep.options, arguments.threads, share()))
+        cluster.assign(&Job::new(&sources, &sweep.options, arguments.resources, share()))
     });
     let network = cluster.map(|cluster| &*cluster.network);
     let completed = Runs::complete(&sweep, &mut ledger, compiled, &bar, network);

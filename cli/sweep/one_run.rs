@@ -1,7 +1,7 @@
 //! Does one run of a sweep, and keeps its rows until they can be entered.
 
 use std::io::{self, Seek};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, OnceLock, RwLock};
 
 use abmc_compiler::{Diagnostic, Model};
 use abmc_runtime::abi::{Host, Wish};
@@ -67,25 +67,35 @@ impl Sweep<'_> {
             Ok(model) => model,
             Err(errors) => return Ok(Some(Err(Failed::new(&leading, &errors[0])?))),
         };
-        let tables =
-            model.tables().iter().map(|_| CsvTable::without_header(self.new_spool())).collect();
-        let mut rows = Rows { leading, tables, bar };
+        let attempt = || {
+            let tables =
+                model.tables().iter().map(|_| CsvTable::without_header(self.new_spool())).collect();
+            let mut rows = Rows { leading: &leading, tables, bar };
+            model.run(&options, &mut rows).map(|_| rows.tables)
+        };
+        // Runs share the memory, so one that lacks it gets a second try alone. Then only the greedy fail.
+        static MEMORY: RwLock<()> = RwLock::new(());
+        let mut outcome = MEMORY.read().map(|_shared| attempt()).expect("no run panics");
+        if threads < self.options.threads && outcome.as_ref().is_err_and(RunError::is_out_of_memory)
+        {
+            outcome = MEMORY.write().map(|_alone| attempt()).expect("no run panics");
+        }
         let rewound = |table: CsvTable<SpooledTempFile>| {
             table.into_inner().and_then(|mut file| file.rewind().map(|()| file))
         };
-        match model.run(&options, &mut rows) {
-            Ok(_) => {
-                Ok(Some(Ok(rows.tables.into_iter().map(rewound).collect::<io::Result<_>>()?)))
+        match outcome {
+            Ok(tables) => {
+                Ok(Some(Ok(tables.into_iter().map(rewound).collect::<io::Result<_>>()?)))
             }
             Err(RunError::Interrupted(_)) => Ok(None),
             Err(RunError::Output(error)) => Err(error),
-            Err(error) => Ok(Some(Err(Failed::new(&rows.leading, &model.explain(&error))?))),
+            Err(error) => Ok(Some(Err(Failed::new(&leading, &model.explain(&error))?))),
         }
     }
 }
 
 struct Rows<'a> {
-    leading: Vec<Value>,
+    leading: &'a [Value],
     tables: Vec<CsvTable<SpooledTempFile>>,
     bar: &'a ProgressBar,
 }

@@ -7,6 +7,8 @@ use crate::check::DISTRIBUTIONS;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::limits;
 
+pub(crate) const MEMORY_HINT: &str = "If that is not meant, put a bound on it. Otherwise give the run more with `--max-memory`, a larger machine, or MPI.";
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Problem {
     /// With the operation, in which `{0}` and `{1}` stand for its operands.
@@ -34,6 +36,8 @@ pub(crate) enum Problem {
     NotAtTarget(usize),
     MovedTwice,
     TooDeep,
+    /// A handler's events pile up, or never let time advance. The runtime has the explanation.
+    Runaway,
     /// The runtime or an `assert` has the explanation.
     Refused,
 }
@@ -68,7 +72,7 @@ impl Problem {
             Self::NotAtTarget(_) => "agent is at the target",
             Self::MovedTwice => "one move",
             Self::TooDeep => "call depth",
-            Self::Refused => "succeeds",
+            Self::Refused | Self::Runaway => "succeeds",
         }
     }
 
@@ -177,6 +181,13 @@ impl Problem {
                 format!("recursion goes more than {} calls deep", limits::CALL_DEPTH),
                 "Check that it has an end, or use a loop.",
             ),
+            Self::Refused | Self::Runaway if fault.is_out_of_memory => {
+                (fault.detail.clone().unwrap_or_default(), MEMORY_HINT)
+            }
+            Self::Runaway => (
+                fault.detail.clone().unwrap_or_default(),
+                "Give one `send` in the circle a delay, or a condition that ends it.",
+            ),
             Self::Refused => (
                 fault.detail.clone().unwrap_or_default(),
                 "`print` shows the values that lead up to this.",
@@ -204,8 +215,8 @@ pub(crate) fn describe(fault: &Fault, sites: &[Site], program: &Program) -> Diag
         Value::Float(fault.time),
         cause.trim_end_matches('.')
     );
-    match site {
+    match site.filter(|site| site.span != Span::default()) {
         Some(site) => Diagnostic::error(site.span, message).hint(hint),
-        None => Diagnostic::without_place(message),
+        None => Diagnostic::without_place(message).hint(hint),
     }
 }

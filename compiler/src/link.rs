@@ -80,6 +80,7 @@ pub(crate) fn link(analysed: &Analysed, executable: &Executable) -> Program {
             plain: plain(id),
             reversible: executable.entry(id, Variant::Reversible),
         }),
+        site: (analysed.first_handler_site + index) as u32,
         reaches_out: is_share(index)
             || handler
                 .function

@@ -87,6 +87,7 @@ impl Model {
             )
             .hint("Add `until 100` or a `stop` to the model, or pass `--until`."),
             RunError::Interrupted(_) => Diagnostic::without_place(format!("The run has no result, as {error}.")).hint("With `--checkpoint FILE`, an interrupted run can be resumed."),
+RunError::Resources(error) if error.kind() == std::io::ErrorKind::OutOfMemory => Diagnostic::without_place(format!("The model is too large: {error}.")).hint(faults::MEMORY_HINT),
 RunError::Mismatch(description) => Diagnostic::without_place(format!("The check failed: {description}.")).hint("This is a fault in abmc, not in the model. Until it is mended, use `--engine sequential`."),
 _ => Diagnostic::without_place(format!("The run failed: {error}.")),
         }

@@ -7,7 +7,9 @@ use std::sync::Arc;
 use abmc_runtime::abi::Distribution;
 use indexmap::IndexSet;
 
+use crate::diagnostic::Span;
 use crate::diagnostic::{Diagnostic, Source};
+use crate::faults::{Problem, Site};
 use crate::input::{self, Files, PathOrigin};
 use crate::layout::Layout;
 use crate::modules::Loader;
@@ -117,6 +119,8 @@ pub(crate) struct Analysed {
     pub radii: Vec<Result<u32, String>>,
     /// The other variant of the handlers, and of what they call.
     pub reversible: BTreeMap<hir::FunctionId, ir::Function>,
+    /// Each handler has a site for its declaration, from this one on.
+    pub first_handler_site: usize,
     pub cluster: Option<(Distribution, Vec<cluster::Kernel>)>,
 }
 
@@ -145,6 +149,11 @@ impl Analysed {
         };
         let handlers = model.handlers.iter().filter_map(|handler| handler.function).collect();
         let reversible = module.with_callees(handlers).into_iter().map(make).collect();
+        let first_handler_site = module.sites.len();
+        for handler in &model.handlers {
+            let span = handler.function.map_or(Span::default(), |id| model.functions[id].span);
+            module.sites.push(Site { span, problem: Problem::Runaway, subject: None });
+        }
         let cluster = input
             .is_for_cluster
             .then(|| cluster::distribute(&mut model, &mut module, &effects, &steps));
@@ -162,6 +171,7 @@ impl Analysed {
             radii,
             reversible,
             cluster,
+            first_handler_site,
         })
     }
 }

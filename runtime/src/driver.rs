@@ -209,6 +209,7 @@ impl<'w> Driver<'w> {
 
     /// Nothing is speculative here, so the host may have a checkpoint or a halt.
     fn pause(&mut self, has_ended: bool) -> Result<(), RunError> {
+        self.conductor.check_room().map_err(RunError::Fault)?;
         let Wish { saves, halts } =
             self.outlet.host().map(|host| host.wish(has_ended)).unwrap_or_default();
         if saves || halts {
@@ -292,6 +293,7 @@ impl<'w> Driver<'w> {
     fn advance(&mut self, time: f64) -> Result<(), RunError> {
         while self.next_event_time() <= self.outlet.limit(time) {
             self.finish_turns()?;
+
             self.context.with_node(Node::lead_advance);
             self.conductor.advance(time, &mut self.outlet)?;
             self.end_script();

@@ -90,7 +90,7 @@ pub(crate) fn build_world<'p>(
         options.network.as_ref().map_or((0, 1), |network| (network.rank(), network.ranks()));
     World::new(
         program,
-        options.seed,
+        options,
         threads * seats_per_worker(threads),
         Territory::new(program, rank, ranks),
     )
@@ -138,7 +138,8 @@ fn run_on_this_stack(
                 None
             }
         };
-        let mut driver = Driver::new(&world, conductor, Outlet::new(sink, judge));
+        let mut driver =
+            Driver::new(&world, conductor, Outlet::new(sink, judge, program.region_count()));
         driver.context.turns.engine =
             (plan.for_turns != Engine::Sequential).then_some(&mut chain as _);
 

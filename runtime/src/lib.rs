@@ -7,6 +7,7 @@
 pub mod abi;
 
 mod album;
+mod allowance;
 mod audit;
 mod balance;
 mod checkpoint;

@@ -198,31 +198,36 @@ impl Mapping {
 }
 
 /// The most that a run can ever touch: the machine's memory.
-pub(crate) fn physical_memory() -> usize {
+fn physical_memory() -> usize {
     // SAFETY: `sysconf` only reads.
     let (pages, page_size) =
         unsafe { (libc::sysconf(libc::_SC_PHYS_PAGES), libc::sysconf(libc::_SC_PAGESIZE)) };
     usize::try_from(pages.saturating_mul(page_size)).unwrap_or(1 << 32)
 }
 
-/// The most memory that this process has held at once, in bytes.
-pub fn peak_memory() -> u64 {
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let kibibytes = status.split_whitespace().skip_while(|word| *word != "VmHWM:").nth(1);
-    kibibytes.and_then(|number| number.parse().ok()).unwrap_or(0) * 1024
-}
-
 /// Reserves as much address space as could be filled, or as one of `sharers` may fairly take.
 pub(crate) fn reserve(sharers: usize) -> io::Result<Mapping> {
-    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
-    // SAFETY: `limit` is a valid place for the answer.
-    unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) };
-    let address_space = usize::try_from(limit.rlim_cur).unwrap_or(usize::MAX).min(1 << 45);
+    let address_space = address_space_limit().unwrap_or(u64::MAX).min(1 << 45) as usize;
     let mut bytes = physical_memory().min(address_space / 4 / sharers);
     loop {
         match Mapping::new(bytes) {
             Err(_) if bytes > 1 << 24 => bytes /= 2,
             result => return result,
         }
+    }
+}
+
+pub(crate) fn address_space_limit() -> Option<u64> {
+    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
+    // SAFETY: `limit` is a valid place for the answer.
+    unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) };
+    (limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur)
+}
+
+pub(crate) fn return_free_pages() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: it only gives back pages that no allocation uses.
+    unsafe {
+        libc::malloc_trim(0);
     }
 }

@@ -100,9 +100,14 @@ pub struct Options {
     pub engine: Engine,
     /// How Time Warp shares out the regions.
     pub policy: Policy,
+    /// The most bytes that the whole process may hold. By default the run may take what the machine has free.
+    pub max_memory: Option<u64>,
     /// For tests: Time Warp gets a random binding after every round.
     #[doc(hidden)]
     pub rebinds_at_random: bool,
+    /// For tests: workers stall, and their messages are late, at random.
+    #[doc(hidden)]
+    pub stalls_at_random: bool,
     /// For tests and benchmarks: the regions in a tile, rounded up to a power of two.
     #[doc(hidden)]
     pub tile_size: Option<u32>,
@@ -120,6 +125,8 @@ impl Default for Options {
             engine: Engine::Auto,
             policy: Policy::Auto,
             rebinds_at_random: false,
+            stalls_at_random: false,
+            max_memory: None,
             tile_size: None,
             network: None,
         }

@@ -97,12 +97,23 @@ pub trait Sink {
 /// Something that an event tells the outside world once it is committed.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) enum Output {
-    Row { table: usize, cells: Vec<Value> },
+    Row {
+        table: usize,
+        cells: Vec<Value>,
+    },
     Print(String),
-    Stop { time: f64 },
+    Stop {
+        time: f64,
+    },
     Fault(Box<Fault>),
+    /// A chain of zero delays has grown by [`LAP`] events. It has the run error for the case that this is once too often.
+    Lap(Box<Fault>),
     Witness(Witness),
 }
+
+pub(crate) const LAP: u32 = 64;
+/// Many endless chains at once would take hours to reach the limit on one. So an instant may have this many laps, and two more for each region.
+const MOST_LAPS: u64 = 1 << 19;
 
 /// Hears of every committed event, in order. An error ends the run.
 pub(crate) type Judge<'a> = &'a mut dyn FnMut(Witness) -> Result<(), RunError>;
@@ -115,11 +126,23 @@ pub(crate) struct Outlet<'a> {
     pub stopped_at: Option<f64>,
     pub events: u64,
     pub last_event_time: f64,
+    /// The time of the last lap, and how many that instant has had.
+    laps: (f64, u64),
+    most_laps: u64,
 }
 
 impl<'a> Outlet<'a> {
-    pub fn new(sink: &'a mut dyn Sink, judge: Option<Judge<'a>>) -> Self {
-        Self { sink, judge, stopped_at: None, events: 0, last_event_time: 0.0 }
+    pub fn new(sink: &'a mut dyn Sink, judge: Option<Judge<'a>>, regions: u32) -> Self {
+        let most_laps = MOST_LAPS + 2 * u64::from(regions);
+        Self {
+            sink,
+            judge,
+            stopped_at: None,
+            events: 0,
+            last_event_time: 0.0,
+            laps: (0.0, 0),
+            most_laps,
+        }
     }
 
     pub fn emit(&mut self, output: Output) -> Result<(), RunError> {
@@ -131,6 +154,18 @@ impl<'a> Outlet<'a> {
                 Ok(())
             }
             Output::Witness(witness) => self.judge.as_mut().map_or(Ok(()), |judge| judge(witness)),
+            Output::Lap(mut fault) => {
+                self.laps =
+                    (fault.time, if self.laps.0 == fault.time { self.laps.1 + 1 } else { 1 });
+                if self.laps.1 <= self.most_laps {
+                    return Ok(());
+                }
+                fault.detail = Some(format!(
+                    "about {} events have followed one another in chains of zero delays, with no time passing",
+                    self.most_laps * u64::from(LAP)
+                ));
+                Err(RunError::Fault(fault))
+            }
             Output::Fault(fault) => Err(RunError::Fault(fault)),
         }
     }

@@ -110,6 +110,17 @@ pub enum RunError {
     Output(io::Error),
 }
 
+impl RunError {
+    /// Whether the run might finish with more memory.
+    pub fn is_out_of_memory(&self) -> bool {
+        match self {
+            Self::Fault(fault) => fault.is_out_of_memory,
+            Self::Resources(error) => error.kind() == io::ErrorKind::OutOfMemory,
+            _ => false,
+        }
+    }
+}
+
 impl fmt::Display for RunError {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

@@ -8,6 +8,7 @@ mod diagnostics;
 mod edge_lists;
 mod engines;
 mod first_minutes;
+mod generated;
 mod graphs;
 mod language;
 mod listings;

@@ -1,6 +1,7 @@
 //! A cluster whose ranks are threads of this process, so that it needs no MPI.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::hash::{BuildHasher, RandomState};
 use std::sync::{Arc, Mutex};
 use std::thread;
 
@@ -14,6 +15,8 @@ type Inbox = Mutex<BTreeMap<(u16, usize), VecDeque<Vec<u8>>>>;
 #[derive(Debug)]
 struct Loopback {
     rank: usize,
+    /// Then a message that has come is often overlooked.
+    is_hostile: bool,
     inboxes: Arc<[Inbox]>,
 }
 
@@ -31,6 +34,9 @@ impl Network for Loopback {
     }
 
     fn try_receive(&self, from: Option<usize>, tag: u16) -> Option<(usize, Vec<u8>)> {
+        if self.is_hostile && RandomState::new().hash_one(0).is_multiple_of(3) {
+            return None;
+        }
         let senders = (tag, from.unwrap_or(0))..=(tag, from.unwrap_or(usize::MAX));
         let found = self.inboxes[self.rank]
             .lock()
@@ -55,7 +61,11 @@ pub fn on_ranks<R>(
     let inboxes: Arc<[Inbox]> = (0..ranks).map(|_| Inbox::default()).collect();
     let options_of = |rank| {
         let mut options = options.clone();
-        options.network = Some(Arc::new(Loopback { rank, inboxes: inboxes.clone() }));
+        options.network = Some(Arc::new(Loopback {
+            rank,
+            is_hostile: options.stalls_at_random,
+            inboxes: inboxes.clone(),
+        }));
         options
     };
     // The others would wait for ever for a rank that has panicked.

@@ -11,7 +11,7 @@ use crate::support::{
 /// Runs the model on two threads until the report shows what is asked. On a busy machine a helper may sleep through a short run.
 fn sooner_or_later(model: &Model, engine: Engine, until: f64, shows: fn(&Report) -> bool) -> bool {
     let mut options = options(engine, 2, 1);
-    options.until = Some(until);
+    (options.until, options.stalls_at_random) = (Some(until), true);
     (0..200).any(|_| shows(run(model, &options).report()))
 }
 

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use abmc_compiler::{Diagnostic, Files, Input, Model, PathOrigin};
+use abmc_runtime::RunError;
 use abmc_runtime::{Engine, Options, Report, Sink, Value};
 use miette::{GraphicalReportHandler, GraphicalTheme};
 use proptest::test_runner::{Config, RngSeed};
@@ -60,6 +61,7 @@ pub fn with_file<R>(path: &str, settings: &str, work: impl FnOnce(Input) -> R) -
 }
 
 /// All rows and prints, in the order in which they came, and then the run error if there was one.
+#[derive(Default)]
 pub struct Outcome {
     pub lines: Vec<String>,
     pub report: Option<Report>,
@@ -80,14 +82,29 @@ impl Outcome {
 
     #[track_caller]
     pub fn assert_same_as(&self, expected: &Self, setting: &impl Debug) {
+        assert_eq!(self.difference_from(expected), None, "{setting:?}");
+    }
+
+    pub fn difference_from(&self, expected: &Self) -> Option<String> {
         let (expected, found) = (expected.result(), self.result());
-        let first_difference = expected.0.iter().zip(found.0).find(|(a, b)| a != b);
-        assert!(
-            expected == found,
-            "{setting:?} differs: {first_difference:?}, {:?} against {:?}",
-            found.1,
-            expected.1
-        );
+        let line = (0..)
+            .find(|&line| line == found.0.len() || expected.0.get(line) != found.0.get(line))
+            .unwrap();
+        let (expected_line, found_line) = (expected.0.get(line), found.0.get(line));
+        (expected != found).then(|| {
+            format!(
+                "line {line} is {found_line:?} for {expected_line:?}, and the end {:?} for {:?}",
+                found.1, expected.1
+            )
+        })
+    }
+
+    pub fn ending_with(mut self, model: &Model, result: Result<Report, RunError>) -> Self {
+        match result {
+            Ok(report) => self.report = Some(report),
+            Err(error) => self.lines.push(render(&[model.explain(&error)])),
+        }
+        self
     }
 }
 
@@ -113,12 +130,9 @@ pub fn sequential(seed: u64) -> Options {
 }
 
 pub fn run(model: &Model, options: &Options) -> Outcome {
-    let mut outcome = Outcome { lines: Vec::new(), report: None };
-    match model.run(options, &mut outcome) {
-        Ok(report) => outcome.report = Some(report),
-        Err(error) => outcome.lines.push(render(&[model.explain(&error)])),
-    }
-    outcome
+    let mut outcome = Outcome::default();
+    let result = model.run(options, &mut outcome);
+    outcome.ending_with(model, result)
 }
 
 /// Runs on every engine and thread count, and insists on one result. The sequential run comes first.

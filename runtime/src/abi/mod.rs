@@ -17,13 +17,13 @@ pub use steps::*;
 pub use turns::*;
 
 pub use crate::album::{Album, Frame, Layer, Layout, Map, Marks};
+pub use crate::allowance::peak_memory;
 pub use crate::audit::{trace, verify};
 pub use crate::balance::{Measurements, Tie, first_binding, propose};
 pub use crate::cluster::{Network, broadcast, follow};
 pub use crate::context::offsets as context;
 pub use crate::host::{Host, Wish};
 pub use crate::launch::resume;
-pub use crate::memory::peak_memory;
 pub use crate::random::{MIX_LAST_SHIFT, MIX_ROUNDS, STREAM_STEP, Stream, combine, combine_text};
 pub use crate::space::{Edge, Graph, GraphModel, Lattice, Tiling, Topology};
 pub use crate::undo::{ENTRY_SIZE, OPCODE_SHIFT, Opcode};

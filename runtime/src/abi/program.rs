@@ -128,6 +128,8 @@ pub struct Handler {
     pub code: Option<HandlerCode>,
     /// Whether it may touch a region other than its own.
     pub reaches_out: bool,
+    /// The site to blame if its events pile up, or never let time advance.
+    pub site: u32,
 }
 
 /// A counter, of which each thread keeps a share.
@@ -315,6 +317,8 @@ pub struct Fault {
     pub subject: i64,
     /// What a service or an `assert` had to say.
     pub detail: Option<String>,
+    /// Whether that is a lack of memory, which is not the same on every engine.
+    pub is_out_of_memory: bool,
     /// The simulated time.
     pub time: f64,
     /// The entity whose event or set-up was running, if it was not a script.

@@ -145,7 +145,7 @@ services! {
         context.kill_quietly(kind, slot as u32);
     }
     /// Notes a [`Chore`], and the site to blame if it fails.
-    Postpone: fn postpone(context, kind: usize, slot: u64, region: i64, delay: f64, x: f64, y: f64, chore: usize, site: u64) {
+    Postpone fails true: fn postpone(context, kind: usize, slot: u64, region: i64, delay: f64, x: f64, y: f64, chore: usize, site: u64) {
         let place = (region.try_into().ok(), [x, y]);
         context.postpone(Chore::ALL[chore], (kind, slot as u32), place, delay, site as u32);
     }
@@ -227,7 +227,7 @@ services! {
     RandomBelow: fn random_below(context, bound: u64) -> u64 { context.stream.below(bound) }
 
     /// Appends a row to a table.
-    Row: fn write_row(context, table: usize, row: Address) { context.write_row(table, row); }
+    Row fails true: fn write_row(context, table: usize, row: Address) { context.write_row(table, row); }
     /// Starts the stream of one cell of a record.
     BeginCell: fn begin_cell(context, column: u64, row: u64) { context.begin_cell(column, row); }
     /// Takes the value that a drawing has worked out.
@@ -235,13 +235,13 @@ services! {
         context.paint(&context.world.program.shapes[shape], value);
     }
     /// Prints a template.
-    Print: fn print(context, template: usize, values: Address) { context.print(template, values); }
+    Print fails true: fn print(context, template: usize, values: Address) { context.print(template, values); }
     /// Fails, with a template as the explanation.
     Refuse fails true: fn refuse(context, template: usize, values: Address) {
         context.refuse(context.fill_in(template, values));
     }
     /// Ends the run after this instant.
-    Stop: fn stop(context) { context.stop(); }
+    Stop fails true: fn stop(context) { context.stop(); }
 
     /// Adds to a float counter.
     CountFloat: fn count_float(context, counter: usize, amount: f64) {

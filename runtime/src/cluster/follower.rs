@@ -8,9 +8,11 @@ use crate::abi::Program;
 use crate::album::Album;
 use crate::checkpoint::{self, Clock};
 use crate::engines::{Conductor, Team, Tiles};
+use crate::event::Key;
 use crate::launch::{build_world, on_stack_for, stack_size_for};
 use crate::memory::Address;
 use crate::options::Options;
+use crate::output::Output;
 use crate::output::{Outlet, Sink, Value};
 use crate::plan::Plan;
 use crate::steps::{Board, Firing};
@@ -71,8 +73,15 @@ fn obey(shared: &SharedNode, conductor: &mut Conductor) {
             Order::Advance { stale } => {
                 node.mirror(&stale);
                 drop(node);
-                conductor.advance(0.0, &mut Outlet::new(&mut Silence, None)).ok();
+                conductor.advance(0.0, &mut Outlet::new(&mut Silence, None, 0)).ok();
                 node = shared.lock();
+                // It reaches rank 0 with the next report.
+                node.outputs.extend(
+                    conductor
+                        .check_room()
+                        .err()
+                        .map(|fault| (Key::end_of(f64::MAX), Output::Fault(fault))),
+                );
             }
             Order::FindLiveEvents => _ = node.has_live_events(conductor.engine()),
             Order::Save => {

@@ -4,9 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use super::Node;
 use super::wire::{packed, put, take};
+use crate::allowance::peak_memory;
 use crate::engines::{Account, Conductor, Speculation};
 use crate::event::Key;
-use crate::memory::peak_memory;
 use crate::output::Output;
 use crate::report::RankReport;
 use crate::world::{ExactSum, World};

@@ -6,6 +6,7 @@ use crate::abi::agent;
 use crate::event::NO_TIMER;
 use crate::memory::Address;
 use crate::undo::Opcode;
+use crate::world::FreeList;
 use crate::world::values::each_buffer;
 use crate::world::{Herd, Journey, LEAVING};
 
@@ -229,6 +230,12 @@ impl Context<'_> {
 
     #[cold]
     fn take_after_refill(&mut self, list: usize) -> Option<u32> {
+        let unit = self
+            .world
+            .herds
+            .get(list)
+            .map_or_else(|| 4 << (list - self.world.herds.len()), |herd| herd.stride());
+        self.afford(FreeList::bytes_of_refill(unit), "agents")?;
         let (world, free) = (self.world, &mut self.free_lists[list]);
         let stock = &world.stocks[list];
         match world.pools.get(list) {
@@ -238,6 +245,6 @@ impl Context<'_> {
             None => free.refill(stock, &world.rosters, 1 << (list - world.pools.len()), |_| {}),
         }
         let item = free.pop();
-        self.or_out_of_memory(item)
+        self.or_out_of_memory(item, "agents")
     }
 }

@@ -30,6 +30,10 @@ impl Context<'_> {
         let world = self.world;
         let route = world.route(event);
         self.window.is_recording = guard.is_some();
+        if guard.is_some() {
+            self.window_start = self.window.len();
+            world.stall();
+        }
         self.key = event.key();
         let is_live = world.is_live(event);
         if is_live && route.migrates && !route.is_arrival && self.hold_until_arrival(route, event) {

@@ -26,6 +26,11 @@ pub(crate) trait Guard {
     /// May it touch everything?
     fn admit_all(&mut self) -> bool;
 
+    /// It has grown too large to undo. Gives whether it is now sure to be committed, or none if this guard cannot see to that.
+    fn make_final(&mut self) -> Option<bool> {
+        None
+    }
+
     /// It has been looping for a while. May it go on?
     fn may_continue(&mut self) -> bool;
 }
@@ -69,12 +74,14 @@ impl Context<'_> {
     }
 
     pub fn reach_region(&mut self, region: u32) {
+        self.world.stall();
         self.ask_guard(|guard| guard.admit(region));
     }
 
     pub fn reach_agent(&mut self, kind: usize, slot: u32) {
         let (world, key, home) = (self.world, self.key, self.home as u32);
         let mut claimed = self.last_claimed;
+        world.stall();
         self.ask_guard(|guard| {
             let claim =
                 world.claim_agent(kind, slot, key, |region| region == home || guard.admit(region));
@@ -96,9 +103,21 @@ impl Context<'_> {
         self.ask_guard(|guard| guard.admit_all());
     }
 
+    pub(super) fn make_final(&mut self) -> bool {
+        let mut answer = None;
+        self.ask_guard(|guard| {
+            answer = guard.make_final();
+            answer != Some(false)
+        });
+        answer == Some(true)
+    }
+
     pub fn poll(&mut self) {
         self.fuel = FUEL;
         self.ask_guard(|guard| guard.may_continue());
+        if self.status == Status::Running {
+            self.bound_window();
+        }
         self.heed_failed_turns();
     }
 }

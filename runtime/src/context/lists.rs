@@ -21,6 +21,11 @@ const MAX_LIST_LEN: u64 = i32::MAX as u64;
 
 impl Context<'_> {
     pub fn allocate(&mut self, bytes: usize, storage: Storage) -> Option<Address> {
+        const PURPOSE: &str = "lists and large values";
+        self.afford(
+            if storage == Storage::Heap { bytes + 16 } else { self.scratch.untouched_among(bytes) },
+            PURPOSE,
+        )?;
         let buffer = match storage {
             Storage::Scratch => self.scratch.allocate(
                 bytes,
@@ -29,7 +34,7 @@ impl Context<'_> {
             Storage::Heap => Address::allocate(bytes)
                 .inspect(|&buffer| self.window.record(Opcode::Unallocate, buffer, bytes as u64)),
         };
-        self.or_out_of_memory(buffer)
+        self.or_out_of_memory(buffer, PURPOSE)
     }
 
     /// Gives a value whose bytes were just copied lists of its own.

@@ -5,6 +5,7 @@ mod asking;
 mod delivery;
 mod distributed;
 mod entry;
+mod growth;
 mod journal;
 mod lists;
 mod reporting;
@@ -76,6 +77,10 @@ pub(crate) struct Context<'w> {
     guard: GuardHandle,
     last_claimed: u64,
     fault: Fault,
+    /// Where the reverse instructions of the running event begin.
+    window_start: usize,
+    /// What it has taken since it last looked at the size of the process.
+    unchecked_bytes: usize,
     departures: Vec<Departure>,
 
     /// Events sent since the last commit.
@@ -161,6 +166,8 @@ impl<'w> Context<'w> {
             guard: GuardHandle::default(),
             last_claimed: u64::MAX,
             fault: Fault::default(),
+            window_start: 0,
+            unchecked_bytes: 0,
             departures: Vec::new(),
 
             sent: Vec::new(),
@@ -182,15 +189,6 @@ impl<'w> Context<'w> {
             self.status = Status::Failing;
             self.fault.detail = Some(detail.into());
         }
-    }
-
-    /// Gives `value`, or makes the calling code fail if memory ran out.
-    #[inline]
-    fn or_out_of_memory<T>(&mut self, value: Option<T>) -> Option<T> {
-        if value.is_none() {
-            self.refuse("the model has run out of memory");
-        }
-        value
     }
 }
 

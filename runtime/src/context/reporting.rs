@@ -8,6 +8,10 @@ use crate::random::{Purpose, Stream, combine};
 use crate::undo::Opcode;
 use crate::world::{ExactSum, values};
 
+/// About what an output takes, besides its contents.
+const OUTPUT_SIZE: usize = 128;
+const WAITING_OUTPUT: &str = "the output of one script or event";
+
 impl Context<'_> {
     pub fn write_row(&mut self, table: usize, row: Address) {
         let program = self.world.program;
@@ -15,11 +19,17 @@ impl Context<'_> {
         let rest =
             members.map(|member| values::cell(program, &member.shape, row.at(member.offset)));
         let cells = std::iter::once(Value::Float(self.key.time())).chain(rest).collect();
+        self.afford(
+            OUTPUT_SIZE + program.tables[table].columns.len() * size_of::<Value>(),
+            WAITING_OUTPUT,
+        );
         self.output(Output::Row { table, cells });
     }
 
     pub fn print(&mut self, template: usize, values: Address) {
-        self.output(Output::Print(self.fill_in(template, values)));
+        let text = self.fill_in(template, values);
+        self.afford(OUTPUT_SIZE + text.len(), WAITING_OUTPUT);
+        self.output(Output::Print(text));
     }
 
     pub fn fill_in(&self, template: usize, values: Address) -> String {
@@ -38,6 +48,7 @@ impl Context<'_> {
     }
 
     pub fn stop(&mut self) {
+        self.afford(OUTPUT_SIZE, WAITING_OUTPUT);
         self.has_stopped = true;
         self.output(Output::Stop { time: self.key.time() });
     }

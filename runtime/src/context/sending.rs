@@ -5,6 +5,7 @@ use super::{Context, Dispatch, Sent};
 use crate::abi::{MAX_EVENT_DEPTH, agent};
 use crate::event::Event;
 use crate::memory::Address;
+use crate::output::{LAP, Output};
 use crate::random::combine;
 use crate::undo::Opcode;
 use crate::world::{Journey, Route};
@@ -26,6 +27,9 @@ impl Context<'_> {
             self.refuse_endless_instant();
             return None;
         }
+        if self.sent.len() == self.sent.capacity() {
+            self.make_room_to_send()?;
+        }
         let route = &self.world.routes[handler as usize];
         let (target, mut payload) =
             if route.is_agent { (index, [0, id as u64]) } else { (route.first + index, [0; 2]) };
@@ -45,7 +49,19 @@ impl Context<'_> {
         let event = Event { time_bits, depth, order, handler, target, epoch, payload };
         self.window.record(Opcode::Unsend, self.sends, self.sent.len() as u64);
         self.sent.push(Sent { event, dispatch: Dispatch::Waiting });
+        if depth > 0 && depth.is_multiple_of(LAP) {
+            self.output(Output::Lap(self.world.route(&event).fault_in(&event).into()));
+        }
         Some(event)
+    }
+
+    /// The queue will need as much again.
+    #[cold]
+    fn make_room_to_send(&mut self) -> Option<()> {
+        self.afford(
+            2 * size_of_val(self.sent.as_slice()),
+            "the events that one script or event sends",
+        )
     }
 
     #[cold]

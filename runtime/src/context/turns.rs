@@ -209,6 +209,7 @@ impl Context<'_> {
         arguments: Address,
         guard: &mut dyn Guard,
     ) -> bool {
+        self.world.stall();
         self.key = Key { order: number, ..Key::start_of(task.time) };
         let has_finished = self.run_turn(
             Site::of(self.world, &self.world.program.turns[task.turn]),

@@ -4,8 +4,11 @@ use std::time::{Duration, Instant};
 
 use super::chooser::{Chooser, Outlook, Slice, slice_seconds};
 use super::{EventEngine, RegionLock, Sequential, Speculation, Team, TimeWarp};
+use crate::abi::Fault;
+use crate::allowance::BYTES_BETWEEN_LOOKS;
 use crate::balance::Balancer;
 use crate::cluster::SharedNode;
+use crate::event::Event;
 
 use crate::options::{Engine, Options, Policy};
 use crate::output::Outlet;
@@ -36,6 +39,8 @@ pub(crate) struct Conductor<'w> {
     move_seconds: f64,
     /// The same to look at one, and move it if its region has changed hands.
     rebind_seconds: f64,
+    /// The fewest pending events since the memory was last looked at.
+    checked_count: usize,
 }
 
 /// How the events of a run were run.
@@ -78,6 +83,7 @@ impl<'w> Conductor<'w> {
             slice: Slice::default(),
             move_seconds: 15e-9,
             rebind_seconds: 15e-9,
+            checked_count: 0,
         };
         conductor.hand_over_to(if is_auto { Engine::Sequential } else { options.engine });
         conductor
@@ -105,6 +111,19 @@ impl<'w> Conductor<'w> {
             self.between_slices(outlet.last_event_time);
         }
         Ok(())
+    }
+
+    /// Looks at the memory whenever the pending events have grown by much.
+    pub fn check_room(&mut self) -> Result<(), Box<Fault>> {
+        let (world, count) = (self.world, self.engine().pending_count());
+        self.checked_count = self.checked_count.min(count);
+        if (count - self.checked_count) * size_of::<Event>() < BYTES_BETWEEN_LOOKS {
+            return Ok(());
+        }
+        self.checked_count = count;
+        let mut fronts = Vec::new();
+        self.engine().each_queue(&mut |queue| fronts.extend(queue.peek().copied()));
+        fronts.iter().min().map_or(Ok(()), |next| world.check_room_for_events(count, next))
     }
 
     fn slice_length(&self) -> f64 {

@@ -75,6 +75,8 @@ impl EventEngine for Sequential<'_> {
             }
             if context.sent.len() >= SENT_BATCH {
                 earliest_unqueued = 0;
+                // Such events fill the queue quickly, and the conductor must get to look at its size.
+                is_overdue |= context.sent.len() >= 4 * SENT_BATCH && is_past(deadline);
             }
             context.commit_to(outlet)?;
             if delivery == Delivery::Ran {

@@ -6,9 +6,11 @@ mod agents;
 mod anatomy;
 mod digest;
 mod exact_sum;
+mod footprint;
 pub(crate) mod guests;
 mod pool;
 mod routes;
+mod stalls;
 mod territory;
 mod vacancies;
 pub(crate) mod values;
@@ -24,7 +26,8 @@ pub(crate) use territory::Territory;
 
 use self::vacancies::Vacancies;
 use crate::abi::{Column, Field, Kind, Program, RegionKind, Topology, agent, edges, state};
-use crate::memory::{self, Address, Mapping};
+use crate::memory::{Address, Mapping};
+use crate::options::Options;
 use crate::random::{Purpose, combine};
 
 /// Rosters come in sizes of 2ⁿ words.
@@ -52,6 +55,9 @@ pub(crate) struct World<'p> {
     pub outgrows_cache: bool,
     /// Whether each event leaves a fingerprint among its outputs.
     pub is_witnessed: bool,
+    /// Whether workers stall at random.
+    pub is_hostile: bool,
+    pub max_memory: Option<u64>,
     /// The program's state block, and then the scripts' count of sends.
     state: Mapping,
     tallies: Mapping,
@@ -61,16 +67,12 @@ pub(crate) struct World<'p> {
 impl<'p> World<'p> {
     pub fn new(
         program: &'p Program,
-        seed: u64,
+        options: &Options,
         contexts: usize,
         territory: Territory,
     ) -> io::Result<Self> {
-        let own_size = program.state_size / territory.ranks;
-        if own_size > memory::physical_memory() {
-            let gigabytes = own_size as f64 / 1e9;
-            let message = format!("its regions take {gigabytes:.1} GB, more than this machine has");
-            return Err(io::Error::new(io::ErrorKind::OutOfMemory, message));
-        }
+        let seed = options.seed;
+        footprint::check_regions(program, options.max_memory, territory.ranks)?;
         let arenas = program.agents.len() + 1;
         let tallies_stride = program.tallies_size.next_multiple_of(TALLY_ALIGNMENT);
         let pools = program.agents.iter().map(|kind| Arena::new(kind.stride, arenas));
@@ -105,6 +107,8 @@ impl<'p> World<'p> {
             routes: (0..program.handlers.len()).map(|index| Route::new(program, index)).collect(),
             outgrows_cache: program.state_size > 128 << 10 || !program.agents.is_empty(),
             is_witnessed: false,
+            is_hostile: options.stalls_at_random,
+            max_memory: options.max_memory,
             tallies: Mapping::new(tallies_stride * contexts)?,
             tallies_stride,
         };

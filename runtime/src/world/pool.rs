@@ -72,6 +72,11 @@ impl FreeList {
         Some(item)
     }
 
+    /// The most that one refill takes from the arena, for items of this size.
+    pub fn bytes_of_refill(size: usize) -> usize {
+        ((1 << 16) / size).clamp(1, BATCH) * size
+    }
+
     /// Restocks with items of `units` units. `prepare` sees those that come fresh from the arena.
     #[cold]
     pub fn refill(&mut self, stock: &Stock, arena: &Arena, units: usize, prepare: impl Fn(u32)) {
@@ -81,7 +86,7 @@ impl FreeList {
         if self.len > 0 {
             return;
         }
-        let count = ((1 << 16) / (units * arena.unit)).clamp(1, BATCH);
+        let count = Self::bytes_of_refill(units * arena.unit) / (units * arena.unit);
         if let Some(first) = arena.take(units * count) {
             self.add(
                 (0..count)

@@ -4,6 +4,7 @@ use super::World;
 use super::agents::Agent;
 use super::guests::NOT_BEGUN;
 use super::values::each_buffer;
+use crate::abi::Fault;
 use crate::abi::{Column, Handler, Kind, Program, agent};
 use crate::event::{Event, Key, NO_TIMER};
 use crate::memory::Address;
@@ -66,6 +67,12 @@ impl<'p> Route<'p> {
 
     pub fn entity_id(&self, event: &Event) -> i64 {
         if self.is_agent { event.agent_id() } else { (event.target - self.first).into() }
+    }
+
+    /// Blames the handler of an event as a whole.
+    pub fn fault_in(&self, event: &Event) -> Fault {
+        let entity = Some((self.handler.kind, self.entity_id(event)));
+        Fault { site: self.handler.site, time: event.time(), entity, ..Fault::default() }
     }
 
     /// Visits the heap memory that an event owns.

@@ -113,6 +113,7 @@ impl Context<'_> {
         delay: f64,
         site: u32,
     ) {
+        self.afford(size_of::<Errand>(), "the migrations and shares of one step");
         self.steps.lane.errands.push(Errand {
             chore,
             agent,

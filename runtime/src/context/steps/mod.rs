@@ -138,6 +138,7 @@ impl Context<'_> {
     ) -> bool {
         let (phases, outputs) = (&board.phases[firing.step], self.deferred.len());
         let (Phase { work, regions }, program) = (phases[phase], self.world.program);
+        self.world.stall();
         self.key = Key { order: number, ..Key::start_of(firing.time) };
         self.steps.step = firing.step;
         if matches!(phases[0].work, Work::Survey | Work::Exchange(Exchange::Counts)) {

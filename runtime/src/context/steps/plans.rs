@@ -80,15 +80,17 @@ impl Lane {
 impl Context<'_> {
     #[inline(always)]
     pub fn plan(&mut self, index: usize, target: u32, priority: f64, values: Address) {
-        let (world, steps) = (self.world, &mut self.steps);
+        let (world, steps) = (self.world, &self.steps);
         let step = &world.program.steps[steps.step];
         let (plan, start) = (&step.plans[index], steps.lane.plans.len());
         let (words, (planner_id, number), planner) =
             (size_of_record(plan) / 8, steps.caller, steps.actor as u32);
-        if steps.lane.plans.try_reserve(words).is_err() {
-            self.or_out_of_memory::<()>(None);
+        if steps.lane.plans.capacity() - start < words
+            && self.afford(16 * (start + words), "the plans of one step").is_none()
+        {
             return;
         }
+        let steps = &mut self.steps;
         steps.caller.1 += 1;
         let key = combine(combine(!steps.key, planner_id as u64), number);
         steps.lane.plans.extend([key, planner_id as u64, 0, 0]);

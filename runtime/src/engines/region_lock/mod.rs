@@ -188,6 +188,10 @@ impl Guard for LockGuard<'_, '_> {
         (0..self.regions).all(|region| self.permit.lock(region))
     }
 
+    fn make_final(&mut self) -> Option<bool> {
+        Some(self.permit.insist_on_safety() && self.admit_all())
+    }
+
     fn may_continue(&mut self) -> bool {
         self.permit.may_continue()
     }

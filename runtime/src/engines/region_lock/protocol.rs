@@ -139,6 +139,12 @@ impl Permit<'_> {
         !self.was_interrupted
     }
 
+    /// Interrupts the event unless it is safe.
+    pub fn insist_on_safety(&mut self) -> bool {
+        self.was_interrupted = !self.board.is_safe(self.seat);
+        !self.was_interrupted
+    }
+
     pub fn was_interrupted(&self) -> bool {
         self.was_interrupted
     }

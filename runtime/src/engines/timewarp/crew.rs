@@ -118,7 +118,7 @@ impl<'s, 'w> Crew<'s, 'w> {
 
     fn disband(mut self, leader: usize) {
         for shard in &mut self.shards {
-            shard.outboxes.flush(&self.shared.post);
+            shard.outboxes.flush(self.shared);
             if self.members.len() > 1 {
                 shard.pace.since = Instant::now();
             }

@@ -120,6 +120,7 @@ impl<'w> Gateway<'w> {
             total.absorb(take(&mut report.as_slice()));
         }
         node.mail.earliest = total.earliest_pending;
+        total.outputs.append(&mut node.outputs);
         total
     }
 }

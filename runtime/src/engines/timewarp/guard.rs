@@ -121,6 +121,14 @@ impl Guard for EventGuard<'_, '_, '_> {
         true
     }
 
+    /// On a cluster, an earlier event may always come from another rank.
+    fn make_final(&mut self) -> Option<bool> {
+        self.shared.gateway.is_none().then(|| {
+            self.patience = u32::MAX;
+            self.admit_all()
+        })
+    }
+
     fn may_continue(&mut self) -> bool {
         if let Some(shard) = &self.visited {
             self.obstacle = Obstacle::Lacks(Need::Shard(shard.worker));
@@ -129,7 +137,7 @@ impl Guard for EventGuard<'_, '_, '_> {
 
         let shared = self.shared;
         // Another worker may be looping too, for want of one of these messages.
-        self.outboxes.flush(&shared.post);
+        self.outboxes.flush(shared);
         shared.attend_to_other_ranks();
         self.patience = self.patience.saturating_sub(1);
         let concerns_us = |&worker: &usize| {

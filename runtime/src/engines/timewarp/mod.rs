@@ -247,6 +247,7 @@ impl Shared<'_> {
     fn work_round(&self, worker: usize) {
         loop {
             self.speculate(worker);
+            self.world.stall();
             if !self.post.sleep(worker, || self.attend_to_other_ranks()) {
                 break;
             }

@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::crew::Station;
 use super::guard::Pace;
 use super::history::{Link, Record};
-use super::mail::{Message, Post};
+use super::mail::Message;
 use super::{Round, Shared};
 use crate::balance::Sampler;
 use crate::context::{Context, Delivery};
@@ -94,9 +94,10 @@ impl Outboxes {
     }
 
     #[inline]
-    pub fn flush(&mut self, post: &Post) {
+    pub fn flush(&mut self, shared: &Shared) {
         for worker in self.addressees.drain(..) {
-            post.send(worker, &mut self.batches[worker]);
+            shared.world.stall();
+            shared.post.send(worker, &mut self.batches[worker]);
         }
     }
 }

@@ -38,7 +38,7 @@ impl Crew<'_, '_> {
                     return Ok(Pause::Yield);
                 }
             }
-            self.shards[0].outboxes.flush(&shared.post);
+            self.shards[0].outboxes.flush(shared);
             shared.attend_to_other_ranks();
         }
     }
@@ -80,7 +80,7 @@ impl Crew<'_, '_> {
         let post = &self.shared.post;
         loop {
             (0..self.shards.len()).try_for_each(|seat| self.read_mail(seat))?;
-            self.shards.iter_mut().for_each(|shard| shard.outboxes.flush(post));
+            self.shards.iter_mut().for_each(|shard| shard.outboxes.flush(self.shared));
             if !self.members.iter().any(|&worker| post.has_news(worker)) {
                 return Ok(());
             }

@@ -1,0 +1,16 @@
+//! Any text as a model: the parser, the checker, and for what they accept the rest of the compiler.
+#![no_main]
+
+use abmc_compiler::{Input, compile};
+use abmc_fuzz::show;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    match compile(&Input::new("model.abm", bytes).for_cluster(bytes.len().is_multiple_of(4))) {
+        Ok(model) => show(model.warnings()),
+        Err(errors) => {
+            // Cranelift's verifier has found fault with our code.
+            assert!(!errors[0].to_string().starts_with("Cannot generate code"), "{}", errors[0]);
+            show(&errors);
+        }
+    }
+});

@@ -1,0 +1,69 @@
+//! What a world's memory goes to, for the message when there is too little.
+
+use std::io;
+
+use super::World;
+use crate::abi::{Fault, Program, Topology};
+use crate::allowance::{self, BYTES_BETWEEN_LOOKS, Shortage, Size};
+use crate::event::Event;
+
+/// While a random graph is drawn.
+const BYTES_PER_EDGE: f64 = 40.0;
+
+/// Refuses a world that could not hold its regions, before it takes any time.
+pub(super) fn check_regions(
+    program: &Program,
+    max_memory: Option<u64>,
+    ranks: usize,
+) -> io::Result<()> {
+    let edges = program.regions.iter().map(|kind| match kind.topology {
+        Topology::Random { count, model, .. } => model.edges(count),
+        _ => 0.0,
+    });
+    let bytes =
+        (program.state_size / ranks).saturating_add((edges.sum::<f64>() * BYTES_PER_EDGE) as usize);
+    if bytes < BYTES_BETWEEN_LOOKS {
+        return Ok(());
+    }
+    allowance::check(max_memory, bytes).map_err(|shortage| {
+        let message = format!(
+            "{shortage}, since its {} regions and its globals take {}",
+            program.region_count(),
+            Size(bytes as u64)
+        );
+        io::Error::new(io::ErrorKind::OutOfMemory, message)
+    })
+}
+
+impl World<'_> {
+    /// Names the agents if they take much of it, and otherwise `growing`.
+    pub fn explain(&self, shortage: Shortage, growing: &str) -> String {
+        let herds = self.pools.iter().zip(&self.program.agents);
+        let largest = herds
+            .map(|(pool, kind)| {
+                (u64::from(pool.used()) * kind.stride as u64, pool.used(), &kind.name)
+            })
+            .max();
+        match largest.filter(|(bytes, ..)| *bytes > allowance::peak_memory() / 6) {
+            Some((_, count, name)) => {
+                format!("{shortage}, since the population of `{name}` has grown to about {count}")
+            }
+            None => format!("{shortage}, for {growing}"),
+        }
+    }
+
+    /// A queue needs room to copy its events. `next` is the earliest.
+    pub fn check_room_for_events(&self, count: usize, next: &Event) -> Result<(), Box<Fault>> {
+        allowance::check(self.max_memory, count * size_of::<Event>() * 3 / 2).map_err(|shortage| {
+            let (route, why) = (
+                self.route(next),
+                if next.depth > 0 { ", and zero delays keep time from advancing" } else { "" },
+            );
+            Box::new(Fault {
+                detail: Some(self.explain(shortage, &format!("{count} pending events{why}"))),
+                is_out_of_memory: true,
+                ..route.fault_in(next)
+            })
+        })
+    }
+}

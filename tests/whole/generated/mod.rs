@@ -1,0 +1,110 @@
+//! Seeded random models, on which all engines must agree with each other, and the compiler with an evaluator.
+//!
+//! `ABMC_SEEDS=1000..21000` chooses other seeds than the usual ones.
+
+mod agreement;
+mod dice;
+mod models;
+mod oracle;
+mod shrink;
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::ops::Range;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::thread;
+
+use self::agreement::{Trouble, assert_agreement};
+use crate::support::in_project;
+
+/// Shares the seeds out among the cores.
+fn for_each_seed(usual: Range<u64>, test: impl Fn(u64) + Sync) {
+    let parse = |range: String| {
+        range.split_once("..").map(|(start, end)| start.parse().unwrap()..end.parse().unwrap())
+    };
+    let seeds = std::env::var("ABMC_SEEDS").ok().and_then(parse).unwrap_or(usual);
+    let next = AtomicU64::new(seeds.start);
+    let work = || {
+        std::iter::repeat_with(|| next.fetch_add(1, Relaxed))
+            .take_while(|seed| seeds.contains(seed))
+            .for_each(&test)
+    };
+    thread::scope(|scope| {
+        (0..thread::available_parallelism().unwrap().get()).for_each(|_| _ = scope.spawn(work))
+    });
+}
+
+/// Keeps the model in `target/`, from where it can be moved to `tests/models/found/`.
+fn keep(name: &str, source: &str) -> String {
+    let path = format!("{}/{name}.abm", env!("CARGO_TARGET_TMPDIR"));
+    fs::write(&path, source).unwrap();
+    path
+}
+
+#[test]
+fn every_engine_agrees_on_generated_models() {
+    let (seen, failures) = (Mutex::new(BTreeMap::new()), Mutex::new(Vec::new()));
+    for_each_seed(0..200, |seed| {
+        let source = models::generate(seed);
+        // A crash or a hang leaves no chance to say which model it was.
+        let path = keep(&format!("model-{seed}"), &source);
+        match assert_agreement(&source, seed) {
+            Ok(sights) => {
+                sights
+                    .into_iter()
+                    .for_each(|sight| *seen.lock().unwrap().entry(sight).or_insert(0) += 1);
+                fs::remove_file(path).unwrap();
+            }
+            Err(Trouble::Refused(errors)) => {
+                failures.lock().unwrap().push(format!("{path} does not compile:\n{errors}"))
+            }
+            Err(Trouble::Differs(what)) => {
+                eprintln!("{path}: {what}");
+                // Timing may hide the fault, so each smaller model gets several tries.
+                let still_fails = |source: &str| {
+                    (0..4)
+                        .any(|_| matches!(assert_agreement(source, seed), Err(Trouble::Differs(_))))
+                };
+                failures.lock().unwrap().push(format!(
+                    "{}: {what}",
+                    keep(&format!("model-{seed}"), &shrink::shrink(&source, still_fails))
+                ));
+            }
+        }
+    });
+    let (seen, failures) = (seen.into_inner().unwrap(), failures.into_inner().unwrap());
+    eprintln!("{seen:?}");
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
+    for sight in agreement::SIGHTS {
+        assert!(seen.contains_key(sight), "no model had {sight}");
+    }
+}
+
+#[test]
+fn models_that_once_showed_a_fault_show_none() {
+    for entry in fs::read_dir(in_project("tests/models/found")).unwrap() {
+        let path = entry.unwrap().path();
+        let source = fs::read_to_string(&path).unwrap();
+        let seed = source
+            .split_whitespace()
+            .skip_while(|word| *word != "seed")
+            .nth(1)
+            .unwrap()
+            .parse()
+            .unwrap();
+        for _ in 0..3 {
+            assert_agreement(&source, seed)
+                .unwrap_or_else(|trouble| panic!("{}: {trouble:?}", path.display()));
+        }
+    }
+}
+
+#[test]
+fn generated_code_does_what_an_evaluator_does() {
+    let failed = AtomicU64::new(0);
+    for_each_seed(0..200, |seed| {
+        _ = failed.fetch_add(oracle::assert_same_as_evaluator(seed).into(), Relaxed)
+    });
+    assert!(failed.into_inner() > 0, "no program met a run error");
+}
