@@ -8,6 +8,7 @@ mod compile_time;
 mod demography;
 mod experiments;
 mod heap_baseline;
+mod large_models;
 mod measure;
 mod memory;
 mod phold;
@@ -35,6 +36,7 @@ const SECTIONS: &[(&str, fn())] = &[
     ("edges", experiments::report_on_a_large_graph),
     ("memory", memory::report),
     ("compile", compile_time::report),
+    ("large-models", large_models::report),
 ];
 
 fn main() {

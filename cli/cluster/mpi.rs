@@ -116,20 +116,25 @@ impl Network for Mpi {
 impl Drop for Session {
     /// MPI may end only when every message has been received, and nobody has waited for the alarms after a run error.
     fn drop(&mut self) {
-        let discard = |world: &SimpleCommunicator| {
-            world
-                .any_process()
-                .immediate_matched_probe()
-                .map(MatchedReceiveVec::matched_receive_vec::<u8>)
-                .is_some()
+        // A large send ends only when it is received, so the ranks go on receiving while they wait.
+        let discard = || {
+            while let Some(message) = self.world.any_process().immediate_matched_probe() {
+                message.matched_receive_vec::<u8>();
+            }
+            std::thread::yield_now();
         };
-        self.sends.drain(..).for_each(|(request, _bytes)| request.wait_without_status());
+        for (mut request, _bytes) in self.sends.drain(..) {
+            while let Err(pending) = request.test() {
+                request = pending;
+                discard();
+            }
+        }
         let mut barrier = self.world.immediate_barrier();
         while let Err(pending) = barrier.test() {
             barrier = pending;
-            std::thread::yield_now();
+            discard();
         }
-        while discard(&self.world) {}
+        discard();
     }
 }
 

@@ -1,6 +1,7 @@
 //! Run errors: the checks that can fail, and what to tell the user when one does.
 
 use abmc_runtime::Value;
+use abmc_runtime::abi::Runaway;
 use abmc_runtime::abi::{Fault, Kind, Program};
 
 use crate::check::DISTRIBUTIONS;
@@ -36,8 +37,6 @@ pub(crate) enum Problem {
     NotAtTarget(usize),
     MovedTwice,
     TooDeep,
-    /// A handler's events pile up, or never let time advance. The runtime has the explanation.
-    Runaway,
     /// The runtime or an `assert` has the explanation.
     Refused,
 }
@@ -72,7 +71,7 @@ impl Problem {
             Self::NotAtTarget(_) => "agent is at the target",
             Self::MovedTwice => "one move",
             Self::TooDeep => "call depth",
-            Self::Refused | Self::Runaway => "succeeds",
+            Self::Refused => "succeeds",
         }
     }
 
@@ -181,16 +180,15 @@ impl Problem {
                 format!("recursion goes more than {} calls deep", limits::CALL_DEPTH),
                 "Check that it has an end, or use a loop.",
             ),
-            Self::Refused | Self::Runaway if fault.is_out_of_memory => {
-                (fault.detail.clone().unwrap_or_default(), MEMORY_HINT)
-            }
-            Self::Runaway => (
-                fault.detail.clone().unwrap_or_default(),
-                "Give one `send` in the circle a delay, or a condition that ends it.",
-            ),
             Self::Refused => (
                 fault.detail.clone().unwrap_or_default(),
-                "`print` shows the values that lead up to this.",
+                match fault.runaway {
+                    Some(Runaway::Memory) => MEMORY_HINT,
+                    Some(Runaway::ZeroDelays) => {
+                        "Give one `send` in the circle a delay, or a condition that ends it."
+                    }
+                    None => "`print` shows the values that lead up to this.",
+                },
             ),
         };
         (cause, hint.to_owned())

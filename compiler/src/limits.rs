@@ -1,14 +1,16 @@
 //! Limits that no real model meets, and that keep a mistake from exhausting the machine.
 
-pub(crate) const SOURCE_BYTES: usize = 16 << 20;
+pub(crate) const SOURCE_BYTES: usize = 4 << 20;
 pub(crate) const MODULES: usize = 100;
-/// Brackets, braces and strings inside one another.
+/// Brackets, braces, strings and types inside one another.
 pub(crate) const NESTING: usize = 200;
 /// Operators in a row, and the depth of the tree that an expression makes.
 pub(crate) const EXPRESSION_DEPTH: usize = 1000;
 /// Constants and structs that are defined in terms of one another.
 pub(crate) const DEFINITION_DEPTH: usize = 200;
 pub(crate) const VALUE_BYTES: usize = 1 << 30;
+/// The types that make up one, with each struct spelt out wherever it is used.
+pub(crate) const TYPE_PARTS: usize = 100_000;
 pub(crate) const VARIANTS: usize = 256;
 /// Choices of types for one generic function.
 pub(crate) const INSTANCES: usize = 64;

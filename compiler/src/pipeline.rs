@@ -152,7 +152,7 @@ impl Analysed {
         let first_handler_site = module.sites.len();
         for handler in &model.handlers {
             let span = handler.function.map_or(Span::default(), |id| model.functions[id].span);
-            module.sites.push(Site { span, problem: Problem::Runaway, subject: None });
+            module.sites.push(Site { span, problem: Problem::Refused, subject: None });
         }
         let cluster = input
             .is_for_cluster

@@ -322,9 +322,10 @@ impl<'w> Driver<'w> {
     }
 
     fn commit(&mut self) -> Result<(), RunError> {
+        self.context.commit_to(&mut self.outlet)?;
         let node = self.context.node.clone();
         self.context.release_sent(|event| schedule(node.as_ref(), &mut self.conductor, event));
-        self.context.commit_to(&mut self.outlet)
+        Ok(())
     }
 }
 

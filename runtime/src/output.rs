@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::{fmt, io};
 
 use crate::abi::Fault;
+use crate::abi::Runaway;
 use crate::audit::Witness;
 use crate::host::Host;
 use crate::report::RunError;
@@ -106,13 +107,15 @@ pub(crate) enum Output {
         time: f64,
     },
     Fault(Box<Fault>),
-    /// A chain of zero delays has grown by [`LAP`] events. It has the run error for the case that this is once too often.
+    /// Stands for [`LAP`] events deep in chains of zero delays. It has the run error for the case that this is once too often.
     Lap(Box<Fault>),
     Witness(Witness),
 }
 
-pub(crate) const LAP: u32 = 64;
-/// Many endless chains at once would take hours to reach the limit on one. So an instant may have this many laps, and two more for each region.
+/// Many chains of zero delays at once would take hours to reach the limit on one. So events this deep are counted, by a sample of one in `LAP`.
+pub(crate) const DEEP: u32 = 16;
+pub(crate) const LAP: u64 = 64;
+/// An instant may have this many laps, and two more for each region.
 const MOST_LAPS: u64 = 1 << 19;
 
 /// Hears of every committed event, in order. An error ends the run.
@@ -160,9 +163,10 @@ impl<'a> Outlet<'a> {
                 if self.laps.1 <= self.most_laps {
                     return Ok(());
                 }
+                fault.runaway = Some(Runaway::ZeroDelays);
                 fault.detail = Some(format!(
                     "about {} events have followed one another in chains of zero delays, with no time passing",
-                    self.most_laps * u64::from(LAP)
+                    self.most_laps * LAP
                 ));
                 Err(RunError::Fault(fault))
             }

@@ -114,7 +114,7 @@ impl RunError {
     /// Whether the run might finish with more memory.
     pub fn is_out_of_memory(&self) -> bool {
         match self {
-            Self::Fault(fault) => fault.is_out_of_memory,
+            Self::Fault(fault) => fault.runaway == Some(crate::abi::Runaway::Memory),
             Self::Resources(error) => error.kind() == io::ErrorKind::OutOfMemory,
             _ => false,
         }

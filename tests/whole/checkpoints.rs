@@ -7,7 +7,7 @@ use std::time::Duration;
 use abmc_runtime::abi::combine;
 
 use crate::support::{examples, in_project, in_small};
-use crate::workplace::{Workplace, signal};
+use crate::workplace::{Finished, Workplace, signal};
 
 const ENGINES: [&str; 6] = ["sequential", "timewarp", "chain", "region-lock", "tiles", "auto"];
 const EVERYTHING: &str = include_str!("../models/keepsake.abm");
@@ -183,7 +183,7 @@ fn a_full_disk_leaves_the_last_checkpoint_whole() {
         "region R: line(1) { all: list<int> }\nevery 1 { for i in 0..1000 { R[0].all.push(i) } }\nrecord r at end { n = count(R[0].all) }\nuntil 100",
     )]);
     place.succeed("run m.abm --until 1 --checkpoint c");
-    let (status, message) = place.with_small_disk(100, "resume c --checkpoint c");
-    assert!(status == Some(1) && message.contains("`c`"), "{message}");
+    let Finished { status, err, .. } = place.under_limit("-f 100", "resume c --checkpoint c");
+    assert!(status == 1 && err.contains("`c`"), "{err}");
     assert_eq!(place.succeed("resume c").out, "time,n\n100,100000\n");
 }

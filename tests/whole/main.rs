@@ -11,6 +11,7 @@ mod first_minutes;
 mod generated;
 mod graphs;
 mod language;
+mod limits;
 mod listings;
 mod manual;
 mod modules;

@@ -20,18 +20,16 @@ fn assert_matches(topology: &str, count: i64, is_adjacent: impl Fn(i64, i64) -> 
             if let n = pick(r.neighbors) {{ assert n.neighbors.contains(r) }}
         }} }}"
     );
+    let adjacent: Vec<Vec<_>> =
+        (0..count).map(|a| (0..count).filter(|&b| is_adjacent(a, b)).collect()).collect();
     let within = |start: i64, radius: i64| {
-        let grow = |found: BTreeSet<i64>, _| {
-            (0..count).filter(|&b| found.iter().any(|&a| a == b || is_adjacent(a, b))).collect()
-        };
-        format!(
-            "{:?}",
-            (0..radius.min(count))
-                .fold(BTreeSet::from([start]), grow)
-                .into_iter()
-                .filter(|&id| id != start)
-                .collect::<Vec<_>>()
-        )
+        let (mut found, mut rim) = (BTreeSet::from([start]), vec![start]);
+        for _ in 0..radius {
+            let beyond = rim.iter().flat_map(|&id| &adjacent[id as usize]);
+            rim = beyond.copied().filter(|&id| found.insert(id)).collect();
+        }
+        found.remove(&start);
+        format!("{:?}", Vec::from_iter(found))
     };
     let expected: Vec<_> =
         (0..count).map(|id| [1, 2, 2, 50].map(|radius| within(id, radius)).join(" ")).collect();

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fs;
 
-use crate::workplace::{Workplace, signal};
+use crate::workplace::{Finished, Workplace, signal};
 
 const MODEL: &str = "param size = 2
 param rate = 0.5
@@ -122,8 +122,8 @@ fn another_sweep_keeps_the_earlier_results() {
 #[test]
 fn a_full_disk_ends_a_sweep_cleanly_and_it_can_go_on() {
     let (place, sweep) = (place(), "sweep m.abm --replicates 3000 --out");
-    let (status, message) = place.with_small_disk(100, &format!("{sweep} o"));
-    assert!(status == Some(1) && message.contains("main.csv"), "{message}");
+    let Finished { status, err, .. } = place.under_limit("-f 100", &format!("{sweep} o"));
+    assert!(status == 1 && err.contains("main.csv"), "{err}");
     place.succeed(&format!("{sweep} o"));
     place.succeed(&format!("{sweep} whole"));
     assert_eq!(place.read("o/main.csv"), place.read("whole/main.csv"));

@@ -92,15 +92,15 @@ impl Workplace {
         child
     }
 
-    /// As `abmc`, under a limit that makes a disk seem full at this many KiB of one file.
-    pub fn with_small_disk(&self, kibibytes: u32, line: &str) -> (Option<i32>, String) {
-        let script = format!("ulimit -f {kibibytes}; exec \"$0\" {line}");
-        let output = Command::new("bash")
+    /// `limit` has flags of `ulimit`. With `-f`, a disk seems full at that many KiB of one file.
+    pub fn under_limit(&self, limit: &str, line: &str) -> Finished {
+        let script = format!("ulimit {limit}; exec \"$0\" {line}");
+        Command::new("bash")
             .args(["-c", &script, env!("CARGO_BIN_EXE_abmc")])
             .current_dir(self.0.path())
             .output()
-            .unwrap();
-        (output.status.code(), String::from_utf8(output.stderr).unwrap())
+            .unwrap()
+            .into()
     }
 }
 

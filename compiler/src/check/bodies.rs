@@ -184,7 +184,8 @@ impl Checker<'_> {
 
     fn typed_initial_value(&mut self, binding: &ast::Binding) -> Checked<Expr> {
         let declared = binding.ty.as_ref().map(|ty| self.resolve_type(ty)).transpose()?;
-        self.initial_value(binding, declared.as_ref())
+        let value = self.initial_value(binding, declared.as_ref())?;
+        self.limit_bulk(&value.ty, binding.name.span).map(|()| value)
     }
 
     fn check_global(&mut self, binding: &ast::Binding) -> Checked<StatementKind> {

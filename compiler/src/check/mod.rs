@@ -5,6 +5,7 @@
 mod arguments;
 mod bodies;
 mod builtins;
+mod bulk;
 mod calls;
 mod constants;
 mod control;
@@ -104,6 +105,8 @@ struct Checker<'a> {
     members: BTreeMap<Kind, Members<'a>>,
     constants: Vec<LazyConstant<'a>>,
     structs: Vec<Lazy<&'a [ast::Binding], ()>>,
+    /// Of each struct that is laid out.
+    bulks: BTreeMap<usize, bulk::Bulk>,
     definitions_in_progress: usize,
     /// How many globals, in source order, have their type.
     typed_globals: usize,
@@ -139,6 +142,7 @@ pub(crate) fn check(
         members: BTreeMap::new(),
         constants: Vec::new(),
         structs: Vec::new(),
+        bulks: BTreeMap::new(),
         definitions_in_progress: 0,
         typed_globals: 0,
         set_strings: BTreeSet::new(),

@@ -20,7 +20,8 @@ const BUILT_IN: [(&str, Type); 6] = [
 impl Checker<'_> {
     /// The type of a field or parameter, which the grammar requires.
     pub(super) fn declared_type(&mut self, binding: &ast::Binding) -> Type {
-        binding.ty.as_ref().and_then(|ty| self.resolve_type(ty).ok()).unwrap_or(Type::Unknown)
+        let ty = binding.ty.as_ref().and_then(|ty| self.resolve_type(ty).ok());
+        ty.filter(|ty| self.limit_bulk(ty, binding.name.span).is_ok()).unwrap_or(Type::Unknown)
     }
 
     pub(super) fn resolve_type(&mut self, name: &TypeName) -> Checked<Type> {
@@ -44,7 +45,8 @@ impl Checker<'_> {
             );
         };
         self.limit_size(self.model.shape_of(&item).size().max(1).saturating_mul(count), span)?;
-        Ok(Type::Array(item.into(), count))
+        let ty = Type::Array(item.into(), count);
+        self.limit_bulk(&ty, span).map(|()| ty)
     }
 
     fn limit_size(&mut self, bytes: usize, span: Span) -> Checked<()> {
@@ -129,6 +131,7 @@ impl Checker<'_> {
         let types = members.iter().map(|(member, _)| (member.name.as_str(), &member.ty));
         let shape = self.model.shape_of_members(&self.model.structs[index].name, types);
         self.limit_size(shape.size(), span)?;
+        self.limit_struct(index, members.iter().map(|(member, _)| &member.ty), span)?;
         (self.model.structs[index].members, self.model.structs[index].shape) = (members, shape);
         Ok(())
     }

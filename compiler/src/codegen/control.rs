@@ -7,6 +7,9 @@ use cranelift_codegen::ir::{self as clif, BlockArg, InstBuilder, MemFlagsData, V
 use super::translator::Translator;
 use crate::ir::{Block, Failure, Label, Operand, Register};
 
+/// Register allocation takes time with the square of the jumps to one block that has parameters.
+const CHECKS_PER_BLOCK: usize = 64;
+
 impl Translator<'_, '_> {
     /// Continues in a block whose predecessors are all known.
     pub fn enter(&mut self, block: clif::Block) {
@@ -151,12 +154,15 @@ impl Translator<'_, '_> {
                 let reported =
                     [failure.site.into(), failure.values[0], failure.values[1], failure.subject];
                 let arguments = reported.map(|operand| BlockArg::from(self.bits_of(operand)));
-                let target = self.failure_block.unwrap_or_else(|| self.cold_block());
-                if self.failure_block.replace(target).is_none() {
+                if self.checks.is_multiple_of(CHECKS_PER_BLOCK) {
+                    let block = self.cold_block();
                     arguments
                         .iter()
-                        .for_each(|_| _ = self.builder.append_block_param(target, types::I64));
+                        .for_each(|_| _ = self.builder.append_block_param(block, types::I64));
+                    self.failure_blocks.push(block);
                 }
+                let target = self.failure_blocks[self.checks / CHECKS_PER_BLOCK];
+                self.checks += 1;
                 self.builder.ins().jump(target, &arguments);
             }
             None => {
@@ -180,7 +186,7 @@ impl Translator<'_, '_> {
     /// Ends the body, and fills in the blocks that its checks share.
     pub fn finish(&mut self) {
         self.return_zeros();
-        if let Some(block) = self.failure_block {
+        for block in std::mem::take(&mut self.failure_blocks) {
             self.enter(block);
             let arguments = self.builder.block_params(block).to_vec();
             self.service(Service::Fail, &arguments, None);

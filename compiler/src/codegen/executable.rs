@@ -2,7 +2,7 @@
 #![allow(unsafe_code)]
 
 use std::collections::BTreeMap;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use abmc_runtime::abi::Code;
 use cranelift_jit::JITModule;
@@ -14,14 +14,14 @@ use crate::ir::Data;
 pub(crate) struct Executable {
     /// Never locked: the mutex only lets threads share the executable.
     jit: Mutex<Option<JITModule>>,
-    pub(super) data: Vec<Data>,
+    pub(super) data: Vec<Arc<Data>>,
     pub(super) entries: BTreeMap<(FunctionId, Variant), usize>,
     pub stack_size: usize,
     pub listing: Vec<String>,
 }
 
 impl Executable {
-    pub(super) fn new(jit: JITModule, data: Vec<Data>) -> Self {
+    pub(super) fn new(jit: JITModule, data: Vec<Arc<Data>>) -> Self {
         Self {
             jit: Mutex::new(Some(jit)),
             data,

@@ -5,6 +5,7 @@ mod executable;
 mod memory;
 mod numbers;
 mod translator;
+mod variables;
 mod vectors;
 mod window;
 
@@ -64,7 +65,7 @@ pub(crate) fn generate(
     let mut executable =
         Executable::new(new_jit(symbols.clone()).map_err(failed)?, analysed.module.data.clone());
 
-    let data = executable.data.iter().map(address_of).collect();
+    let data = executable.data.iter().map(|data| address_of(data)).collect();
     let mut generator =
         Generator { analysed, jit: executable.jit(), symbols, ids: BTreeMap::new(), data };
 

@@ -10,6 +10,7 @@ use cranelift_codegen::ir::{
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
 use cranelift_module::{Linkage, Module};
 
+use super::variables::share_variables;
 use super::{Generator, Variant, machine_type};
 use crate::check::DISTRIBUTIONS;
 use crate::ir::{Block, Function, Instruction, Label, Operand, Operation, Register, ServiceCall};
@@ -39,7 +40,9 @@ pub(super) struct Translator<'t, 'g> {
     pub slots: Vec<Slot>,
     pub labels: BTreeMap<Label, clif::Block>,
     /// Reports a failed check. Its parameters are the site, two values and the subject.
-    pub failure_block: Option<clif::Block>,
+    pub failure_blocks: Vec<clif::Block>,
+    /// How many jump to those.
+    pub checks: usize,
     /// Returns at once, with no meaningful results.
     pub abandon_block: Option<clif::Block>,
     pub last_reached: BTreeMap<Kind, Variable>,
@@ -69,11 +72,13 @@ impl<'t, 'g> Translator<'t, 'g> {
         builder.append_block_params_for_function_params(entry);
         builder.switch_to_block(entry);
         let parameters = builder.block_params(entry).to_vec();
-        let variables = function
-            .registers
-            .iter()
-            .map(|register| builder.declare_var(machine_type(register.is_float)))
+        let (variable_of, are_floats) = share_variables(function);
+        let declared: Vec<_> = are_floats
+            .into_iter()
+            .map(|is_float| builder.declare_var(machine_type(is_float)))
             .collect();
+        let variables =
+            variable_of.into_iter().filter_map(|index| declared.get(index).copied()).collect();
         let mut translator = Self {
             generator,
             function,
@@ -85,7 +90,8 @@ impl<'t, 'g> Translator<'t, 'g> {
             variables,
             slots: Vec::new(),
             labels: BTreeMap::new(),
-            failure_block: None,
+            failure_blocks: Vec::new(),
+            checks: 0,
             abandon_block: None,
             last_reached: BTreeMap::new(),
             imports: BTreeMap::new(),

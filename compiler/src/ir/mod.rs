@@ -7,6 +7,7 @@ mod print;
 mod walk;
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use abmc_runtime::abi::Merge;
 use abmc_runtime::abi::{Kind, Service, Shape, StateParts, Template, context};
@@ -27,7 +28,8 @@ pub(crate) struct Module {
     pub sites: Vec<Site>,
     pub shapes: Vec<Shape>,
     pub templates: Vec<Template>,
-    pub data: Vec<Data>,
+    /// The machine code shares it.
+    pub data: Vec<Arc<Data>>,
 }
 
 /// Constant memory.

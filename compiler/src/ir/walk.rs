@@ -3,6 +3,8 @@
 use std::collections::BTreeSet;
 
 use abmc_runtime::abi::{Kind, Service};
+use petgraph::algo::kosaraju_scc;
+use petgraph::graphmap::DiGraphMap;
 
 use super::{
     Base, Block, Failure, Instruction, Module, Operand, Operation, Place, Register, Reverse,
@@ -31,6 +33,20 @@ impl Module {
         self.with_callees(vec![id])
             .into_iter()
             .any(|id| includes(&self.functions[id].body, is_wanted))
+    }
+
+    /// Every function, after those that it calls, unless they call it back.
+    pub fn callees_first(&self) -> Vec<FunctionId> {
+        let mut graph = DiGraphMap::<FunctionId, ()>::new();
+        for (id, function) in self.functions.iter().enumerate() {
+            graph.add_node(id);
+            each_instruction(&function.body, &mut |statement| {
+                if let Instruction::Call { function, .. } = statement.instruction {
+                    graph.add_edge(id, function, ());
+                }
+            });
+        }
+        kosaraju_scc(&graph).concat()
     }
 
     /// These functions, and all that they call.
@@ -112,6 +128,10 @@ impl Instruction {
             | Self::If(value, ..) => vec![*value],
             Self::Count { amount, .. } | Self::Reverse(Reverse::Uncount { amount, .. }) => {
                 vec![*amount]
+            }
+            Self::Reverse(Reverse::Restore { place, .. }) => place.operands().collect(),
+            Self::Reverse(Reverse::RestoreRange { array, start, end, .. }) => {
+                array.operands().chain([*start, *end]).collect()
             }
             Self::Reach(Some((_, entity))) => vec![*entity],
             Self::Let(

@@ -44,7 +44,7 @@ impl Lowerer<'_> {
         let mut bytes = vec![0; shape.size()];
         encode(constant, &shape, &mut bytes);
         self.constants.push((constant.clone(), ty.clone(), self.module.data.len()));
-        self.module.data.push(Data::Bytes(bytes));
+        self.module.data.push(Data::Bytes(bytes).into());
         self.module.data.len() - 1
     }
 
@@ -57,7 +57,7 @@ impl Lowerer<'_> {
         if !self.tables.contains_key(&key) {
             let data = build(self);
             self.tables.insert(key, self.module.data.len());
-            self.module.data.push(data);
+            self.module.data.push(data.into());
         }
         Base::Data(self.tables[&key]).into()
     }

@@ -11,6 +11,7 @@ use crate::primitive::Comparison::NotEqual;
 
 /// A loop over fixed offsets is unrolled if that gives no more instructions than this.
 const LARGEST_UNROLLED: usize = 512;
+const DEEPEST_UNROLLED: usize = 2;
 /// An innermost loop of at most this many rounds ends soon enough without polling.
 const LONGEST_UNPOLLED: i64 = 1 << 16;
 /// The fuel that a round costs if it holds other loops, which may not poll.
@@ -170,7 +171,10 @@ impl<'m> Lowerer<'m> {
         nest: Nest,
         visit: Visit<'_, 'm>,
     ) {
-        if let Items::Offsets { offsets, .. } = &sequence.items {
+        // A body that proves too large is lowered twice, which must not happen at every depth of a nest.
+        if let Items::Offsets { offsets, .. } = &sequence.items
+            && self.loops_over_state <= DEEPEST_UNROLLED
+        {
             let mut round = |lowerer: &mut Self, index: usize| {
                 let element = lowerer.item(sequence, index.into());
                 visit(lowerer, element);

@@ -49,12 +49,14 @@ impl Effects {
         let extents: Vec<_> = module.functions.iter().map(extents_of).collect();
         let mut of = vec![BTreeMap::new(); module.functions.len()];
         let mut callers = vec![BTreeSet::new(); module.functions.len()];
-        let mut waiting: BTreeSet<FunctionId> = (0..module.functions.len()).collect();
-        while let Some(id) = waiting.pop_first() {
+        let order = module.callees_first();
+        let mut waiting: BTreeSet<usize> = (0..order.len()).collect();
+        while let Some(rank) = waiting.pop_first() {
+            let id = order[rank];
             let mut effects = BTreeMap::new();
             each_instruction(&module.functions[id].body, &mut |statement| {
                 if let Instruction::Call { function, .. } = statement.instruction {
-                    callers[function].insert(id);
+                    callers[function].insert(rank);
                 }
                 for (effect, span) in effects_of(statement, model, &extents[id], &of) {
                     effects.entry(effect).or_insert(span);

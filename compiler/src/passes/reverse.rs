@@ -13,6 +13,8 @@ use crate::layout::Attribute;
 
 /// An array of up to this many bytes is saved whole before a loop that writes it at all.
 const SMALL_ARRAY: usize = 128;
+/// Facts only spare work, so beyond this many they are dropped, to keep the pass linear.
+const MOST_FACTS: usize = 100;
 
 /// What holds on every way to a point in the code.
 #[derive(Clone, Default)]
@@ -144,6 +146,10 @@ impl Facts {
     }
 
     fn forget(&mut self, assigned: &BTreeSet<Register>, have_items_moved: bool) {
+        if self.saved.len() + self.held.len() > MOST_FACTS {
+            self.saved.clear();
+            self.held.clear();
+        }
         let is_assigned = |operand: Operand| {
             operand.register().is_some_and(|register| assigned.contains(&register))
         };

@@ -38,13 +38,17 @@ fn node(kind: ExprKind, span: Span) -> Expr {
     Expr { kind: Box::new(kind), span }
 }
 
+pub(super) fn too_long(span: Span) -> Diagnostic {
+    let message =
+        format!("This expression has more than {} parts in a row.", limits::EXPRESSION_DEPTH);
+    Diagnostic::error(span, message).hint("Split it with `let`, or use a loop.")
+}
+
 pub(super) fn expr(pair: Pair<Rule>) -> Parsed<Expr> {
     let span = span_of(&pair);
     let parts = pair.into_inner();
     if parts.len() > limits::EXPRESSION_DEPTH {
-        let message =
-            format!("This expression has more than {} parts in a row.", limits::EXPRESSION_DEPTH);
-        return Err(Diagnostic::error(span, message).hint("Split it with `let`, or use a loop."));
+        return Err(too_long(span));
     }
     let mut tree = PRECEDENCE
         .map_primary(primary)

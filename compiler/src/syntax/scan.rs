@@ -8,10 +8,19 @@ pub(super) fn scan(text: &str) -> Result<String, Diagnostic> {
     let mut bytes = text.as_bytes().to_vec();
     let mut open: Vec<(u8, usize)> = Vec::new();
     let at = |start| Span { start, end: start + 1 };
-    let mut index = 0;
+    // For each depth of brackets, the words and brackets since the last separator. The grammar would take seconds over a million.
+    let (mut index, mut in_a_row) = (0, [0; limits::NESTING + 1]);
     while let Some(&byte) = bytes.get(index) {
         let (innermost, next) = (open.last().copied(), bytes.get(index + 1).copied());
         let string = open.iter().rfind(|(opener, _)| byte == b'\n' && *opener == b'"');
+        if innermost.is_none_or(|(opener, _)| opener != b'"') {
+            let count = &mut in_a_row[open.len()];
+            *count =
+                count_in_a_row(*count, &bytes[..index], byte, innermost.map(|(opener, _)| opener));
+            if *count > 10 * limits::EXPRESSION_DEPTH {
+                return Err(super::expressions::too_long(at(index)));
+            }
+        }
         match (innermost.map(|(opener, _)| opener), byte) {
             _ if string.is_some() => break,
             (Some(b'"'), b'\\') if next != Some(b'\n') => index += 1,
@@ -51,12 +60,39 @@ pub(super) fn scan(text: &str) -> Result<String, Diagnostic> {
             return Err(Diagnostic::error(at(index), message)
                 .hint("Give the inner parts names with `let`."));
         }
+        if open.last().is_some_and(|&(_, start)| start == index) {
+            in_a_row[open.len()] = 0;
+        }
         index += 1;
     }
     match open.iter().rfind(|(opener, _)| *opener == b'"').or(open.last()) {
         Some(&(b'{', _)) => Err(unclosed(b'{', at(likeliest_unclosed_brace(text, &open)))),
         Some(&(opener, start)) => Err(unclosed(opener, at(start))),
         None => Ok(String::from_utf8(bytes).expect("only whole characters were blanked")),
+    }
+}
+
+fn count_in_a_row(count: usize, before: &[u8], byte: u8, opener: Option<u8>) -> usize {
+    let goes_on = || {
+        matches!(opener, Some(b'(' | b'['))
+            || before
+                .iter()
+                .rfind(|&&last| last != b' ')
+                .is_some_and(|last| b"+-*/%&|^".contains(last))
+    };
+    match byte {
+        b',' | b';' | b'{' => 0,
+        b'\n' if !goes_on() => 0,
+        b'(' | b'[' => count + 1,
+        _ => {
+            count
+                + usize::from(
+                    byte.is_ascii_alphanumeric()
+                        && before.last().is_none_or(|last| {
+                            last.is_ascii() && !last.is_ascii_alphanumeric() && *last != b'_'
+                        }),
+                )
+        }
     }
 }
 

@@ -317,10 +317,19 @@ pub struct Fault {
     pub subject: i64,
     /// What a service or an `assert` had to say.
     pub detail: Option<String>,
-    /// Whether that is a lack of memory, which is not the same on every engine.
-    pub is_out_of_memory: bool,
+    /// Set if the model has outgrown a limit, rather than done something without meaning.
+    pub runaway: Option<Runaway>,
     /// The simulated time.
     pub time: f64,
     /// The entity whose event or set-up was running, if it was not a script.
     pub entity: Option<(Kind, i64)>,
+}
+
+/// What a model has let grow without end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Runaway {
+    /// When that runs out is not the same on every engine.
+    Memory,
+    /// Events at one instant.
+    ZeroDelays,
 }

@@ -230,12 +230,10 @@ impl Context<'_> {
 
     #[cold]
     fn take_after_refill(&mut self, list: usize) -> Option<u32> {
-        let unit = self
-            .world
-            .herds
-            .get(list)
-            .map_or_else(|| 4 << (list - self.world.herds.len()), |herd| herd.stride());
-        self.afford(FreeList::bytes_of_refill(unit), "agents")?;
+        // Rosters grow only with the population, so it is a birth that takes the blame.
+        if let Some(herd) = self.world.herds.get(list) {
+            self.afford(FreeList::bytes_of_refill(herd.stride()), "agents")?;
+        }
         let (world, free) = (self.world, &mut self.free_lists[list]);
         let stock = &world.stocks[list];
         match world.pools.get(list) {

@@ -1,6 +1,7 @@
 //! Keeps what a context takes within the run's memory.
 
 use super::{Context, Status};
+use crate::abi::Runaway;
 use crate::allowance::{self, BYTES_BETWEEN_LOOKS, Shortage};
 use crate::memory;
 
@@ -45,8 +46,15 @@ impl Context<'_> {
 
     #[cold]
     fn lack_memory(&mut self, shortage: Shortage, purpose: &str) {
-        self.fault.is_out_of_memory |= self.status == Status::Running;
-        self.refuse(self.world.explain(shortage, purpose));
+        self.refuse_runaway(Runaway::Memory, self.world.explain(shortage, purpose));
+    }
+
+    #[cold]
+    pub(super) fn refuse_runaway(&mut self, runaway: Runaway, detail: String) {
+        if self.status == Status::Running {
+            self.fault.runaway = Some(runaway);
+        }
+        self.refuse(detail);
     }
 
     /// A long event must not need more memory for being speculative.

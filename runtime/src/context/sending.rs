@@ -2,10 +2,11 @@
 
 use super::lists::Storage;
 use super::{Context, Dispatch, Sent};
+use crate::abi::Runaway;
 use crate::abi::{MAX_EVENT_DEPTH, agent};
 use crate::event::Event;
 use crate::memory::Address;
-use crate::output::{LAP, Output};
+use crate::output::{DEEP, LAP, Output};
 use crate::random::combine;
 use crate::undo::Opcode;
 use crate::world::{Journey, Route};
@@ -49,7 +50,7 @@ impl Context<'_> {
         let event = Event { time_bits, depth, order, handler, target, epoch, payload };
         self.window.record(Opcode::Unsend, self.sends, self.sent.len() as u64);
         self.sent.push(Sent { event, dispatch: Dispatch::Waiting });
-        if depth > 0 && depth.is_multiple_of(LAP) {
+        if depth >= DEEP && order.is_multiple_of(LAP) {
             self.output(Output::Lap(self.world.route(&event).fault_in(&event).into()));
         }
         Some(event)
@@ -66,9 +67,10 @@ impl Context<'_> {
 
     #[cold]
     fn refuse_endless_instant(&mut self) {
-        self.refuse(format!(
-            "{MAX_EVENT_DEPTH} events have followed one another with no time passing"
-        ));
+        self.refuse_runaway(
+            Runaway::ZeroDelays,
+            format!("{MAX_EVENT_DEPTH} events have followed one another with no time passing"),
+        );
     }
 
     /// The event owns the copy, so undoing the send frees it and nothing else has to be recorded.

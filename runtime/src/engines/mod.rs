@@ -5,8 +5,11 @@ mod chain;
 mod chooser;
 mod conductor;
 mod failure;
+#[cfg(test)]
+mod model_check;
 mod region_lock;
 mod sequential;
+mod sync;
 mod team;
 mod tiles;
 mod timewarp;

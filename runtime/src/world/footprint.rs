@@ -3,7 +3,7 @@
 use std::io;
 
 use super::World;
-use crate::abi::{Fault, Program, Topology};
+use crate::abi::{Fault, Program, Runaway, Topology};
 use crate::allowance::{self, BYTES_BETWEEN_LOOKS, Shortage, Size};
 use crate::event::Event;
 
@@ -61,7 +61,7 @@ impl World<'_> {
             );
             Box::new(Fault {
                 detail: Some(self.explain(shortage, &format!("{count} pending events{why}"))),
-                is_out_of_memory: true,
+                runaway: Some(Runaway::Memory),
                 ..route.fault_in(next)
             })
         })

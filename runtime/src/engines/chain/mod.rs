@@ -1,9 +1,12 @@
 //! The task chain of Băbeanu, Filatova, Kwakkel and Yorke-Smith: a script turns its asks and steps into tasks,
 //! and workers run any task that depends on no earlier, unfinished one.
 
+mod bed;
 mod dependences;
 mod recipes;
 mod ring;
+#[cfg(test)]
+mod tests;
 mod wavefront;
 mod workshop;
 
@@ -17,6 +20,7 @@ use self::ring::Recipe;
 use self::wavefront::Wavefront;
 use super::backoff::wait_until;
 use super::chooser::{Chooser, Outlook, Slice, slice_seconds};
+use super::sync;
 use crate::context::{Leftovers, Task, TurnEngine};
 use crate::memory::Address;
 use crate::options::Engine;

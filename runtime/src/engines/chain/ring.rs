@@ -6,10 +6,10 @@
 
 use std::collections::BTreeSet;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicU64, AtomicUsize};
-use std::sync::{Mutex, MutexGuard};
 
 use crossbeam_utils::CachePadded;
+
+use super::sync::{AtomicU64, AtomicUsize, Mutex, MutexGuard};
 
 /// The words in which a task says what to run.
 pub(super) type Recipe = [u64; 10];
@@ -163,32 +163,5 @@ impl Ring {
             batch.extend(claimed + 1..=end(claimed));
         }
         !batch.is_empty()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn order_of_running(ring: &Ring) -> Vec<u64> {
-        let mut order = Vec::new();
-        while ring.work(&mut Vec::new(), |number, _| order.push(number)) {}
-        order
-    }
-
-    #[test]
-    fn a_task_passes_one_that_waits_and_all_that_it_does_not_depend_on() {
-        let ring = Ring::new(16, 8);
-        let dependences: [&[u64]; 8] = [&[], &[1], &[], &[], &[], &[], &[2], &[6, 5, 4, 3, 1]];
-        dependences
-            .iter()
-            .zip(1..)
-            .for_each(|(earlier, number)| ring.append(number, [0; 10], earlier));
-        ring.publish(8);
-        // While one worker is busy with the first task, another does what it can.
-        ring.work(&mut Vec::new(), |_, _| assert_eq!(order_of_running(&ring), [3, 4, 5, 6]));
-        assert_eq!(ring.finished(), 1);
-        assert_eq!(order_of_running(&ring), [2, 7, 8]);
-        assert_eq!(ring.finished(), 8);
     }
 }

@@ -1,11 +1,12 @@
 //! What the chain's workers share, and what each of them does.
 
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, fence};
-use std::sync::{Condvar, Mutex, MutexGuard, OnceLock};
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::{Mutex, MutexGuard, OnceLock};
 
 use crossbeam_utils::CachePadded;
 
+use super::bed::Bed;
 use super::recipes::Job;
 use super::ring::Ring;
 use crate::context::{Context, Guard};
@@ -36,8 +37,7 @@ pub(crate) struct Workshop<'w> {
     equipment: OnceLock<(Ring, Vec<CachePadded<Mutex<Worker<'w>>>>)>,
     /// The earliest task that has met a run error.
     first_failure: AtomicU64,
-    sleepers: AtomicUsize,
-    bed: (Mutex<()>, Condvar),
+    bed: Bed,
     is_closed: AtomicBool,
 }
 
@@ -49,8 +49,7 @@ impl<'w> Workshop<'w> {
             size,
             equipment: OnceLock::new(),
             first_failure: AtomicU64::new(u64::MAX),
-            sleepers: AtomicUsize::new(0),
-            bed: Default::default(),
+            bed: Bed::default(),
             is_closed: AtomicBool::new(false),
         }
     }
@@ -127,29 +126,15 @@ impl<'w> Workshop<'w> {
                 0 => {}
                 1..PATIENCE => std::thread::yield_now(),
                 _ => {
-                    self.sleep();
+                    self.bed.sleep_unless(|| self.ring().has_work() || self.is_closed.load(SeqCst));
                     idle = 0;
                 }
             }
         }
     }
 
-    fn sleep(&self) {
-        let bed = self.bed.0.lock().expect("workers never unwind");
-        self.sleepers.fetch_add(1, SeqCst);
-        fence(SeqCst);
-        if !self.ring().has_work() && !self.is_closed.load(SeqCst) {
-            drop(self.bed.1.wait(bed));
-        }
-        self.sleepers.fetch_sub(1, SeqCst);
-    }
-
     pub(super) fn wake_helpers(&self) {
-        fence(SeqCst);
-        if self.sleepers.load(SeqCst) > 0 {
-            drop(self.bed.0.lock());
-            self.bed.1.notify_all();
-        }
+        self.bed.wake_all();
     }
 
     /// Makes the tasks that are left run no more of the model's code.

@@ -1,17 +1,7 @@
 //! The engine of RAMSES: one shared queue, a lock for each region, and speculation on all events but
 //! the earliest.
 
-#[cfg(test)]
-mod model_check;
 mod protocol;
-
-/// What the protocol is built on. The model checker puts its own in their place.
-mod sync {
-    pub(super) use std::sync::atomic::{AtomicBool, AtomicUsize};
-    pub(super) use std::sync::{Mutex, MutexGuard};
-
-    pub(super) use crate::engines::backoff::wait_until;
-}
 
 use std::sync::Mutex;
 use std::time::Instant;
@@ -19,6 +9,7 @@ use std::time::Instant;
 use crossbeam_utils::CachePadded;
 
 use self::protocol::{Attempt, Board, Ledger, Permit, Seat, Work};
+use super::sync;
 use super::{EventEngine, Speculation, Team, is_past};
 use crate::context::{Context, Delivery, Guard};
 use crate::event::{Event, Key};

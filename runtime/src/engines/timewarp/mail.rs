@@ -1,12 +1,12 @@
 //! Messages between workers, and the detection that none is left.
 
 use std::collections::VecDeque;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Mutex, MutexGuard};
+use std::sync::atomic::Ordering;
 
 use crossbeam_utils::CachePadded;
 
-use crate::engines::backoff::wait_until;
+use super::sync::{AtomicBool, AtomicUsize, Mutex, MutexGuard, wait_until};
+
 use crate::event::{Event, Key};
 
 #[derive(Clone, Copy)]

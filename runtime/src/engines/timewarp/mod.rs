@@ -28,6 +28,7 @@ use self::mail::Post;
 use self::optimism::Optimism;
 use self::shard::{Commit, Shard};
 use super::backoff::wait_until;
+use super::sync;
 use super::{EventEngine, Speculation, Team, is_past};
 use crate::balance::{Binding, Sampler};
 use crate::cluster::SharedNode;

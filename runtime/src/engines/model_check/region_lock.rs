@@ -1,33 +1,10 @@
-//! Runs the protocol's own source under loom, through every interleaving of a few small models.
+//! The locks of `region-lock`, on a few small models.
 
 #[expect(clippy::duplicate_mod, dead_code, reason = "the same source, on loom's primitives")]
-#[path = "protocol.rs"]
+#[path = "../region_lock/protocol.rs"]
 mod protocol;
 
-mod sync {
-    pub(super) use loom::sync::MutexGuard;
-    pub(super) use loom::sync::atomic::{AtomicBool, AtomicUsize};
-
-    /// Blocks where the real one spins, which spares loom the interleavings of the spinning.
-    #[derive(Default)]
-    pub(super) struct Mutex<T>(loom::sync::Mutex<T>);
-
-    impl<T> Mutex<T> {
-        pub fn new(value: T) -> Self {
-            Self(loom::sync::Mutex::new(value))
-        }
-
-        pub fn try_lock(&self) -> std::sync::LockResult<MutexGuard<'_, T>> {
-            self.0.lock()
-        }
-    }
-
-    pub(super) fn wait_until(mut is_done: impl FnMut() -> bool) {
-        while !is_done() {
-            loom::thread::yield_now();
-        }
-    }
-}
+use super::sync;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -119,9 +96,8 @@ impl Work for Scripted {
 /// The scripts that nobody sends are pending at the start.
 fn check(scripts: &'static [Script], seats_each: usize, expected: [u32; 2]) -> Arc<Seen> {
     let seen = Arc::new(Seen::default());
-    let (mut builder, tally) = (loom::model::Builder::new(), seen.clone());
-    (builder.preemption_bound, builder.max_branches) = (Some(2), 100_000);
-    builder.check(move || {
+    let tally = seen.clone();
+    super::explore(move || {
         let (board, regions) =
             (Arc::new(Board::new(2, 2 * seats_each)), Arc::new(Regions(Default::default())));
         let unsent = scripts
