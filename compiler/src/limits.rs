@@ -6,6 +6,8 @@ pub(crate) const MODULES: usize = 100;
 pub(crate) const NESTING: usize = 200;
 /// Operators in a row, and the depth of the tree that an expression makes.
 pub(crate) const EXPRESSION_DEPTH: usize = 1000;
+/// Of one `if` or `match`.
+pub(crate) const BRANCHES: usize = 20_000;
 /// Constants and structs that are defined in terms of one another.
 pub(crate) const DEFINITION_DEPTH: usize = 200;
 pub(crate) const VALUE_BYTES: usize = 1 << 30;

@@ -45,6 +45,8 @@ fn enormous_sources_and_values() {
         "",
         &["model.abm:2", "at most 2147483647 items"],
     );
+let branches = format!("init {{ if true {{ }}{} }}", " else if true { }".repeat(20_000));
+assert_refused(&branches, "", &["model.abm:1", "more than 20000 branches"]);
     assert_refused(&"// padding\n".repeat(400_000), "", &["larger than 4 MiB"]);
 }
 

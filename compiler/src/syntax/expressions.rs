@@ -118,6 +118,15 @@ pub(super) fn primary(pair: Pair<Rule>) -> Parsed<Expr> {
             ExprKind::Spawn { kind, fields: fields.unwrap_or_default(), region: children.expr()? }
         }
     };
+    let branches = match &kind {
+        ExprKind::If(branches, _) => branches.len(),
+        ExprKind::Match(_, arms) => arms.len(),
+        _ => 0,
+    };
+    if branches > limits::BRANCHES {
+        let message = format!("This has more than {} branches.", limits::BRANCHES);
+        return Err(Diagnostic::error(span, message).hint("Look the value up in an array or a table."));
+    }
     Ok(node(kind, span))
 }
 
