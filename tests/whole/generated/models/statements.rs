@@ -121,7 +121,8 @@ impl Writer {
             1 | 2 => format!("if let {name} = pick({})", collection.name),
             _ => {
                 inner.is_in_loop = true;
-                format!("for {name} in {} if chance(0.5)", collection.name)
+                // Without the bound, births in the loop would lengthen the next one.
+format!("for {name} in {} if {name}.id < 60 and chance(0.5)", collection.name)
             }
         };
         self.nested(head, &inner)
