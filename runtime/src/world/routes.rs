@@ -4,8 +4,7 @@ use super::World;
 use super::agents::Agent;
 use super::guests::NOT_BEGUN;
 use super::values::each_buffer;
-use crate::abi::Fault;
-use crate::abi::{Column, Handler, Kind, Program, agent};
+use crate::abi::{Column, Fault, Handler, Kind, Program, agent};
 use crate::event::{Event, Key, NO_TIMER};
 use crate::memory::Address;
 
@@ -101,7 +100,8 @@ impl<'p> World<'p> {
         }
     }
 
-    /// Asks `admit` for what an event needs in order to start, and gives the region in which it runs.
+    /// Asks `admit` for what an event needs in order to start, and gives the region in which it
+    /// runs.
     #[inline(always)]
     pub fn claim_target(&self, event: &Event, mut admit: impl FnMut(u32) -> bool) -> Option<u32> {
         let route = self.route(event);
@@ -140,13 +140,15 @@ impl<'p> World<'p> {
         }
     }
 
-    /// Whether an event still counts: it is not cancelled, and its agent lives.
+    /// Whether an event still counts: it is not cancelled, and its agent lives and is not on an
+    /// endless journey.
     #[inline(always)]
     pub fn is_live(&self, event: &Event) -> bool {
         let route = self.route(event);
         let index = if route.is_agent {
             let agent = self.agent(route.kind, event.target);
             if agent.id() != event.agent_id()
+                || route.migrates && agent.journey().arrival_bits == f64::INFINITY.to_bits()
                 || route.is_arrival && !arrives_at(agent, event)
                 || route.is_share && !self.awaits_share(event)
             {
