@@ -19,12 +19,13 @@ mod sweep;
 mod trace;
 mod verify;
 
-use crate::cluster::Role;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::cluster::Role;
 
 /// Compiles agent-based models and runs them on every core, with the same result on any number.
 #[derive(Parser)]

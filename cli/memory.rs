@@ -37,7 +37,8 @@ fn or_exit(pointer: *mut u8) -> *mut u8 {
     pointer
 }
 
-// SAFETY: every call goes to the system's allocator as it is, and `or_exit` neither allocates nor unwinds.
+// SAFETY: every call goes to the system's allocator as it is, and `or_exit` neither allocates nor
+// unwinds.
 unsafe impl GlobalAlloc for ExitsWhenRefused {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: our caller's promises are those that `System` asks for.

@@ -10,7 +10,8 @@ pub struct Resources {
     /// How many threads to use [default: the cores available]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MAX_THREADS as i64))]
     threads: Option<u16>,
-    /// End with an error rather than take more memory than this, such as 1G [default: what is free]
+    /// End with an error rather than take more memory than this, such as 1G [default: what is
+    /// free]
     #[arg(long, value_name = "SIZE", value_parser = crate::memory::size)]
     max_memory: Option<u64>,
 }

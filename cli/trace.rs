@@ -2,7 +2,7 @@
 
 use std::io::{self, BufWriter, Write};
 
-use abmc_runtime::TraceFilter;
+use abmc_runtime::abi::TraceFilter;
 
 use crate::failure::Failure;
 use crate::scenario::{Scenario, time};

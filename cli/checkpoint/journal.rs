@@ -1,4 +1,5 @@
-//! The rows of a run so far, as CSV: a table's name, and then each cell after a letter for its type.
+//! The rows of a run so far, as CSV: a table's name, and then each cell after a letter for its
+//! type.
 
 use std::fmt::Write as _;
 use std::fs::File;

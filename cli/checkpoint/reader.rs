@@ -34,13 +34,22 @@ impl Checkpoint {
             return Err(refuse("it is not a file", hint));
         }
         let file = File::open(path).map_err(|error| refuse(&error.to_string(), hint))?;
-        let Contents { description, model, files, rows, state } = container::read(&file).map_err(|defect| match defect {
-            Defect::NoCheckpoint => refuse("it is not a checkpoint, or its start is damaged", hint),
-            Defect::Damaged(error) => refuse(&error.to_string(), "Use an earlier copy of it, or run the model again."),
-            Defect::Version(version) => {
-                refuse(&format!("its format has version {version}, and this abmc reads up to {FORMAT_VERSION}"), "Install a later release.")
-            }
-        })?;
+        let Contents { description, model, files, rows, state } =
+            container::read(&file).map_err(|defect| match defect {
+                Defect::NoCheckpoint => {
+                    refuse("it is not a checkpoint, or its start is damaged", hint)
+                }
+                Defect::Damaged(error) => {
+                    refuse(&error.to_string(), "Use an earlier copy of it, or run the model again.")
+                }
+                Defect::Version(version) => refuse(
+                    &format!(
+                        "its format has version {version}, and this abmc reads up to \
+                         {FORMAT_VERSION}"
+                    ),
+                    "Install a later release.",
+                ),
+            })?;
         let Description { model: name, settings, files: keys, seed, until, has_ended } =
             description;
         let files = Mutex::new(keys.into_iter().zip(files).collect());

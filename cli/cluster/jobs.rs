@@ -1,7 +1,6 @@
 //! What rank 0 asks of the others: to take part in a run, or in a sweep.
 
-use abmc_runtime::abi;
-use abmc_runtime::{Engine, Options, Policy};
+use abmc_runtime::{Engine, Options, Policy, abi};
 use serde::{Deserialize, Serialize};
 
 use super::Cluster;

@@ -4,7 +4,8 @@ use std::env;
 
 use crate::failure::Failure;
 
-/// The variables for the number of copies and for this one's rank: MPICH's and its kin's, Open MPI's, and Slurm's.
+/// The variables for the number of copies and for this one's rank: MPICH's and its kin's, Open
+/// MPI's, and Slurm's.
 const VARIABLES: [[&str; 2]; 3] = [
     ["PMI_SIZE", "PMI_RANK"],
     ["OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"],

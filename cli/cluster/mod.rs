@@ -1,6 +1,7 @@
 //! Joins the other ranks, if `mpiexec` or `srun` has started several.
 //!
-//! Rank 0 carries out the command as it would alone. The others read no arguments, and wait for its jobs.
+//! Rank 0 carries out the command as it would alone. The others read no arguments, and wait for its
+//! jobs.
 
 mod jobs;
 mod launcher;

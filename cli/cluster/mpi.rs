@@ -30,7 +30,8 @@ struct Session {
     _universe: Universe,
 }
 
-// SAFETY: with `MPI_THREAD_SERIALIZED`, any thread may use MPI's handles, one at a time. The mutex sees to that.
+// SAFETY: with `MPI_THREAD_SERIALIZED`, any thread may use MPI's handles, one at a time. The mutex
+// sees to that.
 unsafe impl Send for Session {}
 
 impl Mpi {
@@ -62,7 +63,8 @@ impl Mpi {
 
 impl Session {
     fn send_piece(&mut self, to: usize, tag: u16, bytes: Vec<u8>) {
-        // SAFETY: moving the vector leaves its bytes in place, and `sends` keeps it, untouched, until the request is done.
+        // SAFETY: moving the vector leaves its bytes in place, and `sends` keeps it, untouched,
+        // until the request is done.
         let lasting: &'static [u8] =
             unsafe { std::slice::from_raw_parts(bytes.as_ptr(), bytes.len()) };
         let request = self.world.process_at_rank(to as i32).immediate_send_with_tag(
@@ -114,7 +116,8 @@ impl Network for Mpi {
 }
 
 impl Drop for Session {
-    /// MPI may end only when every message has been received, and nobody has waited for the alarms after a run error.
+    /// MPI may end only when every message has been received, and nobody has waited for the alarms
+    /// after a run error.
     fn drop(&mut self) {
         // A large send ends only when it is received, so the ranks go on receiving while they wait.
         let discard = || {

@@ -5,7 +5,7 @@ use std::io::{BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use abmc_compiler::Model;
-use abmc_runtime::RankReport;
+use abmc_runtime::abi::RankReport;
 use abmc_runtime::{Options, Policy, Report, Value};
 use serde_json::{Map, json};
 

@@ -61,7 +61,8 @@ impl Moments {
     }
 }
 
-/// Rows gathered by time, in spans that double whenever there are too many. The first cell is the time.
+/// Rows gathered by time, in spans that double whenever there are too many. The first cell is the
+/// time.
 pub struct Timeline {
     most: usize,
     span: f64,

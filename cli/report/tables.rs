@@ -17,7 +17,8 @@ const RUN_POINTS: usize = 400;
 
 const MOST_CATEGORIES: usize = 24;
 
-/// Visits each row in these bytes of the file, as text, and the table's own cells as numbers or NaN.
+/// Visits each row in these bytes of the file, as text, and the table's own cells as numbers or
+/// NaN.
 pub fn each_row(
     folder: &Path,
     table: &Table,

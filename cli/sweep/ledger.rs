@@ -25,7 +25,8 @@ pub struct Ledger<'a> {
     _lock: File,
     sources: &'a Sources,
     pub description: serde_json::Value,
-    /// For each table and then for the failures: its path, its header, and the file once it is needed.
+    /// For each table and then for the failures: its path, its header, and the file once it is
+    /// needed.
     files: Vec<(PathBuf, Vec<u8>, Option<BufWriter<File>>)>,
     pub done: u64,
     pub failed: u64,

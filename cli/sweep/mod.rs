@@ -116,7 +116,8 @@ impl Arguments {
         }) {
             return Err(Failure::new(
                 format!("The parameter `{name}` is given twice."),
-                "Name it in one `--vary`, one `--set` or the design. `--vary` takes a list: a=1,2,3.",
+                "Name it in one `--vary`, one `--set` or the design. `--vary` takes a list: \
+                 a=1,2,3.",
             ));
         }
         Ok(design)

@@ -73,7 +73,8 @@ impl Sweep<'_> {
             let mut rows = Rows { leading: &leading, tables, bar };
             model.run(&options, &mut rows).map(|_| rows.tables)
         };
-        // Runs share the memory, so one that lacks it gets a second try alone. Then only the greedy fail.
+        // Runs share the memory, so one that lacks it gets a second try alone. Then only the greedy
+        // fail.
         static MEMORY: RwLock<()> = RwLock::new(());
         let mut outcome = MEMORY.read().map(|_shared| attempt()).expect("no run panics");
         if threads < self.options.threads && outcome.as_ref().is_err_and(RunError::is_out_of_memory)

@@ -1,4 +1,5 @@
-//! Lets other ranks do some of a sweep's runs. Each of their threads calls on rank 0, hands in what it has, and waits for the answer.
+//! Lets other ranks do some of a sweep's runs. Each of their threads calls on rank 0, hands in what
+//! it has, and waits for the answer.
 
 use std::collections::BTreeMap;
 use std::io::{self, Read, Seek, Write};

@@ -1,10 +1,10 @@
-//! Shares a sweep's runs out among threads and ranks, and enters their rows in the order of the runs.
+//! Shares a sweep's runs out among threads and ranks, and enters their rows in the order of the
+//! runs.
 
 use std::collections::BTreeMap;
-use std::io;
 use std::ops::Range;
 use std::sync::{Condvar, Mutex, MutexGuard};
-use std::thread;
+use std::{io, thread};
 
 use abmc_runtime::abi::Network;
 use indicatif::ProgressBar;
@@ -34,7 +34,8 @@ pub struct Desk<'a, 'l> {
 }
 
 impl Desk<'_, '_> {
-    /// Gives up to `most` runs. They are none for now if the lead is used up, and none at all once it is over.
+    /// Gives up to `most` runs. They are none for now if the lead is used up, and none at all once
+    /// it is over.
     pub fn claim(&mut self, sweep: &Sweep, most: u64) -> Option<Range<u64>> {
         if self.next >= sweep.runs
             || self.trouble.is_err()

@@ -2,7 +2,8 @@
 
 use std::io::Write;
 
-use abmc_runtime::{Options, RunError, TraceFilter};
+use abmc_runtime::abi::TraceFilter;
+use abmc_runtime::{Options, RunError};
 
 use crate::diagnostic::Diagnostic;
 use crate::inspect::no_such_function;
@@ -118,7 +119,8 @@ mod tests {
     #[test]
     fn verify_notices_a_reverse_instruction_that_is_left_out() {
         assert_eq!(verdict(100), Ok(()));
-        // Instruction 3 saves the unused room into which `push` writes, which no model can see here.
+        // Instruction 3 saves the unused room into which `push` writes, which no model can see
+        // here.
         for (skip, part) in [
             (0, "the counters"),
             (1, "`heat` of Cell["),

@@ -1,14 +1,14 @@
 //! Run errors: the checks that can fail, and what to tell the user when one does.
 
 use abmc_runtime::Value;
-use abmc_runtime::abi::Runaway;
-use abmc_runtime::abi::{Fault, Kind, Program};
+use abmc_runtime::abi::{Fault, Kind, Program, Runaway};
 
 use crate::check::DISTRIBUTIONS;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::limits;
 
-pub(crate) const MEMORY_HINT: &str = "If that is not meant, put a bound on it. Otherwise give the run more with `--max-memory`, a larger machine, or MPI.";
+pub(crate) const MEMORY_HINT: &str = "If that is not meant, put a bound on it. Otherwise give the \
+                                      run more with `--max-memory`, a larger machine, or MPI.";
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Problem {
@@ -84,7 +84,8 @@ impl Problem {
                     "{} overflows an int",
                     operation.replace("{0}", &a.to_string()).replace("{1}", &b.to_string())
                 ),
-                "An int has 64 bits. Use floats, or `wrapping_add`, `wrapping_sub` and `wrapping_mul`.",
+                "An int has 64 bits. Use floats, or `wrapping_add`, `wrapping_sub` and \
+                 `wrapping_mul`.",
             ),
             Self::DivisionByZero => {
                 ("division by zero".to_owned(), "`div` and `%` need a divisor that is not 0.")
@@ -139,7 +140,8 @@ impl Problem {
             Self::BadRadius => (format!("the radius is {x}"), "A radius is 0 or more."),
             Self::OffThePlane([width, height]) => {
                 let hint = format!(
-                    "It runs from 0 to {width} in x, and to {height} in y. Use `clamp`, or `wrap: true`."
+                    "It runs from 0 to {width} in x, and to {height} in y. Use `clamp`, or `wrap: \
+                     true`."
                 );
                 return (format!("the position ({x}, {y}) is not on the plane"), hint);
             }
@@ -170,7 +172,8 @@ impl Problem {
                     "the action changes {} {a}, which is not at its target",
                     program.agents[*kind].name
                 ),
-                "An action can only change the target and its agents. Aim the plan at that agent's `here`.",
+                "An action can only change the target and its agents. Aim the plan at that \
+                 agent's `here`.",
             ),
             Self::MovedTwice => (
                 "two of its moves were accepted in one step".to_owned(),

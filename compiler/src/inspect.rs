@@ -63,6 +63,7 @@ pub fn inspect(input: &Input, emit: Emit, only: Option<&str>) -> Result<String, 
                 let as_turn =
                     turn.map(|turn| format!("  {}\n", footprints.describe(turn, model, source)));
                 effects.describe(id, model, &module.functions[id], source)
+                    + &describe_lookahead(&analysed, id)
                     + &as_turn.unwrap_or_default()
                     + &describe_steps(&analysed, id)
             }
@@ -81,6 +82,20 @@ pub fn inspect(input: &Input, emit: Emit, only: Option<&str>) -> Result<String, 
         };
         Ok(functions.into_iter().map(list).collect::<Vec<_>>().join("\n"))
     })
+}
+
+fn describe_lookahead(
+    Analysed { model, module, effects, .. }: &Analysed,
+    id: FunctionId,
+) -> String {
+    match (model.functions[id].role == Role::Handler)
+        .then(|| passes::lookahead_of(id, module, effects))
+    {
+        None => String::new(),
+        Some(0.0) => "  has no lookahead\n".to_owned(),
+        Some(f64::INFINITY) => "  has unlimited lookahead\n".to_owned(),
+        Some(delay) => format!("  has a lookahead of {delay}\n"),
+    }
 }
 
 /// What the steps that run a method need.

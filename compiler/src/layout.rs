@@ -81,7 +81,8 @@ pub(crate) struct Layout {
     pub tallies_size: usize,
 }
 
-/// Takes the next `size` bytes with this alignment. An absurd total saturates, for the runtime to refuse.
+/// Takes the next `size` bytes with this alignment. An absurd total saturates, for the runtime to
+/// refuse.
 fn claim(used: &mut usize, size: usize, align: usize) -> usize {
     let offset = used.next_multiple_of(align);
     *used = offset.saturating_add(size).min(usize::MAX / 4);

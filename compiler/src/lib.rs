@@ -1,13 +1,10 @@
 //! Compiles `.abm` models to machine code that `abmc-runtime` can run.
 //!
-//! The phases are `syntax`, `check`, `lower`, the `passes` and `codegen`. None does any I/O.
+//! [`compile`] turns an [`Input`] into a [`Model`], which can be run many times. Neither does any
+//! I/O of its own. Hidden items serve the `abmc` command, and may change in any release.
 //!
 //! ```
-//! use abmc_compiler::{Input, compile};
-//!
-//! let source = b"param n = 3\nrecord answer at end { twice = 2 * n }";
-//! let model = compile(&Input::new("answer.abm", source).set("n", "21")).unwrap();
-//! assert_eq!(model.tables()[0].name, "answer");
+#![doc = include_str!("../examples/embed.rs")]
 //! ```
 
 mod audit;
@@ -31,9 +28,11 @@ mod primitive;
 mod source;
 mod syntax;
 
+#[doc(hidden)]
 pub use audit::Audit;
 pub use diagnostic::Diagnostic;
 pub use input::{Files, PathOrigin};
+#[doc(hidden)]
 pub use inspect::{Emit, inspect};
 pub use model::{Model, Parameter, compile};
 pub use pipeline::Input;

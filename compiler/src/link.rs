@@ -3,15 +3,16 @@
 
 use abmc_runtime::Table;
 use abmc_runtime::abi::{
-    AgentKind, Buffer, Colour, Contents, Counter, Drawing, Field, Handler, HandlerCode, Kind,
-    Member, Parts, Plan, Program, RegionKind, Script, Sharing, Step, StepMethod, Timing, Turn,
+    AgentKind, Buffer, Colour, Contents, Counter, Distribution, Drawing, Field, Handler,
+    HandlerCode, Kind, Member, Parts, Plan, Program, RegionKind, Script, Sharing, Step, StepMethod,
+    Timing, Turn, WholeQuery,
 };
-use abmc_runtime::abi::{Distribution, WholeQuery};
 
 use crate::codegen::{Executable, Variant};
 use crate::hir::{self, Type, Use};
 use crate::layout::Attribute;
 use crate::passes::cluster::Kernel;
+use crate::passes::lookahead_of;
 use crate::pipeline::Analysed;
 
 /// The program must not outlive `executable`.
@@ -81,6 +82,11 @@ pub(crate) fn link(analysed: &Analysed, executable: &Executable) -> Program {
             reversible: executable.entry(id, Variant::Reversible),
         }),
         site: (analysed.first_handler_site + index) as u32,
+        lookahead: match handler.function {
+            Some(id) => lookahead_of(id, module, effects),
+            None if is_share(index) => 0.0,
+            None => f64::INFINITY,
+        },
         reaches_out: is_share(index)
             || handler
                 .function

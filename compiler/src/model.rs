@@ -56,7 +56,7 @@ impl Model {
 
     /// Runs the model to its end.
     pub fn run(&self, options: &Options, sink: &mut dyn Sink) -> Result<Report, RunError> {
-        abmc_runtime::run(&self.program, options, sink)
+        abmc_runtime::abi::run(&self.program, options, sink)
     }
 
     /// Goes on from the state that the command has saved of this model.
@@ -86,10 +86,21 @@ impl Model {
                 "This run would never end, since an `every` script is always pending.",
             )
             .hint("Add `until 100` or a `stop` to the model, or pass `--until`."),
-            RunError::Interrupted(_) => Diagnostic::without_place(format!("The run has no result, as {error}.")).hint("With `--checkpoint FILE`, an interrupted run can be resumed."),
-RunError::Resources(error) if error.kind() == std::io::ErrorKind::OutOfMemory => Diagnostic::without_place(format!("The model is too large: {error}.")).hint(faults::MEMORY_HINT),
-RunError::Mismatch(description) => Diagnostic::without_place(format!("The check failed: {description}.")).hint("This is a fault in abmc, not in the model. Until it is mended, use `--engine sequential`."),
-_ => Diagnostic::without_place(format!("The run failed: {error}.")),
+            RunError::Interrupted(_) => {
+                Diagnostic::without_place(format!("The run has no result, as {error}."))
+                    .hint("With `--checkpoint FILE`, an interrupted run can be resumed.")
+            }
+            RunError::Resources(error) if error.kind() == std::io::ErrorKind::OutOfMemory => {
+                Diagnostic::without_place(format!("The model is too large: {error}."))
+                    .hint(faults::MEMORY_HINT)
+            }
+            RunError::Mismatch(description) => {
+                Diagnostic::without_place(format!("The check failed: {description}.")).hint(
+                    "This is a fault in abmc, not in the model. Until it is mended, use `--engine \
+                     sequential`.",
+                )
+            }
+            _ => Diagnostic::without_place(format!("The run failed: {error}.")),
         }
     }
 
@@ -103,8 +114,9 @@ _ => Diagnostic::without_place(format!("The run failed: {error}.")),
         &self.program.tables
     }
 
-    /// Reads a CSV file whose header names parameters. Gives those names, and the values row by row in
-    /// the form that [`Input::set`] takes.
+    /// Reads a CSV file whose header names parameters. Gives those names, and the values row by row
+    /// in the form that [`Input::set`] takes.
+    #[doc(hidden)]
     pub fn read_design(
         &self,
         name: &str,

@@ -7,8 +7,7 @@ use std::sync::Arc;
 use abmc_runtime::abi::Distribution;
 use indexmap::IndexSet;
 
-use crate::diagnostic::Span;
-use crate::diagnostic::{Diagnostic, Source};
+use crate::diagnostic::{Diagnostic, Source, Span};
 use crate::faults::{Problem, Site};
 use crate::input::{self, Files, PathOrigin};
 use crate::layout::Layout;

@@ -8,7 +8,8 @@ use miette::{MietteError, MietteSpanContents, SourceCode, SourceSpan, SpanConten
 pub(crate) struct File {
     /// As messages show it.
     pub name: String,
-    /// Its folder as seen from the model's, which is empty or ends with `/`. None in the standard library.
+    /// Its folder as seen from the model's, which is empty or ends with `/`. None in the standard
+    /// library.
     pub folder: Option<String>,
     start: usize,
     end: usize,

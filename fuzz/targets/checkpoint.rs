@@ -1,4 +1,5 @@
-//! Any bytes, with a good checksum, as a checkpoint: its sections, its rows and its state. What is accepted runs for a while.
+//! Any bytes, with a good checksum, as a checkpoint: its sections, its rows and its state. What is
+//! accepted runs for a while.
 #![no_main]
 
 #[expect(dead_code, reason = "the command uses the rest")]

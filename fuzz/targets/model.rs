@@ -16,7 +16,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     }
 });
 
-// Most changes of single bytes end in the parser, so most changes here keep the words and lines whole.
+// Most changes of single bytes end in the parser, so most changes here keep the words and lines
+// whole.
 libfuzzer_sys::fuzz_mutator!(|data: &mut [u8], size: usize, most: usize, seed: u32| {
     let below = |purpose: u64, bound: usize| combine(seed.into(), purpose) as usize % bound;
     let is_word = |byte: &u8| byte.is_ascii_alphanumeric() || *byte == b'_';
@@ -47,5 +48,7 @@ libfuzzer_sys::fuzz_mutator!(|data: &mut [u8], size: usize, most: usize, seed: u
 });
 
 /// Values and names at the edges of the language.
-const WORDS: &str = "0 -1 1e308 9223372036854775807 2147483647 0.0 none self here [] [[]] [0;0] \"\" true now infinity pi id pos neighbors _ int float byte string vec2 \
-    list<int> int? vec2(0,0) 0..0 die stop break return count sum min pick argmax mean sorted any print random chance (1/0) div(1,0) none! round(1.5,2)";
+const WORDS: &str = "0 -1 1e308 9223372036854775807 2147483647 0.0 none self here [] [[]] [0;0] \
+                     \"\" true now infinity pi id pos neighbors _ int float byte string vec2 \
+                     list<int> int? vec2(0,0) 0..0 die stop break return count sum min pick \
+                     argmax mean sorted any print random chance (1/0) div(1,0) none! round(1.5,2)";

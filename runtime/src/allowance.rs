@@ -1,11 +1,10 @@
 //! How much memory a run may take.
 //!
-//! Whatever can grow without bound reports what it takes, and every few megabytes the process's real
-//! size is looked at. So nothing that is freed has to be counted, nor any overhead guessed.
+//! Whatever can grow without bound reports what it takes, and every few megabytes the process's
+//! real size is looked at. So nothing that is freed has to be counted, nor any overhead guessed.
 
-use std::fmt;
-use std::fs;
 use std::sync::LazyLock;
+use std::{fmt, fs};
 
 use crate::memory;
 
@@ -44,7 +43,8 @@ impl fmt::Display for Size {
     }
 }
 
-/// Whether the process may grow by this many bytes. Without a limit of its own, it leaves a twentieth of the machine's memory.
+/// Whether the process may grow by this many bytes. Without a limit of its own, it leaves a
+/// twentieth of the machine's memory.
 pub(crate) fn check(asked: Option<u64>, more: usize) -> Result<(), Shortage> {
     look(asked, more as u64).or_else(|_| {
         // An earlier run may have left much free memory in the allocator.
@@ -90,7 +90,8 @@ fn figures<const N: usize>(path: &str, names: [&str; N]) -> [u64; N] {
     })
 }
 
-/// The least limit of this process's groups and of those around them, as Slurm and containers set it.
+/// The least limit of this process's groups and of those around them, as Slurm and containers set
+/// it.
 fn limit_of_control_group() -> Option<u64> {
     let groups = fs::read_to_string("/proc/self/cgroup").ok()?;
     let places =

@@ -1,24 +1,22 @@
 //! Builds what a run needs, starts the driver, and reports how it went.
 
-use std::io;
-use std::thread;
 use std::time::Instant;
+use std::{io, thread};
 
 use crate::abi::Program;
 use crate::audit::{Examiner, Inspector};
 use crate::cluster::{Link, Order, SharedNode, Summary};
 use crate::driver::Driver;
-use crate::engines::Speculation;
 use crate::engines::{
-    Account, Chain, Conductor, Team, Tiles, Workshop, seats_per_worker, without_unwinding,
+    Account, Chain, Conductor, Speculation, Team, Tiles, Workshop, seats_per_worker,
+    without_unwinding,
 };
 use crate::options::{Engine, Options};
 use crate::output::{Judge, Outlet, Sink};
 use crate::plan::Plan;
 use crate::report::{Report, RunError};
 use crate::steps::Board;
-use crate::world::Territory;
-use crate::world::World;
+use crate::world::{Territory, World};
 
 /// Stack for the runtime's own frames and for the sink.
 const RUNTIME_STACK: usize = 512 << 10;
@@ -28,7 +26,8 @@ pub fn run(program: &Program, options: &Options, sink: &mut dyn Sink) -> Result<
     run_in(program, options, sink, Mode::Normal)
 }
 
-/// Goes on from the state that a [`Host`](crate::abi::Host) has saved of this program, with this seed.
+/// Goes on from the state that a [`Host`](crate::abi::Host) has saved of this program, with this
+/// seed.
 pub fn resume(
     program: &Program,
     options: &Options,

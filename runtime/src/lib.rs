@@ -1,7 +1,8 @@
 //! Runs compiled agent-based models, with the same result on every engine and thread count.
 //!
-//! The runtime knows nothing of the modelling language. A compiler hands it an [`abi::Program`],
-//! and [`run`] drives that program to its end, writing rows to a [`Sink`].
+//! A `Model` of `abmc-compiler` runs with the [`Options`] of this crate, writes rows to a [`Sink`],
+//! and gives a [`Report`]. That crate has an example. Hidden items serve the compiler and the
+//! `abmc` command, and may change in any release.
 
 #[doc(hidden)]
 pub mod abi;
@@ -32,8 +33,6 @@ mod steps;
 mod undo;
 mod world;
 
-pub use audit::TraceFilter;
-pub use launch::run;
 pub use options::{Engine, MAX_THREADS, Options, Policy};
 pub use output::{Column, Progress, Sink, Table, Value};
-pub use report::{RankReport, Report, RunError};
+pub use report::{Report, RunError};

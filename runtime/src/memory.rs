@@ -153,7 +153,8 @@ struct Page {
     _bytes: [u8; 4096],
 }
 
-/// Calls into the kernel would dominate a sweep of small runs, and make its threads wait for each other.
+/// Calls into the kernel would dominate a sweep of small runs, and make its threads wait for each
+/// other.
 const LARGEST_ON_HEAP: usize = 16 * size_of::<Page>();
 
 /// Zeroed memory that never moves. If it is large, it costs nothing until it is touched.

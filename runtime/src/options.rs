@@ -1,10 +1,10 @@
 //! How to run a program.
 
-use crate::cluster::Network;
 use std::fmt;
 use std::num::NonZero;
-use std::sync::Arc;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
+
+use crate::cluster::Network;
 
 /// The most threads that a run uses.
 pub const MAX_THREADS: usize = 1024;
@@ -17,11 +17,13 @@ pub enum Engine {
     Auto,
     /// One event at a time, in order. This engine defines the result.
     Sequential,
-    /// Threads share one queue, lock the regions that they touch, and undo when an earlier event wants one.
+    /// Threads share one queue, lock the regions that they touch, and undo when an earlier event
+    /// wants one.
     RegionLock,
     /// Each thread runs ahead on its own regions, and undoes what proves premature.
     TimeWarp,
-    /// Threads run the turns, and the tiles of steps, that depend on no earlier, unfinished one. Events run in order.
+    /// Threads run the turns, and the tiles of steps, that depend on no earlier, unfinished one.
+    /// Events run in order.
     Chain,
     /// Threads share out the tiles of each phase of a step. Events and turns run in order.
     Tiles,
@@ -100,7 +102,8 @@ pub struct Options {
     pub engine: Engine,
     /// How Time Warp shares out the regions.
     pub policy: Policy,
-    /// The most bytes that the whole process may hold. By default the run may take what the machine has free.
+    /// The most bytes that the whole process may hold. By default the run may take what the
+    /// machine has free.
     pub max_memory: Option<u64>,
     /// For tests: Time Warp gets a random binding after every round.
     #[doc(hidden)]
@@ -111,7 +114,8 @@ pub struct Options {
     /// For tests and benchmarks: the regions in a tile, rounded up to a power of two.
     #[doc(hidden)]
     pub tile_size: Option<u32>,
-    /// For the command: the ranks that share the run. The program must have been compiled for a cluster.
+    /// For the command: the ranks that share the run. The program must have been compiled for a
+    /// cluster.
     #[doc(hidden)]
     pub network: Option<Arc<dyn Network>>,
 }

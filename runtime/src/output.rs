@@ -1,11 +1,11 @@
 //! What a run writes, and where.
 
-use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 use std::{fmt, io};
 
-use crate::abi::Fault;
-use crate::abi::Runaway;
+use serde::{Deserialize, Serialize};
+
+use crate::abi::{Fault, Runaway};
 use crate::audit::Witness;
 use crate::host::Host;
 use crate::report::RunError;
@@ -78,7 +78,8 @@ pub struct Progress {
     pub events: u64,
 }
 
-/// Receives a run's output, in the order of the sequential engine, on the thread that called `run`.
+/// Receives a run's output, in the order of the sequential engine, on the thread that started the
+/// run.
 pub trait Sink {
     /// Takes a row of the table with this index.
     fn row(&mut self, table: usize, cells: &[Value]) -> io::Result<()>;
@@ -107,16 +108,36 @@ pub(crate) enum Output {
         time: f64,
     },
     Fault(Box<Fault>),
-    /// Stands for [`LAP`] events deep in chains of zero delays. It has the run error for the case that this is once too often.
+    /// Stands for [`LAP`] events deep in chains of zero delays. It has the run error for the case
+    /// that this is once too often.
     Lap(Box<Fault>),
     Witness(Witness),
 }
 
-/// Many chains of zero delays at once would take hours to reach the limit on one. So events this deep are counted, by a sample of one in `LAP`.
+/// Many chains of zero delays at once would take hours to reach the limit on one. So events this
+/// deep are counted, by a sample of one in `LAP`.
 pub(crate) const DEEP: u32 = 16;
 pub(crate) const LAP: u64 = 64;
 /// An instant may have this many laps, and two more for each region.
 const MOST_LAPS: u64 = 1 << 19;
+
+/// Counts the laps of the latest instant that has had any.
+pub(crate) struct Laps {
+    time: f64,
+    count: u64,
+    most: u64,
+}
+
+impl Laps {
+    pub fn new(regions: u32) -> Self {
+        Self { time: 0.0, count: 0, most: MOST_LAPS + 2 * u64::from(regions) }
+    }
+
+    pub fn is_one_too_many(&mut self, time: f64) -> bool {
+        (self.time, self.count) = (time, if self.time == time { self.count + 1 } else { 1 });
+        self.count > self.most
+    }
+}
 
 /// Hears of every committed event, in order. An error ends the run.
 pub(crate) type Judge<'a> = &'a mut dyn FnMut(Witness) -> Result<(), RunError>;
@@ -129,22 +150,18 @@ pub(crate) struct Outlet<'a> {
     pub stopped_at: Option<f64>,
     pub events: u64,
     pub last_event_time: f64,
-    /// The time of the last lap, and how many that instant has had.
-    laps: (f64, u64),
-    most_laps: u64,
+    laps: Laps,
 }
 
 impl<'a> Outlet<'a> {
     pub fn new(sink: &'a mut dyn Sink, judge: Option<Judge<'a>>, regions: u32) -> Self {
-        let most_laps = MOST_LAPS + 2 * u64::from(regions);
         Self {
             sink,
             judge,
             stopped_at: None,
             events: 0,
             last_event_time: 0.0,
-            laps: (0.0, 0),
-            most_laps,
+            laps: Laps::new(regions),
         }
     }
 
@@ -158,15 +175,14 @@ impl<'a> Outlet<'a> {
             }
             Output::Witness(witness) => self.judge.as_mut().map_or(Ok(()), |judge| judge(witness)),
             Output::Lap(mut fault) => {
-                self.laps =
-                    (fault.time, if self.laps.0 == fault.time { self.laps.1 + 1 } else { 1 });
-                if self.laps.1 <= self.most_laps {
+                if !self.laps.is_one_too_many(fault.time) {
                     return Ok(());
                 }
                 fault.runaway = Some(Runaway::ZeroDelays);
                 fault.detail = Some(format!(
-                    "about {} events have followed one another in chains of zero delays, with no time passing",
-                    self.most_laps * LAP
+                    "about {} events have followed one another in chains of zero delays, with no \
+                     time passing",
+                    self.laps.most * LAP
                 ));
                 Err(RunError::Fault(fault))
             }

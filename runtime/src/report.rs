@@ -15,7 +15,8 @@ pub struct Report {
     pub threads: usize,
     /// Each engine that had a part, with the events that it committed, the most first.
     pub engines: Vec<(Engine, u64)>,
-    /// If `auto` did most of the work in order, or another engine did some, why. The text is for people.
+    /// If `auto` did most of the work in order, or another engine did some, why. The text is for
+    /// people.
     pub why_sequential: Option<String>,
     /// If Time Warp had a part, the policy that made its last binding; never [`Policy::Auto`].
     pub policy: Option<Policy>,
@@ -58,6 +59,7 @@ pub struct Report {
     /// The events that each thread committed.
     pub load_per_worker: Vec<u64>,
     /// On a cluster, what each rank did. Otherwise it is empty.
+    #[doc(hidden)]
     pub ranks: Vec<RankReport>,
     /// Seconds spent on building the world and running its `init`s.
     pub setup_seconds: f64,
@@ -73,7 +75,8 @@ pub struct RankReport {
     pub events: u64,
     /// The tasks of steps that it ran.
     pub tiles: u64,
-    /// The messages that it sent to other ranks, from the end of the set-up to the end of the last record.
+    /// The messages that it sent to other ranks, from the end of the set-up to the end of the last
+    /// record.
     pub messages_sent: u64,
     /// Their size.
     pub bytes_sent: u64,
@@ -92,7 +95,8 @@ impl Report {
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum RunError {
-    /// The model did something that has no meaning, such as dividing by zero.
+    /// The model did something that has no meaning, such as dividing by zero. `Model::explain` says
+    /// what.
     Fault(Box<Fault>),
     /// A periodic script would keep the run going for ever.
     Endless,
@@ -101,10 +105,13 @@ pub enum RunError {
     /// The system refused the memory or threads that the model needs.
     Resources(io::Error),
     /// `verify` found a fault in abmc itself, which this describes.
+    #[doc(hidden)]
     Mismatch(String),
     /// The host asked for a halt, which came at this time.
+    #[doc(hidden)]
     Interrupted(f64),
     /// A checkpoint does not fit the model or the end time, for this reason.
+    #[doc(hidden)]
     BadCheckpoint(String),
     /// The sink failed.
     Output(io::Error),

@@ -51,15 +51,16 @@ impl SpreadSort {
 }
 
 fn insertion_sort(entries: &mut [u64]) {
+    let Some(mut greatest) = entries.first().copied() else { return };
     for next in 1..entries.len() {
         // Most disorder is between two neighbours, and swapping those takes no branch.
-        let (before, entry) = (entries[next - 1], entries[next]);
-        let (entry, mut hole) = (entry.min(before), next - 1);
-        entries[next] = entries[next].max(before);
+        let (entry, mut hole) = (entries[next].min(greatest), next - 1);
+        greatest = greatest.max(entries[next]);
         while hole > 0 && entry < entries[hole - 1] {
             entries[hole] = entries[hole - 1];
             hole -= 1;
         }
         entries[hole] = entry;
     }
+    entries[entries.len() - 1] = greatest;
 }

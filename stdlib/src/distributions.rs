@@ -23,6 +23,17 @@ pub struct Distribution<R> {
     pub sample: extern "C" fn(&mut R, f64, f64) -> f64,
 }
 
+impl<R> Distribution<R> {
+    /// A number that no value is below, given one that the first argument is not below.
+    pub fn least(&self, first: f64) -> f64 {
+        match self.name {
+            "uniform" => first,
+            "exponential" | "gamma" | "lognormal" | "weibull" | "beta" => 0.0,
+            _ => f64::NEG_INFINITY,
+        }
+    }
+}
+
 /// Counts stay well inside the range in which floats hold whole numbers exactly.
 const LARGEST_COUNT: f64 = 1e15;
 
@@ -31,7 +42,7 @@ fn is_positive(x: f64) -> bool {
 }
 
 fn is_at_least_zero(x: f64) -> bool {
-    x >= 0.0 && x.is_finite()
+    (0.0..=f64::MAX).contains(&x)
 }
 
 macro_rules! distribution {

@@ -2,6 +2,9 @@
 //!
 //! Everything here is computed in software, on `libm`, so that it gives the same bits on every
 //! machine. Changing an algorithm changes the results of published models.
+//!
+//! The Rust items serve `abmc-compiler`, and may change in any release.
+#![doc(hidden)]
 
 mod continuous;
 mod discrete;

@@ -1,7 +1,8 @@
 //! Holds every sampler against its exact distribution function.
 
 use libm::{erf, exp, lgamma, log, pow};
-use rand::{SeedableRng, rngs::StdRng};
+use rand::SeedableRng;
+use rand::rngs::StdRng;
 
 const DRAWS: usize = 200_000;
 

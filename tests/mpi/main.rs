@@ -105,7 +105,8 @@ fn an_interrupted_run_is_saved() {
 #[test]
 fn a_sweep_shares_its_runs_and_writes_the_same_files() {
     let _turn = take_turn();
-    let model = "param n = 1\nrecord r every 1 { x = random() }\nat 3 { assert n != 2 or chance(0.99) }\nuntil 50";
+    let model = "param n = 1\nrecord r every 1 { x = random() }\nat 3 { assert n != 2 or \
+                 chance(0.99) }\nuntil 50";
     let place = Workplace::with(&[("model.abm", model)]);
     let line = |folder| {
         format!("sweep model.abm --vary n=1:3 --replicates 300 --threads 1 --out {folder}")
@@ -124,7 +125,8 @@ fn a_sweep_shares_its_runs_and_writes_the_same_files() {
     // A print comes from the rank that has the run, and the launcher can say which that is.
     let place = Workplace::with(&[(
         "model.abm",
-        "init { var x = 0.0; for _ in 0..2000000 { x += random() }; print(\"{x}\") }\nrecord r at end { a = 1 }",
+        "init { var x = 0.0; for _ in 0..2000000 { x += random() }; print(\"{x}\") }\nrecord r at \
+         end { a = 1 }",
     )]);
     let mut command = launch(
         &place,
@@ -141,7 +143,8 @@ fn every_error_is_said_once() {
     let place = Workplace::with(&[
         (
             "fails.abm",
-            "region Cell: line(9) { fn f() { assert id < 4, \"too far\" } }\ninit { step Cell.f() }",
+            "region Cell: line(9) { fn f() { assert id < 4, \"too far\" } }\ninit { step Cell.f() \
+             }",
         ),
         ("turns.abm", "region Cell: line(9) { fn f() { } }\ninit { ask Cell.f() }"),
         ("endless.abm", "every 1 { }"),
@@ -166,7 +169,8 @@ fn every_error_is_said_once() {
 fn each_rank_holds_only_its_part() {
     let _turn = take_turn();
     let place = with_example("rabbits");
-    let line = "run model.abm --set width=3000 --set height=4000 --until 2 --threads 1 --stats stats.json --out out";
+    let line = "run model.abm --set width=3000 --set height=4000 --until 2 --threads 1 --stats \
+                stats.json --out out";
     place.succeed(line);
     let whole = place.json("stats.json")["peak_memory"].as_f64().unwrap();
     succeed(&place, 4, line);

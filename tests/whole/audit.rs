@@ -1,7 +1,6 @@
 //! `trace` and `verify`.
 
-use crate::support::in_project;
-use crate::support::{examples, in_small};
+use crate::support::{examples, in_project, in_small};
 use crate::workplace::Workplace;
 
 const MODEL: &str = "

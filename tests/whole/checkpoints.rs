@@ -11,7 +11,8 @@ use crate::workplace::{Finished, Workplace, signal};
 
 const ENGINES: [&str; 6] = ["sequential", "timewarp", "chain", "region-lock", "tiles", "auto"];
 const EVERYTHING: &str = include_str!("../models/keepsake.abm");
-const LONG: &str = "region R: ring(64) { n: int; init { send self.go() }; on go() { n += 1; send pick(neighbors)!.go() after exponential(mean: 1) } }
+const LONG: &str = "region R: ring(64) { n: int; init { send self.go() }; on go() { n += 1; send \
+                    pick(neighbors)!.go() after exponential(mean: 1) } }
 record r every 50 { most = max(r.n for r in R) }
 record last at end { total = sum(r.n for r in R) }
 until 100000";
@@ -93,7 +94,8 @@ fn a_checkpoint_holds_the_model_and_its_inputs() {
 fn a_model_without_an_end_time_goes_on_to_its_own_end() {
     let place = Workplace::with(&[(
         "m.abm",
-        "region R: line(1) { init { send self.go() }; on go() { if now < 7 { send self.go() after 1.5 } } }\nrecord r every 2 { t = now }\nrecord last at end { t = now }",
+        "region R: line(1) { init { send self.go() }; on go() { if now < 7 { send self.go() after \
+         1.5 } } }\nrecord r every 2 { t = now }\nrecord last at end { t = now }",
     )]);
     place.succeed("run m.abm --out whole");
     place.succeed("run m.abm --until 3 --checkpoint c");
@@ -108,7 +110,8 @@ fn a_model_without_an_end_time_goes_on_to_its_own_end() {
     );
 }
 
-/// The file was written by `abmc run keepsake.abm --until 5 --checkpoint`, and must never be written anew.
+/// The file was written by `abmc run keepsake.abm --until 5 --checkpoint`, and must never be
+/// written anew.
 #[test]
 fn a_checkpoint_of_format_1_opens() {
     let place = Workplace::with(&[("keepsake.abm", EVERYTHING)]);
@@ -180,7 +183,8 @@ fn a_damaged_checkpoint_is_refused_by_name() {
 fn a_full_disk_leaves_the_last_checkpoint_whole() {
     let place = Workplace::with(&[(
         "m.abm",
-        "region R: line(1) { all: list<int> }\nevery 1 { for i in 0..1000 { R[0].all.push(i) } }\nrecord r at end { n = count(R[0].all) }\nuntil 100",
+        "region R: line(1) { all: list<int> }\nevery 1 { for i in 0..1000 { R[0].all.push(i) } \
+         }\nrecord r at end { n = count(R[0].all) }\nuntil 100",
     )]);
     place.succeed("run m.abm --until 1 --checkpoint c");
     let Finished { status, err, .. } = place.under_limit("-f 100", "resume c --checkpoint c");

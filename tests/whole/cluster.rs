@@ -107,7 +107,8 @@ fn a_step_sends_a_fixed_number_of_messages_to_its_neighbours() {
 
 #[test]
 fn the_first_run_error_in_order_ends_all() {
-    let cells = "region Cell: line(9) { x_: int = id\n fn f() { log seen(cell: id); assert id < 4 \n while id > 6 { } }
+    let cells = "region Cell: line(9) { x_: int = id\n fn f() { log seen(cell: id); assert id < 4 \
+                 \n while id > 6 { } }
         on h() { assert id < 4 \n while id > 6 { } }";
     for (rest, culprit) in [
         ("}\nevery 1 { step Cell.f() }\nuntil 2", "Cell[4]"),
@@ -134,9 +135,11 @@ fn what_cannot_be_spread_is_refused() {
         "region Cell: line(9) { fn f() { } }\ninit { ask Cell.f() }",
         "region Cell: line(9) { n: int\non h() { Cell.random().n += 1 } }",
         "region Cell: line(9) { n: int\nfn f() { n = Cell.random().n } }\ninit { step Cell.f() }",
-        "region Cell: line(9)\nagent Ant in Cell { n: int\nfn f() { n = sum(ant.n for ant in Ant) } }\ninit { step Ant.f() }",
+        "region Cell: line(9)\nagent Ant in Cell { n: int\nfn f() { n = sum(ant.n for ant in Ant) \
+         } }\ninit { step Ant.f() }",
         "region Cell: line(9)\nagent Ant in Cell { init { share self with Cell[0] } }",
-        "region Cell: line(9)\nagent Ant in Cell { fn f() {\nmove to Cell[0]\nmove to Cell[1] after 1 } }\ninit { step Ant.f() }",
+        "region Cell: line(9)\nagent Ant in Cell { fn f() {\nmove to Cell[0]\nmove to Cell[1] \
+         after 1 } }\ninit { step Ant.f() }",
     ];
     insta::assert_snapshot!(refusals.map(refusal).join("\n"));
 }

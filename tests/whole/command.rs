@@ -3,8 +3,7 @@
 use std::fs;
 use std::process::Stdio;
 
-use crate::workplace::Finished;
-use crate::workplace::Workplace;
+use crate::workplace::{Finished, Workplace};
 
 const MODEL: &str = "
 enum Mode { Slow, Fast }
@@ -13,7 +12,8 @@ param limit = 2
 param rate = 0.5
 param mode = Slow
 param label = \"a, \\\"b\\\"\"
-region R: line(4) { init { send self.go() after 1 }; on go() { if id == 0 { print(\"hello\"); log notes(label: label) } } }
+region R: line(4) { init { send self.go() after 1 }; on go() { if id == 0 { print(\"hello\"); log \
+                     notes(label: label) } } }
 record main every 1 { value = now * rate, mode = mode, nothing = min(0..0) }
 until limit";
 
@@ -25,7 +25,8 @@ fn the_first_record_goes_to_standard_output_as_csv() {
         (run.status, &run.out[..]),
         (
             0,
-            "time,value,mode,nothing\n0,0,Fast,\n1,0.1,Fast,\n2,0.2,Fast,\n3,0.30000000000000004,Fast,\n"
+            "time,value,mode,nothing\n0,0,Fast,\n1,0.1,Fast,\n2,0.2,Fast,\n3,0.30000000000000004,\
+             Fast,\n"
         )
     );
     assert!(run.err.starts_with("hello\nRan to time 3"), "{}", run.err);
@@ -85,7 +86,8 @@ fn check_lists_the_parameters() {
 
 #[test]
 fn mistakes_get_their_status_and_their_message() {
-    let fails = "region R: line(2) {\n init { send self.go() after 2 }\n on go() { print(div(1, id)) } }\nrecord r every 1 { }";
+    let fails = "region R: line(2) {\n init { send self.go() after 2 }\n on go() { print(div(1, \
+                 id)) } }\nrecord r every 1 { }";
     let place = Workplace::with(&[("m.abm", MODEL), ("fails.abm", fails), ("bad.abm", "until x")]);
     for (line, status, expected) in [
         ("run fails.abm --engine sequential", 1, "fails.abm:3:"),

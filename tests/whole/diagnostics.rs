@@ -98,7 +98,8 @@ fn declarations_and_rules() {
         "param n = 1\ninit { n = 2 }",
         "counter n = 0\nregion R: line(1) { on go() { print(n) } }",
         "global g = 0\nfn bump() { g += 1 }\nregion R: line(1) { on go() { bump() } }",
-        "region R: line(1) { n: int; fn bump() -> int { n += 1; n } }\nrecord r at end { n = R[0].bump() }",
+        "region R: line(1) { n: int; fn bump() -> int { n += 1; n } }\nrecord r at end { n = \
+         R[0].bump() }",
         "record r at end { v = vec2(1, 2) }",
         "init { log l(a: 1); log l(b: 1) }",
         "region R: line(1) { on go() { die } }",

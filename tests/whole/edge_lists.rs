@@ -18,7 +18,8 @@ impl Files for OneFile<'_> {
 fn read(file: &[u8], options: &str) -> String {
     let source = format!(
         "region N: graph(\"edges.csv\"{options})
-        init {{ for n in N {{ assert N.named(n.label) == n; print(n.label, [m.id for m in n.neighbors]) }} }}"
+        init {{ for n in N {{ assert N.named(n.label) == n; print(n.label, [m.id for m in \
+         n.neighbors]) }} }}"
     );
     match compile(&Input::new("model.abm", source.as_bytes()).with_files(&OneFile(file))) {
         Ok(model) => render(model.warnings()) + &run(&model, &sequential(1)).lines.join("; "),

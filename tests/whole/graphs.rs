@@ -73,7 +73,8 @@ fn a_graph_follows_the_seed_of_the_run_unless_it_has_its_own() {
 fn voters_on_a_random_graph_go_through_the_chain() {
     let model = compile(
         "region N: barabasi_albert(3000, 2) { view: int = id
-            fn listen() { view = pick(neighbors)!.view + count(within(2)) % 2; assert count(in_neighbors) == count(neighbors) } }
+            fn listen() { view = pick(neighbors)!.view + count(within(2)) % 2; assert \
+         count(in_neighbors) == count(neighbors) } }
         every 1 { ask N.listen() }
         until 3",
     );

@@ -9,7 +9,8 @@ use crate::support::{assert_output, compile, run, sequential};
 #[track_caller]
 fn assert_prints(declarations: &str, statements: &str, expected: &str) {
     let source = format!(
-        "{declarations}\nregion R: line(1) {{\n on go() {{\n{statements}\n}} }}\ninit {{ send R[0].go() }}"
+        "{declarations}\nregion R: line(1) {{\n on go() {{\n{statements}\n}} }}\ninit {{ send \
+         R[0].go() }}"
     );
     assert_output(&source, expected);
 }
@@ -17,7 +18,8 @@ fn assert_prints(declarations: &str, statements: &str, expected: &str) {
 /// `opaque` hides a value from the constant folder, so that generated code works it out too.
 #[track_caller]
 fn assert_values(cases: &[(&str, &str)]) {
-    let declarations = "fn opaque(x: int) -> int { var y = x; return y }\nfn opaquef(x: float) -> float { var y = x; return y }";
+    let declarations = "fn opaque(x: int) -> int { var y = x; return y }\nfn opaquef(x: float) -> \
+                        float { var y = x; return y }";
     for (expression, expected) in cases {
         let folded = expression.replace("opaquef", "").replace("opaque", "");
         assert_prints(
@@ -33,7 +35,8 @@ fn arithmetic_follows_python() {
     assert_values(&[
         ("opaque(7) / 2, opaque(1) / 0, 2 + 3 * opaque(4) - -1", "3.5 inf 15"),
         (
-            "div(opaque(-7), 2), div(7, opaque(-2)), opaque(-7) % 3, 7 % opaque(-3), opaque(-7) % 4",
+            "div(opaque(-7), 2), div(7, opaque(-2)), opaque(-7) % 3, 7 % opaque(-3), opaque(-7) % \
+             4",
             "-4 -4 2 -2 1",
         ),
         ("opaquef(-5.5) % 2, opaque(-9223372036854775808) % opaque(-1)", "0.5 0"),
@@ -51,7 +54,8 @@ fn arithmetic_follows_python() {
             "0 4503599627370497",
         ),
         (
-            "min(opaque(3), 2.5), max(1, opaque(5), 3), clamp(opaque(9), 0, 4), abs(opaque(-3)), sign(opaquef(-0.2))",
+            "min(opaque(3), 2.5), max(1, opaque(5), 3), clamp(opaque(9), 0, 4), abs(opaque(-3)), \
+             sign(opaquef(-0.2))",
             "2.5 5 4 3 -1",
         ),
         (
@@ -59,7 +63,8 @@ fn arithmetic_follows_python() {
             "-9223372036854775808 0",
         ),
         (
-            "sqrt(opaque(16)), pow(2, opaque(10)), ln(exp(opaque(0))), atan2(opaque(1), 0) == pi / 2",
+            "sqrt(opaque(16)), pow(2, opaque(10)), ln(exp(opaque(0))), atan2(opaque(1), 0) == pi \
+             / 2",
             "4 1024 0 true",
         ),
         (
@@ -101,7 +106,8 @@ fn optionals_open_in_three_ways() {
 fn aggregates_are_values() {
     let declarations = "
         struct Job { size: int = 2, tags: list<string>, at: vec2, next: [byte; 2] }
-        fn grown(job: Job) -> Job { var copy = job; copy.size += 1; copy.tags.push(\"big\"); return copy }";
+        fn grown(job: Job) -> Job { var copy = job; copy.size += 1; copy.tags.push(\"big\"); \
+                        return copy }";
     let statements = "
         var a = Job(tags: [\"x\"])
         let b = grown(a)
@@ -111,8 +117,9 @@ fn aggregates_are_values() {
         var saved = rows
         rows[1].push(5); rows.insert(0, rows[1]); rows[0].push(6)
         print(rows, saved, rows.remove(1), rows.contains([5]))";
-    let expected = "Job(size: 2, tags: [y], at: vec2(x: 0, y: 1.5), next: [0, 200]) | \
-        Job(size: 3, tags: [x, big], at: vec2(x: 0, y: 0), next: [0, 0]) | false true | [[5, 6], [1], [5]] [[1], []] [1] true";
+    let expected = "Job(size: 2, tags: [y], at: vec2(x: 0, y: 1.5), next: [0, 200]) | Job(size: \
+                    3, tags: [x, big], at: vec2(x: 0, y: 0), next: [0, 0]) | false true | [[5, \
+                    6], [1], [5]] [[1], []] [1] true";
     assert_prints(declarations, statements, expected);
 }
 
@@ -170,9 +177,11 @@ fn branches_and_loops() {
             if n < 0 { \"negative\" } else if n < 100 { \"many\" } else { \"lots\" }
         }
         fn fib(n: int) -> int { if n < 2 { return n }; return fib(n - 1) + fib(n - 2) }
-        fn first_square_above(limit: int) -> int { var n = 0; while true { n += 1; if n * n > limit { return n * n } } }";
+        fn first_square_above(limit: int) -> int { var n = 0; while true { n += 1; if n * n > \
+                        limit { return n * n } } }";
     let statements = "
-        print([worth(suit) for suit in Suit], [size(n) for n in [0, 3, 9, -1, 4, 100]], Clubs < Spades)
+        print([worth(suit) for suit in Suit], [size(n) for n in [0, 3, 9, -1, 4, 100]], Clubs < \
+                      Spades)
         print(fib(20), first_square_above(limit: 50))
         for x in 0..5 if x != 1 for y in 0..x {
             if y == 0 { continue }
@@ -190,13 +199,18 @@ fn branches_and_loops() {
 fn queries() {
     let statements = "
         let xs = [3, 1, 4, 1, 5]
-        print(count(xs), count(x for x in xs if x > 1), count(5..2), sum(xs), mean(xs), min(xs), max(-x for x in xs))
-        print(sum(x for x in 0..0), mean(0..0), min(0..0), pick(0..0), argmax(x for x in 0..0), any(x > 4 for x in xs), all(x > 1 for x in xs))
-        print(argmax(xs[i] for i in 0..5), argmin(abs(x - 3.9) for x in xs), weighted_pick(int(x == 4) for x in xs), pick(x for x in xs if x > 4))
-        print(sorted(xs), argsort(xs[i] for i in 0..5), sorted(shuffled(0..4)), sum(vec2(x, 1) for x in xs), [0; count(xs) - 3])
+        print(count(xs), count(x for x in xs if x > 1), count(5..2), sum(xs), mean(xs), min(xs), \
+                      max(-x for x in xs))
+        print(sum(x for x in 0..0), mean(0..0), min(0..0), pick(0..0), argmax(x for x in 0..0), \
+                      any(x > 4 for x in xs), all(x > 1 for x in xs))
+        print(argmax(xs[i] for i in 0..5), argmin(abs(x - 3.9) for x in xs), weighted_pick(int(x \
+                      == 4) for x in xs), pick(x for x in xs if x > 4))
+        print(sorted(xs), argsort(xs[i] for i in 0..5), sorted(shuffled(0..4)), sum(vec2(x, 1) for \
+                      x in xs), [0; count(xs) - 3])
         print(length(vec2(3, 4)), normalize(vec2(0, 0)), dot(2 * vec2(1, 2), -vec2(3, 4) / 2))";
-    let expected = "5 3 0 14 2.8 1 -1 | 0 none none none none true false | 4 4 4 5 | \
-        [1, 1, 3, 4, 5] [1, 3, 0, 2, 4] [0, 1, 2, 3] vec2(x: 14, y: 5) [0, 0] | 5 vec2(x: 0, y: 0) -11";
+    let expected = "5 3 0 14 2.8 1 -1 | 0 none none none none true false | 4 4 4 5 | [1, 1, 3, 4, \
+                    5] [1, 3, 0, 2, 4] [0, 1, 2, 3] vec2(x: 14, y: 5) [0, 0] | 5 vec2(x: 0, y: 0) \
+                    -11";
     assert_prints("", statements, expected);
 }
 
@@ -229,7 +243,8 @@ fn constants_come_in_any_order_and_words_stay_usable_as_names() {
         stop += 1; send = 2; log = 3; move = 4
         let count = count(cells)
         let side = 10
-        print(at + on + to + by + end + after + step, stop + send + log + move, count, side, STEPS[at], min(
+        print(at + on + to + by + end + after + step, stop + send + log + move, count, side, \
+                      STEPS[at], min(
             1 // a comment
             + 2,
         ))
@@ -244,7 +259,8 @@ fn constants_come_in_any_order_and_words_stay_usable_as_names() {
 #[test]
 fn large_locals_survive_deep_recursion_and_long_loops() {
     let declarations = "
-        fn depth(n: int) -> int { var big: [int; 2000]; big[7] = n; if n == 0 { 0 } else { depth(n - 1) + int(big[7] == n) } }
+        fn depth(n: int) -> int { var big: [int; 2000]; big[7] = n; if n == 0 { 0 } else { depth(n \
+                        - 1) + int(big[7] == n) } }
         fn wasteful(n: int) -> int { count([n; n]) }";
     let statements = "print(depth(9000), sum(wasteful(1000) for _ in 0..5000))";
     assert_prints(declarations, statements, "9000 5000000");

@@ -45,8 +45,8 @@ fn enormous_sources_and_values() {
         "",
         &["model.abm:2", "at most 2147483647 items"],
     );
-let branches = format!("init {{ if true {{ }}{} }}", " else if true { }".repeat(20_000));
-assert_refused(&branches, "", &["model.abm:1", "more than 20000 branches"]);
+    let branches = format!("init {{ if true {{ }}{} }}", " else if true { }".repeat(20_000));
+    assert_refused(&branches, "", &["model.abm:1", "more than 20000 branches"]);
     assert_refused(&"// padding\n".repeat(400_000), "", &["larger than 4 MiB"]);
 }
 
@@ -89,7 +89,8 @@ fn code_that_could_double_at_each_level_compiles() {
 
 #[test]
 fn growth_without_end_names_what_grows() {
-    let breeding = "region Cell: line(9)\nagent Hare in Cell { fn breed() { spawn Hare in here } }\ninit { spawn Hare in Cell[0] }\nuntil 99\nevery 1";
+    let breeding = "region Cell: line(9)\nagent Hare in Cell { fn breed() { spawn Hare in here } \
+                    }\ninit { spawn Hare in Cell[0] }\nuntil 99\nevery 1";
     let cell = "region Cell: line(9) { on ping() { send self.ping(); send Cell.random().ping() } }";
     for (source, line, cause) in [
         (format!("{breeding} {{ ask Hare.breed() }}"), 2, "the population of `Hare`"),
@@ -137,8 +138,10 @@ fn many_endless_chains_of_zero_delays_end_together() {
 
 #[test]
 fn a_long_event_needs_no_more_memory_for_being_speculative() {
-    let model = "region Cell: line(9) { xs: list<int> = [0; 9]\ninit { if id < 2 { send self.churn() after 1 } }
-        on churn() { for i in 0..20000000 { xs[i % 9] += 1 }\nCell[5].xs[0] += 1 } }\nrecord r at end { n = sum(sum(c.xs) for c in Cell) }";
+    let model = "region Cell: line(9) { xs: list<int> = [0; 9]\ninit { if id < 2 { send \
+                 self.churn() after 1 } }
+        on churn() { for i in 0..20000000 { xs[i % 9] += 1 }\nCell[5].xs[0] += 1 } }\nrecord r at \
+                 end { n = sum(sum(c.xs) for c in Cell) }";
     let place = Workplace::with(&[("model.abm", model)]);
     for engine in ["timewarp", "region-lock"] {
         assert_eq!(
@@ -152,7 +155,8 @@ fn a_long_event_needs_no_more_memory_for_being_speculative() {
 
 #[test]
 fn a_greedy_run_spoils_no_other_of_its_sweep() {
-    let model = "param n = 1\nglobal all: list<list<int>>\ninit { for _ in 0..n { all.push([0; 1000]) } }\nrecord r at end { a = 1 }";
+    let model = "param n = 1\nglobal all: list<list<int>>\ninit { for _ in 0..n { all.push([0; \
+                 1000]) } }\nrecord r at end { a = 1 }";
     let place = Workplace::with(&[("model.abm", model)]);
     place.refuse(
         "sweep model.abm --vary n=4000,1000000,4001,4002 --threads 4 --max-memory 100M --out out",
@@ -202,7 +206,14 @@ fn the_examples_are_clean_under_valgrind() {
                 "--show-leak-kinds=definite",
                 env!("CARGO_BIN_EXE_abmc"),
             ]);
-            command.args(format!("run model.abm{flags} --until {} --threads 2 --engine {engine} --checkpoint saved", until / 2.0).split(' '));
+            command.args(
+                format!(
+                    "run model.abm{flags} --until {} --threads 2 --engine {engine} --checkpoint \
+                     saved",
+                    until / 2.0
+                )
+                .split(' '),
+            );
             let Finished { status, err, .. } =
                 command.current_dir(place.path("")).stdout(Stdio::null()).output().unwrap().into();
             assert_eq!(status, 0, "{example} on {engine}: {err}");

@@ -43,8 +43,10 @@ fn positions_wrap_and_offsets_take_the_short_way() {
         agent Tree in Sky
         init { let a = spawn Bird in vec2(-1, 41); let b = spawn Tree in Sky[0, 3]
             print(a.pos, a.here.x, b.pos); print(a.offset(b), a.offset(vec2(28, 2)))
-            print(count(Tree.near(5, of: a)), count(Bird.near(5, of: a)), count(Bird.near(infinity, of: vec2(0, 0)))) }",
-        "vec2(x: 9, y: 1) 1 vec2(x: 2.5, y: 17.5) | vec2(x: 3.5, y: -3.5) vec2(x: -1, y: 1) | 1 0 1",
+            print(count(Tree.near(5, of: a)), count(Bird.near(5, of: a)), \
+         count(Bird.near(infinity, of: vec2(0, 0)))) }",
+        "vec2(x: 9, y: 1) 1 vec2(x: 2.5, y: 17.5) | vec2(x: 3.5, y: -3.5) vec2(x: -1, y: 1) | 1 0 \
+         1",
     );
 }
 
@@ -68,7 +70,8 @@ fn leaving_the_plane_is_a_run_error() {
         (true, "vec2(1, infinity)", "(1, inf)"),
     ] {
         let model = compile(&format!(
-            "region Sky: plane(10, 10, wrap: {wrap})\nagent Bird in Sky\ninit {{ spawn Bird in {place} }}"
+            "region Sky: plane(10, 10, wrap: {wrap})\nagent Bird in Sky\ninit {{ spawn Bird in \
+             {place} }}"
         ));
         let lines = run(&model, &sequential(1)).lines;
         assert!(

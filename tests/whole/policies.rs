@@ -45,12 +45,14 @@ fn demography_has_one_result() {
     );
 }
 
-/// Regions pair up across the blocks, and only a quarter of them, all in the first block, work hard.
+/// Regions pair up across the blocks, and only a quarter of them, all in the first block, work
+/// hard.
 fn pairs(interaction: &str, toil: u32) -> Model {
     compile(&format!(
         "region R: ring(64) {{ bits: int = 1; heard: int
             init {{ send self.work() after random() }}
-            on work() {{ for _ in 0..(if id < 16 {{ {toil} }} else {{ 300 }}) {{ bits ^= bits << 13; bits ^= bits >> 7 }}
+            on work() {{ for _ in 0..(if id < 16 {{ {toil} }} else {{ 300 }}) {{ bits ^= bits << \
+         13; bits ^= bits >> 7 }}
                 let partner = R[(id + 32) % 64]; {interaction}
                 send self.work() after exponential(mean: 1) }}
             on hear() {{ heard += 1 }} }}

@@ -2,8 +2,8 @@
 
 use crate::support::{compile_file, run, sequential};
 
-/// Means and standard deviations over 100,000 runs of `fast_SIR` in EoN 2.0, on Zachary's karate club
-/// from node 0, with tau 0.3 and gamma 1. Each is for a time and a column of our record.
+/// Means and standard deviations over 100,000 runs of `fast_SIR` in EoN 2.0, on Zachary's karate
+/// club from node 0, with tau 0.3 and gamma 1. Each is for a time and a column of our record.
 const EON_RUNS: f64 = 100_000.0;
 const INFECTED: usize = 2;
 const RECOVERED: usize = 3;
@@ -79,7 +79,8 @@ fn schelling_agrees_with_mesa() {
 
 #[test]
 fn wolf_sheep_agrees_with_mesa() {
-    let small = "size=25 initial_sheep=60 initial_wolves=40 sheep_fertility=0.2 wolf_fertility=0.1 regrowth=20";
+    let small = "size=25 initial_sheep=60 initial_wolves=40 sheep_fertility=0.2 \
+                 wolf_fertility=0.1 regrowth=20";
     assert_agrees_with_mesa("wolf_sheep", "small", small, 600);
     assert_agrees_with_mesa("wolf_sheep", "large", "", 60);
 }

@@ -7,7 +7,8 @@ fn failure_of(statement: &str) -> String {
     let source = format!(
         "counter total = 0
         fn deep(n: int) -> int {{ 1 + deep(n + 1) }}
-        region R: grid(4, 2) {{ init {{ send self.tick() after 0.3 }}; on tick() {{ log ticks(id: id); send self.tick() after 1.3 }} }}
+        region R: grid(4, 2) {{ init {{ send self.tick() after 0.3 }}; on tick() {{ log ticks(id: \
+         id); send self.tick() after 1.3 }} }}
         agent A in R {{
             big: int = 9223372036854775807; zero: int; small: byte; items: list<int>; other: A?
             fn last_words() -> int {{ die }}
@@ -19,7 +20,8 @@ fn failure_of(statement: &str) -> String {
             }}
             on leave() {{ move to R[1] after 5 }}
         }}
-        init {{ let b = spawn A in R[7]; send b.leave(); let a = spawn A(other: b) in R[5]; send a.go() after 2 }}
+        init {{ let b = spawn A in R[7]; send b.leave(); let a = spawn A(other: b) in R[5]; send \
+         a.go() after 2 }}
         at 3 {{ print(total) }}
         until 9"
     );
@@ -75,7 +77,8 @@ fn each_names_its_line_time_and_entity() {
 
 #[test]
 fn of_several_faults_the_earliest_is_reported() {
-    let source = "region R: line(64) { init { send self.go() after 1 + random() }; on go() { print(id); assert id % 8 != 3 } }";
+    let source = "region R: line(64) { init { send self.go() after 1 + random() }; on go() { \
+                  print(id); assert id % 8 != 3 } }";
     for seed in 1..5 {
         assert!(run_everywhere(&compile(source), seed, None)[0].report.is_none());
     }

@@ -11,14 +11,16 @@ fn with_clubs(methods: &str, script: &str) -> String {
             {methods} }}
         init {{ let a = spawn P(n: 1) in Town[0]; let b = spawn P(n: 2) in Town[0]
             {script} }}
-        record r every 1 {{ first = sum(p.n for p in P.guests(Club[0])); second = count(P.guests(Club[1])) }}
+        record r every 1 {{ first = sum(p.n for p in P.guests(Club[0])); second = \
+         count(P.guests(Club[1])) }}
         until 3"
     )
 }
 
 #[test]
 fn a_share_begins_after_its_delay_and_counts_once() {
-    let script = "share a with Club[0]; share b with Club[0] after 1.5; share a with Club[0] after 0.5; share a with Club[1] after 3";
+    let script = "share a with Club[0]; share b with Club[0] after 1.5; share a with Club[0] \
+                  after 0.5; share a with Club[1] after 3";
     assert_output(&with_clubs("", script), "0,1,0 | 1,1,0 | 2,3,0 | 3,3,1");
 }
 
@@ -27,7 +29,8 @@ fn a_move_or_a_death_ends_shares_and_drops_those_not_begun() {
     for leave in
         ["move to Town[1]", "move to here", "move to Town[1] after 0.25", "die", "unshare self"]
     {
-        let script = "for p in [a, b] { share p with Club[0]; share p with Club[1] after 2 }; send a.go() after 1";
+        let script = "for p in [a, b] { share p with Club[0]; share p with Club[1] after 2 }; \
+                      send a.go() after 1";
         assert_output(
             &with_clubs(&format!("on go() {{ {leave} }}"), script),
             "0,3,0 | 1,2,0 | 2,2,1 | 3,2,1",
@@ -37,7 +40,8 @@ fn a_move_or_a_death_ends_shares_and_drops_those_not_begun() {
 
 #[test]
 fn unshare_takes_one_region() {
-    let script = "share a with Club[0]; share a with Club[1]; share b with Club[0] after 1; unshare a from Club[1]; unshare b with Club[0]; kill b; unshare b";
+    let script = "share a with Club[0]; share a with Club[1]; share b with Club[0] after 1; \
+                  unshare a from Club[1]; unshare b with Club[0]; kill b; unshare b";
     assert_output(&with_clubs("", script), "0,1,0 | 1,1,0 | 2,1,0 | 3,1,0");
 }
 

@@ -24,7 +24,8 @@ fn an_instant_runs_events_then_scripts_then_records() {
 
 #[test]
 fn periods_do_not_drift() {
-    let source = "every 0.1 { if now > 0.25 { print(\"a {now}\") } }\nevery 0.3 { print(\"b {now}\") }\nuntil 0.3";
+    let source = "every 0.1 { if now > 0.25 { print(\"a {now}\") } }\nevery 0.3 { print(\"b \
+                  {now}\") }\nuntil 0.3";
     assert_output(source, "a 0.3 | b 0.3");
 }
 
@@ -32,7 +33,8 @@ fn periods_do_not_drift() {
 fn a_run_ends_with_its_last_event_that_counts() {
     let source = "
         region R: line(2) {
-            init { send self.ring() after 50; send self.hush() after 2.5; send self.hush() after infinity }
+            init { send self.ring() after 50; send self.hush() after 2.5; send self.hush() after \
+                  infinity }
             on ring() { print(\"ring\") }
             on hush() { cancel ring }
         }
@@ -82,7 +84,8 @@ fn timers_travel_and_those_due_in_transit_keep_their_order() {
             for n in [3, 2, 5, 4, 6] { send p.ring(n) after n }
         }
         at 2 { let p = pick(P)!; print(count(P), count(P.at(Town)), p.here.id) }";
-    let expected = "still in 0 | 1 0 3 | arrive 5 | ring 2 at 5 in 3 | ring 3 at 5 in 3 | ring 4 at 5 in 3 | ring 5 at 5 in 3 | ring 6 at 6 in 3";
+    let expected = "still in 0 | 1 0 3 | arrive 5 | ring 2 at 5 in 3 | ring 3 at 5 in 3 | ring 4 \
+                    at 5 in 3 | ring 5 at 5 in 3 | ring 6 at 6 in 3";
     assert_output(source, expected);
 }
 
@@ -108,7 +111,8 @@ fn an_event_due_at_the_moment_of_arrival_does_not_overtake_held_ones() {
                 on arrive() {{ if here.id == 1 {{ move to Town[2] after {second_leg} }} }}
                 on ring(n: int) {{ print(n) }}
             }}
-            init {{ let p = spawn P in Town[0]; for n in [1, 2, 5, 6] {{ send p.ring(n) after n }} }}"
+            init {{ let p = spawn P in Town[0]; for n in [1, 2, 5, 6] {{ send p.ring(n) after n }} \
+             }}"
         ));
         for seed in 0..20 {
             assert_eq!(run(&model, &sequential(seed)).lines, ["1", "2", "5", "6"]);
@@ -188,16 +192,19 @@ fn tables_take_ids_missing_values_and_wider_types() {
         enum Mood { Calm, Cross }
         region R: line(3) { mood: Mood = if id == 1 { Cross } else { Calm } }
         init { log notes(size: 1, where: R[2]); log notes(where: none, size: 0.5) }
-        record moods at 0 for r in R if r.id > 0 { mood = r.mood, calm = pick(n for n in r.neighbors if n.mood == Calm and n.id == 0) }";
+        record moods at 0 for r in R if r.id > 0 { mood = r.mood, calm = pick(n for n in \
+                  r.neighbors if n.mood == Calm and n.id == 0) }";
     assert_output(source, "0,1,2 | 0,0.5, | 0,1,Cross,0 | 0,2,Calm,");
 }
 
 #[test]
 fn adding_a_record_or_a_column_changes_nothing_else() {
-    let model = "region R: line(8) { x: float; init { send self.go() }\n on go() { x += random(); send self.go() after random() } }\nuntil 5";
+    let model = "region R: line(8) { x: float; init { send self.go() }\n on go() { x += random(); \
+                 send self.go() after random() } }\nuntil 5";
     let plain = compile(&format!("{model}\nrecord a at end {{ noise = random() }}"));
     let watched = compile(&format!(
-        "{model}\nrecord b every 0.25 {{ r = pick(R) }}\nrecord a at end {{ more = random(), noise = random() }}"
+        "{model}\nrecord b every 0.25 {{ r = pick(R) }}\nrecord a at end {{ more = random(), \
+         noise = random() }}"
     ));
     let (plain, watched) = (run(&plain, &sequential(3)), run(&watched, &sequential(3)));
     assert_eq!(plain.report().digest, watched.report().digest);
@@ -208,7 +215,8 @@ fn adding_a_record_or_a_column_changes_nothing_else() {
 fn the_digest_sees_state_and_pending_events_but_not_cancelled_ones() {
     let digest = |body: &str| {
         let source = format!(
-            "region R: line(1) {{ xs: list<int>; on ring(n: int) {{ }}\n init {{ {body} }} }}\nuntil 1"
+            "region R: line(1) {{ xs: list<int>; on ring(n: int) {{ }}\n init {{ {body} }} \
+             }}\nuntil 1"
         );
         run(&compile(&source), &sequential(1)).report().digest
     };
@@ -242,7 +250,8 @@ fn simultaneous_events_favour_neither_low_ids_nor_early_senders() {
 #[test]
 fn an_event_runs_after_its_sender_even_if_the_delay_is_too_small_to_count() {
     let source = "
-        region R: ring(8) { on pass(n: int) { print(n); if n < 20 { send R.random().pass(n + 1) after 1e-30 } } }
+        region R: ring(8) { on pass(n: int) { print(n); if n < 20 { send R.random().pass(n + 1) \
+                  after 1e-30 } } }
         init { send R[0].pass(0) after 1000 }";
     assert_eq!(output_of(source), (0..=20).map(|n| n.to_string()).collect::<Vec<_>>());
 }
@@ -252,7 +261,8 @@ fn scripts_read_and_reset_counters_and_globals() {
     let source = "
         counter hits = 10
         global step = 1
-        region R: line(8) { init { send self.go() after 0.5 }\n on go() { hits += 2 * step; hits -= step; send self.go() after 1 } }
+        region R: line(8) { init { send self.go() after 0.5 }\n on go() { hits += 2 * step; hits \
+                  -= step; send self.go() after 1 } }
         every 1 { print(hits); hits = 0; step += 1 }
         until 2";
     assert_output(source, "18 | 16");

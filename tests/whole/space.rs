@@ -15,7 +15,8 @@ fn assert_matches(topology: &str, count: i64, is_adjacent: impl Fn(i64, i64) -> 
         "region R: {topology}
         init {{ for r in R {{
             var k = 2
-            print([n.id for n in r.neighbors], [n.id for n in r.within(2)], [n.id for n in r.within(k)], [n.id for n in r.within(50)])
+            print([n.id for n in r.neighbors], [n.id for n in r.within(2)], [n.id for n in \
+         r.within(k)], [n.id for n in r.within(50)])
             assert count(r.within(0)) == 0
             if let n = pick(r.neighbors) {{ assert n.neighbors.contains(r) }}
         }} }}"
@@ -105,6 +106,33 @@ fn lines_rings_stars_and_complete_graphs() {
 
 #[test]
 fn coordinates_and_ids_agree() {
-    let source = "region C: grid(7, 3)\ninit { print(all(c.id == c.y * 7 + c.x and C[c.x, c.y] == c for c in C), C[6, 2].id) }";
+    let source = "region C: grid(7, 3)\ninit { print(all(c.id == c.y * 7 + c.x and C[c.x, c.y] == \
+                  c for c in C), C[6, 2].id) }";
     assert_eq!(run(&compile(source), &sequential(1)).lines, ["true 20"]);
+}
+
+#[test]
+fn agents_around_a_cell_are_those_of_the_cells_around_it() {
+    for (topology, agents) in
+        [("grid(12, 9)", 30), ("grid(7, 7, wrap: true)", 9), ("grid(9, 8, diagonals: false)", 90)]
+    {
+        let source = format!(
+            "region C: {topology}\nagent A in C {{ n: int = random(0..4) }}
+            init {{ for _ in 0..{agents} {{ spawn A in C.random() }}
+            for c in C {{
+                var k = 1
+                print(count(a for a in A.at(c.neighbors) if a.n > 1), max(a.n for a in \
+             A.at(c.within(2))), count(A.at(c.within(3))))
+                print(count(a for a in A.at(c.within(k)) if a.n > 1), max(a.n for a in \
+             A.at(c.within(k + 1))), count(A.at(c.within(k + 2))))
+            }} }}"
+        );
+        let model = compile(&source);
+        for seed in 0..20 {
+            run(&model, &sequential(seed))
+                .lines
+                .chunks(2)
+                .for_each(|pair| assert_eq!(pair[0], pair[1], "{topology}"));
+        }
+    }
 }

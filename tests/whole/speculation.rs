@@ -4,18 +4,20 @@ use abmc_runtime::{Engine, Report};
 
 use crate::support::{PARALLEL_ENGINES, compile, options, run, run_everywhere, sequential};
 
-/// Region 1 runs `doomed` at time 2 unless it was disarmed. Region 0 does that at time 1.5, but only
-/// after so much work that region 1 has long gone ahead.
+/// Region 1 runs `doomed` at time 2 unless it was disarmed. Region 0 does that at time 1.5, but
+/// only after so much work that region 1 has long gone ahead.
 fn assert_no_trace(engines: &[Engine], doomed: &str, disarm: &str, happened: fn(&Report) -> bool) {
     let model = compile(&format!(
         "counter count = 0
-        fn forever(n: int) -> int {{ if n == 0 {{ 0 }} else {{ forever(n - 1) + forever(n - 1) }} }}
+        fn forever(n: int) -> int {{ if n == 0 {{ 0 }} else {{ forever(n - 1) + forever(n - 1) }} \
+         }}
         region R: line(2) {{
             armed: bool = true
             bits: int = 1
             junk: list<int>
             init {{ if id == 0 {{ send self.toil() after 1 }} else {{ send self.go() after 2 }} }}
-            on toil() {{ for _ in 0..10_000_000 {{ bits ^= bits << 13; bits ^= bits >> 7 }}; send self.warn() after 0.5 }}
+            on toil() {{ for _ in 0..10_000_000 {{ bits ^= bits << 13; bits ^= bits >> 7 }}; send \
+         self.warn() after 0.5 }}
             on warn() {{ {disarm} }}
             on disarm() {{ armed = false }}
             on echo() {{ print(\"echo\") }}
@@ -25,7 +27,8 @@ fn assert_no_trace(engines: &[Engine], doomed: &str, disarm: &str, happened: fn(
     ));
     let expected = run(&model, &sequential(1));
     assert_eq!(expected.lines, ["fine", "echo", "3,0"]);
-    // Whether the second thread gets going in time is up to the system, so we may have to try again.
+    // Whether the second thread gets going in time is up to the system, so we may have to try
+    // again.
     for &engine in engines {
         let has_happened = (0..50).any(|_| {
             let found = run(&model, &options(engine, 2, 1));
@@ -98,7 +101,8 @@ fn a_message_is_taken_back() {
 #[test]
 fn a_burst_of_simultaneous_events_is_committed_in_bounded_rounds() {
     let model = compile(
-        "region R: ring(30000) { n: int; init { send self.go() after 1 }\n on go() { n += 1; if n < 3 { send pick(neighbors)!.go() } } }",
+        "region R: ring(30000) { n: int; init { send self.go() after 1 }\n on go() { n += 1; if n \
+         < 3 { send pick(neighbors)!.go() } } }",
     );
     assert!(run_everywhere(&model, 1, None)[0].report().events > 60_000);
 }

@@ -8,7 +8,8 @@ use crate::support::{
     sequential,
 };
 
-/// Runs the model on two threads until the report shows what is asked. On a busy machine a helper may sleep through a short run.
+/// Runs the model on two threads until the report shows what is asked. On a busy machine a helper
+/// may sleep through a short run.
 fn sooner_or_later(model: &Model, engine: Engine, until: f64, shows: fn(&Report) -> bool) -> bool {
     let mut options = options(engine, 2, 1);
     (options.until, options.stalls_at_random) = (Some(until), true);
@@ -86,9 +87,11 @@ fn the_diehard_vanishes_at_generation_130() {
 fn a_call_sees_its_own_writes_and_the_old_state_of_all_else() {
     assert_output(
         "region R: ring(3) { n: int = id + 1; xs: list<int> = [id]
-            fn go() { n *= 10; xs.push(n); print(n, [r.n for r in R], [m.n for r in neighbors for m in r.neighbors], R[0].xs) } }
+            fn go() { n *= 10; xs.push(n); print(n, [r.n for r in R], [m.n for r in neighbors for \
+         m in r.neighbors], R[0].xs) } }
         init { step R.go(); print([r.xs for r in R]) }",
-        "10 [10, 2, 3] [10, 3, 10, 2] [0, 10] | 20 [1, 20, 3] [20, 3, 1, 20] [0] | 30 [1, 2, 30] [2, 30, 1, 30] [0] | [[0, 10], [1, 20], [2, 30]]",
+        "10 [10, 2, 3] [10, 3, 10, 2] [0, 10] | 20 [1, 20, 3] [20, 3, 1, 20] [0] | 30 [1, 2, 30] \
+         [2, 30, 1, 30] [0] | [[0, 10], [1, 20], [2, 30]]",
     );
     assert_output(
         "region R: line(1) { heat: int = 1; fn warm() { heat += sum(a.n for a in A.at(self)) } }
@@ -96,7 +99,8 @@ fn a_call_sees_its_own_writes_and_the_old_state_of_all_else() {
             fn grow(by: int) { n += by; print([a.n for a in A.at(here)], here.heat) }
             fn look() { seen = n } }
         init { spawn A(n: 1) in R[0]; spawn A(n: 2) in R[0]
-            step R.warm(), A.grow(10), A.look(); print([a.n + 100 * a.seen for a in A], R[0].heat) }",
+            step R.warm(), A.grow(10), A.look(); print([a.n + 100 * a.seen for a in A], R[0].heat) \
+         }",
         "[11, 2] 1 | [1, 12] 1 | [111, 212] 4",
     );
 }
@@ -116,7 +120,8 @@ fn births_deaths_and_moves_wait_for_the_end() {
                 move to R[0]; move to R[1]
                 print(count(A), here, child.n, child.alive, [a.n for a in A]) } }
         init { spawn A(n: 0) in R[0]; spawn A(n: 1) in R[0]; spawn A(n: 2) in R[2]
-            step A.go(); print(count(A), [[a.n for a in A.at(r)] for r in R], [a.kid!.n for a in A.at(R[1])]) }",
+            step A.go(); print(count(A), [[a.n for a in A.at(r)] for r in R], [a.kid!.n for a in \
+         A.at(R[1])]) }",
         "3 R[0] 6 true [0, 1, 2] | 3 R[2] 7 true [0, 1, 2] | 4 [[], [1, 2], [6, 7]] [6, 7]",
     );
 }
@@ -126,7 +131,8 @@ fn on_a_plane_all_move_at_once() {
     assert_output(
         "region P: plane(10, 10, cell: 2)
         agent A in P { fn go() { move to pick(A.near(9))!.pos; print(pos.x) } }
-        init { let a = spawn A in vec2(1, 1); spawn A in vec2(7, 1); step A.go(); print(a.pos.x, a.here.x) }",
+        init { let a = spawn A in vec2(1, 1); spawn A in vec2(7, 1); step A.go(); print(a.pos.x, \
+         a.here.x) }",
         "1 | 7 | 7 3",
     );
 }
@@ -150,7 +156,8 @@ fn migrations_shares_and_events_follow_the_step() {
 fn output_and_errors_come_by_method_and_then_in_collection_order() {
     let model = compile(
         "region R: line(200) { fn first() { if id % 150 == 0 { print(id) } }
-            fn second() { if id > 180 { while true { } }; if id % 60 == 0 { print(div(600, 120 - id)) } } }
+            fn second() { if id > 180 { while true { } }; if id % 60 == 0 { print(div(600, 120 - \
+         id)) } } }
         every 1 { step R.first(), R.second(); print(\"never\") }
         until 3",
     );
@@ -167,9 +174,11 @@ fn a_script_waits_for_the_steps_in_the_chain() {
     assert_output(
         "global gain = 1
         counter calls = 0
-        region R: ring(300) { n: int; fn go() { n = neighbors_sum() + gain; calls += 1 }; fn halve() { n = div(n, 2) }
+        region R: ring(300) { n: int; fn go() { n = neighbors_sum() + gain; calls += 1 }; fn \
+         halve() { n = div(n, 2) }
             fn neighbors_sum() -> int { sum(r.n for r in neighbors) } }
-        init { step R.go(); gain = 2; step R.go(); ask R.halve(); step R.go(); print(R[299].n, calls) }",
+        init { step R.go(); gain = 2; step R.go(); ask R.halve(); step R.go(); print(R[299].n, \
+         calls) }",
         "6 900",
     );
 }
@@ -177,10 +186,12 @@ fn a_script_waits_for_the_steps_in_the_chain() {
 #[test]
 fn mistakes() {
     let cells = "region Cell: grid(3, 3) { food: int; fn eat() { food -= 1 }\n";
-    let sheep = "region Cell: grid(3, 3) { food: int }\ninit { step Sheep.act() }\nagent Sheep in Cell { energy: int\n";
+    let sheep = "region Cell: grid(3, 3) { food: int }\ninit { step Sheep.act() }\nagent Sheep in \
+                 Cell { energy: int\n";
     let sources = [
         format!(
-            "{cells}fn go() {{ for cell in neighbors {{ cell.food += 1 }} }} }}\ninit {{ step Cell.go() }}"
+            "{cells}fn go() {{ for cell in neighbors {{ cell.food += 1 }} }} }}\ninit {{ step \
+             Cell.go() }}"
         ),
         format!("{cells}fn go() {{ Cell[0].eat() }} }}\ninit {{ step Cell.go() }}"),
         format!("{cells}fn go() {{ food = 0 }} }}\ninit {{ step Cell.go(), Cell.eat() }}"),
@@ -198,7 +209,8 @@ fn mistakes() {
 #[test]
 fn only_what_others_read_is_copied() {
     let source = "region R: ring(9) { shown: int; private: int; fixed: int
-        fn go() { private += 1; shown = private + sum(r.shown + r.fixed for r in neighbors) } }\ninit { step R.go() }";
+        fn go() { private += 1; shown = private + sum(r.shown + r.fixed for r in neighbors) } \
+                  }\ninit { step R.go() }";
     let listing = abmc_compiler::inspect(
         &abmc_compiler::Input::new("m.abm", source.as_bytes()),
         abmc_compiler::Emit::Effects,

@@ -6,8 +6,7 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use abmc_compiler::{Diagnostic, Files, Input, Model, PathOrigin};
-use abmc_runtime::RunError;
-use abmc_runtime::{Engine, Options, Report, Sink, Value};
+use abmc_runtime::{Engine, Options, Report, RunError, Sink, Value};
 use miette::{GraphicalReportHandler, GraphicalTheme};
 use proptest::test_runner::{Config, RngSeed};
 
@@ -135,7 +134,8 @@ pub fn run(model: &Model, options: &Options) -> Outcome {
     outcome.ending_with(model, result)
 }
 
-/// Runs on every engine and thread count, and insists on one result. The sequential run comes first.
+/// Runs on every engine and thread count, and insists on one result. The sequential run comes
+/// first.
 pub fn run_everywhere(model: &Model, seed: u64, until: Option<f64>) -> Vec<Outcome> {
     let parallel = PARALLEL_ENGINES
         .into_iter()

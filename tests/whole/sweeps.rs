@@ -23,7 +23,10 @@ fn place() -> Workplace {
 fn rows_are_tidy_and_in_one_order_and_each_can_be_repeated() {
     let place = place();
     for threads in [1, 2, 8] {
-        place.succeed(&format!("sweep m.abm --vary rate=0.1:0.3:0.1 --vary size=2,4 --replicates 20 --threads {threads} --out on{threads}"));
+        place.succeed(&format!(
+            "sweep m.abm --vary rate=0.1:0.3:0.1 --vary size=2,4 --replicates 20 --threads \
+             {threads} --out on{threads}"
+        ));
         assert_eq!(place.read(&format!("on{threads}/main.csv")), place.read("on1/main.csv"));
     }
     let last = place.read("on8/last.csv");

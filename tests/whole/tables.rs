@@ -5,8 +5,10 @@ use std::fs;
 use crate::workplace::Workplace;
 
 const MODEL: &str = "enum Job { Farmer, ShopKeeper }
-table people = csv(\"p.csv\") { name: string, home_size: int, income: float?, job: Job, is_insured: bool = true }
-init { for p in people { log rows(name: p.name, size: p.home_size, income: p.income, job: p.job, insured: p.is_insured) } }";
+table people = csv(\"p.csv\") { name: string, home_size: int, income: float?, job: Job, \
+                     is_insured: bool = true }
+init { for p in people { log rows(name: p.name, size: p.home_size, income: p.income, job: p.job, \
+                     insured: p.is_insured) } }";
 const CLEAN: &str =
     "name,home_size,income,job,is_insured\nZoë,3,1.5,Farmer,no\nAl B,12,,ShopKeeper,\n";
 
@@ -19,18 +21,27 @@ fn files_as_people_save_them_read_as_the_clean_one() {
         CLEAN.replace('\n', "\r"),
         CLEAN.replace(',', ";").replace("1.5", "1,5"),
         CLEAN.replace(',', "\t").replace("\t\t", "\tNA\t"),
-        CLEAN.replace("1.5", "\"1,5\"").replace("12", "12.0"), CLEAN.replace("12", "1.2e+01"),
-        format!("Survey of name and income, 2020\n\n# exported\n{}", CLEAN.replace("\nAl", "\n,,,,\n\n# more\nAl")),
+        CLEAN.replace("1.5", "\"1,5\"").replace("12", "12.0"),
+        CLEAN.replace("12", "1.2e+01"),
+        format!(
+            "Survey of name and income, 2020\n\n# exported\n{}",
+            CLEAN.replace("\nAl", "\n,,,,\n\n# more\nAl")
+        ),
         CLEAN.replace("name,home_size", " NAME , Home Size").replace("ShopKeeper", "shop keeper"),
-        ",job,is_insured,notes,income,name,home_size\n0,Farmer,FALSE,\"two\nlines\",1.5,Zoë,3\n1,ShopKeeper,1,,NaN,\"Al B\",12".to_owned(),
-        "name home_size income job is_insured\nZoë   3 1.5 Farmer no\n\"Al B\" 12 NA ShopKeeper NA\n".to_owned(),
+        ",job,is_insured,notes,income,name,home_size\n0,Farmer,FALSE,\"two\nlines\",1.5,Zoë,3\n1,\
+         ShopKeeper,1,,NaN,\"Al B\",12"
+            .to_owned(),
+        "name home_size income job is_insured\nZoë   3 1.5 Farmer no\n\"Al B\" 12 NA ShopKeeper \
+         NA\n"
+            .to_owned(),
     ];
     let utf16 =
         "\u{feff}".encode_utf16().chain(CLEAN.encode_utf16()).flat_map(u16::to_le_bytes).collect();
     let windows = CLEAN.chars().map(|letter| letter as u8).collect();
     for bytes in texts.map(String::into_bytes).into_iter().chain([utf16, windows]) {
         fs::write(place.path("p.csv"), &bytes).unwrap();
-        let expected = "time,name,size,income,job,insured\n0,Zoë,3,1.5,Farmer,false\n0,Al B,12,,ShopKeeper,true\n";
+        let expected = "time,name,size,income,job,insured\n0,Zoë,3,1.5,Farmer,false\n0,Al \
+                        B,12,,ShopKeeper,true\n";
         assert_eq!(place.succeed("run m.abm").out, expected, "{}", String::from_utf8_lossy(&bytes));
     }
 }
@@ -65,7 +76,8 @@ fn a_node_table_gives_each_region_its_row() {
     let model = "table towns = csv(\"n.csv\") { id: int, people: int }
     region Town: graph(\"e.csv\", nodes: towns, weight: \"km\")
     table visits = csv(\"v.csv\") { town: Town }
-    record r at end for t in Town { label = t.label, people = t.row.people, km = sum(t.weight(n) for n in t.neighbors), visits = count(v for v in visits if v.town == t) }";
+    record r at end for t in Town { label = t.label, people = t.row.people, km = sum(t.weight(n) \
+                 for n in t.neighbors), visits = count(v for v in visits if v.town == t) }";
     let files = |nodes| {
         Workplace::with(&[
             ("m.abm", model),
@@ -86,7 +98,8 @@ fn a_node_table_gives_each_region_its_row() {
 
 #[test]
 fn a_table_may_size_a_world_or_be_empty() {
-    let model = "table rows = csv(\"t.csv\") { x: float = 0 }\nregion R: line(count(rows) + 1)\nrecord r at end { regions = count(R), total = sum(row.x for row in rows) }";
+    let model = "table rows = csv(\"t.csv\") { x: float = 0 }\nregion R: line(count(rows) + \
+                 1)\nrecord r at end { regions = count(R), total = sum(row.x for row in rows) }";
     for (text, expected) in [
         ("x\n1,5\n2\n", "0,3,3.5\n"),
         ("x\n", "0,1,0\n"),
@@ -106,7 +119,8 @@ fn a_table_may_size_a_world_or_be_empty() {
 fn an_edge_lists_columns_are_never_guessed_silently() {
     let files = |text: &str, arguments: &str| {
         let model = format!(
-            "region N: graph(\"e.csv\"{arguments})\nrecord r at end {{ from = N[0].label, weight = N[0].weight(N[1]) }}"
+            "region N: graph(\"e.csv\"{arguments})\nrecord r at end {{ from = N[0].label, weight \
+             = N[0].weight(N[1]) }}"
         );
         Workplace::with(&[("m.abm", &model), ("e.csv", text)])
     };

@@ -80,8 +80,10 @@ fn arguments_are_worked_out_once_and_copied() {
     assert_output(
         "global items: list<int> = [1]
         region R: line(3) { n: int; drawn: float
-            fn take(given: list<int>, x: float) -> int { items.push(1); n = count(given); drawn = x; return n } }
-        init { ask R.take(items, random()); print([r.n for r in R], R[0].drawn == R[2].drawn, count(items)) }",
+            fn take(given: list<int>, x: float) -> int { items.push(1); n = count(given); drawn = \
+         x; return n } }
+        init { ask R.take(items, random()); print([r.n for r in R], R[0].drawn == R[2].drawn, \
+         count(items)) }",
         "[1, 1, 1] true 4",
     );
 }
@@ -144,7 +146,9 @@ fn a_script_that_asks_for_long_reuses_the_memory_of_the_dead() {
 fn effects_name_the_line_that_makes_a_method_run_in_order() {
     let verdict = |body: &str| {
         let source = format!(
-            "global g = 0\nregion R: ring(9) {{ n: int }}\nagent A in R {{ m: int; friend: A?\nfn hop() {{ move to pick(here.neighbors)! }}\nfn go() {{\n{body} }} }}\ninit {{ ask A.go() }}"
+            "global g = 0\nregion R: ring(9) {{ n: int }}\nagent A in R {{ m: int; friend: A?\nfn \
+             hop() {{ move to pick(here.neighbors)! }}\nfn go() {{\n{body} }} }}\ninit {{ ask \
+             A.go() }}"
         );
         let listing = abmc_compiler::inspect(
             &Input::new("m.abm", source.as_bytes()),
@@ -171,7 +175,8 @@ fn effects_name_the_line_that_makes_a_method_run_in_order() {
         ("for a in A.at(here) { a.hop() }", "runs in order, as line 4 moves another agent"),
         (
             "kill friend!",
-            "runs in order, as line 6 may reach any `A`, and the method adds, moves or removes some",
+            "runs in order, as line 6 may reach any `A`, and the method adds, moves or removes \
+             some",
         ),
     ] {
         assert_eq!(verdict(body), expected, "{body}");
@@ -204,9 +209,11 @@ fn random_empty_is_uniform_however_full_the_grid() {
             "region R: line({size})
             agent A in R
             agent B in R {{ fn go(to: R) {{ move to to }} }}
-            init {{ for r in shuffled(R) if count(A) + {vacant} < {size} {{ spawn A in r; spawn B in r }}
+            init {{ for r in shuffled(R) if count(A) + {vacant} < {size} {{ spawn A in r; spawn B \
+             in r }}
                 for _ in 0..20 {{ let b = spawn B in R.random_empty()!; b.go(R.random()); kill b }}
-                for _ in 0..7000 {{ let r = R.random_empty()!; assert count(A.at(r)) == 0; print(r) }} }}"
+                for _ in 0..7000 {{ let r = R.random_empty()!; assert count(A.at(r)) == 0; \
+             print(r) }} }}"
         ));
         assert_uniform(&run(&model, &sequential(1)).lines, vacant);
     }
@@ -218,7 +225,8 @@ fn random_empty_gives_none_at_once_on_a_full_grid() {
     let model = compile(
         "region R: grid(1000, 1000) { init { spawn A in self } }
         agent A in R
-        init { print(count(i for i in 0..3_000_000 if R.random_empty() == none)); kill pick(A.at(R[777_777]))!; print(R.random_empty()) }",
+        init { print(count(i for i in 0..3_000_000 if R.random_empty() == none)); kill \
+         pick(A.at(R[777_777]))!; print(R.random_empty()) }",
     );
     assert_eq!(run(&model, &sequential(1)).lines, ["3000000", "R[777777]"]);
 }
@@ -229,7 +237,8 @@ fn random_empty_in_events_is_undone_with_them() {
         "region R: ring(40) { init { if chance(0.5) { spawn A in self } } }
         agent A in R { init { send self.go() after random() }
             on go() { send self.go() after random()
-                if chance(0.05) { move to R.random_empty() ?? here } else { move to pick(here.neighbors)! after 0.1 } } }
+                if chance(0.05) { move to R.random_empty() ?? here } else { move to \
+         pick(here.neighbors)! after 0.1 } } }
         until 100",
     );
     assert!(run_everywhere(&model, 1, None).iter().any(|outcome| outcome.report().undone > 0));

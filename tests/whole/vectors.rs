@@ -7,10 +7,14 @@ use crate::support::{compile, run, seeded, sequential};
 
 /// Each sets `new` from `old`, the neighbours' `v` and `flag`, and may count.
 const RULES: [&str; 5] = [
-    "let n = count(c for c in AROUND if c.flag); new = if n == 3 or (old > 0 and n == 2) { 1 } else { 0 }",
-    "let n = sum(c.v for c in AROUND); if n > 700 { hits += 2; new = 255 } else if n < 300 { new = max(old - 9, 0) }",
-    "if any(c.v > 200 for c in AROUND) and not all(c.flag for c in AROUND) { new = old ^ 85; hits += 1 }",
-    "match old & 3 { 0 => new = 7, 1 | 2 => { for c in AROUND { if c.flag { new = c.v; break } } }, _ => hits += 1 }",
+    "let n = count(c for c in AROUND if c.flag); new = if n == 3 or (old > 0 and n == 2) { 1 } \
+     else { 0 }",
+    "let n = sum(c.v for c in AROUND); if n > 700 { hits += 2; new = 255 } else if n < 300 { new \
+     = max(old - 9, 0) }",
+    "if any(c.v > 200 for c in AROUND) and not all(c.flag for c in AROUND) { new = old ^ 85; hits \
+     += 1 }",
+    "match old & 3 { 0 => new = 7, 1 | 2 => { for c in AROUND { if c.flag { new = c.v; break } } \
+     }, _ => hits += 1 }",
     "new = min(old * 3 + (min(c.v for c in AROUND) ?? 0), 250)",
 ];
 
@@ -21,12 +25,14 @@ fn model(topology: &str, around: &str, rule: &str, driver: &str) -> String {
         region Cell: {topology} {{ v: byte = random(0..256); flag: bool = chance(0.4); next: byte
             fn rule() -> int {{ let old = v; var new = old; {rule}; return new }}
             fn update() {{ v = rule(); flag = v & 1 == 1 }} }}
-        init {{ for _ in 0..3 {{ {driver} }}; print([c.v for c in Cell], hits, count(c for c in Cell if c.flag), count([c for c in Cell if c.flag])) }}"
+        init {{ for _ in 0..3 {{ {driver} }}; print([c.v for c in Cell], hits, count(c for c in \
+         Cell if c.flag), count([c for c in Cell if c.flag])) }}"
     )
 }
 
 const STEP: &str = "step Cell.update()";
-const BY_HAND: &str = "for c in Cell { c.next = c.rule() }; for c in shuffled(Cell) { c.v = c.next; c.flag = c.v & 1 == 1 }";
+const BY_HAND: &str = "for c in Cell { c.next = c.rule() }; for c in shuffled(Cell) { c.v = \
+                       c.next; c.flag = c.v & 1 == 1 }";
 
 proptest! {
     #![proptest_config(seeded(60))]

@@ -267,7 +267,8 @@ impl Checker<'_> {
                 ))
             }
             _ => {
-                let hint = "Write `random(a..b)` for an int, `uniform(a, b)` for a float, or `pick(collection)`.";
+                let hint = "Write `random(a..b)` for an int, `uniform(a, b)` for a float, or \
+                            `pick(collection)`.";
                 self.fail(span, "`random` takes a range, or nothing.", hint)
             }
         }

@@ -80,7 +80,8 @@ impl Checker<'_> {
             NotConstant::Varies(span) => self.fail(
                 span,
                 "This must be known before the model runs.",
-                "Use only literals, parameters, constants, arrays, structs and built-in maths here.",
+                "Use only literals, parameters, constants, arrays, structs and built-in maths \
+                 here.",
             ),
             NotConstant::Fails(span) => self.fail(
                 span,

@@ -101,7 +101,8 @@ impl Checker<'_> {
                 "It may be `none`. Open it with `if let`, `x ?? fallback` or `x!`."
             }
             (Type::Float, Some(Type::Int | Type::Byte)) => {
-                "Use `floor`, `round` or `ceil`, or `div(a, b)` in place of `/`. A variable that starts as `0.0` holds floats."
+                "Use `floor`, `round` or `ceil`, or `div(a, b)` in place of `/`. A variable that \
+                 starts as `0.0` holds floats."
             }
             (Type::Int | Type::Float, Some(Type::Bool)) => {
                 "Compare it with something, as in `x > 0`."

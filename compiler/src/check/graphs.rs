@@ -131,7 +131,8 @@ impl Checker<'_> {
 
     /// Gives the labels, which are in its first column.
     fn node_table(&mut self, written: &ast::Expr) -> Checked<(InputTable, Vec<Arc<str>>)> {
-        let hint = "Declare `table people = csv(\"people.csv\") { name: string, … }`, with the labels first, and write `nodes: people`.";
+        let hint = "Declare `table people = csv(\"people.csv\") { name: string, … }`, with the \
+                    labels first, and write `nodes: people`.";
         let Some(Definition::Table(index)) = (if let ast::ExprKind::Name(name) = &*written.kind {
             self.look_up(name)
         } else {

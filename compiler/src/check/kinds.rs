@@ -95,7 +95,10 @@ impl Checker<'_> {
                 name.span,
                 format!("`{text}` is a method of one `{owner}`, not of all."),
             )
-            .hint(format!("Write `ask {owner}.{text}(…)` in a script, or `for one in {owner} {{ one.{text}(…) }}`."))
+            .hint(format!(
+                "Write `ask {owner}.{text}(…)` in a script, or `for one in {owner} {{ \
+                 one.{text}(…) }}`."
+            ))
         } else if text == "random" {
             no_such(owner, name, known).hint(format!("Write `pick({owner})`."))
         } else {

@@ -111,7 +111,8 @@ impl Checker<'_> {
     }
 
     fn too_early(&mut self, name: &Name) -> Checked<Thing> {
-        let hint = "Constants cannot use globals or counters, and those start in the order of their declaration.";
+        let hint = "Constants cannot use globals or counters, and those start in the order of \
+                    their declaration.";
         self.fail(name.span, format!("`{}` has no value yet at this point.", name.text), hint)
     }
 

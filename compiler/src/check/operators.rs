@@ -162,7 +162,8 @@ impl Checker<'_> {
                     (_, Type::List(_)) => "Add to a list with `push`.",
                     _ if a == Bool || b == Bool => "`int(x)` gives 1 for true and 0 for false.",
                     _ => {
-                        "Arithmetic takes numbers. A `vec2` can be added to another, and scaled by a number."
+                        "Arithmetic takes numbers. A `vec2` can be added to another, and scaled by \
+                         a number."
                     }
                 };
                 let (a, b, symbol) =

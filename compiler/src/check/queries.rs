@@ -126,7 +126,8 @@ impl Checker<'_> {
                     hint,
                 )
             }
-            // Counting bools that pass a filter is what it seems, and so is the length of a generic function's list.
+            // Counting bools that pass a filter is what it seems, and so is the length of a generic
+            // function's list.
             Query::Count
                 if generator.value.ty == Type::Bool
                     && (!matches!(*generator.value.kind, ExprKind::Local(_))

@@ -52,9 +52,21 @@ impl Checker<'_> {
         });
         for (roots, what) in [(&turns, "turn"), (&steps, "step")] {
             self.forbid(roots, |checker, found| match found {
-Use::ReadCounter(counter) | Use::AssignCounter(counter) => Some((format!("A {what} can only add to the counter `{}`, or subtract from it.", checker.model.counters[counter].name),
-if what == "turn" { "Scripts and records read counters. A `global` can be read and assigned in a turn." } else { "Scripts and records read counters. A script can pass the total as an argument." })),
-_ => None });
+                Use::ReadCounter(counter) | Use::AssignCounter(counter) => Some((
+                    format!(
+                        "A {what} can only add to the counter `{}`, or subtract from it.",
+                        checker.model.counters[counter].name
+                    ),
+                    if what == "turn" {
+                        "Scripts and records read counters. A `global` can be read and assigned in \
+                         a turn."
+                    } else {
+                        "Scripts and records read counters. A script can pass the total as an \
+                         argument."
+                    },
+                )),
+                _ => None,
+            });
         }
         self.forbid(&[&concurrent[..], &steps].concat(), |checker, found| match found {
             Use::WriteGlobal(global) => Some((
@@ -68,12 +80,22 @@ _ => None });
         });
         self.forbid(&concurrent, |checker, found| match found {
             Use::ReadCounter(counter) => Some((
-                format!("The counter `{}` can only be read in a script or record.", checker.model.counters[counter].name),
-                "Events run in parallel, so its total is only known between them. A script can copy it to a `global`.",
+                format!(
+                    "The counter `{}` can only be read in a script or record.",
+                    checker.model.counters[counter].name
+                ),
+                "Events run in parallel, so its total is only known between them. A script can \
+                 copy it to a `global`.",
             )),
             Use::AssignCounter(counter) => Some((
-                format!("The counter `{}` can only be assigned in a script.", checker.model.counters[counter].name),
-                "Elsewhere, use `+=` or `-=`.")), _ => None, });
+                format!(
+                    "The counter `{}` can only be assigned in a script.",
+                    checker.model.counters[counter].name
+                ),
+                "Elsewhere, use `+=` or `-=`.",
+            )),
+            _ => None,
+        });
         self.forbid(&observers, |_, found| match found {
             Use::Call(_) | Use::WriteLocal(_) | Use::ReadCounter(_) | Use::Kill(_) => None,
             _ => Some((
@@ -83,7 +105,8 @@ _ => None });
         });
     }
 
-    /// Reports each use that `objection` dislikes, in the roots and in all that they call short of a step.
+    /// Reports each use that `objection` dislikes, in the roots and in all that they call short of
+    /// a step.
     fn forbid(
         &mut self,
         roots: &[FunctionId],

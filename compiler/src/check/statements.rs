@@ -237,7 +237,8 @@ impl Checker<'_> {
                 Use::WriteLocal(local)
             }
             ExprKind::Local(local) if self.is_carried(local) => {
-                let hint = "This runs later, and has a copy. Keep the result in a field, or give it a name with `let` in the action, which `then` sees.";
+                let hint = "This runs later, and has a copy. Keep the result in a field, or give \
+                            it a name with `let` in the action, which `then` sees.";
                 return self.fail(
                     root.span,
                     format!(
@@ -249,7 +250,8 @@ impl Checker<'_> {
             }
             ExprKind::Local(local) => {
                 let name = &self.body.locals[local].name;
-                let hint = "Only a `var` can. A name from `for` or `if let` is a copy, so change `items[i]` or `optional!` instead.";
+                let hint = "Only a `var` can. A name from `for` or `if let` is a copy, so change \
+                            `items[i]` or `optional!` instead.";
                 return self.fail(root.span, format!("`{name}` cannot be changed."), hint);
             }
             _ => {

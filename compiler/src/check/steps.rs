@@ -31,7 +31,8 @@ impl Checker<'_> {
         let Thing::Collection(Collection::Agents(_) | Collection::Regions(_), Type::Entity(kind)) =
             self.thing(who, None)?
         else {
-            let hint = "Name the kind, and let the method `return` early for those that have nothing to do.";
+            let hint = "Name the kind, and let the method `return` early for those that have \
+                        nothing to do.";
             return self.fail(
                 who.span,
                 "A step goes through a whole kind of region or agent.",
@@ -49,7 +50,8 @@ impl Checker<'_> {
         Ok((StepMethod { method, entry, interior }, arguments))
     }
 
-    /// What an action changes, it changes during the script's `step` and not during the planner's call.
+    /// What an action changes, it changes during the script's `step` and not during the planner's
+    /// call.
     pub(super) fn add_plans_to_steps(&mut self) {
         let model = &mut self.model;
         for listed in model.steps.iter().flat_map(|step| &step.methods) {

@@ -5,7 +5,6 @@ use abmc_runtime::abi::{Lattice, Tiling, Topology};
 use super::{Checked, Checker};
 use crate::diagnostic::{Diagnostic, listing};
 use crate::hir::Type;
-
 use crate::limits;
 use crate::syntax::ast::{self, Argument, Item, Name};
 

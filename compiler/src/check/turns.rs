@@ -15,7 +15,8 @@ use crate::syntax::ast::{self, Name};
 impl Checker<'_> {
     pub(super) fn ask(&mut self, call: &ast::Expr, span: Span) -> Checked<StatementKind> {
         let Some((who, name, arguments)) = method_call(call) else {
-            let hint = "Write `ask Sheep.act()`. A collection or one entity may take the place of the kind.";
+            let hint = "Write `ask Sheep.act()`. A collection or one entity may take the place of \
+                        the kind.";
             return self.fail(
                 call.span,
                 "`ask` needs whom to ask, and a call of their method.",
@@ -66,7 +67,8 @@ impl Checker<'_> {
         }
     }
 
-    /// Makes the function through which the runtime calls a method, the first time that it is asked for.
+    /// Makes the function through which the runtime calls a method, the first time that it is asked
+    /// for.
     fn turn_of(&mut self, method: FunctionId, kind: Kind) -> usize {
         if let Some(known) = self.model.turns.iter().position(|turn| turn.method == method) {
             return known;

@@ -81,9 +81,16 @@ impl Checker<'_> {
                 };
                 let declared =
                     self.names.iter().filter(|(_, (definition, _))| is_type(*definition));
-                let error = Diagnostic::error(name.span, format!("There is no type called `{text}`."))
-                    .hint("The built-in types are int, float, bool, byte, string, vec2, `[T; n]`, `list<T>` and `T?`.")
-                    .suggest(text, declared.map(|(name, _)| *name).chain(BUILT_IN.map(|(name, _)| name)));
+                let error =
+                    Diagnostic::error(name.span, format!("There is no type called `{text}`."))
+                        .hint(
+                            "The built-in types are int, float, bool, byte, string, vec2, `[T; \
+                             n]`, `list<T>` and `T?`.",
+                        )
+                        .suggest(
+                            text,
+                            declared.map(|(name, _)| *name).chain(BUILT_IN.map(|(name, _)| name)),
+                        );
                 Err(self.report(error))
             }
         }
@@ -101,7 +108,8 @@ impl Checker<'_> {
                 return self.fail(
                     used_at,
                     message,
-                    "Even through a list, it cannot. Keep all in one list elsewhere, and refer to them by index.",
+                    "Even through a list, it cannot. Keep all in one list elsewhere, and refer to \
+                     them by index.",
                 );
             }
         };

@@ -1,7 +1,7 @@
 //! Turns places into addresses, and loads and stores them.
 
 use abmc_runtime::abi::{Kind, context, list, state};
-use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Value, types};
+use cranelift_codegen::ir::{InstBuilder, InstructionData, MemFlagsData, Opcode, Value, types};
 use cranelift_module::Module;
 
 use super::translator::{Slot, Translator};
@@ -31,8 +31,24 @@ impl Translator<'_, '_> {
             return (base, offset.wrapping_add((index as usize).wrapping_mul(stride)));
         }
         let index = self.value(index);
+        // Cranelift would not let neighbours at fixed offsets share one multiplication.
+        let (index, shift) = self.as_sum_with_constant(index).unwrap_or((index, 0));
+        let offset = offset.wrapping_add((shift as usize).wrapping_mul(stride));
         let distance = self.builder.ins().imul_imm_u(index, stride as i64);
         (self.builder.ins().iadd(base, distance), offset)
+    }
+
+    fn as_sum_with_constant(&self, value: Value) -> Option<(Value, i64)> {
+        let graph = &self.builder.func.dfg;
+        let source = |value| Some(graph.insts[graph.value_def(value).inst()?]);
+        let InstructionData::Binary { opcode: Opcode::Iadd, args: [rest, term] } = source(value)?
+        else {
+            return None;
+        };
+        let InstructionData::UnaryImm { opcode: Opcode::Iconst, imm } = source(term)? else {
+            return None;
+        };
+        Some((rest, imm.bits()))
     }
 
     /// A base and a displacement.
@@ -80,7 +96,7 @@ impl Translator<'_, '_> {
     }
 
     fn displace(&mut self, (base, offset): (Value, usize)) -> (Value, i32) {
-        match i32::try_from(offset) {
+        match i32::try_from(offset as isize) {
             Ok(offset) => (base, offset),
             Err(_) => (self.builder.ins().iadd_imm_s(base, offset as i64), 0),
         }

@@ -127,7 +127,8 @@ impl Translator<'_, '_> {
             Primitive::Floor => self.builder.ins().floor(value),
             Primitive::Ceil => self.builder.ins().ceil(value),
             _ => {
-                // Halves go away from zero. Adding a full half would round up the float just below one.
+                // Halves go away from zero. Adding a full half would round up the float just below
+                // one.
                 let almost_half = self.builder.ins().f64const(0.5_f64.next_down());
                 let nudge = self.builder.ins().fcopysign(almost_half, value);
                 self.builder.ins().fadd(value, nudge)

@@ -14,9 +14,9 @@ use super::variables::share_variables;
 use super::{Generator, Variant, machine_type};
 use crate::check::DISTRIBUTIONS;
 use crate::ir::{Block, Function, Instruction, Label, Operand, Operation, Register, ServiceCall};
-
 use crate::passes::vectorise::{mentions, vectorise};
 use crate::pipeline::Analysed;
+use crate::primitive::Primitive;
 
 /// Larger local values live in scratch memory, so that deep recursion needs little stack.
 const LARGEST_ON_STACK: usize = 1024;
@@ -162,7 +162,8 @@ impl<'t, 'g> Translator<'t, 'g> {
         self.builder.ins().store(self.context_flags, value, self.context, offset as i32);
     }
 
-    /// Calls a C function of the host. `result` says whether it gives a float, if it gives anything.
+    /// Calls a C function of the host. `result` says whether it gives a float, if it gives
+    /// anything.
     pub fn call_host(
         &mut self,
         name: &str,
@@ -218,6 +219,15 @@ impl<'t, 'g> Translator<'t, 'g> {
 
     fn instruction(&mut self, instruction: &Instruction) {
         match instruction {
+            // Cranelift would put off the plain additions of an unrolled sum to its end, and spill
+            // every term.
+            Instruction::Let(sum, Operation::Apply(Primitive::WrappingAdd, terms))
+                if terms[0] == (*sum).into() =>
+            {
+                let terms = self.values(terms);
+                let (value, _) = self.builder.ins().uadd_overflow(terms[0], terms[1]);
+                self.assign(*sum, value);
+            }
             Instruction::Let(register, operation) => {
                 let value = self.operation(operation);
                 self.assign(*register, value);

@@ -46,7 +46,8 @@ pub(super) fn share_variables(function: &Function) -> (Vec<usize>, Vec<bool>) {
 struct Walk {
     lives: Vec<Life>,
     place: usize,
-    /// For each surrounding loop, where it starts, and the older registers that it mentions first among those loops.
+    /// For each surrounding loop, where it starts, and the older registers that it mentions first
+    /// among those loops.
     loops: Vec<(usize, Vec<Register>)>,
 }
 

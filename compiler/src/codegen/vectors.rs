@@ -15,8 +15,8 @@ use crate::passes::kernel::{Kernel, Lanes, Node, Total};
 use crate::primitive::{Comparison, Primitive};
 
 impl Translator<'_, '_> {
-    /// A range shorter than a vector runs `body` instead. The last vector overlaps the one before it,
-    /// with those lanes masked out.
+    /// A range shorter than a vector runs `body` instead. The last vector overlaps the one before
+    /// it, with those lanes masked out.
     pub fn vector_loop(
         &mut self,
         kernel: &Kernel,

@@ -84,7 +84,8 @@ impl Translator<'_, '_> {
         match target {
             None => ask(self, Service::ReachAll, &[]),
             Some((kind, entity)) => {
-                // A loop often reaches for one entity again and again, so the last of each kind is remembered.
+                // A loop often reaches for one entity again and again, so the last of each kind is
+                // remembered.
                 let (index, last) = (self.value(entity), self.last_reached[&kind]);
                 let known = self.builder.use_var(last);
                 let is_new = self.builder.ins().icmp(IntCC::NotEqual, index, known);
@@ -117,8 +118,8 @@ impl Translator<'_, '_> {
         (region, self.builder.ins().icmp(IntCC::NotEqual, region, known))
     }
 
-    /// Another thread may be writing the host, but then it is not a region that this event holds, or the
-    /// departure that was written before it is not yet past.
+    /// Another thread may be writing the host, but then it is not a region that this event holds,
+    /// or the departure that was written before it is not yet past.
     fn may_be_unclaimed(&mut self, kind: usize, slot: Operand) -> Value {
         let model = &self.generator.analysed.model;
         let record = self.address(&Base::Attribute(Kind::Agent(kind), Attribute::Id, slot).into());

@@ -9,7 +9,6 @@ use std::sync::Arc;
 
 use abmc_runtime::abi::{EnumShape, Kind, Shape, StructShape, Timing, Topology};
 use indexmap::IndexSet;
-
 pub(crate) use tree::*;
 pub(crate) use types::Type;
 pub(crate) use uses::{Changes, Use, Uses, summarise};
@@ -127,7 +126,8 @@ pub(crate) struct StepMethod {
 pub(crate) struct Plan {
     /// The kind of region at which it aims.
     pub target: usize,
-    /// If it has a reaction, whether it was accepted. Then the locals that its functions use of those before.
+    /// If it has a reaction, whether it was accepted. Then the locals that its functions use of
+    /// those before.
     pub values: Vec<Variable>,
     /// How many of the first of them the planner sets.
     pub given: usize,

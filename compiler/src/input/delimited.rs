@@ -103,7 +103,8 @@ pub(super) fn each_row(
                 })
             }
         };
-        // Most rows have no quote, and are split where they lie. A quote in a comment opens nothing.
+        // Most rows have no quote, and are split where they lie. A quote in a comment opens
+        // nothing.
         if !has_quote || is_comment(source) {
             visit_cells(&mut cells, source)?;
         } else {
@@ -116,7 +117,8 @@ pub(super) fn each_row(
     Ok(())
 }
 
-/// Gives the first line, and whether it has a quote. One pass is faster than searches on lines so short.
+/// Gives the first line, and whether it has a quote. One pass is faster than searches on lines so
+/// short.
 fn split_line<'t>(text: &'t str, delimiter: u8, cells: &mut Vec<&'t str>) -> (&'t str, bool) {
     let (mut start, mut end, mut has_quote) = (0, 0, false);
     cells.clear();

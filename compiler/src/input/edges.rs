@@ -213,9 +213,9 @@ impl EdgeList {
         let is_matrix = is_even
             && widths.first() == Some(&self.edges.len())
             && self.labels.all.len() < self.edges.len();
-        let cause =
-            "it looks like an adjacency list or matrix, but only its first two columns are read"
-                .to_owned();
+        let cause = "it looks like an adjacency list or matrix, but only its first two columns \
+                     are read"
+            .to_owned();
         (names_a_third_node && (is_matrix || !is_even)).then(|| DataProblem {
             line: None,
             cause,
@@ -229,7 +229,9 @@ impl EdgeList {
         if labels.iter().filter(|label| whole_number(label).is_some()).count() * 2 <= labels.len() {
             return self.labels.find_look_alikes();
         }
-        let cause = "most labels are whole numbers but not this one, so nodes are numbered by first appearance".to_owned();
+        let cause = "most labels are whole numbers but not this one, so nodes are numbered by \
+                     first appearance"
+            .to_owned();
         Some(DataProblem {
             line: Some(self.first_lines[first_word]).filter(|&line| line > 0),
             cause,

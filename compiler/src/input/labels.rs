@@ -70,7 +70,8 @@ impl Labels {
         (labels, nodes)
     }
 
-    /// Two labels that differ only in case, a final full stop or the encoding of an accent are probably one.
+    /// Two labels that differ only in case, a final full stop or the encoding of an accent are
+    /// probably one.
     pub fn find_look_alikes(&self) -> Option<DataProblem> {
         let mut seen = IndexMap::new();
         self.all.iter().find_map(|label| {

@@ -29,7 +29,8 @@ impl DecimalMark {
 
     /// To follow `note` of every number. An error completes "which …", and has a hint.
     pub fn read(&self, cell: &str) -> Result<f64, (&'static str, &'static str)> {
-        let hint = "Write all numbers with a decimal point, nothing between thousands, and commas between cells.";
+        let hint = "Write all numbers with a decimal point, nothing between thousands, and commas \
+                    between cells.";
         if cell.matches(['.', ',']).count() > 1 {
             return Err((
                 "has a mark between thousands",

@@ -185,7 +185,8 @@ fn read_row(
         return Err(DataProblem::at(
             row.line,
             cause,
-            "Give each row a cell for every column, and put quotes around a cell that holds the separator.",
+            "Give each row a cell for every column, and put quotes around a cell that holds the \
+             separator.",
         ));
     }
     let read = |&(index, column): &(usize, &WantedColumn)| {
@@ -211,7 +212,8 @@ fn read_row(
                 Err(DataProblem::at(
                     row.line,
                     cause,
-                    "Fill it in, or put a `?` after the column's type. If it is a name, put it in quotes.",
+                    "Fill it in, or put a `?` after the column's type. If it is a name, put it in \
+                     quotes.",
                 ))
             }
             _ => read_cell(text, &column.ty, mark).map_err(|(what, hint)| {
@@ -239,7 +241,8 @@ fn read_cell(text: &str, ty: &CellType, mark: &DecimalMark) -> Result<Cell, (Str
             None => {
                 return Err(refuse(
                     "is not a whole number",
-                    "Write only digits, with nothing between thousands, or make the column a `float`.",
+                    "Write only digits, with nothing between thousands, or make the column a \
+                     `float`.",
                 ));
             }
         },

@@ -9,9 +9,7 @@ mod walk;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use abmc_runtime::abi::Merge;
-use abmc_runtime::abi::{Kind, Service, Shape, StateParts, Template, context};
-
+use abmc_runtime::abi::{Kind, Merge, Service, Shape, StateParts, Template, context};
 pub(crate) use print::Printer;
 pub(crate) use walk::{each_instruction, includes};
 
@@ -63,7 +61,8 @@ pub(crate) struct Function {
 pub(crate) struct WholeQuery {
     pub label: Label,
     pub kind: Kind,
-    /// The first and the end of the regions that it goes through. Its entities count as near the first.
+    /// The first and the end of the regions that it goes through. Its entities count as near the
+    /// first.
     pub range: [Register; 2],
     /// The registers of each. That of an exact sum holds its address.
     pub totals: Vec<(Merge, Vec<Register>)>,
@@ -225,7 +224,7 @@ pub(crate) enum Instruction {
         start: Operand,
         end: Operand,
         body: Block,
-        /// Whether it has one round at most, and what that loads exists even if it has none.
+        /// Whether `end` is 0 or 1, and what the one round loads exists in either case.
         is_speculative: bool,
     },
     Labelled(Label, Block),
@@ -346,6 +345,11 @@ impl Width {
 }
 
 impl Function {
+    /// Among the parameters.
+    pub fn position_of_this(&self) -> Option<usize> {
+        self.parameters.iter().position(|&parameter| Some(parameter) == self.this)
+    }
+
     pub fn is_float(&self, operand: Operand) -> bool {
         match operand {
             Operand::Register(register) => self.registers[register.0].is_float,

@@ -10,7 +10,6 @@ use super::{
     Base, Block, Failure, Instruction, Module, Operand, Operation, Place, Register, Reverse,
     ServiceCall, Statement, Step,
 };
-
 use crate::hir::FunctionId;
 
 /// Visits every statement, nested ones too, in order.
@@ -177,7 +176,8 @@ impl Place {
 }
 
 impl ServiceCall {
-    /// For a birth, death, move or share: the kind of agent, the agent, and the region that it enters now.
+    /// For a birth, death, move or share: the kind of agent, the agent, and the region that it
+    /// enters now.
     pub fn roster_change(&self) -> Option<(usize, Option<Operand>, Option<Operand>)> {
         let Some(&Operand::Int(kind)) = self.operands.first() else { return None };
         let operand = |index: usize| self.operands.get(index).copied();

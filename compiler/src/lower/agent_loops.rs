@@ -25,6 +25,11 @@ impl<'m> Lowerer<'m> {
         } else {
             None
         };
+        if let Collection::AtEach(_, regions) = collection
+            && let Collection::Around(centre, radius) = &**regions
+        {
+            return self.each_around(kind, (centre, radius.as_ref()), nest, visit);
+        }
         let mut visit_region = |lowerer: &mut Self, region: Value| {
             let region = lowerer.settled(region[0]);
             lowerer.each_in_roster(kind, region, nest, &mut |lowerer, agent| {
@@ -48,7 +53,13 @@ impl<'m> Lowerer<'m> {
     }
 
     /// Most rosters hold one agent or none. A small body gets a second copy for that, with no loop.
-    fn each_in_roster(&mut self, kind: usize, region: Operand, nest: Nest, visit: Visit<'_, 'm>) {
+    pub(super) fn each_in_roster(
+        &mut self,
+        kind: usize,
+        region: Operand,
+        nest: Nest,
+        visit: Visit<'_, 'm>,
+    ) {
         let (mut general, len) = self.nested(|lowerer| {
             let roster = lowerer.roster(kind, region);
             lowerer.each_of_sequence(&roster, nest, visit);
@@ -65,17 +76,27 @@ impl<'m> Lowerer<'m> {
         }
         // The first instruction loads the length.
         self.function.body.push(general.remove(0));
-        let (lone, ()) = self.nested(|lowerer| {
-            let roster = Sequence { end: len, ..lowerer.lone_roster(kind, region) };
-            lowerer.each_of_sequence(&roster, nest, visit);
-            if let Some(Instruction::For { is_speculative, .. }) =
-                lowerer.function.body.last_mut().map(|last| &mut last.instruction)
-            {
-                *is_speculative = true;
-            }
-        });
+        let (lone, ()) =
+            self.nested(|lowerer| lowerer.visit_if_any(kind, (region, len), nest, visit));
         let is_crowded = self.compare(len, Greater, 1_i64);
         self.emit(Instruction::If(is_crowded, general, lone));
+    }
+
+    /// For a roster whose length is 0 or 1.
+    pub(super) fn visit_if_any(
+        &mut self,
+        kind: usize,
+        (region, len): (Operand, Operand),
+        nest: Nest,
+        visit: Visit<'_, 'm>,
+    ) {
+        let roster = Sequence { end: len, ..self.lone_roster(kind, region) };
+        self.each_of_sequence(&roster, nest, visit);
+        if let Some(Instruction::For { is_speculative, .. }) =
+            self.function.body.last_mut().map(|last| &mut last.instruction)
+        {
+            *is_speculative = true;
+        }
     }
 
     /// Notes the guests, and then visits those who still are.

@@ -10,14 +10,23 @@ use crate::ir::{Operand, Operation};
 use crate::primitive::Comparison::{Equal, Less, LessOrEqual};
 use crate::primitive::Primitive;
 
+/// How many different values `random()` gives.
+const UNITS: f64 = (1_u64 << 53) as f64;
+
 impl Lowerer<'_> {
     pub(super) fn draw(&mut self, builtin: Builtin, operands: &[Operand]) -> Operand {
         match (builtin, operands) {
             (Builtin::Chance, &[probability]) => {
                 let is_valid = self.is_between(probability, 0.0, LessOrEqual, 1.0);
                 self.require(is_valid, Problem::BadChance, operands);
-                let unit = self.random_unit();
-                self.compare(unit, Less, probability)
+                let Operand::Float(bits) = probability else {
+                    let unit = self.random_unit();
+                    return self.compare(unit, Less, probability);
+                };
+                // The same test on ints, whose answer the processor has sooner.
+                let (top, bound) =
+                    (self.random_top(), (f64::from_bits(bits) * UNITS).ceil() as i64);
+                self.compare(top, Less, bound)
             }
             (Builtin::RandomInRange, &[low, high]) => {
                 let has_values = self.compare(low, Less, high);
@@ -31,13 +40,19 @@ impl Lowerer<'_> {
 
     /// Uniform in [0, 1).
     pub(super) fn random_unit(&mut self) -> Operand {
-        let bits = self.compute(false, Operation::RandomBits);
-        let top = self.binary(Primitive::LogicalShiftRight, bits, 11_i64);
+        let top = self.random_top();
         let whole = self.apply(Primitive::ToFloat, &[top]);
-        self.binary(Primitive::Multiply, whole, Operand::float(1.0 / (1_u64 << 53) as f64))
+        self.binary(Primitive::Multiply, whole, Operand::float(1.0 / UNITS))
     }
 
-    /// Uniform below a count of at most 2³², for which the bias of one multiplication is under 2⁻³².
+    /// Uniform below `UNITS`.
+    fn random_top(&mut self) -> Operand {
+        let bits = self.compute(false, Operation::RandomBits);
+        self.binary(Primitive::LogicalShiftRight, bits, 11_i64)
+    }
+
+    /// Uniform below a count of at most 2³², for which the bias of one multiplication is under
+    /// 2⁻³².
     pub(super) fn random_below(&mut self, count: impl Into<Operand>) -> Operand {
         let bits = self.compute(false, Operation::RandomBits);
         self.binary(Primitive::MultiplyHigh, bits, count)

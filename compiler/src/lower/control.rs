@@ -27,7 +27,8 @@ impl Lowerer<'_> {
         result.into()
     }
 
-    /// Runs `body` if a test holds. The two sides of an `and` become two branches, with no flag between.
+    /// Runs `body` if a test holds. The two sides of an `and` become two branches, with no flag
+    /// between.
     pub(super) fn when(&mut self, test: &Expr, body: &mut dyn FnMut(&mut Self)) {
         match &*test.kind {
             ExprKind::Logic { is_and: true, left, right } => {

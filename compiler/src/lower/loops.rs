@@ -171,7 +171,8 @@ impl<'m> Lowerer<'m> {
         nest: Nest,
         visit: Visit<'_, 'm>,
     ) {
-        // A body that proves too large is lowered twice, which must not happen at every depth of a nest.
+        // A body that proves too large is lowered twice, which must not happen at every depth of a
+        // nest.
         if let Items::Offsets { offsets, .. } = &sequence.items
             && self.loops_over_state <= DEEPEST_UNROLLED
         {

@@ -24,6 +24,7 @@ mod sequences;
 mod sharing;
 mod statements;
 mod steps;
+mod surroundings;
 mod turns;
 mod whole_queries;
 

@@ -74,27 +74,11 @@ impl Lowerer<'_> {
         region: Operand,
         radius: u32,
     ) -> Option<(Operand, Items)> {
-        let (margin, topology) = (
-            self.margin.filter(|_| {
-                region.register().is_some() && region.register() == self.function.this
-            })?,
-            self.model.topology(kind),
-        );
-        let example = match *topology {
-            Topology::Lattice(Lattice { width, height, tiling, .. })
-                if tiling != Tiling::Hex
-                    && radius <= LARGEST_TABLED_RADIUS
-                    && width.min(height) > 2 * radius =>
-            {
-                radius * (width + 1)
-            }
-            Topology::Chain { count, reach, .. } => reach
-                .checked_mul(radius)
-                .filter(|&span| (1..=LONGEST_OFFSETS / 2).contains(&span) && count > 2 * span)?,
-            _ => return None,
-        };
+        let margin = self
+            .margin
+            .filter(|_| region.register().is_some() && region.register() == self.function.this)?;
+        let (example, found) = far_from_edges(self.model.topology(kind), radius)?;
         self.margin = Some(margin.max(radius));
-        let found = topology.within(example, radius.into());
         let offsets = found.iter().map(|&other| i64::from(other) - i64::from(example)).collect();
         let count = found.len().into();
         Some((
@@ -239,6 +223,25 @@ impl Lowerer<'_> {
         );
         self.add(near, far)
     }
+}
+
+/// A region and those within `radius` of it, if all that are as far from the edges have theirs at
+/// the same offsets.
+pub(super) fn far_from_edges(topology: &Topology, radius: u32) -> Option<(u32, Vec<u32>)> {
+    let example = match *topology {
+        Topology::Lattice(Lattice { width, height, tiling, .. })
+            if tiling != Tiling::Hex
+                && radius <= LARGEST_TABLED_RADIUS
+                && width.min(height) > 2 * radius =>
+        {
+            radius * (width + 1)
+        }
+        Topology::Chain { count, reach, .. } => reach
+            .checked_mul(radius)
+            .filter(|&span| (1..=LONGEST_OFFSETS / 2).contains(&span) && count > 2 * span)?,
+        _ => return None,
+    };
+    Some((example, topology.within(example, radius.into())))
 }
 
 /// Along an axis, each position within `radius` of an edge is a class, and the rest are one more.

@@ -1,4 +1,5 @@
-//! Lowers continuous space. A plane's regions are the cells of an index, which each move keeps right.
+//! Lowers continuous space. A plane's regions are the cells of an index, which each move keeps
+//! right.
 
 use abmc_runtime::abi::{Kind, Lattice, Topology};
 
@@ -244,7 +245,8 @@ impl<'m> Lowerer<'m> {
         self.add(cell, correction)
     }
 
-    /// Whether the agent in a slot is inside, exactly as `length(offset(other)) <= radius` would say.
+    /// Whether the agent in a slot is inside, exactly as `length(offset(other)) <= radius` would
+    /// say.
     pub(super) fn is_inside(&mut self, circle: &Circle, slot: Operand) -> Operand {
         let place =
             self.position_place(circle.kind, slot).expect("the checker found it on a plane");

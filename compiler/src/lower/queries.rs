@@ -1,7 +1,6 @@
 //! Lowers queries to plain loops.
 
-use abmc_runtime::abi::Merge;
-use abmc_runtime::abi::{EXACT_SUM_SIZE, Service};
+use abmc_runtime::abi::{EXACT_SUM_SIZE, Merge, Service};
 
 use super::memory::Transfer;
 use super::sequences::{Items, Sequence};

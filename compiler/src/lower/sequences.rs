@@ -7,7 +7,7 @@ use abmc_runtime::abi::{Kind, Service, edges, list, roster};
 use super::data::word_at;
 use super::neighbourhoods::Interval;
 use super::{Lowerer, Value, kind_of};
-use crate::hir::{Collection, Type, Uses};
+use crate::hir::{Collection, Expr, Type, Uses};
 use crate::ir::{Base, Operand, Operation, Place, Step, Width};
 use crate::layout::Attribute;
 use crate::primitive::Comparison::LessOrEqual;
@@ -85,14 +85,7 @@ impl Lowerer<'_> {
                 }
             }
             Collection::Around(region, radius) => {
-                let Type::Entity(Kind::Region(kind)) = region.ty else {
-                    unreachable!("only regions have neighbours")
-                };
-                let (region, radius) = (
-                    self.scalar(region),
-                    radius.as_ref().map_or(Operand::Int(1), |radius| self.scalar(radius)),
-                );
-                let region = self.settled(region);
+                let (kind, region, radius) = self.centre_and_radius(region, radius.as_ref());
                 self.neighbourhood(kind, region, radius)
             }
             Collection::At(kind, region) => {
@@ -114,7 +107,8 @@ impl Lowerer<'_> {
             Collection::Inward(region) => {
                 let id = self.scalar(region);
                 let (count, items) = self.edge_row(kind_of(region), id, edges::INWARD);
-                // A ghost border follows edges both ways, but the chain's footprints only go forward.
+                // A ghost border follows edges both ways, but the chain's footprints only go
+                // forward.
                 let origin = self.is_for_cluster.then(|| (self.settled(id), Some(1)));
                 Sequence { origin, ..from_zero(count, items) }
             }
@@ -122,6 +116,17 @@ impl Lowerer<'_> {
                 unreachable!("that is a sequence of sequences")
             }
         }
+    }
+
+    /// Also gives the kind of region.
+    pub(super) fn centre_and_radius(
+        &mut self,
+        region: &Expr,
+        radius: Option<&Expr>,
+    ) -> (usize, Operand, Operand) {
+        let (centre, radius) =
+            (self.scalar(region), radius.map_or(Operand::Int(1), |radius| self.scalar(radius)));
+        (kind_of(region), self.settled(centre), radius)
     }
 
     /// Has a service fill a list of words, and gives their count and address.
@@ -136,7 +141,7 @@ impl Lowerer<'_> {
         (self.list_len(&list), self.load(list.member("<data>", list::DATA), Width::Int))
     }
 
-    fn roster_place(&self, kind: usize, region: Operand) -> Place {
+    pub(super) fn roster_place(&self, kind: usize, region: Operand) -> Place {
         Base::Attribute(Kind::Region(self.model.host_of(kind)), Attribute::Roster(kind), region)
             .into()
     }

@@ -4,8 +4,7 @@ use abmc_runtime::abi::{MIX_LAST_SHIFT, MIX_ROUNDS, STREAM_STEP, Service, Shape,
 
 use super::memory::Transfer;
 use super::{Binding, Lowerer, Value, index_of};
-use crate::hir::Type;
-use crate::hir::{Expr, FunctionId, Use};
+use crate::hir::{Expr, FunctionId, Type, Use};
 use crate::ir::{ACTOR, Base, Instruction, Operand, Operation, PLAN, Place, Width, includes};
 use crate::primitive::Primitive;
 

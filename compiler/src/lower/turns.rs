@@ -33,8 +33,8 @@ impl Lowerer<'_> {
         self.leave_if_dead(kills);
     }
 
-    /// A script that asks over and over would otherwise keep all its dead until it ends. Says whether
-    /// their memory may be used again at this point.
+    /// A script that asks over and over would otherwise keep all its dead until it ends. Says
+    /// whether their memory may be used again at this point.
     pub(super) fn recycle_before(&mut self, entries: &[&Function]) -> bool {
         let is_safe = self.source_function().role == Role::Script && self.loops_over_state == 0;
         if is_safe

@@ -4,8 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use abmc_runtime::abi::{Kind, Service};
 
-use super::extents::CARRIED;
-use super::extents::{Extent, describe_extent, extent_of, extents_of};
+use super::extents::{CARRIED, Extent, describe_extent, extent_of, extents_of};
 use crate::diagnostic::{Source, Span};
 use crate::hir::{FieldId, FunctionId, HandlerId, Model};
 use crate::ir::{Base, Function, Instruction, Module, Operand, Statement, each_instruction};
@@ -103,12 +102,10 @@ impl Effects {
 
     /// The first place at which a function may touch changing state outside its own region.
     pub fn first_reach(&self, id: FunctionId, function: &Function) -> Option<Span> {
-        let this =
-            function.parameters.iter().position(|&parameter| Some(parameter) == function.this);
+        let this = function.position_of_this();
         let reaches = self.of[id].iter().filter(|(effect, _)| match **effect {
             Effect::Access { kind, attribute, extent, .. } => {
-                let is_home = matches!(extent, Extent::Near { parameter, hops: None | Some(0) } if Some(parameter) == this);
-                !is_home && !self.is_constant(kind, attribute)
+                !extent.is_in_region_of(this) && !self.is_constant(kind, attribute)
             }
             _ => false,
         });

@@ -1,7 +1,8 @@
 //! Works out where the entity in each register may be, as a distance from a parameter.
 
-use crate::ir::{Function, Instruction, Operand, Operation, Statement, each_instruction};
-use crate::ir::{PLAN, Place};
+use crate::ir::{
+    Function, Instruction, Operand, Operation, PLAN, Place, Statement, each_instruction,
+};
 
 /// Distances beyond this count as unbounded, which also ends the analysis of a walk in a loop.
 const FURTHEST: u32 = 16;
@@ -30,6 +31,11 @@ impl Extent {
             }
             _ => Self::Anywhere,
         }
+    }
+
+    /// Whether it is the parameter with this index, its region, or an agent there.
+    pub(super) fn is_in_region_of(self, index: Option<usize>) -> bool {
+        matches!(self, Self::Near { parameter, hops: None | Some(0) } if Some(parameter) == index)
     }
 
     fn join(self, other: Self) -> Self {

@@ -7,6 +7,7 @@ mod extents;
 pub(crate) mod footprints;
 mod guard;
 pub(crate) mod kernel;
+mod lookahead;
 mod movement;
 mod parts;
 mod predicate;
@@ -19,6 +20,7 @@ use std::collections::BTreeSet;
 
 pub(crate) use awaits::insert_awaits;
 pub(crate) use guard::announce_writes;
+pub(crate) use lookahead::lookahead_of;
 pub(crate) use predicate::predicate;
 pub(crate) use prune::prune;
 

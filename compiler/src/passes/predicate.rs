@@ -2,11 +2,13 @@
 //!
 //! It runs last, because a selection hides where an entity is from the other passes.
 
+use std::collections::BTreeSet;
+
 use crate::ir::{
     Block, Function, Instruction, Operand, Operation, Register, RegisterInfo, Statement,
     each_instruction,
 };
-use crate::primitive::{Comparison, Primitive};
+use crate::primitive::Primitive;
 
 const LONGEST_BRANCH: usize = 3;
 const LONGEST_ROUND: usize = 16;
@@ -14,6 +16,8 @@ const LONGEST_ROUND: usize = 16;
 struct Predicator<'f> {
     registers: &'f mut Vec<RegisterInfo>,
     assignments: Vec<usize>,
+    /// Registers of its own that hold 0 or 1.
+    bits: BTreeSet<Register>,
 }
 
 pub(crate) fn predicate(function: &Function) -> Function {
@@ -21,7 +25,8 @@ pub(crate) fn predicate(function: &Function) -> Function {
     each_instruction(&function.body, &mut |statement| {
         statement.instruction.assigns().iter().for_each(|register| assignments[register.0] += 1);
     });
-    Predicator { registers: &mut function.registers, assignments }.block(&mut function.body);
+    Predicator { registers: &mut function.registers, assignments, bits: BTreeSet::new() }
+        .block(&mut function.body);
     function
 }
 
@@ -40,13 +45,14 @@ impl Predicator<'_> {
                     continue;
                 }
 
-                Instruction::For { counter, start, end, body, is_speculative: true }
-                    if self.is_harmless(body, LONGEST_ROUND, true) =>
-                {
-                    let (holds, test) = (
-                        self.register(),
-                        Operation::Apply(Primitive::Compare(Comparison::Less), vec![*start, *end]),
-                    );
+                Instruction::For {
+                    counter,
+                    start: start @ Operand::Int(0),
+                    end,
+                    body,
+                    is_speculative: true,
+                } if self.is_harmless(body, LONGEST_ROUND, true) => {
+                    let (holds, test) = (self.register(), Operation::Copy(*end));
                     let first = [
                         Instruction::Let(holds, test),
                         Instruction::Let(*counter, Operation::Copy(*start)),
@@ -102,17 +108,19 @@ impl Predicator<'_> {
                 _ if self.assignments[register.0] == 1 => emit(register, operation),
                 Operation::Apply(Primitive::WrappingAdd, operands) if operands[0] == own => {
                     let step = self.register();
-                    emit(
-                        step,
-                        match operands[1] {
-                            Operand::Int(1) => Operation::Copy(holds.into()),
-                            more => Operation::Select {
-                                condition: holds.into(),
-                                yes: more,
-                                no: Operand::Int(0),
-                            },
+                    let amount = match operands[1] {
+                        Operand::Int(1) => Operation::Copy(holds.into()),
+                        Operand::Register(bit) if self.bits.contains(&bit) => {
+                            Operation::Apply(Primitive::And, vec![holds.into(), bit.into()])
+                        }
+                        more => Operation::Select {
+                            condition: holds.into(),
+                            yes: more,
+                            no: Operand::Int(0),
                         },
-                    );
+                    };
+                    self.bits.extend((!matches!(amount, Operation::Select { .. })).then_some(step));
+                    emit(step, amount);
                     emit(
                         register,
                         Operation::Apply(Primitive::WrappingAdd, vec![own, step.into()]),

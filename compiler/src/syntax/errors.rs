@@ -31,7 +31,8 @@ const HABITS: &[(&str, &str)] = &[
     ("=", "Write `==` to compare."),
     (
         ":",
-        "A block goes in braces. There are no slices or formats: use `[xs[i] for i in a..b]` or `round(x, 2)`.",
+        "A block goes in braces. There are no slices or formats: use `[xs[i] for i in a..b]` or \
+         `round(x, 2)`.",
     ),
     ("'", "A string goes in double quotes."),
     ("“", "A string goes in straight quotes: `\"`."),
@@ -51,7 +52,8 @@ const OPENINGS: &[(&str, &str)] = &[
     ("step", "Write `step Kind.method()`, and put the statements in that method."),
     (
         "plan",
-        "Write `plan at region when test { … } then { … } else { … }`, with any `priority value` before `when`.",
+        "Write `plan at region when test { … } then { … } else { … }`, with any `priority value` \
+         before `when`.",
     ),
     ("share", "Write `share agent with region`, and `after delay` if it begins later."),
     ("unshare", "Write `unshare agent from region`, or `unshare agent` for all regions."),

@@ -125,12 +125,15 @@ pub(super) fn primary(pair: Pair<Rule>) -> Parsed<Expr> {
     };
     if branches > limits::BRANCHES {
         let message = format!("This has more than {} branches.", limits::BRANCHES);
-        return Err(Diagnostic::error(span, message).hint("Look the value up in an array or a table."));
+        return Err(
+            Diagnostic::error(span, message).hint("Look the value up in an array or a table.")
+        );
     }
     Ok(node(kind, span))
 }
 
-/// A hexadecimal literal gives all 64 bits. One that is too large is left for the checker to refuse.
+/// A hexadecimal literal gives all 64 bits. One that is too large is left for the checker to
+/// refuse.
 fn integer(digits: &str) -> i128 {
     match digits.strip_prefix("0x") {
         Some(hex) => u64::from_str_radix(hex, 16).map_or(i128::MAX, |bits| (bits as i64).into()),

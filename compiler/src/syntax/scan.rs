@@ -8,7 +8,8 @@ pub(super) fn scan(text: &str) -> Result<String, Diagnostic> {
     let mut bytes = text.as_bytes().to_vec();
     let mut open: Vec<(u8, usize)> = Vec::new();
     let at = |start| Span { start, end: start + 1 };
-    // For each depth of brackets, the words and brackets since the last separator. The grammar would take seconds over a million.
+    // For each depth of brackets, the words and brackets since the last separator. The grammar
+    // would take seconds over a million.
     let (mut index, mut in_a_row) = (0, [0; limits::NESTING + 1]);
     while let Some(&byte) = bytes.get(index) {
         let (innermost, next) = (open.last().copied(), bytes.get(index + 1).copied());

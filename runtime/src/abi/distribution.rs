@@ -18,7 +18,8 @@ pub struct Distribution {
     pub queries: Vec<WholeQuery>,
     /// For each script.
     pub scripts: Vec<Changes>,
-    /// For each kind of region: whether its field initialisers, and its `init`, keep to their own region.
+    /// For each kind of region: whether its field initialisers, and its `init`, keep to their own
+    /// region.
     pub is_set_up_locally: Vec<[bool; 2]>,
     /// For each drawing, what its colour reads of other ranks, or none if that has no bound.
     pub drawings: Vec<Option<Vec<Halo>>>,
@@ -75,7 +76,8 @@ pub struct Border {
 pub struct WholeQuery {
     /// What it goes through.
     pub kind: Kind,
-    /// Takes a range of regions in place of an index and an id. Its arguments begin with the totals, which it updates.
+    /// Takes a range of regions in place of an index and an id. Its arguments begin with the
+    /// totals, which it updates.
     pub code: Code,
     /// How each total of one rank joins that of the ranks before.
     pub totals: Vec<Merge>,

@@ -18,13 +18,14 @@ pub use turns::*;
 
 pub use crate::album::{Album, Frame, Layer, Layout, Map, Marks};
 pub use crate::allowance::peak_memory;
-pub use crate::audit::{trace, verify};
+pub use crate::audit::{TraceFilter, trace, verify};
 pub use crate::balance::{Measurements, Tie, first_binding, propose};
 pub use crate::cluster::{Network, broadcast, follow};
 pub use crate::context::offsets as context;
 pub use crate::host::{Host, Wish};
-pub use crate::launch::resume;
+pub use crate::launch::{resume, run};
 pub use crate::random::{MIX_LAST_SHIFT, MIX_ROUNDS, STREAM_STEP, Stream, combine, combine_text};
+pub use crate::report::RankReport;
 pub use crate::space::{Edge, Graph, GraphModel, Lattice, Tiling, Topology};
 pub use crate::undo::{ENTRY_SIZE, OPCODE_SHIFT, Opcode};
 
@@ -85,8 +86,8 @@ pub mod guest_book {
     pub const LINE_SIZE: usize = 12;
 }
 
-/// The addresses of a graph's rows, which the runtime puts in the state block. A row of `u32` targets
-/// runs from one `u32` start to the next.
+/// The addresses of a graph's rows, which the runtime puts in the state block. A row of `u32`
+/// targets runs from one `u32` start to the next.
 pub mod edges {
     /// The starts and then the targets of each node's edges.
     pub const OUTWARD: usize = 0;
@@ -113,7 +114,8 @@ pub mod state {
     /// The address of the roster arena.
     pub const ROSTERS: usize = 0;
 
-    /// The address of the records of this kind of agent. Graphs, globals and regions follow the last.
+    /// The address of the records of this kind of agent. Graphs, globals and regions follow the
+    /// last.
     pub const fn pool(kind: usize) -> usize {
         8 + 8 * kind
     }

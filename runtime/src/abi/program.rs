@@ -1,10 +1,11 @@
 //! A compiled model, as the runtime sees it.
 #![allow(unsafe_code)]
 
-use serde::{Deserialize, Serialize};
 use std::ffi::c_void;
 use std::ops::Deref;
 use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
 
 use super::{Member, Shape, Step, Topology, Turn};
 use crate::output::Table;
@@ -98,7 +99,8 @@ pub struct AgentKind {
 pub struct Sharing {
     /// Each agent's list of shares.
     pub shares: Column,
-    /// The handler that begins a delayed share. It has no code, and takes a region's index among all.
+    /// The handler that begins a delayed share. It has no code, and takes a region's index among
+    /// all.
     pub handler: u32,
     /// The kinds of region that may have such guests, and their books.
     pub guest_books: Vec<(usize, Column)>,
@@ -128,6 +130,9 @@ pub struct Handler {
     pub code: Option<HandlerCode>,
     /// Whether it may touch a region other than its own.
     pub reaches_out: bool,
+    /// The least delay with which it may send an event or an agent to another region. It is 0 if
+    /// it may reach out, write output or stop the run.
+    pub lookahead: f64,
     /// The site to blame if its events pile up, or never let time advance.
     pub site: u32,
 }

@@ -86,7 +86,7 @@ services! {
     /// As `Census`, of this rank's agents.
     OwnCensus fails true: fn own_census(context, kind: usize, list: Address) {
         let (world, most) = (context.world, context.world.pools[kind].used() as usize);
-        context.list_indices(list, most, |push| world.each_own_agent(kind, push));
+        context.list_indices(list, most, |slots| world.each_own_agent(kind, |slot| slots.push(slot)));
     }
     /// Sends an event. The arguments are padded to whole words; the epoch is -1, or below 2³¹ for a timer.
     Send fails true:
@@ -208,7 +208,7 @@ services! {
     /// Makes a local list of the ids (`u32`) of the regions within a radius.
     Within fails true: fn within(context, kind: usize, id: u64, radius: u64, list: Address) {
         let found = context.world.topologies[kind].within(id as u32, radius);
-        context.list_indices(list, found.len(), |push| found.iter().copied().for_each(push));
+        context.list_indices(list, found.len(), |ids| found.iter().for_each(|&id| ids.push(id)));
     }
     /// Finds a graph's node by its label, which is a string or an int.
     Named fails true: fn named(context, kind: usize, is_text: u64, label: i64) -> u64 {

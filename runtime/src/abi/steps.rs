@@ -21,8 +21,8 @@ pub struct Step {
     pub has_chores: bool,
     /// Whether it may send, print, log or stop, which the driver must hear of at the same instant.
     pub reports: bool,
-    /// How many hops apart two regions may be whose work conflicts, or else a sentence that says why
-    /// all regions must keep in step.
+    /// How many hops apart two regions may be whose work conflicts, or else a sentence that says
+    /// why all regions must keep in step.
     pub radius: Result<u32, String>,
 }
 

@@ -5,7 +5,8 @@ use super::{Code, Kind};
 /// The most bytes of arguments that a turn with a footprint takes.
 pub const TURN_ARGUMENTS: usize = 48;
 
-/// A set of the parts of the state, such as one field of all regions of a kind. Parts may share a bit.
+/// A set of the parts of the state, such as one field of all regions of a kind. Parts may share a
+/// bit.
 pub type StateParts = u64;
 
 /// A part that every pending turn counts as writing. Code that must come after them all reads it.

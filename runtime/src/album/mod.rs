@@ -1,5 +1,5 @@
-//! Pictures of a run, from its `draw` declarations. However long the run and however large the world,
-//! there are only so many frames, and only so many marks in each.
+//! Pictures of a run, from its `draw` declarations. However long the run and however large the
+//! world, there are only so many frames, and only so many marks in each.
 
 mod maps;
 mod sampling;
@@ -28,8 +28,8 @@ const MOST_LABELS: usize = 40;
 pub enum Marks {
     /// A value for each region of the map.
     Cells(Vec<f32>),
-    /// For each agent, where it is and its value. On a lattice or plane that is `x` and `y` as shares of
-    /// the map's size, and otherwise the index of its region in the map, and 0.
+    /// For each agent, where it is and its value. On a lattice or plane that is `x` and `y` as
+    /// shares of the map's size, and otherwise the index of its region in the map, and 0.
     Points(Vec<[f32; 3]>),
 }
 
@@ -51,7 +51,8 @@ pub struct Layer {
     pub map: usize,
     /// What follows `by`.
     pub colour: Option<String>,
-    /// The names of its values, if they are variants or bools. Empty for strings, which are [`Album::labels`].
+    /// The names of its values, if they are variants or bools. Empty for strings, which are
+    /// [`Album::labels`].
     pub categories: Option<Vec<Arc<str>>>,
     /// Whether some frame leaves out some of its agents.
     pub is_sampled: bool,

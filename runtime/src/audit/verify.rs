@@ -21,8 +21,8 @@ fn ending(
     (output.0, result.as_ref().ok().map(|report| report.digest), fault)
 }
 
-/// `program` is what ships, and `watched` the same model compiled for examination. `passed` hears of
-/// each check. If the model fails in the same way everywhere, that error is the result.
+/// `program` is what ships, and `watched` the same model compiled for examination. `passed` hears
+/// of each check. If the model fails in the same way everywhere, that error is the result.
 pub fn verify(
     program: &Program,
     watched: &Program,

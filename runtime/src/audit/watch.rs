@@ -28,7 +28,8 @@ impl Image {
             .collect();
         let mut bookkeeping = Vec::new();
         if let Kind::Agent(kind) = kind {
-            // Another agent's leaving may have moved it already, so its position need only match the roster.
+            // Another agent's leaving may have moved it already, so its position need only match
+            // the roster.
             let agent = world.agent(kind, index);
             let is_listed =
                 || world.slots_in(kind, agent.host()).nth(agent.position() as usize) == Some(index);

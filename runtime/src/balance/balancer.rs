@@ -17,7 +17,8 @@ const PATIENCE: (usize, usize) = (512, 6000);
 const FIRST_REST: f64 = 0.04;
 /// What is left of older loads and ties after a review. Crowds move faster than partners change.
 const MEMORY: (f64, f32) = (0.25, 0.95);
-/// What an interaction costs each side if it crosses workers: seconds, and the time of so many events.
+/// What an interaction costs each side if it crosses workers: seconds, and the time of so many
+/// events.
 const ACCESS_COST: (f64, f64) = (1.5e-6, 3.0);
 const MESSAGE_COST: (f64, f64) = (20e-9, 0.15);
 
@@ -106,8 +107,8 @@ impl Balancer {
         sampler.gap = Some((SAMPLE_PERIOD / self.event_seconds).clamp(1.0, 512.0) as u32);
     }
 
-    /// To follow `seconds` of running. Each policy may take the share `effort` of the time. Gives the
-    /// share that a new binding should save, if there is one.
+    /// To follow `seconds` of running. Each policy may take the share `effort` of the time. Gives
+    /// the share that a new binding should save, if there is one.
     pub fn review(&mut self, seconds: f64, move_seconds: f64, effort: f64) -> Option<f64> {
         self.clock += seconds;
         if self.fresh.iter().map(|batch| batch.events.len()).sum::<usize>() < self.patience {

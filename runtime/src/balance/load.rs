@@ -38,9 +38,9 @@ fn deal(loads: &[f64], workers: usize) -> Vec<u16> {
     binding
 }
 
-/// Starts from the present binding, since every move costs. Going from the heaviest region down, one
-/// moves from an overfull knapsack to the emptiest if it fits there, and in a second pass if that
-/// at least evens the two out.
+/// Starts from the present binding, since every move costs. Going from the heaviest region down,
+/// one moves from an overfull knapsack to the emptiest if it fits there, and in a second pass if
+/// that at least evens the two out.
 pub(super) fn bind(loads: &[f64], present: &[u16], workers: usize) -> Vec<u16> {
     let (mut binding, mut totals) = (present.to_vec(), totals(loads, present, workers));
     let capacity = totals.iter().sum::<f64>() / workers as f64;

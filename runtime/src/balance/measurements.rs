@@ -16,7 +16,8 @@ pub struct Tie {
 /// A sparse picture of a stretch of a run.
 #[derive(Clone, Debug, Default)]
 pub struct Measurements {
-    /// Each region's workload factor: the time that its events took, over one span of simulated time.
+    /// Each region's workload factor: the time that its events took, over one span of simulated
+    /// time.
     pub loads: Vec<f64>,
     /// In any order. Ties between the same two regions add up.
     pub ties: Vec<Tie>,

@@ -1,5 +1,5 @@
-//! Decides which worker runs which regions: the load-sharing policies of Pellegrini, Montañola-Sales,
-//! Quaglia and Casanovas-García (2016).
+//! Decides which worker runs which regions: the load-sharing policies of Pellegrini,
+//! Montañola-Sales, Quaglia and Casanovas-García (2016).
 
 mod affinity;
 mod balancer;
@@ -16,7 +16,8 @@ pub(crate) use samples::Sampler;
 use crate::abi::Program;
 use crate::options::Policy;
 
-/// The binding that a policy proposes: a worker for each region. Static ones keep the present binding.
+/// The binding that a policy proposes: a worker for each region. Static ones keep the present
+/// binding.
 pub fn propose(
     policy: Policy,
     measurements: &Measurements,
@@ -31,8 +32,8 @@ pub fn propose(
     }
 }
 
-/// The binding with which a policy starts, for kinds of these sizes. All but `round-robin` give each
-/// worker a block of each kind.
+/// The binding with which a policy starts, for kinds of these sizes. All but `round-robin` give
+/// each worker a block of each kind.
 pub fn first_binding(policy: Policy, kinds: &[usize], workers: usize) -> impl Iterator<Item = u16> {
     first_binding_on(policy, kinds, workers, 1)
 }
@@ -51,7 +52,8 @@ fn first_binding_on(
     })
 }
 
-/// Samples cannot tell more regions than this apart, so beyond it neighbours in id are bound together.
+/// Samples cannot tell more regions than this apart, so beyond it neighbours in id are bound
+/// together.
 const BUNDLES_PER_WORKER: usize = 4096;
 
 /// A worker for each bundle of 2ⁿ consecutive regions.

@@ -34,7 +34,8 @@ impl Default for Sampler {
 }
 
 impl Sampler {
-    /// To be called before each event. Says whether it is time for a sample, or to look at the clock.
+    /// To be called before each event. Says whether it is time for a sample, or to look at the
+    /// clock.
     #[inline(always)]
     pub fn counts_down(&mut self) -> bool {
         self.countdown -= 1;

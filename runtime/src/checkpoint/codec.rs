@@ -1,7 +1,8 @@
 //! Numbers and texts as little-endian bytes.
 
-use crate::cluster::{Link, Tag, packed, take};
 use std::io::{self, Write};
+
+use crate::cluster::{Link, Tag, packed, take};
 
 /// Says what is wrong with a checkpoint.
 pub(super) type Read<T> = Result<T, String>;

@@ -1,7 +1,7 @@
 //! Writes a paused run's state by name and type, and reads it back.
 //!
-//! Nothing in it depends on a layout, a slot or an engine. docs/architecture.md lists its parts. A change
-//! to them needs a new format version in the command, and a way to read the old.
+//! Nothing in it depends on a layout, a slot or an engine. docs/architecture.md lists its parts. A
+//! change to them needs a new format version in the command, and a way to read the old.
 
 mod codec;
 mod pictures;
@@ -14,7 +14,8 @@ pub(crate) use save::save;
 
 use crate::abi::{Column, Kind, Program, Shape};
 
-const JOURNEY: &str = "{arrival: float, gate: u32, last_held: u32, departed: float, order: u32, depth: u32, carried: u32, origin: u32}";
+const JOURNEY: &str = "{arrival: float, gate: u32, last_held: u32, departed: float, order: u32, \
+                       depth: u32, carried: u32, origin: u32}";
 const INT_COUNTER: &str = "i128";
 const FLOAT_COUNTER: &str = "exact sum";
 
@@ -28,7 +29,8 @@ pub(crate) struct Clock {
     pub events: u64,
     pub turns: u64,
     pub steps: u64,
-    /// The next multiple of each script and then each record, or for one that runs once whether it has.
+    /// The next multiple of each script and then each record, or for one that runs once whether it
+    /// has.
     pub firings: Vec<u64>,
 }
 

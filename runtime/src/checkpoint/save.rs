@@ -115,8 +115,8 @@ fn write_columns(
     });
 }
 
-/// Each is a region among all, an agent, and the order of the event that is to begin it if it has not.
-/// A region's guests come in their order.
+/// Each is a region among all, an agent, and the order of the event that is to begin it if it has
+/// not. A region's guests come in their order.
 fn write_shares(out: &mut Writer, world: &World, kind: usize, slots: &[u32]) {
     let (layout, mut shares) = (&world.program.agents[kind], Vec::new());
     for &(regions, column) in layout.sharing.iter().flat_map(|sharing| &sharing.guest_books) {

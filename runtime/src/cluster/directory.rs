@@ -50,7 +50,8 @@ impl Directory {
         self.slots[kind].insert(id, slot);
     }
 
-    /// Notes that a reference leaves this rank, and says whether its agent may live. A death may yet be undone.
+    /// Notes that a reference leaves this rank, and says whether its agent may live. A death may
+    /// yet be undone.
     pub fn export(&mut self, world: &World, kind: usize, id: i64, slot: u32) -> bool {
         let may_live = slot != 0 && [id, agent::DEAD].contains(&world.agent(kind, slot).id());
         if may_live {
@@ -107,8 +108,8 @@ impl Marks {
 }
 
 impl Node<'_> {
-    /// Now and then forgets the dead, and frees the proxies that nothing refers to. No script may hold
-    /// an agent meanwhile, and `engine` has the pending events if there can be any.
+    /// Now and then forgets the dead, and frees the proxies that nothing refers to. No script may
+    /// hold an agent meanwhile, and `engine` has the pending events if there can be any.
     pub fn tidy_directory(&mut self, engine: Option<&mut dyn EventEngine>) {
         let world = self.world;
         if self.depot.directory.len() <= self.depot.directory.tidy_at {

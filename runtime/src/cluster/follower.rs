@@ -12,8 +12,7 @@ use crate::event::Key;
 use crate::launch::{build_world, on_stack_for, stack_size_for};
 use crate::memory::Address;
 use crate::options::Options;
-use crate::output::Output;
-use crate::output::{Outlet, Sink, Value};
+use crate::output::{Outlet, Output, Sink, Value};
 use crate::plan::Plan;
 use crate::steps::{Board, Firing};
 

@@ -77,7 +77,8 @@ impl Node<'_> {
         self.borders.copies.push((kind, self.world.agent(kind, slot).id(), slot));
     }
 
-    /// Turns the copies of agents of some kinds into proxies, except those that have entered this rank's regions. Gives them.
+    /// Turns the copies of agents of some kinds into proxies, except those that have entered this
+    /// rank's regions. Gives them.
     pub(super) fn drop_copies(
         &mut self,
         is_wanted: impl Fn(usize) -> bool,

@@ -83,7 +83,8 @@ impl Node<'_> {
         self.mirror(&stale);
     }
 
-    /// Runs a stage of the set-up on all ranks and gives its outputs, if it keeps to each region. Otherwise it is a script.
+    /// Runs a stage of the set-up on all ranks and gives its outputs, if it keeps to each region.
+    /// Otherwise it is a script.
     pub fn lead_set_up(&mut self, kind: usize, stage: usize) -> Option<Vec<(Key, Output)>> {
         if !self.distribution.is_set_up_locally[kind][stage] {
             self.begin_script(None);

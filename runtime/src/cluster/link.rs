@@ -17,7 +17,8 @@ pub trait Network: Debug + Send + Sync {
     /// How many there are.
     fn ranks(&self) -> usize;
 
-    /// Returns at once. Messages from one rank to another with one tag arrive in order. The runtime's tags are below 16.
+    /// Returns at once. Messages from one rank to another with one tag arrive in order. The
+    /// runtime's tags are below 16.
     fn send(&self, to: usize, tag: u16, message: Vec<u8>);
 
     /// Takes a message with this tag, from this rank or from any, and says whose it is.
@@ -46,7 +47,8 @@ pub(crate) enum Tag {
     Up,
     /// Its receiver knows whom to expect.
     Direct,
-    /// Exchanges with unknown senders take turns, since one rank may begin the next before another has ended the last.
+    /// Exchanges with unknown senders take turns, since one rank may begin the next before another
+    /// has ended the last.
     EvenExchange,
     OddExchange,
     /// Time Warp's messages, and the waves that count them.
@@ -148,8 +150,9 @@ impl<'n> Link<'n> {
         all
     }
 
-    /// Swaps one message with each partner, all of whom name this rank in turn. Without partners, any
-    /// rank may write to any, which takes a gather and a broadcast more. Empty messages are left out.
+    /// Swaps one message with each partner, all of whom name this rank in turn. Without partners,
+    /// any rank may write to any, which takes a gather and a broadcast more. Empty messages are
+    /// left out.
     pub fn exchange(&self, partners: Option<&[usize]>, mut parcels: Parcels) -> Parcels {
         let mut received: Parcels = parcels.remove_entry(&self.rank).into_iter().collect();
         if let Some(partners) = partners {

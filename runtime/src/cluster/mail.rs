@@ -1,4 +1,5 @@
-//! Takes committed events to the ranks of their targets, and travellers to those of their destinations.
+//! Takes committed events to the ranks of their targets, and travellers to those of their
+//! destinations.
 
 use std::collections::BTreeMap;
 
@@ -17,14 +18,16 @@ pub(crate) struct Mail {
     unsorted: Vec<Event>,
     /// The same after a delivery, and so for this rank.
     pub delivered: Vec<Event>,
-    /// A time before which rank 0 has all pending events in its own queues. The others keep what they have yet to report.
+    /// A time before which rank 0 has all pending events in its own queues. The others keep what
+    /// they have yet to report.
     pub earliest: f64,
     /// Where the agents are that were born here and have left, by kind and id.
     addresses: BTreeMap<(usize, i64), usize>,
     /// Agents whose ranks of birth have yet to hear that they have come here, or died.
     arrivals: BTreeMap<(usize, i64), u32>,
     deaths: Vec<(usize, i64)>,
-    /// Whether some traveller here may be bound for another rank, with no event in the mail to show it.
+    /// Whether some traveller here may be bound for another rank, with no event in the mail to
+    /// show it.
     pub has_strays: bool,
 }
 
@@ -84,7 +87,8 @@ enum News {
 }
 
 impl Node<'_> {
-    /// All ranks do this together. Afterwards every event of the mail is among its rank's `delivered`.
+    /// All ranks do this together. Afterwards every event of the mail is among its rank's
+    /// `delivered`.
     pub fn deliver_mail(&mut self) {
         let (world, mut events) = (self.world, std::mem::take(&mut self.mail.unsorted));
         events.append(&mut self.mail.delivered);
@@ -94,7 +98,8 @@ impl Node<'_> {
                 self.mail.delivered.push(event);
                 continue;
             }
-            // News of an agent that was born here may be in this very delivery, so the letter waits for it.
+            // News of an agent that was born here may be in this very delivery, so the letter waits
+            // for it.
             let rank = if world.route(&event).is_agent {
                 birth_rank(world, event.agent_id())
             } else {
@@ -187,11 +192,13 @@ impl Node<'_> {
         relayed
     }
 
-    /// All ranks do this together. Afterwards every pending event is in a queue of its target's rank.
+    /// All ranks do this together. Afterwards every pending event is in a queue of its target's
+    /// rank.
     pub fn bring_events_home(&mut self, engine: &mut dyn EventEngine) {
         let world = self.world;
         engine.each_queue(&mut |queue| {
             queue.retain(
+                f64::INFINITY,
                 |event| world.prefetch_target(event),
                 |event| {
                     let is_abroad = world.is_abroad(event);

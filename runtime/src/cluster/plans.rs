@@ -12,7 +12,8 @@ use crate::memory::Address;
 use crate::steps::{Bid, Outbox};
 use crate::world::values::each_reference;
 
-/// The plans that went to each rank and came from it, and that await a reply, in the same order on both sides.
+/// The plans that went to each rank and came from it, and that await a reply, in the same order on
+/// both sides.
 #[derive(Default)]
 pub(super) struct Correspondence {
     sent: BTreeMap<usize, Vec<Record>>,
@@ -75,7 +76,8 @@ impl Node<'_> {
         }
     }
 
-    /// The planner goes along, and so do the unborn that the plan names, since no ghost border has them as they now are.
+    /// The planner goes along, and so do the unborn that the plan names, since no ghost border has
+    /// them as they now are.
     fn pack_plan(&mut self, out: &mut Vec<u8>, step: &Step, record: Record) {
         let (world, plan) = (self.world, plan_of(step, record));
         let mut company: Vec<_> = kind_of_planner(step, plan)
@@ -117,7 +119,8 @@ impl Node<'_> {
         record
     }
 
-    /// A planner that has entered another rank's region stays this rank's until the step ends. That rank lists its copy meanwhile.
+    /// A planner that has entered another rank's region stays this rank's until the step ends. That
+    /// rank lists its copy meanwhile.
     pub(super) fn exchange_replies(&mut self, step: usize, crossing: &mut Crossing) {
         let (step, mut parcels) = (&self.world.program.steps[step], Parcels::new());
         let mover_of = |record: Record| {

@@ -11,7 +11,8 @@ use crate::world::ExactSum;
 /// Why a query has no value.
 pub(crate) enum Unreduced {
     Fault(Box<Fault>),
-    /// Those in transit come last, on whatever rank. So only going through all in order shows which run error is the first.
+    /// Those in transit come last, on whatever rank. So only going through all in order shows which
+    /// run error is the first.
     InDoubt,
 }
 

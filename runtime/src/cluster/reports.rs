@@ -56,7 +56,8 @@ impl Summary {
 }
 
 impl Node<'_> {
-    /// Hands outputs and shares of tallies to rank 0, which so has all totals. Gives it every rank's `more`.
+    /// Hands outputs and shares of tallies to rank 0, which so has all totals. Gives it every
+    /// rank's `more`.
     pub fn report(&mut self, more: Vec<u8>) -> Vec<Vec<u8>> {
         let mut own = Vec::new();
         if !self.link.is_root() {

@@ -1,4 +1,5 @@
-//! Runs a step on every rank, with the exchanges of Paciorek and Turek's Algorithm 1 between its phases.
+//! Runs a step on every rank, with the exchanges of Paciorek and Turek's Algorithm 1 between its
+//! phases.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -84,7 +85,8 @@ impl Node<'_> {
         let earlier =
             self.drop_copies(|kind| halos.iter().any(|halo| halo.rosters.contains(&kind)));
         self.exchange_ghosts(halos);
-        // A ghost that has not come again was killed, or is now too far off for any reaction to ask.
+        // A ghost that has not come again was killed, or is now too far off for any reaction to
+        // ask.
         for (kind, id, slot) in earlier {
             if world.agent(kind, slot).position() == agent::ELSEWHERE {
                 world.agent(kind, slot).0.at(agent::ID).set(agent::DEAD);

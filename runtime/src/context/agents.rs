@@ -6,9 +6,8 @@ use crate::abi::agent;
 use crate::event::NO_TIMER;
 use crate::memory::Address;
 use crate::undo::Opcode;
-use crate::world::FreeList;
 use crate::world::values::each_buffer;
-use crate::world::{Herd, Journey, LEAVING};
+use crate::world::{FreeList, Herd, Journey, LEAVING};
 
 /// A region, and on a plane a position in it.
 pub(crate) type Destination = (u32, [f64; 2]);
@@ -23,7 +22,8 @@ pub(super) struct Departure {
     position: [f64; 2],
 }
 
-/// Calls a method in the variant that suits the running code: one that records how to undo it, or not.
+/// Calls a method in the variant that suits the running code: one that records how to undo it, or
+/// not.
 macro_rules! in_variant {
     ($context:ident.$method:ident($($argument:expr),*)) => {
         if $context.window.is_recording { $context.$method::<true>($($argument),*) } else { $context.$method::<false>($($argument),*) }
@@ -124,6 +124,17 @@ impl Context<'_> {
     #[inline(always)]
     pub fn move_now(&mut self, kind: usize, slot: u32, region: u32) {
         let herd = self.world.herds[kind];
+        if herd.migrates | herd.is_shared | self.window.is_recording {
+            return self.move_with_care(kind, slot, region);
+        }
+        if herd.agent(slot).host() != region {
+            self.relocate::<false>(herd, slot, region);
+        }
+    }
+
+    #[inline(never)]
+    fn move_with_care(&mut self, kind: usize, slot: u32, region: u32) {
+        let herd = self.world.herds[kind];
         let mover = herd.agent(slot);
         if mover.is_in_transit() {
             return self.refuse("an agent in transit cannot move");
@@ -193,7 +204,8 @@ impl Context<'_> {
             }
             let first = world.program.regions[world.program.agents[kind].host].first;
             let before = mover.journey();
-            // Events that are still held from an arrival at this instant must wait again, and first.
+            // Events that are still held from an arrival at this instant must wait again, and
+            // first.
             let still_held =
                 if before.arrival_bits == self.key.time_bits { before.last_held } else { 0 };
             let carried = still_held.max(self.key.depth);

@@ -8,8 +8,7 @@ use crate::audit::Witness;
 use crate::event::{Event, Key};
 use crate::memory::Address;
 use crate::output::{Output, Value};
-use crate::random::Purpose;
-use crate::random::{Stream, combine};
+use crate::random::{Purpose, Stream, combine};
 
 /// What became of an event.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,10 +26,32 @@ impl Context<'_> {
     /// Runs an event in the region `home`: speculatively under a guard, and plainly without one.
     #[inline(always)]
     pub fn deliver(&mut self, event: &Event, home: u32, guard: Option<&mut dyn Guard>) -> Delivery {
+        self.deliver_as(guard.is_some(), event, home, guard)
+    }
+
+    /// Runs it plainly, under a guard that may only end the run early.
+    #[inline(always)]
+    pub fn deliver_for_good(
+        &mut self,
+        event: &Event,
+        home: u32,
+        guard: &mut dyn Guard,
+    ) -> Delivery {
+        self.deliver_as(false, event, home, Some(guard))
+    }
+
+    #[inline(always)]
+    fn deliver_as(
+        &mut self,
+        is_speculative: bool,
+        event: &Event,
+        home: u32,
+        guard: Option<&mut dyn Guard>,
+    ) -> Delivery {
         let world = self.world;
         let route = world.route(event);
-        self.window.is_recording = guard.is_some();
-        if guard.is_some() {
+        self.window.is_recording = is_speculative;
+        if is_speculative {
             self.window_start = self.window.len();
             world.stall();
         }
@@ -57,7 +78,7 @@ impl Context<'_> {
         }
         match route.handler.code {
             Some(code) if self.status == Status::Running => {
-                let code = if guard.is_some() { code.reversible } else { code.plain };
+                let code = if is_speculative { code.reversible } else { code.plain };
                 self.call(code, entity, route.arguments(event), guard);
             }
             None if route.is_share => self.begin_share(route.kind, event, guard),
@@ -103,8 +124,8 @@ impl Context<'_> {
         self.finish();
     }
 
-    /// Works out an entity's colour. A picture must not change how a run goes, so one that meets a run
-    /// error is left out, and so is what it prints.
+    /// Works out an entity's colour. A picture must not change how a run goes, so one that meets a
+    /// run error is left out, and so is what it prints.
     pub fn colour_of(&mut self, code: Code, entity: (u32, i64), time: f64) -> Value {
         (self.key, self.stream) =
             (Key::start_of(time), Stream(combine(time.to_bits(), entity.1 as u64)));

@@ -4,8 +4,7 @@ use std::ops::Range;
 
 use super::journal::Deferred;
 use super::{Context, Leftovers, Status};
-use crate::abi::Fault;
-use crate::abi::{Code, agent};
+use crate::abi::{Code, Fault, agent};
 use crate::cluster::{Node, Unreduced};
 use crate::event::Key;
 use crate::memory::{self, Address};

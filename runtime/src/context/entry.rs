@@ -17,8 +17,8 @@ pub(crate) trait Guard {
         self.admit(region)
     }
 
-    /// It is about to touch this agent, whose region it has been admitted to. Says whether to tell of
-    /// the others there, too.
+    /// It is about to touch this agent, whose region it has been admitted to. Says whether to tell
+    /// of the others there, too.
     fn note_agent(&mut self, _kind: usize, _slot: u32) -> bool {
         false
     }
@@ -26,7 +26,8 @@ pub(crate) trait Guard {
     /// May it touch everything?
     fn admit_all(&mut self) -> bool;
 
-    /// It has grown too large to undo. Gives whether it is now sure to be committed, or none if this guard cannot see to that.
+    /// It has grown too large to undo. Gives whether it is now sure to be committed, or none if
+    /// this guard cannot see to that.
     fn make_final(&mut self) -> Option<bool> {
         None
     }

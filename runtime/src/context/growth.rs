@@ -5,7 +5,8 @@ use crate::abi::Runaway;
 use crate::allowance::{self, BYTES_BETWEEN_LOOKS, Shortage};
 use crate::memory;
 
-/// An event whose reverse instructions take more than this is made final, so that they can be dropped.
+/// An event whose reverse instructions take more than this is made final, so that they can be
+/// dropped.
 const LARGEST_WINDOW: usize = 16 << 20;
 
 impl Context<'_> {

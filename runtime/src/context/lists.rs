@@ -19,6 +19,22 @@ pub(crate) enum Storage {
 
 const MAX_LIST_LEN: u64 = i32::MAX as u64;
 
+/// A local list of ids or slots that is being filled.
+pub(crate) struct IndexList {
+    data: Address,
+    len: usize,
+    most: usize,
+}
+
+impl IndexList {
+    #[inline(always)]
+    pub fn push(&mut self, index: u32) {
+        assert!(self.len < self.most);
+        self.data.at(4 * self.len).set(index);
+        self.len += 1;
+    }
+}
+
 impl Context<'_> {
     pub fn allocate(&mut self, bytes: usize, storage: Storage) -> Option<Address> {
         const PURPOSE: &str = "lists and large values";
@@ -140,20 +156,11 @@ impl Context<'_> {
     }
 
     /// Makes `place` a local list of these ids or slots.
-    pub fn list_indices(
-        &mut self,
-        place: Address,
-        len: usize,
-        fill: impl FnOnce(&mut dyn FnMut(u32)),
-    ) {
-        let Some(data) = self.allocate(4 * len, Storage::Scratch) else { return };
-        let mut filled = 0;
-        fill(&mut |index| {
-            assert!(filled < len);
-            data.at(4 * filled).set(index);
-            filled += 1;
-        });
-        place.set(List { data, len: filled as u32, capacity: filled as u32 });
+    pub fn list_indices(&mut self, place: Address, most: usize, fill: impl FnOnce(&mut IndexList)) {
+        let Some(data) = self.allocate(4 * most, Storage::Scratch) else { return };
+        let mut list = IndexList { data, len: 0, most };
+        fill(&mut list);
+        place.set(List { data, len: list.len as u32, capacity: list.len as u32 });
     }
 
     /// Reorders a local list by a parallel list of keys. Equal keys keep their order.

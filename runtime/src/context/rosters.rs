@@ -1,7 +1,7 @@
 //! Keeps each region's list of its agents.
 //!
-//! A roster of two or more lives in a chunk of 2ⁿ words, of which the first holds n. Whether one has
-//! none, one or two cannot be foreseen, so those cases share their code and take no branch.
+//! A roster of two or more lives in a chunk of 2ⁿ words, of which the first holds n. Whether one
+//! has none, one or two cannot be foreseen, so those cases share their code and take no branch.
 
 use std::hint::select_unpredictable;
 use std::sync::atomic::Ordering;
@@ -96,7 +96,8 @@ impl Context<'_> {
         self.note_occupancy(herd, region, last);
     }
 
-    /// Drops the agents that have died or been given another place, and keeps the order of the rest.
+    /// Drops the agents that have died or been given another place, and keeps the order of the
+    /// rest.
     pub(super) fn purge(&mut self, herd: Herd, region: u32) {
         let roster = herd.roster(region);
         let (len, slots, mut kept) = (roster.len(), herd.slots(roster), 0);

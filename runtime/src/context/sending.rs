@@ -2,8 +2,7 @@
 
 use super::lists::Storage;
 use super::{Context, Dispatch, Sent};
-use crate::abi::Runaway;
-use crate::abi::{MAX_EVENT_DEPTH, agent};
+use crate::abi::{MAX_EVENT_DEPTH, Runaway, agent};
 use crate::event::Event;
 use crate::memory::Address;
 use crate::output::{DEEP, LAP, Output};

@@ -8,8 +8,8 @@ use crate::world::guests::{Line, NOT_BEGUN, Share, line_at};
 use crate::world::values::List;
 
 impl Context<'_> {
-    /// Shares a living agent with a region, by its index among all. Without a delay it begins at once,
-    /// or in transit on arrival.
+    /// Shares a living agent with a region, by its index among all. Without a delay it begins at
+    /// once, or in transit on arrival.
     pub fn share(&mut self, kind: usize, slot: u32, region: u32, delay: Option<f64>) -> Option<()> {
         let guest = self.world.agent(kind, slot);
         if delay.is_none() && !guest.is_in_transit() {

@@ -7,7 +7,6 @@ use super::{Context, Guard, Sent, Status};
 use crate::abi::{Code, Column, EVERYTHING, Footprint, Kind, STEPS, StateParts, Turn, agent};
 use crate::event::Key;
 use crate::memory::Address;
-
 use crate::random::Stream;
 use crate::spread_sort::SpreadSort;
 use crate::steps::Firing;
@@ -180,7 +179,8 @@ impl Context<'_> {
         {
             return true;
         }
-        // Its events take their identity from its region, so that they do not depend on other turns.
+        // Its events take their identity from its region, so that they do not depend on other
+        // turns.
         if let Some((first, sends)) = site.senders {
             let region = asked.map_or(index, |asked| asked.host());
             (self.home, self.sends) =
@@ -226,7 +226,8 @@ impl Context<'_> {
         leftovers.sent.append(&mut self.sent);
     }
 
-    /// Lets the pending turns finish, if they conflict with this. Gives `false` if the script must end.
+    /// Lets the pending turns finish, if they conflict with this. Gives `false` if the script must
+    /// end.
     #[inline]
     pub fn await_turns(&mut self, reads: StateParts, writes: StateParts) -> bool {
         if self.turns.pending_writes & reads | self.turns.pending_touches & writes != 0 {

@@ -209,8 +209,8 @@ impl Chooser {
 mod tests {
     use super::*;
 
-    /// Plays ten seconds in which each engine has the rate given for that time, and gives the events
-    /// done as a ratio to those of always having the best.
+    /// Plays ten seconds in which each engine has the rate given for that time, and gives the
+    /// events done as a ratio to those of always having the best.
     fn share_of_best(rates: impl Fn(f64) -> [f64; 3]) -> f64 {
         let (mut chooser, mut engine) =
             (Chooser::new(&[Engine::TimeWarp, Engine::RegionLock]), Engine::Sequential);

@@ -9,7 +9,6 @@ use crate::allowance::BYTES_BETWEEN_LOOKS;
 use crate::balance::Balancer;
 use crate::cluster::SharedNode;
 use crate::event::Event;
-
 use crate::options::{Engine, Options, Policy};
 use crate::output::Outlet;
 use crate::report::RunError;
@@ -98,7 +97,8 @@ impl<'w> Conductor<'w> {
         &mut *self.players[0].engine
     }
 
-    /// Runs and commits events up to and including `time`, or the instant of a `stop`, for a slice at most.
+    /// Runs and commits events up to and including `time`, or the instant of a `stop`, for a slice
+    /// at most.
     pub fn advance(&mut self, time: f64, outlet: &mut Outlet) -> Result<(), RunError> {
         let (started, events_before, length) = (Instant::now(), outlet.events, self.slice_length());
         let deadline = started + Duration::from_secs_f64((length - self.slice.seconds).max(0.0));

@@ -37,6 +37,8 @@ use crate::world::World;
 
 /// How many events ahead an engine asks the processor to fetch the target.
 const PREFETCH_DISTANCE: usize = 6;
+/// Sent events are queued in batches of this many, which lets their cache misses overlap.
+const SENT_BATCH: usize = 64;
 
 /// Holds the pending events, and runs them. Between calls nothing is speculative.
 pub(crate) trait EventEngine {
@@ -78,6 +80,7 @@ pub(crate) trait EventEngine {
     fn each_pending(&mut self, visit: &mut dyn FnMut(&Event)) {
         self.each_queue(&mut |queue| {
             queue.retain(
+                f64::INFINITY,
                 |_| {},
                 |event| {
                     visit(event);
@@ -105,7 +108,8 @@ pub(crate) trait EventEngine {
         found
     }
 
-    /// Gives up the pending events. The first queue goes as it is, which makes a change of engine cheap.
+    /// Gives up the pending events. The first queue goes as it is, which makes a change of engine
+    /// cheap.
     fn take_pending(&mut self) -> Calendar {
         let mut all: Option<Calendar> = None;
         self.each_queue(&mut |queue| match &mut all {

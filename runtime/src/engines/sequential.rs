@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::{EventEngine, PREFETCH_DISTANCE, is_past};
+use super::{EventEngine, PREFETCH_DISTANCE, SENT_BATCH, is_past};
 use crate::balance::Sampler;
 use crate::context::{Context, Delivery, Guard};
 use crate::event::Event;
@@ -10,8 +10,6 @@ use crate::output::Outlet;
 use crate::queue::Calendar;
 use crate::report::RunError;
 use crate::world::World;
-
-const SENT_BATCH: usize = 64;
 
 pub(crate) struct Sequential<'w> {
     context: Context<'w>,
@@ -42,7 +40,6 @@ impl EventEngine for Sequential<'_> {
     ) -> Result<(), RunError> {
         let Self { context, queue, sampler } = self;
         let world = context.world;
-        // Sent events are queued in batches, which lets their cache misses overlap.
         let (mut earliest_unqueued, mut is_overdue) = (u64::MAX, false);
         loop {
             let bound = earliest_unqueued.min(outlet.limit(time).to_bits() + 1);
@@ -75,7 +72,8 @@ impl EventEngine for Sequential<'_> {
             }
             if context.sent.len() >= SENT_BATCH {
                 earliest_unqueued = 0;
-                // Such events fill the queue quickly, and the conductor must get to look at its size.
+                // Such events fill the queue quickly, and the conductor must get to look at its
+                // size.
                 is_overdue |= context.sent.len() >= 4 * SENT_BATCH && is_past(deadline);
             }
             context.commit_to(outlet)?;
@@ -90,7 +88,8 @@ impl EventEngine for Sequential<'_> {
     }
 }
 
-/// Only reversible code says which regions it touches. So a binding can be ready before it is needed.
+/// Only reversible code says which regions it touches. So a binding can be ready before it is
+/// needed.
 #[cold]
 fn deliver_as_sample(context: &mut Context, event: &Event, sampler: &mut Sampler) -> Delivery {
     let (home, sent_before) = (context.world.home_of(event), context.sent.len());

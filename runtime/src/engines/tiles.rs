@@ -14,8 +14,7 @@ use super::{Team, UnlessFailed};
 use crate::cluster::Link;
 use crate::context::{Context, Leftovers, StepEngine};
 use crate::options::Engine;
-use crate::steps::{Board, Firing};
-use crate::steps::{Exchange, Work};
+use crate::steps::{Board, Exchange, Firing, Work};
 use crate::world::World;
 
 pub(crate) struct Tiles<'w> {

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::event::Event;
+use crate::memory::Address;
 
 const CHUNK: u32 = 16;
 
@@ -39,7 +40,10 @@ impl Store {
             self.previous_ends[chunk as usize] = bucket.end;
             bucket.end = chunk * CHUNK;
         }
-        self.events[bucket.end as usize] = *event;
+        let place = &mut self.events[bucket.end as usize];
+        *place = *event;
+        // The bucket's next event would otherwise wait for its cache line.
+        Address::of(place).at(2 * size_of::<Event>() - 1).prefetch();
         bucket.end += 1;
         bucket.len += 1;
     }
@@ -54,10 +58,43 @@ impl Store {
     /// The indices of a bucket's events, a chunk at a time.
     pub fn chunks(&self, bucket: Bucket) -> impl Iterator<Item = Range<u32>> {
         let mut end = bucket.end;
-        (0..bucket.len.div_ceil(CHUNK)).map(move |_| {
-            let chunk = (end - 1) / CHUNK;
-            chunk * CHUNK..std::mem::replace(&mut end, self.previous_ends[chunk as usize])
-        })
+        (0..bucket.len.div_ceil(CHUNK)).map(move |_| self.chunk_before(&mut end))
+    }
+
+    /// The indices of the chunk that has this end, which becomes that of the bucket's chunk before.
+    #[inline]
+    fn chunk_before(&self, end: &mut u32) -> Range<u32> {
+        let chunk = (*end - 1) / CHUNK;
+        chunk * CHUNK..std::mem::replace(end, self.previous_ends[chunk as usize])
+    }
+
+    /// The newest event of the bucket fills each gap.
+    pub fn retain(
+        &mut self,
+        bucket: &mut Bucket,
+        prefetch: impl Fn(&Event),
+        mut stays: impl FnMut(&Event) -> bool,
+    ) {
+        let mut end = bucket.end;
+        for _ in 0..bucket.len.div_ceil(CHUNK) {
+            let indices = self.chunk_before(&mut end);
+            self.run(indices.clone()).iter().for_each(&prefetch);
+            for index in indices.rev() {
+                if !stays(self.get(index)) {
+                    self.events[index as usize] = self.pop(bucket);
+                }
+            }
+        }
+    }
+
+    fn pop(&mut self, bucket: &mut Bucket) -> Event {
+        (bucket.end, bucket.len) = (bucket.end - 1, bucket.len - 1);
+        let (event, chunk) = (*self.get(bucket.end), bucket.end / CHUNK);
+        if bucket.end.is_multiple_of(CHUNK) {
+            self.free_chunks.push(chunk);
+            bucket.end = self.previous_ends[chunk as usize];
+        }
+        event
     }
 
     /// Forgets everything, but keeps the memory.

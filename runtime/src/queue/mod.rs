@@ -133,23 +133,30 @@ impl Calendar {
         }
     }
 
-    /// Keeps only some events, and its tuning. `prefetch` sees most a little before `stays` does.
-    pub fn retain(&mut self, prefetch: impl Fn(&Event), mut stays: impl FnMut(&Event) -> bool) {
-        let mut withdrawn = take(&mut self.withdrawn);
-        let mut stays = |event: &Event| !forget_withdrawal(&mut withdrawn, event) && stays(event);
-        self.today.retain(|index| stays(self.store.get(index)));
+    /// Drops the events that `stays` refuses. It sees all up to the time `until`, and may see later
+    /// ones. `prefetch` sees most a little before it does.
+    pub fn retain(
+        &mut self,
+        until: f64,
+        prefetch: impl Fn(&Event),
+        mut stays: impl FnMut(&Event) -> bool,
+    ) {
+        let Self { store, withdrawn, ring, .. } = self;
+        let mut stays = |event: &Event| {
+            (withdrawn.is_empty() || !forget_withdrawal(withdrawn, event)) && stays(event)
+        };
+        self.today.retain(|index| stays(store.get(index)));
         self.late.retain(|Reverse(event)| stays(event));
-        self.far.retain(|Reverse(event)| stays(event));
-        let mut events = Vec::new();
-        for bucket in &mut self.ring {
-            events.extend(
-                self.store.chunks(*bucket).flat_map(|indices| self.store.run(indices)).copied(),
-            );
-            self.store.free(take(bucket));
-            events.iter().for_each(&prefetch);
-            events.drain(..).filter(&mut stays).for_each(|event| self.store.push(bucket, &event));
+        if self.far.peek().is_some_and(|Reverse(event)| event.time() <= until) {
+            self.far.retain(|Reverse(event)| stays(event));
         }
-        self.in_ring = self.ring.iter().map(|bucket| bucket.len as usize).sum();
+        let (last_day, days) = (day_at(until.min(f64::MAX) * self.days_per_time), ring.len());
+        for day in self.day + 1..=last_day.min(self.day + days as i64) {
+            let bucket = &mut ring[day as usize & (days - 1)];
+            self.in_ring -= bucket.len as usize;
+            store.retain(bucket, &prefetch, &mut stays);
+            self.in_ring += bucket.len as usize;
+        }
         self.len = self.in_ring + self.late.len() + self.far.len() + self.today.remaining().count();
         self.is_plain = false;
     }
@@ -243,7 +250,8 @@ impl Calendar {
         self.today.open(bucket, &mut self.store, dawn, dusk);
     }
 
-    /// Chooses the day length from the density of the earliest events, and files all anew, with these.
+    /// Chooses the day length from the density of the earliest events, and files all anew, with
+    /// these.
     #[cold]
     fn tune(&mut self, mut events: Vec<Event>) {
         let (previous, futile_tunings) = (self.days_per_time, self.futile_tunings);
@@ -290,8 +298,8 @@ fn forget_withdrawal(withdrawn: &mut BTreeMap<Event, usize>, event: &Event) -> b
     true
 }
 
-/// Rounds to the nearest whole number by adding 2⁵², which is faster than a cast. Beyond 2⁵² it is no
-/// longer that number, but it still never falls.
+/// Rounds to the nearest whole number by adding 2⁵², which is faster than a cast. Beyond 2⁵² it is
+/// no longer that number, but it still never falls.
 #[inline(always)]
 fn day_at(days: f64) -> i64 {
     const WHOLE: f64 = (1_u64 << 52) as f64;

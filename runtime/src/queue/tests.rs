@@ -19,8 +19,10 @@ fn agrees_with_a_set(delay: fn(&mut Stream, usize) -> f64) {
                 calendar.push(&event);
                 set.insert(event);
             } else if stream.below(2000) == 0 {
-                calendar.retain(|_| {}, |event| event.order % 3 > 0);
-                set.retain(|event| event.order % 3 > 0);
+                let until = [now * 1.01, f64::INFINITY][step % 2];
+                let stays = |event: &Event| !event.order.is_multiple_of(3) || event.time() > until;
+                calendar.retain(until, |_| {}, stays);
+                set.retain(stays);
             } else if stream.below(20) == 0 {
                 let event =
                     *set.iter().nth(stream.below(set.len().min(40) as u64) as usize).unwrap();

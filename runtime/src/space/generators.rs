@@ -12,13 +12,14 @@ pub enum GraphModel {
     ErdosRenyi(f64),
     /// A ring in which each edge then gets a new far end with some probability.
     WattsStrogatz {
-        /// How many neighbours a node starts with on each side. Both sides together are fewer than the nodes.
+        /// How many neighbours a node starts with on each side. Both sides together are fewer than
+        /// the nodes.
         reach: u32,
         /// That probability.
         rewiring: f64,
     },
-    /// Each new node joins this many older ones, with chances in proportion to their degrees. It starts
-    /// from a star with as many leaves.
+    /// Each new node joins this many older ones, with chances in proportion to their degrees. It
+    /// starts from a star with as many leaves.
     BarabasiAlbert(u32),
 }
 
@@ -48,7 +49,8 @@ impl GraphModel {
     }
 }
 
-/// Skips a geometric number of pairs at a time, so the cost is that of the edges (Batagelj and Brandes).
+/// Skips a geometric number of pairs at a time, so the cost is that of the edges (Batagelj and
+/// Brandes).
 fn erdos_renyi(nodes: u32, p: f64, stream: &mut Stream) -> Vec<(u32, u32)> {
     let (mut edges, log_of_miss) = (Vec::new(), libm::log1p(-p));
     let (mut node, mut other) = (1, 0_u64);

@@ -56,8 +56,8 @@ impl Topology {
         }
     }
 
-    /// The other regions at most `radius` hops from `id`, in id order. A random graph has yet to be drawn,
-    /// and has none.
+    /// The other regions at most `radius` hops from `id`, in id order. A random graph has yet to be
+    /// drawn, and has none.
     pub fn within(&self, id: u32, radius: u64) -> Vec<u32> {
         let mut found = Vec::new();
         self.each_within(id, radius, &mut |other| found.push(other));

@@ -1,7 +1,7 @@
 //! What the workers of a step share: its tiles, its phases, and the post between them.
 //!
-//! A *task* is one phase in one tile. An engine may run it once the tasks of the phase before are done
-//! in all tiles, or in those within the step's radius.
+//! A *task* is one phase in one tile. An engine may run it once the tasks of the phase before are
+//! done in all tiles, or in those within the step's radius.
 
 mod post;
 mod schedule;

@@ -2,8 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::abi::{Border, Plan};
-use crate::abi::{Kind, Program, Step};
+use crate::abi::{Border, Kind, Plan, Program, Step};
 
 /// What a phase does in each tile. A number is the index of a method.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -17,7 +16,8 @@ pub(crate) enum Work {
     /// Gives the planners that have moved their new host.
     Rehost(usize),
     React(usize),
-    /// Carries out the births, deaths and moves that waited, and posts what follows for the rosters.
+    /// Carries out the births, deaths and moves that waited, and posts what follows for the
+    /// rosters.
     Resolve,
     /// Brings the rosters up to date.
     Tidy,

@@ -41,8 +41,8 @@ impl Tiling {
         self.first + (tile << self.shift)..self.first + ((tile + 1) << self.shift).min(self.regions)
     }
 
-    /// For each tile, the last `most` of those that have a region within `hops` of one of its own, in
-    /// either direction. The highest comes first.
+    /// For each tile, the last `most` of those that have a region within `hops` of one of its own,
+    /// in either direction. The highest comes first.
     pub fn surroundings(self, topology: &Topology, hops: u32, most: usize) -> Vec<Vec<u32>> {
         let last_of = |tiles: BTreeSet<u32>| tiles.into_iter().rev().take(most).collect();
         let (span, wraps) = match *topology {

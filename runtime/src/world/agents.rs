@@ -1,10 +1,11 @@
 //! Views of agents' records and of regions' rosters.
 
+use std::ops::Range;
+
 use super::World;
 use crate::abi::{Topology, agent, roster};
 use crate::event::Key;
 use crate::memory::Address;
-use std::ops::Range;
 
 /// Set in an agent's position from `move … after` until the handler ends.
 pub(crate) const LEAVING: u32 = 1 << 31;
@@ -22,7 +23,8 @@ pub(crate) struct Journey {
     /// The upper half of the order of the event in which it left.
     pub departed_order: u32,
     pub departed_depth: u32,
-    /// Events deeper than the departure, up to this depth, were still held from the journey before.
+    /// Events deeper than the departure, up to this depth, were still held from the journey
+    /// before.
     pub carried: u32,
     /// The region that it left, among all regions.
     pub origin: u32,
@@ -104,7 +106,8 @@ pub(crate) struct Herd {
     pub migrates: bool,
     pub is_shared: bool,
     pub has_lists: bool,
-    /// 1 if its regions track their vacancies, and otherwise 0: one test then does for both conditions.
+    /// 1 if its regions track their vacancies, and otherwise 0: one test then does for both
+    /// conditions.
     pub vacant_below: u32,
 }
 
@@ -158,7 +161,8 @@ impl Herd {
         self.slots(self.roster(self.agent(slot).host())).prefetch();
     }
 
-    /// Asks the processor for a region's only agent. For a crowd it asks in vain, which does no harm.
+    /// Asks the processor for a region's only agent. For a crowd it asks in vain, which does no
+    /// harm.
     #[inline(always)]
     pub fn prefetch_first(self, region: u32) {
         self.agent(self.roster(region).data()).0.prefetch();

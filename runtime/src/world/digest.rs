@@ -9,7 +9,8 @@ use crate::memory::Address;
 use crate::random::{combine, combine_text};
 
 impl World<'_> {
-    /// `parts` is the wrapping sum of every rank's `digest_of_part`, and of the hashes of the events that still count.
+    /// `parts` is the wrapping sum of every rank's `digest_of_part`, and of the hashes of the
+    /// events that still count.
     pub fn digest(&self, parts: u64) -> u64 {
         let globals = self.program.globals.iter().fold(0, |hash, global| {
             self.hash_value(hash, &global.shape, self.state().at(global.offset))

@@ -21,8 +21,8 @@ pub(crate) const NOT_BEGUN: u32 = u32::MAX;
 
 /// A line of a guest book. The guests come first, and then the free seats.
 ///
-/// An agent knows only its seat, which never changes. So filling the gap that a guest leaves touches
-/// no other agent, and no third region.
+/// An agent knows only its seat, which never changes. So filling the gap that a guest leaves
+/// touches no other agent, and no third region.
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub(crate) struct Line {

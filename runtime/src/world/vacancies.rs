@@ -1,6 +1,7 @@
 //! An index of the regions of one kind that host no agent, which finds the k-th in O(log n).
 
-use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use crate::random::Stream;
 
@@ -9,7 +10,8 @@ const FAN_OUT: usize = 16;
 /// While at least one region in this many is vacant, trying a few at random is quicker.
 const TRIES: u32 = 16;
 
-/// Threads change it at once, for different regions. It is read only while one holds the whole world.
+/// Threads change it at once, for different regions. It is read only while one holds the whole
+/// world.
 pub(crate) struct Vacancies {
     regions: u32,
     /// A set bit is an occupied region, or lies beyond the last.
@@ -35,7 +37,8 @@ impl Vacancies {
         }
     }
 
-    /// Makes a vacant region occupied, or the reverse. A thread that is alone needs no locked operations.
+    /// Makes a vacant region occupied, or the reverse. A thread that is alone needs no locked
+    /// operations.
     #[inline]
     pub fn flip(&self, region: u32, is_alone: bool) {
         let (mut index, bit) = (region as usize / 64, 1 << (region % 64));

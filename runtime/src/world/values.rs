@@ -2,8 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::abi::agent;
-use crate::abi::{Kind, Program, Shape, list};
+use crate::abi::{Kind, Program, Shape, agent, list};
 use crate::memory::Address;
 use crate::output::Value;
 

@@ -11,7 +11,7 @@ use crate::ranks::on_ranks;
 use crate::support::{Outcome, options, render, run, sequential};
 
 /// What some run must have had, or the models prove too little.
-pub const SIGHTS: [&str; 11] = [
+pub const SIGHTS: [&str; 12] = [
     "an end",
     "a run error",
     "a rollback",
@@ -23,6 +23,7 @@ pub const SIGHTS: [&str; 11] = [
     "a checkpoint",
     "several ranks",
     "a rollback across ranks",
+    "a safe round",
 ];
 
 #[derive(Debug)]
@@ -62,6 +63,9 @@ pub fn assert_agreement(source: &str, seed: u64) -> Result<Vec<&'static str>, Tr
         .collect();
     for options in ways.iter().map(|&(engine, policy)| hostile(engine, policy)) {
         let Some(report) = compare(run(model, &options), format!("{options:?}"))? else { continue };
+        seen[11] |= report.engine == Engine::TimeWarp
+            && options.engine == Engine::TimeWarp
+            && report.speculative_commits < report.events;
         let Report {
             undone,
             anti_messages,

@@ -1,4 +1,5 @@
-//! Seeded random models, on which all engines must agree with each other, and the compiler with an evaluator.
+//! Seeded random models, on which all engines must agree with each other, and the compiler with an
+//! evaluator.
 //!
 //! `ABMC_SEEDS=1000..21000` chooses other seeds than the usual ones.
 
@@ -9,11 +10,11 @@ mod oracle;
 mod shrink;
 
 use std::collections::BTreeMap;
-use std::fs;
 use std::ops::Range;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::thread;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::{fs, thread};
 
 use self::agreement::{Trouble, assert_agreement};
 use crate::support::in_project;

@@ -205,7 +205,9 @@ impl Surveyor<'_> {
                             format!("the timers or guests of any `{}`", self.model.kind(kind).name)
                         }
                     };
-                    let remedy = "Look only within a constant number of hops, such as `neighbors` or `within(3)`, or work it out in the script and pass it as an argument.";
+                    let remedy = "Look only within a constant number of hops, such as `neighbors` \
+                                  or `within(3)`, or work it out in the script and pass it as an \
+                                  argument.";
                     return Err(refusal(
                         span,
                         &format!("a step may read {what} however far off"),

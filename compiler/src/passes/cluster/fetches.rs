@@ -1,6 +1,7 @@
 //! Has code on rank 0 ask for each entity just before it touches it.
 //!
-//! Nothing is taken for granted from an earlier request, since a step or a query sends everything back.
+//! Nothing is taken for granted from an earlier request, since a step or a query sends everything
+//! back.
 
 use abmc_runtime::abi::{Kind, Service};
 

@@ -1,8 +1,8 @@
 //! Fits a model for a cluster, or says why it cannot run on one.
 //!
 //! `refusals` and `borders` look at handlers and steps, which run on every rank and must keep to
-//! what it has. Scripts run on rank 0 and may touch anything: `queries` hands what it can of them to
-//! the ranks, and `fetches` has the rest ask for each entity.
+//! what it has. Scripts run on rank 0 and may touch anything: `queries` hands what it can of them
+//! to the ranks, and `fetches` has the rest ask for each entity.
 
 mod borders;
 mod fetches;

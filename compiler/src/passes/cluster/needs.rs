@@ -53,7 +53,8 @@ pub(super) fn changed_fields(
 }
 
 impl Needs {
-    /// For code that only reads, around its first parameter. Gives none if it does more, or reads further.
+    /// For code that only reads, around its first parameter. Gives none if it does more, or reads
+    /// further.
     pub fn of_reader(model: &Model, effects: &Effects, id: FunctionId) -> Option<Vec<Halo>> {
         let mut needs = Self::default();
         for effect in effects.of[id].keys() {

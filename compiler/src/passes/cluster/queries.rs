@@ -1,4 +1,5 @@
-//! Makes a function of each query over a whole kind that the ranks can work out for their own parts.
+//! Makes a function of each query over a whole kind that the ranks can work out for their own
+//! parts.
 
 use std::collections::BTreeSet;
 
@@ -46,7 +47,8 @@ pub(super) fn outline(
     }
     let (effects, mut kernels) = (Effects::analyse(model, module), Vec::new());
     for (candidate, function) in candidates.into_iter().zip(first..) {
-        // Draws depend on the order. And after one rank's run error, another's endless loop would never have begun.
+        // Draws depend on the order. And after one rank's run error, another's endless loop would
+        // never have begun.
         let is_unfit = |instruction: &Instruction| match instruction {
             Instruction::Call { function, .. } => model.functions[*function].is_recursive,
             Instruction::Service(call) => call.service == Service::RandomBelow,
@@ -97,7 +99,8 @@ fn at(span: Span, code: Vec<Instruction>) -> Block {
 }
 
 impl Candidate {
-    /// Gives none if the loop changes, leaves or looks into anything of its function but what can travel.
+    /// Gives none if the loop changes, leaves or looks into anything of its function but what can
+    /// travel.
     fn new(host: FunctionId, query: WholeQuery, statement: &Statement) -> Option<Self> {
         let body = statement.instruction.blocks().next()?;
         let is_total = |register: &Register| {

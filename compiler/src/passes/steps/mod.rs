@@ -2,7 +2,8 @@
 //! what must wait.
 //!
 //! `survey` follows the calls, notes who changes what, and finds what a step may not do. `rewrite`
-//! then makes the copies, whose reads `versions` directs. `radius` says how far apart two tiles must be not to conflict.
+//! then makes the copies, whose reads `versions` directs. `radius` says how far apart two tiles
+//! must be not to conflict.
 
 mod objections;
 mod radius;
@@ -47,7 +48,8 @@ pub(crate) struct Plan {
     pub method: usize,
     pub action: FunctionId,
     pub reactions: [Option<FunctionId>; 2],
-    /// The planner's attributes that it carries, with their offsets from its values, and where they end.
+    /// The planner's attributes that it carries, with their offsets from its values, and where
+    /// they end.
     pub remembered: Vec<(Attribute, usize)>,
     pub size: usize,
     pub move_site: Option<usize>,

@@ -54,12 +54,24 @@ impl Objector<'_> {
             (Change::Share, _) => format!("changes the shares of {whom}"),
         };
         let (rule, hint) = match stage {
-            Stage::Action => ("An action can only change its target and the agents there, or `move to` it", match standing {
-                Standing::Planner => "Change the planner in `then { … }`.",
-                _ if change == Change::Move && matches!(kind, Kind::Agent(_)) => "Only the planner can move, with `move to target`.",
-                _ => "Give the target a name with `let`, and use that here. Another region needs a plan of its own.",
-            }.to_owned()),
-            Stage::Reaction => ("`then` and `else` can only change `self`", "Change the target and its agents in the plan's action.".to_owned()),
+            Stage::Action => (
+                "An action can only change its target and the agents there, or `move to` it",
+                match standing {
+                    Standing::Planner => "Change the planner in `then { … }`.",
+                    _ if change == Change::Move && matches!(kind, Kind::Agent(_)) => {
+                        "Only the planner can move, with `move to target`."
+                    }
+                    _ => {
+                        "Give the target a name with `let`, and use that here. Another region \
+                         needs a plan of its own."
+                    }
+                }
+                .to_owned(),
+            ),
+            Stage::Reaction => (
+                "`then` and `else` can only change `self`",
+                "Change the target and its agents in the plan's action.".to_owned(),
+            ),
             _ => ("A step can only change `self`", self.plan_for(change, kind, span)),
         };
         Diagnostic::error(span, format!("{rule}, but this {deed}.")).hint(hint)

@@ -10,8 +10,7 @@ use crate::diagnostic::{Source, Span};
 use crate::hir::{FunctionId, Model};
 use crate::layout::Attribute;
 use crate::passes::effects::{Effect, Effects};
-use crate::passes::extents::CARRIED;
-use crate::passes::extents::Extent;
+use crate::passes::extents::{CARRIED, Extent};
 use crate::passes::parts::Part;
 
 impl Specialised {

@@ -14,7 +14,8 @@ pub(super) enum Standing {
     OwnOrNewborn,
     /// The region of an agent that is `Own`.
     Home,
-    /// In an action: the region at which it aims, one of that region's agents, and who made the plan.
+    /// In an action: the region at which it aims, one of that region's agents, and who made the
+    /// plan.
     Target,
     Resident,
     Planner,
@@ -35,8 +36,8 @@ impl Standing {
         }
     }
 
-    /// That of an entity within `hops` of this one. With no hops it is its region or one of its agents;
-    /// otherwise, seen from a region, it is another region.
+    /// That of an entity within `hops` of this one. With no hops it is its region or one of its
+    /// agents; otherwise, seen from a region, it is another region.
     fn around(self, hops: Option<u32>, scene: Scene) -> Self {
         match (self, hops == Some(0)) {
             (Own, true) if !scene.is_of_region => Home,

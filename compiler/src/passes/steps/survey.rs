@@ -292,8 +292,8 @@ impl Visitor<'_> {
         }
     }
 
-    /// Reports a change of an entity that this stage may not make. Whether an unknown agent is at an
-    /// action's target is left for the run to check.
+    /// Reports a change of an entity that this stage may not make. Whether an unknown agent is at
+    /// an action's target is left for the run to check.
     fn permit(&mut self, change: Change, kind: Kind, entity: Operand, span: Span) {
         use Standing::*;
         let (standing, model) = (self.standings.of(entity), self.objector.model);

@@ -117,7 +117,8 @@ impl Rewriter<'_> {
         {
             return is_ours;
         }
-        // The unborn and those in transit are in no roster. So they have no copy, and nobody else changes them.
+        // The unborn and those in transit are in no roster. So they have no copy, and nobody else
+        // changes them.
         const _: () = assert!(agent::UNBORN + 1 == agent::IN_TRANSIT);
         let position = self.load(Base::Attribute(kind, Attribute::Position, entity), Width::Word);
         let mark = self.apply(Primitive::WrappingSubtract, position, i64::from(agent::UNBORN));

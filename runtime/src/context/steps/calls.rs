@@ -4,8 +4,7 @@ use std::mem::take;
 use std::ops::Range;
 
 use super::{Context, Task};
-use crate::abi::Halo;
-use crate::abi::{Buffer, Code, Contents, Kind, StepMethod};
+use crate::abi::{Buffer, Code, Contents, Halo, Kind, StepMethod};
 use crate::memory::Address;
 use crate::random::combine;
 use crate::steps::runs_by_margin;

@@ -6,8 +6,8 @@ use crate::context::agents::Destination;
 use crate::memory::Address;
 use crate::world::World;
 
-/// Two words of an agent's record: what is to become of it, and the last step whose action moved it.
-/// Only the tile in which it began the step touches them.
+/// Two words of an agent's record: what is to become of it, and the last step whose action moved
+/// it. Only the tile in which it began the step touches them.
 #[derive(Clone, Copy)]
 pub(super) struct Fate(Address);
 

@@ -6,10 +6,10 @@ mod intents;
 mod plans;
 mod settling;
 
-pub(crate) use plans::{Extras, Header, Record, size_of_record};
-
 use std::mem::take;
 use std::sync::Arc;
+
+pub(crate) use plans::{Extras, Header, Record, size_of_record};
 
 use self::intents::Errand;
 use super::{Context, Guard, Leftovers, Status};
@@ -17,8 +17,7 @@ use crate::abi::{Code, EVERYTHING, Kind, STEPS};
 use crate::event::Key;
 use crate::memory::Address;
 use crate::random::Stream;
-use crate::steps::{Bid, Board, Firing, Notice, Outbox, Phase, Survey, Work};
-use crate::steps::{Exchange, regions_of};
+use crate::steps::{Bid, Board, Exchange, Firing, Notice, Outbox, Phase, Survey, Work, regions_of};
 
 /// The chain finishes its steps this often, so that the memory of the dead can be used again.
 const MOST_PENDING: u32 = 16;
@@ -126,8 +125,8 @@ impl Context<'_> {
     }
 
     /// Runs the task with this place in the order, in a context that runs no script. Once the guard
-    /// objects, the model's code is skipped but the world is still left in order. Gives `false` after a
-    /// run error.
+    /// objects, the model's code is skipped but the world is still left in order. Gives `false`
+    /// after a run error.
     pub fn run_tile(
         &mut self,
         board: &Board,
@@ -228,7 +227,8 @@ impl Context<'_> {
                 let data = Address(survey[kind].1.as_ptr().expose_provenance());
                 place.set(crate::world::values::List { data, len: len as u32, capacity: 0 });
             }
-            None => self.list_indices(place, len, |push| world.each_agent(kind, push)),
+            None => self
+                .list_indices(place, len, |slots| world.each_agent(kind, |slot| slots.push(slot))),
         }
     }
 

@@ -14,7 +14,8 @@ use crate::world::values::each_buffer;
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub(crate) struct Header {
-    /// A seeded hash of its identity: the method, the planner's id, and its place among the call's plans.
+    /// A seeded hash of its identity: the method, the planner's id, and its place among the call's
+    /// plans.
     pub key: u64,
     pub planner_id: i64,
     pub planner: u32,

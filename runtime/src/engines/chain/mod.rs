@@ -1,5 +1,5 @@
-//! The task chain of Băbeanu, Filatova, Kwakkel and Yorke-Smith: a script turns its asks and steps into tasks,
-//! and workers run any task that depends on no earlier, unfinished one.
+//! The task chain of Băbeanu, Filatova, Kwakkel and Yorke-Smith: a script turns its asks and steps
+//! into tasks, and workers run any task that depends on no earlier, unfinished one.
 
 mod bed;
 mod dependences;

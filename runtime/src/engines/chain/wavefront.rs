@@ -18,7 +18,8 @@ impl Wavefront {
         self.latest.resize(board.districts.len(), 0);
         self.surroundings.resize(board.districts.len(), Vec::new());
         if self.surroundings[kind].is_empty() {
-            // One radius for all steps also keeps apart the last phase of one and the first of the next.
+            // One radius for all steps also keeps apart the last phase of one and the first of the
+            // next.
             let radius =
                 world.program.steps.iter().filter_map(|step| step.radius.as_ref().ok()).max();
             self.surroundings[kind] = board.districts[kind].tiling.surroundings(
@@ -30,7 +31,8 @@ impl Wavefront {
         std::mem::replace(&mut self.latest[kind], first)
     }
 
-    /// The latest first. A task that has more than the ring names waits for all before the last of these.
+    /// The latest first. A task that has more than the ring names waits for all before the last of
+    /// these.
     pub fn dependences(&self, kind: usize, tile: u32, before: u64) -> impl Iterator<Item = u64> {
         self.surroundings[kind][tile as usize]
             .iter()

@@ -1,4 +1,5 @@
-//! Runs the protocols' own source under loom, through the interleavings and reorderings of small cases.
+//! Runs the protocols' own source under loom, through the interleavings and reorderings of small
+//! cases.
 
 mod chain;
 mod region_lock;

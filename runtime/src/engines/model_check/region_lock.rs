@@ -4,14 +4,14 @@
 #[path = "../region_lock/protocol.rs"]
 mod protocol;
 
-use super::sync;
-
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use loom::cell::Cell;
 
 use self::protocol::{Attempt, Board, Ledger, Permit, Seat, Work};
+use super::sync;
 use crate::event::{Event, Key};
 
 /// An event at a time, which writes that time as one more digit in each of its regions.

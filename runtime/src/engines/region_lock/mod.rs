@@ -1,5 +1,5 @@
-//! The engine of RAMSES: one shared queue, a lock for each region, and speculation on all events but
-//! the earliest.
+//! The engine of RAMSES: one shared queue, a lock for each region, and speculation on all events
+//! but the earliest.
 
 mod protocol;
 
@@ -9,8 +9,7 @@ use std::time::Instant;
 use crossbeam_utils::CachePadded;
 
 use self::protocol::{Attempt, Board, Ledger, Permit, Seat, Work};
-use super::sync;
-use super::{EventEngine, Speculation, Team, is_past};
+use super::{EventEngine, Speculation, Team, is_past, sync};
 use crate::context::{Context, Delivery, Guard};
 use crate::event::{Event, Key};
 use crate::output::{Outlet, Output};
@@ -114,7 +113,8 @@ impl EventEngine for RegionLock<'_> {
     }
 }
 
-/// Runs the events of one seat in a context of its own, so that each can be undone or committed alone.
+/// Runs the events of one seat in a context of its own, so that each can be undone or committed
+/// alone.
 struct Runner<'w> {
     context: Context<'w>,
     delivery: Delivery,
@@ -127,7 +127,8 @@ impl Work for Runner<'_> {
         let Some(home) = world.claim_target(event, |region| permit.lock(region)) else {
             return Attempt::Abandoned;
         };
-        // Plain code does not ask for locks, so an event that may need more runs reversibly even if safe.
+        // Plain code does not ask for locks, so an event that may need more runs reversibly even if
+        // safe.
         let is_plain = is_safe && !world.route(event).handler.reaches_out;
         let mut guard = LockGuard { permit, regions: world.program.region_count() };
         self.delivery =

@@ -1,9 +1,9 @@
 //! Who may run, who must wait or undo, and who may commit.
 //!
-//! A worker has several seats, and each seat holds one event from fetch to commit. The event with the
-//! lowest key of all, fetched or not, is *safe*: it alone may commit. An event keeps its locks until
-//! then, and gives them up by undoing itself when an earlier one waits for any of them. Nobody waits
-//! while holding a lock that an earlier event wants, so there is no deadlock.
+//! A worker has several seats, and each seat holds one event from fetch to commit. The event with
+//! the lowest key of all, fetched or not, is *safe*: it alone may commit. An event keeps its locks
+//! until then, and gives them up by undoing itself when an earlier one waits for any of them.
+//! Nobody waits while holding a lock that an earlier event wants, so there is no deadlock.
 
 use std::sync::atomic::Ordering::{Acquire, Release};
 
@@ -37,7 +37,8 @@ pub(super) struct Ledger {
     pub outputs: Vec<Output>,
     pub events: u64,
     pub last_event_time: f64,
-    /// The key of each seat's event, with the seat. The lowest of these and of the queue is the horizon.
+    /// The key of each seat's event, with the seat. The lowest of these and of the queue is the
+    /// horizon.
     processing: Vec<(Key, usize)>,
 }
 
@@ -91,8 +92,8 @@ pub(super) struct Seat<W> {
     pub work: W,
     event: Option<(Event, Stage)>,
     held: Vec<u32>,
-    /// Regions among whose waiters the event stands. It stays there until it has run, or later events
-    /// could take each lock back while it waits for the next.
+    /// Regions among whose waiters the event stands. It stays there until it has run, or later
+    /// events could take each lock back while it waits for the next.
     awaited: Vec<u32>,
     /// The most polls that an event has taken and finished.
     longest: u64,
@@ -275,7 +276,8 @@ impl Board {
             patience,
             was_interrupted: false,
         };
-        // Only speculative code polls, so that is what measures how long an interrupted event takes.
+        // Only speculative code polls, so that is what measures how long an interrupted event
+        // takes.
         if work.run(event, &mut permit, is_safe && *stage != Stage::Interrupted)
             == Attempt::Finished
         {

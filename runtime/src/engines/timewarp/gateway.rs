@@ -45,7 +45,8 @@ impl<'w> Gateway<'w> {
         self.desk.lock().expect("workers never unwind")
     }
 
-    /// All ranks do this together, between rounds. Gives a time before which no other rank has an event.
+    /// All ranks do this together, between rounds. Gives a time before which no other rank has an
+    /// event.
     pub fn deliver_mail(&self, shared: &Shared) -> f64 {
         let mut node = self.node.lock();
         node.deliver_mail();

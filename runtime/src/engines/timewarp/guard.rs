@@ -70,7 +70,8 @@ impl EventGuard<'_, '_, '_> {
     #[cold]
     fn visit(&mut self, owner: usize) -> bool {
         if self.visited.is_none() && self.members.len() == 1 && self.pace.is_leisurely() {
-            // Every cycle of waiting workers has one that waits for a lower index, and that one gives way.
+            // Every cycle of waiting workers has one that waits for a lower index, and that one
+            // gives way.
             let gives_way = || owner < self.worker && self.shared.stations[self.worker].is_wanted();
             *self.visited = self.shared.stations[owner].borrow_unless(gives_way);
         }
@@ -144,7 +145,6 @@ impl Guard for EventGuard<'_, '_, '_> {
             shared.post.has_message_up_to(worker, self.key)
                 || self.patience == 0 && shared.stations[worker].is_wanted()
         };
-        !self.members.iter().any(concerns_us)
-            && shared.round().is_some_and(|round| self.key <= round.horizon)
+        !self.members.iter().any(concerns_us) && shared.is_within_horizon(self.key)
     }
 }

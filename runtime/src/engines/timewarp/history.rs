@@ -63,7 +63,8 @@ impl Stamp {
     }
 }
 
-/// Every region's stamp. Only the holder of a region's shard uses it, and those of other ranks' regions take no memory.
+/// Every region's stamp. Only the holder of a region's shard uses it, and those of other ranks'
+/// regions take no memory.
 pub(super) struct Latest(Mapping);
 
 impl Latest {

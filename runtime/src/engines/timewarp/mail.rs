@@ -6,7 +6,6 @@ use std::sync::atomic::Ordering;
 use crossbeam_utils::CachePadded;
 
 use super::sync::{AtomicBool, AtomicUsize, Mutex, MutexGuard, wait_until};
-
 use crate::event::{Event, Key};
 
 #[derive(Clone, Copy)]

@@ -1,12 +1,15 @@
 //! Time Warp: each worker runs ahead on its own regions, and undoes what proves premature.
 //!
-//! A run is a series of rounds. In each, workers speculate up to a horizon. When all are idle and no
-//! message is in flight, the horizon is the new global virtual time (GVT), and the round commits.
+//! A run is a series of rounds. In each, workers speculate up to a horizon. When all are idle and
+//! no message is in flight, the horizon is the new global virtual time (GVT), and the round
+//! commits. Where the model's lookahead holds enough events, a round stays within it, and needs no
+//! speculation.
 
 mod crew;
 mod gateway;
 mod guard;
 mod history;
+mod lookahead;
 mod mail;
 mod optimism;
 mod rollback;
@@ -28,8 +31,7 @@ use self::mail::Post;
 use self::optimism::Optimism;
 use self::shard::{Commit, Shard};
 use super::backoff::wait_until;
-use super::sync;
-use super::{EventEngine, Speculation, Team, is_past};
+use super::{EventEngine, Speculation, Team, is_past, sync};
 use crate::balance::{Binding, Sampler};
 use crate::cluster::SharedNode;
 use crate::event::{Event, Key};
@@ -59,6 +61,11 @@ struct Shared<'w> {
     announcements: CachePadded<AtomicU64>,
     /// How many workers have committed this round.
     commits: CachePadded<AtomicUsize>,
+    /// Whether some handler is an agent's, whose events may then lie with a worker that it has
+    /// left.
+    has_agent_events: bool,
+    /// How many workers have passed such events on, in a safe round.
+    sorted: CachePadded<AtomicUsize>,
 }
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -68,6 +75,8 @@ struct Round {
     horizon: Key,
     /// A worker that has run this many events cuts the horizon.
     capacity: usize,
+    /// Whether it ends within the lookahead.
+    is_safe: bool,
 }
 
 impl<'w> TimeWarp<'w> {
@@ -89,8 +98,10 @@ impl<'w> TimeWarp<'w> {
             round: Mutex::default(),
             announcements: CachePadded::default(),
             commits: CachePadded::default(),
+            has_agent_events: world.routes.iter().any(|route| route.is_agent),
+            sorted: CachePadded::default(),
         };
-        Self { team, shared, optimism: Optimism::new(workers * world.territory.ranks) }
+        Self { team, shared, optimism: Optimism::new(world, workers) }
     }
 
     fn shards(&mut self) -> impl Iterator<Item = &mut Shard<'w>> {
@@ -112,7 +123,9 @@ impl EventEngine for TimeWarp<'_> {
     fn rebind(&mut self, binding: &Binding) {
         self.shared.binding.clone_from(binding);
         let shared = &self.shared;
-        let send_off = |worker: usize| shared.stations[worker].lock().send_off_strangers(shared);
+        let send_off = |worker: usize| {
+            shared.stations[worker].lock().send_off_strangers(shared, f64::INFINITY)
+        };
         self.team.run(|| send_off(0), send_off);
         for station in &shared.stations {
             station.lock().queue.extend(std::mem::take(&mut station.parcels()));
@@ -177,7 +190,7 @@ impl EventEngine for TimeWarp<'_> {
 }
 
 impl Shared<'_> {
-    #[inline]
+    #[inline(always)]
     fn owner_of(&self, event: &Event) -> usize {
         if self.gateway.is_some() && self.world.is_abroad(event) {
             self.gate()
@@ -204,6 +217,10 @@ impl Shared<'_> {
         *self.round.lock().expect("workers never unwind")
     }
 
+    fn is_within_horizon(&self, key: Key) -> bool {
+        self.round().is_some_and(|round| key <= round.horizon)
+    }
+
     fn announce(&self, round: Option<Round>) {
         *self.round.lock().expect("workers never unwind") = round;
         self.announcements.fetch_add(1, Ordering::Release);
@@ -221,11 +238,12 @@ impl Shared<'_> {
     fn lead_round(&self, round: Round) -> Commit {
         self.post.reopen();
         self.commits.store(0, Ordering::Relaxed);
+        self.sorted.store(0, Ordering::Relaxed);
         for station in &self.stations {
             station.lock().begin_round(round);
         }
         self.announce(Some(round));
-        self.work_round(0);
+        self.work_round(0, round);
         wait_until(|| self.commits.load(Ordering::Acquire) == self.stations.len());
         let mut total = Commit::default();
         for station in &self.stations {
@@ -238,19 +256,21 @@ impl Shared<'_> {
         loop {
             wait_until(|| self.announcements.load(Ordering::Acquire) != heard);
             heard += 1;
-            if self.round().is_none() {
-                return;
-            }
-            self.work_round(worker);
+            let Some(round) = self.round() else { return };
+            self.work_round(worker, round);
         }
     }
 
-    fn work_round(&self, worker: usize) {
-        loop {
-            self.speculate(worker);
-            self.world.stall();
-            if !self.post.sleep(worker, || self.attend_to_other_ranks()) {
-                break;
+    fn work_round(&self, worker: usize, round: Round) {
+        if round.is_safe {
+            self.work_safely(worker);
+        } else {
+            loop {
+                self.speculate(worker);
+                self.world.stall();
+                if !self.post.sleep(worker, || self.attend_to_other_ranks()) {
+                    break;
+                }
             }
         }
         self.stations[worker].lock().commit_round(self);

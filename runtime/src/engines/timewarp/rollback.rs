@@ -1,7 +1,8 @@
 //! Undoes events, and everything that depends on them.
 //!
 //! The unit of rollback is the region. Each step undoes one event that is the last in every region
-//! that it touched, so a rollback can stop at any point, for want of a shard, and be taken up again.
+//! that it touched, so a rollback can stop at any point, for want of a shard, and be taken up
+//! again.
 
 use std::ops::Range;
 

@@ -1,8 +1,9 @@
 //! One worker's share of a run: its queue, its log, and the context that its events run in.
 
-use serde::{Deserialize, Serialize};
 use std::collections::VecDeque;
 use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
 
 use super::crew::Station;
 use super::guard::Pace;
@@ -134,9 +135,10 @@ impl<'w> Shard<'w> {
         station.parcels().drain(..).for_each(|event| self.queue.push(&event));
     }
 
-    /// Hands over the events of regions that it no longer has.
-    pub fn send_off_strangers(&mut self, shared: &Shared) {
+    /// Hands over the events up to this time whose regions or agents it no longer has.
+    pub fn send_off_strangers(&mut self, shared: &Shared, until: f64) {
         self.queue.retain(
+            until,
             |event| shared.world.prefetch_target(event),
             |event| {
                 let owner = shared.owner_of(event);
@@ -161,7 +163,7 @@ impl<'w> Shard<'w> {
 
     /// Forgets the log, and releases the outputs and the events that lie beyond the horizon.
     pub fn commit_round(&mut self, shared: &Shared) {
-        let Self { context, queue, commit, parcels, worker, .. } = self;
+        let (run_for_good, commit) = (self.commit.events, &mut self.commit);
         for record in self.log.drain(..) {
             commit.deliveries += u64::from(record.delivery.is_some());
             if record.delivery == Some(Delivery::Ran) {
@@ -171,23 +173,35 @@ impl<'w> Shard<'w> {
         }
         self.links.clear();
         self.forwarded.clear();
-        context.commit(|key, output| commit.outputs.push((key, output)));
-        context.release_sent(|event| match shared.owner_of(event) {
-            owner if owner == *worker => queue.push(event),
-            owner => {
+        self.context.commit(|key, output| commit.outputs.push((key, output)));
+        self.release_sent(shared, None);
+        send_parcels(&mut self.parcels, shared);
+        let (front, commit) =
+            (self.queue.peek().map_or(f64::INFINITY, Event::time), &mut self.commit);
+        commit.earliest_pending = commit.earliest_pending.min(front);
+        self.speculation += Speculation {
+            commits: commit.events,
+            speculative_commits: commit.events - run_for_good,
+            ..commit.speculation
+        };
+    }
+
+    /// Queues the events that it has sent, or packs them for their owners. It keeps all up to the
+    /// time with these bits: in a safe round, an agent that has set out belongs to its old
+    /// worker until the end.
+    #[inline]
+    pub fn release_sent(&mut self, shared: &Shared, kept_until: Option<u64>) {
+        let Self { context, queue, commit, parcels, worker, .. } = self;
+        context.release_sent(|event| {
+            let owner = shared.owner_of(event);
+            if owner == *worker || Some(event.time_bits) <= kept_until {
+                queue.push(event);
+            } else {
                 commit.earliest_pending = commit.earliest_pending.min(event.time());
                 commit.speculation.remote_messages += 1;
                 parcels[owner].push(*event);
             }
         });
-        send_parcels(parcels, shared);
-        let front = queue.peek().map_or(f64::INFINITY, Event::time);
-        commit.earliest_pending = commit.earliest_pending.min(front);
-        self.speculation += Speculation {
-            commits: commit.events,
-            speculative_commits: commit.events,
-            ..commit.speculation
-        };
     }
 }
 

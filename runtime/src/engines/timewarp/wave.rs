@@ -1,7 +1,7 @@
 //! Finds the end of a round across ranks, by Mattern's method of four counters.
 //!
-//! Waves go up the tree of ranks and come down with their totals. The round is over when two in a row
-//! find every rank idle, as many messages received as sent, and nothing changed between them.
+//! Waves go up the tree of ranks and come down with their totals. The round is over when two in a
+//! row find every rank idle, as many messages received as sent, and nothing changed between them.
 
 use std::time::{Duration, Instant};
 
@@ -44,7 +44,8 @@ impl Wave {
         Self { below: Vec::new(), is_on_its_way: false, began: Instant::now(), last_total: None }
     }
 
-    /// When a wave comes down, gives the earliest horizon of any rank, and whether the round is over.
+    /// When a wave comes down, gives the earliest horizon of any rank, and whether the round is
+    /// over.
     pub fn poll(
         &mut self,
         link: &Link,

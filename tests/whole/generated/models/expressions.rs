@@ -166,6 +166,14 @@ impl Writer {
         }
     }
 
+    pub fn delay_to(&self, tie: Tie) -> String {
+        format!(
+            "{}{}",
+            if self.has_lookahead && tie > Tie::Home { "0.5 + " } else { "" },
+            self.delay()
+        )
+    }
+
     pub fn delay(&self) -> &'static str {
         if self.is_grainy {
             self.dice.pick(&["0", "0.5", "1", "random(0..3) / 2", "random(0..3) / 2"])

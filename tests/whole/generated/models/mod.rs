@@ -1,7 +1,7 @@
 //! Writes well-typed random models that use every construct.
 //!
-//! There are two kinds of region, `A` and `B`, and two of agent, `P` and `Q`, all with the same fields.
-//! Each event uses up fuel, and a child gets half of its parent's, so every run ends.
+//! There are two kinds of region, `A` and `B`, and two of agent, `P` and `Q`, all with the same
+//! fields. Each event uses up fuel, and a child gets half of its parent's, so every run ends.
 
 mod expressions;
 mod scope;
@@ -21,6 +21,8 @@ struct Writer {
     has_shares: bool,
     /// It does only what a cluster allows.
     is_local: bool,
+    /// Its events affect other regions only after half a unit of time, and write no output.
+    has_lookahead: bool,
     /// Its turns have footprints, and its steps a radius.
     is_bounded: bool,
     /// It may do what ends in a run error.
@@ -37,7 +39,8 @@ struct Writer {
     text: RefCell<String>,
 }
 
-const FIELDS: &str = "fuel: int = 5, fixed: int = 2, n: int = random(0..9), f: float, b: bool, t: byte, e: Mood, xs: list<int>, ar: [int; 3], s: Pair, pal: P?, spot: A?";
+const FIELDS: &str = "fuel: int = 5, fixed: int = 2, n: int = random(0..9), f: float, b: bool, t: \
+                      byte, e: Mood, xs: list<int>, ar: [int; 3], s: Pair, pal: P?, spot: A?";
 
 const PRELUDE: &str = "enum Mood { Calm, Busy, Wild }
 struct Pair { a: int = 1, more: list<float> }
@@ -51,12 +54,14 @@ fn depth(k: int) -> int { if k <= 0 { 0 } else { 1 + depth(k - 2) } }";
 pub fn generate(seed: u64) -> String {
     let dice = Dice::new(seed);
     let (is_local, modes) = (dice.percent(40), dice.pick(&[1, 1, 1, 2, 4, 4, 3, 5, 6, 7]));
+    let has_lookahead = modes & 1 != 0 && dice.percent(30);
     let writer = Writer {
         has_events: modes & 1 != 0,
         has_turns: modes & 2 != 0 && !is_local,
         has_steps: modes & 4 != 0 || modes == 2 && is_local,
-        has_shares: !is_local && dice.percent(35),
+        has_shares: !is_local && !has_lookahead && dice.percent(35),
         is_local,
+        has_lookahead,
         is_bounded: dice.percent(40),
         is_reckless: dice.percent(25),
         is_on_plane: dice.percent(12),

@@ -108,7 +108,7 @@ impl Writer {
         match scope.place {
             Place::Helper => Tie::Own,
             Place::Script | Place::Record => Tie::Far,
-            Place::Handler if self.is_local => Tie::Home,
+            Place::Handler if self.is_local || self.has_lookahead => Tie::Home,
             Place::Handler => Tie::Far,
             _ if self.is_local || self.is_bounded => Tie::Near,
             _ => Tie::Far,

@@ -122,7 +122,7 @@ impl Writer {
             _ => {
                 inner.is_in_loop = true;
                 // Without the bound, births in the loop would lengthen the next one.
-format!("for {name} in {} if {name}.id < 60 and chance(0.5)", collection.name)
+                format!("for {name} in {} if {name}.id < 60 and chance(0.5)", collection.name)
             }
         };
         self.nested(head, &inner)
@@ -155,7 +155,8 @@ format!("for {name} in {} if {name}.id < 60 and chance(0.5)", collection.name)
     }
 
     fn report(&self, scope: &Scope) -> Option<()> {
-        self.line(match self.dice.below(12) {
+        let is_quiet = self.has_lookahead && matches!(scope.place, Place::Handler | Place::Helper);
+        self.line(match self.dice.below(if is_quiet { 5 } else { 12 }) {
             0..=2 => format!("hits += {}", self.int(scope, 1)),
             3 | 4 => format!("heat += {}", self.float(scope, 1)),
             5 | 6 => format!("print({}, {})", self.list(scope), self.reference(scope)),
@@ -183,7 +184,7 @@ format!("for {name} in {} if {name}.id < 60 and chance(0.5)", collection.name)
         } else {
             format!("tick({} % 100)", self.int(scope, 0))
         };
-        self.line(format!("send {}.{call} after {}", target.name, self.delay()));
+        self.line(format!("send {}.{call} after {}", target.name, self.delay_to(target.tie)));
         Some(())
     }
 
@@ -267,8 +268,11 @@ format!("for {name} in {} if {name}.id < 60 and chance(0.5)", collection.name)
             && (migrates || self.sight(scope) == Tie::Far);
         let place = if is_on_plane { "vec2(4 * random(), 5 * random())" } else { &region.name };
         // A second migration would be a run error.
-        let rest =
-            if migrates { format!(" after {}; return", self.delay()) } else { String::new() };
+        let rest = if migrates {
+            format!(" after {}; return", self.delay_to(Tie::Far))
+        } else {
+            String::new()
+        };
         self.line(format!("if chance(0.5) {{ move to {place}{rest} }}"));
         Some(())
     }
@@ -297,7 +301,8 @@ format!("for {name} in {} if {name}.id < 60 and chance(0.5)", collection.name)
         let is_out_of_sight = self.is_local
             && (target.tie == Tie::Far
                 || scope.entities.iter().any(|entity| entity.tie == Tie::Far));
-        // The planner's own entities are others to its action. On a cluster, a far plan can see none of them.
+        // The planner's own entities are others to its action. On a cluster, a far plan can see
+        // none of them.
         let part = |place, tie| {
             let mut part = Scope { place, depth: 1, is_in_loop: false, ..scope.clone() };
             for entity in part

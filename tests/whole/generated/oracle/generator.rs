@@ -6,7 +6,8 @@ use super::tree::Type::{Array, Bool, Float, Int, List, Maybe, Pair, Rows};
 use super::tree::{Block, Clause, Expr, Function, Program, Statement, Type, field_of};
 use crate::generated::dice::Dice;
 
-/// Each form with its result and its operands. Those that often fail are made safe where they are used.
+/// Each form with its result and its operands. Those that often fail are made safe where they are
+/// used.
 const OPERATIONS: &[(Type, &[&str], &[Type])] = &[
     (
         Int,

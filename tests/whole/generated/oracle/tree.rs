@@ -87,7 +87,8 @@ pub struct Function {
     pub body: Block,
 }
 
-/// The functions are methods of one region, which has a field of each type. An event calls the last.
+/// The functions are methods of one region, which has a field of each type. An event calls the
+/// last.
 pub struct Program(pub Vec<Function>);
 
 pub fn field_of(ty: Type) -> String {
@@ -165,7 +166,8 @@ impl Display for Statement {
             Self::While(rounds, test, body) => {
                 write!(
                     out,
-                    "var {rounds} = 0\nwhile {rounds} < 4 and {test} {{\n{rounds} += 1\nif true {body}\n}}"
+                    "var {rounds} = 0\nwhile {rounds} < 4 and {test} {{\n{rounds} += 1\nif true \
+                     {body}\n}}"
                 )
             }
             Self::Jump(word) => out.write_str(word),
@@ -179,7 +181,9 @@ impl Display for Program {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
         writeln!(
             out,
-            "struct Pair {{ a: int, items: list<int>, small: byte }}\nfn listed<T>(items: list<T>) -> list<T> {{ items }}\nfn maybe(is_there: bool, value: int) -> int? {{ if is_there {{ value }} else {{ none }} }}\nregion R: line(1) {{"
+            "struct Pair {{ a: int, items: list<int>, small: byte }}\nfn listed<T>(items: \
+             list<T>) -> list<T> {{ items }}\nfn maybe(is_there: bool, value: int) -> int? {{ if \
+             is_there {{ value }} else {{ none }} }}\nregion R: line(1) {{"
         )?;
         Type::ALL
             .into_iter()
@@ -192,7 +196,8 @@ impl Display for Program {
         let (last, fields) = (self.0.len() - 1, joined(Type::ALL.map(field_of), ", "));
         writeln!(
             out,
-            "on go(k: int) {{ print(f{last}(k)); print({fields}) }}\ninit {{ for k in 0..3 {{ send self.go(k) after k }} }}\n}}"
+            "on go(k: int) {{ print(f{last}(k)); print({fields}) }}\ninit {{ for k in 0..3 {{ \
+             send self.go(k) after k }} }}\n}}"
         )
     }
 }
