@@ -21,7 +21,8 @@ fn seconds_of(model: &Model, options: &Options, repeats: usize) -> f64 {
     (0..repeats).map(|_| run(model, options).run_seconds).sum()
 }
 
-/// The fastest parallel choice in a pilot. It is timed anew afterwards, so luck here does not count.
+/// The fastest parallel choice in a pilot. It is timed anew afterwards, so luck here does not
+/// count.
 fn best_parallel(model: &Model, until: f64, repeats: usize) -> Options {
     let policies = Policy::ALL.iter().filter(|&&policy| policy != Policy::Auto);
     let mut choices: Vec<_> = policies.map(|&policy| with_policy(policy, until)).collect();

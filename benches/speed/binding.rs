@@ -11,7 +11,8 @@ const REGIONS: u64 = 1_000_000;
 const WORKERS: usize = 64;
 const TIES_EACH: u64 = 3;
 
-/// Uneven loads, and partners at random among the regions whose ids are the same modulo `communities`.
+/// Uneven loads, and partners at random among the regions whose ids are the same modulo
+/// `communities`.
 fn measurements(communities: u64) -> Measurements {
     let tie = |index: u64| {
         let (from, bits) = (index / TIES_EACH, combine(1, index));

@@ -109,7 +109,8 @@ pub fn report_on_a_large_graph() {
         }),
     });
     println!(
-        "\nA file of 10 million edges loads in {:.2} s, {:.1} times as long as parsing its numbers.",
+        "\nA file of 10 million edges loads in {:.2} s, {:.1} times as long as parsing its \
+         numbers.",
         rounds.median(0),
         rounds.ratio(0, 1)
     );

@@ -14,7 +14,9 @@ const SHAPES: [(&str, Writer); 5] = [
     ("Many kinds, with turns, steps and records", |lines| {
         repeat(
             lines / 10,
-            "region R$: ring(9) { a: int }\nagent A$ in R$ {\ne: float\nfn f() { e += here.a\nmove to pick(here.neighbors)! }\nfn g() { e += count(A$.at(here)) }\n}\ninit { ask A$.f()\nstep A$.g() }\nrecord r$ at end { n = sum(a.e for a in A$) }\n",
+            "region R$: ring(9) { a: int }\nagent A$ in R$ {\ne: float\nfn f() { e += \
+             here.a\nmove to pick(here.neighbors)! }\nfn g() { e += count(A$.at(here)) }\n}\ninit \
+             { ask A$.f()\nstep A$.g() }\nrecord r$ at end { n = sum(a.e for a in A$) }\n",
         )
     }),
     ("Many handlers", |lines| {
@@ -57,7 +59,8 @@ fn repeat(count: usize, text: &str) -> String {
     (0..count).map(|number| text.replace('$', &number.to_string())).collect()
 }
 
-/// Runs a model under a cap of 2 GiB. Gives the seconds that the command took, and its peak in MiB unless it failed.
+/// Runs a model under a cap of 2 GiB. Gives the seconds that the command took, and its peak in MiB
+/// unless it failed.
 fn run(source: &str) -> (f64, Option<f64>) {
     let folder = TempDir::new().expect("there is room for a model");
     fs::write(folder.path().join("model.abm"), source).expect("the folder is ours");

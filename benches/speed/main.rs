@@ -1,31 +1,35 @@
 //! Measures abmc beside baselines, interleaved, and prints medians and ratios.
 //!
-//! `cargo bench` runs everything; `cargo bench -- phold` runs the sections whose name has that in it.
+//! `cargo bench` runs everything; `cargo bench -- phold` runs the sections whose name has that in
+//! it.
 
 mod auto;
 mod binding;
-mod compile_time;
+mod chart;
 mod demography;
 mod experiments;
 mod heap_baseline;
 mod large_models;
+mod life_baseline;
 mod measure;
 mod memory;
+mod peers;
 mod phold;
 mod ranks;
 mod robots;
 mod steps;
+mod targets;
 mod turn_baselines;
 mod turns;
 
 const SECTIONS: &[(&str, fn())] = &[
+    ("targets", targets::report),
     ("phold", phold::report),
     ("robots", robots::report),
     ("demography", demography::report),
     ("full-size", demography::report_at_full_size),
     ("binding", binding::report),
     ("auto", auto::report),
-    ("turns", turns::report),
     ("scale", turns::report_at_scale),
     ("chain", turns::report_on_the_chain),
     ("steps", steps::report),
@@ -35,7 +39,6 @@ const SECTIONS: &[(&str, fn())] = &[
     ("sweep", experiments::report_on_sweeps),
     ("edges", experiments::report_on_a_large_graph),
     ("memory", memory::report),
-    ("compile", compile_time::report),
     ("large-models", large_models::report),
 ];
 

@@ -1,46 +1,34 @@
-//! PHOLD on each engine, beside the heap baseline.
+//! PHOLD on the parallel engines, beside `sequential`.
 
 use abmc_runtime::Engine;
 
-use crate::heap_baseline;
 use crate::measure::{Rounds, compile, heading, options, rate, row};
 
-/// Regions, events a region, rounds of work, and an end time that makes a run last about half a second.
-const SIZES: [(usize, usize, usize, f64); 4] =
-    [(1024, 16, 0, 400.0), (65536, 1, 0, 60.0), (1024, 16, 600, 40.0), (1024, 16, 6000, 5.0)];
-const ENGINES: [(Engine, usize); 3] =
-    [(Engine::Sequential, 1), (Engine::RegionLock, 2), (Engine::TimeWarp, 2)];
+/// With end times that make a run last about a quarter of a second.
+const SETTINGS: [(&str, f64); 6] = [
+    ("work=0", 150.0),
+    ("work=0 lookahead=0", 150.0),
+    ("regions=65536 population=1 lookahead=0", 30.0),
+    ("work=600", 15.0),
+    ("work=600 lookahead=0", 15.0),
+    ("work=6000", 2.0),
+];
+const ENGINES: [Engine; 3] = [Engine::Sequential, Engine::RegionLock, Engine::TimeWarp];
 
 pub fn report() {
     heading(
-        "PHOLD: committed events a second, as a ratio to the heap baseline (and to `sequential`)",
-        &[
-            "Regions × events",
-            "Work",
-            "Heap baseline",
-            "`sequential`",
-            "`region-lock`, 2 threads",
-            "`timewarp`, 2 threads",
-        ],
+        "PHOLD on 2 threads: speed as a ratio to `sequential`",
+        &["Settings", "`region-lock`", "`timewarp`"],
     );
-    for (regions, population, work, until) in SIZES {
-        let model =
-            compile("phold", &format!("regions={regions} population={population} work={work}"));
-        let rounds = Rounds::of(1 + ENGINES.len(), |contestant| {
-            match contestant.checked_sub(1).map(|index| ENGINES[index]) {
-                None => heap_baseline::rate(regions, population, work, until),
-                Some((engine, threads)) => rate(&model, &options(engine, threads, until)),
-            }
+    for (settings, until) in SETTINGS {
+        let model = compile("phold", settings);
+        let rounds = Rounds::with(5, ENGINES.len(), |index| {
+            rate(&model, &options(ENGINES[index], 2, until))
         });
-        let mut cells = vec![
-            format!("{regions} × {population}"),
-            work.to_string(),
-            format!("{:.2} M/s", rounds.median(0) / 1e6),
-        ];
-        cells.push(format!("{:.2}", rounds.ratio(1, 0)));
-        cells.extend((2..=ENGINES.len()).map(|engine| {
-            format!("{:.2} ({:.2})", rounds.ratio(engine, 0), rounds.ratio(engine, 1))
-        }));
-        row(&cells);
+        row(&[
+            format!("`{settings}`"),
+            format!("{:.2}", rounds.ratio(1, 0)),
+            format!("{:.2}", rounds.ratio(2, 0)),
+        ]);
     }
 }

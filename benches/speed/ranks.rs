@@ -11,7 +11,8 @@ use tempfile::TempDir;
 
 use crate::measure::{Rounds, examples_folder, heading, row};
 
-/// Gives what `--stats` writes. Each rank has one thread, and a core of its own if there are enough.
+/// Gives what `--stats` writes. Each rank has one thread, and a core of its own if there are
+/// enough.
 fn on_ranks(ranks: usize, example: &str, flags: &str) -> Value {
     let folder = TempDir::new().expect("there is room for the figures");
     let binding = if ranks <= 2 { "core" } else { "none" };
@@ -50,7 +51,8 @@ pub fn report() {
         .map(|rank| number(&rank["peak_memory"]))
         .fold(0.0, f64::max);
     println!(
-        "\nRabbits on 24 million cells takes {:.0} MiB in one process, and at most {:.0}% of that on each of 4 ranks.",
+        "\nRabbits on 24 million cells takes {:.0} MiB in one process, and at most {:.0}% of that \
+         on each of 4 ranks.",
         whole / 1048576.0,
         100.0 * most / whole
     );
@@ -92,7 +94,8 @@ fn report_on_speed() {
         (seconds(1000) - seconds(100)) / 900.0 * 1e6
     });
     println!(
-        "\nWith 10,000 cells a rank, a step of rabbits takes {:.0} µs on 1 rank and {:.0} µs on 2: an efficiency of {:.2}.",
+        "\nWith 10,000 cells a rank, a step of rabbits takes {:.0} µs on 1 rank and {:.0} µs on \
+         2: an efficiency of {:.2}.",
         rounds.median(0),
         rounds.median(1),
         rounds.ratio(0, 1)

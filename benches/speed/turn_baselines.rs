@@ -1,4 +1,5 @@
-//! The turn-based examples as an expert would write them in plain Rust: one thread, and flat arrays.
+//! The turn-based examples as an expert would write them in plain Rust: one thread, and flat
+//! arrays.
 //!
 //! Each has its example's default parameters, runs from set-up to the end, and gives a figure that
 //! shows it to be the same model.

@@ -1,24 +1,15 @@
-//! Turns: on one thread beside hand-written Rust, at a larger scale, and through the chain.
-
-use std::hint::black_box;
+//! Turns: at a larger scale, and through the chain.
 
 use abmc_compiler::Model;
 use abmc_runtime::Engine;
 
-use crate::measure::{Rounds, compile, heading, options, row, rows_of, run, seconds};
+use crate::measure::{Rounds, compile, heading, options, row, rows_of, run};
 use crate::memory::peak_memory;
-use crate::turn_baselines;
 
-type Baseline = fn(u64) -> f64;
-const BASELINES: [(&str, Baseline); 3] = [
-    ("wolf_sheep", turn_baselines::wolf_sheep),
-    ("schelling", turn_baselines::schelling),
-    ("flocking", turn_baselines::flocking),
-];
 const HUNDREDFOLD: &str = "size=1000 initial_sheep=100000 initial_wolves=50000";
 
 /// Set-up and run, over some seeds.
-fn seconds_in_order(model: &Model, seeds: u64) -> f64 {
+pub fn seconds_in_order(model: &Model, seeds: u64) -> f64 {
     let mut options = options(Engine::Sequential, 1, model.until().expect("it has an end time"));
     let time = |seed| {
         options.seed = seed;
@@ -26,34 +17,6 @@ fn seconds_in_order(model: &Model, seeds: u64) -> f64 {
         report.setup_seconds + report.run_seconds
     };
     (1..=seeds).map(time).sum::<f64>() / seeds as f64
-}
-
-pub fn report() {
-    const SEEDS: u64 = 5;
-    heading(
-        "Turns on one thread, set-up included",
-        &["Example", "Hand-written", "abmc", "Time as a ratio", "Their last figure", "Ours"],
-    );
-    for (example, baseline) in BASELINES {
-        let model = compile(example, "");
-        let rounds = Rounds::with(21, 2, |contestant| match contestant {
-            0 => {
-                seconds(|| (1..=SEEDS).for_each(|seed| _ = black_box(baseline(seed))))
-                    / SEEDS as f64
-            }
-            _ => seconds_in_order(&model, SEEDS),
-        });
-        let [theirs, ours] =
-            [0, 1].map(|contestant| format!("{:.1} ms", rounds.median(contestant) * 1e3));
-        row(&[
-            example.to_owned(),
-            theirs,
-            ours,
-            format!("{:.2}", rounds.ratio(1, 0)),
-            format!("{:.2}", baseline(1)),
-            format!("{:.2}", rows_of(&model).pop().expect("it has rows")[1]),
-        ]);
-    }
 }
 
 pub fn report_at_scale() {
