@@ -9,6 +9,7 @@ use std::{fs, io};
 use abmc_compiler::{Files, Input, Model, PathOrigin};
 use serde::{Deserialize, Serialize};
 
+use crate::checkpoint::MAGIC;
 use crate::failure::{self, Failure};
 
 #[derive(clap::Args)]
@@ -35,6 +36,12 @@ impl ModelFile {
                 "Give the path of an .abm file.",
             )
         })?;
+        if model.starts_with(MAGIC) {
+            return Err(Failure::new(
+                format!("`{name}` is a checkpoint, not a model."),
+                "`abmc resume` goes on from it.",
+            ));
+        }
         Ok(Sources {
             name,
             model,

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use abmc_compiler::Model;
+use abmc_runtime::abi::check_end_time;
 use abmc_runtime::{Engine, Options, Policy, Report, RunError, Value};
 
 use crate::checkpoint::{Checkpoint, Saver};
@@ -87,6 +88,10 @@ impl Run<'_> {
         let Self { sources, model, compile_seconds, mut options, flags, cluster } = self;
         (options.engine, options.policy) = (flags.engine, flags.policy);
         options.until = options.until.or(model.until());
+        if let Some(earlier) = &earlier {
+            check_end_time(&earlier.state, options.until)
+                .map_err(|cause| earlier.refuse(&cause))?;
+        }
         flags.resources.apply_to(&mut options, cluster);
         options.network = cluster.map(|cluster| cluster.network.clone());
         let job =
@@ -136,10 +141,7 @@ impl Run<'_> {
                 format!("The run is saved, but {error}."),
                 &format!("`abmc resume {}` goes on from there.", for_shell(path)),
             ),
-            (RunError::BadCheckpoint(cause), _, Some(earlier)) => Failure::new(
-                format!("Cannot resume from `{}`: {cause}.", earlier.path.display()),
-                "A run can only go on from where it was saved, to a later time.",
-            ),
+            (RunError::BadCheckpoint(cause), _, Some(earlier)) => earlier.refuse(&cause),
             (error, ..) => Failure::of_run(error, &model),
         })?;
         flushed?;

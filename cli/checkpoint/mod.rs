@@ -9,5 +9,6 @@ mod journal;
 mod reader;
 mod writer;
 
+pub use container::MAGIC;
 pub use reader::Checkpoint;
 pub use writer::Saver;

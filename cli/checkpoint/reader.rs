@@ -57,6 +57,14 @@ impl Checkpoint {
         Ok((Self { path: path.to_owned(), seed, until, has_ended, state, file, rows }, sources))
     }
 
+    /// For a state that does not fit the run.
+    pub fn refuse(&self, cause: &str) -> Failure {
+        Failure::new(
+            format!("Cannot resume from `{}`: {cause}.", self.path.display()),
+            "A run can only go on from where it was saved, to a later time.",
+        )
+    }
+
     pub fn replay_rows(&self, tables: &[Table], sink: &mut dyn Sink) -> io::Result<()> {
         (&self.file).seek(SeekFrom::Start(self.rows.start))?;
         journal::replay((&self.file).take(self.rows.end - self.rows.start), tables, sink)

@@ -59,7 +59,8 @@ impl Factor {
     }
 }
 
-/// The runs with one value of a parameter: all their rows, and the means of each one's last.
+/// The runs with one value of a parameter: all their rows, and each run's means over its last rows,
+/// or over a whole log.
 struct Level {
     label: String,
     timeline: Timeline,
@@ -110,7 +111,7 @@ fn levels_in(
             };
             chosen = factors.iter().zip(&mut levels).enumerate().filter_map(choose).collect();
         }
-        if numbers[0] > last[0].mean {
+        if !table.is_log && numbers[0] > last[0].mean {
             last.fill(Moments::default());
         }
         last.iter_mut().zip(numbers).for_each(|(last, &number)| last.add(number));
@@ -156,15 +157,20 @@ pub fn of_sweep(
     })?;
     let columns = charted(table, most_columns);
     let describe = |Level { label, timeline, finals }: &Level| {
-        json!({
-            "label": label,
-            "times": timeline.times(),
-            "points": columns.iter().map(|&column| timeline.column(column).map(Moments::with_deviation).collect::<Value>()).collect::<Value>(),
-            "finals": columns.iter().map(|&column| finals[column].with_deviation()).collect::<Value>(),
-        })
+        let over_time = |&column: &usize| -> Value {
+            timeline.column(column).map(Moments::with_deviation).collect()
+        };
+        let points: Value = columns.iter().map(over_time).collect();
+        let finals: Value = columns.iter().map(|&column| finals[column].with_deviation()).collect();
+        json!({ "label": label, "times": timeline.times(), "points": points, "finals": finals })
     };
-    let factors: Value = factors.iter().zip(&levels).map(|(factor, levels)| json!({ "name": factor.name, "levels": levels.iter().map(describe).collect::<Value>() })).collect();
+    let describe = |(factor, levels): (&Factor, &Vec<Level>)| {
+        let levels: Value = levels.iter().map(describe).collect();
+        json!({ "name": factor.name, "levels": levels })
+    };
+    let factors: Value = factors.iter().zip(&levels).map(describe).collect();
     let names: Value =
         columns.iter().map(|&column| shortened(&table.columns[column].name, 80)).collect();
-    Ok(json!({ "name": shortened(&table.name, 80), "columns": names, "factors": factors }))
+    let name = shortened(&table.name, 80);
+    Ok(json!({ "name": name, "isLog": table.is_log, "columns": names, "factors": factors }))
 }

@@ -55,10 +55,11 @@ pub fn as_written(cell: &str) -> String {
     shortened(cell.strip_prefix('\'').filter(|rest| looks_like_a_formula(rest)).unwrap_or(cell), 80)
 }
 
-/// The indices of at most so many columns, without `time` and a leading `id`.
+/// The indices of at most so many columns, without `time`, a leading `id`, and regions and agents.
 pub fn charted(table: &Table, most: usize) -> Vec<usize> {
     (1..table.columns.len())
         .filter(|&index| index > 1 || table.columns[index].name != "id" || table.columns.len() == 2)
+        .filter(|&index| !table.columns[index].holds_ids)
         .take(most)
         .collect()
 }

@@ -67,6 +67,12 @@ pub fn axis(text: &str) -> Result<Axis, String> {
         {
             Some(&[low, high]) => values.extend(range(low, high, None)?),
             Some(&[low, high, step]) => values.extend(range(low, high, Some(step))?),
+            _ if item
+                .split_once("..")
+                .is_some_and(|(low, _)| Decimal::parse(low).is_some_and(|_| !low.is_empty())) =>
+            {
+                return Err("write a range as LOW:HIGH, which includes both ends".to_owned());
+            }
             _ if item.is_empty() => return Err("a value is empty".to_owned()),
             _ => values.push(item.to_owned()),
         }

@@ -134,7 +134,7 @@ impl Problem {
             ),
             Self::BadWeight => (
                 format!("`weighted_pick` got a weight of {x}"),
-                "Weights are finite, and 0 or more.",
+                "Weights are 0 or more, and their sum is finite.",
             ),
             Self::NegativeRadius => (format!("the radius is {a}"), "A radius is 0 or more."),
             Self::BadRadius => (format!("the radius is {x}"), "A radius is 0 or more."),

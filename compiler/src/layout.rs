@@ -171,7 +171,7 @@ impl Layout {
         for (attribute, offset) in [
             (Attribute::Id, agent::ID),
             (Attribute::Host, agent::HOST),
-            (Attribute::Position, agent::POSITION),
+            (Attribute::Position, agent::ROSTER_INDEX),
         ] {
             self.columns.insert((kind, attribute), Column { offset, stride });
         }

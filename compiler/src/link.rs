@@ -109,8 +109,15 @@ pub(crate) fn link(analysed: &Analysed, executable: &Executable) -> Program {
     let scripts = |all: &[(Timing, usize)]| {
         all.iter().map(|&(timing, id)| Script { timing, code: plain(id) }).collect()
     };
-    let table = |table: &hir::Table| {
-        Table::new(table.name.clone(), table.columns.iter().map(|column| column.name.clone()))
+    let table = |(index, table): (usize, &hir::Table)| {
+        let column = |column: &hir::Variable| {
+            (column.name.clone(), matches!(column.ty.without_optional(), Type::Entity(_)))
+        };
+        Table::new(
+            table.name.clone(),
+            index >= model.records.len(),
+            table.columns.iter().map(column),
+        )
     };
     let parts = Parts {
         regions: regions.collect(),
@@ -137,7 +144,7 @@ pub(crate) fn link(analysed: &Analysed, executable: &Executable) -> Program {
         steps: (0..model.steps.len()).map(|step| link_step(analysed, executable, step)).collect(),
         scripts: scripts(&model.scripts),
         records: scripts(&model.records),
-        tables: model.tables.iter().map(table).collect(),
+        tables: model.tables.iter().enumerate().map(table).collect(),
         rows: model.tables.iter().map(|table| model.shape_of_variables(&table.columns)).collect(),
         drawings: model
             .drawings

@@ -110,18 +110,13 @@ impl<'w> Driver<'w> {
 
     /// Takes the place of `set_up`.
     pub fn restore(&mut self, state: &[u8], until: Option<f64>) -> Result<(), RunError> {
+        checkpoint::check_end_time(state, until).map_err(RunError::BadCheckpoint)?;
         let (album, node) =
             (self.outlet.host().and_then(|host| host.album()), self.context.node.clone());
         let mut schedule = |event: &Event| schedule(node.as_ref(), &mut self.conductor, event);
         let clock = checkpoint::restore(state, &mut self.context, &mut schedule, album)
             .map_err(RunError::BadCheckpoint)?;
         self.context.with_node(|node| node.scatter(self.conductor.engine()));
-        if let Some(until) = until.filter(|&until| until < clock.time) {
-            return Err(RunError::BadCheckpoint(format!(
-                "it is from time {}, which is after the end time {until}",
-                clock.time
-            )));
-        }
         self.scripts
             .iter_mut()
             .chain(&mut self.records)

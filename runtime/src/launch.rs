@@ -11,9 +11,9 @@ use crate::engines::{
     Account, Chain, Conductor, Speculation, Team, Tiles, Workshop, seats_per_worker,
     without_unwinding,
 };
+use crate::lineup::Lineup;
 use crate::options::{Engine, Options};
 use crate::output::{Judge, Outlet, Sink};
-use crate::plan::Plan;
 use crate::report::{Report, RunError};
 use crate::steps::Board;
 use crate::world::{Territory, World};
@@ -102,31 +102,36 @@ fn run_on_this_stack(
     mode: Mode,
     link: Option<&Link>,
 ) -> Result<Report, RunError> {
-    let (started, plan) = (Instant::now(), Plan::new(program, asked));
-    let mut world = build_world(program, asked, plan.threads).map_err(RunError::Resources)?;
+    let (started, lineup) = (Instant::now(), Lineup::new(program, asked));
+    let mut world = build_world(program, asked, lineup.threads).map_err(RunError::Resources)?;
     world.is_witnessed = matches!(mode, Mode::Witnessed(_));
     let stack_size = stack_size_for(program);
-    let board = Board::new(&world, plan.threads, asked.tile_size);
+    let board = Board::new(&world, lineup.threads, asked.tile_size);
     let (team, workshop) =
-        (Team::new(plan.threads, stack_size), Workshop::new(&world, &board, plan.threads));
-    if matches!(plan.for_events, Engine::RegionLock | Engine::TimeWarp) {
+        (Team::new(lineup.threads, stack_size), Workshop::new(&world, &board, lineup.threads));
+    if matches!(lineup.for_events, Engine::RegionLock | Engine::TimeWarp) {
         team.start().map_err(RunError::Resources)?;
     }
     link.map_or(Ok(()), Link::begin)?;
     thread::scope(|scope| {
         // The chain can do without any helper that the system refuses.
         let hire = || {
-            for (worker, workshop) in (1..plan.threads).map(|worker| (worker, &workshop)) {
+            for (worker, workshop) in (1..lineup.threads).map(|worker| (worker, &workshop)) {
                 let serve = move || without_unwinding(|| workshop.serve(worker));
                 thread::Builder::new().stack_size(stack_size).spawn_scoped(scope, serve).ok();
             }
         };
-        let mut chain = Chain::new(&workshop, &hire, plan.for_turns == Engine::Auto);
-        let mut tiles = Tiles::new(&world, &board, &team, plan.for_steps);
+        let mut chain = Chain::new(&workshop, &hire, lineup.for_turns == Engine::Auto);
+        let mut tiles = Tiles::new(&world, &board, &team, lineup.for_steps);
         let node = link.map(|link| {
-            SharedNode::new(&world, link, &board, Tiles::new(&world, &board, &team, plan.for_steps))
+            SharedNode::new(
+                &world,
+                link,
+                &board,
+                Tiles::new(&world, &board, &team, lineup.for_steps),
+            )
         });
-        let conductor_options = Options { engine: plan.for_events, ..asked.clone() };
+        let conductor_options = Options { engine: lineup.for_events, ..asked.clone() };
         let mut conductor = Conductor::new(&world, &team, &conductor_options, node.clone());
         let state = if let Mode::Resumed(state) = mode { Some(state) } else { None };
         let judge = match mode {
@@ -140,7 +145,7 @@ fn run_on_this_stack(
         let mut driver =
             Driver::new(&world, conductor, Outlet::new(sink, judge, program.region_count()));
         driver.context.turns.engine =
-            (plan.for_turns != Engine::Sequential).then_some(&mut chain as _);
+            (lineup.for_turns != Engine::Sequential).then_some(&mut chain as _);
 
         driver.context.steps.engine = Some(&mut tiles);
         driver.context.node = node;
@@ -171,13 +176,13 @@ fn run_on_this_stack(
         let steps = driver.context.steps.count;
         drop(driver);
         let (chained, tiled) = (chain.account(), spread.unwrap_or_else(|| tiles.account()));
-        let (engine, why_sequential) = plan.headline(&account, &chained, &tiled, events, turns);
+        let (engine, why_sequential) = lineup.headline(&account, &chained, &tiled, events, turns);
         let (Account { engines, policy, .. }, mut speculation) = (account, Speculation::default());
         parts.iter().for_each(|part| speculation += part.speculation);
         let total = |count: fn(&Summary) -> u64| parts.iter().map(count).fold(0, u64::wrapping_add);
         Ok(Report {
             engine,
-            threads: if engine == Engine::Sequential { 1 } else { plan.threads },
+            threads: if engine == Engine::Sequential { 1 } else { lineup.threads },
             why_sequential,
             policy: engines.iter().any(|&(engine, _)| engine == Engine::TimeWarp).then_some(policy),
             engines,

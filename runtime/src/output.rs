@@ -50,6 +50,8 @@ pub struct Table {
     pub name: String,
     /// Its columns, `time` first.
     pub columns: Vec<Column>,
+    /// Whether its rows come from `log` statements, and not from a `record`.
+    pub is_log: bool,
 }
 
 /// A column of a [`Table`].
@@ -58,13 +60,23 @@ pub struct Table {
 pub struct Column {
     /// Its name in the model.
     pub name: String,
+    /// Whether it holds regions or agents, as their ids.
+    pub holds_ids: bool,
 }
 
 impl Table {
     #[doc(hidden)]
-    pub fn new(name: String, columns: impl IntoIterator<Item = String>) -> Self {
-        let names = std::iter::once("time".to_owned()).chain(columns);
-        Self { name, columns: names.map(|name| Column { name }).collect() }
+    pub fn new(
+        name: String,
+        is_log: bool,
+        columns: impl IntoIterator<Item = (String, bool)>,
+    ) -> Self {
+        let columns = std::iter::once(("time".to_owned(), false)).chain(columns);
+        Self {
+            name,
+            is_log,
+            columns: columns.map(|(name, holds_ids)| Column { name, holds_ids }).collect(),
+        }
     }
 }
 

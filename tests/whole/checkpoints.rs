@@ -87,7 +87,11 @@ fn a_checkpoint_holds_the_model_and_its_inputs() {
         .and_then(|()| fs::remove_file(place.path("m.abm")))
         .unwrap();
     assert_eq!(place.succeed("resume c").out, whole.out);
-    place.refuse("resume c --until 3", "it is from time 7, which is after the end time 3");
+    place.refuse(
+        "resume c --until 3 --out unmade",
+        "it is from time 7, which is after the end time 3",
+    );
+    assert!(!place.path("unmade").exists());
 }
 
 #[test]

@@ -39,3 +39,33 @@ fn completions_know_the_flags() {
         );
     }
 }
+
+#[test]
+fn early_mistakes_get_hints_that_lead_on() {
+    let region = "region R: line(2) { on go() { } }\n";
+    for (source, words) in [
+        ("init { log waits(x = 1) }", "log name(column: value"),
+        ("record r at 1 { x: 1 }", "`name = value`"),
+        ("at end { print(1) }", "Only a record"),
+        ("init { send R[0].go() at 5 }", "time - now"),
+        ("init { print(R[\"a\"]) }", "Kind.named(label)"),
+        ("init { var all = [r for r in R]; all.remove(R[0]) }", "out of a list"),
+        ("use diffusion\ninit { print(diffuse(1, [0; 8], 0.5)) }", "each of 8 neighbours"),
+    ] {
+        Workplace::with(&[("m.abm", &format!("{region}{source}"))]).refuse("run m.abm", words);
+    }
+    let model = "enum Need { NonUrgent, A }\nparam n = 1\ntable t = csv(\"t.csv\") { need: Need \
+                 }\nregion R: graph(\"e.csv\", weighted: true)\nrecord r at end { need = \
+                 t[0].need }";
+    let place = Workplace::with(&[
+        ("m.abm", model),
+        ("t.csv", "need\nNon-urgent\n"),
+        ("e.csv", "from,to,weight\na,b,1\nb,b,0.2\n"),
+    ]);
+    let run = place.succeed("run m.abm --checkpoint saved");
+    assert!(run.out.ends_with("NonUrgent\n") && run.err.contains("from a node to itself"));
+    place.refuse("run saved", "`abmc resume`");
+    assert!(place.abmc("sweep m.abm --vary n=0..2 --out o").err.contains("LOW:HIGH"));
+    std::fs::write(place.path("t.csv"), "need\nA-\n").unwrap();
+    place.refuse("run m.abm", "no variant");
+}

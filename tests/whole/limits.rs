@@ -154,6 +154,19 @@ fn a_long_event_needs_no_more_memory_for_being_speculative() {
 }
 
 #[test]
+fn large_messages_are_freed_as_a_round_goes() {
+    for delay in ["1", "random(0..3)"] {
+        let model = format!(
+            "region R: line(600) {{ init {{ send self.tick() }}\non take(xs: list<int>) {{ }}
+            on tick() {{ var n = 8000; send self.take([id; n]); send R.random().tick() after \
+             {delay} }} }}\nuntil 20"
+        );
+        Workplace::with(&[("model.abm", &model)])
+            .succeed("run model.abm --max-memory 120M --threads 2 --engine timewarp");
+    }
+}
+
+#[test]
 fn a_greedy_run_spoils_no_other_of_its_sweep() {
     let model = "param n = 1\nglobal all: list<list<int>>\ninit { for _ in 0..n { all.push([0; \
                  1000]) } }\nrecord r at end { a = 1 }";

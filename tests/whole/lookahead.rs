@@ -4,7 +4,7 @@ use abmc_compiler::{Emit, Input};
 use abmc_runtime::Engine;
 
 use crate::support::{compile, compile_file, options, run_all};
-use crate::workplace::Workplace;
+use crate::workplace::{Workplace, signal};
 
 #[test]
 fn the_least_delay_to_another_region_is_found() {
@@ -118,4 +118,20 @@ fn zero_delays_without_end_are_noticed_inside_a_round() {
     assert!(circles[0].lines[0].contains("chains of zero delays"));
     Workplace::with(&[("model.abm", &ticking("send self.fork()"))])
         .refuse("run model.abm --engine timewarp --threads 2 --max-memory 100M", "pending events");
+}
+
+#[test]
+fn a_round_that_proves_too_long_ends_early() {
+    // The rounds have grown to fit the slow ticks when the fast ones begin.
+    let model = "region R: line(2000) { init { send self.tick() }\non tick() { send self.tick() \
+                 after if now < 3e7 { 1e6 } else { 1 } } }
+        record r at 29500000 { n = 1 }\nuntil 1e9";
+    let place = Workplace::with(&[("model.abm", model)]);
+    let has_begun = || std::fs::metadata(place.path("saved")).is_ok();
+    let child = place.start(
+        "run model.abm --engine timewarp --threads 2 --checkpoint saved --checkpoint-every 0.5",
+        has_begun,
+    );
+    assert_eq!(signal(child, "INT"), Some(1));
+    place.refuse("resume saved --until 1", "it is from time 300");
 }

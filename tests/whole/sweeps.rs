@@ -131,3 +131,15 @@ fn a_full_disk_ends_a_sweep_cleanly_and_it_can_go_on() {
     place.succeed(&format!("{sweep} whole"));
     assert_eq!(place.read("o/main.csv"), place.read("whole/main.csv"));
 }
+
+#[test]
+fn a_report_averages_a_whole_log_and_charts_no_ids() {
+    let model = "region R: line(2)\nevery 1 { log stays(unit: R[1], minutes: 10 * now) }\nuntil 3";
+    let place = Workplace::with(&[("m.abm", model)]);
+    place.succeed("sweep m.abm --replicates 2 --out o");
+    let page = place.read("o/report.html");
+    assert!(
+        page.contains(r#""columns":["minutes"]"#)
+            && page.contains(r#""finals":[[20.0,20.0,20.0]]"#)
+    );
+}

@@ -51,7 +51,7 @@ export function runCard({ name, rows, times, columns }) {
 }
 
 /** @type {(data: SweepTable, factor: number) => HTMLElement[]} */
-function sweepCharts({ columns, factors }, factor) {
+function sweepCharts({ columns, factors, isLog }, factor) {
   const { name } = factors[factor];
   const isNumeric = factors[factor].levels.every(({ label }) => label !== "" && Number.isFinite(Number(label)));
   const levels = factors[factor].levels.toSorted((a, b) => (isNumeric ? Number(a.label) - Number(b.label) : 0));
@@ -66,7 +66,7 @@ function sweepCharts({ columns, factors }, factor) {
     }));
     const xs = levels.map(({ label }, index) => (isNumeric ? Number(label) : index));
     const atEnd = [{ name: "", colour: PALETTE[0], xs, points: levels.map(({ finals }) => finals[column]) }];
-    const charts = [lineChart(atEnd, { title: `${title} at the end`, xName: name, height: 280, labels: isNumeric ? undefined : levels.map(({ label }) => label) })];
+    const charts = [lineChart(atEnd, { title: `${title}${isLog ? ", the mean of each run" : " at the end"}`, xName: name, height: 280, labels: isNumeric ? undefined : levels.map(({ label }) => label) })];
     return levels.some(({ times }) => times.length > 1) ? [lineChart(overTime, { title, xName: "time", height: 260 }), ...charts] : charts;
   });
 }
@@ -77,6 +77,8 @@ export function sweepCard(data) {
   const choice = element("select", "", ...data.factors.map(({ name }) => element("option", "", name)));
   choice.onchange = () => charts.replaceChildren(...sweepCharts(data, choice.selectedIndex));
   charts.append(...sweepCharts(data, 0));
-  const note = "Lines are means over all runs with that value, and bands are one standard deviation to each side.";
+  const note =
+    "Lines are means over all runs with that value, whatever their other parameters. " +
+    "Bands are one standard deviation to each side: of the rows in a chart over time, and otherwise of the runs.";
   return card(data.name, "wide", element("label", "controls", "By", choice), charts, element("p", "note", note));
 }

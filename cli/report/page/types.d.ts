@@ -28,6 +28,7 @@ interface Level {
 
 interface SweepTable {
   name: string;
+  isLog: boolean;
   columns: string[];
   factors: { name: string; levels: Level[] }[];
 }

@@ -194,7 +194,11 @@ impl Checker<'_> {
                 .map(Thing::Value);
         }
         if members.handlers.contains_key(text) {
-            let hint = "Put `send` before it, or declare it with `fn` to call it at once.";
+            let hint = if text == "arrive" && matches!(kind, Kind::Agent(_)) {
+                "It runs when a `move … after` ends. Put what it shares with other code in a `fn`."
+            } else {
+                "Put `send` before it, or declare it with `fn` to call it at once."
+            };
             return self.fail(
                 name.span,
                 format!("`{text}` is a handler, which only an event can run."),

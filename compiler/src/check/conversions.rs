@@ -111,7 +111,11 @@ impl Checker<'_> {
                 "`int(x)` gives 1 for true and 0 for false."
             }
             (Type::Int, Some(Type::Entity(_))) => "Write `Kind[id]` for the region with that id.",
-            (Type::Entity(_), Some(Type::Int)) => "Write `.id` for its number.",
+            (Type::Entity(_), Some(Type::Int)) => {
+                "Write `.id` for its number. To take it out of a list, write `items = [x for x in \
+                 items if x != it]`."
+            }
+            (Type::String, Some(Type::Int)) => "On a graph, `Kind.named(label)` finds a region.",
             (Type::Nothing, _) => "This does something, but gives no value.",
             _ => return self.report(error),
         };

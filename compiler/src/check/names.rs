@@ -138,6 +138,9 @@ impl Checker<'_> {
             ("pos", Some(Kind::Agent(_))) => {
                 "Only an agent on a `plane` has one. Others have `here`.".to_owned()
             }
+            ("end", None) => {
+                "Only a record runs `at end`: `record name at end { column = value }`.".to_owned()
+            }
             ("here", Some(Kind::Region(_))) => "In a region, write `self`.".to_owned(),
             _ => format!("Declare it first, with `let {text} = …`, as a field, or as a `param`."),
         };

@@ -39,11 +39,11 @@ impl Checker<'_> {
                 hint,
             );
         };
-        let method = self.asked_method(kind, name)?;
-        let parameters = self.model.functions[method].parameters.clone();
-        let arguments = self.bind_typed(name, arguments, &parameters, |_| true)?;
+        let (method, arguments) = self.asked_call(kind, name, arguments)?;
         let entry = self.entry_for(method, kind, Role::Stage(Stage::Call), "step");
-        let is_regular = matches!(kind, Kind::Region(kind) if matches!(self.model.topology(kind), Topology::Lattice(_) | Topology::Chain { .. }));
+        let topology =
+            if let Kind::Region(kind) = kind { Some(self.model.topology(kind)) } else { None };
+        let is_regular = matches!(topology, Some(Topology::Lattice(_) | Topology::Chain { .. }));
         let interior = is_regular
             .then(|| self.entry_for(method, kind, Role::Stage(Stage::InteriorCall), "step"));
         self.note(Use::Call(entry), call.span);

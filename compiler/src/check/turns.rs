@@ -24,9 +24,7 @@ impl Checker<'_> {
             );
         };
         let (who, kind) = self.asked(who)?;
-        let method = self.asked_method(kind, name)?;
-        let parameters = self.model.functions[method].parameters.clone();
-        let arguments = self.bind_typed(name, arguments, &parameters, |_| true)?;
+        let (method, arguments) = self.asked_call(kind, name, arguments)?;
         let turn = self.turn_of(method, kind);
         self.note(Use::Ask, span);
         self.note(Use::Call(self.model.turns[turn].entry), span);
@@ -51,10 +49,18 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn asked_method(&mut self, kind: Kind, name: &Name) -> Checked<FunctionId> {
+    pub(super) fn asked_call(
+        &mut self,
+        kind: Kind,
+        name: &Name,
+        arguments: &[ast::Argument],
+    ) -> Checked<(FunctionId, Vec<(usize, Expr)>)> {
         let (text, members) = (name.text.as_str(), &self.members[&kind]);
         match members.methods.get(text) {
-            Some(&method) => Ok(method),
+            Some(&method) => {
+                let parameters = self.model.functions[method].parameters.clone();
+                Ok((method, self.bind_typed(name, arguments, &parameters, |_| true)?))
+            }
             None if members.handlers.contains_key(text) => self.fail(
                 name.span,
                 format!("`{text}` is a handler, which only an event can run."),

@@ -93,6 +93,18 @@ pub(crate) fn read_edges(
         .iter_mut()
         .for_each(|edge| *edge = (nodes[edge.0 as usize], nodes[edge.1 as usize], edge.2));
     require_one_weight(&list.edges, &list.weights.ends, is_directed)?;
+    let weighted_loop = list
+        .edges
+        .iter()
+        .zip(&list.weights.ends)
+        .find(|((from, to, weight), _)| from == to && *weight != 0.0);
+    let warning = warning.or(weighted_loop.map(|(_, &(line, _))| {
+        DataProblem::at(
+            line,
+            "this edge leads from a node to itself, so it and its weight are left out".to_owned(),
+            "A region is never its own neighbour. Keep such weights in a column of the node table.",
+        )
+    }));
     Ok((Graph::new(labels, list.edges, is_directed), warning))
 }
 

@@ -258,8 +258,10 @@ fn read_cell(text: &str, ty: &CellType, mark: &DecimalMark) -> Result<Cell, (Str
         },
         CellType::Variant(names) => {
             let is_alike = |name: &Arc<str>| {
-                name.replace('_', " ").to_lowercase() == text.replace('_', " ").to_lowercase()
-                    || name.to_lowercase() == text.replace(' ', "").to_lowercase()
+                // Marks between words mean nothing, but one in `A-` or `<5` does.
+                let words = text.split([' ', '_', '-']).collect::<Vec<_>>();
+                words.iter().all(|word| !word.is_empty())
+                    && words.concat().to_lowercase() == name.replace('_', "").to_lowercase()
             };
             let found = names
                 .iter()

@@ -225,7 +225,7 @@ pub(crate) enum Instruction {
         end: Operand,
         body: Block,
         /// Whether `end` is 0 or 1, and what the one round loads exists in either case.
-        is_speculative: bool,
+        runs_at_most_once: bool,
     },
     Labelled(Label, Block),
     /// Goes to the end of the labelled block.

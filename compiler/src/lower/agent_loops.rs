@@ -6,7 +6,7 @@ use super::loops::{Nest, Visit};
 use super::sequences::Sequence;
 use super::{Lowerer, Value};
 use crate::hir::{Collection, Expr, Type};
-use crate::ir::{Block, Instruction, Operand, Operation, Step, Width, includes};
+use crate::ir::{Block, Instruction, Operand, Operation, Statement, Step, Width, includes};
 use crate::layout::Attribute;
 use crate::primitive::Comparison::{Equal, Greater};
 use crate::primitive::Primitive;
@@ -92,10 +92,10 @@ impl<'m> Lowerer<'m> {
     ) {
         let roster = Sequence { end: len, ..self.lone_roster(kind, region) };
         self.each_of_sequence(&roster, nest, visit);
-        if let Some(Instruction::For { is_speculative, .. }) =
+        if let Some(Instruction::For { runs_at_most_once, .. }) =
             self.function.body.last_mut().map(|last| &mut last.instruction)
         {
-            *is_speculative = true;
+            *runs_at_most_once = true;
         }
     }
 
@@ -167,11 +167,12 @@ impl<'m> Lowerer<'m> {
 
 /// Whether its only loops are the two copies that `each_in_roster` makes.
 pub(super) fn visits_one_roster(body: &Block) -> bool {
-    let is_lone = |instruction: &Instruction| {
-        matches!(instruction, Instruction::For { is_speculative: true, .. })
+    let Some((Statement { instruction: Instruction::If(_, _, lone), .. }, rest)) =
+        body.split_last()
+    else {
+        return false;
     };
-    body.split_last().is_some_and(|(last, rest)| {
-   rest.iter().all(|statement| matches!(statement.instruction, Instruction::Let(..)))
-    && matches!(&last.instruction, Instruction::If(_, _, lone) if lone.last().is_some_and(|last| is_lone(&last.instruction)))
- })
+    let last = lone.last().map(|last| &last.instruction);
+    matches!(last, Some(Instruction::For { runs_at_most_once: true, .. }))
+        && rest.iter().all(|statement| matches!(statement.instruction, Instruction::Let(..)))
 }

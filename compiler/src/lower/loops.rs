@@ -67,7 +67,7 @@ impl<'m> Lowerer<'m> {
             self.bounds.insert(counter.into(), end);
         }
         let body = self.round(is_short, may_free, |lowerer| build(lowerer, counter.into()));
-        self.emit(Instruction::For { counter, start, end, body, is_speculative: false });
+        self.emit(Instruction::For { counter, start, end, body, runs_at_most_once: false });
     }
 
     pub(super) fn while_loop(&mut self, condition: &Condition, body: &Expr, uses: &Uses) {

@@ -144,9 +144,7 @@ impl Guard<'_> {
                 vec![Some((kind, entity))]
             }
             (_, Instruction::Call { function, operands, .. }) => {
-                let callee = &self.functions[*function];
-                let this =
-                    callee.parameters.iter().position(|&parameter| Some(parameter) == callee.this);
+                let this = self.functions[*function].position_of_this();
                 self.model.functions[*function]
                     .owner
                     .zip(this)

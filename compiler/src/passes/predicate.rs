@@ -50,7 +50,7 @@ impl Predicator<'_> {
                     start: start @ Operand::Int(0),
                     end,
                     body,
-                    is_speculative: true,
+                    runs_at_most_once: true,
                 } if self.is_harmless(body, LONGEST_ROUND, true) => {
                     let (holds, test) = (self.register(), Operation::Copy(*end));
                     let first = [

@@ -208,7 +208,10 @@ impl Facts {
                 return;
             }
             // An index that is not constant is only checked inside the loop.
-            let is_unchecked = |step: &Step| matches!(*step, Step::Index { index, count, .. } if !matches!(index, Operand::Int(known) if (known as usize) < count));
+            let is_unchecked = |step: &Step| match *step {
+                Step::Index { index: Operand::Int(known), count, .. } => known as usize >= count,
+                _ => matches!(step, Step::Index { .. }),
+            };
             let fixed = place.steps.iter().position(is_unchecked).unwrap_or(place.steps.len());
             let array = Place { base: place.base, steps: place.steps[..fixed].to_vec() };
             let found = match (place.steps.get(fixed), sweep) {

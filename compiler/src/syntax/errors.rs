@@ -48,6 +48,11 @@ const OPENINGS: &[(&str, &str)] = &[
     ("def", "A function starts with `fn`."),
     ("elif", "Write `else if`."),
     ("move", "An agent moves itself: `move to region`, or `move to region after delay`."),
+    (
+        "send",
+        "Write `send target.handler(…) after delay`. For a given time, the delay is `time - now`.",
+    ),
+    ("log", "Write `log name(column: value, …)`."),
     ("ask", "Write `ask Kind.method()`, and put the statements in that method."),
     ("step", "Write `step Kind.method()`, and put the statements in that method."),
     (
@@ -116,7 +121,10 @@ pub(super) fn explain(text: &str) -> Diagnostic {
         .find(|(habit, _)| doubled.starts_with(habit) || text[start..].starts_with(habit));
     let opening = token_at(before, 0);
     match OPENINGS.iter().find(|(word, _)| *word == opening).or(habit) {
-        _ if found == "=" && expects(":") => {
+        _ if found == ":" && expects("=") && !expects("+") => {
+            error.hint("A record's column is written `name = value`.")
+        }
+        _ if found == "=" && expects(":") && opening != "log" => {
             error.hint("A field needs its type, as in `energy: float = 4`.")
         }
         _ if is_keyword => error.hint(format!("`{found}` is a keyword, so it cannot be a name.")),

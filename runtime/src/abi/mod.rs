@@ -1,6 +1,7 @@
 //! The contract between a compiler and this runtime: layouts, entry points and services.
 //!
-//! It changes with the compiler, and is no promise to embedders.
+//! It also passes on what the command and the benchmarks need. None of it is a promise to
+//! embedders.
 
 mod distribution;
 mod program;
@@ -20,6 +21,7 @@ pub use crate::album::{Album, Frame, Layer, Layout, Map, Marks};
 pub use crate::allowance::peak_memory;
 pub use crate::audit::{TraceFilter, trace, verify};
 pub use crate::balance::{Measurements, Tie, first_binding, propose};
+pub use crate::checkpoint::check_end_time;
 pub use crate::cluster::{Network, broadcast, follow};
 pub use crate::context::offsets as context;
 pub use crate::host::{Host, Wish};
@@ -33,7 +35,7 @@ pub use crate::undo::{ENTRY_SIZE, OPCODE_SHIFT, Opcode};
 pub const EXACT_SUM_SIZE: usize = size_of::<crate::world::ExactSum>();
 
 /// The longest chain of events that may follow one another without time passing.
-pub const MAX_EVENT_DEPTH: u32 = 10_000_000;
+pub(crate) const MAX_EVENT_DEPTH: u32 = 10_000_000;
 
 /// The start of every agent's record.
 pub mod agent {
@@ -42,7 +44,7 @@ pub mod agent {
     /// The id of its region (`u32`); in transit, that of its destination.
     pub const HOST: usize = 8;
     /// Its index in that region's roster (`u32`), or [`IN_TRANSIT`].
-    pub const POSITION: usize = 12;
+    pub const ROSTER_INDEX: usize = 12;
     /// Where the fields begin, if the kind never migrates.
     pub const HEADER_SIZE: usize = 16;
     /// Where the fields begin, if it does.
@@ -59,7 +61,7 @@ pub mod agent {
     /// The position of one that an action has killed, while other regions still see it alive.
     pub const KILLED: u32 = IN_TRANSIT - 2;
     /// The position in a slot that only stands for an agent of another rank.
-    pub const ELSEWHERE: u32 = IN_TRANSIT - 3;
+    pub(crate) const ELSEWHERE: u32 = IN_TRANSIT - 3;
     /// The size of its fate, in which a step notes that it is to die or move.
     pub const FATE_SIZE: usize = 8;
     /// A reference to an agent is its id (`i64`), and then its slot (`u32`) at this offset.

@@ -9,6 +9,7 @@ mod restore;
 mod save;
 mod values;
 
+pub use restore::check_end_time;
 pub(crate) use restore::restore;
 pub(crate) use save::save;
 

@@ -9,7 +9,6 @@ use crate::abi::{Kind, MAX_EVENT_DEPTH, agent};
 use crate::album::Album;
 use crate::context::Context;
 use crate::event::{Event, NO_TIMER};
-use crate::memory::Address;
 use crate::world::guests::{NOT_BEGUN, Share};
 use crate::world::{ExactSum, Journey, World};
 
@@ -226,8 +225,7 @@ fn read_event(input: &mut Reader, world: &World, names: &Names, handler: usize) 
     if route.is_boxed {
         event.payload[0] = zeroed(route.arguments_size)?.0 as u64;
     }
-    let arguments =
-        if route.is_boxed { route.arguments(&event) } else { Address::of(&mut event.payload) };
+    let arguments = route.arguments_to_fill(&mut event);
     names
         .read(input, &route.handler.arguments, arguments)
         .inspect_err(|_| world.discard(&event))?;
@@ -235,4 +233,14 @@ fn read_event(input: &mut Reader, world: &World, names: &Names, handler: usize) 
         require_guest_book(world, route.kind, event.payload[0])?;
     }
     Ok(event)
+}
+
+/// Refuses an end time that a saved state has passed.
+pub fn check_end_time(state: &[u8], until: Option<f64>) -> Result<(), String> {
+    match (read_clock(&mut Reader(state))?.time, until) {
+        (time, Some(until)) if until < time => {
+            Err(format!("it is from time {time}, which is after the end time {until}"))
+        }
+        _ => Ok(()),
+    }
 }

@@ -189,7 +189,7 @@ impl<'w> Depot<'w> {
 
     /// Leaves a proxy in the slot of an agent that is another rank's from now on.
     pub fn disown(&self, kind: usize, slot: u32) {
-        self.world.agent(kind, slot).0.at(agent::POSITION).store_u32(agent::ELSEWHERE);
+        self.world.agent(kind, slot).0.at(agent::ROSTER_INDEX).store_u32(agent::ELSEWHERE);
     }
 
     pub(super) fn pack_regions(&mut self, out: &mut Vec<u8>, manifest: &Manifest, ids: Range<u32>) {

@@ -10,10 +10,10 @@ use crate::checkpoint::{self, Clock};
 use crate::engines::{Conductor, Team, Tiles};
 use crate::event::Key;
 use crate::launch::{build_world, on_stack_for, stack_size_for};
+use crate::lineup::Lineup;
 use crate::memory::Address;
 use crate::options::Options;
 use crate::output::{Outlet, Output, Sink, Value};
-use crate::plan::Plan;
 use crate::steps::{Board, Firing};
 
 /// Carries out the orders of the run that rank 0 has begun, with the same program and options.
@@ -21,22 +21,22 @@ pub fn follow(program: &Program, options: &Options) {
     let link = Link::new(options.network.as_deref().expect("a follower is on a network"));
     let next_order = || take::<Order>(&mut link.broadcast(Vec::new()).as_slice());
     on_stack_for(program, || {
-        let plan = Plan::new(program, options);
-        let team = Team::new(plan.threads, stack_size_for(program));
-        let world = team.start().and_then(|()| build_world(program, options, plan.threads));
+        let lineup = Lineup::new(program, options);
+        let team = Team::new(lineup.threads, stack_size_for(program));
+        let world = team.start().and_then(|()| build_world(program, options, lineup.threads));
         if matches!(next_order(), Order::End) {
             return;
         }
         link.gather(packed(&world.as_ref().err().map(io::Error::to_string)));
         let Ok(world) = world else { return drop(next_order()) };
-        let board = Board::new(&world, plan.threads, options.tile_size);
+        let board = Board::new(&world, lineup.threads, options.tile_size);
         let node = SharedNode::new(
             &world,
             &link,
             &board,
-            Tiles::new(&world, &board, &team, plan.for_steps),
+            Tiles::new(&world, &board, &team, lineup.for_steps),
         );
-        let options = Options { engine: plan.for_events, ..options.clone() };
+        let options = Options { engine: lineup.for_events, ..options.clone() };
         let mut conductor = Conductor::new(&world, &team, &options, Some(node.clone()));
         obey(&node, &mut conductor);
         conductor.engine().take_pending().drain().iter().for_each(|event| world.discard(event));

@@ -33,7 +33,7 @@ impl Node<'_> {
         let strip = self.borders.strips.entry((kind, hops)).or_insert_with(|| {
             let mut theirs = Runs::new();
             for id in surroundings(&world.topologies[kind], world.territory.own(kind), hops) {
-                let runs = theirs.entry(world.territory.owner_of(kind, id)).or_default();
+                let runs = theirs.entry(world.territory.rank_of(kind, id)).or_default();
                 match runs.last_mut() {
                     Some(last) if last.end == id => last.end += 1,
                     _ => runs.push(id..id + 1),

@@ -37,7 +37,7 @@ impl<'a> Letter<'a> {
 }
 
 pub(super) fn birth_rank(world: &World, id: i64) -> usize {
-    world.owner_of((id as u64 % u64::from(world.program.region_count())) as u32)
+    world.rank_of((id as u64 % u64::from(world.program.region_count())) as u32)
 }
 
 impl Node<'_> {
@@ -52,7 +52,7 @@ impl Node<'_> {
                 rank => is_from_here.then_some(rank)?,
             }
         } else {
-            self.world.owner_of(event.target)
+            self.world.rank_of(event.target)
         };
         (rank != self.link.rank).then_some(rank)
     }
@@ -83,8 +83,7 @@ impl Node<'_> {
         if route.is_boxed {
             event.payload[0] = copy_of(take_bytes(&mut arguments, route.arguments_size)).0 as u64;
         }
-        let place =
-            if route.is_boxed { route.arguments(&event) } else { Address::of(&mut event.payload) };
+        let place = route.arguments_to_fill(&mut event);
         self.depot.unpack_links(&mut arguments, &route.handler.arguments, place);
         Some(event)
     }

@@ -59,7 +59,7 @@ impl Node<'_> {
             return;
         }
         let after = self.loans.runs.range((kind, id)..).next().and_then(of_kind);
-        let part = territory.part_of(territory.owner_of(kind, id), kind);
+        let part = territory.part_of(territory.rank_of(kind, id), kind);
         let size = if before.end == id { 2 * before.len() as u32 } else { 0 }
             .clamp(BATCHES.start, BATCHES.end);
         let start = (id - id % BATCHES.start).max(part.start).max(before.end);
@@ -214,7 +214,7 @@ impl Node<'_> {
             // A large world goes back in several rounds, so that it is not here twice over.
             let (mut parcels, mut bytes) = (Parcels::new(), 0);
             while let Some(((kind, start), end)) = runs.next_if(|_| bytes < 1 << 24) {
-                let out = parcels.entry(self.world.territory.owner_of(kind, start)).or_default();
+                let out = parcels.entry(self.world.territory.rank_of(kind, start)).or_default();
                 let before = out.len();
                 put(out, &(kind, start..end));
                 self.depot.pack_regions(

@@ -103,7 +103,7 @@ impl Node<'_> {
             let rank = if world.route(&event).is_agent {
                 birth_rank(world, event.agent_id())
             } else {
-                world.owner_of(event.target)
+                world.rank_of(event.target)
             };
             news.entry(rank).or_default();
             self.write_letter(letters.entry(rank).or_default(), &event, false);
@@ -147,7 +147,7 @@ impl Node<'_> {
             let found = world.agent(kind, slot);
             if found.id() != agent::DEAD && found.is_in_transit() && !world.has_own_host(kind, slot)
             {
-                let rank = world.territory.owner_of(world.program.agents[kind].host, found.host());
+                let rank = world.territory.rank_of(world.program.agents[kind].host, found.host());
                 let out = news.entry(rank).or_default();
                 put(out, &News::Traveller { kind });
                 self.depot.pack_agent(out, kind, slot);

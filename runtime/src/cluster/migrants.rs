@@ -29,7 +29,7 @@ impl Node<'_> {
                 match take(input) {
                     Migration::Stays { kind } => {
                         let (slot, position) = self.depot.unpack_agent(input, kind);
-                        world.agent(kind, slot).0.at(agent::POSITION).set(position);
+                        world.agent(kind, slot).0.at(agent::ROSTER_INDEX).set(position);
                         self.mail.note_arrival(world, kind, slot);
                     }
                     Migration::HasGone { kind, id } => {
@@ -68,7 +68,7 @@ impl Node<'_> {
         let (world, mut parcels, mut leavers) = (self.world, Parcels::new(), Vec::new());
         for &(kind, id, slot, target) in &crossing.movers {
             let out = parcels
-                .entry(world.territory.owner_of(world.program.agents[kind].host, target))
+                .entry(world.territory.rank_of(world.program.agents[kind].host, target))
                 .or_default();
             let found = world.agent(kind, slot);
             if found.id() == id && found.host() == target {
@@ -81,7 +81,7 @@ impl Node<'_> {
         }
         for (regions, district) in self.board.districts.iter().enumerate() {
             district.notices.collect_for_abroad(|sender, Notice { region, kind, slot }| {
-                let out = parcels.entry(world.territory.owner_of(regions, region)).or_default();
+                let out = parcels.entry(world.territory.rank_of(regions, region)).or_default();
                 put(out, &Migration::Notice { sender, kind, region, joins: slot != 0 });
                 if slot != 0 {
                     self.depot.pack_agent(out, kind as usize, slot);

@@ -41,7 +41,7 @@ impl Node<'_> {
         for (kind, district) in self.board.districts.iter().enumerate() {
             district.bids.collect_for_abroad(|sender, bid| {
                 let (rank, record) =
-                    (self.world.territory.owner_of(kind, bid.target), Record(bid.plan));
+                    (self.world.territory.rank_of(kind, bid.target), Record(bid.plan));
                 let out = parcels.entry(rank).or_default();
                 put(out, &(sender, record.header().plan));
                 self.pack_plan(out, step, record);

@@ -47,7 +47,7 @@ impl Context<'_> {
         let herd = self.world.herds[kind];
         let slot = self.blank_agent(herd, host)?;
         if is_in_transit {
-            herd.agent(slot).0.at(agent::POSITION).store_u32(agent::IN_TRANSIT);
+            herd.agent(slot).0.at(agent::ROSTER_INDEX).store_u32(agent::IN_TRANSIT);
         } else {
             self.join::<false>(herd, slot, host)?;
         }
@@ -64,7 +64,7 @@ impl Context<'_> {
         record.at(agent::HEADER_SIZE).fill_with_zeros(herd.stride() - agent::HEADER_SIZE);
         // Not undone: a thread with a stale reference may still look up this slot's host.
         record.at(agent::HOST).store_u32(region);
-        record.at(agent::POSITION).store_u32(0);
+        record.at(agent::ROSTER_INDEX).store_u32(0);
         Some(slot)
     }
 
@@ -88,7 +88,7 @@ impl Context<'_> {
             return;
         }
         if victim.is_in_transit() {
-            self.window.store_u32(victim.0.at(agent::POSITION), 0);
+            self.window.store_u32(victim.0.at(agent::ROSTER_INDEX), 0);
         } else {
             in_variant!(self.leave(herd, slot));
         }
@@ -108,6 +108,7 @@ impl Context<'_> {
                 });
             }
         }
+        self.unfreed_bytes += herd.stride();
         self.defer(Deferred::Recycle { list: herd.kind, item: slot });
     }
 
@@ -177,7 +178,7 @@ impl Context<'_> {
         if let Some(arrival) =
             self.send(handler, (slot, mover.id()), Address::default(), NO_TIMER, delay)
         {
-            self.window.store_u32(mover.0.at(agent::POSITION), mover.position() | LEAVING);
+            self.window.store_u32(mover.0.at(agent::ROSTER_INDEX), mover.position() | LEAVING);
             let (arrival_bits, arrival_depth) = (arrival.time_bits, arrival.depth);
             self.departures.push(Departure {
                 kind,
@@ -225,7 +226,7 @@ impl Context<'_> {
                 origin: first + mover.host(),
             });
             self.set_point(kind, slot, position);
-            self.window.store_u32(mover.0.at(agent::POSITION), agent::IN_TRANSIT);
+            self.window.store_u32(mover.0.at(agent::ROSTER_INDEX), agent::IN_TRANSIT);
             // Last, because from here on the agent belongs to the destination's thread.
             self.window.store_u32(mover.0.at(agent::HOST), destination);
         }

@@ -3,7 +3,7 @@
 use std::mem::take;
 
 use super::{Context, Guard, Status};
-use crate::abi::{Code, Kind};
+use crate::abi::{Code, Fault, Kind};
 use crate::audit::Witness;
 use crate::event::{Event, Key};
 use crate::memory::Address;
@@ -180,20 +180,24 @@ impl Context<'_> {
 
     #[cold]
     pub(super) fn finish_early(&mut self) -> Delivery {
-        if self.status == Status::Failing {
-            // The runtime's own work has failed, and no line of the model is to blame.
-            self.fail(u32::MAX, [0; 2], 0);
-        }
-        let status = std::mem::replace(&mut self.status, Status::Running);
-        let mut fault = take(&mut self.fault);
-        self.call_depth = 0;
-        self.departures.clear();
+        let (status, mut fault) = self.take_failure();
         if status == Status::Abandoned {
             return Delivery::Abandoned;
         }
         (fault.time, fault.entity) = (self.key.time(), self.entity);
         self.output(Output::Fault(Box::new(fault)));
         Delivery::Faulted
+    }
+
+    /// Says why the code has stopped, and makes the context ready to run more.
+    pub(super) fn take_failure(&mut self) -> (Status, Fault) {
+        if self.status == Status::Failing {
+            // The runtime's own work has failed, and no line of the model is to blame.
+            self.fail(u32::MAX, [0; 2], 0);
+        }
+        self.call_depth = 0;
+        self.departures.clear();
+        (std::mem::replace(&mut self.status, Status::Running), take(&mut self.fault))
     }
 
     /// Notes where the code failed. The first report stands, as the calls unwind.

@@ -52,11 +52,7 @@ impl<'w> Context<'w> {
     ) -> Option<Fault> {
         self.key = Key::start_of(time);
         self.call(code, (ids.start, ids.end.into()), arguments, None);
-        if self.status == Status::Failing {
-            self.fail(u32::MAX, [0; 2], 0);
-        }
-        let status = std::mem::replace(&mut self.status, Status::Running);
-        (status != Status::Running).then(|| std::mem::take(&mut self.fault))
+        (self.status != Status::Running).then(|| self.take_failure().1)
     }
 
     /// Takes over what a step's tasks have left, except for their outputs.
@@ -74,7 +70,7 @@ impl<'w> Context<'w> {
     pub fn make_proxy(&mut self, kind: usize, id: i64) -> u32 {
         let herd = self.world.herds[kind];
         let slot = self.blank_agent(herd, 0).unwrap_or_else(|| memory::give_up(herd.stride()));
-        herd.agent(slot).0.at(agent::POSITION).store_u32(agent::ELSEWHERE);
+        herd.agent(slot).0.at(agent::ROSTER_INDEX).store_u32(agent::ELSEWHERE);
         herd.agent(slot).0.at(agent::ID).store_u64(id as u64);
         slot
     }

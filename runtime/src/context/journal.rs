@@ -47,6 +47,7 @@ impl Context<'_> {
     }
 
     pub fn free_at_commit(&mut self, buffer: Address, bytes: usize) {
+        self.unfreed_bytes += bytes;
         self.defer(Deferred::Free(buffer, bytes));
     }
 
@@ -111,6 +112,7 @@ impl Context<'_> {
     /// Makes final all that was not undone, and hands over its outputs.
     pub fn commit(&mut self, mut take_output: impl FnMut(Key, Output)) {
         self.window.truncate(0);
+        self.unfreed_bytes = 0;
         for action in self.deferred.drain(..) {
             match action {
                 Deferred::Free(buffer, bytes) => buffer.free(bytes),

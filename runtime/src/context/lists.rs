@@ -185,7 +185,7 @@ impl Context<'_> {
         place.set(List { data, len: list.len, capacity: list.len });
     }
 
-    fn retire(&mut self, shape: &Shape, place: Address, storage: Storage) {
+    pub(super) fn retire(&mut self, shape: &Shape, place: Address, storage: Storage) {
         if storage == Storage::Heap {
             each_buffer(shape, place, &mut |buffer, bytes| self.free_at_commit(buffer, bytes));
         }

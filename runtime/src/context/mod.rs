@@ -92,6 +92,8 @@ pub(crate) struct Context<'w> {
     /// What the last drawing worked out.
     painted: Value,
     deferred: Vec<Deferred>,
+    /// How much the commit will free.
+    pub unfreed_bytes: usize,
     free_lists: Vec<FreeList>,
     pub turns: turns::Turns<'w>,
     pub steps: steps::Steps<'w>,
@@ -175,6 +177,7 @@ impl<'w> Context<'w> {
             has_stopped: false,
             painted: Value::Missing,
             deferred: Vec::new(),
+            unfreed_bytes: 0,
             turns: Default::default(),
             steps: Default::default(),
             node: None,

@@ -167,7 +167,7 @@ impl Context<'_> {
         let member = herd.agent(slot);
         // A store need not wait for a record that is not in the cache, but a load would.
         let flag = if herd.migrates { member.position() & LEAVING } else { 0 };
-        self.put::<RECORDS>(member.0.at(agent::POSITION), flag | position);
+        self.put::<RECORDS>(member.0.at(agent::ROSTER_INDEX), flag | position);
     }
 
     /// To follow an agent's joining or leaving, when it had this many others of its kind beside it.

@@ -120,7 +120,7 @@ pub(crate) trait EventEngine {
     }
 }
 
-/// What a worker did that left no trace in the result.
+/// What a worker did, in figures that depend on the timing.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Speculation {
     pub commits: u64,
@@ -144,6 +144,15 @@ impl std::ops::AddAssign for Speculation {
         self.remote_messages += other.remote_messages;
         self.remote_accesses += other.remote_accesses;
     }
+}
+
+/// Has the processor fetch the target of an event that comes soon, if that pays, and gives the
+/// event.
+#[inline(always)]
+fn prefetch_upcoming<'q>(world: &World, queue: &'q Calendar) -> Option<&'q Event> {
+    let upcoming = world.outgrows_cache.then(|| queue.upcoming(PREFETCH_DISTANCE))??;
+    world.prefetch_target(upcoming);
+    Some(upcoming)
 }
 
 fn is_past(deadline: Option<Instant>) -> bool {

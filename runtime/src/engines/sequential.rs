@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::{EventEngine, PREFETCH_DISTANCE, SENT_BATCH, is_past};
+use super::{EventEngine, SENT_BATCH, is_past, prefetch_upcoming};
 use crate::balance::Sampler;
 use crate::context::{Context, Delivery, Guard};
 use crate::event::Event;
@@ -52,11 +52,7 @@ impl EventEngine for Sequential<'_> {
                 earliest_unqueued = u64::MAX;
                 continue;
             };
-            if world.outgrows_cache
-                && let Some(upcoming) = queue.upcoming(PREFETCH_DISTANCE)
-            {
-                world.prefetch_target(upcoming);
-            }
+            prefetch_upcoming(world, queue);
             let sent_before = context.sent.len();
             let delivery = if sampler.counts_down() {
                 is_overdue = is_past(deadline);

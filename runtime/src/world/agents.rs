@@ -55,7 +55,7 @@ impl Agent {
 
     #[inline]
     pub fn position(self) -> u32 {
-        self.0.at(agent::POSITION).load_u32()
+        self.0.at(agent::ROSTER_INDEX).load_u32()
     }
 
     #[inline]

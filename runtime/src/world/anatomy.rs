@@ -8,8 +8,14 @@ use crate::memory::Address;
 impl World<'_> {
     /// The kind and id of the region with this index among all.
     pub fn region_at(&self, region: u32) -> (Kind, u32) {
+        let (kind, id) = self.locate_region(region);
+        (Kind::Region(kind), id)
+    }
+
+    /// The same, with the kind as an index.
+    pub(super) fn locate_region(&self, region: u32) -> (usize, u32) {
         let kind = self.program.regions.partition_point(|kind| kind.first <= region) - 1;
-        (Kind::Region(kind), region - self.program.regions[kind].first)
+        (kind, region - self.program.regions[kind].first)
     }
 
     /// The kinds of agent that live in a kind.
@@ -55,7 +61,7 @@ impl World<'_> {
                 parts.extend([
                     ("id", record.at(agent::ID), 8),
                     ("here", record.at(agent::HOST), 4),
-                    ("position", record.at(agent::POSITION), 4),
+                    ("position", record.at(agent::ROSTER_INDEX), 4),
                 ]);
                 let journey =
                     ("journey", record.at(agent::HEADER_SIZE), size_of::<super::Journey>());

@@ -6,8 +6,8 @@ mod agents;
 mod anatomy;
 mod digest;
 mod exact_sum;
-mod footprint;
 pub(crate) mod guests;
+mod memory_use;
 mod pool;
 mod routes;
 mod stalls;
@@ -72,7 +72,7 @@ impl<'p> World<'p> {
         territory: Territory,
     ) -> io::Result<Self> {
         let seed = options.seed;
-        footprint::check_regions(program, options.max_memory, territory.ranks)?;
+        memory_use::check_regions(program, options.max_memory, territory.ranks)?;
         let arenas = program.agents.len() + 1;
         let tallies_stride = program.tallies_size.next_multiple_of(TALLY_ALIGNMENT);
         let pools = program.agents.iter().map(|kind| Arena::new(kind.stride, arenas));

@@ -64,6 +64,10 @@ impl<'p> Route<'p> {
         }
     }
 
+    pub fn arguments_to_fill(&self, event: &mut Event) -> Address {
+        if self.is_boxed { self.arguments(event) } else { Address::of(&mut event.payload) }
+    }
+
     pub fn entity_id(&self, event: &Event) -> i64 {
         if self.is_agent { event.agent_id() } else { (event.target - self.first).into() }
     }

@@ -35,7 +35,7 @@ impl Territory {
         part(self.kinds[kind].0, rank, self.ranks)
     }
 
-    pub fn owner_of(&self, kind: usize, id: u32) -> usize {
+    pub fn rank_of(&self, kind: usize, id: u32) -> usize {
         (u64::from(id) * self.ranks as u64 / self.kinds[kind].0) as usize
     }
 }
@@ -47,9 +47,9 @@ fn part(count: u64, rank: usize, ranks: usize) -> Range<u32> {
 
 impl World<'_> {
     /// The rank that holds a region, by its index among all.
-    pub fn owner_of(&self, region: u32) -> usize {
-        let kind = self.program.regions.partition_point(|kind| kind.first <= region) - 1;
-        self.territory.owner_of(kind, region - self.program.regions[kind].first)
+    pub fn rank_of(&self, region: u32) -> usize {
+        let (kind, id) = self.locate_region(region);
+        self.territory.rank_of(kind, id)
     }
 
     /// Whether an agent's host, or its destination, is one of this rank's regions.

@@ -147,8 +147,13 @@ impl Objector<'_> {
             );
         }
         for (&regions, &span) in &survey.vacancies {
-            if survey.writes.keys().any(|key| matches!(key, (Stage::Action, kind, Attribute::Roster(_)) if *kind == Kind::Region(regions))) {
-                let error = Diagnostic::error(span, "`random_empty` cannot be used while this step's actions fill or empty regions.");
+            let mut written = survey.writes.keys().filter(|key| key.1 == Kind::Region(regions));
+            if written.any(|key| matches!(key, (Stage::Action, _, Attribute::Roster(_)))) {
+                let error = Diagnostic::error(
+                    span,
+                    "`random_empty` cannot be used while this step's actions fill or empty \
+                     regions.",
+                );
                 errors.push(error.hint("Draw the region before the plan, with `let`."));
             }
         }

@@ -101,7 +101,7 @@ impl<'w> Context<'w> {
     pub fn kill_quietly(&mut self, kind: usize, slot: u32) {
         let herd = self.world.herds[kind];
         self.leave::<false>(herd, slot);
-        herd.agent(slot).0.at(agent::POSITION).store_u32(agent::KILLED);
+        herd.agent(slot).0.at(agent::ROSTER_INDEX).store_u32(agent::KILLED);
         self.steps.lane.fated.push((kind as u32, slot));
     }
 

@@ -72,7 +72,7 @@ impl Context<'_> {
     pub fn conceive(&mut self, kind: usize, region: u32) -> Option<u32> {
         let herd = self.world.herds[kind];
         let slot = self.blank_agent(herd, region)?;
-        herd.agent(slot).0.at(agent::POSITION).store_u32(agent::UNBORN);
+        herd.agent(slot).0.at(agent::ROSTER_INDEX).store_u32(agent::UNBORN);
         self.name_agent(herd, slot, self.steps.home);
         self.steps.lane.fated.push((kind as u32, slot));
         Some(slot)

@@ -8,7 +8,6 @@ use crate::context::Storage;
 use crate::memory::Address;
 use crate::random::combine;
 use crate::steps::Bid;
-use crate::world::values::each_buffer;
 
 /// The start of a plan's record. Its values follow, and then its [`Extras`] if it needs them.
 #[derive(Clone, Copy)]
@@ -131,7 +130,7 @@ impl Context<'_> {
     pub fn keep_lists(&mut self, shape: &Shape, place: Address) {
         if shape.has_lists() {
             self.copy_lists(shape, place, Storage::Heap);
-            each_buffer(shape, place, &mut |buffer, bytes| self.free_at_commit(buffer, bytes));
+            self.retire(shape, place, Storage::Heap);
         }
     }
 

@@ -2,24 +2,68 @@
 //!
 //! No event of such a round can prove premature, so it runs plain code and keeps no log.
 
-use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 use std::time::Instant;
 
 use super::Shared;
-use super::shard::Shard;
+use super::shard::{MOST_UNCOMMITTED, Shard};
 use crate::allowance::BYTES_BETWEEN_LOOKS;
 use crate::context::{Delivery, Guard};
-use crate::engines::{PREFETCH_DISTANCE, SENT_BATCH, wait_until};
+use crate::engines::{SENT_BATCH, prefetch_upcoming, wait_until};
 use crate::event::{Event, Key};
 use crate::output::{Laps, Output};
 
-/// Events that come after a run error never happen, so they must not keep the run from ending.
-struct UnlessCut<'a, 'w> {
-    shared: &'a Shared<'w>,
-    event: &'a Event,
+/// Where the workers of a safe round meet.
+#[derive(Default)]
+pub(super) struct Meeting {
+    /// How many have passed on the events of agents that have left them.
+    sorted: AtomicUsize,
+    /// Whether one has found the round too long. Nothing can be undone, so it then ends at the
+    /// latest time that any has reached.
+    is_closing: AtomicBool,
+    /// The bits of that time, and how many have added theirs.
+    reached: AtomicU64,
+    reports: AtomicUsize,
 }
 
-impl Guard for UnlessCut<'_, '_> {
+impl Meeting {
+    pub fn reopen(&self) {
+        self.sorted.store(0, Relaxed);
+        self.is_closing.store(false, Relaxed);
+        self.reached.store(0, Relaxed);
+        self.reports.store(0, Relaxed);
+    }
+}
+
+/// One worker's place in a safe round.
+struct Runner<'a, 'w> {
+    shared: &'a Shared<'w>,
+    /// Of its latest event.
+    key: Key,
+    has_reported: bool,
+}
+
+impl Runner<'_, '_> {
+    fn report(&mut self) {
+        if !std::mem::replace(&mut self.has_reported, true) {
+            self.shared.meeting.reached.fetch_max(self.key.time_bits, Relaxed);
+            self.shared.meeting.reports.fetch_add(1, Release);
+        }
+    }
+
+    /// Gives the bits of the round's new last time.
+    #[cold]
+    fn close(&mut self) -> u64 {
+        let Shared { meeting, stations, .. } = self.shared;
+        meeting.is_closing.store(true, Relaxed);
+        self.report();
+        wait_until(|| meeting.reports.load(Acquire) == stations.len());
+        meeting.reached.load(Relaxed)
+    }
+}
+
+impl Guard for Runner<'_, '_> {
     fn admit(&mut self, _region: u32) -> bool {
         true
     }
@@ -28,8 +72,13 @@ impl Guard for UnlessCut<'_, '_> {
         true
     }
 
+    /// An event after a run error never happens, so its loop must not hold up the others or the
+    /// end.
     fn may_continue(&mut self) -> bool {
-        self.shared.is_within_horizon(self.event.key())
+        if self.shared.meeting.is_closing.load(Relaxed) {
+            self.report();
+        }
+        self.shared.is_within_horizon(self.key)
     }
 }
 
@@ -42,42 +91,38 @@ impl Shared<'_> {
         if self.has_agent_events {
             let until = shard.round.horizon.time();
             shard.send_off_strangers(self, until);
-            self.sorted.fetch_add(1, Release);
-            wait_until(|| self.sorted.load(Acquire) == self.stations.len());
+            self.meeting.sorted.fetch_add(1, Release);
+            wait_until(|| self.meeting.sorted.load(Acquire) == self.stations.len());
             shard.take_delivery(station);
         }
-        if let Err(key) = shard.run_for_good(self) {
-            self.cut_horizon(key);
+        let mut runner = Runner { shared: self, key: Key::default(), has_reported: false };
+        if !shard.run_for_good(&mut runner) {
+            self.cut_horizon(runner.key);
         }
+        runner.report();
     }
 }
 
 impl Shard<'_> {
-    /// Gives the key of the last event if the run is to end with an error.
-    fn run_for_good(&mut self, shared: &Shared) -> Result<(), Key> {
-        let (world, last) = (shared.world, self.round.horizon.time_bits);
+    /// Gives `false` if the run is to end with an error.
+    fn run_for_good(&mut self, runner: &mut Runner) -> bool {
+        let (shared, planned) = (runner.shared, self.round.horizon.time_bits);
+        let (world, mut last, mut is_closed) = (shared.world, planned, false);
         let (mut laps, mut unchecked) = (Laps::new(world.program.region_count()), 0);
         while let Some(&event) = self.queue.pop_if(|event| event.time_bits <= last) {
-            if world.outgrows_cache
-                && let Some(upcoming) = self.queue.upcoming(PREFETCH_DISTANCE)
-            {
-                world.prefetch_target(upcoming);
-            }
+            prefetch_upcoming(world, &self.queue);
             world.stall();
+            runner.key = event.key();
             let (home, sent_before) = (world.home_of(&event), self.context.sent.len());
             let sampled_at =
                 (self.sampler.counts_down() && self.sampler.is_wanted()).then(Instant::now);
-            match self.context.deliver_for_good(
-                &event,
-                home,
-                &mut UnlessCut { shared, event: &event },
-            ) {
+            match self.context.deliver_for_good(&event, home, runner) {
                 Delivery::Ran => {
                     self.commit.events += 1;
                     self.commit.last_event_time = event.time();
                 }
                 Delivery::Skipped => {}
-                Delivery::Faulted | Delivery::Abandoned => return Err(event.key()),
+                Delivery::Faulted | Delivery::Abandoned => return false,
             }
             self.commit.deliveries += 1;
             let sent = &self.context.sent[sent_before..];
@@ -85,30 +130,29 @@ impl Shard<'_> {
                 self.sampler.note(world, started, home, std::iter::empty(), sent);
             }
             if self.context.sent.len() >= SENT_BATCH
-                || sent.iter().any(|sent| sent.event.time_bits <= last)
+                || sent.iter().any(|sent| sent.event.time_bits <= planned)
             {
-                unchecked += self.context.sent.len();
-                self.release_sent(shared, Some(last));
-                self.watch_for_runaways(shared, &event, &mut laps, &mut unchecked)?;
+                unchecked += self.context.sent.len() * size_of::<Event>();
+                self.release_sent(shared, Some(planned));
+            }
+            if unchecked >= BYTES_BETWEEN_LOOKS || self.context.unfreed_bytes >= MOST_UNCOMMITTED {
+                unchecked = 0;
+                if !self.take_stock(shared, &event, &mut laps) {
+                    return false;
+                }
+            }
+            let is_full = self.commit.deliveries >= self.round.capacity as u64;
+            if (is_full || shared.meeting.is_closing.load(Relaxed)) && !is_closed {
+                (last, is_closed) = (runner.close(), true);
             }
         }
-        Ok(())
+        true
     }
 
-    /// The round cannot be cut short, so zero delays without end have to be noticed inside it.
-    #[inline]
-    fn watch_for_runaways(
-        &mut self,
-        shared: &Shared,
-        event: &Event,
-        laps: &mut Laps,
-        unchecked: &mut usize,
-    ) -> Result<(), Key> {
-        const BETWEEN_LOOKS: usize = BYTES_BETWEEN_LOOKS / size_of::<Event>();
-        if *unchecked < BETWEEN_LOOKS {
-            return Ok(());
-        }
-        *unchecked = 0;
+    /// Frees memory, and looks for zero delays without end, for which no earlier end of the round
+    /// would help. Says whether the run may go on.
+    #[cold]
+    fn take_stock(&mut self, shared: &Shared, event: &Event, laps: &mut Laps) -> bool {
         let (outputs, mut is_over) =
             (&mut self.commit.outputs, !shared.is_within_horizon(event.key()));
         self.context.commit(|key, output| {
@@ -119,6 +163,6 @@ impl Shard<'_> {
             outputs.push((event.key(), Output::Fault(fault)));
             is_over = true;
         }
-        if is_over { Err(event.key()) } else { Ok(()) }
+        !is_over
     }
 }

@@ -27,6 +27,7 @@ use serde::{Deserialize, Serialize};
 use self::crew::Station;
 use self::gateway::Gateway;
 use self::history::Latest;
+use self::lookahead::Meeting;
 use self::mail::Post;
 use self::optimism::Optimism;
 use self::shard::{Commit, Shard};
@@ -64,8 +65,7 @@ struct Shared<'w> {
     /// Whether some handler is an agent's, whose events may then lie with a worker that it has
     /// left.
     has_agent_events: bool,
-    /// How many workers have passed such events on, in a safe round.
-    sorted: CachePadded<AtomicUsize>,
+    meeting: CachePadded<Meeting>,
 }
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -99,7 +99,7 @@ impl<'w> TimeWarp<'w> {
             announcements: CachePadded::default(),
             commits: CachePadded::default(),
             has_agent_events: world.routes.iter().any(|route| route.is_agent),
-            sorted: CachePadded::default(),
+            meeting: CachePadded::default(),
         };
         Self { team, shared, optimism: Optimism::new(world, workers) }
     }
@@ -127,6 +127,7 @@ impl EventEngine for TimeWarp<'_> {
             shared.stations[worker].lock().send_off_strangers(shared, f64::INFINITY)
         };
         self.team.run(|| send_off(0), send_off);
+        // So many at once may call for another tuning of the queue, which `extend` sees to.
         for station in &shared.stations {
             station.lock().queue.extend(std::mem::take(&mut station.parcels()));
         }
@@ -238,7 +239,7 @@ impl Shared<'_> {
     fn lead_round(&self, round: Round) -> Commit {
         self.post.reopen();
         self.commits.store(0, Ordering::Relaxed);
-        self.sorted.store(0, Ordering::Relaxed);
+        self.meeting.reopen();
         for station in &self.stations {
             station.lock().begin_round(round);
         }

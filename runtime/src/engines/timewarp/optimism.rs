@@ -22,7 +22,7 @@ pub(super) struct Optimism {
     lookahead: f64,
     /// The events per worker that the lookahead held in the last round.
     within_lookahead: f64,
-    /// Whether safe rounds come at random.
+    /// Whether safe rounds come, and end early, at random.
     is_hostile: bool,
     round: u64,
     start: f64,
@@ -54,7 +54,7 @@ impl Optimism {
         let pays = if self.is_hostile {
             !mix(self.round).is_multiple_of(4)
         } else {
-            self.within_lookahead >= FEWEST_IN_SAFE_ROUND
+            self.within_lookahead >= FEWEST_IN_SAFE_ROUND && self.span.is_finite()
         };
         let is_safe = pays && last_safe >= earliest;
         let limit = if is_safe { limit.min(last_safe) } else { limit };
@@ -63,7 +63,11 @@ impl Optimism {
             number: self.round,
             horizon: Key::end_of((earliest + self.span).min(limit)),
             is_safe,
-            capacity: self.budget as usize * 3 + 256,
+            capacity: if is_safe && self.is_hostile {
+                1 + mix(!self.round) as usize % 16
+            } else {
+                self.budget as usize * 3 + 256
+            },
         }
     }
 

@@ -18,6 +18,10 @@ use crate::output::Output;
 use crate::queue::Calendar;
 use crate::world::World;
 
+/// A worker commits once its reverse window, and the memory that waits to be freed, take this many
+/// bytes.
+pub(super) const MOST_UNCOMMITTED: usize = 8 << 20;
+
 pub(super) struct Shard<'w> {
     pub worker: usize,
     pub context: Context<'w>,

@@ -7,17 +7,15 @@ use super::crew::{Crew, Need, Pause};
 use super::guard::{EventGuard, Obstacle};
 use super::history::{Record, RecordId, Stamp};
 use super::mail::Message;
-use super::shard::Shard;
+use super::shard::{MOST_UNCOMMITTED, Shard};
 use crate::context::{Delivery, Dispatch, Guard};
-use crate::engines::PREFETCH_DISTANCE;
+use crate::engines::prefetch_upcoming;
 use crate::event::{Event, Key};
 
 /// A worker posts its messages after this many events.
 const BATCH: usize = 32;
 /// A crew keeps borrowed shards for this many events after it last needed them.
 const LINGER: u32 = 8;
-/// The most memory that a worker's reverse window takes before it cuts the round short.
-const WINDOW_BYTES: usize = 8 << 20;
 /// An event that finds this many regions ahead of it has everything ahead of it undone at once.
 const CONFLICTS_BEFORE_CLEARING: u32 = 8;
 
@@ -119,13 +117,10 @@ impl Crew<'_, '_> {
         let Some(&event) = shard.queue.pop_if(|event| event.key() <= horizon) else {
             return Ok(false);
         };
-        if world.outgrows_cache
-            && let Some(upcoming) = shard.queue.upcoming(PREFETCH_DISTANCE)
+        if let Some(upcoming) = prefetch_upcoming(world, &shard.queue)
+            && !world.route(upcoming).is_agent
         {
-            world.prefetch_target(upcoming);
-            if !world.route(upcoming).is_agent {
-                shared.latest.prefetch(upcoming.target);
-            }
+            shared.latest.prefetch(upcoming.target);
         }
         let owner = shared.owner_of(&event);
         if owner != shard.worker {
@@ -256,7 +251,8 @@ impl Shard<'_> {
                 outboxes.push(owner, Message::Event(sent.event));
             }
         }
-        let is_full = self.log.len() >= round.capacity || context.window.len() >= WINDOW_BYTES;
+        let is_full = self.log.len() >= round.capacity
+            || context.window.len() + context.unfreed_bytes >= MOST_UNCOMMITTED;
         if is_full || delivery == Delivery::Faulted {
             shared.cut_horizon(key);
         }

@@ -4,7 +4,7 @@ use crate::abi::Program;
 use crate::engines::{Account, ChainAccount, TileAccount};
 use crate::options::{Engine, MAX_THREADS, Options, cores};
 
-pub(crate) struct Plan<'p> {
+pub(crate) struct Lineup<'p> {
     asked: Engine,
     is_on_cluster: bool,
     pub threads: usize,
@@ -20,7 +20,7 @@ pub(crate) struct Plan<'p> {
     lockstep: Option<&'p str>,
 }
 
-impl<'p> Plan<'p> {
+impl<'p> Lineup<'p> {
     pub fn new(program: &'p Program, options: &Options) -> Self {
         let threads = match options.engine {
             Engine::Sequential => 1,
