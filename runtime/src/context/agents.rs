@@ -191,9 +191,11 @@ impl Context<'_> {
         }
     }
 
-    /// Sends off the agents that the handler told to migrate.
-    pub(super) fn depart(&mut self) {
+    /// Sends off the agents that the handler told to migrate. `are_all` says that no script is in
+    /// progress, which might have told others.
+    pub(super) fn depart(&mut self, are_all: bool) {
         let (world, mut departures) = (self.world, std::mem::take(&mut self.departures));
+        let is_only_one = are_all && departures.len() == 1;
         for Departure { kind, slot, destination, arrival_bits, arrival_depth, position } in
             departures.drain(..)
         {
@@ -213,7 +215,10 @@ impl Context<'_> {
             let gate =
                 if arrival_bits == self.key.time_bits { arrival_depth.max(carried) } else { 0 };
             self.drop_shares(kind, slot, |_| true);
-            in_variant!(self.leave(world.herds[kind], slot));
+            // If no other is about to leave, the one that fills the gap need not be read.
+            let mut herd = world.herds[kind];
+            herd.migrates = !is_only_one;
+            in_variant!(self.leave(herd, slot));
             self.window.save_range(mover.0.at(agent::HEADER_SIZE), size_of::<Journey>());
             mover.0.at(agent::HEADER_SIZE).set(Journey {
                 arrival_bits,

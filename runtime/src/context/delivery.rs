@@ -173,7 +173,7 @@ impl Context<'_> {
             return self.finish_early();
         }
         if !self.departures.is_empty() {
-            self.depart();
+            self.depart(true);
         }
         Delivery::Ran
     }

@@ -196,7 +196,7 @@ impl Context<'_> {
             return false;
         }
         if !self.departures.is_empty() {
-            self.depart();
+            self.depart(false);
         }
         true
     }

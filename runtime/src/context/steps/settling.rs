@@ -126,7 +126,7 @@ impl Context<'_> {
             }
         }
         if self.status == Status::Running {
-            self.depart();
+            self.depart(false);
         }
     }
 
