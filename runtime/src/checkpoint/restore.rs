@@ -174,7 +174,16 @@ fn read_columns(
         input.expect_type(name, &spell(world.program, shape))?;
         let mut places = indices.clone().map(|index| world.cell(kind, column, index));
         if name.starts_with('<') {
-            places.try_for_each(|place| input.tally().map(|count| place.set(count)))
+            // An id is a count of births times the number of regions, and must stay positive.
+            let most = if name == "<births>" {
+                (1 << 62) / u64::from(world.program.region_count())
+            } else {
+                u64::MAX
+            };
+            places.try_for_each(|place| {
+                let count = input.tally()?;
+                require(count <= most, "count").map(|()| place.set(count))
+            })
         } else {
             places.try_for_each(|place| names.read(input, shape, place))
         }

@@ -186,7 +186,12 @@ impl Node<'_> {
             if let Some(rank) = self.next_stop(&letter.event, false) {
                 letter.write(relayed.entry(rank).or_default());
             } else if let Some(event) = self.open_letter(letter) {
-                self.mail.delivered.push(event);
+                // An agent that never arrives has no arrival to take it to its destination's rank.
+                if self.world.is_abroad(&event) && !self.world.is_live(&event) {
+                    self.world.discard(&event);
+                } else {
+                    self.mail.delivered.push(event);
+                }
             }
         }
         relayed
