@@ -286,3 +286,14 @@ fn random_choices_are_fair() {
         assert_prints("", &statements, "true");
     }
 }
+
+#[test]
+fn contains_works_out_its_list_before_its_item() {
+    assert_output(
+        "global n = 0\nglobal xs: list<int> = [1]
+        fn bumped() -> list<int> { n += 1; [1] }
+        fn emptied() -> int { xs.clear(); 1 }
+        init { print(bumped().contains(n), xs.contains(emptied())) }",
+        "true true",
+    );
+}

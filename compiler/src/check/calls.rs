@@ -300,15 +300,33 @@ impl Checker<'_> {
         span: Span,
     ) -> Checked<Expr> {
         let item = list.ty.item().map(Type::as_read).expect("the receiver has items");
+        let uses_before = self.body.uses.len();
         let wanted = self.exactly_typed(name, arguments, &[("item", item.clone())])?.remove(0);
-        let local = self.scoped(|checker| checker.declare_local("wanted", item.clone(), false));
-        let mut generator = self.generator_over(Collection::Items(list), item.clone(), span);
-        generator.value =
-            self.equal(generator.value, Expr::new(ExprKind::Local(local), item, span), span)?;
-        let (keep, test) = (
-            Statement { kind: StatementKind::Let(local, wanted), span },
-            self.query(Query::Any, generator, span)?,
-        );
-        Ok(Expr::new(ExprKind::Block(vec![keep], Some(test)), Type::Bool, span))
+        let mut statements = Vec::new();
+        let mut keep = |checker: &mut Self, value: Expr| {
+            let ty = value.ty.clone();
+            let local = checker.scoped(|checker| checker.declare_local("kept", ty.clone(), false));
+            statements.push(Statement { kind: StatementKind::Let(local, value), span });
+            Expr::new(ExprKind::Local(local), ty, span)
+        };
+        // The list comes first, but needs no copy if the order cannot matter.
+        let list = if is_named(&list) && self.body.uses.len() == uses_before {
+            list
+        } else {
+            keep(self, list)
+        };
+        let wanted = keep(self, wanted);
+        let mut generator = self.generator_over(Collection::Items(list), item, span);
+        generator.value = self.equal(generator.value, wanted, span)?;
+        let test = self.query(Query::Any, generator, span)?;
+        Ok(Expr::new(ExprKind::Block(statements, Some(test)), Type::Bool, span))
+    }
+}
+
+/// Whether it only names a value, and works nothing out.
+fn is_named(value: &Expr) -> bool {
+    match &*value.kind {
+        ExprKind::Field(whole, _) | ExprKind::Member(whole, _) => is_named(whole),
+        kind => matches!(kind, ExprKind::Local(_) | ExprKind::Global(_) | ExprKind::Constant(_)),
     }
 }
