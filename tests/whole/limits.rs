@@ -209,7 +209,9 @@ fn the_examples_are_clean_under_valgrind() {
         let source = place.read("model.abm");
         let engines = [("timewarp", " on "), ("region-lock", " on "), ("chain", "every")];
         for (engine, _) in engines.into_iter().filter(|(_, sign)| source.contains(sign)) {
-            let mut command = std::process::Command::new("valgrind");
+            // valgrind has little address space, and under a limit abmc reserves less.
+            let mut command = std::process::Command::new("sh");
+            command.args(["-c", "ulimit -v 33554432; exec valgrind \"$@\"", "sh"]);
             command.args([
                 "--quiet",
                 "--error-exitcode=9",

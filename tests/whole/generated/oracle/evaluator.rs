@@ -261,12 +261,16 @@ impl Machine<'_> {
         let (Clause::Range(first, ..) | Clause::Items(first, _)) = &clauses[0] else {
             unreachable!("it starts with `for`")
         };
-        let (mut found, mut total) =
-            (Vec::new(), if form == "(sum($))" { Float(0.0) } else { Int(0) });
+        let (mut found, mut total) = (
+            Vec::new(),
+            if form == "(sum($))" || form.starts_with("(mean") { Float(0.0) } else { Int(0) },
+        );
         let is_complete = self.each(clauses, &mut |machine| {
             let value = machine.value(value)?;
-            if form.contains("sum") || form.starts_with("(mean") {
+            if form.contains("sum") {
                 total = operate("$ + $", vec![total.clone(), value.clone()])?;
+            } else if form.starts_with("(mean") {
+                total = operate("$ + $", vec![total.clone(), Float(value.int() as f64)])?;
             }
             let settles =
                 value == Bool(true) && form == "any($)" || value == Bool(false) && form == "all($)";
@@ -283,9 +287,8 @@ impl Machine<'_> {
             "count($)" => Int(found.len() as i64),
             "min($)" => values.next().unwrap_or(Nothing),
             "max($)" => values.next_back().unwrap_or(Nothing),
-            "(mean($) ?? 0.5)" => {
-                Float(if found.is_empty() { 0.5 } else { total.int() as f64 / found.len() as f64 })
-            }
+            "(mean($) ?? 0.5)" if found.is_empty() => Float(0.5),
+            "(mean($) ?? 0.5)" => operate("$ / $", vec![total, Float(found.len() as f64)])?,
             "argsort($)" => Items(found.into_iter().map(|(_, element)| element).collect()),
             "[$]" | "sorted($)" => Items(values.collect()),
             _ => total,
