@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::measurements::Network;
 use super::samples::Batch;
-use super::{Binding, Measurements, Sampler, Tie, propose};
+use super::{Binding, Measurements, Sampler, Tie, load, propose};
 use crate::abi::Program;
 use crate::options::Policy;
 use crate::random::Stream;
@@ -21,6 +21,9 @@ const MEMORY: (f64, f32) = (0.25, 0.95);
 /// events.
 const ACCESS_COST: (f64, f64) = (1.5e-6, 3.0);
 const MESSAGE_COST: (f64, f64) = (20e-9, 0.15);
+/// Seconds that an event loses if its region shares a cache line with another worker's.
+const SHARED_LINE_COST: f64 = 150e-9;
+const CACHE_LINE: f64 = 64.0;
 
 /// A policy that is consulted, and when it may be again.
 struct Adviser {
@@ -47,6 +50,8 @@ pub(crate) struct Balancer {
     memory: Measurements,
     patience: usize,
     event_seconds: f64,
+    /// What an event loses if the next bundle in memory is another worker's.
+    sharing_seconds: f64,
     /// Seconds spent on events, and their value at the last rebinding.
     clock: f64,
     bound_at: f64,
@@ -61,6 +66,8 @@ impl Balancer {
             _ => &[policy],
         };
         let binding = Binding::new(policy, program, workers, ranks);
+        let stride = program.regions.iter().map(|kind| kind.sends.stride).min().unwrap_or(1);
+        let bundles_in_line = CACHE_LINE / (stride << binding.shift) as f64;
         Self {
             author: if policy == Policy::Auto { Policy::Block } else { policy },
             rebindings: 0,
@@ -78,6 +85,7 @@ impl Balancer {
             binding,
             patience: PATIENCE.0,
             event_seconds: SAMPLE_PERIOD / 8.0,
+ sharing_seconds: SHARED_LINE_COST * bundles_in_line.min(1.0),
             clock: 0.0,
             bound_at: 0.0,
         }
@@ -122,11 +130,13 @@ impl Balancer {
         self.remember(&lesson);
 
         let present = self.cost(&self.binding.workers, &trial);
-        let ideal = trial.events.iter().map(|&(_, seconds)| f64::from(seconds)).sum::<f64>()
-            / self.workers as f64;
+        let durations = || trial.events.iter().map(|&(_, seconds)| f64::from(seconds));
+        let total: f64 = durations().sum();
+        let ideal = total / self.workers as f64;
+        let noise = durations().map(|seconds| seconds * seconds).sum::<f64>().sqrt() / total;
         // A binding is expected to last twice as long as the one before it has.
         let move_share = move_seconds / (2.0 * (self.clock - self.bound_at));
-        let least_gain = 0.02 + move_share + 1.5 / (trial.events.len() as f64).sqrt();
+        let least_gain = 0.02 + move_share + 1.5 * noise;
         let mut best = (present.worst * (1.0 - least_gain), None);
         for index in 0..self.advisers.len() {
             let Adviser { policy, rests_until, failures } = self.advisers[index];
@@ -139,9 +149,8 @@ impl Balancer {
             if policy != Policy::Load {
                 self.forget_old_ties();
             }
-            let proposal = propose(policy, &self.memory, &self.binding.workers, self.workers);
-            let cost = self.cost(&proposal, &trial).worst;
-            let failures = if cost < best.0 {
+            let (cost, proposal) = self.consult(policy, &trial);
+let failures = if cost < best.0 {
                 0
             } else {
                 (failures + 1).min(if policy == Policy::Load { 2 } else { 6 })
@@ -158,6 +167,18 @@ impl Balancer {
         (self.author, self.binding.workers) = best.1?;
         self.bound_at = self.clock;
         Some(1.0 - best.0 / present.worst)
+    }
+
+    /// A policy's proposal, and its cost for the busiest worker.
+    fn consult(&self, policy: Policy, trial: &Batch) -> (f64, Vec<u16>) {
+        let own = propose(policy, &self.memory, &self.binding.workers, self.workers);
+        let in_runs = (policy == Policy::Load).then(|| load::cut(&self.memory.loads, self.workers));
+        in_runs
+            .into_iter()
+            .chain([own])
+            .map(|proposal| (self.cost(&proposal, trial).worst, proposal))
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .expect("there is a proposal")
     }
 
     /// For tests of the engine, which must cope with any binding.
@@ -198,10 +219,10 @@ impl Balancer {
     fn cost(&self, binding: &[u16], batch: &Batch) -> Cost {
         let worker = |bundle: u32| usize::from(binding[bundle as usize]);
         let mut totals = vec![0.0; self.workers];
-        batch
-            .events
-            .iter()
-            .for_each(|&(bundle, seconds)| totals[worker(bundle)] += f64::from(seconds));
+        for &(bundle, seconds) in &batch.events {
+            let is_beside_stranger = binding.get(bundle as usize ^ 1).is_some_and(|&next| usize::from(next) != worker(bundle));
+            totals[worker(bundle)] += f64::from(seconds) + if is_beside_stranger { self.sharing_seconds } else { 0.0 };
+        }
         let [access, message] = [ACCESS_COST, MESSAGE_COST]
             .map(|(seconds, events)| seconds + events * self.event_seconds);
         for tie in batch.ties.iter().filter(|tie| worker(tie.from) != worker(tie.to)) {

@@ -25,6 +25,18 @@ pub(super) fn propose(
     bind(loads, &if is_scattered { deal(loads, workers) } else { present.to_vec() }, workers)
 }
 
+/// Gives each worker one run of ids. Where events are short, that beats any scattering, in which
+/// workers would write to the same cache lines.
+pub(super) fn cut(loads: &[f64], workers: usize) -> Vec<u16> {
+    let (share, mut before) = (loads.iter().sum::<f64>() / workers as f64, 0.0);
+    let place = |load: &f64| {
+        let middle = before + load / 2.0;
+        before += load;
+        ((middle / share) as usize).min(workers - 1) as u16
+    };
+    loads.iter().map(place).collect()
+}
+
 /// Deals out regions of like load in id order, the heaviest first.
 fn deal(loads: &[f64], workers: usize) -> Vec<u16> {
     let mut order: Vec<u32> = (0..loads.len() as u32).collect();
@@ -107,6 +119,12 @@ mod tests {
         };
         assert_eq!(propose(&with_tie(1), &[0, 0, 1, 1], 2), [0, 0, 1, 1]);
         assert_eq!(propose(&with_tie(3), &[0, 0, 1, 1], 2), [0, 1, 0, 1]);
+    }
+
+    #[test]
+    fn cuts_the_ids_into_runs_of_equal_load() {
+        assert_eq!(cut(&[4.0, 2.0, 1.0, 1.0, 0.0, 4.0], 2), [0, 0, 1, 1, 1, 1]);
+        assert_eq!(cut(&[4.0, 2.0, 1.0, 1.0, 4.0, 0.0], 3), [0, 1, 1, 1, 2, 2]);
     }
 
     #[test]
