@@ -59,14 +59,19 @@ pub(crate) struct Balancer {
 
 impl Balancer {
     pub fn new(policy: Policy, program: &Program, workers: usize, ranks: usize) -> Self {
+        let stride = program.regions.iter().map(|kind| kind.sends.stride).min().unwrap_or(1);
+        Self::starting_from(Binding::new(policy, program, workers, ranks), policy, workers, stride)
+    }
+
+    /// `stride` is the bytes from one region to the next.
+    fn starting_from(binding: Binding, policy: Policy, workers: usize, stride: usize) -> Self {
         let policies = match policy {
             Policy::Block | Policy::RoundRobin => &[][..],
             _ if workers == 1 => &[],
             Policy::Auto => &[Policy::Load, Policy::Cluster],
             _ => &[policy],
         };
-        let binding = Binding::new(policy, program, workers, ranks);
-        let stride = program.regions.iter().map(|kind| kind.sends.stride).min().unwrap_or(1);
+
         let bundles_in_line = CACHE_LINE / (stride << binding.shift) as f64;
         Self {
             author: if policy == Policy::Auto { Policy::Block } else { policy },
@@ -85,7 +90,7 @@ impl Balancer {
             binding,
             patience: PATIENCE.0,
             event_seconds: SAMPLE_PERIOD / 8.0,
- sharing_seconds: SHARED_LINE_COST * bundles_in_line.min(1.0),
+            sharing_seconds: SHARED_LINE_COST * bundles_in_line.min(1.0),
             clock: 0.0,
             bound_at: 0.0,
         }
@@ -150,7 +155,7 @@ impl Balancer {
                 self.forget_old_ties();
             }
             let (cost, proposal) = self.consult(policy, &trial);
-let failures = if cost < best.0 {
+            let failures = if cost < best.0 {
                 0
             } else {
                 (failures + 1).min(if policy == Policy::Load { 2 } else { 6 })
@@ -220,8 +225,11 @@ let failures = if cost < best.0 {
         let worker = |bundle: u32| usize::from(binding[bundle as usize]);
         let mut totals = vec![0.0; self.workers];
         for &(bundle, seconds) in &batch.events {
-            let is_beside_stranger = binding.get(bundle as usize ^ 1).is_some_and(|&next| usize::from(next) != worker(bundle));
-            totals[worker(bundle)] += f64::from(seconds) + if is_beside_stranger { self.sharing_seconds } else { 0.0 };
+            let is_beside_stranger = binding
+                .get(bundle as usize ^ 1)
+                .is_some_and(|&next| usize::from(next) != worker(bundle));
+            totals[worker(bundle)] +=
+                f64::from(seconds) + if is_beside_stranger { self.sharing_seconds } else { 0.0 };
         }
         let [access, message] = [ACCESS_COST, MESSAGE_COST]
             .map(|(seconds, events)| seconds + events * self.event_seconds);
@@ -234,5 +242,42 @@ let failures = if cost < best.0 {
             mean: totals.iter().sum::<f64>() / self.workers as f64,
             worst: totals.into_iter().fold(0.0, f64::max),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The binding of 64 small regions after 4096 samples, in which each takes these seconds.
+    fn rebound(seconds: impl Fn(u32, u32) -> f32) -> Vec<u16> {
+        let binding = Binding { workers: (0..64).map(|region| region / 32).collect(), shift: 0 };
+        let mut balancer = Balancer::starting_from(binding, Policy::Load, 2, 16);
+        for batch in &mut balancer.fresh {
+            batch
+                .events
+                .extend((0..2048).map(|sample| (sample % 64, seconds(sample % 64, sample))));
+        }
+        balancer.review(1.0, 0.0, 1.0);
+        balancer.binding.workers
+    }
+
+    #[test]
+    fn short_events_stay_in_runs_of_ids() {
+        let binding = rebound(|region, _| if region < 32 { 100e-9 } else { 50e-9 });
+        assert_eq!(binding, [[0; 24].as_slice(), &[1; 40]].concat());
+    }
+
+    #[test]
+    fn long_events_may_be_scattered() {
+        let binding =
+            rebound(|region, _| *[1e-3, 2e-3, 1e-3].get(region as usize).unwrap_or(&1e-6));
+        assert!(!binding.is_sorted(), "{binding:?}");
+    }
+
+    #[test]
+    fn one_slow_sample_moves_nothing() {
+        let binding = rebound(|_, sample| if sample == 0 { 20e-6 } else { 50e-9 });
+        assert_eq!(binding, [[0; 32], [1; 32]].concat());
     }
 }
