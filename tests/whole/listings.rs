@@ -108,3 +108,36 @@ fn every_stage_can_be_listed() {
         }
     }
 }
+
+#[test]
+fn only_a_query_that_cannot_show_their_order_takes_agents_as_they_lie() {
+    let is_in_order = |query: &str| {
+        let source = format!(
+            "region R: line(4) {{}}
+            agent A in R {{ n: int; x: float }}
+            fn loud(a: A) -> int {{ print(a.id); return 1 }}
+            init {{ var last = 0; print({query}) }}"
+        );
+        let ir = listing(&source, Emit::Ir, None);
+        assert!(ir.contains("census(A, 0,") != ir.contains("census(A, 1,"), "{ir}");
+        ir.contains("census(A, 1,")
+    };
+    for query in [
+        "count(a for a in A if a.n > 0)",
+        "sum(a.n for a in A)",
+        "mean(a.x for a in A)",
+        "max(a.n for a in A)",
+    ] {
+        assert!(!is_in_order(query), "{query}");
+    }
+    for query in [
+        "count(a for a in A if chance(0.5))",
+        "sum(loud(a) for a in A)",
+        "sum(a.n * a.n for a in A)",
+        "sum(if a.n > 0 { last = a.n; 1 } else { last } for a in A)",
+        "max(a.x for a in A)",
+        "[a.n for a in A]",
+    ] {
+        assert!(is_in_order(query), "{query}");
+    }
+}

@@ -113,7 +113,12 @@ impl Checker<'_> {
         };
         let (left, right) = (converted(left, &ty), converted(right, &ty));
         Ok(match ty {
-            Type::Int | Type::Float | Type::Bool | Type::String | Type::Enum(_) => {
+            // In a loop the right side seldom changes, which leaves one instruction of three.
+            Type::Bool => {
+                let differs = |a, b| apply(Primitive::Xor, vec![a, b], Type::Bool, span);
+                differs(left, differs(right, Expr::int(1, Type::Bool, span)))
+            }
+            Type::Int | Type::Float | Type::String | Type::Enum(_) => {
                 apply(Primitive::Compare(Comparison::Equal), vec![left, right], Type::Bool, span)
             }
             _ => Expr::new(ExprKind::Equal(left, right), Type::Bool, span),

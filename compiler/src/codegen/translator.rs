@@ -20,6 +20,7 @@ use crate::primitive::Primitive;
 
 /// Larger local values live in scratch memory, so that deep recursion needs little stack.
 const LARGEST_ON_STACK: usize = 1024;
+const MOST_PENDING_TERMS: usize = 4;
 
 #[derive(Clone, Copy)]
 pub(super) enum Slot {
@@ -43,6 +44,8 @@ pub(super) struct Translator<'t, 'g> {
     pub failure_blocks: Vec<clif::Block>,
     /// How many jump to those.
     pub checks: usize,
+    /// How many additions to running sums there have been.
+    additions: usize,
     /// Returns at once, with no meaningful results.
     pub abandon_block: Option<clif::Block>,
     pub last_reached: BTreeMap<Kind, Variable>,
@@ -92,6 +95,7 @@ impl<'t, 'g> Translator<'t, 'g> {
             labels: BTreeMap::new(),
             failure_blocks: Vec::new(),
             checks: 0,
+            additions: 0,
             abandon_block: None,
             last_reached: BTreeMap::new(),
             imports: BTreeMap::new(),
@@ -220,12 +224,17 @@ impl<'t, 'g> Translator<'t, 'g> {
     fn instruction(&mut self, instruction: &Instruction) {
         match instruction {
             // Cranelift would put off the plain additions of an unrolled sum to its end, and spill
-            // every term.
+            // every term. One that gives a carry stays in place, at the cost of an instruction.
             Instruction::Let(sum, Operation::Apply(Primitive::WrappingAdd, terms))
                 if terms[0] == (*sum).into() =>
             {
                 let terms = self.values(terms);
-                let (value, _) = self.builder.ins().uadd_overflow(terms[0], terms[1]);
+                self.additions += 1;
+                let value = if self.additions.is_multiple_of(MOST_PENDING_TERMS) {
+                    self.builder.ins().uadd_overflow(terms[0], terms[1]).0
+                } else {
+                    self.builder.ins().iadd(terms[0], terms[1])
+                };
                 self.assign(*sum, value);
             }
             Instruction::Let(register, operation) => {

@@ -6,6 +6,7 @@ use abmc_runtime::abi::{Kind, Service, edges, list, roster};
 
 use super::data::word_at;
 use super::neighbourhoods::Interval;
+use super::whole_queries::IN_ORDER;
 use super::{Lowerer, Value, kind_of};
 use crate::hir::{Collection, Expr, Type, Uses};
 use crate::ir::{Base, Operand, Operation, Place, Step, Width};
@@ -77,7 +78,7 @@ impl Lowerer<'_> {
                 }
             },
             Collection::Agents(kind) => {
-                let (count, words) = self.listed_by(Service::Census, &[(*kind).into()]);
+                let (count, words) = self.listed_by(Service::Census, &[(*kind).into(), IN_ORDER]);
                 let origin = self.whole_range.take().map(|[start, _]| (start.into(), Some(0)));
                 Sequence {
                     origin,

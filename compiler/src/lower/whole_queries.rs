@@ -1,10 +1,14 @@
-//! For a cluster, marks the loop of each query that goes through a whole kind.
+//! Marks the loop of a query over a whole kind: for ranks to share, or as free to go in any order.
 
-use abmc_runtime::abi::{Kind, Merge};
+use abmc_runtime::abi::{Kind, Merge, Service};
 
 use super::{Binding, Lowerer, Value};
 use crate::hir::{Clause, Collection, Generator, Type};
-use crate::ir::{Instruction, Register, WholeQuery};
+use crate::ir::{Instruction, Operand, Operation, Register, ServiceCall, WholeQuery, includes};
+
+/// The second operand of a census.
+pub(super) const IN_ORDER: Operand = Operand::Int(1);
+const ANY_ORDER: Operand = Operand::Int(0);
 
 impl Lowerer<'_> {
     /// Builds a query's loop, which leaves nothing behind but these totals.
@@ -21,6 +25,7 @@ impl Lowerer<'_> {
             Clause::For(_, Collection::Agents(kind)) if self.is_for_cluster => {
                 (Kind::Agent(kind), self.model.host_of(kind))
             }
+            Clause::For(_, Collection::Agents(_)) => return self.in_any_order(&totals, build),
             _ => return build(self),
         };
         let range =
@@ -34,6 +39,41 @@ impl Lowerer<'_> {
         let (body, ()) = self.nested(build);
         self.emit(Instruction::Labelled(label, body));
         self.function.whole_queries.push(query);
+    }
+
+    /// Lets the loop take agents as they lie in memory, unless something could show their order.
+    fn in_any_order(&mut self, totals: &[(Merge, Vec<Register>)], build: impl FnOnce(&mut Self)) {
+        let first_inner = self.function.registers.len();
+        let (mut body, ()) = self.nested(build);
+        // Which of several NaNs prevails depends on the order.
+        let commutes = |register: &Register| {
+            totals.iter().any(|(merge, registers)| {
+                registers.contains(register)
+                    && !matches!(merge, Merge::Extreme { is_float: true, .. })
+            })
+        };
+        let shows_order = |instruction: &Instruction| match instruction {
+            Instruction::Let(_, Operation::RandomBits | Operation::Sample(..)) => true,
+            Instruction::Let(register, _) => register.0 < first_inner && !commutes(register),
+            Instruction::Service(call) => {
+                !matches!(call.service, Service::Census | Service::ExactAdd)
+            }
+            Instruction::If(..) | Instruction::For { .. } | Instruction::Poll(_) => false,
+            _ => true,
+        };
+        if !includes(&body, &shows_order) {
+            for statement in &mut body {
+                if let Instruction::Service(ServiceCall {
+                    service: Service::Census,
+                    operands,
+                    ..
+                }) = &mut statement.instruction
+                {
+                    operands[1] = ANY_ORDER;
+                }
+            }
+        }
+        self.function.body.append(&mut body);
     }
 
     /// Those of the variables that hold neither an address nor a slot.

@@ -84,7 +84,7 @@ services! {
         context.reduce(query, arguments).into()
     }
     /// As `Census`, of this rank's agents.
-    OwnCensus fails true: fn own_census(context, kind: usize, list: Address) {
+    OwnCensus fails true: fn own_census(context, kind: usize, _in_order: u64, list: Address) {
         let (world, most) = (context.world, context.world.pools[kind].used() as usize);
         context.list_indices(list, most, |slots| world.each_own_agent(kind, |slot| slots.push(slot)));
     }
@@ -202,8 +202,8 @@ services! {
         context.population(kind) as i64
     }
     /// Makes a local list of the slots (`u32`) of all agents of a kind.
-    Census fails true: fn census(context, kind: usize, list: Address) {
-        context.census(kind, list);
+    Census fails true: fn census(context, kind: usize, in_order: u64, list: Address) {
+        context.census(kind, in_order != 0, list);
     }
     /// Makes a local list of the ids (`u32`) of the regions within a radius.
     Within fails true: fn within(context, kind: usize, id: u64, radius: u64, list: Address) {

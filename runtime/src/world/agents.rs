@@ -247,6 +247,13 @@ impl World<'_> {
         rest.into_iter().for_each(|(.., slot)| visit(slot));
     }
 
+    /// Whether its slots, of which `living` are in use, are quicker to go through than its regions.
+    pub fn is_densely_pooled(&self, kind: usize, living: usize) -> bool {
+        let regions = self.program.regions[self.program.agents[kind].host].topology.count();
+        self.herds[kind].migrates
+            || self.pools[kind].used() as usize <= regions as usize + 4 * living
+    }
+
     /// Those that hold an id, in no order that a model may see.
     pub fn living_slots(&self, kind: usize) -> impl Iterator<Item = u32> + use<> {
         let herd = self.herds[kind];

@@ -220,12 +220,17 @@ impl Context<'_> {
     }
 
     /// Makes `place` a list of the slots of all agents of a kind, which may only be read.
-    pub fn census(&mut self, kind: usize, place: Address) {
+    pub fn census(&mut self, kind: usize, in_order: bool, place: Address) {
         let (world, len) = (self.world, self.population(kind));
         match &self.steps.survey {
             Some(survey) => {
                 let data = Address(survey[kind].1.as_ptr().expose_provenance());
                 place.set(crate::world::values::List { data, len: len as u32, capacity: 0 });
+            }
+            None if !in_order && world.is_densely_pooled(kind, len) => {
+                self.list_indices(place, len, |slots| {
+                    world.living_slots(kind).for_each(|slot| slots.push(slot))
+                })
             }
             None => self
                 .list_indices(place, len, |slots| world.each_agent(kind, |slot| slots.push(slot))),
