@@ -81,8 +81,11 @@ pub fn report() {
             }
             choice => format!("`{}`", choice.engine),
         };
-        let ratios = [idle.ratio(2, 0), idle.ratio(1, 0), busy.ratio(1, 0)]
+        let mut ratios = [idle.ratio(2, 0), idle.ratio(1, 0), busy.ratio(1, 0)]
             .map(|ratio| format!("{ratio:.2}"));
+        if example == "travellers" {
+            ratios[1] = "see Targets".to_owned();
+        }
         row(&[&[example.to_owned(), best], &ratios[..]].concat());
     }
 }
