@@ -1,7 +1,7 @@
 //! The figures that abmc aims at, beside hand-written Rust and other simulators.
 
-use std::cell::RefCell;
 use std::fs;
+use std::hint::black_box;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
@@ -23,34 +23,68 @@ enum Target {
     AtMost(f64),
 }
 
+const ROUNDS: usize = 21;
+
+/// Times as ratios to a baseline's.
+struct Contest<'a> {
+    baseline: Timer<'a>,
+    baseline_seconds: f64,
+    ours: f64,
+    peers: Vec<(String, f64)>,
+}
+
+type Timer<'a> = &'a dyn Fn() -> f64;
+
+impl<'a> Contest<'a> {
+    fn of(rounds: usize, baseline: Timer<'a>, ours: Timer) -> Self {
+        let rounds = Rounds::with(rounds, 2, |index| if index == 0 { baseline() } else { ours() });
+        Self {
+            baseline,
+            baseline_seconds: rounds.median(0),
+            ours: rounds.ratio(1, 0),
+            peers: Vec::new(),
+        }
+    }
+
+    /// They take far longer, so they meet the baseline in fewer rounds of their own.
+    fn with_peers(mut self, peers: &[Peer], time: impl Fn(&Peer) -> f64) -> Self {
+        for peer in peers {
+            let rounds =
+                Rounds::of(2, |index| if index == 0 { (self.baseline)() } else { time(peer) });
+            self.peers.push((peer.name.clone(), rounds.ratio(1, 0)));
+        }
+        self
+    }
+}
+
 impl Target {
-    /// The rounds have times: the baseline's, ours, and then those of the peers.
-    fn report(self, work: &str, baseline: String, rounds: &Rounds, peers: &[Peer]) -> Group {
-        let (figure, target, is_met): (&dyn Fn(usize) -> String, _, _) = match self {
+    fn report(self, work: &str, baseline: String, contest: Contest) -> Group {
+        let (figure, target, is_met): (fn(f64) -> String, _, _) = match self {
             Self::AtLeast(least) => (
-                &|index| format!("{:.2}×", rounds.ratio(0, index)),
+                |time| format!("{:.2}×", 1.0 / time),
                 format!("speed ≥ {least}×"),
-                rounds.ratio(0, 1) >= least,
+                1.0 / contest.ours >= least,
             ),
-            Self::AtMost(most) => (
-                &|index| three_digits(rounds.ratio(index, 0)) + "×",
-                format!("time ≤ {most}×"),
-                rounds.ratio(1, 0) <= most,
-            ),
+            Self::AtMost(most) => {
+                (|time| three_digits(time) + "×", format!("time ≤ {most}×"), contest.ours <= most)
+            }
         };
-        let others: Vec<_> = peers
-            .iter()
-            .zip(2..)
-            .map(|(peer, index)| format!("{} {}", peer.name, figure(index)))
-            .collect();
-        row(&[work.to_owned(), baseline, target, figure(1) + verdict(is_met), others.join(", ")]);
-        let names =
-            ["plain Rust", "abmc"].into_iter().chain(peers.iter().map(|peer| peer.name.as_str()));
+        let others: Vec<_> =
+            contest.peers.iter().map(|(name, time)| format!("{name} {}", figure(*time))).collect();
+        row(&[
+            work.to_owned(),
+            baseline,
+            target,
+            figure(contest.ours) + verdict(is_met),
+            others.join(", "),
+        ]);
+        let own = [("plain Rust".to_owned(), 1.0), ("abmc".to_owned(), contest.ours)];
         Group {
             title: work.replace('`', ""),
-            speeds: names
-                .zip(0..)
-                .map(|(name, index)| (name.to_owned(), rounds.ratio(0, index)))
+            speeds: own
+                .into_iter()
+                .chain(contest.peers)
+                .map(|(name, time)| (name, 1.0 / time))
                 .collect(),
         }
     }
@@ -74,12 +108,14 @@ pub fn report() {
         phold((1024, 16, 600), (2, 30.0), 1.8, &phold_peer),
     ];
     travellers();
-    let (wolf_sheep, sheep) = turns("wolf_sheep", turn_baselines::wolf_sheep, 2.5, &turn_peers);
-    let (schelling, content) = turns("schelling", turn_baselines::schelling, 5.0, &turn_peers);
-    let (_, order) = turns("flocking", turn_baselines::flocking, 2.0, &[]);
-    groups.extend([wolf_sheep, schelling]);
+    groups.push(turns("wolf_sheep", turn_baselines::wolf_sheep, 2.5, &turn_peers));
+    groups.push(turns("schelling", turn_baselines::schelling, 5.0, &turn_peers));
+    turns("flocking", turn_baselines::flocking, 2.0, &[]);
     life();
     start_up();
+    let sheep = outcomes("wolf_sheep", turn_baselines::wolf_sheep, &turn_peers);
+    let content = outcomes("schelling", turn_baselines::schelling, &turn_peers);
+    let order = outcomes("flocking", turn_baselines::flocking, &[]);
     println!(
         "\nIn the order of the columns, the sheep at the end are {sheep:.0?}, the share of \
          content residents {content:.2?}, and the flock's order {order:.2?}."
@@ -101,76 +137,59 @@ fn phold(
     } else {
         (Engine::TimeWarp, "2 threads")
     };
-    let rounds = Rounds::of(2 + peers.len(), |index| {
-        1.0 / match index {
-            0 => heap_baseline::rate(regions, population, work, until),
-            1 => rate(&model, &options(engine, threads, until)),
-            _ => peers[index - 2]
-                .run(&format!("{regions} {population} {work} {} {threads}", until / 2.0))[0],
-        }
-    });
+    let arguments = format!("{regions} {population} {work} {} {threads}", until / 2.0);
+    let heap = || 1.0 / heap_baseline::rate(regions, population, work, until);
+    let contest =
+        Contest::of(ROUNDS, &heap, &|| 1.0 / rate(&model, &options(engine, threads, until)))
+            .with_peers(peers, |peer| 1.0 / peer.run(&arguments)[0]);
     let busy = if work > 0 { format!(" `work={work}`") } else { String::new() };
-    let baseline = format!("heap, {} M/s", three_digits(1e-6 / rounds.median(0)));
+    let baseline = format!("heap, {} M/s", three_digits(1e-6 / contest.baseline_seconds));
     Target::AtLeast(least).report(
         &format!("PHOLD {regions} × {population}{busy}, {on}"),
         baseline,
-        &rounds,
-        peers,
+        contest,
     )
 }
 
 fn travellers() {
     let model = compile("travellers", "");
     let until = model.until().expect("it has an end time");
-    let rounds = Rounds::of(2, |index| {
-        run(&model, &options([Engine::Sequential, Engine::Auto][index], 2, until)).run_seconds
-    });
-    Target::AtLeast(1.6).report(
-        "travellers, `auto` on 2 threads",
-        format!("`sequential`, {:.2} s", rounds.median(0)),
-        &rounds,
-        &[],
-    );
+    let time = |engine| run(&model, &options(engine, 2, until)).run_seconds;
+    let in_order = || time(Engine::Sequential);
+    let contest = Contest::of(ROUNDS, &in_order, &|| time(Engine::Auto));
+    let baseline = format!("`sequential`, {:.2} s", contest.baseline_seconds);
+    Target::AtLeast(1.6).report("travellers, `auto` on 2 threads", baseline, contest);
 }
 
-/// Also gives each contestant's last figure, which shows that they run the same model.
-fn turns(example: &str, baseline: fn(u64) -> f64, most: f64, peers: &[Peer]) -> (Group, Vec<f64>) {
+fn turns(example: &str, baseline: fn(u64) -> f64, most: f64, peers: &[Peer]) -> Group {
     const SEEDS: u64 = 5;
     let model = compile(example, "");
-    let figures =
-        RefCell::new(vec![rows_of(&model).pop().expect("it has rows")[1]; 2 + peers.len()]);
-    // Mesa takes seconds for one run, in which time the others can have several.
-    let steadily = |measure: &dyn Fn() -> f64| median((0..3).map(|_| measure()).collect());
-    let rounds = Rounds::with(5, 2 + peers.len(), |index| match index {
-        0 => steadily(&|| {
-            seconds(|| (1..=SEEDS).for_each(|seed| figures.borrow_mut()[0] = baseline(seed)))
-                / SEEDS as f64
-        }),
-        1 => steadily(&|| seconds_in_order(&model, SEEDS)),
-        _ => {
-            let numbers = peers[index - 2].run(&format!("{example} 1"));
-            figures.borrow_mut()[index] = numbers[1];
-            numbers[0]
-        }
-    });
-    let baseline = format!("hand-written, {:.1} ms", rounds.median(0) * 1e3);
-    (
-        Target::AtMost(most).report(&format!("{example}, 1 thread"), baseline, &rounds, peers),
-        figures.into_inner(),
-    )
+    let by_hand =
+        || seconds(|| (1..=SEEDS).for_each(|seed| _ = black_box(baseline(seed)))) / SEEDS as f64;
+    let contest = Contest::of(3 * ROUNDS, &by_hand, &|| seconds_in_order(&model, SEEDS))
+        .with_peers(peers, |peer| peer.run(&format!("{example} 1"))[0]);
+    let baseline = format!("hand-written, {:.1} ms", contest.baseline_seconds * 1e3);
+    Target::AtMost(most).report(&format!("{example}, 1 thread"), baseline, contest)
+}
+
+/// Each contestant's last figure for one seed, which shows that they run the same model.
+fn outcomes(example: &str, baseline: fn(u64) -> f64, peers: &[Peer]) -> Vec<f64> {
+    let ours = rows_of(&compile(example, "")).pop().expect("it has rows")[1];
+    let others = peers.iter().map(|peer| peer.run(&format!("{example} 1"))[1]);
+    [baseline(1), ours].into_iter().chain(others).collect()
 }
 
 fn life() {
     const SIZE: usize = 2000;
     const GENERATIONS: usize = 400;
     let model = compile("life", &format!("size={SIZE}"));
-    let rounds = Rounds::of(2, |index| match index {
-        0 => life_baseline::seconds_for(SIZE, GENERATIONS),
-        _ => run(&model, &options(Engine::Sequential, 1, GENERATIONS as f64)).run_seconds,
+    let plain = || life_baseline::seconds_for(SIZE, GENERATIONS);
+    let contest = Contest::of(ROUNDS, &plain, &|| {
+        run(&model, &options(Engine::Sequential, 1, GENERATIONS as f64)).run_seconds
     });
     let baseline =
-        format!("plain loop, {:.2} ms a step", rounds.median(0) * 1e3 / GENERATIONS as f64);
-    Target::AtMost(1.5).report(&format!("life {SIZE} × {SIZE}, 1 thread"), baseline, &rounds, &[]);
+        format!("plain loop, {:.2} ms a step", contest.baseline_seconds * 1e3 / GENERATIONS as f64);
+    Target::AtMost(1.5).report(&format!("life {SIZE} × {SIZE}, 1 thread"), baseline, contest);
 }
 
 /// `abmc check` does all that `abmc run` does before it sets the world up.
