@@ -229,6 +229,17 @@ fn sums_over_a_whole_kind_are_exact() {
 }
 
 #[test]
+fn a_mean_over_a_kind_is_rounded_once_and_any_clause_may_name_the_kind() {
+    let source = "
+        region R: line(3) { f: float = [1e100, 1.0, -1e100][id] }
+        init {
+            print(mean(0.1 for r in R)!, mean(1e308 for r in R)! == 1e308)
+            print(sum(r.f for _ in 0..1 for r in R))
+        }";
+    assert_output(source, "0.1 true | 1");
+}
+
+#[test]
 fn constants_come_in_any_order_and_words_stay_usable_as_names() {
     let declarations = "
         const AREA = side * side

@@ -105,10 +105,9 @@ impl Lowerer<'_> {
 
     /// A sum over a whole kind is exact, so that it cannot depend on how the kind is divided up.
     fn sum(&mut self, generator: &Generator, is_mean: bool) -> Value {
-        let is_exact = matches!(
-            generator.clauses.clauses[0],
-            Clause::For(_, Collection::Agents(_) | Collection::Regions(_))
-        );
+        let is_exact = generator.clauses.clauses.iter().any(|clause| {
+            matches!(clause, Clause::For(_, Collection::Agents(_) | Collection::Regions(_)))
+        });
         let start = |is_float| match (is_exact, is_float) {
             (false, _) => Total::Running(self.variable_from(if is_float {
                 Operand::float(0.0)
@@ -138,16 +137,24 @@ impl Lowerer<'_> {
                 }
             })
         });
-        let sum = totals.iter().map(|total| self.finish_total(total)).collect();
         if !is_mean {
-            return sum;
+            return totals.iter().map(|total| self.finish_total(total)).collect();
         }
-        let divisor = self.apply(Primitive::ToFloat, &[count.into()]);
-        [
-            vec![self.compare(count, NotEqual, 0_i64)],
-            self.apply_to_values(Primitive::Divide, &[sum, vec![divisor]]),
-        ]
-        .concat()
+        let (mut mean, divisor) =
+            (vec![self.compare(count, NotEqual, 0_i64)], self.binary(Primitive::Max, count, 1_i64));
+        for total in &totals {
+            mean.push(match *total {
+                Total::Exact(address) => {
+                    self.service_giving(true, Service::ExactTotal, &[address, divisor])
+                }
+                _ => {
+                    let operands =
+                        [self.finish_total(total), self.apply(Primitive::ToFloat, &[divisor])];
+                    self.apply(Primitive::Divide, &operands)
+                }
+            });
+        }
+        mean
     }
 
     fn add_to_total(&mut self, total: &Total, term: Operand) {
@@ -171,7 +178,9 @@ impl Lowerer<'_> {
 
     fn finish_total(&mut self, total: &Total) -> Operand {
         match *total {
-            Total::Exact(address) => self.service_giving(true, Service::ExactTotal, &[address]),
+            Total::Exact(address) => {
+                self.service_giving(true, Service::ExactTotal, &[address, Operand::Int(1)])
+            }
             Total::Running(sum) => sum.into(),
             Total::Wide(low, high) => {
                 let sign = self.binary(Primitive::ShiftRight, low, 63_i64);

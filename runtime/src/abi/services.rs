@@ -261,8 +261,10 @@ services! {
     ExactAdd: fn exact_add(_context, sum: Address, term: f64) {
         sum.update(|sum: &mut ExactSum| sum.add(term, 1));
     }
-    /// Rounds a local exact sum.
-    ExactTotal: fn exact_total(_context, sum: Address) -> f64 { sum.get::<ExactSum>().total() }
+    /// Divides a local exact sum by a count that is not 0, and rounds it.
+    ExactTotal: fn exact_total(_context, sum: Address, divisor: u64) -> f64 {
+        sum.get::<ExactSum>().divided_by(divisor)
+    }
 
     /// Takes uninitialised scratch memory.
     Allocate fails true: fn allocate(context, bytes: usize) -> Address {

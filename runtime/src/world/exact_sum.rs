@@ -69,7 +69,12 @@ impl ExactSum {
     }
 
     /// The sum, rounded once to the nearest float, ties to even.
-    pub fn total(mut self) -> f64 {
+    pub fn total(self) -> f64 {
+        self.divided_by(1)
+    }
+
+    /// The same for the quotient. The divisor is not 0.
+    pub fn divided_by(mut self, divisor: u64) -> f64 {
         match self.specials.map(|count| count > 0) {
             [false, false, false] => {}
             [true, false, false] => return f64::INFINITY,
@@ -79,17 +84,30 @@ impl ExactSum {
         self.carry();
         if self.digits[DIGITS - 1] < 0 {
             self.digits = self.digits.map(|digit| -digit);
-            return -self.total();
+            return -self.divided_by(divisor);
         }
-        let Some(top) = self.digits.iter().rposition(|&digit| digit != 0) else { return 0.0 };
+        let (divisor, mut remainder) = (u128::from(divisor), 0);
+        if divisor > 1 {
+            for digit in self.digits.iter_mut().rev().skip_while(|digit| **digit == 0) {
+                let part = (remainder << 32) + *digit as u128;
+                (*digit, remainder) = ((part / divisor) as i64, part % divisor);
+            }
+        }
+        let top = self.digits.iter().rposition(|&digit| digit != 0).unwrap_or(0);
         let bottom = top.saturating_sub(2);
         let leading =
             self.digits[bottom..=top].iter().rfold(0, |all, &digit| all << 32 | digit as u128);
-        // Three digits hold 65 bits or more, so one sticky bit stands for all that lies below.
-        let sticky = self.digits[..bottom].iter().any(|&digit| digit != 0);
-        let rounded = (leading | u128::from(sticky)) as f64;
-        // Both factors are powers of two in the normal range, and a subnormal result is exact.
-        let exponent = 32 * bottom as i64 - 1074;
+        if leading < 1 << 53 {
+            // The least floats are evenly spaced, and their bits count the spaces.
+            return f64::from_bits(
+                (leading + u128::from(2 * remainder + leading % 2 > divisor)) as u64,
+            );
+        }
+        // There are more bits than a float holds, so one sticky bit stands for all that lies below.
+        let sticky = remainder != 0 || self.digits[..bottom].iter().any(|&digit| digit != 0);
+        let rounded = (leading << 1 | u128::from(sticky)) as f64;
+        // Both factors are powers of two in the normal range.
+        let exponent = 32 * bottom as i64 - 1075;
         let power = |exponent: i64| f64::from_bits(((exponent + 1023) as u64) << 52);
         rounded * power(exponent / 2) * power(exponent - exponent / 2)
     }
@@ -128,6 +146,22 @@ mod tests {
             if !(a + b).is_nan() {
                 assert_eq!(sum(&[a, b]), a + b, "{a:e} + {b:e}");
             }
+        }
+    }
+
+    #[test]
+    fn a_quotient_is_rounded_once() {
+        let mut stream = Stream(4);
+        for round in 0..100_000 {
+            let term = f64::from_bits(stream.below(f64::INFINITY.to_bits() >> (round % 16)));
+            let (divisor, copies) = (1 + stream.below(1 << (round % 41)), 1 + stream.below(5));
+            let mut sum = ExactSum::ZERO;
+            (0..copies).for_each(|_| sum.add(-term, 1));
+            assert_eq!(
+                sum.divided_by(divisor * copies),
+                -term / divisor as f64,
+                "{term:e} / {divisor}"
+            );
         }
     }
 
