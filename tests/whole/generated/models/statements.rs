@@ -91,9 +91,15 @@ impl Writer {
             1 => {
                 inner.ints.push(name.clone());
                 inner.is_in_loop = true;
+                // A step for each agent would make the population explode.
+                let share = if scope.place == Place::Script {
+                    "8 / (16 + count(P) + count(Q))"
+                } else {
+                    "0.5"
+                };
                 self.nested(
                     format!(
-                        "for {name} in {} if {name} % 3 < 2 and chance(0.5)",
+                        "for {name} in {} if {name} % 3 < 2 and chance({share})",
                         self.dice.pick(&["0..3".to_owned(), self.list(scope)])
                     ),
                     &inner,
