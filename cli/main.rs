@@ -23,6 +23,7 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::cluster::Role;
@@ -67,7 +68,8 @@ fn main() -> ExitCode {
     // Clap would exit at once, with the other ranks still waiting.
     let command = match Arguments::try_parse() {
         Ok(arguments) => arguments.command,
-        Err(error) => {
+        Err(mut error) => {
+            name_commands_with_flag(&mut error);
             error.print().ok();
             return ExitCode::from(error.exit_code() as u8);
         }
@@ -84,6 +86,23 @@ fn main() -> ExitCode {
         Command::Verify(arguments) => verify::verify(&arguments),
     };
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+}
+
+/// Clap's own tip for an unknown flag is to pass it as a value.
+fn name_commands_with_flag(error: &mut clap::Error) {
+    let Some(ContextValue::String(flag)) = error.get(ContextKind::InvalidArg) else { return };
+    let command = Arguments::command();
+    let has_flag = |command: &&clap::Command| {
+        command
+            .get_arguments()
+            .any(|known| known.get_long().is_some_and(|long| Some(long) == flag.strip_prefix("--")))
+    };
+    let owners: Vec<_> =
+        command.get_subcommands().filter(has_flag).map(clap::Command::get_name).collect();
+    if error.kind() == ErrorKind::UnknownArgument && !owners.is_empty() {
+        let tip = format!("'{flag}' belongs to other commands: {}", owners.join(", "));
+        error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+    }
 }
 
 fn completions(shell: clap_complete::Shell) -> Result<(), failure::Failure> {

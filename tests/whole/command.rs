@@ -157,3 +157,10 @@ fn copies_that_cannot_reach_each_other_do_not_run() {
     }
     assert_eq!(launched("1", &[("ABMC_ALONE", "1")]).out, "time,a\n0,1\n");
 }
+
+#[test]
+fn a_flag_of_another_command_is_told_apart_from_a_typo() {
+    let finished = Workplace::with(&[]).abmc("run model.abm --replicates 3");
+    assert_eq!(finished.status, 2);
+    assert!(finished.err.contains("belongs to other commands: sweep"), "{}", finished.err);
+}

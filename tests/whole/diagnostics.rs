@@ -152,3 +152,22 @@ fn sharing_turns_and_space() {
         "region N: barabasi_albert(4, 0)",
     ]));
 }
+
+#[test]
+fn habits_of_newcomers() {
+    let world = "region C: line(3) { food: int }\nagent Ant in C { on go() { }\nfn act() {";
+    insta::assert_snapshot!(all_messages(&[
+        &format!("{world} food -= 1 }} }}"),
+        &format!("{world} die() }} }}"),
+        &format!("{world} cancel self.go() }} }}"),
+        &format!("{world} }} }}\nevery 1 {{ Ant.act(); Ant.go() }}"),
+        &format!("{world} }} }}\nrecord r every 1 {{ a = count(Ant), b = a / 2 }}"),
+        "init { print(count(a in 0..3 if a > 0)) }",
+        "init { print(count(a for a in 0..3 where a > 0)) }",
+        "init { if true { } elif false { } }",
+        "init { let a = 1\n + 2 }",
+        "init { print(\"a is \" + 1) }",
+        r#"init { print("{f(\"x\")}") }"#,
+        "init { var x = 10^2\nx = x // 2\nprint(x, random(0..1), missing) }",
+    ]));
+}

@@ -96,3 +96,10 @@ fn a_run_that_could_never_end_is_refused() {
         "{lines:?}"
     );
 }
+
+#[test]
+fn an_error_in_a_row_names_its_entity() {
+    let source = "region R: line(3)\nrecord r at 0 for r in R { v = div(1, r.id - 2) }";
+    let lines = outcome_of(source).lines;
+    assert!(lines.last().unwrap().contains("At time 0, in R[2]: division by zero"), "{lines:?}");
+}

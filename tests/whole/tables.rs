@@ -94,6 +94,9 @@ fn a_node_table_gives_each_region_its_row() {
         .refuse("run m.abm", "`e.csv`, line 2: `10` is not in the node table");
     files("id,people\n30,3\n10,2\n30,1\n")
         .refuse("run m.abm", "line 4: the node `30` is on line 2 too");
+    let place = files("id,people\n30,3\n20,2\n10,1\n");
+    std::fs::write(place.path("m.abm"), model.replace("t.row.people", "t.people")).unwrap();
+    place.refuse("run m.abm", "a column of its table: `.row.people`");
 }
 
 #[test]

@@ -31,6 +31,8 @@ pub(super) struct Body {
     pub size: usize,
     /// In a part of a plan.
     pub plan: Option<Surroundings>,
+    /// In a record, the names of its columns.
+    pub columns: Vec<String>,
 }
 
 impl Checker<'_> {

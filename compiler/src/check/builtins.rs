@@ -9,7 +9,7 @@ use super::expressions::Thing;
 use super::operators::{apply, not};
 use super::queries::QUERIES;
 use super::{Checked, Checker};
-use crate::diagnostic::{Span, listing};
+use crate::diagnostic::{Diagnostic, Span, listing};
 use crate::hir::{Builtin, Collection, Expr, ExprKind, Type};
 use crate::primitive::Primitive;
 use crate::syntax::ast::{Argument, Name};
@@ -260,6 +260,15 @@ impl Checker<'_> {
     fn random_in_range(&mut self, arguments: &[Argument], span: Span) -> Checked<Expr> {
         match self.thing(&arguments[0].value, None)? {
             Thing::Collection(Collection::Range(low, high), _) if arguments.len() == 1 => {
+                if self.source.text().get(low.span.start..high.span.end) == Some("0..1") {
+                    let warning = Diagnostic::warning(
+                        span,
+                        "This is always 0, since a range of ints leaves out its end.",
+                    );
+                    self.report(warning.hint(
+                        "Write `random()` for a float from 0 to 1, or `random(0..2)` for 0 or 1.",
+                    ));
+                }
                 Ok(Expr::new(
                     ExprKind::Builtin(Builtin::RandomInRange, vec![low, high]),
                     Type::Int,

@@ -99,6 +99,12 @@ impl Checker<'_> {
                 "Write `ask {owner}.{text}(…)` in a script, or `for one in {owner} {{ \
                  one.{text}(…) }}`."
             ))
+        } else if self.members[&kind].handlers.contains_key(text) {
+            Diagnostic::error(
+                name.span,
+                format!("`{text}` is a handler of one `{owner}`, not of all."),
+            )
+            .hint(format!("Write `for one in {owner} {{ send one.{text}(…) }}`."))
         } else if text == "random" {
             no_such(owner, name, known).hint(format!("Write `pick({owner})`."))
         } else {

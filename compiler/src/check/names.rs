@@ -131,29 +131,51 @@ impl Checker<'_> {
             let this = self.this(span)?;
             return self.member(this, name);
         }
-        let hint = match (text, owner) {
-            ("neighbors" | "x" | "y", Some(Kind::Agent(_))) => {
-                format!("That belongs to the agent's region: `here.{text}`.")
+        let error = Diagnostic::error(span, format!("There is nothing called `{text}` here."));
+        let error = match self.where_to_find(text) {
+            Some(hint) => error.hint(hint),
+            None => {
+                let locals =
+                    self.body.scope.iter().map(|(local, _)| self.body.locals[*local].name.as_str());
+                let own = owner.into_iter().flat_map(|kind| self.member_names(kind));
+                let declared = self.names.keys().chain(self.variants.keys()).copied();
+                let candidates =
+                    locals.chain(own).chain(declared).chain(["now", "pi", "true", "false", "none"]);
+                error
+                    .hint(format!(
+                        "Declare it first: with `let {text} = …`, `var` if it changes, as a \
+                         field, or as a `param`."
+                    ))
+                    .suggest(text, candidates)
+            }
+        };
+        Err(self.report(error))
+    }
+
+    /// A hint for a name that means something nearby.
+    fn where_to_find(&self, text: &str) -> Option<String> {
+        let is_of_host = |kind| {
+            let host = self.members.get(&Kind::Region(self.model.host_of(kind)));
+            ["neighbors", "x", "y"].contains(&text)
+                || host.is_some_and(|host| host.fields.contains_key(text))
+        };
+        let hint = match (text, self.body.owner) {
+            (_, Some(Kind::Agent(kind))) if is_of_host(kind) => {
+                &format!("That belongs to the agent's region: `here.{text}`.")
             }
             ("pos", Some(Kind::Agent(_))) => {
-                "Only an agent on a `plane` has one. Others have `here`.".to_owned()
+                "Only an agent on a `plane` has one. Others have `here`."
             }
             ("end", None) => {
-                "Only a record runs `at end`: `record name at end { column = value }`.".to_owned()
+                "Only a record runs `at end`: `record name at end { column = value }`."
             }
-            ("here", Some(Kind::Region(_))) => "In a region, write `self`.".to_owned(),
-            _ => format!("Declare it first, with `let {text} = …`, as a field, or as a `param`."),
+            ("here", Some(Kind::Region(_))) => "In a region, write `self`.",
+            _ if self.body.columns.iter().any(|column| column == text) => {
+                "A column cannot use another. Repeat its value, or put that in a `fn`."
+            }
+            _ => return None,
         };
-        let locals =
-            self.body.scope.iter().map(|(local, _)| self.body.locals[*local].name.as_str());
-        let own = owner.into_iter().flat_map(|kind| self.member_names(kind));
-        let declared = self.names.keys().chain(self.variants.keys()).copied();
-        let candidates =
-            locals.chain(own).chain(declared).chain(["now", "pi", "true", "false", "none"]);
-        let error =
-            Diagnostic::error(span, format!("There is nothing called `{text}` here.")).hint(hint);
-        let error = error.suggest(text, candidates);
-        Err(self.report(error))
+        Some(hint.to_owned())
     }
 
     fn properties(&self, kind: Kind) -> &'static [&'static str] {
@@ -178,6 +200,16 @@ impl Checker<'_> {
                 _ => &["id", "neighbors"],
             },
         }
+    }
+
+    fn has_node_column(&self, kind: Kind, column: &str) -> bool {
+        if let Kind::Region(index) = kind
+            && let Some(Some((_, rows))) = self.node_rows.get(index)
+            && let Some(&Type::Struct(row)) = rows.item()
+        {
+            return self.model.structs[row].members.iter().any(|(member, _)| member.name == column);
+        }
+        false
     }
 
     fn member_names(&self, kind: Kind) -> Vec<&str> {
@@ -238,11 +270,12 @@ impl Checker<'_> {
         }
         let (builtin, ty) = match (text, kind) {
             _ if !self.properties(kind).contains(&text) => {
-                return Err(self.report(no_such(
-                    &self.model.kind(kind).name,
-                    name,
-                    &self.member_names(kind),
-                )));
+                let error = no_such(&self.model.kind(kind).name, name, &self.member_names(kind));
+                return Err(self.report(if self.has_node_column(kind, text) {
+                    error.hint(format!("That is a column of its table: `.row.{text}`."))
+                } else {
+                    error
+                }));
             }
             ("neighbors", _) => {
                 return Ok(Thing::Collection(Collection::Around(entity, None), Type::Entity(kind)));

@@ -2,7 +2,7 @@
 
 use super::conversions::{common_type, converted};
 use super::{Checked, Checker};
-use crate::diagnostic::Span;
+use crate::diagnostic::{Diagnostic, Span};
 use crate::hir::{Expr, ExprKind, Type};
 use crate::primitive::{Comparison, Primitive};
 use crate::syntax::ast::{self, Operator};
@@ -56,6 +56,14 @@ impl Checker<'_> {
             && matches!(*left.kind, ast::ExprKind::Binary(inner, ..) if inner.is_ordering())
         {
             return self.fail(span, "Comparisons cannot be chained.", "Write `a < b and b < c`.");
+        }
+        if let (ast::ExprKind::Int(2 | 10), Operator::BitXor, ast::ExprKind::Int(2..64)) =
+            (&*left.kind, operator, &*right.kind)
+        {
+            self.report(
+                Diagnostic::warning(span, "`^` is exclusive or.")
+                    .hint("Write `pow(x, y)` for a power."),
+            );
         }
         let left = self.value(left, None);
         let right = self.value(right, left.as_ref().ok().map(|left| &left.ty))?;
@@ -164,6 +172,10 @@ impl Checker<'_> {
                 let hint = match (operator, &a) {
                     (Operator::BitXor, _) => "`^` is exclusive or. Write `pow(x, y)` for a power.",
                     _ if is_bitwise => "Operations on bits take ints.",
+                    _ if a == Type::String || b == Type::String => {
+                        "Strings cannot be joined. In a `print`, values go in braces: `\"size \
+                         {size}\"`."
+                    }
                     (_, Type::List(_)) => "Add to a list with `push`.",
                     _ if a == Bool || b == Bool => "`int(x)` gives 1 for true and 0 for false.",
                     _ => {

@@ -3,7 +3,7 @@
 use super::conversions::{converted, converts};
 use super::operators::apply;
 use super::{Checked, Checker, Definition};
-use crate::diagnostic::Span;
+use crate::diagnostic::{Diagnostic, Span};
 use crate::hir::{
     Builtin, Expr, ExprKind, Role, Stage, Statement, StatementKind, Template, Type, Use,
 };
@@ -161,6 +161,17 @@ impl Checker<'_> {
         operator: Option<Operator>,
         value: &ast::Expr,
     ) -> Checked<StatementKind> {
+        if let (ast::ExprKind::Name(name), None, ast::ExprKind::Name(same)) =
+            (&*target.kind, operator, &*value.kind)
+            && name.text == same.text
+            && self.source.text()[value.span.end..].trim_start_matches(' ').starts_with("//")
+        {
+            let warning = Diagnostic::warning(
+                target.span.to(value.span),
+                "This changes nothing, since `//` starts a comment.",
+            );
+            self.report(warning.hint("Write `div(a, b)` to divide ints."));
+        }
         let target = self.place_or_value(target)?;
         if let ExprKind::Counter(counter) = *target.kind {
             // Naming it was taken for a read.

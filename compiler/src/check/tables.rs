@@ -32,6 +32,8 @@ impl<'a> Checker<'a> {
         self.refuse_repeats(record.columns.iter().map(|(name, _)| name));
         let id = self.new_function(&record.name.text, span, Role::Record, None);
         self.in_function(id, |checker| {
+            checker.body.columns =
+                record.columns.iter().map(|(name, _)| name.text.clone()).collect();
             if record.rows.is_empty() {
                 return checker.record_row(table, record, None);
             }

@@ -186,16 +186,16 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn failure(&mut self, problem: Problem, values: [Operand; 2]) -> Failure {
-        let this = self.this();
+        let subject = self.this().map(|(kind, value)| (kind, value[0])).or(self.row_owner);
         self.module.sites.push(Site {
             span: self.span,
             problem,
-            subject: this.as_ref().map(|(kind, _)| *kind),
+            subject: subject.map(|(kind, _)| kind),
         });
         Failure {
             site: self.module.sites.len() - 1,
             values,
-            subject: this.map_or(Operand::Int(0), |(_, value)| value[0]),
+            subject: subject.map_or(Operand::Int(0), |(_, id)| id),
         }
     }
 

@@ -90,6 +90,8 @@ struct Lowerer<'m> {
     is_for_cluster: bool,
     /// The range of regions for the whole kind that is lowered next.
     whole_range: Option<[Register; 2]>,
+    /// The kind and id of the entity whose row of a record is being worked out.
+    row_owner: Option<(Kind, Operand)>,
 }
 
 /// `strings` starts as the model's own, and gains those that only the generated code needs.
@@ -117,6 +119,7 @@ pub(crate) fn lower(
         margin: None,
         is_for_cluster,
         whole_range: None,
+        row_owner: None,
     };
     for function in 0..model.functions.len() {
         let lowered = lowerer.lower_function(function);

@@ -4,7 +4,7 @@ use abmc_runtime::abi::{self, Service, Shape, combine_text};
 
 use super::Lowerer;
 use super::memory::Transfer;
-use crate::hir::{Expr, Template};
+use crate::hir::{Expr, Template, Type};
 use crate::ir::Operand;
 
 impl Lowerer<'_> {
@@ -41,7 +41,10 @@ impl Lowerer<'_> {
     pub(super) fn row(&mut self, index: usize, cells: &[(usize, Expr)], row: Option<&Expr>) {
         let table = &self.model.tables[index];
         let shape = self.model.shape_of_variables(&table.columns);
+        let kind =
+            row.and_then(|row| if let Type::Entity(kind) = row.ty { Some(kind) } else { None });
         let (whole, row) = (self.slot(shape.size()), row.map(|row| self.scalar(row)));
+        let outer = std::mem::replace(&mut self.row_owner, kind.zip(row));
         for (column, cell) in cells {
             let declared = &table.columns[*column];
             if let Some(row) = row {
@@ -57,6 +60,7 @@ impl Lowerer<'_> {
                 Transfer::Share,
             );
         }
+        self.row_owner = outer;
         let address = self.address(whole);
         self.service(Service::Row, &[index.into(), address]);
     }

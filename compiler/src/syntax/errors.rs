@@ -20,7 +20,10 @@ const GENERAL_HINT: &str = "The language reference, docs/language.md, shows each
 /// Habits from other languages: what was found, and what to write.
 const HABITS: &[(&str, &str)] = &[
     (".=", "A range leaves out its end, so write `a..b + 1`."),
-    ("in ", "Write `items.contains(x)`."),
+    ("in ", "A query is written `count(x for x in items if …)`, and a test `items.contains(x)`."),
+    ("elif", "Write `else if`."),
+    ("where", "Write `if`."),
+    ("+ ", "A line goes on after an operator, so put the `+` at the end of the line before."),
     ("f\"", "Every string in a `print` may hold values, so leave out the `f`."),
     (",", "There are no tuples. Use a struct, or one name at a time."),
     ("&&", "Write `and`."),
@@ -126,6 +129,9 @@ pub(super) fn explain(text: &str) -> Diagnostic {
         }
         _ if found == "=" && expects(":") && opening != "log" => {
             error.hint("A field needs its type, as in `energy: float = 4`.")
+        }
+        _ if is_keyword && opening == "cancel" => {
+            error.hint("Write `cancel handler`, with only its name.")
         }
         _ if is_keyword => error.hint(format!("`{found}` is a keyword, so it cannot be a name.")),
         Some((_, hint)) => error.hint(*hint),

@@ -30,6 +30,15 @@ pub(super) fn scan(text: &str) -> Result<String, Diagnostic> {
                 open.pop();
             }
             (_, b'{') => open.push((byte, index)),
+            (Some(b'{' | b'(' | b'['), b'\\')
+                if next == Some(b'"') && open.iter().any(|(opener, _)| *opener == b'"') =>
+            {
+                return Err(Diagnostic::error(
+                    at(index),
+                    "A quote inside the braces of a string needs no `\\`.",
+                )
+                .hint("Remove it."));
+            }
             (Some(b'"'), _) => {}
             (_, b'(' | b'[' | b'"') => open.push((byte, index)),
             (Some(b'(' | b'['), b'\n') => bytes[index] = b' ',
