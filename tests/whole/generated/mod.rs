@@ -103,9 +103,13 @@ fn models_that_once_showed_a_fault_show_none() {
 
 #[test]
 fn generated_code_does_what_an_evaluator_does() {
-    let failed = AtomicU64::new(0);
+    let endings = Mutex::new(Vec::new());
     for_each_seed(0..200, |seed| {
-        _ = failed.fetch_add(oracle::assert_same_as_evaluator(seed).into(), Relaxed)
+        let ending = oracle::assert_same_as_evaluator(seed);
+        endings.lock().unwrap().push(ending);
     });
-    assert!(failed.into_inner() > 0, "no program met a run error");
+    let endings = endings.into_inner().unwrap();
+    assert!(endings.contains(&Some(true)), "no program met a run error");
+    let too_long = endings.iter().filter(|ending| ending.is_none()).count();
+    assert!(too_long <= endings.len() / 50, "{too_long} programs were too long to evaluate");
 }

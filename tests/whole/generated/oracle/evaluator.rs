@@ -61,22 +61,26 @@ enum Exit {
     Return(Value),
     /// With words that its message must have.
     Error(&'static str),
+    TooLong,
 }
 
 type Outcome<T = Value> = Result<T, Exit>;
 
 const OVERFLOW: Exit = Exit::Error("overflows an int");
 const OUT_OF_RANGE: Exit = Exit::Error("out of range");
+/// Lists that grow in loops over themselves would fill the memory.
+const MOST_ROUNDS: usize = 10_000;
 
 struct Machine<'p> {
     program: &'p Program,
     fields: BTreeMap<String, Value>,
     locals: BTreeMap<String, Value>,
     lines: Vec<String>,
+    rounds: usize,
 }
 
-/// Gives what it prints, and words from its run error if it has one.
-pub fn evaluate(program: &Program) -> (Vec<String>, Option<&'static str>) {
+/// Gives what it prints, and words from its run error if it has one; or none if it runs too long.
+pub fn evaluate(program: &Program) -> Option<(Vec<String>, Option<&'static str>)> {
     let empty = || Items(Vec::new());
     let defaults = [
         Int(0),
@@ -93,6 +97,7 @@ pub fn evaluate(program: &Program) -> (Vec<String>, Option<&'static str>) {
         fields: Type::ALL.map(field_of).into_iter().zip(defaults).collect(),
         locals: BTreeMap::new(),
         lines: Vec::new(),
+        rounds: 0,
     };
     for k in 0..3 {
         match machine.call(program.0.len() - 1, vec![Int(k)]) {
@@ -100,11 +105,12 @@ pub fn evaluate(program: &Program) -> (Vec<String>, Option<&'static str>) {
                 result.to_string(),
                 machine.fields.values().map(Value::to_string).collect::<Vec<_>>().join(" "),
             ]),
-            Err(Exit::Error(words)) => return (machine.lines, Some(words)),
+            Err(Exit::Error(words)) => return Some((machine.lines, Some(words))),
+            Err(Exit::TooLong) => return None,
             Err(_) => unreachable!("no jump leaves a function"),
         }
     }
-    (machine.lines, None)
+    Some((machine.lines, None))
 }
 
 impl Machine<'_> {
@@ -192,6 +198,10 @@ impl Machine<'_> {
             Some(Clause::Items(name, items)) => (name, self.value(items)?.parts().clone()),
         };
         for item in items {
+            self.rounds += 1;
+            if self.rounds > MOST_ROUNDS {
+                return Err(Exit::TooLong);
+            }
             self.bind(name, item);
             if !self.each(&clauses[1..], visit)? {
                 return Ok(false);

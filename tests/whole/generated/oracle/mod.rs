@@ -8,10 +8,10 @@ use abmc_runtime::Engine;
 
 use crate::support::{compile, options, run};
 
-/// Says whether the program ends in a run error.
-pub fn assert_same_as_evaluator(seed: u64) -> bool {
+/// Says whether the program ends in a run error. Gives none if it is too long to evaluate.
+pub fn assert_same_as_evaluator(seed: u64) -> Option<bool> {
     let program = generator::generate(seed);
-    let (source, (mut expected, failure)) = (program.to_string(), evaluator::evaluate(&program));
+    let ((mut expected, failure), source) = (evaluator::evaluate(&program)?, program.to_string());
     let path = super::keep(&format!("program-{seed}"), &source);
     let model = compile(&source);
     expected.extend(failure.map(str::to_owned));
@@ -34,5 +34,5 @@ pub fn assert_same_as_evaluator(seed: u64) -> bool {
         );
     }
     std::fs::remove_file(path).unwrap();
-    failure.is_some()
+    Some(failure.is_some())
 }
