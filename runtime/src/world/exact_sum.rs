@@ -88,7 +88,9 @@ impl ExactSum {
         }
         let (divisor, mut remainder) = (u128::from(divisor), 0);
         if divisor > 1 {
-            for digit in self.digits.iter_mut().rev().skip_while(|digit| **digit == 0) {
+            // Five digits give the quotient's first three. Of the rest, only whether it is 0
+            // counts.
+            for digit in self.digits.iter_mut().rev().skip_while(|digit| **digit == 0).take(5) {
                 let part = (remainder << 32) + *digit as u128;
                 (*digit, remainder) = ((part / divisor) as i64, part % divisor);
             }
@@ -154,7 +156,7 @@ mod tests {
         let mut stream = Stream(4);
         for round in 0..100_000 {
             let term = f64::from_bits(stream.below(f64::INFINITY.to_bits() >> (round % 16)));
-            let (divisor, copies) = (1 + stream.below(1 << (round % 41)), 1 + stream.below(5));
+            let (divisor, copies) = (1 + stream.below(1 << (round % 54)), 1 + stream.below(5));
             let mut sum = ExactSum::ZERO;
             (0..copies).for_each(|_| sum.add(-term, 1));
             assert_eq!(
