@@ -171,3 +171,9 @@ fn habits_of_newcomers() {
         "init { var x = 10^2\nx = x // 2\nprint(x, random(0..1), missing) }",
     ]));
 }
+
+#[test]
+fn a_column_named_after_a_misspelt_counter_gets_the_spelling() {
+    let message = messages("counter death = 0\nrecord r at end { deaths = deaths }");
+    assert!(message.contains("Did you mean `death`?"), "{message}");
+}

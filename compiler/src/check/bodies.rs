@@ -31,7 +31,7 @@ pub(super) struct Body {
     pub size: usize,
     /// In a part of a plan.
     pub plan: Option<Surroundings>,
-    /// In a record, the names of its columns.
+    /// In a record, the names of the columns so far.
     pub columns: Vec<String>,
 }
 

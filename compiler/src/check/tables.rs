@@ -32,8 +32,6 @@ impl<'a> Checker<'a> {
         self.refuse_repeats(record.columns.iter().map(|(name, _)| name));
         let id = self.new_function(&record.name.text, span, Role::Record, None);
         self.in_function(id, |checker| {
-            checker.body.columns =
-                record.columns.iter().map(|(name, _)| name.text.clone()).collect();
             if record.rows.is_empty() {
                 return checker.record_row(table, record, None);
             }
@@ -82,7 +80,9 @@ impl<'a> Checker<'a> {
         let row = Some(element.map_or(Expr::int(0, Type::Int, span), |local| read(self, local)));
         let leading = if element.is_some() { &["time", "id"][..] } else { &["time"] };
         let cell = |(name, value): &(Name, ast::Expr)| {
-            Ok((name.text.clone(), self.cell(name, value, leading)?))
+            let value = self.cell(name, value, leading);
+            self.body.columns.push(name.text.clone());
+            Ok((name.text.clone(), value?))
         };
         let written: Vec<_> = record.columns.iter().map(cell).collect();
         let cells = id
