@@ -1,14 +1,17 @@
 //! Runs the `abmc` command in a folder of its own.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};
 use std::thread::sleep;
 use std::time::Duration;
 
 use tempfile::TempDir;
 
-pub struct Workplace(TempDir);
+pub struct Workplace {
+    folder: TempDir,
+    program: PathBuf,
+}
 
 pub struct Finished {
     pub status: i32,
@@ -35,12 +38,29 @@ impl Workplace {
             fs::create_dir_all(path.parent().unwrap()).unwrap();
             fs::write(path, text).unwrap();
         }
-        Self(folder)
+        Self { folder, program: env!("CARGO_BIN_EXE_abmc").into() }
+    }
+
+    /// Runs another build of abmc from now on.
+    pub fn use_program(&mut self, program: &Path) {
+        self.program = program.to_owned();
+    }
+
+    /// Copies a file, or all that is in a folder.
+    pub fn copy_in(&self, from: &Path, to: &str) {
+        if from.is_file() {
+            fs::copy(from, self.path(to)).unwrap();
+            return;
+        }
+        fs::create_dir_all(self.path(to)).unwrap();
+        for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
+            self.copy_in(&entry.path(), &format!("{to}/{}", entry.file_name().display()));
+        }
     }
 
     pub fn command(&self, arguments: &[&str]) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_abmc"));
-        command.args(arguments).current_dir(self.0.path());
+        let mut command = Command::new(&self.program);
+        command.args(arguments).current_dir(self.folder.path());
         command
     }
 
@@ -53,7 +73,7 @@ impl Workplace {
     }
 
     pub fn read(&self, name: &str) -> String {
-        fs::read_to_string(self.0.path().join(name)).unwrap()
+        fs::read_to_string(self.folder.path().join(name)).unwrap()
     }
 
     pub fn json(&self, name: &str) -> serde_json::Value {
@@ -61,7 +81,7 @@ impl Workplace {
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
+        self.folder.path().join(name)
     }
 
     /// Runs a command that must succeed.
@@ -96,8 +116,9 @@ impl Workplace {
     pub fn under_limit(&self, limit: &str, line: &str) -> Finished {
         let script = format!("ulimit {limit}; exec \"$0\" {line}");
         Command::new("bash")
-            .args(["-c", &script, env!("CARGO_BIN_EXE_abmc")])
-            .current_dir(self.0.path())
+            .args(["-c", &script])
+            .arg(&self.program)
+            .current_dir(self.folder.path())
             .output()
             .unwrap()
             .into()

@@ -5,6 +5,7 @@
 
 mod agreement;
 mod dice;
+mod earlier;
 mod models;
 mod oracle;
 mod shrink;

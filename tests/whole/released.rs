@@ -1,0 +1,105 @@
+//! What a release gave, every later build must give. tests/released/README.md has the files.
+
+use std::path::Path;
+use std::{env, fs};
+
+use crate::support::{examples, in_project, in_small};
+use crate::transcript::transcript;
+use crate::workplace::Workplace;
+
+/// Models from the literature, with flags that make them small.
+const PUBLISHED: [(&str, &str); 5] = [
+    ("ants", " --set half=20 --until 150"),
+    ("boltzmann", ""),
+    ("epstein", " --set size=20 --set moore=true --until 30"),
+    ("queue", " --set customers=5000"),
+    ("seirh", ""),
+];
+
+/// Runs each command beside a copy of some files, and compares the whole with the kept result.
+/// With `ABMC_RELEASE`, that binary runs them instead, and writes the results that are missing.
+fn assert_as_released(name: &str, files: (&str, &str), lines: &[String]) {
+    let release = env::var_os("ABMC_RELEASE");
+    let describe = |line: &String| {
+        let mut place = Workplace::with(&[]);
+        place.copy_in(&in_project(files.0), files.1);
+        release.iter().for_each(|program| place.use_program(Path::new(program)));
+        format!("== abmc {line}\n{}", transcript(&place, line, "out"))
+    };
+    let found: String = lines.iter().map(describe).collect();
+    assert!(!found.contains("\nstatus 1"), "{found}");
+    let kept = in_project(&format!("tests/released/results/{name}.txt"));
+    if release.is_some() && !kept.exists() {
+        fs::write(&kept, &found).unwrap();
+    }
+    let expected = fs::read_to_string(&kept).unwrap_or_else(|error| panic!("{name}: {error}"));
+    assert!(found == expected, "{name} gave\n{found}\nand the release gave\n{expected}");
+}
+
+fn assert_model_as_released(name: &str, folder: &str, small: &str) {
+    let lines = [
+        format!("run {name}.abm --until 10 --engine sequential"),
+        format!("run {name}.abm --seed 7 --threads 2{small}"),
+    ];
+    assert_as_released(name, (folder, "."), &lines);
+}
+
+#[test]
+fn each_example_keeps_its_digest_and_tables() {
+    for name in examples() {
+        let (settings, until) = in_small(&name);
+        assert_model_as_released(&name, "examples", &format!("{settings} --until {}", 5.0 * until));
+    }
+}
+
+#[test]
+fn each_published_model_keeps_its_digest_and_tables() {
+    for (name, small) in PUBLISHED {
+        assert_model_as_released(name, "tests/models/published", small);
+    }
+}
+
+#[test]
+fn each_kept_checkpoint_goes_on_as_it_did() {
+    let kept = fs::read_dir(in_project("tests/released/checkpoints")).unwrap();
+    let mut paths: Vec<_> = kept.map(|entry| entry.unwrap().path()).collect();
+    paths.push(in_project("tests/models/keepsake-1.checkpoint"));
+    assert!(paths.len() >= 6);
+    for path in paths {
+        let lines = ["sequential", "timewarp --threads 2"]
+            .map(|engine| format!("resume saved --engine {engine}"));
+        let name = path.file_name().unwrap().to_str().unwrap();
+        assert_as_released(name, (path.to_str().unwrap(), "saved"), &lines);
+    }
+}
+
+#[test]
+fn a_kept_checkpoint_brings_its_frames_to_the_report() {
+    let place = Workplace::with(&[]);
+    let frames = |name: &str| {
+        place.copy_in(&in_project(name), "saved");
+        place.succeed("resume saved --until 5 --out out");
+        let page = place.read("out/report.html");
+        let (_, times) = page.split_once(r#""replay":{"times":["#).unwrap();
+        times
+            .split(']')
+            .next()
+            .unwrap()
+            .split(',')
+            .map(|time| time.parse().unwrap())
+            .collect::<Vec<f64>>()
+    };
+    assert_eq!(frames("tests/models/keepsake-1.checkpoint")[0], 5.0);
+    for name in ["frames", "inputs"] {
+        assert_eq!(frames(&format!("tests/released/checkpoints/{name}-1.checkpoint"))[0], 0.0);
+    }
+}
+
+#[test]
+fn a_kept_sweep_goes_on_where_it_was_interrupted() {
+    let line = "sweep m.abm --vary work=3000000,3000001 --replicates 6 --seed 2";
+    assert_as_released("sweep-1", ("tests/released/sweep-1", "."), &[line.to_owned()]);
+    let place = Workplace::with(&[]);
+    place.copy_in(&in_project("tests/released/sweep-1"), ".");
+    assert!(place.succeed(&format!("{line} --out out")).err.contains("6 runs are done"));
+}
