@@ -15,6 +15,9 @@ pub fn check(arguments: &Arguments) -> Result<(), Failure> {
     let model = arguments.model.load()?.compile()?;
     let mut out = io::stdout().lock();
     writeln!(out, "{} has no errors.", arguments.model.path.display())?;
+    for input in model.inputs() {
+        writeln!(out, "\n{}: {}", input.path, input.facts.join("\n  "))?;
+    }
     let parameters = model.parameters();
     let declarations: Vec<_> = parameters
         .iter()

@@ -26,6 +26,17 @@ impl Failure {
         )
     }
 
+    /// `flag` is the argument that names the file or folder.
+    pub fn cannot_claim(path: &Path, flag: &str, error: &io::Error) -> Self {
+        if error.kind() != io::ErrorKind::WouldBlock {
+            return Self::cannot_write(path, error);
+        }
+        Self::new(
+            format!("Another run or sweep is writing to `{}`.", path.display()),
+            &format!("Wait for it, or give `{flag}` another name."),
+        )
+    }
+
     pub fn of_run(error: RunError, model: &Model) -> Self {
         match error {
             RunError::Output(error) => error.into(),
@@ -66,6 +77,10 @@ impl From<io::Error> for Failure {
 
 pub fn show(diagnostic: &dyn miette::Diagnostic) {
     say(render(diagnostic));
+}
+
+pub fn warn(message: String, hint: &str) {
+    show(&MietteDiagnostic::new(message).with_help(hint).with_severity(miette::Severity::Warning));
 }
 
 pub fn render(diagnostic: &dyn miette::Diagnostic) -> String {

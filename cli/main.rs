@@ -59,6 +59,7 @@ enum Command {
 }
 
 fn main() -> ExitCode {
+    abmc_runtime::abi::fit_allocator_to_limits();
     let cluster = match Role::take() {
         Ok(Role::Alone) => None,
         Ok(Role::Leader(cluster)) => Some(cluster),

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard};
 use std::{fs, io};
 
-use abmc_compiler::{Files, Input, Model, PathOrigin};
+use abmc_compiler::{Files, Input, InputRules, Model, PathOrigin};
 use serde::{Deserialize, Serialize};
 
 use crate::checkpoint::MAGIC;
@@ -48,6 +48,7 @@ impl ModelFile {
             settings: self.settings.clone(),
             folder: Some(self.path.parent().unwrap_or(Path::new("")).into()),
             files: Mutex::default(),
+            has_first_rules: false,
             is_for_cluster: false,
         })
     }
@@ -66,6 +67,8 @@ pub struct Sources {
     pub folder: Option<OsString>,
     /// Each file is read once, so that every compilation sees the same.
     pub files: Mutex<BTreeMap<FileKey, Vec<u8>>>,
+    /// Whether data files are read as for a checkpoint of format 1.
+    pub has_first_rules: bool,
     /// Whether one run is to be spread over several ranks.
     pub is_for_cluster: bool,
 }
@@ -92,6 +95,11 @@ impl Sources {
                     input.set(name, value)
                 })
                 .with_files(self)
+                .with_rules(if self.has_first_rules {
+                    InputRules::First
+                } else {
+                    InputRules::Current
+                })
                 .for_cluster(self.is_for_cluster),
         )
     }

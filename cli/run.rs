@@ -9,12 +9,12 @@ use abmc_runtime::{Engine, Options, Policy, Report, RunError, Value};
 
 use crate::checkpoint::{Checkpoint, Saver};
 use crate::cluster::{Cluster, Job};
-use crate::failure::{Failure, for_shell, say};
+use crate::failure::{Failure, for_shell, say, show};
 use crate::model_file::Sources;
-use crate::output::{Destinations, json};
+use crate::output::{Destinations, Folder, json};
 use crate::resources::Resources;
 use crate::scenario::Scenario;
-use crate::{report, signals};
+use crate::{report, signals, sweep};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -22,6 +22,9 @@ pub struct Arguments {
     scenario: Scenario,
     #[command(flatten)]
     flags: Flags,
+    /// Take the seed that run N has in a sweep with this --seed
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=sweep::MOST_RUNS))]
+    sweep_run: Option<u64>,
 }
 
 /// The arguments that leave a run's result as it is.
@@ -57,17 +60,19 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 }
 
 pub fn run(
-    Arguments { scenario, flags }: &Arguments,
+    Arguments { scenario, flags, sweep_run }: &Arguments,
     cluster: Option<&Cluster>,
 ) -> Result<(), Failure> {
     let (started, mut sources) = (Instant::now(), scenario.model.load()?);
     sources.is_for_cluster = cluster.is_some();
     let model = sources.compile()?;
+    let mut options = scenario.options();
+    options.seed = sweep_run.map_or(options.seed, |run| sweep::seed_of(options.seed, run - 1));
     Run {
         compile_seconds: started.elapsed().as_secs_f64(),
         sources,
         model,
-        options: scenario.options(),
+        options,
         flags,
         cluster,
     }
@@ -104,8 +109,8 @@ impl Run<'_> {
         }
 
         // Whatever cannot be written should fail before the run, not after it.
-        let mut destinations = Destinations::open(&model, options.until, flags.out.as_deref())?;
-        destinations.saver = flags
+        let folder = flags.out.as_deref().map(Folder::claim).transpose()?;
+        let saver = flags
             .checkpoint
             .as_ref()
             .map(|path| {
@@ -113,6 +118,9 @@ impl Run<'_> {
             })
             .transpose()?;
         let stats = flags.stats.as_deref().map(json::Target::open).transpose()?;
+        let writes_files = folder.is_some() || saver.is_some() || stats.is_some();
+        let mut destinations = Destinations::open(&model, options.until, folder)?;
+        (destinations.saver, destinations.writes_files) = (saver, writes_files);
         destinations.describe_run(&description)?;
         earlier
             .iter()
@@ -149,6 +157,9 @@ impl Run<'_> {
         destinations.describe_run(&description)?;
         stats.zip(figures).map(|(stats, figures)| stats.write(&figures)).transpose()?;
         pictured.transpose()?;
+        if flags.checkpoint.is_none() {
+            model.records_after(report.end_time).iter().for_each(|warning| show(warning));
+        }
         say(verdict);
         Ok(())
     }

@@ -1,11 +1,12 @@
-//! Turns Ctrl-C and SIGTERM into a wish to stop.
+//! Turns Ctrl-C, SIGTERM and the loss of the terminal into a wish to stop.
+#![allow(unsafe_code)]
 
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 use std::time::Duration;
 
-use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::iterator::Signals;
 
 use crate::failure::say;
@@ -19,17 +20,31 @@ pub fn is_interrupted() -> bool {
     IS_INTERRUPTED.load(Relaxed)
 }
 
+/// Under `nohup`, SIGHUP is ignored, and must stay so.
+fn stopping_signals() -> Vec<i32> {
+    // SAFETY: all zeros is a valid `sigaction`, and without a new action the call only reads.
+    let hangup = unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(SIGHUP, std::ptr::null(), &mut action);
+        action.sa_sigaction
+    };
+    [SIGINT, SIGTERM].into_iter().chain((hangup != libc::SIG_IGN).then_some(SIGHUP)).collect()
+}
+
 /// With `waits`, something is to be saved, and only a second signal ends the process at once.
 pub fn listen(waits: bool) {
     // A file that grows beyond its limit then gives an error, like a full disk.
-    let Ok(mut signals) = Signals::new([SIGINT, SIGTERM, SIGXFSZ]) else { return };
+    let Ok(mut signals) = Signals::new(stopping_signals().into_iter().chain([SIGXFSZ])) else {
+        return;
+    };
     let give_up = || {
         say("Interrupted before the run could pause.");
         std::process::exit(1)
     };
     let listen = move || {
-        for _ in signals.forever().filter(|&signal| signal != SIGXFSZ) {
-            if IS_INTERRUPTED.swap(true, Relaxed) {
+        for signal in signals.forever().filter(|&signal| signal != SIGXFSZ) {
+            // A closing terminal sends SIGHUP twice.
+            if IS_INTERRUPTED.swap(true, Relaxed) && signal != SIGHUP {
                 give_up()
             }
             let watch = move || {
@@ -48,7 +63,7 @@ pub fn listen(waits: bool) {
 
 /// For the ranks after rank 0, which decides for all when to stop.
 pub fn listen_quietly() {
-    let Ok(mut signals) = Signals::new([SIGINT, SIGTERM]) else { return };
+    let Ok(mut signals) = Signals::new(stopping_signals()) else { return };
     thread::Builder::new()
         .spawn(move || signals.forever().for_each(|_| IS_INTERRUPTED.store(true, Relaxed)))
         .ok();

@@ -6,8 +6,9 @@ use std::ops::Range;
 use serde::Deserialize;
 
 pub const MAGIC: &[u8; 16] = b"abmc checkpoint\n";
-/// Later releases must still read every earlier version.
-pub const FORMAT_VERSION: u32 = 1;
+/// Later releases must still read every earlier version. Version 1 differs only in the rules by which
+/// its inputs are read.
+pub const FORMAT_VERSION: u32 = 2;
 const SUM_SIZE: u64 = 4;
 
 #[derive(Deserialize)]
@@ -21,6 +22,7 @@ pub struct Description {
 }
 
 pub struct Contents {
+    pub version: u32,
     pub description: Description,
     pub model: Vec<u8>,
     /// As the description lists them.
@@ -44,12 +46,18 @@ pub fn read(mut file: impl Read + Seek) -> Result<Contents, Defect> {
     }
     let length = verified_length(&mut file).map_err(Defect::Damaged)?;
     match start.last_chunk().copied().map(u32::from_le_bytes).unwrap_or_default() {
-        FORMAT_VERSION => read_sections(file, start.len() as u64..length).map_err(Defect::Damaged),
+        version @ 1..=FORMAT_VERSION => {
+            read_sections(file, version, start.len() as u64..length).map_err(Defect::Damaged)
+        }
         version => Err(Defect::Version(version)),
     }
 }
 
-fn read_sections(mut file: impl Read + Seek, body: Range<u64>) -> io::Result<Contents> {
+fn read_sections(
+    mut file: impl Read + Seek,
+    version: u32,
+    body: Range<u64>,
+) -> io::Result<Contents> {
     file.seek(SeekFrom::Start(body.start))?;
     let mut input = (&mut file).take(body.end.saturating_sub(body.start));
     let description: Description = serde_json::from_slice(&section(&mut input)?)?;
@@ -60,7 +68,7 @@ fn read_sections(mut file: impl Read + Seek, body: Range<u64>) -> io::Result<Con
     let mut state = vec![0; (body.end - rows.end) as usize];
     file.seek(SeekFrom::Start(rows.end))?;
     file.read_exact(&mut state)?;
-    Ok(Contents { description, model, files, rows, state })
+    Ok(Contents { version, description, model, files, rows, state })
 }
 
 /// That of all but the checksum.

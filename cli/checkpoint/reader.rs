@@ -34,7 +34,7 @@ impl Checkpoint {
             return Err(refuse("it is not a file", hint));
         }
         let file = File::open(path).map_err(|error| refuse(&error.to_string(), hint))?;
-        let Contents { description, model, files, rows, state } =
+        let Contents { version, description, model, files, rows, state } =
             container::read(&file).map_err(|defect| match defect {
                 Defect::NoCheckpoint => {
                     refuse("it is not a checkpoint, or its start is damaged", hint)
@@ -53,7 +53,15 @@ impl Checkpoint {
         let Description { model: name, settings, files: keys, seed, until, has_ended } =
             description;
         let files = Mutex::new(keys.into_iter().zip(files).collect());
-        let sources = Sources { name, model, settings, folder: None, files, is_for_cluster: false };
+        let sources = Sources {
+            name,
+            model,
+            settings,
+            folder: None,
+            files,
+            has_first_rules: version == 1,
+            is_for_cluster: false,
+        };
         Ok((Self { path: path.to_owned(), seed, until, has_ended, state, file, rows }, sources))
     }
 

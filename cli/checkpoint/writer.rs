@@ -12,10 +12,11 @@ use super::container::{FORMAT_VERSION, MAGIC};
 use super::journal::Journal;
 use crate::failure::Failure;
 use crate::model_file::Sources;
-use crate::output::{folder_of, in_file, replace_file};
+use crate::output::{ClaimedFile, in_file};
 
 pub struct Saver<'a> {
     path: PathBuf,
+    file: ClaimedFile,
     sources: &'a Sources,
     options: &'a Options,
     journal: Journal,
@@ -45,10 +46,13 @@ impl<'a> Saver<'a> {
                 "Give `--checkpoint` another name.",
             ));
         }
-        let rows = tempfile::tempfile_in(folder_of(path))
+        let file = ClaimedFile::claim(path)
+            .map_err(|error| Failure::cannot_claim(path, "--checkpoint", &error))?;
+        let rows = tempfile::tempfile_in(file.folder())
             .map_err(|error| Failure::cannot_write(path, &error))?;
         Ok(Self {
             path: path.to_owned(),
+            file,
             sources,
             options,
             journal: Journal::new(rows, tables),
@@ -81,9 +85,10 @@ impl<'a> Saver<'a> {
             "has_ended": self.has_ended,
         })
         .to_string();
-        replace_file(&self.path, |file| {
+        let version = if sources.has_first_rules { 1 } else { FORMAT_VERSION };
+        self.file.replace(|file| {
             let mut out = Summed { file: BufWriter::new(file), sum: crc32fast::Hasher::new() };
-            out.write_all(&[&MAGIC[..], &FORMAT_VERSION.to_le_bytes()].concat())?;
+            out.write_all(&[&MAGIC[..], &version.to_le_bytes()].concat())?;
             for section in [description.as_bytes(), &sources.model]
                 .into_iter()
                 .chain(files.values().map(Vec::as_slice))

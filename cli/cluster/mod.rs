@@ -62,7 +62,7 @@ fn connect(launch: Launch) -> Result<Cluster, Failure> {
     }
     let cores = abmc_runtime::Options::default()
         .threads
-        .min(launcher::cores_of_machine() / network.ranks_on_machine)
+        .min(launcher::cores_of_machine() / network.ranks_on_machine())
         .max(1);
     Ok(Cluster { network: Arc::new(network), cores })
 }

@@ -18,7 +18,7 @@ const PIECE: usize = 1 << 30;
 pub struct Mpi {
     rank: usize,
     ranks: usize,
-    pub ranks_on_machine: usize,
+    ranks_on_machine: usize,
     session: Mutex<Session>,
 }
 
@@ -83,6 +83,10 @@ impl Network for Mpi {
 
     fn ranks(&self) -> usize {
         self.ranks
+    }
+
+    fn ranks_on_machine(&self) -> usize {
+        self.ranks_on_machine
     }
 
     fn send(&self, to: usize, tag: u16, mut message: Vec<u8>) {

@@ -33,6 +33,10 @@ impl<W: Write> CsvTable<W> {
         Self { writer: csv::Writer::from_writer(destination), cell: String::new() }
     }
 
+    pub fn destination(&self) -> &W {
+        self.writer.get_ref()
+    }
+
     pub fn into_inner(self) -> io::Result<W> {
         self.writer.into_inner().map_err(csv::IntoInnerError::into_error)
     }

@@ -1,41 +1,46 @@
 //! The folder that `--out` names.
 
 use std::fs::{self, File};
-use std::io;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use abmc_runtime::{Table, Value};
 
 use super::csv_table::CsvTable;
-use super::in_file;
+use super::{in_file, lock_folder, replace_file, sync_folder};
 use crate::failure::{Failure, say};
 
-pub const RUN_FILE: &str = "run.json";
+const RUN_FILE: &str = "run.json";
 
 pub struct Folder {
     path: PathBuf,
+    _lock: File,
     tables: Vec<(PathBuf, CsvTable<File>)>,
 }
 
 impl Folder {
-    pub fn open(path: &Path, tables: &[Table]) -> Result<Self, Failure> {
+    /// Changes nothing in it yet.
+    pub fn claim(path: &Path) -> Result<Self, Failure> {
+        let lock =
+            lock_folder(path).map_err(|error| Failure::cannot_claim(path, "--out", &error))?;
+        Ok(Self { path: path.to_owned(), _lock: lock, tables: Vec::new() })
+    }
+
+    pub fn start(&mut self, tables: &[Table]) -> Result<(), Failure> {
+        let path = &self.path;
         let names: Vec<_> = tables.iter().map(|table| format!("{}.csv", table.name)).collect();
-        fs::create_dir_all(path)
-            .and_then(|()| keep_earlier_results(path, &names))
-            .map_err(|error| Failure::cannot_write(path, &error))?;
+        keep_earlier_results(path, &names).map_err(|error| Failure::cannot_write(path, &error))?;
         let open = |(table, name)| {
             let path = path.join(name);
             let table = File::create(&path).and_then(|file| CsvTable::new(file, table));
             Ok((path.clone(), table.map_err(|error| Failure::cannot_write(&path, &error))?))
         };
-        Ok(Self {
-            path: path.to_owned(),
-            tables: tables.iter().zip(names).map(open).collect::<Result<_, Failure>>()?,
-        })
+        self.tables = tables.iter().zip(names).map(open).collect::<Result<_, Failure>>()?;
+        Ok(())
     }
 
-    pub fn run_file(&self) -> PathBuf {
-        self.path.join(RUN_FILE)
+    pub fn describe_run(&self, run: &serde_json::Value) -> io::Result<()> {
+        write_run_file(&self.path, run)
     }
 
     pub fn write(&mut self, table: usize, cells: &[Value]) -> io::Result<()> {
@@ -43,11 +48,17 @@ impl Folder {
         table.write(cells).map_err(|error| in_file(path, &error))
     }
 
-    pub fn flush(&mut self) -> io::Result<()> {
-        self.tables
-            .iter_mut()
-            .try_for_each(|(path, table)| table.flush().map_err(|error| in_file(path, &error)))
+    /// To come before `run.json` vouches for the tables.
+    pub fn sync(&mut self) -> io::Result<()> {
+        self.tables.iter_mut().try_for_each(|(path, table)| {
+            let synced = table.flush().and_then(|()| table.destination().sync_data());
+            synced.map_err(|error| in_file(path, &error))
+        })
     }
+}
+
+pub fn write_run_file(folder: &Path, run: &serde_json::Value) -> io::Result<()> {
+    replace_file(&folder.join(RUN_FILE), |mut file| file.write_all(format!("{run:#}\n").as_bytes()))
 }
 
 /// Moves an earlier run's files, and any others that this run would overwrite, to a new subfolder.
@@ -80,6 +91,8 @@ pub fn keep_earlier_results(folder: &Path, names: &[String]) -> io::Result<()> {
         .expect("some number is free");
     fs::create_dir(&shelf)?;
     in_the_way.iter().try_for_each(|name| fs::rename(folder.join(name), shelf.join(name)))?;
+    sync_folder(&shelf)?;
+    sync_folder(folder)?;
     say(format!("Moved the earlier results to `{}`.", shelf.display()));
     Ok(())
 }

@@ -14,6 +14,8 @@ use crate::model_file::{FileKey, Sources};
 
 /// Later releases must still read every earlier version of `run.json`.
 const RUN_FORMAT_VERSION: u32 = 1;
+/// R, JavaScript and spreadsheets round whole numbers above this.
+pub const LARGEST_EXACT: u64 = 1 << 53;
 
 /// A file that is known to be writable.
 pub struct Target(PathBuf);
@@ -118,8 +120,10 @@ pub fn scenario(sources: &Sources, model: &Model, options: &Options) -> serde_js
         "model": sources.name,
         "parameters": parameters,
         "seed": options.seed,
+        "seed_text": options.seed.to_string(),
         "until": options.until,
         "inputs": inputs(sources),
+        "input_rules": if sources.has_first_rules { 1 } else { 2 },
         "files": files,
         "source": model.source(),
     })

@@ -8,7 +8,6 @@ pub mod json;
 mod progress;
 
 use std::io::{self, IsTerminal, Stdout, Write};
-use std::path::Path;
 
 use abmc_compiler::Model;
 use abmc_runtime::abi::{Album, Host, Wish};
@@ -16,9 +15,9 @@ use abmc_runtime::{Progress, Sink, Value};
 
 use self::aligned::AlignedTable;
 pub use self::csv_table::{CsvTable, io_error, looks_like_a_formula};
-pub use self::files::{folder_of, in_file, replace_file};
-use self::folder::Folder;
-pub use self::folder::{RUN_FILE, earlier_run, keep_earlier_results};
+pub use self::files::{ClaimedFile, folder_of, in_file, lock_folder};
+use self::files::{replace_file, sync_folder};
+pub use self::folder::{Folder, earlier_run, keep_earlier_results, write_run_file};
 use self::progress::ProgressBar;
 use crate::checkpoint::Saver;
 use crate::failure::{Failure, say};
@@ -37,11 +36,17 @@ pub struct Destinations<'a> {
     screen: Screen,
     folder: Option<Folder>,
     progress: ProgressBar,
+    /// Whether the run is still wanted when the reader of standard output leaves.
+    pub writes_files: bool,
 }
 
 impl Destinations<'_> {
-    pub fn open(model: &Model, until: Option<f64>, folder: Option<&Path>) -> Result<Self, Failure> {
-        let folder = folder.map(|path| Folder::open(path, model.tables())).transpose()?;
+    pub fn open(
+        model: &Model,
+        until: Option<f64>,
+        mut folder: Option<Folder>,
+    ) -> Result<Self, Failure> {
+        folder.iter_mut().try_for_each(|folder| folder.start(model.tables()))?;
         let screen = match model.tables().first() {
             Some(table) if io::stdout().is_terminal() => Screen::Terminal(AlignedTable::new(table)),
             Some(table) => Screen::Pipe(Box::new(CsvTable::new(io::stdout(), table)?)),
@@ -49,6 +54,7 @@ impl Destinations<'_> {
         };
         Ok(Self {
             saver: None,
+            writes_files: false,
             album: folder.as_ref().map(|_| Album::default()),
             screen,
             folder,
@@ -58,12 +64,12 @@ impl Destinations<'_> {
 
     /// Writes `run.json`, if there is a folder for it.
     pub fn describe_run(&self, run: &serde_json::Value) -> Result<(), Failure> {
-        self.folder.iter().try_for_each(|folder| json::Target::open(&folder.run_file())?.write(run))
+        Ok(self.folder.iter().try_for_each(|folder| folder.describe_run(run))?)
     }
 
     pub fn finish(&mut self) -> io::Result<()> {
         self.progress.clear();
-        let files = self.folder.iter_mut().try_for_each(Folder::flush);
+        let files = self.folder.iter_mut().try_for_each(Folder::sync);
         files.and(self.flush_screen())
     }
 
@@ -76,10 +82,14 @@ impl Destinations<'_> {
         self.unless_only_the_screen_closed(result)
     }
 
-    /// With files to write, the run is still wanted when the reader of standard output leaves.
     fn unless_only_the_screen_closed(&mut self, result: io::Result<()>) -> io::Result<()> {
+        // A terminal that has hung up gives another error than a pipe.
+        let is_terminal = matches!(self.screen, Screen::Terminal(_));
         match result {
-            Err(error) if error.kind() == io::ErrorKind::BrokenPipe && self.folder.is_some() => {
+            Err(error)
+                if self.writes_files
+                    && (is_terminal || error.kind() == io::ErrorKind::BrokenPipe) =>
+            {
                 self.screen = Screen::Nothing;
                 Ok(())
             }

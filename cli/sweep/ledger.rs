@@ -6,18 +6,30 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use abmc_runtime::Table;
+use abmc_runtime::abi::memory_limit;
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+use super::Sweep;
+use super::one_run::Failed;
 use crate::failure::{Failure, say};
 use crate::model_file::Sources;
 use crate::output::{
-    CsvTable, RUN_FILE, earlier_run, in_file, json, keep_earlier_results, replace_file,
+    CsvTable, earlier_run, in_file, json, keep_earlier_results, lock_folder, write_run_file,
 };
 
 /// No table can have this name.
 pub const FAILURES: &str = "failed-runs.csv";
 /// A sweep that is killed loses about this much of its work.
 const SAVE_PERIOD: Duration = Duration::from_millis(500);
+
+/// The runs that are done and failed, and the lengths of the files then.
+#[derive(Serialize, Deserialize)]
+struct Progress {
+    done: u64,
+    failed: u64,
+    lengths: Vec<u64>,
+}
 
 pub struct Ledger<'a> {
     folder: PathBuf,
@@ -30,6 +42,8 @@ pub struct Ledger<'a> {
     files: Vec<(PathBuf, Vec<u8>, Option<BufWriter<File>>)>,
     pub done: u64,
     pub failed: u64,
+    /// As it was before the first run that lacked memory, which is no fault of the run's.
+    before_shortage: Option<Progress>,
     /// For each file, its length at each call of `note_cut`.
     pub cuts: Vec<Vec<u64>>,
     saved_at: Instant,
@@ -38,21 +52,16 @@ pub struct Ledger<'a> {
 impl<'a> Ledger<'a> {
     /// Goes on with the sweep in the folder, if that has the same description and inputs.
     pub fn open(
-        folder: &Path,
-        sources: &'a Sources,
+        sweep: &Sweep<'a>,
         mut description: serde_json::Value,
         leading: &[&str],
         tables: &[Table],
     ) -> Result<Self, Failure> {
+        let Sweep { folder, sources, .. } = *sweep;
         let cannot_write = |error| Failure::cannot_write(folder, &error);
         let lock =
-            fs::create_dir_all(folder).and_then(|()| File::open(folder)).map_err(cannot_write)?;
-        if matches!(lock.try_lock(), Err(fs::TryLockError::WouldBlock)) {
-            return Err(Failure::new(
-                format!("Another sweep is writing to `{}`.", folder.display()),
-                "Wait for it, or give `--out` another folder.",
-            ));
-        }
+            lock_folder(folder).map_err(|error| Failure::cannot_claim(folder, "--out", &error))?;
+        description["memory_limit"] = memory_limit(sweep.options.max_memory).into();
         let names: Vec<_> = tables
             .iter()
             .map(|table| format!("{}.csv", table.name))
@@ -77,11 +86,12 @@ impl<'a> Ledger<'a> {
             files,
             done: 0,
             failed: 0,
+            before_shortage: None,
             cuts: vec![Vec::new(); names.len()],
             saved_at: Instant::now(),
         };
-        match earlier_run(folder).and_then(|earlier| ledger.progress_in(&earlier)) {
-            Some((done, failed, lengths)) => {
+        match earlier_run(folder).and_then(|earlier| ledger.go_on_from(&earlier, sweep)) {
+            Some(Progress { done, failed, lengths }) => {
                 (ledger.done, ledger.failed) = (done, failed);
                 say(format!(
                     "Going on with the sweep in `{}`, of which {done} runs are done.",
@@ -98,8 +108,8 @@ impl<'a> Ledger<'a> {
         Ok(ledger)
     }
 
-    /// The runs that are done and failed, and the lengths of the files then.
-    fn progress_in(&self, earlier: &serde_json::Value) -> Option<(u64, u64, Vec<u64>)> {
+    /// Gives the point from which to go on, if the earlier sweep was this one.
+    fn go_on_from(&mut self, earlier: &serde_json::Value, sweep: &Sweep) -> Option<Progress> {
         let is_unchanged = |input: &serde_json::Value| {
             let key = (input["path"].as_str()?.to_owned(), input["from_working_folder"].as_bool()?);
             Some(input["crc32"] == crc32fast::hash(&self.sources.file(key).ok()?))
@@ -108,17 +118,33 @@ impl<'a> Ledger<'a> {
             .iter()
             .all(|key| earlier[key] == self.description[key])
             && earlier["inputs"].as_array()?.iter().all(|input| is_unchanged(input) == Some(true));
-        let progress = &earlier["progress"];
-        let lengths: Vec<u64> = serde_json::from_value(progress["lengths"].clone()).ok()?;
-        let is_whole = lengths.len() == self.files.len()
-            && self.files.iter().zip(&lengths).all(|((path, ..), &length)| {
-                fs::metadata(path).map_or(0, |file| file.len()) >= length
-            });
-        (is_same && is_whole).then_some((
-            progress["done"].as_u64()?,
-            progress["failed"].as_u64()?,
-            lengths,
-        ))
+        let progress = Progress::deserialize(&earlier["progress"]).ok()?;
+        let is_whole = |Progress { lengths, .. }: &Progress| {
+            lengths.len() == self.files.len()
+                && self.files.iter().zip(lengths).all(|((path, ..), &length)| {
+                    fs::metadata(path).map_or(0, |file| file.len()) >= length
+                })
+        };
+        if !is_same || !is_whole(&progress) {
+            return None;
+        }
+        let has_first_rules = earlier["input_rules"].is_null() && earlier["inputs"] != json!([]);
+        if has_first_rules && sweep.was_misread(progress.done) {
+            say("An earlier release misread an input of this sweep, so it starts again.");
+            return None;
+        }
+        // A sweep that is often interrupted must get past a run that can never fit.
+        let tries_again = progress.done == sweep.runs
+            || earlier["memory_limit"] != self.description["memory_limit"];
+        match Progress::deserialize(&earlier["before_shortage"]).ok().filter(is_whole) {
+            Some(before) if tries_again => return Some(before),
+            before => self.before_shortage = before,
+        }
+        Some(progress)
+    }
+
+    pub fn has_lacked_memory(&self) -> bool {
+        self.before_shortage.is_some()
     }
 
     fn append(&mut self, index: usize, rows: &mut impl Read) -> io::Result<()> {
@@ -138,13 +164,16 @@ impl<'a> Ledger<'a> {
     }
 
     /// Takes the next run: its rows for each table, or its row of the failures.
-    pub fn enter(&mut self, outcome: Result<Vec<impl Read>, Vec<u8>>) -> io::Result<()> {
+    pub fn enter(&mut self, outcome: Result<Vec<impl Read>, Failed>) -> io::Result<()> {
         match outcome {
             Ok(tables) => tables
                 .into_iter()
                 .enumerate()
                 .try_for_each(|(index, mut rows)| self.append(index, &mut rows))?,
-            Err(row) => {
+            Err(Failed { row, lacked_memory, .. }) => {
+                if lacked_memory && self.before_shortage.is_none() {
+                    self.before_shortage = Some(self.progress()?);
+                }
                 self.append(self.files.len() - 1, &mut &row[..])?;
                 self.failed += 1;
             }
@@ -168,14 +197,20 @@ impl<'a> Ledger<'a> {
         Ok(())
     }
 
+    fn progress(&mut self) -> io::Result<Progress> {
+        Ok(Progress { done: self.done, failed: self.failed, lengths: self.lengths()? })
+    }
+
     pub fn save(&mut self) -> io::Result<()> {
-        let lengths = self.lengths()?;
+        for (path, _, file) in &mut self.files {
+            let sync =
+                |file: &mut BufWriter<File>| file.flush().and_then(|()| file.get_ref().sync_data());
+            file.iter_mut().try_for_each(sync).map_err(|error| in_file(path, &error))?;
+        }
         self.description["inputs"] = json::inputs(self.sources);
-        self.description["progress"] =
-            json!({ "done": self.done, "failed": self.failed, "lengths": lengths });
-        replace_file(&self.folder.join(RUN_FILE), |mut file| {
-            file.write_all(format!("{:#}\n", self.description).as_bytes())
-        })?;
+        self.description["progress"] = json!(self.progress()?);
+        self.description["before_shortage"] = json!(self.before_shortage);
+        write_run_file(&self.folder, &self.description)?;
         self.saved_at = Instant::now();
         Ok(())
     }

@@ -8,9 +8,9 @@ mod runs;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
 use std::time::Instant;
 
+use abmc_compiler::Model;
 use abmc_runtime::Options;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
@@ -22,7 +22,7 @@ use self::one_run::Compiled;
 pub use self::ranks::{Share, assist};
 use self::runs::Runs;
 use crate::cluster::{Cluster, Job};
-use crate::failure::{Failure, say, show};
+use crate::failure::{Failure, say, show, warn};
 use crate::model_file::Sources;
 use crate::output::json;
 use crate::resources::Resources;
@@ -30,7 +30,7 @@ use crate::scenario::Scenario;
 use crate::{report, signals};
 
 /// Each `--seed` has this many seeds of its own for the runs.
-const MOST_RUNS: u64 = 1 << 32;
+pub const MOST_RUNS: u64 = 1 << 32;
 /// If none of this many choices of parameters compiles, the mistake is not in the choice.
 const FIRST_CHOICES: u64 = 16;
 
@@ -63,11 +63,55 @@ struct Sweep<'a> {
     folder: &'a Path,
 }
 
+/// That of a run, counted from 0. With the default seed, a run's seed is its number.
+pub fn seed_of(sweep_seed: u64, run: u64) -> u64 {
+    sweep_seed.wrapping_sub(1).wrapping_mul(MOST_RUNS).wrapping_add(run + 1) & i64::MAX as u64
+}
+
 impl Sweep<'_> {
-    /// With the default seed, a run's seed is its number.
     fn seed_of(&self, run: u64) -> u64 {
-        self.options.seed.wrapping_sub(1).wrapping_mul(MOST_RUNS).wrapping_add(run + 1)
-            & i64::MAX as u64
+        seed_of(self.options.seed, run)
+    }
+
+    /// Whether an earlier release read other data for one of the first runs.
+    fn was_misread(&self, runs: u64) -> bool {
+        let sources = Sources { has_first_rules: true, ..self.sources.clone() };
+        (0..runs.div_ceil(self.replicates).min(self.design.len())).any(|choice| {
+            let model = sources.process(&self.design.settings(choice), abmc_compiler::compile);
+            model.is_ok_and(|model| model.inputs().iter().any(|input| input.is_misread))
+        })
+    }
+
+    /// Says what would puzzle a reader of the tables.
+    fn warn_of_tables(&self, model: &Model, leading: &[&str]) {
+        for name in leading[2..].iter().filter(|name| leading[..2].contains(name)) {
+            warn(
+                format!("The tables will have two columns called `{name}`."),
+                "The first is the sweep's own, and the second your parameter. Rename that to tell them apart.",
+            );
+        }
+        for table in model.tables() {
+            for column in
+                table.columns.iter().filter(|column| leading.contains(&column.name.as_str()))
+            {
+                warn(
+                    format!("`{}.csv` will have two columns called `{}`.", table.name, column.name),
+                    "The first is the sweep's own.",
+                );
+            }
+        }
+        if self.seed_of(0).max(self.seed_of(self.runs - 1)) > json::LARGEST_EXACT {
+            warn(
+                "The seeds of these runs pass 2⁵³, so R, JavaScript and spreadsheets will round them.".to_owned(),
+                &format!(
+                    "Read the column `seed` as text, or repeat run N with `abmc run --seed {} --sweep-run N` \
+                     and its settings. A `--seed` up to 2097152 avoids it.",
+                    self.options.seed
+                ),
+            );
+        }
+        let late = self.options.until.map(|end| model.records_after(end));
+        late.iter().flatten().for_each(|warning| show(warning));
     }
 
     /// Compiles choices of parameters until one succeeds, which is then the last.
@@ -76,7 +120,7 @@ impl Sweep<'_> {
         for choice in 0..self.design.len().min(FIRST_CHOICES) {
             let model = self.sources.process(&self.design.settings(choice), abmc_compiler::compile);
             let errors = model.as_ref().err().cloned();
-            compiled.insert(choice, OnceLock::from(model).into());
+            compiled.insert(choice, Compiled::from(model));
             match errors {
                 Some(errors) => _ = first_errors.get_or_insert(errors),
                 None => return Ok(compiled),
@@ -97,7 +141,7 @@ impl Arguments {
             })?;
             let (names, values) = sources
                 .process(&[], abmc_compiler::compile)?
-                .read_design(path, &bytes)
+                .read_design(path, &bytes, &mut |warning| show(&warning))
                 .map_err(|error| vec![error])?;
             Ok::<_, Failure>(Axis { names, values })
         };
@@ -146,7 +190,7 @@ pub fn sweep(arguments: &Arguments, cluster: Option<&Cluster>) -> Result<(), Fai
     }
     let compiled = sweep.compile_first()?;
     let first = compiled.values().next_back().cloned().unwrap_or_default();
-    let Some(Ok(model)) = first.get() else { unreachable!("the last one has compiled") };
+    let model = &*first.ready().expect("the last one has compiled");
     model.warnings().iter().for_each(|warning| show(warning));
     if model.tables().is_empty() {
         return Err(Failure::new(
@@ -158,15 +202,7 @@ pub fn sweep(arguments: &Arguments, cluster: Option<&Cluster>) -> Result<(), Fai
     sources.keep_apart_from(folder, model)?;
     signals::listen(false);
     let leading: Vec<_> = ["run", "seed"].into_iter().chain(sweep.design.names()).collect();
-    for table in model.tables() {
-        for column in table.columns.iter().filter(|column| leading.contains(&column.name.as_str()))
-        {
-            say(format!(
-                "`{}.csv` will have two columns called `{}`. The first is the sweep's own.",
-                table.name, column.name
-            ));
-        }
-    }
+    sweep.warn_of_tables(model, &leading);
     let mut description = json::scenario(&sources, model, &sweep.options);
     description["parameters"]
         .as_object_mut()
@@ -178,7 +214,7 @@ pub fn sweep(arguments: &Arguments, cluster: Option<&Cluster>) -> Result<(), Fai
         .map(|axis| (axis.names[0].clone(), axis.values.join(",").into()))
         .collect();
     description["sweep"] = json!({ "design": arguments.design, "vary": varied, "order": leading[2..], "replicates": replicates, "runs": sweep.runs });
-    let mut ledger = Ledger::open(folder, &sources, description, &leading, model.tables())?;
+    let mut ledger = Ledger::open(&sweep, description, &leading, model.tables())?;
     let style =
         ProgressStyle::with_template("{wide_bar} {human_pos} of {human_len} runs, {eta} left")
             .expect("the template is valid");
@@ -221,8 +257,13 @@ pub fn sweep(arguments: &Arguments, cluster: Option<&Cluster>) -> Result<(), Fai
         Err(Failure::new(
             failures,
             &format!(
-                "`{}` lists them, each with its seed and its error.",
-                folder.join(FAILURES).display()
+                "`{}` lists them, each with its seed and its error.{}",
+                folder.join(FAILURES).display(),
+                if ledger.has_lacked_memory() {
+                    " The same command tries again those that lacked memory."
+                } else {
+                    ""
+                }
             ),
         ))
     })

@@ -11,7 +11,7 @@ use indicatif::ProgressBar;
 
 use super::Sweep;
 use super::ledger::Ledger;
-use super::one_run::{Compiled, Outcome};
+use super::one_run::{Compiled, Outcome, without_panic};
 use crate::failure::say;
 use crate::signals;
 
@@ -125,7 +125,7 @@ impl<'a, 'l> Runs<'a, 'l> {
         let entered = outcome.and_then(|outcome| {
             desk.has_gap |= outcome.is_none();
             desk.waiting.extend(outcome.map(|outcome| (run, outcome)));
-            self.enter_ready(&mut desk)
+            without_panic(|| self.enter_ready(&mut desk))
         });
         desk.trouble = std::mem::replace(&mut desk.trouble, Ok(())).and(entered);
         self.has_moved_on.notify_all();
@@ -140,7 +140,7 @@ impl<'a, 'l> Runs<'a, 'l> {
             {
                 self.bar.suspend(|| self.show_failure(desk.ledger.done, &failed.explanation));
             }
-            desk.ledger.enter(outcome.map_err(|failed| failed.row))?;
+            desk.ledger.enter(outcome)?;
             let readers = self.sweep.options.threads.min(MOST_READERS) as u64;
             if desk.ledger.done.is_multiple_of(self.sweep.runs.div_ceil(readers)) {
                 desk.ledger.note_cut()?;

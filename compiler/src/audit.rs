@@ -9,7 +9,7 @@ use crate::diagnostic::Diagnostic;
 use crate::inspect::no_such_function;
 use crate::model::Model;
 use crate::passes;
-use crate::pipeline::{Analysed, Input, on_large_stack};
+use crate::pipeline::{Analysed, Input};
 
 /// A model whose reverse code can be shown and checked.
 pub struct Audit {
@@ -21,7 +21,7 @@ pub struct Audit {
 impl Audit {
     /// Compiles a model, or gives its errors.
     pub fn new(input: &Input) -> Result<Self, Vec<Diagnostic>> {
-        on_large_stack(|| Self::from_analysed(Analysed::new(input)?).map_err(|error| vec![error]))
+        input.analyse(Self::from_analysed)
     }
 
     fn from_analysed(mut analysed: Analysed) -> Result<Self, Diagnostic> {
@@ -105,7 +105,7 @@ mod tests {
     }
 
     fn verdict(mut skip: isize) -> Result<(), String> {
-        let mut analysed = Analysed::new(&Input::new("model.abm", MODEL)).unwrap();
+        let mut analysed = Input::new("model.abm", MODEL).analyse(Ok).unwrap();
         analysed
             .reversible
             .values_mut()
@@ -139,7 +139,7 @@ mod tests {
 
     #[test]
     fn verify_names_the_first_event_on_which_an_engine_differs() {
-        let mut analysed = Analysed::new(&Input::new("model.abm", MODEL)).unwrap();
+        let mut analysed = Input::new("model.abm", MODEL).analyse(Ok).unwrap();
         let sound = Audit::new(&Input::new("model.abm", MODEL)).unwrap();
         // Speculative code that does nothing at all.
         analysed.reversible.values_mut().for_each(|function| function.body.clear());

@@ -34,6 +34,7 @@ pub struct Diagnostic(Box<Details>);
 #[derive(Clone, Debug, Default)]
 struct Details {
     is_warning: bool,
+    is_out_of_memory: bool,
     message: String,
     hint: Option<String>,
     /// The first is the place of the problem itself.
@@ -52,13 +53,22 @@ impl Diagnostic {
     }
 
     pub(crate) fn warning(span: Span, message: impl Into<String>) -> Self {
-        let mut diagnostic = Self::error(span, message);
-        diagnostic.0.is_warning = true;
-        diagnostic
+        Self::error(span, message).into_warning()
+    }
+
+    pub(crate) fn into_warning(mut self) -> Self {
+        self.0.is_warning = true;
+        self
     }
 
     pub(crate) fn without_place(message: impl Into<String>) -> Self {
         Self(Box::new(Details { message: message.into(), ..Details::default() }))
+    }
+
+    pub(crate) fn out_of_memory() -> Self {
+        let mut error = Self::without_place("The system refuses the memory to compile this model.");
+        error.0.is_out_of_memory = true;
+        error.hint("Raise `ulimit -v` or `ulimit -d`, or use fewer threads.")
     }
 
     pub(crate) fn hint(mut self, hint: impl Into<String>) -> Self {
@@ -106,6 +116,12 @@ impl Diagnostic {
         }
         self.0.source = Some(source.clone());
         self
+    }
+
+    /// Whether the same model might compile with more memory.
+    #[doc(hidden)]
+    pub fn is_out_of_memory(&self) -> bool {
+        self.0.is_out_of_memory
     }
 
     /// Whether the model can run all the same.

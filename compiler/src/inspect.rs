@@ -7,7 +7,7 @@ use crate::diagnostic::{Diagnostic, listing};
 use crate::hir::{FunctionId, Role};
 use crate::ir::Printer;
 use crate::passes;
-use crate::pipeline::{Analysed, Input, on_large_stack};
+use crate::pipeline::{Analysed, Input};
 use crate::syntax::ast::Item;
 
 /// A stage of compilation.
@@ -43,18 +43,15 @@ impl Emit {
 ///
 /// The text is for people, and may change between releases.
 pub fn inspect(input: &Input, emit: Emit, only: Option<&str>) -> Result<String, Vec<Diagnostic>> {
-    on_large_stack(|| {
-        if emit == Emit::Ast {
-            return syntax_tree(input, only);
-        }
-        let analysed = Analysed::new(input)?;
+    if emit == Emit::Ast {
+        return input
+            .with_syntax(|_, items| syntax_tree(&items, only).map_err(|error| vec![error]));
+    }
+    input.analyse(|analysed| {
         let functions = select(&analysed, emit, only)?;
         if let Emit::Clif | Emit::Asm = emit {
             let listing = Listing { functions, is_assembly: emit == Emit::Asm };
-            return Ok(codegen::generate(&analysed, Some(listing))
-                .map_err(|error| vec![error])?
-                .listing
-                .join("\n"));
+            return Ok(codegen::generate(&analysed, Some(listing))?.listing.join("\n"));
         }
         let Analysed { model, module, source, effects, footprints, .. } = &analysed;
         let list = |id: FunctionId| match emit {
@@ -131,7 +128,7 @@ fn select(
     analysed: &Analysed,
     emit: Emit,
     only: Option<&str>,
-) -> Result<Vec<FunctionId>, Vec<Diagnostic>> {
+) -> Result<Vec<FunctionId>, Diagnostic> {
     let functions = &analysed.model.functions;
     let mut ids: Vec<_> = (0..functions.len())
         .filter(|&id| {
@@ -143,7 +140,7 @@ fn select(
     ids.sort_by_key(|&id| functions[id].span);
     let names: Vec<_> = ids.iter().map(|&id| functions[id].name.as_str()).collect();
     match only {
-        Some(name) if !names.contains(&name) => return Err(vec![no_such_function(name, &names)]),
+        Some(name) if !names.contains(&name) => return Err(no_such_function(name, &names)),
         Some(name) => ids.retain(|&id| functions[id].name == name),
         // Only handlers, and what they call, are ever undone.
         None if emit == Emit::Reverse => ids.retain(|id| analysed.reversible.contains_key(id)),
@@ -152,13 +149,12 @@ fn select(
     Ok(ids)
 }
 
-fn syntax_tree(input: &Input, only: Option<&str>) -> Result<String, Vec<Diagnostic>> {
-    let (_, items) = input.parse()?;
+fn syntax_tree(items: &[Item], only: Option<&str>) -> Result<String, Diagnostic> {
     let Some(wanted) = only else {
         return Ok(items.iter().map(|item| format!("{item:#?}\n")).collect());
     };
     let mut named: Vec<(String, &dyn std::fmt::Debug)> = Vec::new();
-    for item in &items {
+    for item in items {
         match item {
             Item::Function(function) => named.push((function.name.text.clone(), function)),
             Item::Record(record) => named.push((record.name.text.clone(), record)),
@@ -176,10 +172,10 @@ fn syntax_tree(input: &Input, only: Option<&str>) -> Result<String, Vec<Diagnost
     }
     match named.iter().find(|(name, _)| name == wanted) {
         Some((_, tree)) => Ok(format!("{tree:#?}\n")),
-        None => Err(vec![no_such_function(
+        None => Err(no_such_function(
             wanted,
             &named.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>(),
-        )]),
+        )),
     }
 }
 

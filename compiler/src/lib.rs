@@ -33,6 +33,8 @@ pub use audit::Audit;
 pub use diagnostic::Diagnostic;
 pub use input::{Files, PathOrigin};
 #[doc(hidden)]
+pub use input::{InputRules, InputSummary};
+#[doc(hidden)]
 pub use inspect::{Emit, inspect};
 pub use model::{Model, Parameter, compile};
 pub use pipeline::Input;

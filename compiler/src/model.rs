@@ -1,14 +1,15 @@
 //! A compiled model.
 
-use abmc_runtime::abi::Program;
+use abmc_runtime::abi::{Program, Timing};
 use abmc_runtime::{Options, Report, RunError, Sink, Table, Value};
 
+use crate::check::late_record;
 use crate::codegen::{self, Executable};
-use crate::diagnostic::{Diagnostic, Source};
+use crate::diagnostic::{Diagnostic, Source, Span};
 use crate::faults::{self, Site};
-use crate::input;
+use crate::input::{self, InputSummary, Notes};
 use crate::link::link;
-use crate::pipeline::{Analysed, Input, on_large_stack};
+use crate::pipeline::{Analysed, Input};
 
 /// A parameter of a model.
 #[derive(Clone, Debug)]
@@ -33,23 +34,33 @@ pub struct Model {
     source: Source,
     sites: Vec<Site>,
     parameters: Vec<Parameter>,
+    inputs: Vec<InputSummary>,
+    /// The name, place and time of each record that fires once.
+    timed_records: Vec<(String, Span, f64)>,
     warnings: Vec<Diagnostic>,
 }
 
 /// Compiles a model, or gives its errors.
 pub fn compile(input: &Input) -> Result<Model, Vec<Diagnostic>> {
-    on_large_stack(|| Model::generate(&Analysed::new(input)?).map_err(|error| vec![error]))
+    input.analyse(|analysed| Model::generate(&analysed))
 }
 
 impl Model {
     pub(crate) fn generate(analysed: &Analysed) -> Result<Self, Diagnostic> {
         let executable = codegen::generate(analysed, None)?;
+        let timed = |&(timing, function): &(Timing, usize)| {
+            let record = &analysed.model.functions[function];
+            let Timing::At(time) = timing else { return None };
+            Some((record.name.clone(), record.span, time))
+        };
         Ok(Self {
+            timed_records: analysed.model.records.iter().filter_map(timed).collect(),
             program: link(analysed, &executable),
             _executable: executable,
             source: analysed.source.clone(),
             sites: analysed.module.sites.clone(),
             parameters: analysed.model.parameters.clone(),
+            inputs: analysed.model.inputs.clone(),
             warnings: analysed.warnings.clone(),
         })
     }
@@ -114,6 +125,22 @@ impl Model {
         &self.program.tables
     }
 
+    /// Warns of the records that a run misses if it ends then, but for those among the warnings.
+    #[doc(hidden)]
+    pub fn records_after(&self, end: f64) -> Vec<Diagnostic> {
+        let is_missed = |time: f64| time > end && self.until().is_none_or(|until| time <= until);
+        let missed = self.timed_records.iter().filter(|(.., time)| is_missed(*time));
+        missed
+            .map(|(name, span, time)| late_record(name, *span, *time, end).in_source(&self.source))
+            .collect()
+    }
+
+    /// For the command: what was read from each data file.
+    #[doc(hidden)]
+    pub fn inputs(&self) -> &[InputSummary] {
+        &self.inputs
+    }
+
     /// Reads a CSV file whose header names parameters. Gives those names, and the values row by row
     /// in the form that [`Input::set`] takes.
     #[doc(hidden)]
@@ -121,13 +148,19 @@ impl Model {
         &self,
         name: &str,
         bytes: &[u8],
+        warn: &mut dyn FnMut(Diagnostic),
     ) -> Result<(Vec<String>, Vec<String>), Diagnostic> {
-        let text = input::decode(bytes).map_err(|problem| {
+        let mut notes = Notes::default();
+        let text = input::decode_data(bytes.to_vec(), &mut notes).map_err(|problem| {
             Diagnostic::without_place(format!("`{name}` {problem}."))
                 .hint("Save it as CSV, in UTF-8.")
         })?;
-        input::read_design(&text, &self.parameters)
-            .map_err(|problem| problem.in_file(name, Diagnostic::without_place))
+        let design = input::read_design(&text, &self.parameters, &mut notes)
+            .map_err(|problem| problem.in_file(name, Diagnostic::without_place))?;
+        for doubt in notes.doubts {
+            warn(doubt.in_file(name, Diagnostic::without_place).into_warning());
+        }
+        Ok(design)
     }
 
     /// Whether a run is refused without an end time.

@@ -4,22 +4,26 @@ use std::collections::BTreeMap;
 use std::io;
 use std::sync::Arc;
 
-use abmc_runtime::abi::Distribution;
+use abmc_runtime::abi::{Distribution, on_stack};
 use indexmap::IndexSet;
 
 use crate::diagnostic::{Diagnostic, Source, Span};
 use crate::faults::{Problem, Site};
-use crate::input::{self, Files, PathOrigin};
+use crate::input::{self, Files, InputRules, PathOrigin};
 use crate::layout::Layout;
 use crate::modules::Loader;
 use crate::passes::cluster;
 use crate::passes::effects::Effects;
 use crate::passes::footprints::Footprints;
 use crate::passes::steps::{self, Specialised};
+use crate::syntax::ast::Item;
 use crate::{check, hir, ir, limits, lower, passes, syntax};
 
-/// The phases recurse as deeply as the limits allow expressions to nest.
-const STACK_SIZE: usize = 256 << 20;
+/// Enough to parse whatever the limits allow, and the least for the other phases.
+const SMALLEST_STACK: usize = 8 << 20;
+/// Those recurse at most once for each token, and no more deeply than the limits allow.
+const STACK_PER_TOKEN: usize = 16 << 10;
+const LARGEST_STACK: usize = 256 << 20;
 
 /// What to compile.
 pub struct Input<'a> {
@@ -27,6 +31,7 @@ pub struct Input<'a> {
     bytes: &'a [u8],
     settings: Vec<(String, String)>,
     files: &'a dyn Files,
+    rules: InputRules,
     is_for_cluster: bool,
 }
 
@@ -41,7 +46,14 @@ impl Files for NoFiles {
 impl<'a> Input<'a> {
     /// Takes the name to show in messages, and the contents of the model's file.
     pub fn new(name: &'a str, bytes: &'a [u8]) -> Self {
-        Self { name, bytes, settings: Vec::new(), files: &NoFiles, is_for_cluster: false }
+        Self {
+            name,
+            bytes,
+            settings: Vec::new(),
+            files: &NoFiles,
+            rules: InputRules::Current,
+            is_for_cluster: false,
+        }
     }
 
     /// Sets a parameter, as `--set name=value` does.
@@ -57,6 +69,13 @@ impl<'a> Input<'a> {
         Self { files, ..self }
     }
 
+    /// For the command: reads data files as an earlier release did.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_rules(self, rules: InputRules) -> Self {
+        Self { rules, ..self }
+    }
+
     /// For the command: makes the model fit for several ranks, or refuses it.
     #[doc(hidden)]
     #[must_use]
@@ -64,7 +83,28 @@ impl<'a> Input<'a> {
         Self { is_for_cluster, ..self }
     }
 
-    pub(crate) fn parse(&self) -> Result<(Source, Vec<syntax::ast::Item>), Vec<Diagnostic>> {
+    /// Hands the parsed model to `work`, on a stack that fits it. Address space may be scarce.
+    pub(crate) fn with_syntax<T>(
+        &self,
+        work: impl FnOnce(Source, Vec<Item>) -> Result<T, Vec<Diagnostic>>,
+    ) -> Result<T, Vec<Diagnostic>> {
+        let refuse = |_| vec![Diagnostic::out_of_memory()];
+        let (source, items) = on_stack(SMALLEST_STACK, || self.parse()).map_err(refuse)??;
+        let size = SMALLEST_STACK + STACK_PER_TOKEN * syntax::most_tokens(source.text());
+        on_stack(size.min(LARGEST_STACK), || work(source, items)).map_err(refuse)?
+    }
+
+    /// The same for the analysed model.
+    pub(crate) fn analyse<T>(
+        &self,
+        work: impl FnOnce(Analysed) -> Result<T, Diagnostic>,
+    ) -> Result<T, Vec<Diagnostic>> {
+        self.with_syntax(|source, items| {
+            work(Analysed::new(self, source, &items)?).map_err(|error| vec![error])
+        })
+    }
+
+    fn parse(&self) -> Result<(Source, Vec<Item>), Vec<Diagnostic>> {
         let refuse = |problem: String, hint: &str| {
             vec![Diagnostic::without_place(format!("`{}` {problem}.", self.name)).hint(hint)]
         };
@@ -100,10 +140,6 @@ fn presentable(mut diagnostics: Vec<Diagnostic>, source: &Source) -> Vec<Diagnos
         .collect()
 }
 
-pub(crate) fn on_large_stack<T>(work: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(STACK_SIZE / 2, STACK_SIZE, work)
-}
-
 /// A model that is ready for code generation.
 pub(crate) struct Analysed {
     pub source: Source,
@@ -124,9 +160,9 @@ pub(crate) struct Analysed {
 }
 
 impl Analysed {
-    pub fn new(input: &Input) -> Result<Self, Vec<Diagnostic>> {
-        let (source, items) = input.parse()?;
-        let (model, diagnostics) = check::check(&items, &source, &input.settings, input.files);
+    fn new(input: &Input, source: Source, items: &[Item]) -> Result<Self, Vec<Diagnostic>> {
+        let (model, diagnostics) =
+            check::check(items, &source, &input.settings, input.files, input.rules);
         let diagnostics = presentable(diagnostics, &source);
         let Some(mut model) = model else { return Err(diagnostics) };
         let mut strings = model.strings.clone();

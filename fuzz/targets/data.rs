@@ -7,12 +7,15 @@ use std::sync::LazyLock;
 use abmc_compiler::{Emit, Files, Input, Model, PathOrigin, compile, inspect};
 use abmc_fuzz::show;
 
-const READERS: [&str; 6] = [
+const READERS: [&str; 9] = [
     "region R: graph(\"f\")",
     "region R: graph(\"f\", directed: true, weighted: true)",
     "region R: graph(\"f\", weight: \"weight\", source: \"source\", target: \"target\")",
     "enum E { A, B }\ntable t = csv(\"f\") { size: int?, weight: float, flag: bool, name: string }",
     "enum E { x, z }\ntable t = csv(\"f\") { source: byte, name: E? }",
+    "region R: graph(\"f\", source: 2, target: 3, weight: 1, header: true)",
+    "table t = csv(\"f\", header: false) { size: int?, name: string from 3 }",
+    "table t = csv(\"f\") { size: float? from \"size\", name: string? from 2 }",
     "table t = csv(\"f\") { source: string }\nregion R: graph(\"f\", nodes: t)",
 ];
 
@@ -38,5 +41,5 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         );
         show(&outcome.err().unwrap_or_default());
     }
-    show(WITH_PARAMETERS.read_design("f", bytes).err().as_slice());
+    show(WITH_PARAMETERS.read_design("f", bytes, &mut |warning| show(&[warning])).err().as_slice());
 });

@@ -58,6 +58,7 @@ pub(crate) fn run_in(
             if matches!(mode, Mode::Examined(_)) { Engine::Sequential } else { options.engine };
         let options = Options { until, engine, ..options.clone() };
         on_stack_for(program, || run_on_this_stack(program, &options, sink, mode, link.as_ref()))
+            .map_err(RunError::Resources)?
     });
     link.inspect(|link| Order::End.give(link));
     outcome
@@ -76,8 +77,8 @@ pub(crate) fn stack_size_for(program: &Program) -> usize {
     program.stack_size + RUNTIME_STACK
 }
 
-pub(crate) fn on_stack_for<R>(program: &Program, work: impl FnOnce() -> R) -> R {
-    stacker::maybe_grow(stack_size_for(program), stack_size_for(program), work)
+pub(crate) fn on_stack_for<R>(program: &Program, work: impl FnOnce() -> R) -> io::Result<R> {
+    crate::memory::on_stack(stack_size_for(program), work)
 }
 
 pub(crate) fn build_world<'p>(

@@ -208,7 +208,7 @@ fn physical_memory() -> usize {
 
 /// Reserves as much address space as could be filled, or as one of `sharers` may fairly take.
 pub(crate) fn reserve(sharers: usize) -> io::Result<Mapping> {
-    let address_space = address_space_limit().unwrap_or(u64::MAX).min(1 << 45) as usize;
+    let address_space = mapping_limit().unwrap_or(u64::MAX).min(1 << 45) as usize;
     let mut bytes = physical_memory().min(address_space / 4 / sharers);
     loop {
         match Mapping::new(bytes) {
@@ -218,11 +218,38 @@ pub(crate) fn reserve(sharers: usize) -> io::Result<Mapping> {
     }
 }
 
-pub(crate) fn address_space_limit() -> Option<u64> {
-    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
-    // SAFETY: `limit` is a valid place for the answer.
-    unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) };
-    (limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur)
+/// What `ulimit -v` allows, and `ulimit -d`. The second counts only private, writable mappings.
+pub(crate) fn mapping_limits() -> [Option<u64>; 2] {
+    [libc::RLIMIT_AS, libc::RLIMIT_DATA].map(|resource| {
+        let mut limit =
+            libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
+        // SAFETY: `limit` is a valid place for the answer.
+        unsafe { libc::getrlimit(resource, &mut limit) };
+        (limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur)
+    })
+}
+
+fn mapping_limit() -> Option<u64> {
+    mapping_limits().into_iter().flatten().min()
+}
+
+/// For a process of its own. glibc maps 64 MiB for each thread that allocates, which a limit counts.
+pub fn fit_allocator_to_limits() {
+    #[cfg(target_env = "gnu")]
+    if let [Some(limit), _] = mapping_limits() {
+        // SAFETY: it only sets a parameter of the allocator.
+        unsafe { libc::mallopt(libc::M_ARENA_MAX, (limit >> 30).clamp(1, 256) as libc::c_int) };
+    }
+}
+
+/// Runs `work` with at least this much stack, unless the system refuses that.
+pub fn on_stack<R>(bytes: usize, work: impl FnOnce() -> R) -> io::Result<R> {
+    if stacker::remaining_stack().is_some_and(|left| left >= bytes) {
+        return Ok(work());
+    }
+    // `stacker` would panic. The margin is for what other threads take meanwhile.
+    MmapOptions::new().len(bytes + (8 << 20)).no_reserve_swap().map_anon()?;
+    Ok(stacker::grow(bytes, work))
 }
 
 pub(crate) fn return_free_pages() {

@@ -105,6 +105,9 @@ pub struct Options {
     /// The most bytes that the whole process may hold. By default the run may take what the
     /// machine has free.
     pub max_memory: Option<u64>,
+    /// For sweeps: how many runs share the address space of the process.
+    #[doc(hidden)]
+    pub runs_at_once: usize,
     /// For tests: Time Warp gets a random binding after every round.
     #[doc(hidden)]
     pub rebinds_at_random: bool,
@@ -131,6 +134,7 @@ impl Default for Options {
             rebinds_at_random: false,
             stalls_at_random: false,
             max_memory: None,
+            runs_at_once: 1,
             tile_size: None,
             network: None,
         }

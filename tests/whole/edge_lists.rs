@@ -49,7 +49,10 @@ fn numbered_nodes_come_in_numeric_order_however_the_file_is_saved() {
 
 #[test]
 fn named_nodes_come_by_first_appearance() {
-    assert_eq!(read(b"Zo\xeb,Al Li\nAl Li,\"Bo, Jr\"\n", ""), "Zoë [1]; Al Li [0, 2]; Bo, Jr [1]");
+    assert_eq!(
+        read(b"Zo\xc3\xab,Al Li\nAl Li,\"Bo, Jr\"\n", ""),
+        "Zoë [1]; Al Li [0, 2]; Bo, Jr [1]"
+    );
     assert_eq!(read(b"source,target\nb,a\na,c\n", ", directed: true"), "b [1]; a [2]; c []");
 }
 
@@ -65,6 +68,10 @@ fn doubt_and_damage_are_reported_with_their_line() {
         (b"1,2\n#REF!,3\n", "line 2: column 1 names no node"),
         (b"from,to\nAnn,Bob\nBob,ANN\n", "`Ann` and `ANN` look alike"),
         (b"from,to\nZo\xc3\xab,Bob\nBob,Zo\xeb\n", "stray byte on line 3"),
+        (
+            b"from,to\nZo\xeb,Bob\n",
+            "line 2: the file is not UTF-8, so it is read as Windows-1252, which gives `Zoë`",
+        ),
         (b"PK\x03\x04\0\0", "is not a text file"),
     ] {
         let found = read(file, "");

@@ -115,7 +115,7 @@ fn weights_come_from_a_column() {
 fn a_doubtful_weight_is_refused_with_its_line() {
     for (edges, options, expected) in [
         ("0,1,3\n1,2,NA", "weighted: true", "line 2: column 3 holds `NA`, which is not a number"),
-        ("0,1,3\n1,2", "weighted: true", "line 2: column 3 holds ``"),
+        ("0,1,3\n1,2", "weighted: true", "line 2: column 3 holds no weight"),
         (
             "0;1;3\n1;2;1,200",
             "weighted: true",

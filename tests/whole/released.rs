@@ -103,3 +103,27 @@ fn a_kept_sweep_goes_on_where_it_was_interrupted() {
     place.copy_in(&in_project("tests/released/sweep-1"), ".");
     assert!(place.succeed(&format!("{line} --out out")).err.contains("6 runs are done"));
 }
+
+#[test]
+fn what_a_release_misread_goes_on_as_it_was_read_and_says_so() {
+    let place = Workplace::with(&[]);
+    place.copy_in(&in_project("tests/released/checkpoints/misread-1.checkpoint"), "first");
+    let direct = place.succeed("resume first --checkpoint second");
+    assert!(direct.err.contains("an earlier release misread this file"));
+    assert_eq!(place.succeed("resume second").out, direct.out);
+    place.copy_in(&in_project("tests/released/checkpoints/inputs-1.checkpoint"), "sound");
+    assert!(!place.succeed("resume sound").err.contains("misread"));
+}
+
+#[test]
+fn an_earlier_sweep_starts_again_only_if_an_input_was_misread() {
+    let model = "region N: graph(\"e\")\nrecord r at end { first = N[0].label }";
+    for (edges, words) in [("01,02\n", "so it starts again"), ("1,2\n", "1 runs are done")] {
+        let place = Workplace::with(&[("m.abm", model), ("e", edges)]);
+        place.succeed("sweep m.abm --out o");
+        let mut run = place.json("o/run.json");
+        run.as_object_mut().unwrap().remove("input_rules").unwrap();
+        fs::write(place.path("o/run.json"), run.to_string()).unwrap();
+        assert!(place.succeed("sweep m.abm --out o").err.contains(words), "{edges}");
+    }
+}

@@ -45,7 +45,8 @@ impl Checker<'_> {
     ) -> FunctionId {
         let name =
             owner.map_or(name.to_owned(), |kind| format!("{}.{name}", self.model.kind(kind).name));
-        let function = Function::new(name, span, role, owner);
+        let mut function = Function::new(name, span, role, owner);
+        function.is_in_library = self.source.is_in_library(span.start);
         append(&mut self.model.functions, function)
     }
 

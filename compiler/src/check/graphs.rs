@@ -7,9 +7,8 @@ use abmc_runtime::abi::{GraphModel, Topology};
 
 use super::inputs::InputTable;
 use super::{Checked, Checker, Definition};
-use crate::diagnostic::Diagnostic;
 use crate::hir::{Constant, Type};
-use crate::input::{self, DataProblem, EdgeColumns, Weights};
+use crate::input::{self, ColumnKey, DataProblem, GraphRequest, Weights};
 use crate::limits;
 use crate::syntax::ast::{self, Name};
 
@@ -77,24 +76,22 @@ impl Checker<'_> {
         )
     }
 
-    /// Takes the path, and `directed`, `weighted`, `weight`, `nodes`, `source` and `target`.
+    /// Takes the path, and `directed`, `weighted`, `weight`, `nodes`, `source`, `target` and `header`.
     pub(super) fn read_graph(
         &mut self,
         path: &ast::Expr,
         given: &[Option<&ast::Expr>],
     ) -> Checked<Topology> {
         let (is_directed, is_weighted) = (self.flag(given[1], false)?, self.flag(given[2], false)?);
-        let column = given[3].map(|name| self.constant_text(name)).transpose()?;
+        let column = given[3].map(|name| self.column_key(name, ColumnKey::Name)).transpose()?;
         let weights = match column {
-            Some(name) => Weights::Named(name),
+            Some(key) => Weights::In(key),
             None if is_weighted => Weights::Usual,
             None => Weights::None,
         };
         let ends = match (given[5], given[6]) {
             (None, None) => None,
-            (Some(source), Some(target)) => {
-                Some([self.constant_text(source)?, self.constant_text(target)?])
-            }
+            (Some(source), Some(target)) => Some(self.end_columns(source, target)?),
             (Some(one), _) | (_, Some(one)) => {
                 return self.fail(
                     one.span,
@@ -104,14 +101,14 @@ impl Checker<'_> {
             }
         };
         let nodes = given[4].map(|table| self.node_table(table)).transpose()?;
-        let (span, (path, text)) = (path.span, self.read_data(path)?);
-        let listed = nodes.as_ref().map(|(_, labels)| &labels[..]);
-        let (graph, doubt) =
-            input::read_edges(&text, is_directed, &EdgeColumns { ends, weights }, listed)
-                .map_err(|problem| self.refuse_data(problem, &path, span))?;
-        self.diagnostics.extend(
-            doubt.map(|doubt| doubt.in_file(&path, |message| Diagnostic::warning(span, message))),
-        );
+        let has_header = given[7].map(|header| self.flag(Some(header), true)).transpose()?;
+        let (_, graph) = self.read_data(path, |text, rules, notes| {
+            let nodes = nodes.as_ref().map(|(_, labels)| &labels[..]);
+            let ends = ends.as_ref();
+            let request =
+                GraphRequest { is_directed, ends, weights: &weights, has_header, nodes, rules };
+            input::read_graph(text, request, notes)
+        })?;
         let rows = nodes.map(|(table, labels)| {
             let mut rows = vec![Constant::Zero; labels.len()];
             labels.iter().enumerate().for_each(|(row, label)| {
@@ -124,9 +121,23 @@ impl Checker<'_> {
         Ok(Topology::Graph(Arc::new(graph)))
     }
 
-    fn constant_text(&mut self, written: &ast::Expr) -> Checked<String> {
-        let index = self.constant_of_type(written, &Type::String)?.as_int();
-        Ok(self.model.strings[index as usize].to_string())
+    fn end_columns(&mut self, source: &ast::Expr, target: &ast::Expr) -> Checked<[ColumnKey; 2]> {
+        let ends =
+            [self.column_key(source, ColumnKey::Name)?, self.column_key(target, ColumnKey::Name)?];
+        match ends {
+            [ColumnKey::Position(from), ColumnKey::Position(to)] if from == to => self.fail(
+                target.span,
+                "Both ends would be in one column.",
+                "Give two, as in `source: 2, target: 3`.",
+            ),
+            [ColumnKey::Position(_), ColumnKey::Name(_)]
+            | [ColumnKey::Name(_), ColumnKey::Position(_)] => self.fail(
+                target.span,
+                "One end has a name, and the other a position.",
+                "Give two names, or two positions.",
+            ),
+            ends => Ok(ends),
+        }
     }
 
     /// Gives the labels, which are in its first column.
@@ -158,12 +169,12 @@ impl Checker<'_> {
         };
         let mut seen = BTreeMap::new();
         for (label, &line) in labels.iter().zip(table.lines.iter()) {
-            if let Some(earlier) = seen.insert(input::plain_label(label), line) {
-                let problem = DataProblem {
-                    line: Some(line),
-                    cause: format!("the node `{label}` is on line {earlier} too"),
-                    hint: "A node table has one row for each node.".into(),
-                };
+            if let Some(earlier) = seen.insert(input::spelling(label, self.rules), line) {
+                let problem = DataProblem::at(
+                    line,
+                    format!("the node `{label}` is on line {earlier} too"),
+                    "A node table has one row for each node.",
+                );
                 return Err(self.refuse_data(problem, &table.path, written.span));
             }
         }

@@ -10,7 +10,10 @@ use super::declarations::append;
 use super::{Checked, Checker, Lazy, Reported};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::hir::{Constant, Struct, Type};
-use crate::input::{self, Cell, CellType, DataProblem, PathOrigin, WantedColumn};
+use crate::input::{
+    self, Cell, CellType, ColumnKey, DataProblem, InputRules, Notes, PathOrigin, TableRequest,
+    WantedColumn,
+};
 use crate::modules::from_model;
 use crate::primitive::Number;
 use crate::syntax::ast;
@@ -24,16 +27,54 @@ pub(super) struct InputTable {
     pub lines: Rc<[u64]>,
 }
 
-impl DataProblem {
-    pub(crate) fn in_file(self, path: &str, make: impl FnOnce(String) -> Diagnostic) -> Diagnostic {
-        let line = self.line.map_or(String::new(), |line| format!(", line {line}"));
-        make(format!("In `{path}`{line}: {}.", self.cause)).hint(self.hint)
-    }
-}
-
 impl Checker<'_> {
-    /// Gives the path as it is written, and the text.
-    pub(super) fn read_data(&mut self, path: &ast::Expr) -> Checked<(Arc<str>, String)> {
+    /// Runs a reader on a file, and passes on what it has to say. Gives the path as it is written.
+    pub(super) fn read_data<T: PartialEq>(
+        &mut self,
+        path: &ast::Expr,
+        read: impl Fn(&str, InputRules, &mut Notes) -> Result<T, DataProblem>,
+    ) -> Checked<(Arc<str>, T)> {
+        let (span, mut notes) = (path.span, Notes::default());
+        let (path, text) = self.read_text(path, &mut notes)?;
+        let data = read(&text, self.rules, &mut notes)
+            .map_err(|problem| self.refuse_data(problem, &path, span))?;
+        let is_misread = self.rules != InputRules::Current
+            && !read(&text, InputRules::Current, &mut Notes::default())
+                .is_ok_and(|today| today == data);
+        if is_misread {
+            notes.doubts = vec![DataProblem::of_file(
+                "an earlier release misread this file, and the run goes on with what that read",
+                "Run the model from its start to have the file read rightly.",
+            )];
+        }
+        self.model.inputs.push(notes.summary(&path, is_misread));
+        let warning =
+            |doubt: DataProblem| doubt.in_file(&path, |text| Diagnostic::warning(span, text));
+        self.diagnostics.extend(notes.doubts.into_iter().map(warning));
+        Ok((path, data))
+    }
+
+    /// A position from 1, or a text.
+    pub(super) fn column_key(
+        &mut self,
+        written: &ast::Expr,
+        of_text: fn(String) -> ColumnKey,
+    ) -> Checked<ColumnKey> {
+        if self.value(written, None)?.ty != Type::Int {
+            let index = self.constant_of_type(written, &Type::String)?.as_int();
+            return Ok(of_text(self.model.strings[index as usize].to_string()));
+        }
+        match self.constant_int(written)? {
+            position @ 1..=0xffff_ffff => Ok(ColumnKey::Position(position as usize - 1)),
+            position => self.fail(
+                written.span,
+                format!("There is no column {position}."),
+                "Columns count from 1. A header goes in quotes.",
+            ),
+        }
+    }
+
+    fn read_text(&mut self, path: &ast::Expr, notes: &mut Notes) -> Checked<(Arc<str>, String)> {
         let (span, index) = (path.span, self.constant_of_type(path, &Type::String)?.as_int());
         let path = self.model.strings[index as usize].clone();
         let (bytes, hint) = if self.set_strings.contains(&index) {
@@ -49,7 +90,7 @@ impl Checker<'_> {
         };
         let bytes = bytes
             .or_else(|error| self.fail(span, format!("Cannot read `{path}`: {error}."), hint))?;
-        let text = input::decode_owned(bytes).or_else(|problem| {
+        let text = input::decode_data(bytes, notes).or_else(|problem| {
             self.fail(span, format!("`{path}` {problem}."), "Save or unpack it as CSV, in UTF-8.")
         })?;
         Ok((path, text))
@@ -92,19 +133,42 @@ impl Checker<'_> {
         self.structs.push(Lazy::Done(Ok(())));
         self.lay_out_struct(row, &table.columns, table.name.span)?;
         let members = self.model.structs[row].members.clone();
-        let wanted = |((member, _), column): (&(crate::hir::Variable, _), &ast::Binding)| {
-            let ty = self.cell_type(member.ty.without_optional(), column.name.span)?;
+        let (reader, arguments) = &table.reader;
+        let mut given = [None; 2];
+        for (index, value) in
+            self.bind(reader, arguments, &["path", "header"], |index| index == 0)?
+        {
+            given[index] = Some(value);
+        }
+        let has_header = given[1].map(|header| self.flag(Some(header), true)).transpose()?;
+        let wanted = |(index, (member, _)): (usize, &(crate::hir::Variable, _))| {
+            let column = &table.columns[index];
+            let key = match &table.origins[index] {
+                Some(origin) => match self.column_key(origin, ColumnKey::Heading)? {
+                    ColumnKey::Heading(_) if has_header == Some(false) => {
+                        let hint = "Give its position, as in `from 3`.";
+                        return self.fail(
+                            origin.span,
+                            "Without a header, a column has no name.",
+                            hint,
+                        );
+                    }
+                    key => key,
+                },
+                None => ColumnKey::Name(member.name.clone()),
+            };
             Ok(WantedColumn {
                 name: member.name.clone(),
-                ty,
+                key,
+                ty: self.cell_type(member.ty.without_optional(), column.name.span)?,
                 may_be_missing: matches!(member.ty, Type::Optional(_)) || column.value.is_some(),
             })
         };
-        let columns: Vec<_> =
-            members.iter().zip(&table.columns).map(wanted).collect::<Checked<_>>()?;
-        let (path, text) = self.read_data(&table.path)?;
-        let (lines, cells) = input::read_table(&text, &columns)
-            .map_err(|problem| self.refuse_data(problem, &path, table.path.span))?;
+        let columns: Vec<_> = members.iter().enumerate().map(wanted).collect::<Checked<_>>()?;
+        let path = given[0].expect("the path is required");
+        let (path, (lines, cells)) = self.read_data(path, |text, rules, notes| {
+            input::read_table(text, TableRequest { columns: &columns, has_header, rules }, notes)
+        })?;
         let mut constant =
             |(cell, (member, default)): (&Cell, &(crate::hir::Variable, Option<Constant>))| {
                 let value = Constant::Number(match cell {

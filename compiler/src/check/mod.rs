@@ -32,6 +32,7 @@ mod tables;
 mod topologies;
 mod turns;
 mod types;
+mod unreached;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -41,9 +42,11 @@ use self::bodies::Body;
 pub(crate) use self::builtins::DISTRIBUTIONS;
 use self::generics::Generic;
 use self::inputs::InputTable;
+use self::unreached::Sending;
+pub(crate) use self::unreached::late_record;
 use crate::diagnostic::{Diagnostic, Source, Span};
 use crate::hir::{Constant, FieldId, FunctionId, HandlerId, Model, Type};
-use crate::input::Files;
+use crate::input::{Files, InputRules};
 use crate::syntax::ast;
 
 /// Proof that the user has been told about an error.
@@ -89,6 +92,7 @@ struct Checker<'a> {
     source: &'a Source,
     settings: &'a [(String, String)],
     files: &'a dyn Files,
+    rules: InputRules,
     model: Model,
     diagnostics: Vec<Diagnostic>,
     names: BTreeMap<&'a str, (Definition, Span)>,
@@ -114,7 +118,8 @@ struct Checker<'a> {
     set_strings: BTreeSet<i64>,
     /// Kinds of region whose topology had an error.
     broken_topologies: BTreeSet<usize>,
-
+    sendings: Vec<Sending>,
+    cancellations: Vec<(HandlerId, Span)>,
     record_count: usize,
     body: Body,
 }
@@ -125,11 +130,13 @@ pub(crate) fn check(
     source: &Source,
     settings: &[(String, String)],
     files: &dyn Files,
+    rules: InputRules,
 ) -> (Option<Model>, Vec<Diagnostic>) {
     let mut checker = Checker {
         source,
         settings,
         files,
+        rules,
         model: Model::default(),
         diagnostics: Vec::new(),
         names: BTreeMap::new(),
@@ -147,7 +154,8 @@ pub(crate) fn check(
         typed_globals: 0,
         set_strings: BTreeSet::new(),
         broken_topologies: BTreeSet::new(),
-
+        sendings: Vec::new(),
+        cancellations: Vec::new(),
         record_count: 0,
         body: Body::default(),
     };
@@ -155,6 +163,7 @@ pub(crate) fn check(
     checker.check_items(items);
     checker.add_plans_to_steps();
     checker.enforce_rules();
+    checker.warn_of_unreached();
     let Checker { mut model, diagnostics, .. } = checker;
     crate::hir::summarise(&mut model.functions);
     (diagnostics.iter().all(Diagnostic::is_warning).then_some(model), diagnostics)

@@ -34,6 +34,7 @@ impl Checker<'_> {
             delay.map_or(Ok(Expr::float(0.0, span)), |delay| self.expect(delay, &Type::Float));
         self.note(Use::Schedule, span);
         let is_to_self = matches!(*written_target.kind, ast::ExprKind::This);
+        self.note_sending(handler, is_to_self);
         Ok(StatementKind::Send {
             handler,
             target,
@@ -74,6 +75,7 @@ impl Checker<'_> {
         };
         let handler = self.handler(kind, name)?;
         self.model.handlers[handler].is_cancelled = true;
+        self.cancellations.push((handler, span));
         self.note(Use::Schedule, span);
         Ok(StatementKind::Cancel(handler))
     }
@@ -102,6 +104,9 @@ impl Checker<'_> {
         self.note(Use::Move, span);
         if delay.is_some() && self.model.agents[kind].0.arrival.is_none() {
             self.model.agents[kind].0.arrival = Some(self.built_in_handler("arrive", kind));
+        }
+        if let Some(arrival) = self.model.agents[kind].0.arrival.filter(|_| delay.is_some()) {
+            self.note_sending(arrival, false);
         }
         Ok(StatementKind::Move { destination: destination?, delay })
     }

@@ -16,7 +16,11 @@ const TOPOLOGIES: [(&str, &[&str], usize); 11] = [
     ("ring", &["size", "degree"], 1),
     ("star", &["size"], 1),
     ("complete", &["size"], 1),
-    ("graph", &["edges", "directed", "weighted", "weight", "nodes", "source", "target"], 1),
+    (
+        "graph",
+        &["edges", "directed", "weighted", "weight", "nodes", "source", "target", "header"],
+        1,
+    ),
     ("erdos_renyi", &["size", "p", "seed"], 2),
     ("watts_strogatz", &["size", "degree", "p", "seed"], 3),
     ("barabasi_albert", &["size", "links", "seed"], 2),

@@ -10,6 +10,7 @@ mod vectors;
 mod window;
 
 use std::collections::BTreeMap;
+use std::fmt::Display;
 use std::sync::{Arc, Mutex};
 
 use cranelift_codegen::ir::{AbiParam, Signature, types};
@@ -17,7 +18,7 @@ use cranelift_codegen::isa::CallConv;
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::FunctionBuilderContext;
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
-use cranelift_module::{FuncId, Module};
+use cranelift_module::{FuncId, Module, ModuleError};
 pub(crate) use executable::Executable;
 
 use self::translator::Translator;
@@ -27,8 +28,18 @@ use crate::ir::Data;
 use crate::pipeline::Analysed;
 use crate::{limits, passes};
 
-/// Address space for a model's code. Keeping it together keeps calls within reach of each other.
-const CODE_SPACE: usize = 256 << 20;
+/// Address space for a model's code, which is tried in turn until the code fits. Keeping it together
+/// keeps calls within reach of each other.
+const CODE_SPACES: [usize; 3] = [4 << 20, 32 << 20, 256 << 20];
+
+enum Trouble {
+    CodeSpaceFull,
+    Other(Diagnostic),
+}
+
+fn failed(cause: impl Display) -> Trouble {
+    Trouble::Other(Diagnostic::without_place(format!("Cannot generate code: {cause}.")))
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Variant {
@@ -58,43 +69,63 @@ pub(crate) fn generate(
     analysed: &Analysed,
     listing: Option<Listing>,
 ) -> Result<Executable, Diagnostic> {
-    let failed =
-        |cause: String| Diagnostic::without_place(format!("Cannot generate code: {cause}."));
+    require_executable_memory()?;
+    for space in CODE_SPACES {
+        match generate_within(space, analysed, listing.as_ref()) {
+            Ok(executable) => return Ok(executable),
+            Err(Trouble::Other(error)) => return Err(error),
+            Err(Trouble::CodeSpaceFull) => {}
+        }
+    }
+    Err(Diagnostic::without_place("This model gives more than 256 MiB of machine code.")
+        .hint("Use loops and tables in the place of repeated code."))
+}
+
+/// Cranelift would panic.
+fn require_executable_memory() -> Result<(), Diagnostic> {
+    let page = memmap2::MmapMut::map_anon(1).map_err(|_| Diagnostic::out_of_memory())?;
+    page.make_exec().map(drop).map_err(|error| {
+        Diagnostic::without_place(format!("This system does not let abmc run the code that it generates: {error}."))
+            .hint("Allow it executable memory: see systemd's `MemoryDenyWriteExecute`, or SELinux's `execmem`.")
+    })
+}
+
+fn generate_within(
+    space: usize,
+    analysed: &Analysed,
+    listing: Option<&Listing>,
+) -> Result<Executable, Trouble> {
     let symbols = Symbols::default();
     let mut executable =
-        Executable::new(new_jit(symbols.clone()).map_err(failed)?, analysed.module.data.clone());
+        Executable::new(new_jit(symbols.clone(), space)?, analysed.module.data.clone());
 
     let data = executable.data.iter().map(|data| address_of(data)).collect();
     let mut generator =
         Generator { analysed, jit: executable.jit(), symbols, ids: BTreeMap::new(), data };
 
-    let listed = listing.as_ref().map_or(Vec::new(), |listing| listing.functions.clone());
+    let listed = listing.map_or(Vec::new(), |listing| listing.functions.clone());
     let entries = (0..analysed.model.functions.len())
         .filter(|&id| analysed.model.functions[id].role.is_entry());
     let plain = analysed.module.with_callees(entries.chain(listed.iter().copied()).collect());
     let reversible = analysed.reversible.keys().map(|&id| (id, Variant::Reversible));
     for key in plain.into_iter().map(|id| (id, Variant::Plain)).chain(reversible) {
         let signature = generator.signature(key.0);
-        let id = generator
-            .jit
-            .declare_anonymous_function(&signature)
-            .map_err(|error| failed(error.to_string()))?;
+        let id = generator.jit.declare_anonymous_function(&signature).map_err(failed)?;
         generator.ids.insert(key, id);
     }
 
     let (mut builder_context, mut texts) = (FunctionBuilderContext::new(), Vec::new());
     let (mut flat_frames, mut largest_recursive_frame) = (0, 0);
     for (function, variant) in generator.ids.keys().copied().collect::<Vec<_>>() {
-        let listing = listing.as_ref().filter(|_| listed.contains(&function));
-        let (frame, text) =
-            generator.define(function, variant, listing, &mut builder_context).map_err(failed)?;
+        let listing = listing.filter(|_| listed.contains(&function));
+        let (frame, text) = generator.define(function, variant, listing, &mut builder_context)?;
         texts.extend(text);
         flat_frames += frame;
         if analysed.model.functions[function].is_recursive {
             largest_recursive_frame = frame.max(largest_recursive_frame);
         }
     }
-    generator.jit.finalize_definitions().map_err(|error| failed(error.to_string()))?;
+    generator.jit.finalize_definitions().map_err(failed)?;
     let entries = generator
         .ids
         .iter()
@@ -107,7 +138,7 @@ pub(crate) fn generate(
     Ok(executable)
 }
 
-fn new_jit(symbols: Symbols) -> Result<JITModule, String> {
+fn new_jit(symbols: Symbols, space: usize) -> Result<JITModule, Trouble> {
     let mut flags = settings::builder();
     let verifies = if cfg!(debug_assertions) { "true" } else { "false" };
     for (name, value) in [
@@ -120,12 +151,14 @@ fn new_jit(symbols: Symbols) -> Result<JITModule, String> {
     ] {
         flags.set(name, value).expect("Cranelift is pinned to a version with this setting");
     }
-    let isa = cranelift_native::builder()?
+    let isa = cranelift_native::builder()
+        .map_err(failed)?
         .finish(settings::Flags::new(flags))
-        .map_err(|error| error.to_string())?;
+        .map_err(failed)?;
     let mut builder = JITBuilder::with_isa(isa, cranelift_module::default_libcall_names());
     builder.memory_provider(Box::new(
-        ArenaMemoryProvider::new_with_size(CODE_SPACE).map_err(|error| error.to_string())?,
+        ArenaMemoryProvider::new_with_size(space)
+            .map_err(|_| Trouble::Other(Diagnostic::out_of_memory()))?,
     ));
     builder.symbol_lookup_fn(Box::new(move |name| {
         symbols.lock().ok()?.get(name).map(|&address| std::ptr::with_exposed_provenance(address))
@@ -172,7 +205,7 @@ impl Generator<'_> {
         variant: Variant,
         listing: Option<&Listing>,
         builder_context: &mut FunctionBuilderContext,
-    ) -> Result<(usize, Option<String>), String> {
+    ) -> Result<(usize, Option<String>), Trouble> {
         let function = &passes::predicate(match variant {
             Variant::Plain => &self.analysed.module.functions[id],
             Variant::Reversible => &self.analysed.reversible[&id],
@@ -183,9 +216,12 @@ impl Generator<'_> {
         let imports =
             Translator::translate(self, function, variant, &mut context.func, builder_context);
         let name = &self.analysed.model.functions[id].name;
-        self.jit
-            .define_function(self.ids[&(id, variant)], &mut context)
-            .map_err(|error| format!("in `{name}`: {error:?}"))?;
+        self.jit.define_function(self.ids[&(id, variant)], &mut context).map_err(|error| {
+            match error {
+                ModuleError::Allocation { .. } => Trouble::CodeSpaceFull,
+                error => failed(format!("in `{name}`: {error:?}")),
+            }
+        })?;
         let code = context.compiled_code().expect("the function was just compiled");
         // Beyond the frame itself: the return address, and arguments and results on the stack.
         let overhead = 256 + 8 * (function.parameters.len() + function.results.len());

@@ -14,6 +14,7 @@ pub(crate) use types::Type;
 pub(crate) use uses::{Changes, Use, Uses, summarise};
 
 use crate::diagnostic::Span;
+use crate::input::InputSummary;
 use crate::model::Parameter;
 
 pub(crate) type FunctionId = usize;
@@ -24,6 +25,7 @@ pub(crate) type LocalId = usize;
 #[derive(Default)]
 pub(crate) struct Model {
     pub parameters: Vec<Parameter>,
+    pub inputs: Vec<InputSummary>,
     pub enums: Vec<Enum>,
     pub structs: Vec<Struct>,
     pub regions: Vec<(Entities, Topology)>,
@@ -206,6 +208,8 @@ pub(crate) struct Function {
     /// What it and everything that it calls may change.
     pub changes: Changes,
     pub is_recursive: bool,
+    /// Such a function is always inlined, so that its run errors can show the line of its call.
+    pub is_in_library: bool,
 }
 
 #[derive(Clone)]
@@ -235,13 +239,14 @@ impl Function {
             size: 0,
             changes: Changes::new(),
             is_recursive: false,
+            is_in_library: false,
         }
     }
 
     pub fn is_inlined(&self) -> bool {
         !self.is_recursive
             && !matches!(self.role, Role::Stage(_))
-            && self.size <= Self::LARGEST_INLINED
+            && (self.size <= Self::LARGEST_INLINED || self.is_in_library)
     }
 }
 

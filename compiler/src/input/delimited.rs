@@ -1,7 +1,6 @@
 //! Splits text into rows and cells, whatever separates them.
 
 use csv_core::{ReadRecordResult, Reader, ReaderBuilder};
-use unicode_normalization::UnicodeNormalization;
 
 use super::DataProblem;
 
@@ -9,7 +8,7 @@ pub(super) const DELIMITERS: [u8; 5] = [b'\t', b';', b',', b'|', b' '];
 /// The delimiter is judged from this many lines.
 const SAMPLE_LINES: usize = 200;
 
-fn is_comment(line: &str) -> bool {
+pub(super) fn is_comment(line: &str) -> bool {
     matches!(line.bytes().find(|byte| !b" \t".contains(byte)), Some(b'#' | b'%'))
         && !is_spreadsheet_error(line)
 }
@@ -53,6 +52,11 @@ impl Row<'_> {
         is_comment(self.source)
     }
 
+    pub fn last_line(&self) -> u64 {
+        let breaks = if self.spans_lines { self.source.matches('\n').count() } else { 0 };
+        self.line + breaks as u64
+    }
+
     pub fn broken_quote(&self) -> DataProblem {
         DataProblem::at(
             self.line,
@@ -71,9 +75,14 @@ pub(super) fn preamble(text: &str) -> &str {
     &text[..text.split_inclusive('\n').take(1000).map(str::len).sum()]
 }
 
-/// A header without its letter case, spaces and punctuation.
-pub(super) fn plain_name(name: &str) -> String {
-    name.nfkc().filter(|letter| letter.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+pub(super) fn describe_delimiter(delimiter: u8) -> &'static str {
+    match delimiter {
+        b'\t' => "tabs",
+        b';' => "semicolons",
+        b',' => "commas",
+        b'|' => "bars",
+        _ => "spaces",
+    }
 }
 
 pub(super) fn each_row(

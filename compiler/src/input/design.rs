@@ -2,9 +2,9 @@
 
 use abmc_runtime::Value;
 
-use super::DataProblem;
-use super::delimited::plain_name;
-use super::table::{Cell, CellType, Header, WantedColumn, read_table};
+use super::names::{ColumnKey, is_alike};
+use super::table::{Cell, CellType, Header, TableRequest, WantedColumn, read_table};
+use super::{DataProblem, InputRules, Notes};
 use crate::diagnostic::{closest, listing};
 use crate::model::Parameter;
 
@@ -12,14 +12,15 @@ use crate::model::Parameter;
 pub(crate) fn read_design(
     text: &str,
     parameters: &[Parameter],
+    notes: &mut Notes,
 ) -> Result<(Vec<String>, Vec<String>), DataProblem> {
     let names: Vec<_> = parameters.iter().map(|parameter| parameter.name.as_str()).collect();
     let header = Header::find(text, &names)?;
     let column = |(index, name): (usize, &String)| {
         let exact = parameters.iter().find(|parameter| parameter.name == *name);
-        let Some(parameter) = exact.or_else(|| {
-            parameters.iter().find(|parameter| plain_name(&parameter.name) == plain_name(name))
-        }) else {
+        let alike = |rules| parameters.iter().find(|known| is_alike(&known.name, name, rules));
+        let Some(parameter) = exact.or(alike(InputRules::Current)).or(alike(InputRules::First))
+        else {
             let hint = closest(name, names.iter().copied()).map_or_else(
                 || format!("The header names parameters, which are {}.", listing(&names, "and")),
                 |name| format!("Did you mean `{name}`?"),
@@ -36,7 +37,8 @@ pub(crate) fn read_design(
             Value::Bool(_) => CellType::Bool,
             _ => CellType::Text,
         };
-        Ok(WantedColumn { name: parameter.name.clone(), ty, may_be_missing: true })
+        let name = parameter.name.clone();
+        Ok(WantedColumn { key: ColumnKey::Name(name.clone()), name, ty, may_be_missing: true })
     };
     // A data frame writes its index under an empty name.
     let columns: Vec<_> = header
@@ -46,7 +48,9 @@ pub(crate) fn read_design(
         .filter(|(_, name)| !name.is_empty())
         .map(column)
         .collect::<Result<_, _>>()?;
-    let (lines, cells) = read_table(text, &columns)?;
+    let request =
+        TableRequest { columns: &columns, has_header: Some(true), rules: InputRules::Current };
+    let (lines, cells) = read_table(text, request, notes)?;
     if lines.is_empty() {
         return Err(DataProblem::at(
             header.line,

@@ -187,8 +187,10 @@ impl Lowerer<'_> {
 
     pub(super) fn failure(&mut self, problem: Problem, values: [Operand; 2]) -> Failure {
         let subject = self.this().map(|(kind, value)| (kind, value[0])).or(self.row_owner);
+        let in_library = |frame: &&super::Frame| self.model.functions[frame.function].is_in_library;
+        let entry = self.frames.iter().rev().take_while(in_library).last();
         self.module.sites.push(Site {
-            span: self.span,
+            span: entry.map_or(self.span, |frame| frame.called_at),
             problem,
             subject: subject.map(|(kind, _)| kind),
         });

@@ -93,6 +93,7 @@ impl Lowerer<'_> {
         let source = &self.model.functions[function];
         self.frames.push(Frame {
             function,
+            called_at: self.span,
             locals: vec![None; source.locals.len()],
             loops: Vec::new(),
             exit,

@@ -51,6 +51,7 @@ enum Binding {
 /// The function whose code is being lowered, which may be inlined into another.
 struct Frame {
     function: FunctionId,
+    called_at: Span,
     locals: Vec<Option<Binding>>,
     /// Where `break` and `continue` go, for each surrounding loop.
     loops: Vec<(Label, Label)>,

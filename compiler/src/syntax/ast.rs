@@ -57,8 +57,11 @@ pub(crate) struct Function {
 #[derive(Debug)]
 pub(crate) struct Table {
     pub name: Name,
-    pub path: Expr,
+    /// The word `csv`, and its arguments.
+    pub reader: (Name, Vec<Argument>),
     pub columns: Vec<Binding>,
+    /// For each column, what follows `from`.
+    pub origins: Vec<Option<Expr>>,
 }
 
 #[derive(Debug)]

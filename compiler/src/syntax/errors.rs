@@ -127,6 +127,14 @@ pub(super) fn explain(text: &str) -> Diagnostic {
         _ if found == ":" && expects("=") && !expects("+") => {
             error.hint("A record's column is written `name = value`.")
         }
+        _ if found == "=" && ["fn", "on"].contains(&opening) && before.contains('(') => error.hint(
+            "A parameter has a type and no default, as in `fn grow(rate: float)`. Pass the value in \
+             each call.",
+        ),
+        _ if ["and", "or"].contains(&found) && before.is_empty() => error.hint(format!(
+            "A line goes on after an operator, so put the `{found}` at the end of the line before, \
+             or the whole condition in brackets."
+        )),
         _ if found == "=" && expects(":") && opening != "log" => {
             error.hint("A field needs its type, as in `energy: float = 4`.")
         }

@@ -51,11 +51,7 @@ pub(super) fn item(pair: Pair<Rule>) -> Parsed<Item> {
                 is_file,
             }
         }
-        Rule::table => Item::Table(Table {
-            name: children.name(),
-            path: children.expr()?,
-            columns: bindings(children)?,
-        }),
+        Rule::table => Item::Table(table(children)?),
         Rule::until => Item::Until(children.expr()?),
         _ => unreachable!("{rule:?} is not a declaration"),
     })
@@ -71,6 +67,23 @@ pub(super) fn binding(mut children: Children) -> Parsed<Binding> {
 
 fn bindings(children: Children) -> Parsed<Vec<Binding>> {
     children.map(Children::of).map(binding).collect()
+}
+
+fn table(mut children: Children) -> Parsed<Table> {
+    let own_name = children.name();
+    let written = children.required();
+    let reader = (Name { text: "csv".to_owned(), ..name(written.clone()) }, arguments(written)?);
+    let mut table = Table { name: own_name, reader, columns: Vec::new(), origins: Vec::new() };
+    for column in children {
+        let origin = Children::of(column.clone()).find(|part| part.as_rule() == Rule::origin);
+        table.origins.push(origin.map(|origin| Children::of(origin).expr()).transpose()?);
+        let mut parts = Children::of(column);
+        let name = parts.name();
+        let ty = Some(type_name(parts.required())?);
+        parts.optional(Rule::origin);
+        table.columns.push(Binding { name, ty, value: parts.optional_expr()? });
+    }
+    Ok(table)
 }
 
 fn function(mut children: Children) -> Parsed<Function> {

@@ -47,6 +47,17 @@ pub(crate) fn parse(text: &str) -> Result<Vec<ast::Item>, Vec<Diagnostic>> {
     Err(errors)
 }
 
+/// The words and signs of a text, without its lines of comment.
+pub(crate) fn most_tokens(text: &str) -> usize {
+    let code = text.lines().filter(|line| !line.trim_start().starts_with("//"));
+    let words = code.flat_map(str::split_whitespace);
+    words.map(|word| 1 + word.bytes().filter(u8::is_ascii_punctuation).count()).sum()
+}
+
+pub(crate) fn is_name(text: &str) -> bool {
+    Grammar::parse(Rule::name, text).is_ok_and(|name| name.as_str() == text)
+}
+
 fn span_of(pair: &Pair<Rule>) -> Span {
     let start = pair.as_span().start();
     Span { start, end: start + pair.as_str().trim_end().len() }

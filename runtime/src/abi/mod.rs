@@ -18,7 +18,7 @@ pub use steps::*;
 pub use turns::*;
 
 pub use crate::album::{Album, Frame, Layer, Layout, Map, Marks};
-pub use crate::allowance::peak_memory;
+pub use crate::allowance::{memory_limit, peak_memory};
 pub use crate::audit::{TraceFilter, trace, verify};
 pub use crate::balance::{Measurements, Tie, first_binding, propose};
 pub use crate::checkpoint::check_end_time;
@@ -26,6 +26,7 @@ pub use crate::cluster::{Network, broadcast, follow};
 pub use crate::context::offsets as context;
 pub use crate::host::{Host, Wish};
 pub use crate::launch::{resume, run};
+pub use crate::memory::{fit_allocator_to_limits, on_stack};
 pub use crate::random::{MIX_LAST_SHIFT, MIX_ROUNDS, STREAM_STEP, Stream, combine, combine_text};
 pub use crate::report::RankReport;
 pub use crate::space::{Edge, Graph, GraphModel, Lattice, Tiling, Topology};

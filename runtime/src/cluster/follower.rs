@@ -20,7 +20,7 @@ use crate::steps::{Board, Firing};
 pub fn follow(program: &Program, options: &Options) {
     let link = Link::new(options.network.as_deref().expect("a follower is on a network"));
     let next_order = || take::<Order>(&mut link.broadcast(Vec::new()).as_slice());
-    on_stack_for(program, || {
+    let outcome = on_stack_for(program, || {
         let lineup = Lineup::new(program, options);
         let team = Team::new(lineup.threads, stack_size_for(program));
         let world = team.start().and_then(|()| build_world(program, options, lineup.threads));
@@ -41,6 +41,12 @@ pub fn follow(program: &Program, options: &Options) {
         obey(&node, &mut conductor);
         conductor.engine().take_pending().drain().iter().for_each(|event| world.discard(event));
     });
+    if let Err(error) = outcome
+        && !matches!(next_order(), Order::End)
+    {
+        link.gather(packed(&Some(error.to_string())));
+        next_order();
+    }
 }
 
 fn obey(shared: &SharedNode, conductor: &mut Conductor) {

@@ -16,6 +16,10 @@ pub trait Network: Debug + Send + Sync {
 
     /// How many there are.
     fn ranks(&self) -> usize;
+    /// How many of them share this one's memory, with itself.
+    fn ranks_on_machine(&self) -> usize {
+        1
+    }
 
     /// Returns at once. Messages from one rank to another with one tag arrive in order. The
     /// runtime's tags are below 16.

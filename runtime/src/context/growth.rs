@@ -3,7 +3,6 @@
 use super::{Context, Status};
 use crate::abi::Runaway;
 use crate::allowance::{self, BYTES_BETWEEN_LOOKS, Shortage};
-use crate::memory;
 
 /// An event whose reverse instructions take more than this is made final, so that they can be
 /// dropped.
@@ -33,14 +32,7 @@ impl Context<'_> {
     #[inline]
     pub(super) fn or_out_of_memory<T>(&mut self, value: Option<T>, purpose: &str) -> Option<T> {
         if value.is_none() {
-            let limit = memory::address_space_limit();
-            self.lack_memory(
-                limit.map_or_else(
-                    || Shortage::Machine(allowance::peak_memory()),
-                    Shortage::AddressSpace,
-                ),
-                purpose,
-            );
+            self.lack_memory(Shortage::of_refusal(), purpose);
         }
         value
     }

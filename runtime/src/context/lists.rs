@@ -45,7 +45,8 @@ impl Context<'_> {
         let buffer = match storage {
             Storage::Scratch => self.scratch.allocate(
                 bytes,
-                self.world.contexts_made.load(std::sync::atomic::Ordering::Relaxed),
+                self.world.contexts_made.load(std::sync::atomic::Ordering::Relaxed)
+                    * self.world.runs_at_once,
             ),
             Storage::Heap => Address::allocate(bytes)
                 .inspect(|&buffer| self.window.record(Opcode::Unallocate, buffer, bytes as u64)),

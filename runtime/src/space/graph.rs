@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 pub type Edge = (u32, u32, f64);
 
 /// Each node's partners in id order, in compressed rows.
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 pub(crate) struct Rows {
     /// Where each node's partners begin in `targets`, and where the last node's end.
     pub starts: Vec<u32>,
@@ -52,7 +52,7 @@ impl Rows {
 }
 
 /// A graph without loops or repeated edges.
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 pub struct Graph {
     pub(crate) outward: Rows,
     /// Only if it is directed.
@@ -101,12 +101,25 @@ impl Graph {
         self.outward.starts.len() as u32 - 1
     }
 
-    /// The node with this label.
+    /// An undirected edge counts once.
+    pub fn edge_count(&self) -> usize {
+        self.outward.targets.len() / if self.inward.is_some() { 1 } else { 2 }
+    }
+
+    /// The node with this label. Where all are numbers, `7` also finds `007`.
     pub fn find(&self, label: &str) -> Option<u32> {
-        self.by_label
-            .get_or_init(|| self.labels.iter().cloned().zip(0..).collect())
-            .get(label)
-            .copied()
+        let index = || {
+            let mut nodes: BTreeMap<_, _> = self.labels.iter().cloned().zip(0..).collect();
+            let numbers = self.labels.iter().map(|label| label.parse::<i64>().ok());
+            let numbers = numbers.collect::<Option<Vec<_>>>().unwrap_or_default();
+            for ((number, label), node) in numbers.into_iter().zip(&self.labels).zip(0..) {
+                if label.starts_with('0') {
+                    nodes.entry(number.to_string().into()).or_insert(node);
+                }
+            }
+            nodes
+        };
+        self.by_label.get_or_init(index).get(label).copied()
     }
 
     /// 0 where there is no edge.

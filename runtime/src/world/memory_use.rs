@@ -6,16 +6,13 @@ use super::World;
 use crate::abi::{Fault, Program, Runaway, Topology};
 use crate::allowance::{self, BYTES_BETWEEN_LOOKS, Shortage, Size};
 use crate::event::Event;
+use crate::options::Options;
 
 /// While a random graph is drawn.
 const BYTES_PER_EDGE: f64 = 40.0;
 
 /// Refuses a world that could not hold its regions, before it takes any time.
-pub(super) fn check_regions(
-    program: &Program,
-    max_memory: Option<u64>,
-    ranks: usize,
-) -> io::Result<()> {
+pub(super) fn check_regions(program: &Program, options: &Options, ranks: usize) -> io::Result<()> {
     let edges = program.regions.iter().map(|kind| match kind.topology {
         Topology::Random { count, model, .. } => model.edges(count),
         _ => 0.0,
@@ -25,7 +22,8 @@ pub(super) fn check_regions(
     if bytes < BYTES_BETWEEN_LOOKS {
         return Ok(());
     }
-    allowance::check(max_memory, bytes).map_err(|shortage| {
+    let neighbours = options.network.as_ref().map_or(1, |network| network.ranks_on_machine());
+    allowance::check_together(options.max_memory, bytes, neighbours).map_err(|shortage| {
         let message = format!(
             "{shortage}, since its {} regions and its globals take {}",
             program.region_count(),

@@ -58,6 +58,7 @@ pub(crate) struct World<'p> {
     /// Whether workers stall at random.
     pub is_hostile: bool,
     pub max_memory: Option<u64>,
+    pub runs_at_once: usize,
     /// The program's state block, and then the scripts' count of sends.
     state: Mapping,
     tallies: Mapping,
@@ -72,8 +73,8 @@ impl<'p> World<'p> {
         territory: Territory,
     ) -> io::Result<Self> {
         let seed = options.seed;
-        memory_use::check_regions(program, options.max_memory, territory.ranks)?;
-        let arenas = program.agents.len() + 1;
+        memory_use::check_regions(program, options, territory.ranks)?;
+        let arenas = (program.agents.len() + 1) * options.runs_at_once;
         let tallies_stride = program.tallies_size.next_multiple_of(TALLY_ALIGNMENT);
         let pools = program.agents.iter().map(|kind| Arena::new(kind.stride, arenas));
         let drawn = |(layout, kind): (&RegionKind, u64)| {
@@ -109,6 +110,7 @@ impl<'p> World<'p> {
             is_witnessed: false,
             is_hostile: options.stalls_at_random,
             max_memory: options.max_memory,
+            runs_at_once: options.runs_at_once,
             tallies: Mapping::new(tallies_stride * contexts)?,
             tallies_stride,
         };

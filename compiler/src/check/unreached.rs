@@ -1,0 +1,98 @@
+//! Warns of code that can have no effect: handlers, `cancel`s and records whose moment never comes.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use abmc_runtime::Value;
+use abmc_runtime::abi::Timing;
+
+use super::Checker;
+use crate::diagnostic::{Diagnostic, Span};
+use crate::hir::{FunctionId, HandlerId, Role, Use};
+
+/// A `send`, or a migration.
+pub(super) struct Sending {
+    sender: FunctionId,
+    handler: HandlerId,
+    is_timer: bool,
+}
+
+pub(crate) fn late_record(name: &str, span: Span, time: f64, end: f64) -> Diagnostic {
+    let [time, end] = [time, end].map(Value::Float);
+    let message =
+        format!("The record `{name}` never fires: it is due at {time}, and the run ends at {end}.");
+    Diagnostic::warning(span, message).hint("Write `at end`, or let the run go on for longer.")
+}
+
+impl Checker<'_> {
+    pub(super) fn note_sending(&mut self, handler: HandlerId, is_timer: bool) {
+        self.sendings.extend(self.body.function.map(|sender| Sending {
+            sender,
+            handler,
+            is_timer,
+        }));
+    }
+
+    pub(super) fn warn_of_unreached(&mut self) {
+        // An error may have hidden a `send`.
+        if !self.diagnostics.iter().all(Diagnostic::is_warning) {
+            return;
+        }
+        self.warn_of_unsent_handlers();
+        for &(handler, span) in &self.cancellations {
+            if !self.sendings.iter().any(|sending| sending.handler == handler && sending.is_timer) {
+                let name = &self.model.handlers[handler].name;
+                let warning = Diagnostic::warning(
+                    span,
+                    format!("No timer `{name}` is ever set, so this cancels nothing."),
+                );
+                self.diagnostics.push(warning.hint(format!(
+                    "`cancel` drops only what came from `send self.{name}(…)`. Send it from a method \
+                     of the receiver."
+                )));
+            }
+        }
+        for &(timing, function) in &self.model.records {
+            if let (Timing::At(time), Some(end)) = (timing, self.model.until)
+                && time > end
+            {
+                let record = &self.model.functions[function];
+                self.diagnostics.push(late_record(&record.name, record.span, time, end));
+            }
+        }
+    }
+
+    fn warn_of_unsent_handlers(&mut self) {
+        let (functions, handlers) = (&self.model.functions, &self.model.handlers);
+        let mut sent_by = BTreeMap::<_, Vec<_>>::new();
+        for sending in &self.sendings {
+            sent_by.entry(sending.sender).or_default().extend(handlers[sending.handler].function);
+        }
+        let is_root =
+            |id: &FunctionId| !matches!(functions[*id].role, Role::Callable | Role::Handler);
+        let mut waiting: Vec<_> = (0..functions.len()).filter(is_root).collect();
+        let mut reached: BTreeSet<_> = waiting.iter().copied().collect();
+        while let Some(function) = waiting.pop() {
+            let callees = functions[function].uses.iter().filter_map(|(found, _)| match found {
+                Use::Call(callee) => Some(*callee),
+                _ => None,
+            });
+            let next = callees.chain(sent_by.remove(&function).unwrap_or_default());
+            waiting.extend(next.filter(|&next| reached.insert(next)));
+        }
+        for (id, handler) in handlers.iter().enumerate() {
+            let Some(function) = handler.function.filter(|function| !reached.contains(function))
+            else {
+                continue;
+            };
+            let name = &handler.name;
+            let hint = if self.model.kind(handler.kind).arrival == Some(id) {
+                "It runs at the end of a `move to region after delay`.".to_owned()
+            } else {
+                format!("Send the first one from an `init`, as in `send self.{name}(…) after 1`.")
+            };
+            let message = format!("`{name}` is never sent, so this handler never runs.");
+            self.diagnostics
+                .push(Diagnostic::warning(functions[function].span, message).hint(hint));
+        }
+    }
+}

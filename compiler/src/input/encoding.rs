@@ -1,0 +1,62 @@
+//! Turns bytes into text.
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use super::notes::{DataProblem, Notes, excerpt};
+
+/// Decodes UTF-8, UTF-16 or Windows-1252, with any line ends. An error completes "the file …".
+pub(crate) fn decode(bytes: &[u8]) -> Result<String, String> {
+    let text = match (Encoding::for_bom(bytes), bytes) {
+        (Some((encoding, _)), _) => encoding.decode_with_bom_removal(bytes).0,
+        (None, [1..=255, 0, ..]) => UTF_16LE.decode_without_bom_handling(bytes).0,
+        (None, [0, 1..=255, ..]) => UTF_16BE.decode_without_bom_handling(bytes).0,
+        _ => match str::from_utf8(bytes) {
+            Ok(text) => text.into(),
+            Err(error) if is_damaged_utf8(bytes) => {
+                let line = bytes[..error.valid_up_to()].split(|&byte| byte == b'\n').count();
+                return Err(format!("is UTF-8 except for a stray byte on line {line}"));
+            }
+            Err(_) => WINDOWS_1252.decode(bytes).0,
+        },
+    };
+    // A file may carry two byte-order marks, and DOS ends one with Ctrl-Z.
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+    let text = if text.contains('\r') {
+        text.replace("\r\n", "\n").replace('\r', "\n")
+    } else {
+        text.to_owned()
+    };
+    if text.contains('\0') { Err("is not a text file".to_owned()) } else { Ok(text) }
+}
+
+/// The same, without a copy if the file is plain already, and with a doubt about a code page.
+pub(crate) fn decode_data(bytes: Vec<u8>, notes: &mut Notes) -> Result<String, String> {
+    if bytes.is_ascii() && ![0, b'\r', 0x1a].iter().any(|byte| bytes.contains(byte)) {
+        return Ok(String::from_utf8(bytes).expect("it is ASCII"));
+    }
+    let text = decode(&bytes)?;
+    let is_code_page = !bytes.contains(&0) && str::from_utf8(&bytes).is_err();
+    if is_code_page
+        && let Some((row, line)) = text.lines().zip(1..).find(|(row, _)| !row.is_ascii())
+    {
+        let mut words = row.split([' ', '\t', ',', ';', '|', '"']);
+        let word = excerpt(words.find(|word| !word.is_ascii()).unwrap_or(row));
+        notes.doubt(DataProblem::at(
+            line,
+            format!("the file is not UTF-8, so it is read as Windows-1252, which gives `{word}`"),
+            "Save it as UTF-8 to settle it.",
+        ));
+    }
+    Ok(text)
+}
+
+/// Text in a code page seldom forms a UTF-8 character by chance.
+fn is_damaged_utf8(bytes: &[u8]) -> bool {
+    let characters = bytes
+        .utf8_chunks()
+        .flat_map(|chunk| chunk.valid().chars())
+        .filter(|character| !character.is_ascii());
+    !bytes.contains(&0)
+        && characters.count()
+            >= bytes.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count()
+}

@@ -1,0 +1,117 @@
+//! Reads a graph from a list of its edges.
+
+mod columns;
+mod edge_list;
+mod edges;
+mod guesses;
+mod labels;
+mod matrix_market;
+mod networkx;
+mod sample;
+
+use std::sync::Arc;
+
+use abmc_runtime::abi::Graph;
+
+use self::columns::Columns;
+pub(crate) use self::labels::{find_node, spelling};
+use self::matrix_market::MatrixMarket;
+use self::sample::Sample;
+use super::delimited::{describe_delimiter, is_comment, preamble, sniff_delimiter};
+use super::{ColumnKey, DataProblem, InputRules, Notes};
+
+/// Which column holds the weights.
+pub(crate) enum Weights {
+    None,
+    /// The one called `weight`, or else the only other one of a header, or else the next.
+    Usual,
+    In(ColumnKey),
+}
+
+/// What the model says about a graph's file.
+#[derive(Clone, Copy)]
+pub(crate) struct GraphRequest<'a> {
+    pub is_directed: bool,
+    pub ends: Option<&'a [ColumnKey; 2]>,
+    pub weights: &'a Weights,
+    pub has_header: Option<bool>,
+    /// The labels of the node table.
+    pub nodes: Option<&'a [Arc<str>]>,
+    pub rules: InputRules,
+}
+
+pub(crate) fn read_graph(
+    text: &str,
+    request: GraphRequest,
+    notes: &mut Notes,
+) -> Result<Graph, DataProblem> {
+    let mut delimiter = sniff_delimiter(text);
+    if request.rules == InputRules::First {
+        return read_delimited(text, delimiter, request, notes);
+    }
+    refuse_other_formats(text)?;
+    if let Some(matrix) = MatrixMarket::detect(text, request)? {
+        return matrix.read(text, request, notes);
+    }
+    if let Some(rows) = networkx::as_rows(text, request.weights)? {
+        notes.fact("format: an edge list of networkx, with attributes");
+        let columns = Columns::plain(b'\t', 0, request);
+        return edge_list::read(&rows, &columns, request, notes)?.into_graph(request, notes);
+    }
+    if Sample::new(text, delimiter).mixes_tabs_and_spaces() {
+        delimiter = b' ';
+        return read_delimited(&text.replace('\t', " "), delimiter, request, notes);
+    }
+    read_delimited(text, delimiter, request, notes)
+}
+
+fn read_delimited(
+    text: &str,
+    delimiter: u8,
+    request: GraphRequest,
+    notes: &mut Notes,
+) -> Result<Graph, DataProblem> {
+    let sample = Sample::new(text, delimiter);
+    let columns = Columns::find(&sample, request, notes)?;
+    notes.fact(format!("separator: {}", describe_delimiter(delimiter)));
+    columns.describe(notes);
+    let edges = edge_list::read(text, &columns, request, notes)?;
+    guesses::doubt_form(&sample, &columns, &edges, request, notes);
+    edges.into_graph(request, notes)
+}
+
+/// Their lines have two first words too.
+fn refuse_other_formats(text: &str) -> Result<(), DataProblem> {
+    let lines = preamble(text).lines().map(str::trim).zip(1..);
+    let mut lines = lines.filter(|(row, _)| !row.is_empty() && !is_comment(row));
+    let Some((first, line)) = lines.next() else { return Ok(()) };
+    let first = first.to_lowercase();
+    let rest: Vec<_> = lines.map(|(row, _)| row).collect();
+    let starts = |openings: &[&str]| openings.iter().any(|opening| first.starts_with(opening));
+    let is_dimacs = |row: &str| row.starts_with("p ") && row.split_whitespace().count() == 4;
+    let format = if starts(&["*vertices ", "*network "]) {
+        "Pajek"
+    } else if starts(&["<?xml", "<graphml", "<gexf", "<!doctype", "<html"]) {
+        "XML or HTML"
+    } else if starts(&["{\"", "[{", "[["]) || first == "{" || first == "[" {
+        "JSON"
+    } else if starts(&["graph", "creator "])
+        && rest.iter().any(|row| *row == "node [" || *row == "[")
+    {
+        "GML"
+    } else if starts(&["graph", "digraph", "strict "]) && first.contains('{') {
+        "Graphviz"
+    } else if (is_dimacs(&first) || rest.iter().any(|row| is_dimacs(row)))
+        && rest.last().is_some_and(|row| row.starts_with("e ") || row.starts_with("a "))
+        && rest.iter().all(|row| row.split_whitespace().next().is_some_and(|tag| tag.len() == 1))
+    {
+        "DIMACS"
+    } else {
+        return Ok(());
+    };
+    Err(DataProblem::at(
+        line,
+        format!("this is {format}, not an edge list"),
+        "Save a row for each edge, as networkx's `write_edgelist` does.",
+    ))
+}
