@@ -268,6 +268,7 @@ fn the_habits_of_statistical_offices_are_understood() {
         ("c,x,y\n,km,kg\nA,1,2\n", ") { x: int }", "1,1", "line 2: this row holds no number"),
         ("c,x\nA,few\nB,2\n", ") { x: int }", "refused", "line 2: column 2 (`x`) holds `few`"),
         ("A,1\nc,x\nB,2\n", ") { x: int }", "1,2", "line 1: this could be a row"),
+        ("c,x,y\nA,1,1\nTotal,,1\n", ") { x: int }", "1,1", "`Total` and all after it"),
         ("c,x\nA,1\nB,2\nTotal,3\n", ") { x: int }", "3,6", "the last row starts with `Total`"),
     ] {
         let model = table(declaration).replace("row.x ?? 0 for", "(row.x ?? 0) for");

@@ -172,6 +172,7 @@ impl<'a> Margins<'a> {
             || words.clone().filter(|word| !is_number(word)).count() >= 3
                 && words.count() != self.header.names.len();
         match row.cells {
+            _ if is_total(first) => !could_be_row,
             [_] if could_be_row => follows_gap && is_prose,
             [_] => is_prose || follows_gap && !is_number(first),
             [_, second] => first.ends_with(':') && !is_number(second),
@@ -180,12 +181,8 @@ impl<'a> Margins<'a> {
     }
 
     fn note_total(&mut self, row: &Row) {
-        let is_total = |cell: &&&str| {
-            ["total", "grand total", "sum", "insgesamt"]
-                .iter()
-                .any(|word| cell.eq_ignore_ascii_case(word))
-        };
-        self.total = row.cells.first().filter(is_total).map(|&cell| (row.line, cell.to_owned()));
+        let first = row.cells.first().filter(|cell| is_total(cell));
+        self.total = first.map(|&cell| (row.line, cell.to_owned()));
     }
 
     /// Gives how many of the admitted rows are no footnotes.
@@ -207,4 +204,8 @@ impl<'a> Margins<'a> {
         ));
         Ok(rows_before)
     }
+}
+
+fn is_total(cell: &str) -> bool {
+    ["total", "grand total", "sum", "insgesamt"].iter().any(|word| cell.eq_ignore_ascii_case(word))
 }
