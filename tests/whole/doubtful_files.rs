@@ -57,9 +57,21 @@ fn the_ends_are_found_among_other_columns() {
         (
             "2020-01-01,a,b\n2020-01-02,b,c\n2020-01-02,a,c\n",
             "",
-            "4,6,2020-01-01,a,6",
+            "4,6,2020-01-01,b,6",
             "such as `source: 2, target: 3`",
         ),
+        ("\"from\" \"to\"\n\"1\" 10 20\n\"3\" 10 30\n", "", "3,4,10,30,4", ""),
+        (
+            "a b km\n1 7 8 5\n2 8 9 6\n",
+            ", weighted: true",
+            "3,4,7,9,22",
+            "the header is one cell short",
+        ),
+        ("\"1\" 1 2\n\"2\" 1 3\n\"3\" 2 3\n", "", "3,6,1,3,6", "columns 2 and 3 are taken"),
+        ("20 1 7\n40 2 8\n80 1 8\n", "", "5,6,1,80,6", "such as `source: 2, target: 3`"),
+        ("0,1,2\n5,6,0.5\n6,7,0.7\n", "", "5,6,0,7,6", "could number the columns"),
+        ("a b 1,5\nb c 2,5\n", ", weighted: true", "3,4,a,c,8", ""),
+        ("\"NA\",ZA\nZA,\"NA\"\n", "", "2,2,NA,ZA,2", ""),
         // Two sorts of node, and a rating.
         ("1 11 5\n1 12 3\n2 11 4\n3 12 5\n", "", "5,8,1,12,8", ""),
         (
@@ -227,6 +239,14 @@ fn a_column_is_found_by_name_header_or_position() {
         ),
         (ages, ", header: false) { x: int from 2 }", "3,13050", ""),
         (ages, ", header: false) { a: int, b: int, x: int }", "refused", "`x` would be column 3"),
+        ("1,2\n3,4\n", ") { x: int from 2 }", "1,4", "line 1: this could be a row"),
+        (
+            "x,y\n1,2\n,\n3,4\n",
+            ") { x: int = 0 }",
+            "2,4",
+            "line 3: all cells of this row are empty",
+        ),
+        ("n x\n\"a \\\"b\\\"\" 1\n", ") { n: string, x: int }", "1,1", "may be garbled"),
         ("x\n1\n", ", header: false) { x: int }", "refused", "leave out `header: false`"),
         (
             "1.5   8  2\t\"a b\"\n2.5   4  3\t\"c\"\n",

@@ -79,9 +79,9 @@ impl Reader<'_> {
                 && let words = split_anyhow(cell)
                 && (is_title || is_current && words.len() == self.sample.width && is_spaced(cell))
             {
-                edges.add(line, &words)?;
+                edges.add(row, &words)?;
             } else {
-                edges.add(line, cells)?;
+                edges.add(row, cells)?;
             }
             Ok(())
         })?;

@@ -7,7 +7,7 @@ use abmc_runtime::abi::{Edge, Graph};
 use super::GraphRequest;
 use super::columns::Columns;
 use super::labels::Labels;
-use crate::input::delimited::is_missing;
+use crate::input::delimited::{Row, is_missing};
 use crate::input::notes::{counted, excerpt};
 use crate::input::numbers::{NumberStyle, whole_number};
 use crate::input::{DataProblem, Notes};
@@ -68,15 +68,28 @@ impl Edges {
         self.look_up_batch();
     }
 
-    pub fn add(&mut self, line: u64, cells: &[&str]) -> Result<(), DataProblem> {
-        let ends =
-            self.ends.map(|column| cells.get(column).copied().filter(|cell| !is_missing(cell)));
+    pub fn add(
+        &mut self,
+        &Row { line, source, .. }: &Row,
+        cells: &[&str],
+    ) -> Result<(), DataProblem> {
+        let is_label = |cell: &&str| {
+            !is_missing(cell) || !cell.is_empty() && source.contains(&format!("\"{cell}\""))
+        };
+        let ends = self.ends.map(|column| cells.get(column).copied().filter(is_label));
         let [Some(from), Some(to)] = ends else {
-            let column = self.ends[usize::from(ends[0].is_some())] + 1;
+            let column = self.ends[usize::from(ends[0].is_some())];
+            let hint = match cells.get(column) {
+                Some(cell) if !cell.is_empty() => {
+                    format!("`{cell}` marks a missing value. If it is a label, put it in quotes.")
+                }
+                _ => "Each row names the two ends of one edge. An adjacency list is not read."
+                    .to_owned(),
+            };
             return Err(DataProblem::at(
                 line,
-                format!("column {column} names no node"),
-                "Each row names the two ends of one edge. An adjacency list is not read.",
+                format!("column {} names no node", column + 1),
+                hint,
             ));
         };
         self.batch.push(line, from);

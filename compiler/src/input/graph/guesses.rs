@@ -7,7 +7,7 @@ use super::edges::Edges;
 use super::sample::Sample;
 use super::{GraphRequest, Weights};
 use crate::input::names::plain_name;
-use crate::input::numbers::whole_number;
+use crate::input::numbers::{is_number, whole_number};
 use crate::input::{DataProblem, Notes};
 
 /// Names of a column that numbers the rows.
@@ -93,6 +93,26 @@ pub(super) fn choose_ends(
     let first_name = columns.names.get(usual[0]).map(|name| plain_name(name));
     let is_keyed =
         first_name.is_some_and(|name| NUMBERINGS.iter().chain(&TIMES).any(|it| *it == name));
+    let first: Option<Vec<_>> =
+        sample.column(usual[0], columns.header_line).map(whole_number).collect();
+    let rises = first.as_ref().is_some_and(|first| first.is_sorted() && first.len() > 2);
+    // A clock ticks in even steps, and so do the numbers of the rows.
+    let ticks = rises
+        && first.is_some_and(|mut first| {
+            let count = first.len();
+            first.dedup();
+            let steps: Vec<_> = first.windows(2).map(|pair| pair[1].abs_diff(pair[0])).collect();
+            let least = steps.iter().copied().min().unwrap_or(0);
+            steps.len() > 1
+                && (least > 1 || first.len() == count)
+                && steps.iter().all(|step| step % least == 0)
+        });
+    let could_be_labels = |column: usize| {
+        values[column].len() > 1
+            && values[column].iter().all(|it| whole_number(it).is_some() || !is_number(it))
+    };
+    let is_numbered_by_r =
+        sample.counts_rows(0) && sample.below(0).all(|row| row.starts_with_quote);
     let is_plausible = |pair: &[usize; 2]| {
         fit(*pair) >= 0.4 && fit(*pair) > fit(usual) + 0.1 && loops(*pair) * 20 <= rows
     };
@@ -100,16 +120,17 @@ pub(super) fn choose_ends(
         .filter(|pair| pair[1] < width && (is_keyed || is_plausible(pair)))
         .or_else(|| Some(next).filter(is_plausible))
         .or_else(|| pairs(width).filter(|_| fit(usual) < 0.1).find(is_plausible))
-        .or(Some(next).filter(|_| is_keyed || is_next_wordy && fit(next) > 0.0));
+        .or(Some(next).filter(|_| is_keyed || is_next_wordy && fit(next) > 0.0))
+        .or(Some(next)
+            .filter(|_| is_numbered_by_r || ticks && fit(usual) < 0.3 && could_be_labels(next[1])));
 
     // Times or row numbers that rise, before two columns of the same labels.
     let is_log = || {
-        let first = sample.column(0, 0).map(whole_number).collect::<Option<Vec<_>>>();
         let labels: BTreeSet<_> = values[1].union(&values[2]).copied().collect();
         let shared = values[0].intersection(&labels).count();
-        first.is_some_and(|first| first.is_sorted() && first.len() > 2)
-            && shared * 5 <= labels.len().min(values[0].len())
-            && fit(next) >= 0.5
+        rises
+            && (is_numbered_by_r
+                || shared * 5 <= labels.len().min(values[0].len()) && fit(next) >= 0.5)
             && loops(next) == 0
             && (width > 3 || matches!(request.weights, Weights::None))
     };
@@ -152,6 +173,20 @@ pub(super) fn doubt_form(
         notes.doubt(DataProblem::at(
             first.line,
             "this row could give the numbers of nodes and edges, but is read as an edge",
+            "Add `header: true` to skip it, or `header: false` to settle it.",
+        ));
+    }
+    let counts_columns =
+        first.cells.iter().zip(0..).all(|(cell, number): (_, u32)| *cell == number.to_string());
+    if columns.header_line == 0
+        && !columns.is_certain
+        && sample.delimiter == b','
+        && first.cells.len() > 2
+        && counts_columns
+    {
+        notes.doubt(DataProblem::at(
+            first.line,
+            "this row could number the columns, as pandas does, but is read as an edge",
             "Add `header: true` to skip it, or `header: false` to settle it.",
         ));
     }

@@ -45,7 +45,7 @@ pub(crate) fn read_graph(
     request: GraphRequest,
     notes: &mut Notes,
 ) -> Result<Graph, DataProblem> {
-    let mut delimiter = sniff_delimiter(text);
+    let delimiter = sniff_delimiter(text);
     if request.rules == InputRules::First {
         return read_delimited(text, delimiter, request, notes);
     }
@@ -58,9 +58,9 @@ pub(crate) fn read_graph(
         let columns = Columns::plain(b'\t', 0, request);
         return edge_list::read(&rows, &columns, request, notes)?.into_graph(request, notes);
     }
-    if Sample::new(text, delimiter).mixes_tabs_and_spaces() {
-        delimiter = b' ';
-        return read_delimited(&text.replace('\t', " "), delimiter, request, notes);
+    let sample = Sample::new(text, delimiter);
+    if sample.mixes_tabs_and_spaces() || sample.splits_numbers() {
+        return read_delimited(&text.replace('\t', " "), b' ', request, notes);
     }
     read_delimited(text, delimiter, request, notes)
 }
@@ -71,7 +71,15 @@ fn read_delimited(
     request: GraphRequest,
     notes: &mut Notes,
 ) -> Result<Graph, DataProblem> {
-    let sample = Sample::new(text, delimiter);
+    let mut sample = Sample::new(text, delimiter);
+    let may_have_header = request.rules == InputRules::Current && request.has_header != Some(false);
+    if may_have_header && sample.align_header_of_r() && !sample.rows[1].starts_with_quote {
+        notes.doubt(DataProblem::at(
+            sample.rows[0].line,
+            "the header is one cell short, so column 1 is taken for the numbers of the rows",
+            "Give every column a name to settle it. In R, write with `row.names = FALSE`.",
+        ));
+    }
     let columns = Columns::find(&sample, request, notes)?;
     notes.fact(format!("separator: {}", describe_delimiter(delimiter)));
     columns.describe(notes);

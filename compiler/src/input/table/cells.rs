@@ -167,6 +167,12 @@ impl<'a> RowReader<'a> {
             if self.has_flags && column.ty.is_numeric() { unflagged(written) } else { written };
         let is_text = matches!(column.ty, CellType::Text);
         let is_quoted = || !text.is_empty() && row.source.contains(&format!("\"{text}\""));
+        if is_text && text.contains('\\') && text.contains('"') && row.source.contains("\\\"") {
+            doubt(
+                "may be garbled by quotes after backslashes",
+                "Double them instead. In R, write with `qmethod = \"double\"`.",
+            );
+        }
         if !is_missing(text) || is_text && !column.may_be_missing && is_quoted() {
             let (what, hint) = match self.value(text, &column.ty) {
                 Ok(cell) => return Ok(cell),

@@ -40,7 +40,22 @@ pub(crate) fn read_table(
     let header = Header::find(text, &names)?;
     let find = |column| header.column(column, request.rules, notes);
     match request.columns.iter().map(find).collect::<Result<Vec<_>, _>>() {
-        Ok(positions) => read_rows(text, &header, &positions, request, notes),
+        Ok(positions) => {
+            let is_value = |(column, &position): (&WantedColumn, &usize)| {
+                !column.ty.is_numeric() || is_number(&header.names[position])
+            };
+            if request.has_header.is_none()
+                && names.is_empty()
+                && request.columns.iter().zip(&positions).all(is_value)
+            {
+                notes.doubt(DataProblem::at(
+                    header.line,
+                    "this could be a row, but is taken for the header",
+                    "Add `header: true` or `header: false` to settle it.",
+                ));
+            }
+            read_rows(text, &header, &positions, request, notes)
+        }
         Err(problem) if request.has_header.is_none() && lacks_header(&header, request.columns) => {
             let rows = read_without_header(text, request, notes).map_err(|_| problem)?;
             notes.doubt(DataProblem::at(
@@ -140,6 +155,9 @@ fn read_rows(
     lines.truncate(margins.finish(lines.len(), notes)?);
     cells.truncate(lines.len() * positions.len());
 
+    if request.columns.iter().all(|column| column.may_be_missing) {
+        doubt_empty_rows(text, header, lines.last().copied().unwrap_or(0), notes);
+    }
     notes.size(counted(lines.len(), "row"));
     if header.names.len() > 1 {
         notes.fact(format!("separator: {}", describe_delimiter(header.delimiter)));
@@ -158,4 +176,18 @@ fn read_rows(
         }
     }
     Ok((lines, cells))
+}
+
+/// A spreadsheet writes only separators for a blank line, and pandas for a row of missing values.
+fn doubt_empty_rows(text: &str, header: &Header, last_row: u64, notes: &mut Notes) {
+    let separators = vec![header.delimiter; header.names.len().saturating_sub(1)];
+    let mut lines = text.lines().zip(1..last_row).skip(header.line as usize);
+    if let Some((_, line)) = lines.find(|(row, _)| !row.is_empty() && row.as_bytes() == separators)
+    {
+        notes.doubt(DataProblem::at(
+            line,
+            "all cells of this row are empty, so it is skipped",
+            "Write `NA` in one of them to keep the row, or remove it to settle it.",
+        ));
+    }
 }
