@@ -2,8 +2,10 @@
 
 use std::io::{self, Write};
 
-use crate::failure::Failure;
-use crate::model_file::ModelFile;
+use abmc::{Error, Model};
+
+use crate::arguments::ModelFile;
+use crate::messages::show;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -11,11 +13,12 @@ pub struct Arguments {
     model: ModelFile,
 }
 
-pub fn check(arguments: &Arguments) -> Result<(), Failure> {
-    let model = arguments.model.load()?.compile()?;
+pub fn check(arguments: &Arguments) -> Result<(), Error> {
+    let model = Model::compile(arguments.model.load()?)?;
+    model.warnings().iter().for_each(show);
     let mut out = io::stdout().lock();
     writeln!(out, "{} has no errors.", arguments.model.path.display())?;
-    for input in model.inputs() {
+    for input in model.compiled().inputs() {
         writeln!(out, "\n{}: {}", input.path, input.facts.join("\n  "))?;
     }
     let parameters = model.parameters();

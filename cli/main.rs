@@ -1,19 +1,14 @@
-//! The `abmc` command.
+//! The `abmc` command: arguments and display, around the `abmc` library.
 
+mod arguments;
 mod check;
-mod checkpoint;
-mod cluster;
-mod failure;
 mod inspect;
 mod memory;
-mod model_file;
+mod messages;
 mod new;
-mod output;
-mod report;
-mod resources;
-mod resume;
+mod ranks;
 mod run;
-mod scenario;
+mod screen;
 mod signals;
 mod sweep;
 mod trace;
@@ -22,11 +17,10 @@ mod verify;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::cluster::Role;
+use crate::ranks::Role;
 
 /// Compiles agent-based models and runs them on every core, with the same result on any number.
 #[derive(Parser)]
@@ -43,7 +37,7 @@ enum Command {
     /// Run a model
     Run(run::Arguments),
     /// Go on with a run from its checkpoint
-    Resume(resume::Arguments),
+    Resume(run::ResumeArguments),
     /// Run a model for many choices of its parameters, many times each
     Sweep(sweep::Arguments),
     /// Look for errors in a model, and list its parameters
@@ -59,12 +53,12 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    abmc_runtime::abi::fit_allocator_to_limits();
-    let cluster = match Role::take() {
+    abmc_runtime::base::memory::fit_allocator_to_limits();
+    let leader = match Role::take() {
         Ok(Role::Alone) => None,
-        Ok(Role::Leader(cluster)) => Some(cluster),
+        Ok(Role::Leader(leader)) => Some(leader),
         Ok(Role::Finished) => return ExitCode::SUCCESS,
-        Err(failure) => return failure.report(),
+        Err(error) => return messages::report(&error),
     };
     // Clap would exit at once, with the other ranks still waiting.
     let command = match Arguments::try_parse() {
@@ -76,17 +70,17 @@ fn main() -> ExitCode {
         }
     };
     let outcome = match command {
-        Command::Run(arguments) => run::run(&arguments, cluster.as_ref()),
+        Command::Run(arguments) => run::run(&arguments, leader.as_ref()),
         Command::New(arguments) => new::new(&arguments),
-        Command::Resume(arguments) => resume::resume(&arguments, cluster.as_ref()),
-        Command::Sweep(arguments) => sweep::sweep(&arguments, cluster.as_ref()),
+        Command::Resume(arguments) => run::resume(&arguments, leader.as_ref()),
+        Command::Sweep(arguments) => sweep::sweep(&arguments, leader.as_ref()),
         Command::Completions { shell } => completions(shell),
         Command::Check(arguments) => check::check(&arguments),
         Command::Inspect(arguments) => inspect::inspect(&arguments),
         Command::Trace(arguments) => trace::trace(&arguments),
         Command::Verify(arguments) => verify::verify(&arguments),
     };
-    outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+    outcome.map_or_else(|error| messages::report(&error), |()| ExitCode::SUCCESS)
 }
 
 /// Clap's own tip for an unknown flag is to pass it as a value.
@@ -106,20 +100,9 @@ fn name_commands_with_flag(error: &mut clap::Error) {
     }
 }
 
-fn completions(shell: clap_complete::Shell) -> Result<(), failure::Failure> {
+fn completions(shell: clap_complete::Shell) -> Result<(), abmc::Error> {
     // It would panic on a closed pipe.
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Arguments::command(), "abmc", &mut script);
     Ok(io::stdout().write_all(&script)?)
-}
-
-/// Parses an argument that names one of a library's choices.
-fn one_of<T: Copy + Send + Sync>(
-    choices: &'static [T],
-    name_of: fn(T) -> &'static str,
-) -> impl TypedValueParser<Value = T> {
-    let choose =
-        move |name: String| choices.iter().copied().find(|&choice| name_of(choice) == name);
-    PossibleValuesParser::new(choices.iter().copied().map(name_of))
-        .map(move |name| choose(name).expect("clap admits only these"))
 }

@@ -4,10 +4,8 @@ use std::fs;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
+use abmc::{Error, for_shell};
 use clap::builder::PossibleValuesParser;
-
-use crate::failure::{Failure, for_shell};
-use crate::output::folder_of;
 
 macro_rules! embedded {
     ($suffix:literal: $($name:literal),*) => { &[$(($name, include_str!(concat!("../examples/", $name, $suffix)))),*] };
@@ -30,7 +28,7 @@ pub struct Arguments {
     from: String,
 }
 
-pub fn new(Arguments { name, from }: &Arguments) -> Result<(), Failure> {
+pub fn new(Arguments { name, from }: &Arguments) -> Result<(), Error> {
     let path = if name.extension().is_some_and(|extension| extension == "abm") {
         name.clone()
     } else {
@@ -47,15 +45,16 @@ pub fn new(Arguments { name, from }: &Arguments) -> Result<(), Failure> {
     });
     let files: Vec<_> = [(path.clone(), *source)].into_iter().chain(data).collect();
     if let Some((taken, _)) = files.iter().find(|(path, _)| path.symlink_metadata().is_ok()) {
-        return Err(Failure::new(
+        return Err(Error::input(
             format!("`{}` is there already.", taken.display()),
             "Choose another name or folder, or move it away.",
         ));
     }
     for (path, text) in &files {
-        fs::create_dir_all(folder_of(path))
+        path.parent()
+            .map_or(Ok(()), fs::create_dir_all)
             .and_then(|()| fs::write(path, text))
-            .map_err(|error| Failure::cannot_write(path, &error))?;
+            .map_err(|error| Error::cannot_write(path, &error))?;
     }
     let names: Vec<_> = files.iter().map(|(path, _)| format!("`{}`", path.display())).collect();
     Ok(writeln!(

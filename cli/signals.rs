@@ -1,24 +1,17 @@
 //! Turns Ctrl-C, SIGTERM and the loss of the terminal into a wish to stop.
 #![allow(unsafe_code)]
 
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 use std::time::Duration;
 
+use abmc::Cancellation;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::iterator::Signals;
 
-use crate::failure::say;
+use crate::messages::say;
 
 /// A run that has not paused by then is inside one long script or event.
 const PATIENCE: Duration = Duration::from_secs(1);
-
-static IS_INTERRUPTED: AtomicBool = AtomicBool::new(false);
-
-pub fn is_interrupted() -> bool {
-    IS_INTERRUPTED.load(Relaxed)
-}
 
 /// Under `nohup`, SIGHUP is ignored, and must stay so.
 fn stopping_signals() -> Vec<i32> {
@@ -32,10 +25,12 @@ fn stopping_signals() -> Vec<i32> {
 }
 
 /// With `waits`, something is to be saved, and only a second signal ends the process at once.
-pub fn listen(waits: bool) {
+pub fn listen(waits: bool) -> Cancellation {
+    let cancellation = Cancellation::default();
+    let flag = cancellation.clone();
     // A file that grows beyond its limit then gives an error, like a full disk.
     let Ok(mut signals) = Signals::new(stopping_signals().into_iter().chain([SIGXFSZ])) else {
-        return;
+        return cancellation;
     };
     let give_up = || {
         say("Interrupted before the run could pause.");
@@ -44,9 +39,10 @@ pub fn listen(waits: bool) {
     let listen = move || {
         for signal in signals.forever().filter(|&signal| signal != SIGXFSZ) {
             // A closing terminal sends SIGHUP twice.
-            if IS_INTERRUPTED.swap(true, Relaxed) && signal != SIGHUP {
+            if flag.is_cancelled() && signal != SIGHUP {
                 give_up()
             }
+            flag.cancel();
             let watch = move || {
                 thread::sleep(PATIENCE);
                 if waits {
@@ -59,12 +55,15 @@ pub fn listen(waits: bool) {
         }
     };
     thread::Builder::new().spawn(listen).ok();
+    cancellation
 }
 
 /// For the ranks after rank 0, which decides for all when to stop.
-pub fn listen_quietly() {
-    let Ok(mut signals) = Signals::new(stopping_signals()) else { return };
-    thread::Builder::new()
-        .spawn(move || signals.forever().for_each(|_| IS_INTERRUPTED.store(true, Relaxed)))
-        .ok();
+pub fn listen_quietly() -> Cancellation {
+    let cancellation = Cancellation::default();
+    let flag = cancellation.clone();
+    if let Ok(mut signals) = Signals::new(stopping_signals()) {
+        thread::Builder::new().spawn(move || signals.forever().for_each(|_| flag.cancel())).ok();
+    }
+    cancellation
 }

@@ -2,10 +2,10 @@
 
 use std::io::{self, BufWriter, Write};
 
-use abmc_runtime::abi::TraceFilter;
+use abmc::Error;
+use abmc_runtime::audit::TraceFilter;
 
-use crate::failure::Failure;
-use crate::scenario::{Scenario, time};
+use crate::arguments::{Scenario, time};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -22,11 +22,12 @@ pub struct Arguments {
     handler: Option<String>,
 }
 
-pub fn trace(arguments: &Arguments) -> Result<(), Failure> {
+pub fn trace(arguments: &Arguments) -> Result<(), Error> {
     let mut filter = TraceFilter::default();
-    (filter.from, filter.events, filter.handler) =
-        (arguments.from, arguments.events, arguments.handler.clone());
-    let audit = arguments.scenario.model.load()?.process(&[], |input| {
+    filter.from = arguments.from;
+    filter.events = arguments.events;
+    filter.handler = arguments.handler.clone();
+    let audit = arguments.scenario.model.load()?.with_input(&[], |input| {
         let audit = abmc_compiler::Audit::new(input)?;
         filter
             .handler
@@ -35,9 +36,9 @@ pub fn trace(arguments: &Arguments) -> Result<(), Failure> {
             .map_err(|error| vec![error])?;
         Ok::<_, Vec<_>>(audit)
     })?;
-    let mut out = BufWriter::new(io::stdout().lock());
+    let mut out = BufWriter::new(io::stdout());
     let outcome = audit.trace(&arguments.scenario.options(), &filter, &mut out);
     let flushed = out.flush();
-    outcome.map_err(|error| Failure::of_run(error, audit.model()))?;
+    outcome.map_err(|error| Error::of_run(error, audit.model()))?;
     Ok(flushed?)
 }

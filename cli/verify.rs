@@ -2,8 +2,9 @@
 
 use std::io::{self, Write};
 
-use crate::failure::Failure;
-use crate::scenario::Scenario;
+use abmc::Error;
+
+use crate::arguments::Scenario;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -11,13 +12,13 @@ pub struct Arguments {
     scenario: Scenario,
 }
 
-pub fn verify(Arguments { scenario }: &Arguments) -> Result<(), Failure> {
-    let audit = scenario.model.load()?.process(&[], abmc_compiler::Audit::new)?;
+pub fn verify(Arguments { scenario }: &Arguments) -> Result<(), Error> {
+    let audit = scenario.model.load()?.with_input(&[], abmc_compiler::Audit::new)?;
     // The verdict is in the exit status, whether or not anybody reads on.
     let mut passed = |check: &str| _ = writeln!(io::stdout(), "ok  {check}");
     audit
         .verify(&scenario.options(), &mut passed)
-        .map_err(|error| Failure::of_run(error, audit.model()))?;
+        .map_err(|error| Error::of_run(error, audit.model()))?;
     passed(&format!("{} is verified", scenario.model.path.display()));
     Ok(())
 }

@@ -74,7 +74,8 @@ pub fn report() {
             best_parallel(&model, until, repeats),
         ];
         let time = |index: usize| seconds_of(&model, &choices[index], repeats);
-        let (idle, busy) = (Rounds::of(3, time), beside_a_busy_loop(|| Rounds::with(3, 2, time)));
+        let idle = Rounds::of(3, time);
+        let busy = beside_a_busy_loop(|| Rounds::with(3, 2, time));
         let best = match &choices[2] {
             choice if choice.engine == Engine::TimeWarp => {
                 format!("`timewarp`, `{}`", choice.policy)

@@ -3,7 +3,8 @@
 use std::hint::black_box;
 
 use abmc_runtime::Policy;
-use abmc_runtime::abi::{Measurements, Tie, combine, first_binding, propose};
+use abmc_runtime::balance::{Measurements, Tie, first_binding, propose};
+use abmc_runtime::base::random::combine;
 
 use crate::measure::{Rounds, heading, row, seconds};
 
@@ -15,7 +16,8 @@ const TIES_EACH: u64 = 3;
 /// `communities`.
 fn measurements(communities: u64) -> Measurements {
     let tie = |index: u64| {
-        let (from, bits) = (index / TIES_EACH, combine(1, index));
+        let from = index / TIES_EACH;
+        let bits = combine(1, index);
         let to = (from + communities * (1 + bits % (REGIONS / communities - 1))) % REGIONS;
         Tie {
             from: from as u32,

@@ -44,9 +44,7 @@ pub fn report_at_full_size() {
     for p in [0.25, 0.5, 0.75] {
         compare(&format!("p={p} payload=16384"), 50.0, 1);
     }
-    let (state, peak) = (
-        100_000.0 * 16_384.0 / f64::from(1 << 20),
-        peak_memory("demography", "payload=16384", Engine::TimeWarp, 50.0),
-    );
+    let state = 100_000.0 * 16_384.0 / f64::from(1 << 20);
+    let peak = peak_memory("demography", "payload=16384", Engine::TimeWarp, 50.0);
     println!("\nPeak memory is {peak:.0} MiB, {:.2} times the payloads.", peak / state);
 }

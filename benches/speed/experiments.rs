@@ -6,7 +6,7 @@ use std::process::{Command, Stdio};
 use std::thread::{self, sleep};
 use std::time::Duration;
 
-use abmc_runtime::abi::combine;
+use abmc_runtime::base::random::combine;
 use tempfile::TempDir;
 
 use crate::measure::{Rounds, examples_folder, heading, row, seconds};
@@ -14,7 +14,8 @@ use crate::memory::peak_of;
 
 /// Runs abmc on an example, with a new folder for `--out`. Gives its seconds and its peak in MiB.
 fn abmc(subcommand: &str, example: &str, flags: &str) -> (f64, f64) {
-    let (out, mut peak) = (TempDir::new().expect("there is room for results"), 0.0_f64);
+    let out = TempDir::new().expect("there is room for results");
+    let mut peak = 0.0_f64;
     let mut command = Command::new(env!("CARGO_BIN_EXE_abmc"));
     command
         .arg(subcommand)

@@ -9,7 +9,7 @@ use crate::measure::seconds;
 pub fn seconds_for(size: usize, generations: usize) -> f64 {
     let (size, width) = (black_box(size), black_box(size) + 2);
     let mut cells: Vec<u8> = (0..width * width)
-        .map(|cell| (abmc_runtime::abi::combine(1, cell as u64) % 10 < 3).into())
+        .map(|cell| (abmc_runtime::base::random::combine(1, cell as u64) % 10 < 3).into())
         .collect();
     let mut next = cells.clone();
     seconds(|| {

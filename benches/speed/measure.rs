@@ -57,7 +57,9 @@ impl Sink for Rows {
 
 pub fn options(engine: Engine, threads: usize, until: f64) -> Options {
     let mut options = Options::default();
-    (options.engine, options.threads, options.until) = (engine, threads, Some(until));
+    options.engine = engine;
+    options.threads = threads;
+    options.until = Some(until);
     options
 }
 

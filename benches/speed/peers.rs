@@ -45,10 +45,8 @@ pub fn for_phold() -> Option<Peer> {
 /// Installs krABMaga and Mesa under `target/`, and leaves out one that cannot be installed.
 pub fn for_turns() -> Vec<Peer> {
     let sources = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/peers");
-    let (built, python) = (
-        Path::new(env!("CARGO_TARGET_TMPDIR")).join("krabmaga"),
-        Path::new(env!("CARGO_TARGET_TMPDIR")).join("mesa"),
-    );
+    let built = Path::new(env!("CARGO_TARGET_TMPDIR")).join("krabmaga");
+    let python = Path::new(env!("CARGO_TARGET_TMPDIR")).join("mesa");
     let succeeds = |command: &mut Command| command.status().is_ok_and(|status| status.success());
     let has_krabmaga = succeeds(
         Command::new(env!("CARGO"))

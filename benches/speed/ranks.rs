@@ -42,8 +42,8 @@ pub fn report() {
     report_on_speed();
     report_on_traffic();
     let large = "--set width=4800 --set height=5000 --until 20";
-    let (whole, parts) =
-        (number(&on_ranks(1, "rabbits", large)["peak_memory"]), on_ranks(4, "rabbits", large));
+    let whole = number(&on_ranks(1, "rabbits", large)["peak_memory"]);
+    let parts = on_ranks(4, "rabbits", large);
     let most = parts["ranks"]
         .as_array()
         .into_iter()

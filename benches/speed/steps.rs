@@ -30,8 +30,8 @@ pub fn report_on_tile_sizes() {
         "ring_sirs on 2 threads: speed as a ratio to `sequential`",
         &["Regions in a tile", "`tiles`", "`chain`"],
     );
-    let (model, engines) =
-        (compile("ring_sirs", ""), [Engine::Sequential, Engine::Tiles, Engine::Chain]);
+    let model = compile("ring_sirs", "");
+    let engines = [Engine::Sequential, Engine::Tiles, Engine::Chain];
     for size in [8, 16, 32, 64, 128, 256, 512, 1024, 2048] {
         let rounds = Rounds::of(engines.len(), |index| {
             let mut options = options(engines[index], 2, 3000.0);

@@ -99,7 +99,8 @@ fn three_digits(number: f64) -> String {
 }
 
 pub fn report() {
-    let (phold_peer, turn_peers) = (Vec::from_iter(peers::for_phold()), peers::for_turns());
+    let phold_peer = Vec::from_iter(peers::for_phold());
+    let turn_peers = peers::for_turns();
     heading("Targets", &["Work", "Baseline", "Target", "abmc", "Peers"]);
     let mut groups = vec![
         phold((1024, 16, 0), (1, 300.0), 1.7, &phold_peer),

@@ -32,10 +32,14 @@ impl Random {
 /// Gives the share of residents who stayed in the last round.
 pub fn schelling(seed: u64) -> f64 {
     const RADIUS: usize = 2;
-    let (size, wanted, mut random) = (black_box(100), black_box(8), Random(seed));
+    let size = black_box(100);
+    let wanted = black_box(8);
+    let mut random = Random(seed);
     // A margin of empty cells spares the tests for edges. A cell holds 0, or its resident's group.
     let width = size + 2 * RADIUS;
-    let (mut groups, mut homes, mut vacant) = (vec![0_u8; width * width], Vec::new(), Vec::new());
+    let mut groups = vec![0_u8; width * width];
+    let mut homes = Vec::new();
+    let mut vacant = Vec::new();
     for cell in (0..size * size).map(|id| (id / size + RADIUS) * width + id % size + RADIUS) {
         groups[cell] = if random.unit() < 0.8 { 1 + random.below(2) as u8 } else { 0 };
         if groups[cell] > 0 { &mut homes } else { &mut vacant }.push(cell as u32);
@@ -45,8 +49,9 @@ pub fn schelling(seed: u64) -> f64 {
         random.shuffle(&mut homes);
         stayed = 0;
         for home in &mut homes {
-            let (group, corner, mut alike) =
-                (groups[*home as usize], *home as usize - RADIUS * width - RADIUS, 0);
+            let group = groups[*home as usize];
+            let corner = *home as usize - RADIUS * width - RADIUS;
+            let mut alike = 0;
             for row in 0..=2 * RADIUS {
                 groups[corner + row * width..][..=2 * RADIUS]
                     .iter()
@@ -77,9 +82,11 @@ impl Animal {
     fn walk(&mut self, size: usize, random: &mut Random) -> usize {
         loop {
             let (dx, dy) = [(1, 0), (-1, 0), (0, 1), (0, -1)][random.bits() as usize % 4];
-            let (x, y) = (self.x.wrapping_add_signed(dx), self.y.wrapping_add_signed(dy));
+            let x = self.x.wrapping_add_signed(dx);
+            let y = self.y.wrapping_add_signed(dy);
             if usize::from(x) < size && usize::from(y) < size {
-                (self.x, self.y) = (x, y);
+                self.x = x;
+                self.y = y;
                 return self.patch(size);
             }
         }
@@ -103,7 +110,8 @@ impl Animal {
 /// Gives the number of sheep at the end.
 pub fn wolf_sheep(seed: u64) -> f64 {
     const NOBODY: u32 = u32::MAX;
-    let (size, mut random) = (black_box(100), Random(seed));
+    let size = black_box(100);
+    let mut random = Random(seed);
     let [mut sheep, mut wolves] = [(1000, 5.0), (500, 13.0)].map(|(count, gain)| {
         let animal = |_| Animal {
             energy: 2.0 * gain * random.unit(),
@@ -115,7 +123,9 @@ pub fn wolf_sheep(seed: u64) -> f64 {
     let mut ready: Vec<_> =
         (0..size * size).map(|_| random.below(2) as u32 * random.below(10) as u32).collect();
     // The sheep of each patch form a linked list, which is built once they have all moved.
-    let (mut first, mut next, mut survivors) = (vec![NOBODY; size * size], Vec::new(), Vec::new());
+    let mut first = vec![NOBODY; size * size];
+    let mut next = Vec::new();
+    let mut survivors = Vec::new();
     for now in 1..=100 {
         random.shuffle(&mut sheep);
         for mut one in sheep.drain(..) {
@@ -157,7 +167,8 @@ pub fn flocking(seed: u64) -> f64 {
     const EXTENT: f64 = 150.0;
     const VISION: f64 = 15.0;
     const CELLS: usize = 10;
-    let (count, mut random) = (black_box(400), Random(seed));
+    let count = black_box(400);
+    let mut random = Random(seed);
     let cell_of =
         |[x, y]: [f64; 2]| [x, y].map(|coordinate| ((coordinate / VISION) as usize).min(CELLS - 1));
     let mut pair = |low: f64, high: f64| [(); 2].map(|()| low + (high - low) * random.unit());
@@ -170,7 +181,9 @@ pub fn flocking(seed: u64) -> f64 {
     for _ in 0..100 {
         random.shuffle(&mut order);
         for &bird in &order {
-            let ((position, heading), mut steer, mut seen) = (birds[bird], [0.0; 2], 0);
+            let (position, heading) = birds[bird];
+            let mut steer = [0.0; 2];
+            let mut seen = 0;
             let [column, row] = cell_of(position);
             for step in 0..9 {
                 for &other in &cells[(row + CELLS - 1 + step / 3) % CELLS]

@@ -32,10 +32,8 @@ pub fn report_at_scale() {
     let peak = |settings: &str, until| {
         peak_memory("wolf_sheep", settings, Engine::Sequential, until) * f64::from(1 << 20)
     };
-    let (bare, patches) = (
-        peak("size=1 initial_sheep=0 initial_wolves=0", 100.0),
-        peak("size=1000 initial_sheep=0 initial_wolves=0", 100.0),
-    );
+    let bare = peak("size=1 initial_sheep=0 initial_wolves=0", 100.0);
+    let patches = peak("size=1000 initial_sheep=0 initial_wolves=0", 100.0);
     let most_animals = rows_of(&models[1]).iter().map(|row| row[1] + row[2]).fold(0.0, f64::max);
     println!(
         "It takes {:.0} bytes a patch, and {:.0} an animal at its largest recorded population.",
@@ -50,10 +48,8 @@ pub fn report_on_the_chain() {
         &["Features", "`sequential`, a turn", "`chain`", "`auto`"],
     );
     for features in [10, 25, 50, 100, 150, 300, 500, 1000, 2000] {
-        let (model, until) = (
-            compile("axelrod", &format!("features={features}")),
-            (20_000.0 / f64::from(features + 100)).ceil(),
-        );
+        let model = compile("axelrod", &format!("features={features}"));
+        let until = (20_000.0 / f64::from(features + 100)).ceil();
         let engines = [Engine::Sequential, Engine::Chain, Engine::Auto];
         let rounds = Rounds::of(engines.len(), |index| {
             run(&model, &options(engines[index], 2, until)).run_seconds

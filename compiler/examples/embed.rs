@@ -35,7 +35,8 @@ impl Sink for LastColumn {
 fn main() -> miette::Result<()> {
     let input = Input::new("decay.abm", SOURCE.as_bytes()).set("atoms", "10000");
     let model = compile(&input).map_err(|mut errors| errors.remove(0))?;
-    let (mut options, mut left) = (Options::default(), LastColumn(Vec::new()));
+    let mut options = Options::default();
+    let mut left = LastColumn(Vec::new());
     for seed in 1..=10 {
         options.seed = seed;
         let report = model.run(&options, &mut left).map_err(|error| model.explain(&error))?;

@@ -2,14 +2,15 @@
 
 use std::io::Write;
 
-use abmc_runtime::abi::TraceFilter;
+use abmc_runtime::audit::TraceFilter;
 use abmc_runtime::{Options, RunError};
 
 use crate::diagnostic::Diagnostic;
 use crate::inspect::no_such_function;
 use crate::model::Model;
 use crate::passes;
-use crate::pipeline::{Analysed, Input};
+use crate::passes::Analysed;
+use crate::pipeline::Input;
 
 /// A model whose reverse code can be shown and checked.
 pub struct Audit {
@@ -50,15 +51,15 @@ impl Audit {
         &self,
         options: &Options,
         filter: &TraceFilter,
-        out: &mut dyn Write,
+        out: &mut (dyn Write + Send),
     ) -> Result<(), RunError> {
-        abmc_runtime::abi::trace(&self.watched.program, options, filter, out)
+        abmc_runtime::audit::trace(&self.watched.program, options, filter, out)
     }
 
     /// Checks that undoing restores the state after every event, and that all engines agree.
     /// `passed` hears of each check.
     pub fn verify(&self, options: &Options, passed: &mut dyn FnMut(&str)) -> Result<(), RunError> {
-        abmc_runtime::abi::verify(&self.model.program, &self.watched.program, options, passed)
+        abmc_runtime::audit::verify(&self.model.program, &self.watched.program, options, passed)
     }
 }
 

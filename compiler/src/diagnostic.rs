@@ -56,7 +56,15 @@ impl Diagnostic {
         Self::error(span, message).into_warning()
     }
 
-    pub(crate) fn into_warning(mut self) -> Self {
+    /// An error that has no place in a model.
+    #[doc(hidden)]
+    pub fn plain(message: impl Into<String>, hint: impl Into<String>) -> Self {
+        Self::without_place(message).hint(hint)
+    }
+
+    #[doc(hidden)]
+    #[must_use]
+    pub fn into_warning(mut self) -> Self {
         self.0.is_warning = true;
         self
     }

@@ -3,9 +3,9 @@
 use abmc_runtime::Value;
 use abmc_runtime::abi::{Fault, Kind, Program, Runaway};
 
-use crate::check::DISTRIBUTIONS;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::limits;
+use crate::primitive::DISTRIBUTIONS;
 
 pub(crate) const MEMORY_HINT: &str = "If that is not meant, put a bound on it. Otherwise give the \
                                       run more with `--max-memory`, a larger machine, or MPI.";

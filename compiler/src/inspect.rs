@@ -7,7 +7,8 @@ use crate::diagnostic::{Diagnostic, listing};
 use crate::hir::{FunctionId, Role};
 use crate::ir::Printer;
 use crate::passes;
-use crate::pipeline::{Analysed, Input};
+use crate::passes::Analysed;
+use crate::pipeline::Input;
 use crate::syntax::ast::Item;
 
 /// A stage of compilation.

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use abmc_runtime::abi::{
-    self, Column, EXACT_SUM_SIZE, Kind, Shape, agent, guest_book, list, roster,
+    self, Column, EXACT_SUM_SIZE, Kind, Part, Role, Shape, agent, guest_book, list, roster,
 };
 
 use crate::hir::{FieldId, HandlerId, Model, Type};
@@ -20,6 +20,8 @@ pub(crate) enum Attribute {
     Host,
     /// Its index in its roster, or a mark that says why it has none.
     Position,
+    /// Its latest migration.
+    Journey,
     /// What a step has in store for it.
     Fate,
     /// A region's agents of this kind.
@@ -53,13 +55,46 @@ impl Attribute {
         }
     }
 
-    /// A shape of its size and alignment, for those that a step may copy.
+    /// A shape of its size and alignment.
     pub fn shape(self, model: &Model) -> Shape {
+        let words = |bytes: usize| Shape::Array(Shape::Int.into(), bytes / 8);
         match self {
             Self::Field(field) | Self::OldField(field) => model.shape_of(&model.fields[field].ty),
-            Self::Epoch(_) | Self::OldEpoch(_) => Shape::Text,
-            _ => Shape::Int,
+            Self::Host | Self::Position | Self::Epoch(_) | Self::OldEpoch(_) => Shape::Text,
+            Self::Id
+            | Self::Fate
+            | Self::Sends
+            | Self::Births
+            | Self::Roster(_)
+            | Self::OldRoster(_) => Shape::Int,
+            Self::Journey => words(agent::MIGRANT_HEADER_SIZE - agent::HEADER_SIZE),
+            Self::Guests(_) => words(guest_book::SIZE),
+            Self::Shares => words(list::SIZE),
+            Self::Plans | Self::Population => words(0),
         }
+    }
+
+    /// None for what lasts no longer than a step.
+    fn role(self) -> Option<Role> {
+        Some(match self {
+            Self::Field(_) => Role::Field,
+            Self::Id => Role::Id,
+            Self::Host => Role::Host,
+            Self::Position => Role::Position,
+            Self::Journey => Role::Journey,
+            Self::Fate => Role::Fate,
+            Self::Roster(_) => Role::Roster,
+            Self::Guests(_) => Role::Guests,
+            Self::Shares => Role::Shares,
+            Self::Epoch(_) => Role::Epoch,
+            Self::Sends => Role::Sends,
+            Self::Births => Role::Births,
+            Self::OldField(_)
+            | Self::OldRoster(_)
+            | Self::OldEpoch(_)
+            | Self::Plans
+            | Self::Population => return None,
+        })
     }
 }
 
@@ -125,35 +160,54 @@ impl Layout {
         self.columns.get(&(kind, attribute)).copied().unwrap_or_default()
     }
 
+    /// All that an entity holds, for the runtime: its fields in their order, and then the rest.
+    pub fn parts_of(&self, model: &Model, kind: Kind) -> Vec<Part> {
+        let fields = model.kind(kind).fields.iter().map(|&field| Attribute::Field(field));
+        let placed = self.columns.keys().filter(|(owner, _)| *owner == kind).map(|(_, it)| *it);
+        let describe = |attribute: Attribute| {
+            let role = attribute.role()?;
+            let name = match attribute {
+                Attribute::Field(field) => model.fields[field].name.clone(),
+                _ => role.name().to_owned(),
+            };
+            Some(Part {
+                name,
+                role,
+                shape: attribute.shape(model),
+                column: self.column(kind, attribute),
+            })
+        };
+        fields
+            .chain(placed.filter(|it| it.role() != Some(Role::Field)))
+            .filter_map(describe)
+            .collect()
+    }
+
     /// Events and agents visit one region at a time, so its attributes lie together. Other regions
     /// are swept field by field, so each field is an array.
     fn add_regions(&mut self, model: &Model, index: usize, extras: &Extras) {
-        let (kind, count) = (Kind::Region(index), model.topology(index).count() as usize);
+        let kind = Kind::Region(index);
+        let count = model.topology(index).count() as usize;
         let hosted: Vec<_> =
             (0..model.agents.len()).filter(|&agents| model.host_of(agents) == index).collect();
         let mut attributes = Vec::new();
-        attributes.extend((!model.handlers.is_empty()).then_some((Attribute::Sends, 8, 8)));
-        attributes
-            .extend(hosted.iter().map(|&agents| (Attribute::Roster(agents), roster::SIZE, 8)));
-        attributes.extend(
-            (!hosted.is_empty() && !extras.contains(&(kind, Attribute::Births))).then_some((
-                Attribute::Births,
-                8,
-                8,
-            )),
-        );
+        attributes.extend((!model.handlers.is_empty()).then_some(Attribute::Sends));
+        attributes.extend(hosted.iter().map(|&agents| Attribute::Roster(agents)));
+        let has_births = !hosted.is_empty() && !extras.contains(&(kind, Attribute::Births));
+        attributes.extend(has_births.then_some(Attribute::Births));
         let guests = (0..model.agents.len())
             .filter(|&agents| model.agents[agents].0.guest_of.contains(&index));
-        attributes.extend(guests.map(|agents| (Attribute::Guests(agents), guest_book::SIZE, 8)));
+        attributes.extend(guests.map(Attribute::Guests));
         attributes.extend(own_attributes(model, kind, extras));
         if hosted.is_empty() && model.handlers.iter().all(|handler| handler.kind != kind) {
-            for (attribute, stride, _) in attributes {
+            for attribute in attributes {
+                let stride = attribute.shape(model).size();
                 let offset = claim(&mut self.state_size, stride.saturating_mul(count), CACHE_LINE);
                 self.columns.insert((kind, attribute), Column { offset, stride });
             }
         } else {
             let start = claim(&mut self.state_size, 0, CACHE_LINE);
-            let stride = self.add_record(kind, attributes, start, 0);
+            let stride = self.add_record(model, kind, attributes, start, 0);
             claim(&mut self.state_size, stride.saturating_mul(count), 1);
         }
     }
@@ -166,8 +220,8 @@ impl Layout {
             agent::HEADER_SIZE
         };
         let mut attributes = own_attributes(model, kind, extras);
-        attributes.extend(model.kind(kind).share.map(|_| (Attribute::Shares, list::SIZE, 8)));
-        let stride = self.add_record(kind, attributes, 0, header);
+        attributes.extend(model.kind(kind).share.map(|_| Attribute::Shares));
+        let stride = self.add_record(model, kind, attributes, 0, header);
         for (attribute, offset) in [
             (Attribute::Id, agent::ID),
             (Attribute::Host, agent::HOST),
@@ -175,17 +229,27 @@ impl Layout {
         ] {
             self.columns.insert((kind, attribute), Column { offset, stride });
         }
+        if header == agent::MIGRANT_HEADER_SIZE {
+            self.columns
+                .insert((kind, Attribute::Journey), Column { offset: agent::HEADER_SIZE, stride });
+        }
         self.agent_strides.push(stride);
     }
 
     /// Packs attributes after a header, the small ones first, and gives the stride.
     fn add_record(
         &mut self,
+        model: &Model,
         kind: Kind,
-        mut attributes: Vec<(Attribute, usize, usize)>,
+        attributes: Vec<Attribute>,
         start: usize,
         header: usize,
     ) -> usize {
+        let measure = |attribute: Attribute| {
+            let shape = attribute.shape(model);
+            (attribute, shape.size(), shape.align())
+        };
+        let mut attributes: Vec<_> = attributes.into_iter().map(measure).collect();
         attributes.sort_by_key(|&(_, size, align)| (size > CACHE_LINE, Reverse(align)));
         let mut used = header;
         let offsets: Vec<_> =
@@ -198,8 +262,8 @@ impl Layout {
     }
 }
 
-/// A kind's fields, epochs and extras, with their sizes and alignments.
-fn own_attributes(model: &Model, kind: Kind, extras: &Extras) -> Vec<(Attribute, usize, usize)> {
+/// A kind's fields, epochs and extras.
+fn own_attributes(model: &Model, kind: Kind, extras: &Extras) -> Vec<Attribute> {
     let fields = model.kind(kind).fields.iter().map(|&field| Attribute::Field(field));
     let timers = model
         .handlers
@@ -207,8 +271,5 @@ fn own_attributes(model: &Model, kind: Kind, extras: &Extras) -> Vec<(Attribute,
         .enumerate()
         .filter(|(_, handler)| handler.kind == kind && handler.is_cancelled);
     let extras = extras.iter().filter(|(owner, _)| *owner == kind).map(|(_, attribute)| *attribute);
-    let all = fields.chain(timers.map(|(handler, _)| Attribute::Epoch(handler))).chain(extras);
-    all.map(|attribute| (attribute, attribute.shape(model)))
-        .map(|(attribute, shape)| (attribute, shape.size(), shape.align()))
-        .collect()
+    fields.chain(timers.map(|(handler, _)| Attribute::Epoch(handler))).chain(extras).collect()
 }

@@ -1,11 +1,12 @@
 //! Compiles `.abm` models to machine code that `abmc-runtime` can run.
 //!
 //! [`compile`] turns an [`Input`] into a [`Model`], which can be run many times. Neither does any
-//! I/O of its own. Hidden items serve the `abmc` command, and may change in any release.
+//! I/O of its own. Hidden items serve the `abmc` crate, and may change in any release.
 //!
 //! ```
 #![doc = include_str!("../examples/embed.rs")]
 //! ```
+#![deny(clippy::print_stdout, clippy::print_stderr, clippy::exit)]
 
 mod audit;
 mod check;
@@ -18,10 +19,10 @@ mod inspect;
 mod ir;
 mod layout;
 mod limits;
-mod link;
 mod lower;
 mod model;
 mod modules;
+mod parameter;
 mod passes;
 mod pipeline;
 mod primitive;
@@ -36,5 +37,6 @@ pub use input::{Files, PathOrigin};
 pub use input::{InputRules, InputSummary};
 #[doc(hidden)]
 pub use inspect::{Emit, inspect};
-pub use model::{Model, Parameter, compile};
+pub use model::{Model, compile};
+pub use parameter::Parameter;
 pub use pipeline::Input;

@@ -1,36 +1,23 @@
 //! A compiled model.
 
+use std::sync::Arc;
+
 use abmc_runtime::abi::{Program, Timing};
+use abmc_runtime::run::Run;
 use abmc_runtime::{Options, Report, RunError, Sink, Table, Value};
 
-use crate::check::late_record;
-use crate::codegen::{self, Executable};
+use crate::codegen;
 use crate::diagnostic::{Diagnostic, Source, Span};
 use crate::faults::{self, Site};
 use crate::input::{self, InputSummary, Notes};
-use crate::link::link;
-use crate::pipeline::{Analysed, Input};
-
-/// A parameter of a model.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Parameter {
-    /// Its name.
-    pub name: String,
-    /// Its type, as it is written.
-    pub type_name: String,
-    /// Its value, with the settings applied.
-    pub value: Value,
-    /// The `///` comment above it.
-    pub help: String,
-}
+use crate::parameter::Parameter;
+use crate::passes::Analysed;
+use crate::pipeline::Input;
 
 /// Machine code for one model and one choice of its parameters. It can be run many times, and on
 /// several threads at once.
 pub struct Model {
-    pub(crate) program: Program,
-    /// The program points into this.
-    _executable: Executable,
+    pub(crate) program: Arc<Program>,
     source: Source,
     sites: Vec<Site>,
     parameters: Vec<Parameter>,
@@ -38,6 +25,8 @@ pub struct Model {
     /// The name, place and time of each record that fires once.
     timed_records: Vec<(String, Span, f64)>,
     warnings: Vec<Diagnostic>,
+    /// The warnings from this index on hold only for its own end time.
+    late_records_from: usize,
 }
 
 /// Compiles a model, or gives its errors.
@@ -53,38 +42,29 @@ impl Model {
             let Timing::At(time) = timing else { return None };
             Some((record.name.clone(), record.span, time))
         };
-        Ok(Self {
+        let mut model = Self {
             timed_records: analysed.model.records.iter().filter_map(timed).collect(),
-            program: link(analysed, &executable),
-            _executable: executable,
+            program: Arc::new(codegen::describe(analysed, executable)),
             source: analysed.source.clone(),
             sites: analysed.module.sites.clone(),
             parameters: analysed.model.parameters.clone(),
             inputs: analysed.model.inputs.clone(),
             warnings: analysed.warnings.clone(),
-        })
+            late_records_from: analysed.warnings.len(),
+        };
+        model.warnings = model.warnings_until(None);
+        Ok(model)
     }
 
     /// Runs the model to its end.
     pub fn run(&self, options: &Options, sink: &mut dyn Sink) -> Result<Report, RunError> {
-        abmc_runtime::abi::run(&self.program, options, sink)
+        Run::whole(self.program.clone(), options, sink)
     }
 
-    /// Goes on from the state that the command has saved of this model.
+    /// What the runtime runs.
     #[doc(hidden)]
-    pub fn resume(
-        &self,
-        options: &Options,
-        state: &[u8],
-        sink: &mut dyn Sink,
-    ) -> Result<Report, RunError> {
-        abmc_runtime::abi::resume(&self.program, options, state, sink)
-    }
-
-    /// For the command: takes this rank's part in a run that rank 0 has begun.
-    #[doc(hidden)]
-    pub fn follow(&self, options: &Options) {
-        abmc_runtime::abi::follow(&self.program, options);
+    pub fn program(&self) -> &Arc<Program> {
+        &self.program
     }
 
     /// Explains an error from [`Self::run`], with the source line if there is one.
@@ -125,17 +105,24 @@ impl Model {
         &self.program.tables
     }
 
-    /// Warns of the records that a run misses if it ends then, but for those among the warnings.
+    /// Its warnings, for a run with this end time in place of its own.
     #[doc(hidden)]
-    pub fn records_after(&self, end: f64) -> Vec<Diagnostic> {
-        let is_missed = |time: f64| time > end && self.until().is_none_or(|until| time <= until);
+    pub fn warnings_until(&self, until: Option<f64>) -> Vec<Diagnostic> {
+        let late = self.missed_records(until.or(self.until()).unwrap_or(f64::INFINITY), None);
+        self.warnings[..self.late_records_from].iter().cloned().chain(late).collect()
+    }
+
+    /// Warns of the records that are due after `end`, and not after `planned_end`.
+    #[doc(hidden)]
+    pub fn missed_records(&self, end: f64, planned_end: Option<f64>) -> Vec<Diagnostic> {
+        let is_missed = |time: f64| time > end && planned_end.is_none_or(|planned| time <= planned);
         let missed = self.timed_records.iter().filter(|(.., time)| is_missed(*time));
         missed
             .map(|(name, span, time)| late_record(name, *span, *time, end).in_source(&self.source))
             .collect()
     }
 
-    /// For the command: what was read from each data file.
+    /// What was read from each data file.
     #[doc(hidden)]
     pub fn inputs(&self) -> &[InputSummary] {
         &self.inputs
@@ -182,4 +169,11 @@ impl Model {
     pub fn source(&self) -> &str {
         self.source.first_text()
     }
+}
+
+fn late_record(name: &str, span: Span, time: f64, end: f64) -> Diagnostic {
+    let [time, end] = [time, end].map(Value::Float);
+    let message =
+        format!("The record `{name}` never fires: it is due at {time}, and the run ends at {end}.");
+    Diagnostic::warning(span, message).hint("Write `at end`, or let the run go on for longer.")
 }

@@ -76,7 +76,8 @@ impl<'a> Loader<'a> {
     }
 
     fn use_file(&mut self, module: &Name) -> Result<(), Diagnostic> {
-        let (path, span) = (from_model(&self.source, module.span, &module.text), module.span);
+        let path = from_model(&self.source, module.span, &module.text);
+        let span = module.span;
         if !self.seen.insert((true, path.clone())) {
             return Ok(());
         }

@@ -1,23 +1,15 @@
 //! Takes a model through the phases up to, but without, code generation.
 
-use std::collections::BTreeMap;
 use std::io;
-use std::sync::Arc;
 
-use abmc_runtime::abi::{Distribution, on_stack};
-use indexmap::IndexSet;
+use abmc_runtime::base::memory::on_stack;
 
-use crate::diagnostic::{Diagnostic, Source, Span};
-use crate::faults::{Problem, Site};
+use crate::diagnostic::{Diagnostic, Source};
 use crate::input::{self, Files, InputRules, PathOrigin};
-use crate::layout::Layout;
 use crate::modules::Loader;
-use crate::passes::cluster;
-use crate::passes::effects::Effects;
-use crate::passes::footprints::Footprints;
-use crate::passes::steps::{self, Specialised};
+use crate::passes::Analysed;
 use crate::syntax::ast::Item;
-use crate::{check, hir, ir, limits, lower, passes, syntax};
+use crate::{check, limits, lower, syntax};
 
 /// Enough to parse whatever the limits allow, and the least for the other phases.
 const SMALLEST_STACK: usize = 8 << 20;
@@ -32,7 +24,7 @@ pub struct Input<'a> {
     settings: Vec<(String, String)>,
     files: &'a dyn Files,
     rules: InputRules,
-    is_for_cluster: bool,
+    is_for_ranks: bool,
 }
 
 struct NoFiles;
@@ -52,7 +44,7 @@ impl<'a> Input<'a> {
             settings: Vec::new(),
             files: &NoFiles,
             rules: InputRules::Current,
-            is_for_cluster: false,
+            is_for_ranks: false,
         }
     }
 
@@ -69,18 +61,18 @@ impl<'a> Input<'a> {
         Self { files, ..self }
     }
 
-    /// For the command: reads data files as an earlier release did.
+    /// Reads data files as an earlier release did.
     #[doc(hidden)]
     #[must_use]
     pub fn with_rules(self, rules: InputRules) -> Self {
         Self { rules, ..self }
     }
 
-    /// For the command: makes the model fit for several ranks, or refuses it.
+    /// Makes the model fit for several ranks, or refuses it.
     #[doc(hidden)]
     #[must_use]
-    pub fn for_cluster(self, is_for_cluster: bool) -> Self {
-        Self { is_for_cluster, ..self }
+    pub fn for_ranks(self, is_for_ranks: bool) -> Self {
+        Self { is_for_ranks, ..self }
     }
 
     /// Hands the parsed model to `work`, on a stack that fits it. Address space may be scarce.
@@ -100,7 +92,17 @@ impl<'a> Input<'a> {
         work: impl FnOnce(Analysed) -> Result<T, Diagnostic>,
     ) -> Result<T, Vec<Diagnostic>> {
         self.with_syntax(|source, items| {
-            work(Analysed::new(self, source, &items)?).map_err(|error| vec![error])
+            let (model, diagnostics) =
+                check::check(&items, &source, &self.settings, self.files, self.rules);
+            let diagnostics = presentable(diagnostics, &source);
+            let Some(model) = model else { return Err(diagnostics) };
+            let mut strings = model.strings.clone();
+            let module = lower::lower(&model, &mut strings, self.is_for_ranks);
+            let mut analysed =
+                Analysed::new(source.clone(), model, module, strings, self.is_for_ranks)
+                    .map_err(|errors| presentable(errors, &source))?;
+            analysed.warnings = diagnostics;
+            work(analysed).map_err(|error| vec![error])
         })
     }
 
@@ -138,75 +140,4 @@ fn presentable(mut diagnostics: Vec<Diagnostic>, source: &Source) -> Vec<Diagnos
         .take(limits::REPORTED_ERRORS)
         .map(|diagnostic| diagnostic.in_source(source))
         .collect()
-}
-
-/// A model that is ready for code generation.
-pub(crate) struct Analysed {
-    pub source: Source,
-    pub warnings: Vec<Diagnostic>,
-    pub model: hir::Model,
-    pub layout: Layout,
-    pub strings: IndexSet<Arc<str>>,
-    pub module: ir::Module,
-    pub effects: Effects,
-    pub footprints: Footprints,
-    pub steps: Vec<Specialised>,
-    pub radii: Vec<Result<u32, String>>,
-    /// The other variant of the handlers, and of what they call.
-    pub reversible: BTreeMap<hir::FunctionId, ir::Function>,
-    /// Each handler has a site for its declaration, from this one on.
-    pub first_handler_site: usize,
-    pub cluster: Option<(Distribution, Vec<cluster::Kernel>)>,
-}
-
-impl Analysed {
-    fn new(input: &Input, source: Source, items: &[Item]) -> Result<Self, Vec<Diagnostic>> {
-        let (model, diagnostics) =
-            check::check(items, &source, &input.settings, input.files, input.rules);
-        let diagnostics = presentable(diagnostics, &source);
-        let Some(mut model) = model else { return Err(diagnostics) };
-        let mut strings = model.strings.clone();
-        let mut module = lower::lower(&model, &mut strings, input.is_for_cluster);
-        module.functions.iter_mut().for_each(passes::prune);
-        let (steps, extras) = steps::specialise(&mut model, &mut module, &source)
-            .map_err(|errors| presentable(errors, &source))?;
-        let (layout, effects) = (Layout::new(&model, &extras), Effects::analyse(&model, &module));
-        let radii = steps::radii(&steps, &model, &effects, &source);
-        let footprints = Footprints::analyse(&model, &module, &effects);
-        if !input.is_for_cluster {
-            passes::insert_awaits(&mut module, &model, &effects, &footprints);
-        }
-        let make = |id: hir::FunctionId| {
-            (
-                id,
-                passes::make_reversible(&module.functions[id], &model, &effects, &module.functions),
-            )
-        };
-        let handlers = model.handlers.iter().filter_map(|handler| handler.function).collect();
-        let reversible = module.with_callees(handlers).into_iter().map(make).collect();
-        let first_handler_site = module.sites.len();
-        for handler in &model.handlers {
-            let span = handler.function.map_or(Span::default(), |id| model.functions[id].span);
-            module.sites.push(Site { span, problem: Problem::Refused, subject: None });
-        }
-        let cluster = input
-            .is_for_cluster
-            .then(|| cluster::distribute(&mut model, &mut module, &effects, &steps));
-        let cluster = cluster.transpose().map_err(|errors| presentable(errors, &source))?;
-        Ok(Self {
-            source,
-            warnings: diagnostics,
-            model,
-            layout,
-            strings,
-            module,
-            effects,
-            footprints,
-            steps,
-            radii,
-            reversible,
-            cluster,
-            first_handler_site,
-        })
-    }
 }

@@ -1,6 +1,9 @@
 //! The operations on single numbers, and what each gives for constants.
 
-use abmc_stdlib::{MATHS, MathsCode, float_modulo};
+use std::sync::LazyLock;
+
+use abmc_runtime::base::random::Stream;
+use abmc_stdlib::{Distribution, MATHS, MathsCode, float_modulo};
 
 /// An int or a float. Bools, variants, strings and ids are ints.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -157,3 +160,6 @@ impl Primitive {
         }))
     }
 }
+
+pub(crate) static DISTRIBUTIONS: LazyLock<Vec<Distribution<Stream>>> =
+    LazyLock::new(abmc_stdlib::distributions);

@@ -3,10 +3,10 @@
 
 use abmc_compiler::{Input, compile};
 use abmc_fuzz::show;
-use abmc_runtime::abi::combine;
+use abmc_runtime::base::random::combine;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    match compile(&Input::new("model.abm", bytes).for_cluster(bytes.len().is_multiple_of(4))) {
+    match compile(&Input::new("model.abm", bytes).for_ranks(bytes.len().is_multiple_of(4))) {
         Ok(model) => show(model.warnings()),
         Err(errors) => {
             // Cranelift's verifier has found fault with our code.

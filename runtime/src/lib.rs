@@ -1,38 +1,41 @@
 //! Runs compiled agent-based models, with the same result on every engine and thread count.
 //!
 //! A `Model` of `abmc-compiler` runs with the [`Options`] of this crate, writes rows to a [`Sink`],
-//! and gives a [`Report`]. That crate has an example. Hidden items serve the compiler and the
-//! `abmc` command, and may change in any release.
+//! and gives a [`Report`]. The `abmc` crate builds its `Simulation` on that. Hidden items serve
+//! those two crates, and may change in any release.
+#![deny(clippy::print_stdout, clippy::print_stderr, clippy::exit)]
 
 #[doc(hidden)]
 pub mod abi;
-
-mod album;
-mod allowance;
-mod audit;
-mod balance;
-mod checkpoint;
-mod cluster;
-mod context;
+#[doc(hidden)]
+pub mod audit;
+#[doc(hidden)]
+pub mod balance;
+#[doc(hidden)]
+pub mod base;
+#[doc(hidden)]
+pub mod checkpoint;
 mod driver;
 mod engines;
-mod event;
-mod host;
-mod launch;
-mod lineup;
-mod memory;
+#[doc(hidden)]
+pub mod execution;
+#[doc(hidden)]
+pub mod frames;
 mod options;
 mod output;
-mod period;
-mod queue;
-mod random;
+#[doc(hidden)]
+pub mod ranks;
 mod report;
-mod space;
-mod spread_sort;
-mod steps;
-mod undo;
+#[doc(hidden)]
+pub mod run;
+#[doc(hidden)]
+pub mod space;
+mod table;
 mod world;
 
 pub use options::{Engine, MAX_THREADS, Options, Policy};
-pub use output::{Column, Progress, Sink, Table, Value};
-pub use report::{Report, RunError};
+pub use output::{Progress, Sink};
+#[doc(hidden)]
+pub use report::RankReport;
+pub use report::{Halt, Report, RunError};
+pub use table::{Column, EntityColumn, Table, Value, Values};

@@ -4,7 +4,7 @@ use std::fmt;
 use std::num::NonZero;
 use std::sync::{Arc, LazyLock};
 
-use crate::cluster::Network;
+use crate::base::network::Network;
 
 /// The most threads that a run uses.
 pub const MAX_THREADS: usize = 1024;

@@ -1,84 +1,14 @@
 //! What a run writes, and where.
 
-use std::sync::Arc;
-use std::{fmt, io};
+use std::any::Any;
+use std::io;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use serde::{Deserialize, Serialize};
 
 use crate::abi::{Fault, Runaway};
-use crate::audit::Witness;
-use crate::host::Host;
 use crate::report::RunError;
-
-/// One cell of a row.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum Value {
-    /// The model's `none`.
-    Missing,
-    /// An int, or the id of a region or agent.
-    Int(i64),
-    /// A float.
-    Float(f64),
-    /// A bool.
-    Bool(bool),
-    /// A string, or the name of an enum variant.
-    Text(Arc<str>),
-}
-
-/// Writes floats in the shortest form that reads back exactly, and `Missing` as nothing.
-impl fmt::Display for Value {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Missing => Ok(()),
-            Self::Int(value) => value.fmt(formatter),
-            Self::Float(value) if *value == 0.0 || (1e-5..1e16).contains(&value.abs()) => {
-                value.fmt(formatter)
-            }
-            Self::Float(value) => fmt::LowerExp::fmt(value, formatter),
-            Self::Bool(value) => value.fmt(formatter),
-            Self::Text(value) => value.fmt(formatter),
-        }
-    }
-}
-
-/// An output table: a `record`, or the target of `log` statements.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Table {
-    /// Its name in the model.
-    pub name: String,
-    /// Its columns, `time` first.
-    pub columns: Vec<Column>,
-    /// Whether its rows come from `log` statements, and not from a `record`.
-    pub is_log: bool,
-}
-
-/// A column of a [`Table`].
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Column {
-    /// Its name in the model.
-    pub name: String,
-    /// Whether it holds regions or agents, as their ids.
-    pub holds_ids: bool,
-}
-
-impl Table {
-    #[doc(hidden)]
-    pub fn new(
-        name: String,
-        is_log: bool,
-        columns: impl IntoIterator<Item = (String, bool)>,
-    ) -> Self {
-        let columns = std::iter::once(("time".to_owned(), false)).chain(columns);
-        Self {
-            name,
-            is_log,
-            columns: columns.map(|(name, holds_ids)| Column { name, holds_ids }).collect(),
-        }
-    }
-}
+use crate::table::Value;
 
 /// How far a run has come.
 #[derive(Clone, Copy, Debug)]
@@ -102,10 +32,21 @@ pub trait Sink {
     /// Hears how far the run has come. This is called often, so it should be quick.
     fn progress(&mut self, _progress: Progress) {}
 
-    #[doc(hidden)]
-    fn host(&mut self) -> Option<&mut dyn Host> {
-        None
+    /// Is asked every few milliseconds, between events and scripts. If it says yes, a simulation
+    /// returns to its caller, and can go on later. `Model::run` of `abmc-compiler` ends with an
+    /// error.
+    fn wants_pause(&mut self) -> bool {
+        false
     }
+}
+
+/// What the world's probe has made of one event.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Probed {
+    pub time: f64,
+    pub handler: u32,
+    pub entity: i64,
+    pub value: u64,
 }
 
 /// Something that an event tells the outside world once it is committed.
@@ -123,7 +64,7 @@ pub(crate) enum Output {
     /// Stands for [`LAP`] events deep in chains of zero delays. It has the run error for the case
     /// that this is once too often.
     Lap(Box<Fault>),
-    Witness(Witness),
+    Probed(Probed),
 }
 
 /// Many chains of zero delays at once would take hours to reach the limit on one. So events this
@@ -134,6 +75,7 @@ pub(crate) const LAP: u64 = 64;
 const MOST_LAPS: u64 = 1 << 19;
 
 /// Counts the laps of the latest instant that has had any.
+#[derive(Clone, Copy)]
 pub(crate) struct Laps {
     time: f64,
     count: u64,
@@ -152,12 +94,11 @@ impl Laps {
 }
 
 /// Hears of every committed event, in order. An error ends the run.
-pub(crate) type Judge<'a> = &'a mut dyn FnMut(Witness) -> Result<(), RunError>;
+pub(crate) type ProbeListener<'a> = &'a mut dyn FnMut(Probed) -> Result<(), RunError>;
 
-/// The committed side of a run: everything that passes through here is final.
-pub(crate) struct Outlet<'a> {
-    sink: &'a mut dyn Sink,
-    judge: Option<Judge<'a>>,
+/// What is final so far.
+#[derive(Clone, Copy)]
+pub(crate) struct Committed {
     /// The instant at which the model said `stop`.
     pub stopped_at: Option<f64>,
     pub events: u64,
@@ -165,36 +106,59 @@ pub(crate) struct Outlet<'a> {
     laps: Laps,
 }
 
-impl<'a> Outlet<'a> {
-    pub fn new(sink: &'a mut dyn Sink, judge: Option<Judge<'a>>, regions: u32) -> Self {
-        Self {
-            sink,
-            judge,
-            stopped_at: None,
-            events: 0,
-            last_event_time: 0.0,
-            laps: Laps::new(regions),
+impl Committed {
+    pub fn new(regions: u32) -> Self {
+        Self { stopped_at: None, events: 0, last_event_time: 0.0, laps: Laps::new(regions) }
+    }
+}
+
+/// Passes committed outputs on to a sink.
+pub(crate) struct Emitter<'a> {
+    sink: &'a mut dyn Sink,
+    pub probe_listener: Option<ProbeListener<'a>>,
+    pub committed: Committed,
+    /// A panic of the sink's, which must wait until the workers have stopped.
+    pub panic: Option<Box<dyn Any + Send>>,
+}
+
+impl<'a> Emitter<'a> {
+    pub fn new(sink: &'a mut dyn Sink, committed: Committed) -> Self {
+        Self { sink, probe_listener: None, committed, panic: None }
+    }
+
+    fn call_sink<T>(
+        &mut self,
+        call: impl FnOnce(&mut dyn Sink) -> io::Result<T>,
+    ) -> Result<T, RunError> {
+        if self.panic.is_none() {
+            match catch_unwind(AssertUnwindSafe(|| call(self.sink))) {
+                Ok(result) => return result.map_err(RunError::Output),
+                Err(panic) => self.panic = Some(panic),
+            }
         }
+        Err(RunError::Output(io::Error::other("the sink has panicked")))
     }
 
     pub fn emit(&mut self, output: Output) -> Result<(), RunError> {
         match output {
-            Output::Row { table, cells } => self.sink.row(table, &cells).map_err(RunError::Output),
-            Output::Print(text) => self.sink.print(&text).map_err(RunError::Output),
+            Output::Row { table, cells } => self.call_sink(|sink| sink.row(table, &cells)),
+            Output::Print(text) => self.call_sink(|sink| sink.print(&text)),
             Output::Stop { time } => {
-                self.stopped_at.get_or_insert(time);
+                self.committed.stopped_at.get_or_insert(time);
                 Ok(())
             }
-            Output::Witness(witness) => self.judge.as_mut().map_or(Ok(()), |judge| judge(witness)),
+            Output::Probed(probed) => {
+                self.probe_listener.as_mut().map_or(Ok(()), |listen| listen(probed))
+            }
             Output::Lap(mut fault) => {
-                if !self.laps.is_one_too_many(fault.time) {
+                if !self.committed.laps.is_one_too_many(fault.time) {
                     return Ok(());
                 }
                 fault.runaway = Some(Runaway::ZeroDelays);
                 fault.detail = Some(format!(
                     "about {} events have followed one another in chains of zero delays, with no \
                      time passing",
-                    self.laps.most * LAP
+                    self.committed.laps.most * LAP
                 ));
                 Err(RunError::Fault(fault))
             }
@@ -204,24 +168,29 @@ impl<'a> Outlet<'a> {
 
     /// The last instant that may still run, on the way to `time`.
     pub fn limit(&self, time: f64) -> f64 {
-        self.stopped_at.map_or(time, |stop| if stop < time { stop } else { time })
+        self.committed.stopped_at.map_or(time, |stop| if stop < time { stop } else { time })
     }
 
     #[inline]
     pub fn count_event(&mut self, time: f64) {
         const EVENTS_PER_PROGRESS_REPORT: u64 = 1024;
-        self.events += 1;
-        self.last_event_time = time;
-        if self.events.is_multiple_of(EVENTS_PER_PROGRESS_REPORT) {
+        self.committed.events += 1;
+        self.committed.last_event_time = time;
+        if self.committed.events.is_multiple_of(EVENTS_PER_PROGRESS_REPORT) {
             self.report_progress(time);
         }
     }
 
-    pub fn host(&mut self) -> Option<&mut dyn Host> {
-        self.sink.host()
+    pub fn wants_pause(&mut self) -> Result<bool, RunError> {
+        self.call_sink(|sink| Ok(sink.wants_pause()))
     }
 
     pub fn report_progress(&mut self, time: f64) {
-        self.sink.progress(Progress { time, events: self.events });
+        let progress = Progress { time, events: self.committed.events };
+        // A panic here shows at the next output or pause.
+        _ = self.call_sink(|sink| {
+            sink.progress(progress);
+            Ok(())
+        });
     }
 }

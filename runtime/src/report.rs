@@ -5,7 +5,19 @@ use std::{fmt, io};
 use crate::abi::Fault;
 use crate::options::{Engine, Policy};
 
-/// What a finished run did.
+/// Why a simulation has returned to its caller.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Halt {
+    /// Everything up to and including the time that was asked for has happened.
+    AtTime,
+    /// The run has reached its end time or a `stop`, or nothing is left to happen.
+    AtEnd,
+    /// It was cancelled, or its sink wanted a pause.
+    Paused,
+}
+
+/// What a run has done.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Report {
@@ -107,7 +119,7 @@ pub enum RunError {
     /// `verify` found a fault in abmc itself, which this describes.
     #[doc(hidden)]
     Mismatch(String),
-    /// The host asked for a halt, which came at this time.
+    /// The sink wanted a pause, which came at this time.
     #[doc(hidden)]
     Interrupted(f64),
     /// A checkpoint does not fit the model or the end time, for this reason.
@@ -115,6 +127,8 @@ pub enum RunError {
     BadCheckpoint(String),
     /// The sink failed.
     Output(io::Error),
+    /// The run has met an error before, so its state means nothing.
+    AlreadyFailed,
 }
 
 impl RunError {
@@ -138,8 +152,13 @@ impl fmt::Display for RunError {
                 write!(formatter, "the system cannot give this model what it needs: {error}")
             }
             Self::Interrupted(time) => {
-                write!(formatter, "it was interrupted at time {}", crate::Value::Float(*time))
+                write!(
+                    formatter,
+                    "it was interrupted at time {}",
+                    crate::table::Value::Float(*time)
+                )
             }
+            Self::AlreadyFailed => write!(formatter, "it has met an error before"),
             Self::BadCheckpoint(reason) => formatter.write_str(reason),
             Self::Mismatch(description) => formatter.write_str(description),
             Self::Output(error) => write!(formatter, "cannot write the output: {error}"),

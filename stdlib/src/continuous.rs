@@ -41,7 +41,8 @@ pub(crate) fn gamma(rng: &mut impl Rng, shape: f64) -> f64 {
             continue;
         }
         let cube = root * root * root;
-        let (u, square) = (open_unit(rng), x * x);
+        let u = open_unit(rng);
+        let square = x * x;
         if u < 1.0 - 0.0331 * square * square
             || log(u) < 0.5 * square + shifted * (1.0 - cube + log(cube))
         {
@@ -57,9 +58,11 @@ fn ln_gamma_variate(rng: &mut impl Rng, shape: f64) -> f64 {
 
 pub(crate) fn beta(rng: &mut impl Rng, a: f64, b: f64) -> f64 {
     if a < 1.0 || b < 1.0 {
-        let (x, y) = (ln_gamma_variate(rng, a), ln_gamma_variate(rng, b));
+        let x = ln_gamma_variate(rng, a);
+        let y = ln_gamma_variate(rng, b);
         return 1.0 / (1.0 + exp(y - x));
     }
-    let (x, y) = (gamma(rng, a), gamma(rng, b));
+    let x = gamma(rng, a);
+    let y = gamma(rng, b);
     1.0 / (1.0 + y / x)
 }

@@ -50,7 +50,9 @@ pub(crate) fn binomial(rng: &mut impl Rng, trials: f64, p: f64) -> f64 {
 /// Walks up from 0, given its probability and the ratio of each probability to the one before.
 fn invert(rng: &mut impl Rng, first: f64, ratio: impl Fn(f64) -> f64) -> f64 {
     loop {
-        let (mut left, mut mass, mut k) = (unit(rng), first, 0.0);
+        let mut left = unit(rng);
+        let mut mass = first;
+        let mut k = 0.0;
         // Rounding can leave a sliver that no value owns; then we draw again.
         while mass > 0.0 {
             if left < mass {
@@ -68,7 +70,8 @@ pub(crate) fn zipf(rng: &mut impl Rng, ranks: f64, exponent: f64) -> f64 {
     let power = 1.0 - exponent;
     let area = |x: f64| if power == 0.0 { log(x) } else { expm1(power * log(x)) / power };
     let inverse = |y: f64| exp(if power == 0.0 { y } else { log1p((power * y).max(-1.0)) / power });
-    let (low, high) = (area(1.5) - 1.0, area(ranks + 0.5));
+    let low = area(1.5) - 1.0;
+    let high = area(ranks + 0.5);
     loop {
         let y = low + unit(rng) * (high - low);
         let rank = floor(inverse(y) + 0.5).clamp(1.0, ranks);

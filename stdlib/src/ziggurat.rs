@@ -34,7 +34,8 @@ impl Ziggurat {
     }
 
     fn is_under_curve(&self, rng: &mut impl Rng, layer: usize, density: f64) -> bool {
-        let (low, high) = (self.height[layer], self.height[layer + 1]);
+        let low = self.height[layer];
+        let high = self.height[layer + 1];
         low + (high - low) * unit(rng) < density
     }
 }

@@ -59,7 +59,8 @@ fn every_example_is_verified() {
     for (path, (settings, until)) in
         paths.chain([("tests/models/entangled.abm".to_owned(), ("", 15.0))])
     {
-        let (model, flags) = (in_project(&path), format!("--until {until}{settings}"));
+        let model = in_project(&path);
+        let flags = format!("--until {until}{settings}");
         let run = Workplace::with(&[]).abmc_with(
             &["verify", model.to_str().unwrap()]
                 .into_iter()

@@ -4,7 +4,7 @@ use std::fs;
 use std::thread::sleep;
 use std::time::Duration;
 
-use abmc_runtime::abi::combine;
+use abmc_runtime::base::random::combine;
 
 use crate::support::{examples, in_project, in_small};
 use crate::workplace::{Finished, Workplace, signal};
@@ -57,7 +57,8 @@ fn assert_breaks_change_nothing(place: &Workplace, model: &str, until: f64, firs
 #[test]
 fn every_example_resumes_as_if_unbroken() {
     for (index, example) in examples().into_iter().enumerate() {
-        let (place, (settings, until)) = (Workplace::with(&[]), in_small(&example));
+        let place = Workplace::with(&[]);
+        let (settings, until) = in_small(&example);
         place.succeed(&format!("new m --from {example}"));
         assert_breaks_change_nothing(&place, &format!("m.abm{settings}"), until, index);
     }
@@ -129,11 +130,13 @@ fn a_checkpoint_of_format_1_opens() {
 fn a_run_survives_signals_at_random_moments() {
     let place = Workplace::with(&[("m.abm", LONG)]);
     place.succeed("run m.abm --engine sequential --out whole");
-    let (saved, mut cut_short) = (|| fs::read(place.path("c")).unwrap_or_default(), 0);
+    let saved = || fs::read(place.path("c")).unwrap_or_default();
+    let mut cut_short = 0;
     for (round, name) in
         ["KILL", "INT", "KILL", "TERM", "KILL", "KILL", "KILL", "KILL"].into_iter().enumerate()
     {
-        let (before, start) = (saved(), if round == 0 { "run m.abm" } else { "resume c" });
+        let before = saved();
+        let start = if round == 0 { "run m.abm" } else { "resume c" };
         let child = place.start(
             &format!(
                 "{start} --checkpoint c --checkpoint-every 0.002 --engine {}",

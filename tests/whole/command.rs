@@ -40,7 +40,8 @@ fn out_writes_every_table_and_keeps_earlier_results() {
     );
     assert_eq!(place.read("results/main.csv"), first.out);
     assert_eq!(place.read("results/notes.csv"), "time,label\n1,\"a, \"\"b\"\"\"\n");
-    let (run, stats) = (place.json("results/run.json"), place.json("results/stats.json"));
+    let run = place.json("results/run.json");
+    let stats = place.json("results/stats.json");
     assert_eq!(
         (&run["format_version"], &run["seed"], &run["parameters"]["rate"]),
         (&1.into(), &9.into(), &0.5.into())

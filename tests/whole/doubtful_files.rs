@@ -124,7 +124,8 @@ fn the_formats_of_other_programs_are_read_or_refused() {
     let general =
         "%%MatrixMarket matrix coordinate real general\n% made up\n5 5 3\n2 1 1\n3 2 1\n1 3 2\n";
     let symmetric = &general.replace("general", "symmetric");
-    let attributes = "0 1 {'weight': 0.5, 'kind': 'home'}\n1 2 {'kind': 'home', 'weight': 1.5}\n2 3 {'weight': np.float64(2.5)}\n";
+    let attributes = "0 1 {'weight': 0.5, 'kind': 'home'}\n1 2 {'kind': 'home', 'weight': 1.5}\n2 \
+                      3 {'weight': np.float64(2.5)}\n";
     for (file, arguments, row, message) in [
         (general, ", directed: true", "5,3,1,5,3", ""),
         (general, ", directed: true, weighted: true", "5,3,1,5,4", ""),
@@ -193,14 +194,16 @@ fn labels_keep_their_leading_zeros() {
 fn table(declaration: &str) -> String {
     let (declaration, column) = declaration.split_once(" => ").unwrap_or((declaration, "x"));
     format!(
-        "table t = csv(\"f\"{declaration}\nrecord r at 0 {{ rows = count(t), total = sum(row.{column} for row in t) }}"
+        "table t = csv(\"f\"{declaration}\nrecord r at 0 {{ rows = count(t), total = \
+         sum(row.{column} for row in t) }}"
     )
 }
 
 #[test]
 fn a_column_is_found_by_name_header_or_position() {
     let cases = "place,1/22/20,12/2/20\nA,1,500\nB,2,700\n";
-    let years = "\"Data Source\",\"Made up\",\n\n\"Country Name\",\"2015\",\"2016\",\n\"A\",\"10\",\"11\",\n\"B\",\"20\",\"22\",\n";
+    let years = "\"Data Source\",\"Made up\",\n\n\"Country \
+                 Name\",\"2015\",\"2016\",\n\"A\",\"10\",\"11\",\n\"B\",\"20\",\"22\",\n";
     let ages = "0,4100\n1,4350\n2,4600\n";
     for (file, declaration, row, message) in [
         (cases, ") { _12_2_20: int } => _12_2_20", "2,1200", ""),
@@ -301,7 +304,8 @@ fn check_says_what_it_has_read() {
     let place = Workplace::with(&[
         (
             "m.abm",
-            "table t = csv(\"t.csv\") { id: int, size: float? from \"2016\" }\nregion N: graph(\"e.txt\", nodes: t, weighted: true)",
+            "table t = csv(\"t.csv\") { id: int, size: float? from \"2016\" }\nregion N: \
+             graph(\"e.txt\", nodes: t, weighted: true)",
         ),
         ("t.csv", "A survey\nID;2016\n1;2,5\n# moved\n2;..\n3;1\n"),
         ("e.txt", "# one\n# two\nfrom to km\n1 2 5\n2 1 5\n3 3 0\n"),

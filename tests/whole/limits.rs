@@ -204,7 +204,8 @@ fn an_interrupt_ends_any_loop() {
 #[ignore = "cargo test --release -- --ignored valgrind"]
 fn the_examples_are_clean_under_valgrind() {
     for example in crate::support::examples() {
-        let (place, (flags, until)) = (Workplace::with(&[]), crate::support::in_small(&example));
+        let place = Workplace::with(&[]);
+        let (flags, until) = crate::support::in_small(&example);
         place.succeed(&format!("new model --from {example}"));
         let source = place.read("model.abm");
         let engines = [("timewarp", " on "), ("region-lock", " on "), ("chain", "every")];

@@ -2,7 +2,6 @@
 
 mod audit;
 mod checkpoints;
-mod cluster;
 mod command;
 mod diagnostics;
 mod doubtful_files;
@@ -12,6 +11,8 @@ mod first_minutes;
 mod generated;
 mod graphs;
 mod language;
+mod layers;
+mod library;
 mod limits;
 mod listings;
 mod lookahead;
@@ -34,6 +35,7 @@ mod steps;
 mod support;
 mod sweeps;
 mod tables;
+mod thread_ranks;
 mod transcript;
 mod turns;
 mod vectors;

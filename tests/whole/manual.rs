@@ -20,7 +20,8 @@ fn the_models_in_the_docs_run() {
     let pages = paths
         .filter(|path| path.extension().is_some_and(|extension| extension == "md"))
         .chain([in_project("README.md")]);
-    let (mut models, files) = (0, Folder(in_project("examples")));
+    let mut models = 0;
+    let files = Folder(in_project("examples"));
     for page in pages.map(|path| fs::read_to_string(path).unwrap()) {
         for block in blocks(&page, "abm") {
             let model =

@@ -62,8 +62,8 @@ fn neither_crowd_is_favoured() {
         last[1] - last[2]
     };
     let leads: Vec<f64> = (1..=2000).map(lead).collect();
-    let (sum, squares) =
-        (leads.iter().sum::<f64>(), leads.iter().map(|lead| lead * lead).sum::<f64>());
+    let sum = leads.iter().sum::<f64>();
+    let squares = leads.iter().map(|lead| lead * lead).sum::<f64>();
     assert!(squares > 0.0 && sum.abs() < 4.0 * squares.sqrt(), "{sum}, {squares}");
 }
 

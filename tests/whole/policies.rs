@@ -98,7 +98,8 @@ fn cluster_brings_together_regions_that_talk() {
 #[test]
 fn auto_tries_other_engines_without_changing_the_result() {
     let model = pairs("send partner.hear() after 1", 3000);
-    let (auto, expected) = (run(&model, &options(Engine::Auto, 2, 1)), run(&model, &sequential(1)));
+    let auto = run(&model, &options(Engine::Auto, 2, 1));
+    let expected = run(&model, &sequential(1));
     let report = auto.report();
     assert_eq!(report.digest, expected.report().digest);
     assert_eq!(report.engines.iter().map(|(_, events)| events).sum::<u64>(), report.events);

@@ -8,8 +8,8 @@ use crate::support::in_project;
 use crate::workplace::{Finished, Workplace, signal};
 
 const MANY_ROWS: &str = "record r every 1 { x = random() }\nuntil 100000";
-const ENDLESS: &str =
-    "region R: line(9) { init { send self.tick() }\non tick() { send self.tick() after 1 } }
+const ENDLESS: &str = "region R: line(9) { init { send self.tick() }\non tick() { send \
+                       self.tick() after 1 } }
     record r at end { n = 1 }\nuntil 1e15";
 
 #[test]
@@ -25,6 +25,24 @@ fn files_are_written_after_the_reader_of_a_pipe_has_left() {
         drop(child.stdout.take());
         assert!(child.wait().unwrap().success());
         assert!(fs::read(place.path("f")).unwrap().starts_with(start.as_bytes()));
+    }
+}
+
+#[test]
+fn files_are_written_before_a_full_standard_output_is_reported() {
+    let place = Workplace::with(&[("m.abm", MANY_ROWS)]);
+    let Finished { status, err, .. } = place.under_limit("-c 0", "run m.abm --out o >/dev/full");
+    assert!(status == 1 && err.contains("Cannot write the output"), "{err}");
+    assert_eq!(place.json("o/run.json")["result"]["end_time"], 100000.0);
+}
+
+#[test]
+fn no_two_files_of_a_run_share_a_name() {
+    let place = Workplace::with(&[("m.abm", MANY_ROWS)]);
+    for flags in
+        ["--checkpoint c --stats ./c", "--out o --stats o/run.json", "--out o --checkpoint o/r.csv"]
+    {
+        place.refuse(&format!("run m.abm {flags}"), "Two of the run's files");
     }
 }
 
@@ -100,7 +118,8 @@ fn small_models_run_under_limits_on_address_space() {
 
 #[test]
 fn runs_that_lacked_memory_are_tried_again() {
-    let model = "param n = 1\nregion R: line(n) { x: [int; 1000] }\nrecord r at end { n2 = count(R), x = R[0].x[0] }";
+    let model = "param n = 1\nregion R: line(n) { x: [int; 1000] }\nrecord r at end { n2 = \
+                 count(R), x = R[0].x[0] }";
     let place = Workplace::with(&[("m.abm", model)]);
     let sweep = "sweep m.abm --vary n=1,40000,2 --out o";
     let Finished { status, err, .. } = place.under_limit("-d 250000", sweep);
@@ -123,6 +142,9 @@ fn a_run_with_a_large_seed_can_be_repeated_exactly() {
     let repeated = place.succeed("run m.abm --seed 20261223 --sweep-run 2 --out p").out;
     assert_eq!(repeated, format!("time,x\n0,{}\n", row[4]));
     assert_eq!(place.json("p/run.json")["seed_text"], row[1]);
+    assert!(
+        place.succeed("sweep m.abm --seed 2147483650 --out w").err.contains("with the seed 2.")
+    );
     assert!(!place.succeed("sweep m.abm --seed 2097152 --out q").err.contains("round"));
 }
 
@@ -137,7 +159,8 @@ mod denied_calls {
 
     /// Runs `work` on a thread for which, as for its children, a system call fails.
     fn with_denied(call: i64, rules: Vec<SeccompRule>, error: i32, work: impl FnOnce() + Send) {
-        let (rules, arch) = ([(call, rules)].into(), std::env::consts::ARCH.try_into().unwrap());
+        let rules = [(call, rules)].into();
+        let arch = std::env::consts::ARCH.try_into().unwrap();
         let filter = SeccompFilter::new(
             rules,
             SeccompAction::Allow,

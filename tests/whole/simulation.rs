@@ -206,7 +206,8 @@ fn adding_a_record_or_a_column_changes_nothing_else() {
         "{model}\nrecord b every 0.25 {{ r = pick(R) }}\nrecord a at end {{ more = random(), \
          noise = random() }}"
     ));
-    let (plain, watched) = (run(&plain, &sequential(3)), run(&watched, &sequential(3)));
+    let plain = run(&plain, &sequential(3));
+    let watched = run(&watched, &sequential(3));
     assert_eq!(plain.report().digest, watched.report().digest);
     assert_eq!(plain.lines[0].rsplit(',').next(), watched.lines.last().unwrap().rsplit(',').next());
 }

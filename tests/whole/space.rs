@@ -24,7 +24,8 @@ fn assert_matches(topology: &str, count: i64, is_adjacent: impl Fn(i64, i64) -> 
     let adjacent: Vec<Vec<_>> =
         (0..count).map(|a| (0..count).filter(|&b| is_adjacent(a, b)).collect()).collect();
     let within = |start: i64, radius: i64| {
-        let (mut found, mut rim) = (BTreeSet::from([start]), vec![start]);
+        let mut found = BTreeSet::from([start]);
+        let mut rim = vec![start];
         for _ in 0..radius {
             let beyond = rim.iter().flat_map(|&id| &adjacent[id as usize]);
             rim = beyond.copied().filter(|&id| found.insert(id)).collect();

@@ -12,7 +12,8 @@ use crate::support::{
 /// may sleep through a short run.
 fn sooner_or_later(model: &Model, engine: Engine, until: f64, shows: fn(&Report) -> bool) -> bool {
     let mut options = options(engine, 2, 1);
-    (options.until, options.stalls_at_random) = (Some(until), true);
+    options.until = Some(until);
+    options.stalls_at_random = true;
     (0..200).any(|_| shows(run(model, &options).report()))
 }
 

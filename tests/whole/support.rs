@@ -10,7 +10,7 @@ use abmc_runtime::{Engine, Options, Report, RunError, Sink, Value};
 use miette::{GraphicalReportHandler, GraphicalTheme};
 use proptest::test_runner::{Config, RngSeed};
 
-use crate::ranks::on_ranks;
+use crate::thread_ranks::on_ranks;
 
 pub const THREAD_COUNTS: [usize; 4] = [1, 2, 3, 8];
 pub const PARALLEL_ENGINES: [Engine; 2] = [Engine::RegionLock, Engine::TimeWarp];
@@ -50,7 +50,8 @@ pub fn compile_file(path: &str, settings: &str) -> Model {
 
 pub fn with_file<R>(path: &str, settings: &str, work: impl FnOnce(Input) -> R) -> R {
     let file = in_project(path);
-    let (bytes, folder) = (fs::read(&file).unwrap(), Folder(file.parent().unwrap().to_owned()));
+    let bytes = fs::read(&file).unwrap();
+    let folder = Folder(file.parent().unwrap().to_owned());
     let settings = settings.split_whitespace().map(|setting| setting.split_once('=').unwrap());
     work(
         settings
@@ -85,11 +86,13 @@ impl Outcome {
     }
 
     pub fn difference_from(&self, expected: &Self) -> Option<String> {
-        let (expected, found) = (expected.result(), self.result());
+        let expected = expected.result();
+        let found = self.result();
         let line = (0..)
             .find(|&line| line == found.0.len() || expected.0.get(line) != found.0.get(line))
             .unwrap();
-        let (expected_line, found_line) = (expected.0.get(line), found.0.get(line));
+        let expected_line = expected.0.get(line);
+        let found_line = found.0.get(line);
         (expected != found).then(|| {
             format!(
                 "line {line} is {found_line:?} for {expected_line:?}, and the end {:?} for {:?}",
@@ -120,7 +123,9 @@ impl Sink for Outcome {
 
 pub fn options(engine: Engine, threads: usize, seed: u64) -> Options {
     let mut options = Options::default();
-    (options.engine, options.threads, options.seed) = (engine, threads, seed);
+    options.engine = engine;
+    options.threads = threads;
+    options.seed = seed;
     options
 }
 
@@ -158,7 +163,8 @@ pub fn run_all(
     all: impl IntoIterator<Item = Options>,
     until: Option<f64>,
 ) -> Vec<Outcome> {
-    let (mut outcomes, mut all) = (Vec::<Outcome>::new(), all.into_iter().peekable());
+    let mut outcomes = Vec::<Outcome>::new();
+    let mut all = all.into_iter().peekable();
     for mut options in [sequential(all.peek().unwrap().seed)].into_iter().chain(all) {
         options.until = until;
         outcomes.push(run(model, &options));
@@ -178,7 +184,7 @@ pub fn output_of(source: &str) -> Vec<String> {
 pub fn outcome_of(source: &str) -> Outcome {
     let outcome = run_everywhere(&compile(source), 1, None).swap_remove(0);
     if let Ok(model) =
-        abmc_compiler::compile(&Input::new("model.abm", source.as_bytes()).for_cluster(true))
+        abmc_compiler::compile(&Input::new("model.abm", source.as_bytes()).for_ranks(true))
     {
         on_ranks(&model, &sequential(1), 3, |options| run(&model, options))
             .assert_same_as(&outcome, &"3 ranks");
@@ -202,7 +208,8 @@ pub fn seeded(cases: u32) -> Config {
 pub fn assert_uniform(lines: &[String], outcomes: usize) {
     let mut counts = BTreeMap::new();
     lines.iter().for_each(|line| *counts.entry(line).or_insert(0.0) += 1.0);
-    let (expected, freedom) = (lines.len() as f64 / outcomes as f64, outcomes as f64 - 1.0);
+    let expected = lines.len() as f64 / outcomes as f64;
+    let freedom = outcomes as f64 - 1.0;
     let chi_square: f64 =
         counts.values().map(|count: &f64| (count - expected).powi(2) / expected).sum();
     assert!(

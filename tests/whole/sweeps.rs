@@ -83,8 +83,8 @@ fn a_failed_run_is_reported_and_spoils_no_other() {
 
 #[test]
 fn an_interrupted_sweep_goes_on() {
-    let (place, sweep) =
-        (place(), "sweep m.abm --set work=1000000 --vary size=2:4 --replicates 60 --out");
+    let place = place();
+    let sweep = "sweep m.abm --set work=1000000 --vary size=2:4 --replicates 60 --out";
     place.succeed(&format!("{sweep} whole"));
     let done = || {
         fs::read(place.path("o/run.json")).map_or(0, |bytes| {
@@ -124,7 +124,8 @@ fn another_sweep_keeps_the_earlier_results() {
 
 #[test]
 fn a_full_disk_ends_a_sweep_cleanly_and_it_can_go_on() {
-    let (place, sweep) = (place(), "sweep m.abm --replicates 3000 --out");
+    let place = place();
+    let sweep = "sweep m.abm --replicates 3000 --out";
     let Finished { status, err, .. } = place.under_limit("-f 100", &format!("{sweep} o"));
     assert!(status == 1 && err.contains("main.csv"), "{err}");
     place.succeed(&format!("{sweep} o"));

@@ -37,6 +37,10 @@ fn a_run_that_ends_before_a_record_says_so() {
         assert!(place.succeed(line).err.contains("`r` never fires"), "{line}");
     }
     assert!(!place.succeed("run m.abm").err.contains("never"));
+    let place = Workplace::with(&[("m.abm", "record r at 8 { n = 1 }\nat 7 { stop }\nuntil 2")]);
+    assert!(place.succeed("run m.abm --until 9").err.contains("the run ends at 7"));
+    let err = place.succeed("sweep m.abm --until 9 --out o").err;
+    assert!(err.contains("`r` has no rows") && !err.contains("never"), "{err}");
 }
 
 #[test]

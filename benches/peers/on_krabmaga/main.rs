@@ -70,7 +70,8 @@ fn cell_at(x: i32, y: i32) -> Option<Int2D> {
 
 fn main() {
     let arguments: Vec<String> = std::env::args().collect();
-    let (seed, started) = (arguments[2].parse().expect("the seed is a number"), Instant::now());
+    let seed = arguments[2].parse().expect("the seed is a number");
+    let started = Instant::now();
     let figure = match arguments[1].as_str() {
         "schelling" => schelling::run(seed),
         "wolf_sheep" => wolf_sheep::run(seed),

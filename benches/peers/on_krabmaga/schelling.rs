@@ -20,7 +20,8 @@ struct Resident {
 
 impl Agent for Resident {
     fn step(&mut self, state: &mut dyn State) {
-        let (world, Int2D { x, y }) = (World::<Town>::of(state), self.home);
+        let world = World::<Town>::of(state);
+        let Int2D { x, y } = self.home;
         let around =
             (x - 2..=x + 2).flat_map(|x| (y - 2..=y + 2).filter_map(move |y| cell_at(x, y)));
         let is_alike =
@@ -42,7 +43,8 @@ impl Agent for Resident {
 /// Gives the share of residents who stayed in the last round.
 pub fn run(seed: u64) -> f64 {
     let town = Town { groups: DenseNumberGrid2D::new(SIZE, SIZE), stayed: 0 };
-    let (mut world, mut schedule) = (World::new(town, seed), Schedule::new());
+    let mut world = World::new(town, seed);
+    let mut schedule = Schedule::new();
     for home in (0..SIZE * SIZE).map(|id| Int2D { x: id / SIZE, y: id % SIZE }) {
         if world.random.random_bool(0.8) {
             let in_minority = world.random.random();

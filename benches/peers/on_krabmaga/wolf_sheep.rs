@@ -88,7 +88,8 @@ pub fn run(seed: u64) -> f64 {
         are_alive: Vec::new(),
         unscheduled: Vec::new(),
     };
-    let (mut world, mut schedule) = (World::new(meadow, seed), Schedule::new());
+    let mut world = World::new(meadow, seed);
+    let mut schedule = Schedule::new();
     let cells = || (0..SIZE * SIZE).map(|id| Int2D { x: id / SIZE, y: id % SIZE });
     for cell in cells() {
         let ready = world.random.random_range(0..2) * world.random.random_range(0..10);
@@ -96,7 +97,8 @@ pub fn run(seed: u64) -> f64 {
     }
     for (is_wolf, count, gain) in [(false, 1000, 5.0), (true, 500, 13.0)] {
         for _ in 0..count {
-            let (here, energy) = (world.random_cell(), world.random.random_range(0.0..2.0 * gain));
+            let here = world.random_cell();
+            let energy = world.random.random_range(0.0..2.0 * gain);
             world.own.bear(is_wolf, here, energy);
         }
     }

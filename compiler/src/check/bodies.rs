@@ -79,7 +79,9 @@ impl Checker<'_> {
         let built = build(self);
         let Body { locals, uses, size, .. } = replace(&mut self.body, outer);
         let function = &mut self.model.functions[id];
-        (function.locals, function.uses, function.size) = (locals, uses, size);
+        function.locals = locals;
+        function.uses = uses;
+        function.size = size;
         if let Ok(body) = built {
             function.body = body;
         }
@@ -95,8 +97,8 @@ impl Checker<'_> {
     }
 
     pub(super) fn check_body(&mut self, id: FunctionId, block: &ast::Block) {
-        let (result, span) =
-            (self.model.functions[id].result.clone(), self.model.functions[id].span);
+        let result = self.model.functions[id].result.clone();
+        let span = self.model.functions[id].span;
         self.in_function(id, |checker| {
             if result == Type::Nothing {
                 return checker.block(block);
@@ -123,7 +125,8 @@ impl Checker<'_> {
         field: FieldId,
         binding: &ast::Binding,
     ) {
-        let (ty, span) = (self.model.fields[field].ty.clone(), binding.name.span);
+        let ty = self.model.fields[field].ty.clone();
+        let span = binding.name.span;
         self.in_function(id, |checker| {
             let value = checker.initial_value(binding, Some(&ty))?;
             checker.note(Use::WriteField(field), span);
@@ -192,7 +195,8 @@ impl Checker<'_> {
     }
 
     fn check_global(&mut self, binding: &ast::Binding) -> Checked<StatementKind> {
-        let (value, global) = (self.typed_initial_value(binding), self.typed_globals);
+        let value = self.typed_initial_value(binding);
+        let global = self.typed_globals;
         self.typed_globals += 1;
         let value = value?;
         self.model.globals[global].ty = value.ty.clone();

@@ -1,8 +1,6 @@
 //! Checks calls of the built-in functions.
 
-use std::sync::LazyLock;
-
-use abmc_runtime::abi::Stream;
+use abmc_runtime::base::random::Stream;
 use abmc_stdlib::{Distribution, MATHS, MathsCode};
 
 use super::expressions::Thing;
@@ -11,11 +9,8 @@ use super::queries::QUERIES;
 use super::{Checked, Checker};
 use crate::diagnostic::{Diagnostic, Span, listing};
 use crate::hir::{Builtin, Collection, Expr, ExprKind, Type};
-use crate::primitive::Primitive;
+use crate::primitive::{DISTRIBUTIONS, Primitive};
 use crate::syntax::ast::{Argument, Name};
-
-pub(crate) static DISTRIBUTIONS: LazyLock<Vec<Distribution<Stream>>> =
-    LazyLock::new(abmc_stdlib::distributions);
 
 const NAMES: [&str; 23] = [
     "abs",
@@ -203,8 +198,8 @@ impl Checker<'_> {
             };
             apply(Primitive::WrappingSubtract, vec![test(Greater), test(Less)], Type::Int, span)
         };
-        let (keep, ty) =
-            (Statement { kind: StatementKind::Let(local, operand), span }, value.ty.clone());
+        let keep = Statement { kind: StatementKind::Let(local, operand), span };
+        let ty = value.ty.clone();
         Ok(Expr::new(ExprKind::Block(vec![keep], Some(value)), ty, span))
     }
 
@@ -215,8 +210,8 @@ impl Checker<'_> {
         span: Span,
     ) -> Checked<Expr> {
         let operands = self.exactly(name, arguments, &["x", "digits"])?;
-        let (value, digits) =
-            (self.expect(operands[0], &Type::Float)?, self.constant_int(operands[1])?);
+        let value = self.expect(operands[0], &Type::Float)?;
+        let digits = self.constant_int(operands[1])?;
         let Some(scale) = u32::try_from(digits).ok().and_then(|digits| 10_i64.checked_pow(digits))
         else {
             return self.fail(

@@ -1,6 +1,6 @@
 //! Checks calls of the model's functions and methods, and of the methods that are built in.
 
-use abmc_runtime::abi::{Kind, Topology};
+use abmc_runtime::abi::Kind;
 use abmc_stdlib::MODULES;
 
 use super::expressions::Thing;
@@ -40,7 +40,8 @@ impl Checker<'_> {
 
     /// Variables and fields are never called, so they do not hide a function of the same name.
     fn call_by_name(&mut self, name: &Name, arguments: &[Argument], span: Span) -> Checked<Thing> {
-        let (text, owner) = (name.text.as_str(), self.body.owner);
+        let text = name.text.as_str();
+        let owner = self.body.owner;
         let is_method = owner.is_some_and(|kind| self.members[&kind].methods.contains_key(text));
         let value = match self.look_up(name) {
             Some(Definition::Generic(index)) if !is_method => {
@@ -65,8 +66,8 @@ impl Checker<'_> {
     }
 
     fn unknown_function(&mut self, name: &Name) -> Reported {
-        let (text, members) =
-            (name.text.as_str(), self.body.owner.map(|kind| &self.members[&kind]));
+        let text = name.text.as_str();
+        let members = self.body.owner.map(|kind| &self.members[&kind]);
         let is_callable = |definition| {
             matches!(
                 definition,
@@ -113,8 +114,8 @@ impl Checker<'_> {
         arguments: &[Argument],
         span: Span,
     ) -> Checked<Expr> {
-        let (first_use, parameters) =
-            (self.body.uses.len(), self.model.functions[function].parameters.clone());
+        let first_use = self.body.uses.len();
+        let parameters = self.model.functions[function].parameters.clone();
         self.require_function(span)?;
         let arguments = self.bind_typed(name, arguments, &parameters, |_| true)?;
         self.finish_call(function, receiver, arguments, first_use, span)
@@ -188,7 +189,8 @@ impl Checker<'_> {
                 return Err(self.mismatch(receiver.span, ty, "a region, an agent or a list", None));
             }
         };
-        let (text, members) = (name.text.as_str(), &self.members[&kind]);
+        let text = name.text.as_str();
+        let members = &self.members[&kind];
         if let Some(&function) = members.methods.get(text) {
             return self
                 .call_function(function, Some(receiver), name, arguments, span)
@@ -206,28 +208,14 @@ impl Checker<'_> {
                 hint,
             );
         }
+        if let Some(service) = self.service_method(kind, text)? {
+            return self.call_service(service, receiver, name, arguments, span).map(Thing::Value);
+        }
+        let members = &self.members[&kind];
         match kind {
             Kind::Region(_) if text == "within" => {
                 let radius = self.exactly_typed(name, arguments, &[("radius", Type::Int)])?.pop();
                 Ok(Thing::Collection(Collection::Around(receiver, radius), Type::Entity(kind)))
-            }
-            Kind::Region(index)
-                if text == "weight"
-                    && matches!(
-                        self.model.topology(index),
-                        Topology::Graph(_) | Topology::Random { .. }
-                    ) =>
-            {
-                let other =
-                    self.exactly_typed(name, arguments, &[("to", Type::Entity(kind))])?.remove(0);
-                Ok(Thing::Value(Expr::new(
-                    ExprKind::Builtin(Builtin::Weight, vec![receiver, other]),
-                    Type::Float,
-                    span,
-                )))
-            }
-            Kind::Region(index) if text == "weight" && self.broken_topologies.contains(&index) => {
-                Err(Reported)
             }
             Kind::Agent(index) if text == "offset" => {
                 self.offset(index, receiver, name, arguments, span)
@@ -253,7 +241,8 @@ impl Checker<'_> {
     ) -> Checked<Expr> {
         const METHODS: [&str; 6] = ["push", "pop", "insert", "remove", "clear", "contains"];
         let item = list.ty.item().cloned().expect("the receiver has items");
-        let (index, value) = (("index", Type::Int), ("item", item.clone()));
+        let index = ("index", Type::Int);
+        let value = ("item", item.clone());
         let (builtin, parameters, result) = match name.text.as_str() {
             "contains" => return self.contains(list, name, arguments, span),
             "push" => (Builtin::Push, vec![value], Type::Nothing),

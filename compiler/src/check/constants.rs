@@ -113,7 +113,8 @@ impl Constant {
 }
 
 pub(super) fn evaluate(expr: &Expr) -> Result<Constant, NotConstant> {
-    let (varies, fails) = (NotConstant::Varies(expr.span), NotConstant::Fails(expr.span));
+    let varies = NotConstant::Varies(expr.span);
+    let fails = NotConstant::Fails(expr.span);
     let is_true = |test| Ok(evaluate(test)?.as_int() != 0);
     Ok(match &*expr.kind {
         ExprKind::Constant(constant) => constant.clone(),

@@ -82,8 +82,8 @@ impl Checker<'_> {
         let wanted = wanted.filter(|_| otherwise.is_some());
         let check = |(condition, block): &(_, _)| {
             self.scoped(|checker| {
-                let (condition, block) =
-                    (checker.condition(condition), checker.block_for(block, wanted));
+                let condition = checker.condition(condition);
+                let block = checker.block_for(block, wanted);
                 Ok((condition?, block?))
             })
         };
@@ -130,7 +130,8 @@ impl Checker<'_> {
             Type::Bool => Some([0, 1].into()),
             _ => None,
         };
-        let (mut branches, mut otherwise) = (Vec::new(), None);
+        let mut branches = Vec::new();
+        let mut otherwise = None;
         for (patterns, block) in arms {
             if otherwise.is_some() {
                 let is_spare_wildcard =
@@ -172,8 +173,8 @@ impl Checker<'_> {
             return self.fail(span, "This `match` does not cover every case.", hint);
         }
         let choice = self.choice(branches, otherwise, span)?;
-        let (keep, ty) =
-            (Statement { kind: StatementKind::Let(local, subject), span }, choice.ty.clone());
+        let keep = Statement { kind: StatementKind::Let(local, subject), span };
+        let ty = choice.ty.clone();
         Ok(Expr::new(ExprKind::Block(vec![keep], Some(choice)), ty, span))
     }
 
@@ -184,7 +185,8 @@ impl Checker<'_> {
         subject: LocalId,
         missing: &mut Option<BTreeSet<i64>>,
     ) -> Checked<Option<Expr>> {
-        let (ty, span) = (self.body.locals[subject].ty.clone(), pattern.span);
+        let ty = self.body.locals[subject].ty.clone();
+        let span = pattern.span;
         let read = || Expr::new(ExprKind::Local(subject), ty.clone(), span);
         Ok(match &*pattern.kind {
             _ if is_wildcard(pattern) => None,
@@ -193,7 +195,8 @@ impl Checker<'_> {
                 self.pattern(right, subject, missing)?,
             ),
             ast::ExprKind::Range(low, high) => {
-                let (low, high) = (self.value(low, None)?, self.value(high, None)?);
+                let low = self.value(low, None)?;
+                let high = self.value(high, None)?;
                 let left = self.order(Comparison::GreaterOrEqual, read(), low, span)?;
                 let right = self.order(Comparison::Less, read(), high, span)?;
                 Some(Expr::new(ExprKind::Logic { is_and: true, left, right }, Type::Bool, span))
@@ -231,7 +234,8 @@ impl Checker<'_> {
         let first_use = self.body.uses.len();
         let (condition, body) =
             self.scoped(|checker| (checker.condition(condition), checker.loop_body(block)));
-        let (condition, (body, is_left)) = (condition?, body?);
+        let condition = condition?;
+        let (body, is_left) = body?;
         let is_always = condition.binding.is_none()
             && evaluate(&condition.value).is_ok_and(|test| test.as_int() != 0);
         Ok((
@@ -246,7 +250,8 @@ fn is_wildcard(pattern: &ast::Expr) -> bool {
 }
 
 fn either(left: Option<Expr>, right: Option<Expr>) -> Option<Expr> {
-    let (left, right) = (left?, right?);
+    let left = left?;
+    let right = right?;
     let span = left.span.to(right.span);
     Some(Expr::new(ExprKind::Logic { is_and: false, left, right }, Type::Bool, span))
 }

@@ -69,7 +69,8 @@ impl Checker<'_> {
         let mut common = Type::Never;
         for value in &values {
             let Some(wider) = common_type(&common, &value.ty) else {
-                let (this, before) = (self.model.describe(&value.ty), self.model.describe(&common));
+                let this = self.model.describe(&value.ty);
+                let before = self.model.describe(&common);
                 let message = format!("This gives {this}, but what comes before gives {before}.");
                 return self.fail(
                     value.span,

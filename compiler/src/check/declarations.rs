@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use abmc_runtime::abi::{EnumShape, Kind, Shape, Timing, Topology};
+use abmc_runtime::abi::{EnumShape, Kind, Shape, Timing};
+use abmc_runtime::space::Topology;
 
 use super::generics::Generic;
 use super::{Checked, Checker, Definition, Lazy, Members};

@@ -1,6 +1,6 @@
 //! Checks expressions.
 
-use abmc_runtime::abi::Topology;
+use abmc_runtime::space::Topology;
 
 use super::constants::evaluate;
 use super::conversions::converted;
@@ -95,7 +95,8 @@ impl Checker<'_> {
                 };
             }
             Syntax::Range(low, high) => {
-                let (low, high) = (self.expect(low, &Type::Int), self.expect(high, &Type::Int));
+                let low = self.expect(low, &Type::Int);
+                let high = self.expect(high, &Type::Int);
                 return Ok(Thing::Collection(Collection::Range(low?, high?), Type::Int));
             }
             Syntax::Int(value) => self.integer(*value, span)?,
@@ -116,8 +117,8 @@ impl Checker<'_> {
             Syntax::Unwrap(optional) => self.unwrap(optional, span)?,
             Syntax::Binary(operator, left, right) => self.binary(*operator, left, right, span)?,
             Syntax::Logic { is_and, left, right } => {
-                let (left, right) =
-                    (self.expect(left, &Type::Bool), self.expect(right, &Type::Bool));
+                let left = self.expect(left, &Type::Bool);
+                let right = self.expect(right, &Type::Bool);
                 Expr::new(
                     ExprKind::Logic { is_and: *is_and, left: left?, right: right? },
                     Type::Bool,
@@ -249,7 +250,8 @@ impl Checker<'_> {
         expected: Option<&Type>,
         span: Span,
     ) -> Checked<Expr> {
-        let (item, count) = (self.item_of(item, expected)?, self.expect(count, &Type::Int)?);
+        let item = self.item_of(item, expected)?;
+        let count = self.expect(count, &Type::Int)?;
         let ty = match evaluate(&count) {
             Ok(length) if !matches!(expected, Some(Type::List(_))) => {
                 self.array_type(item.ty.clone(), length.as_int(), count.span)?

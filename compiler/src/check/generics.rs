@@ -31,10 +31,12 @@ impl<'a> Checker<'a> {
         span: Span,
     ) -> Checked<Expr> {
         self.require_function(span)?;
-        let (declared, first_use) = (self.generics[index].declared, self.body.uses.len());
+        let declared = self.generics[index].declared;
+        let first_use = self.body.uses.len();
         let names: Vec<_> =
             declared.parameters.iter().map(|parameter| parameter.name.text.as_str()).collect();
-        let (mut values, mut types) = (Vec::new(), Vec::new());
+        let mut values = Vec::new();
+        let mut types = Vec::new();
         for (parameter, written) in self.bind(name, arguments, &names, |_| true)? {
             let value = self.value(written, None)?;
             let pattern = declared.parameters[parameter].ty.iter();
@@ -71,7 +73,8 @@ impl<'a> Checker<'a> {
         if let Some((_, function)) = instances.iter().find(|(known, _)| *known == types) {
             return Ok(*function);
         }
-        let (declared, first_error) = (*declared, self.diagnostics.len());
+        let declared = *declared;
+        let first_error = self.diagnostics.len();
         if instances.len() == crate::limits::INSTANCES {
             return self.fail(
                 span,

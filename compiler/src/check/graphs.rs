@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use abmc_runtime::abi::{GraphModel, Topology};
+use abmc_runtime::space::{GraphModel, Topology};
 
 use super::inputs::InputTable;
 use super::{Checked, Checker, Definition};
@@ -76,13 +76,15 @@ impl Checker<'_> {
         )
     }
 
-    /// Takes the path, and `directed`, `weighted`, `weight`, `nodes`, `source`, `target` and `header`.
+    /// Takes the path, and `directed`, `weighted`, `weight`, `nodes`, `source`, `target` and
+    /// `header`.
     pub(super) fn read_graph(
         &mut self,
         path: &ast::Expr,
         given: &[Option<&ast::Expr>],
     ) -> Checked<Topology> {
-        let (is_directed, is_weighted) = (self.flag(given[1], false)?, self.flag(given[2], false)?);
+        let is_directed = self.flag(given[1], false)?;
+        let is_weighted = self.flag(given[2], false)?;
         let column = given[3].map(|name| self.column_key(name, ColumnKey::Name)).transpose()?;
         let weights = match column {
             Some(key) => Weights::In(key),

@@ -4,7 +4,8 @@ use std::mem::replace;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use abmc_runtime::abi::{Kind, Shape, Topology};
+use abmc_runtime::abi::{Kind, Shape};
+use abmc_runtime::space::Topology;
 
 use super::declarations::append;
 use super::{Checked, Checker, Lazy, Reported};
@@ -34,7 +35,8 @@ impl Checker<'_> {
         path: &ast::Expr,
         read: impl Fn(&str, InputRules, &mut Notes) -> Result<T, DataProblem>,
     ) -> Checked<(Arc<str>, T)> {
-        let (span, mut notes) = (path.span, Notes::default());
+        let span = path.span;
+        let mut notes = Notes::default();
         let (path, text) = self.read_text(path, &mut notes)?;
         let data = read(&text, self.rules, &mut notes)
             .map_err(|problem| self.refuse_data(problem, &path, span))?;
@@ -75,7 +77,8 @@ impl Checker<'_> {
     }
 
     fn read_text(&mut self, path: &ast::Expr, notes: &mut Notes) -> Checked<(Arc<str>, String)> {
-        let (span, index) = (path.span, self.constant_of_type(path, &Type::String)?.as_int());
+        let span = path.span;
+        let index = self.constant_of_type(path, &Type::String)?.as_int();
         let path = self.model.strings[index as usize].clone();
         let (bytes, hint) = if self.set_strings.contains(&index) {
             (

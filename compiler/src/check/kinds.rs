@@ -1,6 +1,7 @@
 //! Checks what is called on a whole kind, such as `Cell.random()` and `Sheep.at(here)`.
 
-use abmc_runtime::abi::{Kind, Topology};
+use abmc_runtime::abi::Kind;
+use abmc_runtime::space::Topology;
 
 use super::expressions::Thing;
 use super::names::no_such;
@@ -89,7 +90,8 @@ impl Checker<'_> {
     }
 
     fn unknown_kind_method(&mut self, kind: Kind, name: &Name, known: &[&str]) -> Reported {
-        let (owner, text) = (&self.model.kind(kind).name, name.text.as_str());
+        let owner = &self.model.kind(kind).name;
+        let text = name.text.as_str();
         let error = if self.members[&kind].methods.contains_key(text) {
             Diagnostic::error(
                 name.span,

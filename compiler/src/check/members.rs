@@ -68,7 +68,8 @@ impl<'a> Checker<'a> {
     }
 
     fn check_field(&mut self, kind: Kind, binding: &ast::Binding) -> usize {
-        let (name, ty) = (&binding.name, self.declared_type(binding));
+        let name = &binding.name;
+        let ty = self.declared_type(binding);
         if matches!(kind, Kind::Region(_)) && binding.value.is_none() {
             self.default_value(&ty, name.span).ok();
         }
@@ -96,7 +97,8 @@ impl<'a> Checker<'a> {
 
     /// Makes the function that runs all of a region's field initialisers.
     pub(super) fn chain_initialisers(&mut self, index: usize, name: &Name) {
-        let (kind, span) = (Kind::Region(index), name.span);
+        let kind = Kind::Region(index);
+        let span = name.span;
         let fields = self.model.kind(kind).fields.iter();
         let initialisers: Vec<_> =
             fields.filter_map(|&field| self.model.fields[field].initialiser).collect();

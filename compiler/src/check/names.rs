@@ -1,6 +1,7 @@
 //! Finds what a name, or a name after a dot, stands for.
 
-use abmc_runtime::abi::{Kind, Topology};
+use abmc_runtime::abi::Kind;
+use abmc_runtime::space::Topology;
 
 use super::expressions::Thing;
 use super::{Checked, Checker, Definition, Reported};
@@ -27,7 +28,8 @@ impl Checker<'_> {
 
     /// Looks among locals, fields, declarations, variants and built-ins, in that order.
     pub(super) fn name(&mut self, name: &Name, expected: Option<&Type>) -> Checked<Thing> {
-        let (text, span) = (name.text.as_str(), name.span);
+        let text = name.text.as_str();
+        let span = name.span;
         let in_scope = self.body.scope.iter().rev().map(|(local, _)| *local);
         if let Some(local) =
             in_scope.filter(|_| text != "_").find(|&local| self.body.locals[local].name == text)
@@ -72,7 +74,8 @@ impl Checker<'_> {
     }
 
     fn definition(&mut self, definition: Definition, name: &Name) -> Checked<Thing> {
-        let (text, span) = (&name.text, name.span);
+        let text = &name.text;
+        let span = name.span;
         match definition {
             Definition::Constant(index) => {
                 let (value, ty) = self.constant(index, span)?;
@@ -117,7 +120,8 @@ impl Checker<'_> {
     }
 
     fn built_in_name(&mut self, name: &Name) -> Checked<Thing> {
-        let (text, span) = (name.text.as_str(), name.span);
+        let text = name.text.as_str();
+        let span = name.span;
         if let Some((_, value)) = CONSTANTS.iter().find(|(constant, _)| *constant == text) {
             return Ok(Thing::Value(Expr::float(*value, span)));
         }
@@ -227,7 +231,8 @@ impl Checker<'_> {
     }
 
     pub(super) fn member(&mut self, whole: Expr, name: &Name) -> Checked<Thing> {
-        let (text, span) = (name.text.as_str(), whole.span.to(name.span));
+        let text = name.text.as_str();
+        let span = whole.span.to(name.span);
         let members: Vec<(&str, Type)> = match &whole.ty {
             &Type::Entity(kind) => return self.entity_member(kind, whole, name),
             Type::Vec2 => vec![("x", Type::Float), ("y", Type::Float)],
@@ -257,7 +262,8 @@ impl Checker<'_> {
     }
 
     fn entity_member(&mut self, kind: Kind, entity: Expr, name: &Name) -> Checked<Thing> {
-        let (text, span) = (name.text.as_str(), entity.span.to(name.span));
+        let text = name.text.as_str();
+        let span = entity.span.to(name.span);
         if let Some(&field) = self.members[&kind].fields.get(text) {
             return known(ExprKind::Field(entity, field), &self.model.fields[field].ty, span);
         }
@@ -285,10 +291,8 @@ impl Checker<'_> {
             }
             ("row", Kind::Region(index)) => {
                 let (rows, ty) = self.node_rows[index].clone().ok_or(Reported)?;
-                let (row, id) = (
-                    ty.item().cloned().ok_or(Reported)?,
-                    Expr::new(ExprKind::Builtin(Builtin::Id, vec![entity]), Type::Int, span),
-                );
+                let row = ty.item().cloned().ok_or(Reported)?;
+                let id = Expr::new(ExprKind::Builtin(Builtin::Id, vec![entity]), Type::Int, span);
                 return known(
                     ExprKind::Index(Expr::new(ExprKind::Constant(rows), ty, span), id),
                     &row,

@@ -112,14 +112,16 @@ impl Checker<'_> {
 
     pub(super) fn equal(&mut self, left: Expr, right: Expr, span: Span) -> Checked<Expr> {
         let Some(ty) = common_type(&left.ty, &right.ty) else {
-            let (left, right) = (self.model.describe(&left.ty), self.model.describe(&right.ty));
+            let left = self.model.describe(&left.ty);
+            let right = self.model.describe(&right.ty);
             return self.fail(
                 span,
                 format!("This compares {left} with {right}."),
                 "Only values of one type can be equal.",
             );
         };
-        let (left, right) = (converted(left, &ty), converted(right, &ty));
+        let left = converted(left, &ty);
+        let right = converted(right, &ty);
         Ok(match ty {
             // In a loop the right side seldom changes, which leaves one instruction of three.
             Type::Bool => {
@@ -155,7 +157,8 @@ impl Checker<'_> {
         let is_logical = matches!(primitive, Primitive::And | Primitive::Or | Primitive::Xor);
         let is_bitwise =
             is_logical || matches!(primitive, Primitive::ShiftLeft | Primitive::ShiftRight);
-        let (a, b) = (left.ty.as_read(), right.ty.as_read());
+        let a = left.ty.as_read();
+        let b = right.ty.as_read();
         let (operands, result) = match (&a, operator, &b) {
             (Int, _, Int) if operator != Operator::Divide => ([Int, Int], Int),
             (Bool, _, Bool) if is_logical => ([Bool, Bool], Bool),
@@ -183,8 +186,9 @@ impl Checker<'_> {
                          a number."
                     }
                 };
-                let (a, b, symbol) =
-                    (self.model.describe(&a), self.model.describe(&b), operator.symbol());
+                let a = self.model.describe(&a);
+                let b = self.model.describe(&b);
+                let symbol = operator.symbol();
                 return self.fail(
                     left.span.to(right.span),
                     format!("`{symbol}` cannot combine {a} with {b}."),

@@ -5,7 +5,7 @@ use abmc_runtime::Value;
 use super::{Checked, Checker, Definition};
 use crate::diagnostic::{Diagnostic, listing};
 use crate::hir::{Constant, Type};
-use crate::model::Parameter;
+use crate::parameter::Parameter;
 use crate::primitive::Number;
 use crate::syntax::ast::{self, Item};
 
@@ -86,8 +86,8 @@ impl Checker<'_> {
         let Some((_, text)) = self.settings.iter().rfind(|(set, _)| *set == name.text) else {
             return Ok(default);
         };
-        let (float, word) =
-            (text.trim().parse::<f64>().ok().filter(|value| !value.is_nan()), text.trim());
+        let float = text.trim().parse::<f64>().ok().filter(|value| !value.is_nan());
+        let word = text.trim();
         let (number, hint) = match ty {
             Type::String => {
                 let index = self.model.intern(text);

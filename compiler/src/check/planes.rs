@@ -1,6 +1,7 @@
 //! Checks continuous space: `plane`, positions, `near` and `offset`.
 
-use abmc_runtime::abi::{Kind, Lattice, Tiling, Topology};
+use abmc_runtime::abi::Kind;
+use abmc_runtime::space::{Lattice, Tiling, Topology};
 
 use super::declarations::append;
 use super::expressions::Thing;
@@ -64,7 +65,8 @@ impl Checker<'_> {
 
     /// Where an agent is to be: a region, or on a plane also a position.
     pub(super) fn destination(&mut self, kind: usize, place: &ast::Expr) -> Checked<Expr> {
-        let (host, value) = (self.model.host_of(kind), self.value(place, None)?);
+        let host = self.model.host_of(kind);
+        let value = self.value(place, None)?;
         match (&value.ty, self.model.planes.contains_key(&host)) {
             (Type::Vec2, on_plane) if on_plane || self.broken_topologies.contains(&host) => {
                 Ok(value)

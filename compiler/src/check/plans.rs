@@ -61,7 +61,8 @@ impl Checker<'_> {
             .as_ref()
             .map(|priority| self.expect(priority, &Type::Float))
             .transpose();
-        let (view, path) = ((self.body.locals.clone(), self.body.scope.clone()), path_of(&target));
+        let view = (self.body.locals.clone(), self.body.scope.clone());
+        let path = path_of(&target);
         let action = self.part(
             Stage::Action,
             "action",
@@ -103,10 +104,8 @@ impl Checker<'_> {
     ) -> Part<T> {
         let planner =
             self.body.function.map_or("", |function| &self.model.functions[function].name);
-        let (name, function) = (
-            format!("{planner}.{name}"),
-            self.new_function("", span, Role::Stage(stage), self.body.owner),
-        );
+        let name = format!("{planner}.{name}");
+        let function = self.new_function("", span, Role::Stage(stage), self.body.owner);
         self.model.functions[function].name = name;
         let mut part = None;
         self.in_function(function, |checker| {
@@ -152,7 +151,8 @@ impl Checker<'_> {
         reactions: [Option<Part<Checked<Expr>>>; 2],
         span: Span,
     ) -> Checked<(usize, Vec<(usize, Expr)>)> {
-        let (plan, locals) = (self.model.plans.len(), &action.view.0);
+        let plan = self.model.plans.len();
+        let locals = &action.view.0;
         let read: BTreeSet<_> = reactions
             .iter()
             .flatten()

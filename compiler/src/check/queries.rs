@@ -47,7 +47,8 @@ impl Checker<'_> {
         body: impl FnOnce(&mut Self, usize) -> Checked<T>,
     ) -> Checked<(Clauses, T)> {
         self.scoped(|checker| {
-            let (first_use, mut element) = (checker.body.uses.len(), 0);
+            let first_use = checker.body.uses.len();
+            let mut element = 0;
             let check = |clause: &ast::Clause| match clause {
                 ast::Clause::If(test) => checker.expect(test, &Type::Bool).map(Clause::If),
                 ast::Clause::For(name, collection) => {

@@ -13,15 +13,12 @@ impl Checker<'_> {
                 .filter(|&id| roles.contains(&self.model.functions[id].role))
                 .collect()
         };
-        let (concurrent, observers) = (
-            with_role(&[Role::Handler, Role::RegionSetUp]),
-            with_role(&[Role::Record, Role::Drawing]),
-        );
-        let (turns, scripts) = (with_role(&[Role::Turn]), with_role(&[Role::Script]));
-        let (calls, plans) = (
-            with_role(&[Role::Stage(Stage::Call)]),
-            with_role(&[Role::Stage(Stage::Action), Role::Stage(Stage::Reaction)]),
-        );
+        let concurrent = with_role(&[Role::Handler, Role::RegionSetUp]);
+        let observers = with_role(&[Role::Record, Role::Drawing]);
+        let turns = with_role(&[Role::Turn]);
+        let scripts = with_role(&[Role::Script]);
+        let calls = with_role(&[Role::Stage(Stage::Call)]);
+        let plans = with_role(&[Role::Stage(Stage::Action), Role::Stage(Stage::Reaction)]);
         let steps = [&calls[..], &plans].concat();
         self.forbid(&[&concurrent[..], &turns, &steps].concat(), |_, found| match found {
             Use::Ask => Some((

@@ -45,7 +45,8 @@ impl Checker<'_> {
     }
 
     fn handler(&mut self, kind: Kind, name: &Name) -> Checked<HandlerId> {
-        let (text, members) = (name.text.as_str(), &self.members[&kind]);
+        let text = name.text.as_str();
+        let members = &self.members[&kind];
         match members.handlers.get(text) {
             Some(&handler) if self.model.kind(kind).arrival == Some(handler) => self.fail(
                 name.span,

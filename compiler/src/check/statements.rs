@@ -230,7 +230,8 @@ impl Checker<'_> {
 
     /// Checks that a place may be changed, and notes that it is.
     pub(super) fn note_write(&mut self, place: &Expr) -> Checked<()> {
-        let (root, span) = (place.root(), place.span);
+        let root = place.root();
+        let span = place.span;
         let written = match *root.kind {
             ExprKind::Field(_, field)
                 if self.model.agents.iter().any(|(kind, _)| kind.position == Some(field)) =>

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use abmc_runtime::abi::{Kind, Topology};
+use abmc_runtime::abi::Kind;
+use abmc_runtime::space::Topology;
 
 use super::declarations::append;
 use super::expressions::Thing;
@@ -55,8 +56,9 @@ impl Checker<'_> {
     pub(super) fn add_plans_to_steps(&mut self) {
         let model = &mut self.model;
         for listed in model.steps.iter().flat_map(|step| &step.methods) {
-            let (mut seen, mut waiting, mut parts) =
-                (BTreeSet::new(), vec![listed.method], Vec::new());
+            let mut seen = BTreeSet::new();
+            let mut waiting = vec![listed.method];
+            let mut parts = Vec::new();
             while let Some(function) = waiting.pop() {
                 for &(found, span) in &model.functions[function].uses {
                     match found {

@@ -1,6 +1,6 @@
 //! Checks how the regions of a kind are connected.
 
-use abmc_runtime::abi::{Lattice, Tiling, Topology};
+use abmc_runtime::space::{Lattice, Tiling, Topology};
 
 use super::{Checked, Checker};
 use crate::diagnostic::{Diagnostic, listing};
@@ -84,8 +84,8 @@ impl Checker<'_> {
             "complete" => Topology::Complete(count),
             _ => {
                 let rows = given[1].expect("a lattice requires its height");
-                let (height, wrap) =
-                    (self.region_count(rows, count.into())?, self.flag(given[2], false)?);
+                let height = self.region_count(rows, count.into())?;
+                let wrap = self.flag(given[2], false)?;
                 let tiling = match given.get(3) {
                     None => Tiling::Hex,
                     Some(&diagonals) if self.flag(diagonals, true)? => Tiling::Diagonal,

@@ -55,7 +55,8 @@ impl Checker<'_> {
         name: &Name,
         arguments: &[ast::Argument],
     ) -> Checked<(FunctionId, Vec<(usize, Expr)>)> {
-        let (text, members) = (name.text.as_str(), &self.members[&kind]);
+        let text = name.text.as_str();
+        let members = &self.members[&kind];
         match members.methods.get(text) {
             Some(&method) => {
                 let parameters = self.model.functions[method].parameters.clone();
@@ -92,15 +93,13 @@ impl Checker<'_> {
         verb: &str,
     ) -> FunctionId {
         let called = &self.model.functions[method];
-        let (name, span, parameters, result) = (
-            format!("{verb} {}", called.name),
-            called.span,
-            called.parameters.clone(),
-            called.result.clone(),
-        );
+        let name = format!("{verb} {}", called.name);
+        let span = called.span;
+        let parameters = called.parameters.clone();
+        let result = called.result.clone();
         let entry = self.new_function("", span, role, Some(kind));
-        (self.model.functions[entry].name, self.model.functions[entry].parameters) =
-            (name, parameters.clone());
+        self.model.functions[entry].name = name;
+        self.model.functions[entry].parameters = parameters.clone();
         self.in_function(entry, |checker| {
             checker.note(Use::Call(method), span);
             let arguments = parameters.into_iter().enumerate().map(|(index, parameter)| {

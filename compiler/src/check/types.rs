@@ -30,7 +30,8 @@ impl Checker<'_> {
             TypeName::Optional(inner) => self.resolve_type(inner)?.optional(),
             TypeName::List(item) => Type::List(self.resolve_type(item)?.into()),
             TypeName::Array(item, count) => {
-                let (item, length) = (self.resolve_type(item)?, self.constant_int(count)?);
+                let item = self.resolve_type(item)?;
+                let length = self.constant_int(count)?;
                 self.array_type(item, length, count.span)?
             }
         })
@@ -140,7 +141,8 @@ impl Checker<'_> {
         let shape = self.model.shape_of_members(&self.model.structs[index].name, types);
         self.limit_size(shape.size(), span)?;
         self.limit_struct(index, members.iter().map(|(member, _)| &member.ty), span)?;
-        (self.model.structs[index].members, self.model.structs[index].shape) = (members, shape);
+        self.model.structs[index].members = members;
+        self.model.structs[index].shape = shape;
         Ok(())
     }
 

@@ -1,12 +1,10 @@
-//! Warns of code that can have no effect: handlers, `cancel`s and records whose moment never comes.
+//! Warns of code that can have no effect: handlers that are never sent, and `cancel`s with no
+//! timer.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use abmc_runtime::Value;
-use abmc_runtime::abi::Timing;
-
 use super::Checker;
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::Diagnostic;
 use crate::hir::{FunctionId, HandlerId, Role, Use};
 
 /// A `send`, or a migration.
@@ -14,13 +12,6 @@ pub(super) struct Sending {
     sender: FunctionId,
     handler: HandlerId,
     is_timer: bool,
-}
-
-pub(crate) fn late_record(name: &str, span: Span, time: f64, end: f64) -> Diagnostic {
-    let [time, end] = [time, end].map(Value::Float);
-    let message =
-        format!("The record `{name}` never fires: it is due at {time}, and the run ends at {end}.");
-    Diagnostic::warning(span, message).hint("Write `at end`, or let the run go on for longer.")
 }
 
 impl Checker<'_> {
@@ -46,23 +37,16 @@ impl Checker<'_> {
                     format!("No timer `{name}` is ever set, so this cancels nothing."),
                 );
                 self.diagnostics.push(warning.hint(format!(
-                    "`cancel` drops only what came from `send self.{name}(…)`. Send it from a method \
-                     of the receiver."
+                    "`cancel` drops only what came from `send self.{name}(…)`. Send it from a \
+                     method of the receiver."
                 )));
-            }
-        }
-        for &(timing, function) in &self.model.records {
-            if let (Timing::At(time), Some(end)) = (timing, self.model.until)
-                && time > end
-            {
-                let record = &self.model.functions[function];
-                self.diagnostics.push(late_record(&record.name, record.span, time, end));
             }
         }
     }
 
     fn warn_of_unsent_handlers(&mut self) {
-        let (functions, handlers) = (&self.model.functions, &self.model.handlers);
+        let functions = &self.model.functions;
+        let handlers = &self.model.handlers;
         let mut sent_by = BTreeMap::<_, Vec<_>>::new();
         for sending in &self.sendings {
             sent_by.entry(sending.sender).or_default().extend(handlers[sending.handler].function);

@@ -1,6 +1,7 @@
 //! Branches, loops, and the ways out when a check fails.
 
-use abmc_runtime::abi::{Service, StateParts, context};
+use abmc_runtime::abi::StateParts;
+use abmc_runtime::execution::{Service, offsets};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, BlockArg, InstBuilder, MemFlagsData, Value, types};
 
@@ -35,7 +36,8 @@ impl Translator<'_, '_> {
     }
 
     pub fn branch(&mut self, condition: Operand, yes: &Block, no: &Block) {
-        let (condition, end) = (self.value(condition), self.builder.create_block());
+        let condition = self.value(condition);
+        let end = self.builder.create_block();
         let arms = [yes, no]
             .map(|arm| (arm, if arm.is_empty() { end } else { self.builder.create_block() }));
         self.builder.ins().brif(condition, arms[0].1, &[], arms[1].1, &[]);
@@ -78,8 +80,10 @@ impl Translator<'_, '_> {
 
     /// The test is at the bottom, so that a round takes one branch.
     pub fn counted_loop(&mut self, counter: Register, start: Operand, end: Operand, body: &Block) {
-        let (start, end) = (self.value(start), self.value(end));
-        let (top, done) = (self.builder.create_block(), self.builder.create_block());
+        let start = self.value(start);
+        let end = self.value(end);
+        let top = self.builder.create_block();
+        let done = self.builder.create_block();
         let index = self.builder.append_block_param(top, types::I64);
         let has_rounds = self.builder.ins().icmp(IntCC::SignedLessThan, start, end);
         self.builder.ins().brif(has_rounds, top, &[start.into()], done, &[]);
@@ -112,9 +116,9 @@ impl Translator<'_, '_> {
     }
 
     pub fn poll(&mut self, cost: i64) {
-        let fuel = self.load_context(context::FUEL);
+        let fuel = self.load_context(offsets::FUEL);
         let left = self.builder.ins().iadd_imm_s(fuel, -cost);
-        self.store_context(context::FUEL, left);
+        self.store_context(offsets::FUEL, left);
         let is_spent = self.builder.ins().icmp_imm_s(IntCC::SignedLessThanOrEqual, left, 0);
         self.rarely(is_spent, |translator| {
             translator.service(Service::Poll, &[], None);
@@ -124,7 +128,7 @@ impl Translator<'_, '_> {
 
     pub fn await_turns(&mut self, reads: StateParts, writes: StateParts) {
         let [after_write, after_touch] =
-            [(context::PENDING_WRITES, reads), (context::PENDING_TOUCHES, writes)].map(
+            [(offsets::PENDING_WRITES, reads), (offsets::PENDING_TOUCHES, writes)].map(
                 |(offset, parts)| {
                     let pending = self.load_context(offset);
                     self.builder.ins().band_imm_s(pending, parts as i64)
@@ -139,13 +143,14 @@ impl Translator<'_, '_> {
 
     /// Leaves if a service or a callee has failed. A service's failure is given its site here.
     pub fn check_status(&mut self, failure: Option<&Failure>) {
-        let status = self.load_context(context::STATUS);
+        let status = self.load_context(offsets::STATUS);
         self.fail_if(status, true, failure);
     }
 
     /// Leaves the function if the truth of `condition` is `fails_when`.
     pub fn fail_if(&mut self, condition: Value, fails_when: bool, failure: Option<&Failure>) {
-        let (failed, passed) = (self.cold_block(), self.builder.create_block());
+        let failed = self.cold_block();
+        let passed = self.builder.create_block();
         let (yes, no) = if fails_when { (failed, passed) } else { (passed, failed) };
         self.builder.ins().brif(condition, yes, &[], no, &[]);
         self.enter(failed);

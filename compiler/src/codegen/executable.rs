@@ -46,7 +46,7 @@ impl Executable {
 impl Drop for Executable {
     fn drop(&mut self) {
         if let Ok(Some(jit)) = self.jit.get_mut().map(Option::take) {
-            // SAFETY: code runs only while its `Model`, which owns this, is borrowed.
+            // SAFETY: code runs only while its `Program`, which owns this, is borrowed.
             unsafe { jit.free_memory() };
         }
     }

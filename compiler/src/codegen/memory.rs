@@ -1,6 +1,7 @@
 //! Turns places into addresses, and loads and stores them.
 
-use abmc_runtime::abi::{Kind, context, list, state};
+use abmc_runtime::abi::{Kind, list, state};
+use abmc_runtime::execution::offsets;
 use cranelift_codegen::ir::{InstBuilder, InstructionData, MemFlagsData, Opcode, Value, types};
 use cranelift_module::Module;
 
@@ -18,7 +19,7 @@ impl Translator<'_, '_> {
     }
 
     fn state(&mut self) -> Value {
-        self.fixed_address(self.context, context::STATE)
+        self.fixed_address(self.context, offsets::STATE)
     }
 
     fn advance(
@@ -56,7 +57,8 @@ impl Translator<'_, '_> {
         let layout = &self.generator.analysed.layout;
         let mut at = match place.base {
             Base::Attribute(kind, attribute, entity) => {
-                let (column, state) = (layout.column(kind, attribute), self.state());
+                let column = layout.column(kind, attribute);
+                let state = self.state();
                 let base = if let Kind::Agent(kind) = kind {
                     self.fixed_address(state, state::pool(kind))
                 } else {
@@ -132,8 +134,9 @@ impl Translator<'_, '_> {
     }
 
     pub fn store(&mut self, place: &Place, width: Width, value: Operand) {
-        let ((base, offset), value, flags) =
-            (self.locate(place), self.value(value), self.flags_of(place));
+        let (base, offset) = self.locate(place);
+        let value = self.value(value);
+        let flags = self.flags_of(place);
         self.store_at(base, offset, width, flags, value);
     }
 
@@ -155,9 +158,11 @@ impl Translator<'_, '_> {
     pub fn fill(&mut self, place: &Place, bytes: usize, source: Option<Operand>) {
         /// Up to this many bytes are moved without a call.
         const INLINE_BYTES: usize = 64;
-        let (target, source) = (self.address(place), source.map(|source| self.value(source)));
+        let target = self.address(place);
+        let source = source.map(|source| self.value(source));
         if bytes > INLINE_BYTES {
-            let (config, bytes) = (self.generator.jit.target_config(), self.int(bytes as i64));
+            let config = self.generator.jit.target_config();
+            let bytes = self.int(bytes as i64);
             let zero = self.builder.ins().iconst(types::I8, 0);
             return match source {
                 Some(source) => self.builder.call_memmove(config, target, source, bytes),
@@ -176,7 +181,7 @@ impl Translator<'_, '_> {
 
     /// The address of this thread's share of an int counter.
     pub fn tally(&mut self, counter: usize) -> Value {
-        let tallies = self.fixed_address(self.context, context::TALLIES);
+        let tallies = self.fixed_address(self.context, offsets::TALLIES);
         self.builder
             .ins()
             .iadd_imm_u(tallies, self.generator.analysed.layout.counters[counter] as i64)
@@ -184,10 +189,8 @@ impl Translator<'_, '_> {
 
     pub fn count(&mut self, counter: usize, amount: Value) {
         let tally = self.tally(counter);
-        let (old, amount) = (
-            self.builder.ins().load(types::I128, UNCHECKED, tally, 0),
-            self.builder.ins().sextend(types::I128, amount),
-        );
+        let old = self.builder.ins().load(types::I128, UNCHECKED, tally, 0);
+        let amount = self.builder.ins().sextend(types::I128, amount);
         let new = self.builder.ins().iadd(old, amount);
         self.builder.ins().store(UNCHECKED, new, tally, 0);
     }
@@ -195,7 +198,8 @@ impl Translator<'_, '_> {
 
 /// Splits a range of bytes into the widest loads that cover it exactly.
 pub(super) fn pieces(bytes: usize) -> Vec<(i32, Width)> {
-    let (mut pieces, mut offset) = (Vec::new(), 0);
+    let mut pieces = Vec::new();
+    let mut offset = 0;
     for width in [Width::Int, Width::Word, Width::Byte] {
         while offset + width.bytes() <= bytes {
             pieces.push((offset as i32, width));

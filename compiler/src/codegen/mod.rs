@@ -4,6 +4,7 @@ mod control;
 mod executable;
 mod memory;
 mod numbers;
+mod program;
 mod translator;
 mod variables;
 mod vectors;
@@ -20,25 +21,26 @@ use cranelift_frontend::FunctionBuilderContext;
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
 use cranelift_module::{FuncId, Module, ModuleError};
 pub(crate) use executable::Executable;
+pub(crate) use program::describe;
 
 use self::translator::Translator;
 use crate::diagnostic::Diagnostic;
 use crate::hir::FunctionId;
 use crate::ir::Data;
-use crate::pipeline::Analysed;
+use crate::passes::Analysed;
 use crate::{limits, passes};
 
-/// Address space for a model's code, which is tried in turn until the code fits. Keeping it together
-/// keeps calls within reach of each other.
+/// Address space for a model's code, which is tried in turn until the code fits. Keeping it
+/// together keeps calls within reach of each other.
 const CODE_SPACES: [usize; 3] = [4 << 20, 32 << 20, 256 << 20];
 
-enum Trouble {
+enum CodegenError {
     CodeSpaceFull,
     Other(Diagnostic),
 }
 
-fn failed(cause: impl Display) -> Trouble {
-    Trouble::Other(Diagnostic::without_place(format!("Cannot generate code: {cause}.")))
+fn failed(cause: impl Display) -> CodegenError {
+    CodegenError::Other(Diagnostic::without_place(format!("Cannot generate code: {cause}.")))
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -73,8 +75,8 @@ pub(crate) fn generate(
     for space in CODE_SPACES {
         match generate_within(space, analysed, listing.as_ref()) {
             Ok(executable) => return Ok(executable),
-            Err(Trouble::Other(error)) => return Err(error),
-            Err(Trouble::CodeSpaceFull) => {}
+            Err(CodegenError::Other(error)) => return Err(error),
+            Err(CodegenError::CodeSpaceFull) => {}
         }
     }
     Err(Diagnostic::without_place("This model gives more than 256 MiB of machine code.")
@@ -85,8 +87,13 @@ pub(crate) fn generate(
 fn require_executable_memory() -> Result<(), Diagnostic> {
     let page = memmap2::MmapMut::map_anon(1).map_err(|_| Diagnostic::out_of_memory())?;
     page.make_exec().map(drop).map_err(|error| {
-        Diagnostic::without_place(format!("This system does not let abmc run the code that it generates: {error}."))
-            .hint("Allow it executable memory: see systemd's `MemoryDenyWriteExecute`, or SELinux's `execmem`.")
+        Diagnostic::without_place(format!(
+            "This system does not let abmc run the code that it generates: {error}."
+        ))
+        .hint(
+            "Allow it executable memory: see systemd's `MemoryDenyWriteExecute`, or SELinux's \
+             `execmem`.",
+        )
     })
 }
 
@@ -94,7 +101,7 @@ fn generate_within(
     space: usize,
     analysed: &Analysed,
     listing: Option<&Listing>,
-) -> Result<Executable, Trouble> {
+) -> Result<Executable, CodegenError> {
     let symbols = Symbols::default();
     let mut executable =
         Executable::new(new_jit(symbols.clone(), space)?, analysed.module.data.clone());
@@ -114,8 +121,10 @@ fn generate_within(
         generator.ids.insert(key, id);
     }
 
-    let (mut builder_context, mut texts) = (FunctionBuilderContext::new(), Vec::new());
-    let (mut flat_frames, mut largest_recursive_frame) = (0, 0);
+    let mut builder_context = FunctionBuilderContext::new();
+    let mut texts = Vec::new();
+    let mut flat_frames = 0;
+    let mut largest_recursive_frame = 0;
     for (function, variant) in generator.ids.keys().copied().collect::<Vec<_>>() {
         let listing = listing.filter(|_| listed.contains(&function));
         let (frame, text) = generator.define(function, variant, listing, &mut builder_context)?;
@@ -133,12 +142,13 @@ fn generate_within(
     let entries = entries
         .map(|(key, id)| (*key, generator.jit.get_finalized_function(*id).expose_provenance()))
         .collect();
-    (executable.entries, executable.listing) = (entries, texts);
+    executable.entries = entries;
+    executable.listing = texts;
     executable.stack_size = flat_frames + largest_recursive_frame * limits::CALL_DEPTH as usize;
     Ok(executable)
 }
 
-fn new_jit(symbols: Symbols, space: usize) -> Result<JITModule, Trouble> {
+fn new_jit(symbols: Symbols, space: usize) -> Result<JITModule, CodegenError> {
     let mut flags = settings::builder();
     let verifies = if cfg!(debug_assertions) { "true" } else { "false" };
     for (name, value) in [
@@ -158,7 +168,7 @@ fn new_jit(symbols: Symbols, space: usize) -> Result<JITModule, Trouble> {
     let mut builder = JITBuilder::with_isa(isa, cranelift_module::default_libcall_names());
     builder.memory_provider(Box::new(
         ArenaMemoryProvider::new_with_size(space)
-            .map_err(|_| Trouble::Other(Diagnostic::out_of_memory()))?,
+            .map_err(|_| CodegenError::Other(Diagnostic::out_of_memory()))?,
     ));
     builder.symbol_lookup_fn(Box::new(move |name| {
         symbols.lock().ok()?.get(name).map(|&address| std::ptr::with_exposed_provenance(address))
@@ -205,7 +215,7 @@ impl Generator<'_> {
         variant: Variant,
         listing: Option<&Listing>,
         builder_context: &mut FunctionBuilderContext,
-    ) -> Result<(usize, Option<String>), Trouble> {
+    ) -> Result<(usize, Option<String>), CodegenError> {
         let function = &passes::predicate(match variant {
             Variant::Plain => &self.analysed.module.functions[id],
             Variant::Reversible => &self.analysed.reversible[&id],
@@ -218,7 +228,7 @@ impl Generator<'_> {
         let name = &self.analysed.model.functions[id].name;
         self.jit.define_function(self.ids[&(id, variant)], &mut context).map_err(|error| {
             match error {
-                ModuleError::Allocation { .. } => Trouble::CodeSpaceFull,
+                ModuleError::Allocation { .. } => CodegenError::CodeSpaceFull,
                 error => failed(format!("in `{name}`: {error:?}")),
             }
         })?;

@@ -1,6 +1,7 @@
 //! Arithmetic and random bits.
 
-use abmc_runtime::abi::{MIX_LAST_SHIFT, MIX_ROUNDS, STREAM_STEP, context};
+use abmc_runtime::base::random::{MIX_LAST_SHIFT, MIX_ROUNDS, STREAM_STEP};
+use abmc_runtime::execution::offsets;
 use abmc_stdlib::{MATHS, MathsCode, float_modulo};
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::{InstBuilder, Value, types};
@@ -23,7 +24,8 @@ impl Translator<'_, '_> {
 
     pub fn primitive(&mut self, primitive: Primitive, operands: &[Operand]) -> Value {
         let values = self.values(operands);
-        let (a, b) = (values[0], values[values.len() - 1]);
+        let a = values[0];
+        let b = values[values.len() - 1];
         let known =
             if let Operand::Int(known) = operands[operands.len() - 1] { Some(known) } else { None };
         if self.function.is_float(operands[0]) {
@@ -52,7 +54,8 @@ impl Translator<'_, '_> {
             (Primitive::Xor, _) => self.builder.ins().bxor(a, b),
             // The processor takes a shift's count modulo 64, and the language does not.
             (Primitive::ShiftLeft, _) => {
-                let (shifted, zero) = (self.builder.ins().ishl(a, b), self.int(0));
+                let shifted = self.builder.ins().ishl(a, b);
+                let zero = self.int(0);
                 let is_small = self.builder.ins().icmp_imm_s(IntCC::SignedLessThan, b, 64);
                 self.builder.ins().select(is_small, shifted, zero)
             }
@@ -83,7 +86,8 @@ impl Translator<'_, '_> {
     fn rounding_down(&mut self, primitive: Primitive, a: Value, b: Value) -> Value {
         let remainder = self.builder.ins().srem(a, b);
         let signs = self.builder.ins().bxor(remainder, b);
-        let (differ, zero) = (self.builder.ins().sshr_imm_u(signs, 63), self.int(0));
+        let differ = self.builder.ins().sshr_imm_u(signs, 63);
+        let zero = self.int(0);
         let minus_one_if_high = self.builder.ins().select(remainder, differ, zero);
         let (value, correction) = match primitive {
             Primitive::Modulo => (remainder, self.builder.ins().band(minus_one_if_high, b)),
@@ -139,9 +143,9 @@ impl Translator<'_, '_> {
 
     /// One step of the runtime's `Stream`.
     pub fn random_bits(&mut self) -> Value {
-        let state = self.load_context(context::STREAM);
+        let state = self.load_context(offsets::STREAM);
         let mut bits = self.builder.ins().iadd_imm_s(state, STREAM_STEP as i64);
-        self.store_context(context::STREAM, bits);
+        self.store_context(offsets::STREAM, bits);
         for (shift, multiplier) in MIX_ROUNDS {
             let mixed = self.xor_shift(bits, shift);
             bits = self.builder.ins().imul_imm_s(mixed, multiplier as i64);

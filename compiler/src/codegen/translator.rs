@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use abmc_runtime::abi::{Kind, Service, context};
+use abmc_runtime::abi::Kind;
+use abmc_runtime::execution::{Service, offsets};
 use cranelift_codegen::ir::{
     self as clif, AbiParam, AliasRegionData, InstBuilder, MemFlagsData, StackSlotData,
     StackSlotKind, Value, types,
@@ -12,11 +13,10 @@ use cranelift_module::{Linkage, Module};
 
 use super::variables::share_variables;
 use super::{Generator, Variant, machine_type};
-use crate::check::DISTRIBUTIONS;
 use crate::ir::{Block, Function, Instruction, Label, Operand, Operation, Register, ServiceCall};
+use crate::passes::Analysed;
 use crate::passes::vectorise::{mentions, vectorise};
-use crate::pipeline::Analysed;
-use crate::primitive::Primitive;
+use crate::primitive::{DISTRIBUTIONS, Primitive};
 
 /// Larger local values live in scratch memory, so that deep recursion needs little stack.
 const LARGEST_ON_STACK: usize = 1024;
@@ -209,11 +209,19 @@ impl<'t, 'g> Translator<'t, 'g> {
         arguments: &[Value],
         result: Option<bool>,
     ) -> &[Value] {
+        let (parameters, gives_float) = service.signature();
+        let given = arguments.iter().map(|&value| self.builder.func.dfg.value_type(value));
+        assert!(
+            given.eq(parameters.iter().copied().map(machine_type))
+                && (result.is_none() || result == gives_float),
+            "`{}` is called with the wrong signature",
+            service.name()
+        );
         self.call_host(
             service.name(),
             service.address(),
             &[&[self.context], arguments].concat(),
-            result,
+            gives_float,
         )
     }
 
@@ -292,7 +300,7 @@ impl<'t, 'g> Translator<'t, 'g> {
             Operation::RandomBits => self.random_bits(),
             Operation::Sample(index, operands) => {
                 let form = &DISTRIBUTIONS[*index];
-                let stream = self.builder.ins().iadd_imm_u(self.context, context::STREAM as i64);
+                let stream = self.builder.ins().iadd_imm_u(self.context, offsets::STREAM as i64);
                 let arguments = [vec![stream], self.values(operands)].concat();
                 self.call_host(
                     &format!("{}({})", form.name, form.parameters.join(", ")),
@@ -322,10 +330,8 @@ impl<'t, 'g> Translator<'t, 'g> {
     }
 
     fn call(&mut self, function: usize, operands: &[Operand], results: &[Register]) {
-        let (id, name) = (
-            self.generator.ids[&(function, self.variant)],
-            &self.generator.analysed.model.functions[function].name,
-        );
+        let id = self.generator.ids[&(function, self.variant)];
+        let name = &self.generator.analysed.model.functions[function].name;
         let declare = || self.generator.jit.declare_func_in_func(id, self.builder.func);
         let reference = *self.imports.entry(format!("`{name}` ({id})")).or_insert_with(declare);
         let arguments = [vec![self.context], self.values(operands)].concat();

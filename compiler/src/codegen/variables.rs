@@ -25,7 +25,8 @@ pub(super) fn share_variables(function: &Function) -> (Vec<usize>, Vec<bool>) {
         .collect();
     lives.sort_unstable();
 
-    let (mut variable_of, mut are_floats) = (vec![0; function.registers.len()], Vec::new());
+    let mut variable_of = vec![0; function.registers.len()];
+    let mut are_floats = Vec::new();
     let mut taken = [BinaryHeap::new(), BinaryHeap::new()];
     for ((first, last), register) in lives {
         let is_float = function.registers[register].is_float;

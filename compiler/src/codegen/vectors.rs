@@ -25,7 +25,9 @@ impl Translator<'_, '_> {
         body: &Block,
     ) {
         let ty = if kernel.is_wide() { types::I16X8 } else { types::I8X16 };
-        let (lanes, first, last) = (i64::from(ty.lane_count()), self.value(start), self.value(end));
+        let lanes = i64::from(ty.lane_count());
+        let first = self.value(start);
+        let last = self.value(end);
         let last = self.builder.ins().iadd_imm_s(last, -lanes);
         let [short, top, tail, done] = [(); 4].map(|()| self.builder.create_block());
         let is_short = self.builder.ins().icmp(IntCC::SignedLessThan, last, first);
@@ -51,8 +53,8 @@ impl Translator<'_, '_> {
             .flat_map(|lane| [lane, 0].into_iter().take(16 / lanes as usize))
             .collect();
         let numbers = self.builder.func.dfg.constants.insert(ConstantData::from(numbers));
-        let (numbers, overlap) =
-            (self.builder.ins().vconst(ty, numbers), self.builder.ins().splat(ty, overlap));
+        let numbers = self.builder.ins().vconst(ty, numbers);
+        let overlap = self.builder.ins().splat(ty, overlap);
         let is_new = self.builder.ins().icmp(IntCC::SignedGreaterThanOrEqual, numbers, overlap);
         Vectors { translator: self, kernel, ty, counter, known: BTreeMap::new() }.run(Some(is_new));
         self.builder.ins().jump(done, &[]);
@@ -113,7 +115,8 @@ impl Vectors<'_, '_, '_> {
     }
 
     fn load(&mut self, kind: Kind, attribute: Attribute, offset: i64) -> Value {
-        let (address, ty) = (self.address(kind, attribute), self.ty);
+        let address = self.address(kind, attribute);
+        let ty = self.ty;
         if ty == types::I16X8 {
             self.translator.builder.ins().uload8x8(UNCHECKED, address, offset as i32)
         } else {
@@ -122,7 +125,8 @@ impl Vectors<'_, '_, '_> {
     }
 
     fn splat(&mut self, value: i64) -> Value {
-        let (ty, bytes) = (self.ty, value.to_le_bytes());
+        let ty = self.ty;
+        let bytes = value.to_le_bytes();
         let bytes: Vec<u8> =
             bytes[..ty.lane_type().bytes() as usize].repeat(ty.lane_count() as usize);
         let constant = self.translator.builder.func.dfg.constants.insert(ConstantData::from(bytes));
@@ -154,22 +158,26 @@ impl Vectors<'_, '_, '_> {
         }
         let value = match self.kernel.nodes[node].0 {
             _ if self.is_mask(node) => {
-                let (mask, one) = (self.mask(node), self.splat(1));
+                let mask = self.mask(node);
+                let one = self.splat(1);
                 self.translator.builder.ins().band(mask, one)
             }
             Lanes::Constant(value) => self.splat(value),
             Lanes::Load(kind, attribute, offset) => self.load(kind, attribute, offset),
             Lanes::Select(condition, yes, no) => {
-                let (condition, yes, no) =
-                    (self.mask(condition), self.number(yes), self.number(no));
+                let condition = self.mask(condition);
+                let yes = self.number(yes);
+                let no = self.number(no);
                 self.translator.builder.ins().bitselect(condition, yes, no)
             }
             Lanes::Apply(Primitive::WrappingAdd, a, b) if self.is_mask(b) => {
-                let (a, b) = (self.number(a), self.mask(b));
+                let a = self.number(a);
+                let b = self.mask(b);
                 self.translator.builder.ins().isub(a, b)
             }
             Lanes::Apply(primitive, a, b) => {
-                let (a, b) = (self.number(a), self.number(b));
+                let a = self.number(a);
+                let b = self.number(b);
                 self.apply(primitive, a, b)
             }
         };
@@ -184,7 +192,8 @@ impl Vectors<'_, '_, '_> {
         let value = match self.kernel.nodes[node].0 {
             Lanes::Constant(value) => self.splat(-value),
             _ if !self.is_mask(node) => {
-                let (number, zero) = (self.number(node), self.splat(0));
+                let number = self.number(node);
+                let zero = self.splat(0);
                 self.translator.builder.ins().isub(zero, number)
             }
             Lanes::Apply(Primitive::Compare(Comparison::Equal), a, b)
@@ -194,11 +203,13 @@ impl Vectors<'_, '_, '_> {
                 self.translator.builder.ins().bnot(mask)
             }
             Lanes::Apply(primitive @ Primitive::Compare(_), a, b) => {
-                let (a, b) = (self.number(a), self.number(b));
+                let a = self.number(a);
+                let b = self.number(b);
                 self.apply(primitive, a, b)
             }
             Lanes::Apply(primitive, a, b) => {
-                let (a, b) = (self.mask(a), self.mask(b));
+                let a = self.mask(a);
+                let b = self.mask(b);
                 self.apply(primitive, a, b)
             }
             Lanes::Select(condition, yes, no) => {

@@ -1,6 +1,8 @@
 //! The code that only the reversible variant has: appends to the reverse window, and reaches.
 
-use abmc_runtime::abi::{ENTRY_SIZE, Kind, OPCODE_SHIFT, Opcode, Service, agent, context};
+use abmc_runtime::abi::{Kind, agent};
+use abmc_runtime::base::undo::{ENTRY_SIZE, OPCODE_SHIFT, Opcode};
+use abmc_runtime::execution::{Service, offsets};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, Value, types};
 
@@ -23,10 +25,8 @@ impl Translator<'_, '_> {
                         Width::Word => Opcode::Restore4,
                         Width::Int | Width::Float => Opcode::Restore8,
                     };
-                    let (old, part) = (
-                        self.load_at(address, offset, width, UNCHECKED),
-                        self.builder.ins().iadd_imm_u(address, i64::from(offset)),
-                    );
+                    let old = self.load_at(address, offset, width, UNCHECKED);
+                    let part = self.builder.ins().iadd_imm_u(address, i64::from(offset));
                     self.append(opcode, part, old);
                 }
             }
@@ -35,15 +35,15 @@ impl Translator<'_, '_> {
                 self.service(Service::SaveRange, &arguments, None);
             }
             Reverse::RestoreRange { ref array, start, end, stride, count } => {
-                let (array, zero, count) =
-                    (self.address(array), self.int(0), self.int(count as i64));
-                let (start, end) = (self.value(start), self.value(end));
+                let array = self.address(array);
+                let zero = self.int(0);
+                let count = self.int(count as i64);
+                let start = self.value(start);
+                let end = self.value(end);
                 let start = self.clamp(start, zero, count);
                 let end = self.clamp(end, start, count);
-                let (skipped, items) = (
-                    self.builder.ins().imul_imm_u(start, stride as i64),
-                    self.builder.ins().isub(end, start),
-                );
+                let skipped = self.builder.ins().imul_imm_u(start, stride as i64);
+                let items = self.builder.ins().isub(end, start);
                 let arguments = [
                     self.builder.ins().iadd(array, skipped),
                     self.builder.ins().imul_imm_u(items, stride as i64),
@@ -51,7 +51,8 @@ impl Translator<'_, '_> {
                 self.service(Service::SaveRange, &arguments, None);
             }
             Reverse::Uncount { counter, amount } => {
-                let (tally, amount) = (self.tally(counter), self.value(amount));
+                let tally = self.tally(counter);
+                let amount = self.value(amount);
                 self.append(Opcode::Uncount, tally, amount);
             }
             Reverse::ByService(_) | Reverse::Needless(..) => {}
@@ -64,16 +65,16 @@ impl Translator<'_, '_> {
     }
 
     fn append(&mut self, opcode: Opcode, address: Value, value: Value) {
-        let (cursor, limit) =
-            (self.load_context(context::WINDOW_CURSOR), self.load_context(context::WINDOW_LIMIT));
+        let cursor = self.load_context(offsets::WINDOW_CURSOR);
+        let limit = self.load_context(offsets::WINDOW_LIMIT);
         let is_full = self.builder.ins().icmp(IntCC::Equal, cursor, limit);
         self.rarely(is_full, |translator| _ = translator.service(Service::GrowWindow, &[], None));
-        let cursor = self.load_context(context::WINDOW_CURSOR);
+        let cursor = self.load_context(offsets::WINDOW_CURSOR);
         let operand = self.builder.ins().iadd_imm_u(address, (opcode as i64) << OPCODE_SHIFT);
         self.builder.ins().store(self.window_flags, value, cursor, 0);
         self.builder.ins().store(self.window_flags, operand, cursor, 8);
         let next = self.builder.ins().iadd_imm_u(cursor, ENTRY_SIZE as i64);
-        self.store_context(context::WINDOW_CURSOR, next);
+        self.store_context(offsets::WINDOW_CURSOR, next);
     }
 
     pub fn reach(&mut self, target: Option<(Kind, Operand)>) {
@@ -86,7 +87,8 @@ impl Translator<'_, '_> {
             Some((kind, entity)) => {
                 // A loop often reaches for one entity again and again, so the last of each kind is
                 // remembered.
-                let (index, last) = (self.value(entity), self.last_reached[&kind]);
+                let index = self.value(entity);
+                let last = self.last_reached[&kind];
                 let known = self.builder.use_var(last);
                 let is_new = self.builder.ins().icmp(IntCC::NotEqual, index, known);
                 self.builder.def_var(last, index);
@@ -100,7 +102,7 @@ impl Translator<'_, '_> {
                     }
                     Kind::Region(regions) => {
                         let (region, is_away) =
-                            translator.differs_from(context::HOME, regions, index);
+                            translator.differs_from(offsets::HOME, regions, index);
                         translator.rarely(is_away, |translator| {
                             ask(translator, Service::ReachRegion, &[region])
                         });
@@ -113,8 +115,8 @@ impl Translator<'_, '_> {
     /// A region's index among all, and whether it is not the one at this offset in the context.
     fn differs_from(&mut self, offset: usize, kind: usize, id: Value) -> (Value, Value) {
         let first = self.generator.analysed.model.first_region(kind);
-        let (region, known) =
-            (self.builder.ins().iadd_imm_u(id, i64::from(first)), self.load_context(offset));
+        let region = self.builder.ins().iadd_imm_u(id, i64::from(first));
+        let known = self.load_context(offset);
         (region, self.builder.ins().icmp(IntCC::NotEqual, region, known))
     }
 
@@ -126,14 +128,12 @@ impl Translator<'_, '_> {
         let host = self.builder.ins().iadd_imm_u(record, agent::HOST as i64);
         let host = self.builder.ins().atomic_load(types::I32, UNCHECKED, host);
         let host = self.builder.ins().uextend(types::I64, host);
-        let (_, is_elsewhere) = self.differs_from(context::LAST_CLAIMED, model.host_of(kind), host);
+        let (_, is_elsewhere) = self.differs_from(offsets::LAST_CLAIMED, model.host_of(kind), host);
         if model.agents[kind].0.arrival.is_none() {
             return is_elsewhere;
         }
-        let (departed, now) = (
-            self.load_at(record, agent::DEPARTED as i32, Width::Int, UNCHECKED),
-            self.load_context(context::NOW),
-        );
+        let departed = self.load_at(record, agent::DEPARTED as i32, Width::Int, UNCHECKED);
+        let now = self.load_context(offsets::NOW);
         let is_recent = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, departed, now);
         self.builder.ins().bor(is_elsewhere, is_recent)
     }
@@ -144,7 +144,8 @@ impl Translator<'_, '_> {
             if let Instruction::Reach(Some((kind, _))) = statement.instruction
                 && !self.last_reached.contains_key(&kind)
             {
-                let (last, nothing) = (self.builder.declare_var(types::I64), self.int(-1));
+                let last = self.builder.declare_var(types::I64);
+                let nothing = self.int(-1);
                 self.builder.def_var(last, nothing);
                 self.last_reached.insert(kind, last);
             }

@@ -7,15 +7,16 @@ mod uses;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use abmc_runtime::abi::{EnumShape, Kind, Shape, StructShape, Timing, Topology};
+use abmc_runtime::abi::{EnumShape, Kind, Shape, StructShape, Timing};
+use abmc_runtime::space::Topology;
 use indexmap::IndexSet;
 pub(crate) use tree::*;
-pub(crate) use types::Type;
+pub(crate) use types::{Type, parts_of};
 pub(crate) use uses::{Changes, Use, Uses, summarise};
 
 use crate::diagnostic::Span;
 use crate::input::InputSummary;
-use crate::model::Parameter;
+use crate::parameter::Parameter;
 
 pub(crate) type FunctionId = usize;
 pub(crate) type FieldId = usize;

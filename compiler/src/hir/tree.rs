@@ -2,6 +2,8 @@
 
 use std::rc::Rc;
 
+use abmc_runtime::execution::Service;
+
 use super::{FieldId, FunctionId, HandlerId, LocalId, Type, Uses};
 use crate::diagnostic::Span;
 use crate::primitive::{Number, Primitive};
@@ -91,8 +93,8 @@ pub(crate) enum Builtin {
     RegionAt,
     Named,
     RandomEmpty,
-    /// Of the edge from one region to another.
-    Weight,
+    /// The method that a service declares. The first operand is the receiver, or its hidden field.
+    Method(Service),
     /// From an agent on a plane to a position.
     Offset,
     Random,

@@ -141,3 +141,15 @@ impl Model {
         }
     }
 }
+
+/// For each operand of a value of this type, whether it is a float.
+pub(crate) fn parts_of(ty: &Type) -> Vec<bool> {
+    match ty {
+        Type::Nothing | Type::Never | Type::Unknown => Vec::new(),
+        Type::Float => vec![true],
+        Type::Vec2 => vec![true, true],
+        Type::Entity(Kind::Agent(_)) => vec![false, false],
+        Type::Optional(inner) => [vec![false], parts_of(inner)].concat(),
+        _ => vec![false],
+    }
+}

@@ -90,9 +90,11 @@ pub(super) fn each_row(
     delimiter: u8,
     mut visit: impl FnMut(&Row) -> Result<(), DataProblem>,
 ) -> Result<(), DataProblem> {
-    let (mut rest, mut line, mut cells) = (text, 1, Vec::new());
-    let (mut quoted, mut unquoted) =
-        (ReaderBuilder::new().delimiter(delimiter).build(), Unquoted::default());
+    let mut rest = text;
+    let mut line = 1;
+    let mut cells = Vec::new();
+    let mut quoted = ReaderBuilder::new().delimiter(delimiter).build();
+    let mut unquoted = Unquoted::default();
     while !rest.is_empty() {
         let (mut source, has_quote) = split_line(rest, delimiter, &mut cells);
         let mut visit_cells = |cells: &mut Vec<&str>, source: &str| {
@@ -121,7 +123,8 @@ pub(super) fn each_row(
             visit_cells(&mut unquoted.cells().map(clean).collect(), source)?;
             line += source.matches('\n').count() as u64;
         }
-        (rest, line) = (rest.get(source.len() + 1..).unwrap_or(""), line + 1);
+        rest = rest.get(source.len() + 1..).unwrap_or("");
+        line = line + 1;
     }
     Ok(())
 }
@@ -129,7 +132,9 @@ pub(super) fn each_row(
 /// Gives the first line, and whether it has a quote. One pass is faster than searches on lines so
 /// short.
 fn split_line<'t>(text: &'t str, delimiter: u8, cells: &mut Vec<&'t str>) -> (&'t str, bool) {
-    let (mut start, mut end, mut has_quote) = (0, 0, false);
+    let mut start = 0;
+    let mut end = 0;
+    let mut has_quote = false;
     cells.clear();
     for byte in text.bytes().take_while(|&byte| byte != b'\n') {
         if byte == delimiter {
@@ -154,7 +159,8 @@ struct Unquoted {
 impl Unquoted {
     /// Gives the text of the first row, without its line end.
     fn read<'t>(&mut self, reader: &mut Reader, text: &'t str) -> &'t str {
-        let (mut read, mut written) = (0, 0);
+        let mut read = 0;
+        let mut written = 0;
         self.count = 0;
         loop {
             let (result, more_read, more_written, more_cells) = reader.read_record(
@@ -162,8 +168,9 @@ impl Unquoted {
                 &mut self.bytes[written..],
                 &mut self.ends[self.count..],
             );
-            (read, written, self.count) =
-                (read + more_read, written + more_written, self.count + more_cells);
+            read = read + more_read;
+            written = written + more_written;
+            self.count = self.count + more_cells;
             match result {
                 ReadRecordResult::InputEmpty => {}
                 ReadRecordResult::OutputFull => self.bytes.resize(2 * written + 64, 0),

@@ -6,7 +6,7 @@ use super::names::{ColumnKey, is_alike};
 use super::table::{Cell, CellType, Header, TableRequest, WantedColumn, read_table};
 use super::{DataProblem, InputRules, Notes};
 use crate::diagnostic::{closest, listing};
-use crate::model::Parameter;
+use crate::parameter::Parameter;
 
 /// Gives the names of the parameters, and their values row by row.
 pub(crate) fn read_design(

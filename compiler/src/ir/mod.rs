@@ -9,7 +9,8 @@ mod walk;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use abmc_runtime::abi::{Kind, Merge, Service, Shape, StateParts, Template, context};
+use abmc_runtime::abi::{Kind, Merge, Shape, StateParts, Template};
+use abmc_runtime::execution::{Service, offsets};
 pub(crate) use print::Printer;
 pub(crate) use walk::{each_instruction, includes};
 
@@ -123,9 +124,9 @@ pub(crate) enum Base {
 }
 
 /// The index of the entity whose call or reaction is running, or of an action's target.
-pub(crate) const ACTOR: Base = Base::Context("actor", context::ACTOR);
+pub(crate) const ACTOR: Base = Base::Context("actor", offsets::ACTOR);
 /// The address of the running plan's values.
-pub(crate) const PLAN: Base = Base::Context("plan", context::PLAN);
+pub(crate) const PLAN: Base = Base::Context("plan", offsets::PLAN);
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Step {

@@ -1,18 +1,17 @@
 //! Lists the IR under the source lines that it came from.
 
 use abmc_runtime::Value;
-use abmc_runtime::abi::{Kind, Service};
+use abmc_runtime::abi::{Kind, ServiceEffect};
 use abmc_stdlib::MATHS;
 
 use super::{
     Base, Block, Failure, Function, Instruction, Module, Operand, Operation, Place, Reason,
     Register, Reverse, ServiceCall, Step,
 };
-use crate::check::DISTRIBUTIONS;
 use crate::diagnostic::Source;
 use crate::hir::Model;
 use crate::layout::Attribute;
-use crate::primitive::{Comparison, Primitive};
+use crate::primitive::{Comparison, DISTRIBUTIONS, Primitive};
 
 pub(crate) struct Printer<'a> {
     pub model: &'a Model,
@@ -156,17 +155,21 @@ impl Printer<'_> {
     fn service(&self, call: &ServiceCall) -> String {
         let mut operands: Vec<_> =
             call.operands.iter().map(|operand| self.operand(*operand)).collect();
-        if let Some(&Operand::Int(index)) = call.operands.first() {
-            let index = index as usize;
-            if call.service == Service::Send {
-                let handler = &self.model.handlers[index];
-                operands[0] = format!("{}.{}", self.model.kind(handler.kind).name, handler.name);
-            } else if matches!(call.service, Service::AskOne | Service::AskEach | Service::AskAll) {
-                operands[0].clone_from(&self.model.functions[self.model.turns[index].method].name);
-            } else if call.roster_change().is_some() || call.surveyed_kind().is_some() {
-                operands[0].clone_from(&self.model.agents[index].0.name);
+        let model = self.model;
+        let subject = match call.effect() {
+            ServiceEffect::Sends => {
+                let handler = &model.handlers[call.subject()];
+                Some(format!("{}.{}", model.kind(handler.kind).name, handler.name))
             }
-        }
+            ServiceEffect::Asks => {
+                Some(model.functions[model.turns[call.subject()].method].name.clone())
+            }
+            ServiceEffect::ChangesAgent(_)
+            | ServiceEffect::CountsAgents
+            | ServiceEffect::ListsAgents => Some(model.agents[call.subject()].0.name.clone()),
+            _ => None,
+        };
+        subject.into_iter().for_each(|name| operands[0] = name);
         let place = call.place.iter().map(|place| self.place(place));
         format!("{}({})", call.service.name(), place.chain(operands).collect::<Vec<_>>().join(", "))
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use abmc_runtime::abi::{Kind, Service};
+use abmc_runtime::abi::{AgentChange, Reach, ServiceEffect};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 
@@ -176,35 +176,35 @@ impl Place {
 }
 
 impl ServiceCall {
-    /// For a birth, death, move or share: the kind of agent, the agent, and the region that it
-    /// enters now.
-    pub fn roster_change(&self) -> Option<(usize, Option<Operand>, Option<Operand>)> {
-        let Some(&Operand::Int(kind)) = self.operands.first() else { return None };
-        let operand = |index: usize| self.operands.get(index).copied();
-        match self.service {
-            Service::Spawn | Service::Conceive => Some((kind as usize, None, operand(1))),
-            Service::Move | Service::Place | Service::MoveLater | Service::Enter => {
-                Some((kind as usize, operand(1), operand(2)))
-            }
-            Service::Kill
-            | Service::Doom
-            | Service::KillQuietly
-            | Service::Postpone
-            | Service::Migrate
-            | Service::Share
-            | Service::ShareLater
-            | Service::Unshare => Some((kind as usize, operand(1), None)),
-            _ => None,
+    pub fn effect(&self) -> ServiceEffect {
+        self.service.effect()
+    }
+
+    /// The kind, handler, counter, turn, step or plan that its effect is about.
+    pub fn subject(&self) -> usize {
+        let Some(&Operand::Int(index)) = self.operands.first() else {
+            unreachable!("`{}` names its subject", self.service.name())
+        };
+        index as usize
+    }
+
+    /// The agent and the region that it must reach, other than with the whole world.
+    pub fn reached(&self) -> (Option<Operand>, Option<Operand>) {
+        match self.effect().reach() {
+            Reach::Agent => (Some(self.operands[1]), None),
+            Reach::Region => (None, Some(self.operands[1])),
+            Reach::AgentAndRegion => (Some(self.operands[1]), Some(self.operands[2])),
+            Reach::Nothing | Reach::World => (None, None),
         }
     }
 
-    /// The kind of agent of which it looks at all.
-    pub fn surveyed_kind(&self) -> Option<Kind> {
-        match (self.service, self.operands.first()) {
-            (Service::Census | Service::Population, Some(&Operand::Int(kind))) => {
-                Some(Kind::Agent(kind as usize))
-            }
-            _ => None,
-        }
+    /// If it changes an agent: its kind, the agent unless it is new, and the region that it joins.
+    pub fn roster_change(&self) -> Option<(usize, Option<Operand>, Option<Operand>)> {
+        let (agent, region) = self.effect().agent_change().map(|_| self.reached())?;
+        Some((self.subject(), agent, region))
+    }
+
+    pub fn is_spawn(&self) -> bool {
+        self.effect() == ServiceEffect::ChangesAgent(AgentChange::Spawn)
     }
 }

@@ -1,6 +1,6 @@
 //! Lowers loops over the agents of regions, which may change while the loop runs.
 
-use abmc_runtime::abi::Service;
+use abmc_runtime::execution::Service;
 
 use super::loops::{Nest, Visit};
 use super::sequences::Sequence;
@@ -107,13 +107,15 @@ impl<'m> Lowerer<'m> {
         nest: Nest,
         visit: Visit<'_, 'm>,
     ) {
-        let (id, snapshot) = (self.scalar(region), self.empty_list());
+        let id = self.scalar(region);
+        let snapshot = self.empty_list();
         let (id, guests) = (self.settled(id), self.guests(kind, region, id));
         self.counted_loop(guests.start, guests.end, true, false, |lowerer, index| {
             let slot = lowerer.item(&guests, index)[1];
             lowerer.push(&snapshot, &Type::Int, &[slot]);
         });
-        let (count, region) = (self.list_len(&snapshot), self.among_all(region, id));
+        let count = self.list_len(&snapshot);
+        let region = self.among_all(region, id);
         self.counted_loop(Operand::Int(0), count, true, nest.may_free, |lowerer, index| {
             let slot = lowerer.load(snapshot.then(Step::Item { index, stride: 8 }), Width::Int);
             let is_guest =
@@ -134,7 +136,8 @@ impl<'m> Lowerer<'m> {
         nest: Nest,
         visit: Visit<'_, 'm>,
     ) {
-        let (snapshot, candidates) = (self.empty_list(), self.variable_from(Operand::Unset));
+        let snapshot = self.empty_list();
+        let candidates = self.variable_from(Operand::Unset);
         self.each_hosted(
             kind,
             collection,
@@ -149,10 +152,8 @@ impl<'m> Lowerer<'m> {
         let count = self.list_len(&snapshot);
         self.counted_loop(Operand::Int(0), count, true, nest.may_free, |lowerer, index| {
             let entry = lowerer.load(snapshot.then(Step::Item { index, stride: 8 }), Width::Int);
-            let (region, slot) = (
-                lowerer.binary(Primitive::LogicalShiftRight, entry, 32_i64),
-                lowerer.binary(Primitive::And, entry, 0xffff_ffff_i64),
-            );
+            let region = lowerer.binary(Primitive::LogicalShiftRight, entry, 32_i64);
+            let slot = lowerer.binary(Primitive::And, entry, 0xffff_ffff_i64);
             let slot =
                 lowerer.compute(false, Operation::Among { value: slot, among: candidates.into() });
             let host = lowerer.agent_attribute(kind, Attribute::Host, slot);

@@ -22,7 +22,8 @@ impl Lowerer<'_> {
         if let Some(constant) = fold(primitive, operands) {
             return constant;
         }
-        let (left, right) = (operands[0], operands[operands.len() - 1]);
+        let left = operands[0];
+        let right = operands[operands.len() - 1];
         let is_float = self.function.is_float(left);
         match (primitive, is_float) {
             (Primitive::Add, false) => {
@@ -93,8 +94,8 @@ impl Lowerer<'_> {
         left: Operand,
         right: Operand,
     ) -> Operand {
-        let (result, failure) =
-            (self.register(false), self.failure(Problem::Overflow(spelling), [left, right]));
+        let result = self.register(false);
+        let failure = self.failure(Problem::Overflow(spelling), [left, right]);
         self.emit(Instruction::Checked(result, primitive, failure));
         result.into()
     }
@@ -154,10 +155,8 @@ impl Lowerer<'_> {
                 if left[0] == Operand::Int(0) || right[0] == Operand::Int(0) {
                     return flags_agree;
                 }
-                let (result, both) = (
-                    self.variable_from(flags_agree),
-                    self.binary(Primitive::And, left[0], right[0]),
-                );
+                let result = self.variable_from(flags_agree);
+                let both = self.binary(Primitive::And, left[0], right[0]);
                 self.if_then(both, |lowerer| {
                     let insides_agree = lowerer.are_equal(&left[1..], &right[1..], inner);
                     lowerer.set(result, insides_agree);
@@ -175,7 +174,7 @@ impl Lowerer<'_> {
                 let shape = self.shape_index(ty);
                 self.service_giving(
                     false,
-                    abmc_runtime::abi::Service::Equal,
+                    abmc_runtime::execution::Service::Equal,
                     &[shape, left[0], right[0]],
                 )
             }

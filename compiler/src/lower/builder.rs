@@ -2,7 +2,8 @@
 
 use std::mem::{replace, take};
 
-use abmc_runtime::abi::{Service, context};
+use abmc_runtime::abi::ServiceEffect;
+use abmc_runtime::execution::{Service, offsets};
 
 use super::Lowerer;
 use crate::diagnostic::Span;
@@ -15,7 +16,7 @@ use crate::ir::{
 use crate::primitive::{Comparison, Number, Primitive};
 
 pub(super) const NO_VALUES: [Operand; 2] = [Operand::Int(0); 2];
-const SCRATCH_USED: Base = Base::Context("scratch", context::SCRATCH_USED);
+const SCRATCH_USED: Base = Base::Context("scratch", offsets::SCRATCH_USED);
 
 pub(super) fn fold(primitive: Primitive, operands: &[Operand]) -> Option<Operand> {
     let number = |operand: &Operand| match *operand {
@@ -143,7 +144,8 @@ impl Lowerer<'_> {
         yes: impl Into<Operand>,
         no: impl Into<Operand>,
     ) -> Operand {
-        let (yes, no) = (yes.into(), no.into());
+        let yes = yes.into();
+        let no = no.into();
         match condition {
             Operand::Int(0) => no,
             Operand::Int(_) => yes,
@@ -210,14 +212,15 @@ impl Lowerer<'_> {
         }
     }
 
-    fn call_service(
+    pub(super) fn call_service(
         &mut self,
         service: Service,
         place: Option<Place>,
         operands: &[Operand],
         result: Option<Register>,
     ) {
-        let takes_scratch = matches!(service, Service::Census | Service::Within | Service::Sort);
+        let takes_scratch =
+            matches!(service.effect(), ServiceEffect::MakesList | ServiceEffect::ListsAgents);
         self.scratch_uses +=
             usize::from(takes_scratch || place.as_ref().is_some_and(|place| !place.is_state()));
         let failure = service.can_fail().then(|| self.failure(Problem::Refused, NO_VALUES));
@@ -266,7 +269,8 @@ impl Lowerer<'_> {
             Operand::Int(0) => no(self),
             Operand::Int(_) => yes(self),
             _ => {
-                let (yes, no) = (self.nested(yes).0, self.nested(no).0);
+                let yes = self.nested(yes).0;
+                let no = self.nested(no).0;
                 self.emit(Instruction::If(condition, yes, no));
             }
         }

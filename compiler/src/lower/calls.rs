@@ -2,7 +2,8 @@
 
 use std::mem::take;
 
-use abmc_runtime::abi::{Kind, context};
+use abmc_runtime::abi::Kind;
+use abmc_runtime::execution::offsets;
 
 use super::memory::is_borrowed;
 use super::{Binding, Frame, Lowerer, Value, index_of, parts_of, placeholder};
@@ -13,7 +14,7 @@ use crate::ir::{Base, Function, Instruction, Operand, Width};
 use crate::limits;
 use crate::primitive::Comparison;
 
-const CALL_DEPTH: Base = Base::Context("call depth", context::CALL_DEPTH);
+const CALL_DEPTH: Base = Base::Context("call depth", offsets::CALL_DEPTH);
 
 impl Lowerer<'_> {
     pub(super) fn lower_function(&mut self, id: FunctionId) -> Function {
@@ -61,8 +62,8 @@ impl Lowerer<'_> {
         let this = source.owner.map(|kind| {
             if matches!(kind, Kind::Agent(_)) { vec![agent, index] } else { vec![index] }
         });
-        let (shape, arguments) =
-            (self.model.shape_of_variables(&source.parameters), Base::Address(arguments).into());
+        let shape = self.model.shape_of_variables(&source.parameters);
+        let arguments = Base::Address(arguments).into();
         let parameters = source.parameters.iter().enumerate();
         this.into_iter()
             .chain(parameters.map(|(index, parameter)| {
@@ -168,9 +169,8 @@ impl Lowerer<'_> {
     }
 
     fn uses_between(&self, start: usize, end: usize) -> Uses {
-        let (uses, is_inside) = (&self.source_function().uses, |(_, span): &(Use, Span)| {
-            (start..end).contains(&span.start)
-        });
+        let uses = &self.source_function().uses;
+        let is_inside = |(_, span): &(Use, Span)| (start..end).contains(&span.start);
         let ends = uses.iter().position(is_inside).zip(uses.iter().rposition(is_inside));
         ends.map_or(0..0, |(first, last)| first..last + 1)
     }
@@ -228,7 +228,8 @@ impl Lowerer<'_> {
             self.living = living;
             return result;
         }
-        let (mut operands, mut results) = (values.concat(), Vec::new());
+        let mut operands = values.concat();
+        let mut results = Vec::new();
         match &result {
             Binding::Registers(registers) => results.clone_from(registers),
             _ => operands.push(self.address(Self::memory_of(result.clone()))),

@@ -1,14 +1,13 @@
 //! Lowers random draws.
 
-use abmc_runtime::abi::Service;
+use abmc_runtime::execution::Service;
 
 use super::Lowerer;
-use crate::check::DISTRIBUTIONS;
 use crate::faults::Problem;
 use crate::hir::Builtin;
 use crate::ir::{Operand, Operation};
 use crate::primitive::Comparison::{Equal, Less, LessOrEqual};
-use crate::primitive::Primitive;
+use crate::primitive::{DISTRIBUTIONS, Primitive};
 
 /// How many different values `random()` gives.
 const UNITS: f64 = (1_u64 << 53) as f64;
@@ -24,8 +23,8 @@ impl Lowerer<'_> {
                     return self.compare(unit, Less, probability);
                 };
                 // The same test on ints, whose answer the processor has sooner.
-                let (top, bound) =
-                    (self.random_top(), (f64::from_bits(bits) * UNITS).ceil() as i64);
+                let top = self.random_top();
+                let bound = (f64::from_bits(bits) * UNITS).ceil() as i64;
                 self.compare(top, Less, bound)
             }
             (Builtin::RandomInRange, &[low, high]) => {
@@ -60,7 +59,8 @@ impl Lowerer<'_> {
 
     /// Uniform in a range that is not empty.
     pub(super) fn random_between(&mut self, low: Operand, high: Operand) -> Operand {
-        let (count, offset) = (self.subtract(high, low), self.register(false));
+        let count = self.subtract(high, low);
+        let offset = self.register(false);
         let is_small = self.binary(Primitive::Below, count, 1_i64 << 32);
         self.if_else(
             is_small,

@@ -59,7 +59,8 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn fallback(&mut self, optional: &Expr, fallback: &Expr) -> Value {
-        let (value, ty) = (self.owned(optional), &fallback.ty);
+        let value = self.owned(optional);
+        let ty = &fallback.ty;
         let result = self.variable(ty);
         self.if_else(
             value[0],

@@ -1,6 +1,8 @@
 //! Lowers what regions and agents do: their properties, events, births, moves and deaths.
 
-use abmc_runtime::abi::{Kind, Service, Topology};
+use abmc_runtime::abi::Kind;
+use abmc_runtime::execution::Service;
+use abmc_runtime::space::Topology;
 
 use super::memory::Transfer;
 use super::{Lowerer, Value, index_of};
@@ -89,7 +91,8 @@ impl Lowerer<'_> {
                 &[kind.into(), i64::from(*key_type == Type::String).into(), label],
             ),
             (&[x, y], Topology::Lattice(lattice)) => {
-                let (width, height) = (i64::from(lattice.width), i64::from(lattice.height));
+                let width = i64::from(lattice.width);
+                let height = i64::from(lattice.height);
                 let tests = [
                     self.binary(Primitive::Below, x, width),
                     self.binary(Primitive::Below, y, height),

@@ -1,10 +1,10 @@
 //! Lowers expressions.
 
-use abmc_runtime::abi::{Service, context};
+use abmc_runtime::execution::{Service, offsets};
 
 use super::memory::Transfer;
-use super::{Lowerer, Value, kind_of};
-use crate::hir::{Builtin, Expr, ExprKind, Type};
+use super::{Lowerer, Value, index_of, kind_of};
+use crate::hir::{Builtin, Expr, ExprKind, Type, parts_of};
 use crate::ir::{Base, Operand, Width};
 
 impl Lowerer<'_> {
@@ -25,7 +25,7 @@ impl Lowerer<'_> {
         let ty = &expr.ty;
         match &*expr.kind {
             ExprKind::Constant(constant) => self.constant(constant, ty),
-            ExprKind::Now => vec![self.load(Base::Context("now", context::NOW), Width::Float)],
+            ExprKind::Now => vec![self.load(Base::Context("now", offsets::NOW), Width::Float)],
             ExprKind::Target => vec![self.function.parameters[2].into()],
             ExprKind::Carried(plan, index) => self.carried(*plan, *index, ty),
             ExprKind::Counter(counter) => {
@@ -62,7 +62,8 @@ impl Lowerer<'_> {
                 self.apply_to_values(*primitive, &values)
             }
             ExprKind::Equal(left, right) => {
-                let (first, second) = (self.operand(left), self.expr(right));
+                let first = self.operand(left);
+                let second = self.expr(right);
                 vec![self.are_equal(&first, &second, &left.ty)]
             }
             ExprKind::Logic { is_and, left, right } => vec![self.logic(*is_and, left, right)],
@@ -86,6 +87,9 @@ impl Lowerer<'_> {
         if matches!(builtin, Push | Pop | Insert | Remove | Clear) {
             return self.change_list(builtin, &operands[0], &operands[1..]);
         }
+        if let Method(service) = builtin {
+            return self.service_method(service, operands, ty);
+        }
         let values = self.exprs(operands);
         match builtin {
             Length | Normalize | Dot => self.vector_function(builtin, &values),
@@ -94,16 +98,32 @@ impl Lowerer<'_> {
             }
             Offset => self.offset(operands, &values),
             RandomEmpty => self.random_empty(ty),
-            Weight => vec![self.service_giving(
-                true,
-                Service::Weight,
-                &[kind_of(&operands[0]).into(), values[0][0], values[1][0]],
-            )],
             RegionAt | Named => {
                 vec![self.find_region(builtin, ty, &operands[0].ty, &values.concat())]
             }
             _ => vec![self.property(builtin, &operands[0].ty, &values[0])],
         }
+    }
+
+    fn service_method(&mut self, service: Service, operands: &[Expr], ty: &Type) -> Value {
+        let result = parts_of(ty).first().map(|&is_float| self.register(is_float));
+        if service.method().is_some_and(|method| method.state.is_some()) {
+            let mut path = Vec::new();
+            self.evaluate_path(&operands[0], &mut path);
+            let arguments = self.exprs(&operands[1..]).concat();
+            let place = Self::memory_of(self.follow_path(&operands[0], &mut path));
+            self.call_service(service, Some(place), &arguments, result);
+        } else {
+            let values = self.exprs(operands);
+            let receiver = [kind_of(&operands[0]).into(), index_of(&values[0])];
+            self.call_service(
+                service,
+                None,
+                &[&receiver, &values[1..].concat()[..]].concat(),
+                result,
+            );
+        }
+        result.into_iter().map(Operand::from).collect()
     }
 
     fn build(&mut self, parts: &[(usize, Expr)], ty: &Type) -> Value {
@@ -123,7 +143,8 @@ impl Lowerer<'_> {
     }
 
     fn repeat(&mut self, item: &Expr, count: &Expr, ty: &Type) -> Value {
-        let (value, count) = (self.operand(item), self.scalar(count));
+        let value = self.operand(item);
+        let count = self.scalar(count);
         let is_zero =
             |part: &Operand| matches!(part, Operand::Int(0) | Operand::Float(0) | Operand::Unset);
         let whole = match ty {

@@ -1,6 +1,7 @@
 //! Lowers the making and changing of lists.
 
-use abmc_runtime::abi::{Service, list};
+use abmc_runtime::abi::list;
+use abmc_runtime::execution::Service;
 
 use super::memory::Transfer;
 use super::{Lowerer, Value, none, some};
@@ -46,11 +47,10 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn push(&mut self, list: &Place, item: &Type, value: &[Operand]) {
-        let (len, capacity) = (
-            self.list_len(list),
-            self.load(list.member("<capacity>", list::CAPACITY), Width::Word),
-        );
-        let (is_full, longer) = (self.compare(len, Equal, capacity), self.add(len, 1_i64));
+        let len = self.list_len(list);
+        let capacity = self.load(list.member("<capacity>", list::CAPACITY), Width::Word);
+        let is_full = self.compare(len, Equal, capacity);
+        let longer = self.add(len, 1_i64);
         self.if_then(is_full, |lowerer| {
             lowerer.service_on(Service::Reserve, list, &[lowerer.size_of(item).into(), longer])
         });
@@ -117,10 +117,8 @@ impl Lowerer<'_> {
 
     fn pop(&mut self, list: &Place, item: &Type, len: Operand) -> Value {
         let is_optional = matches!(item, Type::Optional(_));
-        let (result, has_items) = (
-            self.registers_from(&none(item.without_optional())),
-            self.compare(len, NotEqual, 0_i64),
-        );
+        let result = self.registers_from(&none(item.without_optional()));
+        let has_items = self.compare(len, NotEqual, 0_i64);
         self.if_then(has_items, |lowerer| {
             let last = lowerer.subtract(len, 1_i64);
             let removed = lowerer.copy_item(list, item, last);

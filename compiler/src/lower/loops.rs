@@ -59,10 +59,8 @@ impl<'m> Lowerer<'m> {
         if rounds.is_some_and(|rounds| rounds <= 0) {
             return;
         }
-        let (counter, is_short) = (
-            self.register(false),
-            is_short || rounds.is_some_and(|rounds| rounds <= LONGEST_UNPOLLED),
-        );
+        let counter = self.register(false);
+        let is_short = is_short || rounds.is_some_and(|rounds| rounds <= LONGEST_UNPOLLED);
         if let (Operand::Int(0..), Operand::Int(end)) = (start, end) {
             self.bounds.insert(counter.into(), end);
         }
@@ -180,7 +178,8 @@ impl<'m> Lowerer<'m> {
                 let element = lowerer.item(sequence, index.into());
                 visit(lowerer, element);
             };
-            let (mut first, mut size) = (self.nested(|lowerer| round(lowerer, 0)).0, 0);
+            let mut first = self.nested(|lowerer| round(lowerer, 0)).0;
+            let mut size = 0;
             each_instruction(&first, &mut |_| size += offsets.len());
             if size <= LARGEST_UNROLLED {
                 self.function.body.append(&mut first);

@@ -1,6 +1,7 @@
 //! Moves values between registers, variables and memory.
 
-use abmc_runtime::abi::{Kind, Service, Shape, agent};
+use abmc_runtime::abi::{Kind, Shape, agent};
+use abmc_runtime::execution::Service;
 
 use super::{Binding, Lowerer, Value, parts_of};
 use crate::hir::{Constant, Expr, ExprKind, LocalId, Type};

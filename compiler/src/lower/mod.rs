@@ -34,7 +34,7 @@ use abmc_runtime::abi::Kind;
 use indexmap::IndexSet;
 
 use crate::diagnostic::Span;
-use crate::hir::{Constant, Expr, FunctionId, Model, Type};
+use crate::hir::{Constant, Expr, FunctionId, Model, Type, parts_of};
 use crate::ir::{Function, Label, Module, Operand, Place, Register};
 
 type Value = Vec<Operand>;
@@ -88,7 +88,7 @@ struct Lowerer<'m> {
     candidates: BTreeMap<Operand, Register>,
     /// In the interior of a step: the most hops for which code has relied on there being no edge.
     margin: Option<u32>,
-    is_for_cluster: bool,
+    is_for_ranks: bool,
     /// The range of regions for the whole kind that is lowered next.
     whole_range: Option<[Register; 2]>,
     /// The kind and id of the entity whose row of a record is being worked out.
@@ -99,7 +99,7 @@ struct Lowerer<'m> {
 pub(crate) fn lower(
     model: &Model,
     strings: &mut IndexSet<std::sync::Arc<str>>,
-    is_for_cluster: bool,
+    is_for_ranks: bool,
 ) -> Module {
     let mut lowerer = Lowerer {
         model,
@@ -118,7 +118,7 @@ pub(crate) fn lower(
         variables: BTreeSet::new(),
         candidates: BTreeMap::new(),
         margin: None,
-        is_for_cluster,
+        is_for_ranks,
         whole_range: None,
         row_owner: None,
     };
@@ -127,18 +127,6 @@ pub(crate) fn lower(
         lowerer.module.functions.push(lowered);
     }
     lowerer.module
-}
-
-/// For each operand of a value of this type, whether it is a float.
-pub(crate) fn parts_of(ty: &Type) -> Vec<bool> {
-    match ty {
-        Type::Nothing | Type::Never | Type::Unknown => Vec::new(),
-        Type::Float => vec![true],
-        Type::Vec2 => vec![true, true],
-        Type::Entity(Kind::Agent(_)) => vec![false, false],
-        Type::Optional(inner) => [vec![false], parts_of(inner)].concat(),
-        _ => vec![false],
-    }
 }
 
 /// A value that nothing will look at.

@@ -1,6 +1,8 @@
 //! Lowers `neighbors` and `within` to sequences in id order, whose items cost O(1) each.
 
-use abmc_runtime::abi::{Lattice, Service, Tiling, Topology, edges};
+use abmc_runtime::abi::edges;
+use abmc_runtime::execution::Service;
+use abmc_runtime::space::{Lattice, Tiling, Topology};
 
 use super::Lowerer;
 use super::data::word_at;
@@ -100,7 +102,8 @@ impl Lowerer<'_> {
         let [starts, targets] =
             [direction, direction + 8].map(|offset| Base::Edges(kind, offset).into());
         let next = self.add(region, 1_i64);
-        let (start, end) = (self.load_word(&starts, region), self.load_word(&starts, next));
+        let start = self.load_word(&starts, region);
+        let end = self.load_word(&starts, next);
         (
             self.subtract(end, start),
             Items::Table { words: self.address(word_at(&targets, start)), bias: Operand::Int(0) },
@@ -114,13 +117,15 @@ impl Lowerer<'_> {
         count: i64,
         wrap: bool,
     ) -> (Operand, Items) {
-        let (low, high) = (self.subtract(region, reach), self.add(region, reach));
+        let low = self.subtract(region, reach);
+        let high = self.add(region, reach);
         if !wrap {
-            let (first, last) = (self.binary(Max, low, 0_i64), self.binary(Min, high, count - 1));
+            let first = self.binary(Max, low, 0_i64);
+            let last = self.binary(Min, high, count - 1);
             return (self.subtract(last, first), Items::Interval(Interval { first, gap: None }));
         }
-        let (is_under, is_over) =
-            (self.compare(low, Less, 0_i64), self.compare(high, GreaterOrEqual, count));
+        let is_under = self.compare(low, Less, 0_i64);
+        let is_over = self.compare(high, GreaterOrEqual, count);
         let wraps = self.binary(Or, is_under, is_over);
         let excess = self.select(is_over, count - 1, -1_i64);
         let interval = Interval {
@@ -160,14 +165,16 @@ impl Lowerer<'_> {
         region: Operand,
         radius: u32,
     ) -> (Operand, Items) {
-        let (columns, rows) =
-            (Axis { length: lattice.width, radius }, Axis { length: lattice.height, radius });
+        let columns = Axis { length: lattice.width, radius };
+        let rows = Axis { length: lattice.height, radius };
         let parities = if lattice.tiling == Tiling::Hex { 2 } else { 1 };
-        let (row_length, cells) = ((2 * radius + 1).pow(2), lattice.width * lattice.height);
+        let row_length = (2 * radius + 1).pow(2);
+        let cells = lattice.width * lattice.height;
         let table = self.table(("offsets", kind, radius), |_| {
             let mut words = Vec::new();
             for class in 0..rows.classes() * parities * columns.classes() {
-                let (column, row) = (class % columns.classes(), class / columns.classes());
+                let column = class % columns.classes();
+                let row = class / columns.classes();
                 let y = rows.example(row / parities);
                 let y = if y % parities == row % parities {
                     y
@@ -184,9 +191,11 @@ impl Lowerer<'_> {
         });
 
         let (x, y) = self.coordinates(region, lattice);
-        let (column, mut row) = (self.axis_class(columns, x), self.axis_class(rows, y));
+        let column = self.axis_class(columns, x);
+        let mut row = self.axis_class(rows, y);
         if parities == 2 {
-            let (doubled, parity) = (self.add(row, row), self.binary(And, y, 1_i64));
+            let doubled = self.add(row, row);
+            let parity = self.binary(And, y, 1_i64);
             row = self.add(doubled, parity);
         }
         let first_of_row = self.multiply(row, i64::from(columns.classes()));
@@ -217,10 +226,8 @@ impl Lowerer<'_> {
             return position;
         }
         let into_far_edge = self.subtract(position, i64::from(axis.length - axis.radius - 1));
-        let (near, far) = (
-            self.binary(Min, position, i64::from(axis.radius)),
-            self.binary(Max, into_far_edge, 0_i64),
-        );
+        let near = self.binary(Min, position, i64::from(axis.radius));
+        let far = self.binary(Max, into_far_edge, 0_i64);
         self.add(near, far)
     }
 }

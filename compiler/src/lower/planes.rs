@@ -1,7 +1,8 @@
 //! Lowers continuous space. A plane's regions are the cells of an index, which each move keeps
 //! right.
 
-use abmc_runtime::abi::{Kind, Lattice, Topology};
+use abmc_runtime::abi::Kind;
+use abmc_runtime::space::{Lattice, Topology};
 
 use super::{Lowerer, Value, index_of};
 use crate::faults::Problem;
@@ -118,8 +119,8 @@ impl<'m> Lowerer<'m> {
         if !axis.wraps {
             return coordinate;
         }
-        let (result, is_inside) =
-            (self.variable_from(coordinate), self.is_between(coordinate, 0.0, Less, axis.length));
+        let result = self.variable_from(coordinate);
+        let is_inside = self.is_between(coordinate, 0.0, Less, axis.length);
         self.if_else(
             is_inside,
             |_| {},
@@ -137,12 +138,13 @@ impl<'m> Lowerer<'m> {
     /// The shortest displacement between two positions on the plane.
     fn displacement(&mut self, axes: [Axis; 2], from: &[Operand], to: &[Operand]) -> Value {
         let along = |index: usize| {
-            let (axis, direct) = (axes[index], self.binary(Subtract, to[index], from[index]));
+            let axis = axes[index];
+            let direct = self.binary(Subtract, to[index], from[index]);
             if !axis.wraps {
                 return direct;
             }
-            let (shortest, size) =
-                (self.variable_from(direct), self.apply(Primitive::Abs, &[direct]));
+            let shortest = self.variable_from(direct);
+            let size = self.apply(Primitive::Abs, &[direct]);
             let is_shorter_around = self.compare(size, Greater, Operand::float(axis.length / 2.0));
             self.if_then(is_shorter_around, |lowerer| {
                 let is_ahead = lowerer.compare(direct, Greater, Operand::float(0.0));
@@ -177,7 +179,8 @@ impl<'m> Lowerer<'m> {
     }
 
     pub(super) fn circle(&mut self, Nearby { kind, radius, centre }: &Nearby) -> Circle {
-        let (radius, value) = (self.scalar(radius), self.expr(centre));
+        let radius = self.scalar(radius);
+        let value = self.expr(centre);
         let is_valid = self.compare(radius, GreaterOrEqual, Operand::float(0.0));
         self.require(is_valid, Problem::BadRadius, &[radius]);
         let point = self.point(self.axes(*kind), &centre.ty, &value);
@@ -230,7 +233,8 @@ impl<'m> Lowerer<'m> {
             let at_least = self.binary(Max, cell, least);
             self.binary(Min, at_least, most)
         });
-        let (end, whole_lap) = (self.add(last, 1_i64), self.add(first, axis.cells));
+        let end = self.add(last, 1_i64);
+        let whole_lap = self.add(first, axis.cells);
         (first, self.binary(Min, end, whole_lap))
     }
 
@@ -238,8 +242,8 @@ impl<'m> Lowerer<'m> {
         if !axis.wraps {
             return cell;
         }
-        let (is_under, is_over) =
-            (self.compare(cell, Less, 0_i64), self.compare(cell, GreaterOrEqual, axis.cells));
+        let is_under = self.compare(cell, Less, 0_i64);
+        let is_over = self.compare(cell, GreaterOrEqual, axis.cells);
         let laps = self.subtract(is_under, is_over);
         let correction = self.multiply(laps, axis.cells);
         self.add(cell, correction)

@@ -1,6 +1,7 @@
 //! Lowers queries to plain loops.
 
-use abmc_runtime::abi::{EXACT_SUM_SIZE, Merge, Service};
+use abmc_runtime::abi::{EXACT_SUM_SIZE, Merge};
+use abmc_runtime::execution::Service;
 
 use super::memory::Transfer;
 use super::sequences::{Items, Sequence};
@@ -72,10 +73,8 @@ impl Lowerer<'_> {
 
     fn element(&mut self, generator: &Generator) -> (Value, Type) {
         let local = generator.clauses.element;
-        let (binding, ty) = (
-            self.frame().locals[local].clone().expect("the loop bound it"),
-            self.source_function().locals[local].ty.clone(),
-        );
+        let binding = self.frame().locals[local].clone().expect("the loop bound it");
+        let ty = self.source_function().locals[local].ty.clone();
         (self.get(&binding, &ty), ty)
     }
 
@@ -140,8 +139,8 @@ impl Lowerer<'_> {
         if !is_mean {
             return totals.iter().map(|total| self.finish_total(total)).collect();
         }
-        let (mut mean, divisor) =
-            (vec![self.compare(count, NotEqual, 0_i64)], self.binary(Primitive::Max, count, 1_i64));
+        let mut mean = vec![self.compare(count, NotEqual, 0_i64)];
+        let divisor = self.binary(Primitive::Max, count, 1_i64);
         for total in &totals {
             mean.push(match *total {
                 Total::Exact(address) => {
@@ -166,10 +165,8 @@ impl Lowerer<'_> {
             }
             Total::Wide(low, high) => {
                 self.update(low, Primitive::WrappingAdd, term);
-                let (carry, sign) = (
-                    self.binary(Primitive::Below, low, term),
-                    self.binary(Primitive::ShiftRight, term, 63_i64),
-                );
+                let carry = self.binary(Primitive::Below, low, term);
+                let sign = self.binary(Primitive::ShiftRight, term, 63_i64);
                 let step = self.add(carry, sign);
                 self.update(high, Primitive::WrappingAdd, step);
             }
@@ -192,10 +189,8 @@ impl Lowerer<'_> {
     }
 
     fn extreme(&mut self, generator: &Generator, primitive: Primitive) -> Value {
-        let (found, best) = (
-            self.variable_from(0_i64),
-            self.variable_from(worst(&generator.value.ty, primitive == Primitive::Min)),
-        );
+        let found = self.variable_from(0_i64);
+        let best = self.variable_from(worst(&generator.value.ty, primitive == Primitive::Min));
         let merge = Merge::Extreme {
             is_least: primitive == Primitive::Min,
             is_float: generator.value.ty == Type::Float,
@@ -309,7 +304,8 @@ impl Lowerer<'_> {
         ];
         let is_valid = self.apply(Primitive::And, &tests);
         self.require(is_valid, Problem::BadWeight, &[weight]);
-        let (unit, share) = (self.random_unit(), self.binary(Primitive::Divide, weight, total));
+        let unit = self.random_unit();
+        let share = self.binary(Primitive::Divide, weight, total);
         self.compare(unit, Less, share)
     }
 
@@ -342,11 +338,12 @@ impl Lowerer<'_> {
 
     /// Gives the list's address.
     fn collect(&mut self, generator: &Generator, query: Query) -> Operand {
-        let (list, keys) =
-            (self.empty_list(), (query != Query::Collect).then(|| self.empty_list()));
+        let list = self.empty_list();
+        let keys = (query != Query::Collect).then(|| self.empty_list());
         let key_type =
             if query == Query::Shuffled { Type::Int } else { generator.value.ty.clone() };
-        let (mut stride, candidates) = (0, self.variable_from(Operand::Unset));
+        let mut stride = 0;
+        let candidates = self.variable_from(Operand::Unset);
         let address = self.address(list.clone());
         self.each_value(generator, true, |lowerer, value| {
             let (item, ty) = if query == Query::ArgSort {

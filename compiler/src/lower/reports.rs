@@ -1,6 +1,8 @@
 //! Lowers rows and texts, whose values are packed into a struct for the runtime.
 
-use abmc_runtime::abi::{self, Service, Shape, combine_text};
+use abmc_runtime::abi::{self, Shape};
+use abmc_runtime::base::random::combine_text;
+use abmc_runtime::execution::Service;
 
 use super::Lowerer;
 use super::memory::Transfer;
@@ -43,7 +45,8 @@ impl Lowerer<'_> {
         let shape = self.model.shape_of_variables(&table.columns);
         let kind =
             row.and_then(|row| if let Type::Entity(kind) = row.ty { Some(kind) } else { None });
-        let (whole, row) = (self.slot(shape.size()), row.map(|row| self.scalar(row)));
+        let whole = self.slot(shape.size());
+        let row = row.map(|row| self.scalar(row));
         let outer = std::mem::replace(&mut self.row_owner, kind.zip(row));
         for (column, cell) in cells {
             let declared = &table.columns[*column];

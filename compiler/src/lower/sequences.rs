@@ -2,7 +2,8 @@
 
 use std::rc::Rc;
 
-use abmc_runtime::abi::{Kind, Service, edges, list, roster};
+use abmc_runtime::abi::{Kind, edges, list, roster};
+use abmc_runtime::execution::Service;
 
 use super::data::word_at;
 use super::neighbourhoods::Interval;
@@ -55,7 +56,8 @@ impl Lowerer<'_> {
             |end: Operand, items| Sequence { start: Operand::Int(0), end, items, origin: None };
         match collection {
             Collection::Range(start, end) => {
-                let (start, end) = (self.scalar(start), self.scalar(end));
+                let start = self.scalar(start);
+                let end = self.scalar(end);
                 Sequence {
                     start: self.settled(start),
                     end: self.settled(end),
@@ -110,7 +112,7 @@ impl Lowerer<'_> {
                 let (count, items) = self.edge_row(kind_of(region), id, edges::INWARD);
                 // A ghost border follows edges both ways, but the chain's footprints only go
                 // forward.
-                let origin = self.is_for_cluster.then(|| (self.settled(id), Some(1)));
+                let origin = self.is_for_ranks.then(|| (self.settled(id), Some(1)));
                 Sequence { origin, ..from_zero(count, items) }
             }
             Collection::AtEach(..) | Collection::Near(_) => {
@@ -125,8 +127,8 @@ impl Lowerer<'_> {
         region: &Expr,
         radius: Option<&Expr>,
     ) -> (usize, Operand, Operand) {
-        let (centre, radius) =
-            (self.scalar(region), radius.map_or(Operand::Int(1), |radius| self.scalar(radius)));
+        let centre = self.scalar(region);
+        let radius = radius.map_or(Operand::Int(1), |radius| self.scalar(radius));
         (kind_of(region), self.settled(centre), radius)
     }
 
@@ -160,15 +162,12 @@ impl Lowerer<'_> {
 
     pub(super) fn roster(&mut self, kind: usize, region: Operand) -> Sequence {
         let roster = self.roster_place(kind, region);
-        let (len, data) = (
-            self.load(roster.member("len", roster::LEN), Width::Word),
-            roster.member("data", roster::DATA),
-        );
-        let (first, lone) = (self.load(data.clone(), Width::Word), self.address(data));
-        let (chunk, is_short) = (
-            self.address(word_at(&Base::RosterArena.into(), first)),
-            self.compare(len, LessOrEqual, 1_i64),
-        );
+        let len = self.load(roster.member("len", roster::LEN), Width::Word);
+        let data = roster.member("data", roster::DATA);
+        let first = self.load(data.clone(), Width::Word);
+        let lone = self.address(data);
+        let chunk = self.address(word_at(&Base::RosterArena.into(), first));
+        let is_short = self.compare(len, LessOrEqual, 1_i64);
         let items = Items::Slots { kind, words: self.select(is_short, lone, chunk), stride: 4 };
         Sequence { start: Operand::Int(0), end: len, items, origin: Some((region, Some(0))) }
     }

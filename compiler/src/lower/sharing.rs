@@ -1,6 +1,7 @@
 //! Lowers `share`, `unshare` and `guests`.
 
-use abmc_runtime::abi::{Kind, Service, guest_book, list};
+use abmc_runtime::abi::{Kind, guest_book, list};
+use abmc_runtime::execution::Service;
 
 use super::sequences::{Items, Sequence};
 use super::{Lowerer, kind_of};
@@ -15,7 +16,9 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn share(&mut self, agent: &Expr, region: &Expr, delay: Option<&Expr>) {
-        let (kind, guest, id) = (kind_of(agent), self.expr(agent), self.scalar(region));
+        let kind = kind_of(agent);
+        let guest = self.expr(agent);
+        let id = self.scalar(region);
         let mut operands = vec![kind.into(), guest[1], self.among_all(region, id)];
         operands.extend(delay.map(|delay| self.delay(delay)));
         self.require_living(Kind::Agent(kind), &guest);
@@ -24,7 +27,8 @@ impl Lowerer<'_> {
 
     /// The dead are guests nowhere, so for them it does nothing.
     pub(super) fn unshare(&mut self, agent: &Expr, region: Option<&Expr>) {
-        let (kind, guest) = (kind_of(agent), self.expr(agent));
+        let kind = kind_of(agent);
+        let guest = self.expr(agent);
         let region = region.map_or(Operand::Int(-1), |region| {
             let id = self.scalar(region);
             self.among_all(region, id)

@@ -1,6 +1,6 @@
 //! Lowers statements.
 
-use abmc_runtime::abi::Service;
+use abmc_runtime::execution::Service;
 
 use super::memory::{Transfer, is_borrowed};
 use super::{Binding, Lowerer};
@@ -23,7 +23,8 @@ impl Lowerer<'_> {
                 self.assign(target, *operator, value)
             }
             StatementKind::Count { counter, clears, amount } => {
-                let (is_float, amount) = (amount.ty == Type::Float, self.scalar(amount));
+                let is_float = amount.ty == Type::Float;
+                let amount = self.scalar(amount);
                 if *clears {
                     self.service(Service::ClearCounter, &[(*counter).into()]);
                 }
@@ -57,7 +58,7 @@ impl Lowerer<'_> {
                 let value = self.expr(colour);
                 let place = self.spill(&colour.ty, &value, Transfer::Share);
                 let operands = [self.shape_index(&colour.ty), self.address(place)];
-                self.service(Service::Paint, &operands);
+                self.service(Service::Yield, &operands);
             }
             StatementKind::Print(template) => self.with_template(Service::Print, template),
             StatementKind::Row { table, cells, row } => self.row(*table, cells, row.as_ref()),

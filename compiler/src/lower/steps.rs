@@ -1,6 +1,8 @@
 //! Lowers `step` and `plan`, and the loop in which a step goes through regions.
 
-use abmc_runtime::abi::{MIX_LAST_SHIFT, MIX_ROUNDS, STREAM_STEP, Service, Shape, context};
+use abmc_runtime::abi::Shape;
+use abmc_runtime::base::random::{MIX_LAST_SHIFT, MIX_ROUNDS, STREAM_STEP};
+use abmc_runtime::execution::{Service, offsets};
 
 use super::memory::Transfer;
 use super::{Binding, Lowerer, Value, index_of};
@@ -13,7 +15,8 @@ impl Lowerer<'_> {
         let model = self.model;
         let entries: Vec<_> =
             model.steps[step].methods.iter().map(|listed| &model.functions[listed.entry]).collect();
-        let (may_recycle, shape) = (self.recycle_before(&entries), model.arguments_of_step(step));
+        let may_recycle = self.recycle_before(&entries);
+        let shape = model.arguments_of_step(step);
         let Shape::Struct(layout) = &shape else { unreachable!("arguments are a struct") };
         self.freeing_scratch(self.leaves_no_lists(&self.uses_here()), |lowerer| {
             let whole = lowerer.zeroed_slot(shape.size().next_multiple_of(8));
@@ -37,7 +40,8 @@ impl Lowerer<'_> {
         let [first, end] = [0, 1].map(|index| Operand::from(self.function.parameters[index]));
         self.counted_loop(first, end, true, true, |lowerer, index| {
             let this = lowerer.near(index, first, Some(0));
-            (values[0], lowerer.function.this) = (vec![this], this.register());
+            values[0] = vec![this];
+            lowerer.function.this = this.register();
             lowerer.store(ACTOR, Width::Int, this);
             let (mut call, ()) = lowerer.nested(|lowerer| {
                 lowerer.labelled(|lowerer, exit| {
@@ -63,8 +67,8 @@ impl Lowerer<'_> {
 
     /// The runtime's `combine`, of the key of the calls and the region's id.
     fn begin_stream(&mut self, id: Operand) {
-        let (key, number) =
-            (self.load(Base::Context("key", context::CALL_KEY), Width::Int), self.add(id, 1_i64));
+        let key = self.load(Base::Context("key", offsets::CALL_KEY), Width::Int);
+        let number = self.add(id, 1_i64);
         let step = self.multiply(number, STREAM_STEP as i64);
         let mut word = self.add(key, step);
         for (shift, multiplier) in MIX_ROUNDS.into_iter().chain([(MIX_LAST_SHIFT, 1)]) {
@@ -72,7 +76,7 @@ impl Lowerer<'_> {
             let mixed = self.binary(Primitive::Xor, word, shifted);
             word = self.multiply(mixed, multiplier as i64);
         }
-        self.store(Base::Context("stream", context::STREAM), Width::Int, word);
+        self.store(Base::Context("stream", offsets::STREAM), Width::Int, word);
     }
 
     pub(super) fn plan(
@@ -83,12 +87,10 @@ impl Lowerer<'_> {
         values: &[(usize, Expr)],
     ) {
         let declared = &self.model.plans[plan];
-        let (target, priority) = (
-            self.scalar(target),
-            priority.map_or(Operand::float(0.0), |priority| self.scalar(priority)),
-        );
-        let (shape, company) =
-            (self.model.shape_of_variables(&declared.values), self.variable_from(Operand::Unset));
+        let target = self.scalar(target);
+        let priority = priority.map_or(Operand::float(0.0), |priority| self.scalar(priority));
+        let shape = self.model.shape_of_variables(&declared.values);
+        let company = self.variable_from(Operand::Unset);
         for (_, value) in values
             .iter()
             .filter(|(_, value)| matches!(value.ty.without_optional(), Type::Entity(_)))
@@ -136,7 +138,8 @@ impl Lowerer<'_> {
 
     pub(super) fn carry(&mut self, plan: usize, values: &[(usize, Expr)]) {
         for (index, expr) in values {
-            let (value, place) = (self.expr(expr), self.plan_value(plan, *index));
+            let value = self.expr(expr);
+            let place = self.plan_value(plan, *index);
             self.write(&place, &expr.ty, &value, Transfer::Share);
             if self.has_lists(&expr.ty) {
                 let operands = [self.shape_index(&expr.ty), self.address(place)];

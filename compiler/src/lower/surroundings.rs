@@ -1,6 +1,7 @@
 //! Lowers loops over the agents around a region, such as a count of neighbours.
 
-use abmc_runtime::abi::{Topology, roster};
+use abmc_runtime::abi::roster;
+use abmc_runtime::space::Topology;
 
 use super::agent_loops::visits_one_roster;
 use super::loops::Nest;
@@ -42,8 +43,8 @@ impl Lowerer<'_> {
             let region = lowerer.add(centre, offset);
             lowerer.near(region, centre, Some(hops))
         };
-        let (is_inside, is_sparse) =
-            (self.is_far_from_edges(regions, centre, hops), self.variable_from(0_i64));
+        let is_inside = self.is_far_from_edges(regions, centre, hops);
+        let is_sparse = self.variable_from(0_i64);
         self.if_then(is_inside, |lowerer| {
             let mut all = Operand::Int(0);
             for &offset in &offsets {

@@ -1,6 +1,7 @@
 //! Lowers `ask`.
 
-use abmc_runtime::abi::{Service, Shape};
+use abmc_runtime::abi::Shape;
+use abmc_runtime::execution::Service;
 
 use super::memory::Transfer;
 use super::{Lowerer, index_of};

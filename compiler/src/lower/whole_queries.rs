@@ -1,6 +1,7 @@
 //! Marks the loop of a query over a whole kind: for ranks to share, or as free to go in any order.
 
-use abmc_runtime::abi::{Kind, Merge, Service};
+use abmc_runtime::abi::{Kind, Merge};
+use abmc_runtime::execution::Service;
 
 use super::{Binding, Lowerer, Value};
 use crate::hir::{Clause, Collection, Generator, Type};
@@ -19,10 +20,10 @@ impl Lowerer<'_> {
         build: impl FnOnce(&mut Self),
     ) {
         let (kind, regions) = match generator.clauses.clauses[0] {
-            Clause::For(_, Collection::Regions(kind)) if self.is_for_cluster => {
+            Clause::For(_, Collection::Regions(kind)) if self.is_for_ranks => {
                 (Kind::Region(kind), kind)
             }
-            Clause::For(_, Collection::Agents(kind)) if self.is_for_cluster => {
+            Clause::For(_, Collection::Agents(kind)) if self.is_for_ranks => {
                 (Kind::Agent(kind), self.model.host_of(kind))
             }
             Clause::For(_, Collection::Agents(_)) => return self.in_any_order(&totals, build),
@@ -30,8 +31,8 @@ impl Lowerer<'_> {
         };
         let range =
             [0, self.model.topology(regions).count()].map(|id| self.variable_from(i64::from(id)));
-        let (label, outer) =
-            (self.exits.len(), (self.function.registers.len(), self.function.slots.len()));
+        let label = self.exits.len();
+        let outer = (self.function.registers.len(), self.function.slots.len());
         let query =
             WholeQuery { label, kind, range, totals, portable: self.portable_registers(), outer };
         self.exits.push(0);

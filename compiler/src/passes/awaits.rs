@@ -58,7 +58,8 @@ impl Awaits<'_> {
     }
 
     fn conflicts_of(&self, id: FunctionId, statement: &Statement) -> (StateParts, StateParts) {
-        let (mut reads, mut writes) = (0, 0);
+        let mut reads = 0;
+        let mut writes = 0;
         if matches!(statement.instruction, Instruction::Call { function, .. } if self.waits_itself(function))
         {
             return (reads, writes);

@@ -2,12 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use abmc_runtime::abi::{Kind, Service};
+use abmc_runtime::abi::{AgentChange, Kind, ServiceEffect};
 
 use super::extents::{CARRIED, Extent, describe_extent, extent_of, extents_of};
 use crate::diagnostic::{Source, Span};
 use crate::hir::{FieldId, FunctionId, HandlerId, Model};
-use crate::ir::{Base, Function, Instruction, Module, Operand, Statement, each_instruction};
+use crate::ir::{
+    Base, Function, Instruction, Module, Operand, ServiceCall, Statement, each_instruction,
+};
 use crate::layout::Attribute;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -129,7 +131,8 @@ impl Effects {
                     } else {
                         ""
                     };
-                    let (owner, name) = (&model.kind(kind).name, model.attribute_name(attribute));
+                    let owner = &model.kind(kind).name;
+                    let name = model.attribute_name(attribute);
                     format!(
                         "{} {owner}.{name} {}{constant}",
                         verb(writes),
@@ -200,111 +203,100 @@ fn effects_of(
             Instruction::Call { function, operands, .. } => {
                 return seen_by_caller(&known[*function], operands, extents);
             }
-            Instruction::Service(call) => {
-                match (call.service, call.operands.first(), call.roster_change()) {
-                    (Service::Send, Some(&Operand::Int(handler)), _) => {
-                        effects.push(Effect::Send(handler as usize))
-                    }
-                    (Service::CountFloat, Some(&Operand::Int(counter)), _) => {
-                        effects.push(Effect::Count(counter as usize))
-                    }
-                    (
-                        Service::ReadCounter | Service::ReadFloatCounter | Service::ClearCounter,
-                        Some(&Operand::Int(counter)),
-                        _,
-                    ) => effects.push(Effect::Total(counter as usize)),
-                    (Service::Row | Service::Print | Service::Stop, ..) => {
-                        effects.push(Effect::Output)
-                    }
-                    (
-                        Service::AskOne | Service::AskEach | Service::AskAll,
-                        Some(&Operand::Int(turn)),
-                        _,
-                    ) => effects.push(Effect::Ask(turn as usize)),
-                    (Service::Step, Some(&Operand::Int(step)), _) => {
-                        effects.push(Effect::Step(step as usize))
-                    }
-                    (Service::Plan, ..) => {
-                        let [_, target, _, _, Operand::Int(kind), company, _] = call.operands[..]
-                        else {
-                            unreachable!("a plan names the kind of its target")
-                        };
-                        effects.extend(access(
-                            true,
-                            Kind::Region(kind as usize),
-                            Attribute::Plans,
-                            extent_of(target, extents),
-                        ));
-                        effects.extend(extent_of(company, extents).map(Effect::Carry));
-                    }
-                    (Service::RandomEmpty, Some(&Operand::Int(kind)), _) => {
-                        let hosted = (0..model.agents.len())
-                            .filter(|&agents| model.host_of(agents) == kind as usize);
-                        effects.extend(hosted.filter_map(|agents| {
-                            access(
-                                false,
-                                Kind::Region(kind as usize),
-                                Attribute::Roster(agents),
-                                Some(Extent::Anywhere),
-                            )
-                        }));
-                    }
-                    (Service::IsGuest, Some(&Operand::Int(kind)), _) => {
-                        effects.extend(access(
-                            false,
-                            Kind::Agent(kind as usize),
-                            Attribute::Shares,
-                            Some(Extent::Anywhere),
-                        ));
-                    }
-                    (service, _, Some((kind, agent, region))) => {
-                        let own = match service {
-                            Service::Share | Service::ShareLater | Service::Unshare => {
-                                (Kind::Agent(kind), Attribute::Shares)
-                            }
-                            _ => (Kind::Region(model.host_of(kind)), Attribute::Roster(kind)),
-                        };
-                        let places = agent.into_iter().chain(region).map(|entity| {
-                            extent_of(entity, extents).map(|extent| extent.further(Some(0)))
-                        });
-                        effects
-                            .extend(places.filter_map(|extent| access(true, own.0, own.1, extent)));
-                        if let (Service::Migrate | Service::Place, Some(slot)) = (service, agent) {
-                            let moved = model.agents[kind]
-                                .0
-                                .position
-                                .map(Attribute::Field)
-                                .into_iter()
-                                .chain((service == Service::Migrate).then_some(Attribute::Host));
-                            effects.extend(moved.filter_map(|attribute| {
-                                access(true, Kind::Agent(kind), attribute, extent_of(slot, extents))
-                            }));
-                        }
-                        if !matches!(
-                            service,
-                            Service::Spawn | Service::Conceive | Service::ShareLater
-                        ) {
-                            effects.extend(model.agents[kind].0.guest_of.iter().filter_map(
-                                |&regions| {
-                                    access(
-                                        true,
-                                        Kind::Region(regions),
-                                        Attribute::Guests(kind),
-                                        Some(Extent::Anywhere),
-                                    )
-                                },
-                            ));
-                        }
-                    }
-                    _ => effects.extend(call.surveyed_kind().and_then(|kind| {
-                        access(false, kind, Attribute::Population, Some(Extent::Anywhere))
-                    })),
-                }
-            }
+            Instruction::Service(call) => effects = effects_of_service(call, model, extents),
             _ => {}
         },
     }
     effects.into_iter().map(|effect| (effect, statement.span)).collect()
+}
+
+/// For one that has no place.
+fn effects_of_service(
+    call: &ServiceCall,
+    model: &Model,
+    extents: &[Option<Extent>],
+) -> Vec<Effect> {
+    use ServiceEffect::*;
+    let read_anywhere = |kind, attribute| Effect::Access {
+        writes: false,
+        kind,
+        attribute,
+        extent: Extent::Anywhere,
+    };
+    match call.effect() {
+        Local | MakesList | Draws | ChangesPlace | Protocol => Vec::new(),
+        Sends => vec![Effect::Send(call.subject())],
+        Asks => vec![Effect::Ask(call.subject())],
+        Steps => vec![Effect::Step(call.subject())],
+        Outputs => vec![Effect::Output],
+        Counts => vec![Effect::Count(call.subject())],
+        Totals => vec![Effect::Total(call.subject())],
+        Plans => {
+            let [_, target, _, _, Operand::Int(kind), company, _] = call.operands[..] else {
+                unreachable!("a plan names the kind of its target")
+            };
+            let kind = Kind::Region(kind as usize);
+            let aim =
+                |extent| Effect::Access { writes: true, kind, attribute: Attribute::Plans, extent };
+            extent_of(target, extents)
+                .map(aim)
+                .into_iter()
+                .chain(extent_of(company, extents).map(Effect::Carry))
+                .collect()
+        }
+        CountsAgents | ListsAgents => {
+            vec![read_anywhere(Kind::Agent(call.subject()), Attribute::Population)]
+        }
+        DrawsVacancy => {
+            let hosted =
+                (0..model.agents.len()).filter(|&agents| model.host_of(agents) == call.subject());
+            hosted
+                .map(|agents| {
+                    read_anywhere(Kind::Region(call.subject()), Attribute::Roster(agents))
+                })
+                .collect()
+        }
+        ReadsShares => vec![read_anywhere(Kind::Agent(call.subject()), Attribute::Shares)],
+        ChangesAgent(change) => effects_of_agent_change(call, change, model, extents),
+    }
+}
+
+fn effects_of_agent_change(
+    call: &ServiceCall,
+    change: AgentChange,
+    model: &Model,
+    extents: &[Option<Extent>],
+) -> Vec<Effect> {
+    use AgentChange::*;
+    let kind = call.subject();
+    let (agent, region) = call.reached();
+    let write = |kind, attribute, extent| Effect::Access { writes: true, kind, attribute, extent };
+    let roster = (Kind::Region(model.host_of(kind)), Attribute::Roster(kind));
+    let shares = (Kind::Agent(kind), Attribute::Shares);
+    let position = model.agents[kind].0.position.map(Attribute::Field);
+    let ((owner, list), own_attributes, changes_guests) = match change {
+        Spawn => (roster, [None, None], false),
+        Kill | Move | Postpone => (roster, [None, None], true),
+        Place => (roster, [position, None], true),
+        Migrate => (roster, [position, Some(Attribute::Host)], true),
+        Share | Unshare => (shares, [None, None], true),
+        ShareLater => (shares, [None, None], false),
+    };
+    let places = agent.into_iter().chain(region).filter_map(|entity| extent_of(entity, extents));
+    let mut effects: Vec<_> =
+        places.map(|extent| write(owner, list, extent.further(Some(0)))).collect();
+    if let Some(extent) = agent.and_then(|agent| extent_of(agent, extents)) {
+        effects.extend(
+            own_attributes.into_iter().flatten().map(|it| write(Kind::Agent(kind), it, extent)),
+        );
+    }
+    let hosts = model.agents[kind].0.guest_of.iter().filter(|_| changes_guests);
+    effects.extend(
+        hosts.map(|&regions| {
+            write(Kind::Region(regions), Attribute::Guests(kind), Extent::Anywhere)
+        }),
+    );
+    effects
 }
 
 fn seen_by_caller(

@@ -2,17 +2,17 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use abmc_runtime::abi::{Anchor, Footprint, Kind, Shape, TURN_ARGUMENTS, Topology};
+use abmc_runtime::abi::{Anchor, Footprint, Kind, Shape, TURN_ARGUMENTS};
+use abmc_runtime::space::Topology;
 
 use super::effects::{Effect, Effects};
 use super::extents::Extent;
 use super::movement::Movement;
 use super::parts::{Part, PartBits};
 use crate::diagnostic::{Source, Span};
-use crate::hir::{FunctionId, Model, Type};
+use crate::hir::{FunctionId, Model, Type, parts_of};
 use crate::ir::Module;
 use crate::layout::Attribute;
-use crate::lower::parts_of;
 
 /// Why a turn has no footprint. The cause completes a sentence about the method.
 pub(crate) struct Unbounded {
@@ -27,7 +27,7 @@ pub(crate) struct Footprints {
 }
 
 /// What all the turns of a model do, which decides what one has to claim.
-struct Survey<'a> {
+struct TurnFacts<'a> {
     model: &'a Model,
     effects: &'a Effects,
     written: BTreeSet<Part>,
@@ -47,7 +47,7 @@ impl Footprints {
             .iter()
             .map(|turn| Movement { model, module, effects }.of(turn.method))
             .collect();
-        let mut survey = Survey {
+        let mut facts = TurnFacts {
             model,
             effects,
             written: BTreeSet::new(),
@@ -57,25 +57,23 @@ impl Footprints {
         };
         for (turn, movement) in model.turns.iter().zip(&movements) {
             let owner = model.functions[turn.method].owner;
-            survey.mobile.extend(owner.filter(|_| matches!(movement, Ok(Some(_)))));
+            facts.mobile.extend(owner.filter(|_| matches!(movement, Ok(Some(_)))));
             for (effect, (part, writes)) in effects.of[turn.method]
                 .keys()
                 .filter_map(|&effect| Some((effect, Part::of(effect)?)))
             {
-                survey.written.extend(writes.then_some(part));
+                facts.written.extend(writes.then_some(part));
                 let is_own = matches!(effect, Effect::Access { kind: kind @ Kind::Agent(_), extent: OWN_SLOT, .. } if Some(kind) == owner);
-                survey
-                    .shared
-                    .extend((!is_own || matches!(part, Part::Presence(_))).then_some(part));
+                facts.shared.extend((!is_own || matches!(part, Part::Presence(_))).then_some(part));
             }
         }
         let of = model
             .turns
             .iter()
             .zip(movements)
-            .map(|(turn, movement)| survey.footprint(turn.method, movement?))
+            .map(|(turn, movement)| facts.footprint(turn.method, movement?))
             .collect();
-        Self { of, bits: survey.bits }
+        Self { of, bits: facts.bits }
     }
 
     /// What `ask` does with a method, as a sentence about it.
@@ -117,13 +115,14 @@ impl Footprints {
     }
 }
 
-impl Survey<'_> {
+impl TurnFacts<'_> {
     fn footprint(
         &mut self,
         method: FunctionId,
         movement: Option<u32>,
     ) -> Result<Footprint, Unbounded> {
-        let (model, function) = (self.model, &self.model.functions[method]);
+        let model = self.model;
+        let function = &self.model.functions[method];
         let owner = function.owner.expect("a method has an owner");
         let arguments = model.shape_of_variables(&function.parameters);
         if arguments.has_lists() || arguments.size() > TURN_ARGUMENTS {
@@ -158,8 +157,8 @@ impl Survey<'_> {
         let mut anchors = BTreeMap::new();
         let mut claim = |anchor: Anchor| {
             let known = anchors.entry(anchor.argument).or_insert(anchor);
-            (known.radius, known.write_radius) =
-                (known.radius.max(anchor.radius), known.write_radius.max(anchor.write_radius));
+            known.radius = known.radius.max(anchor.radius);
+            known.write_radius = known.write_radius.max(anchor.write_radius);
         };
         for (span, effect) in effects {
             let uses_send_count = matches!(

@@ -5,14 +5,13 @@
 
 use std::collections::BTreeSet;
 
-use abmc_runtime::abi::{Kind, Service};
+use abmc_runtime::abi::{Kind, Reach};
 
 use super::assigned_in;
 use super::effects::Effects;
 use crate::hir::Model;
 use crate::ir::{
-    Base, Block, Function, Instruction, Operand, Operation, Place, ServiceCall, Statement,
-    each_instruction,
+    Base, Block, Function, Instruction, Operand, Operation, Place, Statement, each_instruction,
 };
 
 struct Guard<'a> {
@@ -36,7 +35,7 @@ pub(super) fn insert_reaches(
     guard.block(&mut function.body, Reached::new());
 }
 
-/// Reaches for each agent before every write to it and after its birth, so that an examiner can
+/// Reaches for each agent before every write to it and after its birth, so that an auditor can
 /// note its state.
 pub(crate) fn announce_writes(function: &mut Function) {
     fn announce_in(block: &mut Block) {
@@ -152,29 +151,18 @@ impl Guard<'_> {
                     .into_iter()
                     .collect()
             }
-            (_, Instruction::Service(ServiceCall { service: Service::IsGuest, operands, .. })) => {
-                match operands[..] {
-                    [Operand::Int(kind), slot, _] => vec![Some((Kind::Agent(kind as usize), slot))],
-                    _ => unreachable!("it takes a kind, an agent and a region"),
-                }
-            }
-            (_, Instruction::Service(call))
-                if call.surveyed_kind().is_some() || call.service == Service::RandomEmpty =>
-            {
-                vec![None]
-            }
-            (_, Instruction::Service(call)) => {
-                call.roster_change().map_or(Vec::new(), |(kind, agent, region)| {
+            (_, Instruction::Service(call)) => match call.effect().reach() {
+                Reach::Nothing => Vec::new(),
+                Reach::World => vec![None],
+                Reach::Agent | Reach::Region | Reach::AgentAndRegion => {
+                    let kind = call.subject();
+                    let (agent, region) = call.reached();
+                    let agent = agent.map(|agent| (Kind::Agent(kind), agent));
                     let region =
                         region.map(|region| (Kind::Region(self.model.host_of(kind)), region));
-                    agent
-                        .map(|agent| (Kind::Agent(kind), agent))
-                        .into_iter()
-                        .chain(region)
-                        .map(Some)
-                        .collect()
-                })
-            }
+                    agent.into_iter().chain(region).map(Some).collect()
+                }
+            },
             _ => Vec::new(),
         }
     }

@@ -73,7 +73,8 @@ impl Kernel {
 
     pub(super) fn apply(&mut self, primitive: Primitive, a: Node, b: Node) -> Option<Node> {
         use Primitive::*;
-        let ([a_least, a_most], [b_least, b_most]) = (self.nodes[a].1, self.nodes[b].1);
+        let [a_least, a_most] = self.nodes[a].1;
+        let [b_least, b_most] = self.nodes[b].1;
         let are_boolean = self.is_boolean(a) && self.is_boolean(b);
         let (primitive, range) = match (primitive, self.constant(a), self.constant(b)) {
             (Add | WrappingAdd | Or, Some(0), _) => return Some(b),
@@ -111,7 +112,8 @@ impl Kernel {
     }
 
     pub(super) fn select(&mut self, condition: Node, yes: Node, no: Node) -> Option<Node> {
-        let ([yes_least, yes_most], [no_least, no_most]) = (self.nodes[yes].1, self.nodes[no].1);
+        let [yes_least, yes_most] = self.nodes[yes].1;
+        let [no_least, no_most] = self.nodes[no].1;
         match (self.constant(condition), self.nodes[yes].0) {
             (Some(known), _) => Some(if known == 0 { no } else { yes }),
             _ if yes == no => Some(yes),

@@ -2,14 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use abmc_runtime::abi::Service;
+use abmc_runtime::abi::{AgentChange, ServiceEffect};
 
 use super::effects::{Effect, Effects};
 use super::extents::Extent;
-use crate::check::DISTRIBUTIONS;
 use crate::hir::FunctionId;
-use crate::ir::{Function, Instruction, Module, Operand, Operation, each_instruction};
-use crate::primitive::Primitive;
+use crate::ir::{Function, Instruction, Module, Operand, Operation, ServiceCall, each_instruction};
+use crate::primitive::{DISTRIBUTIONS, Primitive};
 
 const UNKNOWN: f64 = f64::NEG_INFINITY;
 
@@ -22,23 +21,21 @@ pub(crate) fn lookahead_of(handler: FunctionId, module: &Module, effects: &Effec
         return 0.0;
     }
     // Each function comes with whether its `self` is in the event's region.
-    let (mut waiting, mut seen, mut least) =
-        (vec![(handler, true)], BTreeSet::new(), f64::INFINITY);
+    let mut waiting = vec![(handler, true)];
+    let mut seen = BTreeSet::new();
+    let mut least = f64::INFINITY;
     while let Some((id, is_at_home)) = waiting.pop() {
         let function = &module.functions[id];
-        let (bounds, this) =
-            (LowerBounds::of(function), function.position_of_this().filter(|_| is_at_home));
+        let bounds = LowerBounds::of(function);
+        let this = function.position_of_this().filter(|_| is_at_home);
         let is_home = |entity| {
             effects.extent_in(id, entity).is_some_and(|extent: Extent| extent.is_in_region_of(this))
         };
         each_instruction(&function.body, &mut |statement| match &statement.instruction {
-            Instruction::Service(call) => match (call.service, &call.operands[..]) {
-                (Service::Send, &[_, target, .., delay]) if !is_home(target) => {
-                    least = least.min(bounds.get(delay))
-                }
-                (Service::Migrate, &[_, _, _, delay, ..]) => least = least.min(bounds.get(delay)),
-                _ => {}
-            },
+            Instruction::Service(call) => {
+                least = delay_to_other_region(call, is_home)
+                    .map_or(least, |it| least.min(bounds.get(it)));
+            }
             Instruction::Call { function, operands, .. } => {
                 let this = module.functions[*function].position_of_this();
                 let callee = (*function, this.is_some_and(|this| is_home(operands[this])));
@@ -92,7 +89,8 @@ impl LowerBounds {
             Operation::Select { yes, no, .. } => self.get(yes).min(self.get(no)),
             Operation::Sample(index, [first, _]) => DISTRIBUTIONS[index].least(self.get(first)),
             Operation::Apply(primitive, ref operands) => {
-                let (a, last) = (self.get(operands[0]), operands[operands.len() - 1]);
+                let a = self.get(operands[0]);
+                let last = operands[operands.len() - 1];
                 match (primitive, self.get(last), last) {
                     (Primitive::ToFloat, ..) => a,
                     (Primitive::Add, b, _) => a + b,
@@ -106,5 +104,18 @@ impl LowerBounds {
             }
             _ => UNKNOWN,
         }
+    }
+}
+
+/// The delay after which a call affects another region. What does so at once shows as a reach.
+fn delay_to_other_region(call: &ServiceCall, is_home: impl Fn(Operand) -> bool) -> Option<Operand> {
+    use AgentChange::*;
+    use ServiceEffect::*;
+    match call.effect() {
+        Sends => call.operands.last().copied().filter(|_| !is_home(call.operands[1])),
+        ChangesAgent(Migrate) => Some(call.operands[3]),
+        ChangesAgent(Spawn | Kill | Move | Place | Share | ShareLater | Unshare | Postpone) => None,
+        Local | MakesList | Draws | ChangesPlace | Plans | Asks | Steps | Outputs | Counts
+        | Totals | CountsAgents | ListsAgents | DrawsVacancy | ReadsShares | Protocol => None,
     }
 }

@@ -1,7 +1,7 @@
 //! Analyses and rewrites of the IR.
 
+mod analysed;
 mod awaits;
-pub(crate) mod cluster;
 pub(crate) mod effects;
 mod extents;
 pub(crate) mod footprints;
@@ -12,12 +12,14 @@ mod movement;
 mod parts;
 mod predicate;
 mod prune;
+pub(crate) mod ranks;
 mod reverse;
 pub(crate) mod steps;
 pub(crate) mod vectorise;
 
 use std::collections::BTreeSet;
 
+pub(crate) use analysed::Analysed;
 pub(crate) use awaits::insert_awaits;
 pub(crate) use guard::announce_writes;
 pub(crate) use lookahead::lookahead_of;

@@ -1,6 +1,8 @@
 //! Bounds how far an agent may move in one turn, which shifts everything that it does afterwards.
 
-use abmc_runtime::abi::Service;
+use abmc_runtime::abi::AgentChange::{
+    Kill, Migrate, Move, Place, Postpone, Share, ShareLater, Spawn, Unshare,
+};
 
 use super::effects::Effects;
 use super::extents::Extent;
@@ -39,17 +41,18 @@ impl Movement<'_> {
             let unbounded =
                 |cause: &str| Unbounded { span: statement.span, cause: cause.to_owned() };
             let (hops, mover) = match &statement.instruction {
-                Instruction::Service(call)
-                    if matches!(call.service, Service::Move | Service::Place) =>
-                {
-                    let hops = self
-                        .hops_from_self(id, call.operands[2])
-                        .ok_or_else(|| unbounded("may move any distance"))?;
-                    (hops.or(Some(0)), Some(call.operands[1]))
-                }
-                Instruction::Service(call) if call.service == Service::Migrate => {
-                    (Some(0), Some(call.operands[1]))
-                }
+                Instruction::Service(call) => match call.effect().agent_change() {
+                    Some(Move | Place) => {
+                        let hops = self
+                            .hops_from_self(id, call.operands[2])
+                            .ok_or_else(|| unbounded("may move any distance"))?;
+                        (hops.or(Some(0)), Some(call.operands[1]))
+                    }
+                    Some(Migrate) => (Some(0), Some(call.operands[1])),
+                    Some(Spawn | Kill | Share | ShareLater | Unshare | Postpone) | None => {
+                        (None, None)
+                    }
+                },
                 Instruction::Call { function, operands, .. } => {
                     let callee = &self.model.functions[*function];
                     let may_move = callee.changes.iter().any(|change| matches!(change, Use::Move));

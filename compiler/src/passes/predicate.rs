@@ -39,7 +39,8 @@ impl Predicator<'_> {
                 Instruction::If(Operand::Register(test), yes, no)
                     if no.is_empty() && self.is_harmless(yes, LONGEST_BRANCH, false) =>
                 {
-                    let (holds, test) = (self.register(), Operation::Copy((*test).into()));
+                    let holds = self.register();
+                    let test = Operation::Copy((*test).into());
                     block.push(Statement { instruction: Instruction::Let(holds, test), span });
                     self.only_if(holds, yes, block);
                     continue;
@@ -52,7 +53,8 @@ impl Predicator<'_> {
                     body,
                     runs_at_most_once: true,
                 } if self.is_harmless(body, LONGEST_ROUND, true) => {
-                    let (holds, test) = (self.register(), Operation::Copy(*end));
+                    let holds = self.register();
+                    let test = Operation::Copy(*end);
                     let first = [
                         Instruction::Let(holds, test),
                         Instruction::Let(*counter, Operation::Copy(*start)),

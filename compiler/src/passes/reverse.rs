@@ -2,8 +2,6 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use abmc_runtime::abi::Service;
-
 use super::assigned_in;
 use crate::ir::{
     Base, Block, Function, Instruction, Operand, Operation, Place, Reason, Register, Reverse,
@@ -113,15 +111,8 @@ impl Facts {
                 Some(Reverse::Uncount { counter: *counter, amount: *amount })
             }
             Instruction::Service(call) => {
-                let waits_for_commit = matches!(
-                    call.service,
-                    Service::Send
-                        | Service::Row
-                        | Service::Print
-                        | Service::Stop
-                        | Service::CountFloat
-                );
-                (waits_for_commit || moves_items(instruction) || call.roster_change().is_some())
+                let is_local = call.place.as_ref().is_some_and(|place| !place.is_state());
+                (call.effect().undoes_itself() && !is_local)
                     .then_some(Reverse::ByService(call.service))
             }
             _ => None,
@@ -162,9 +153,7 @@ impl Facts {
 
     fn learn(&mut self, instruction: &Instruction) {
         match *instruction {
-            Instruction::Service(ref call) if call.service == Service::Spawn => {
-                self.fresh.extend(call.result)
-            }
+            Instruction::Service(ref call) if call.is_spawn() => self.fresh.extend(call.result),
             Instruction::Let(register, Operation::Near { value, hops: Some(0), .. }) => {
                 self.held.insert(register.into());
                 if value.register().is_some_and(|value| self.fresh.contains(&value)) {

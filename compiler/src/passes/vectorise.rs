@@ -42,7 +42,8 @@ pub(crate) fn vectorise(
         return None;
     }
     let mut kernel = Kernel::default();
-    let (active, inside) = (kernel.number(1)?, mentions(body));
+    let active = kernel.number(1)?;
+    let inside = mentions(body);
     let values = [(counter, Value::Region(0))].into();
     let mut round = Round {
         model,
@@ -144,13 +145,15 @@ impl Round<'_> {
             Instruction::Store(place, Width::Byte, value) => {
                 let (kind, attribute, _) =
                     self.column(place).filter(|&(.., offset)| offset == 0)?;
-                let (new, old) = (self.node(*value)?, self.load(place)?);
+                let new = self.node(*value)?;
+                let old = self.load(place)?;
                 let value = self.kernel.select(self.active, new, old)?;
                 self.kernel.stores.insert((kind, attribute), value);
             }
             Instruction::If(condition, yes, no) => self.branch(*condition, [yes, no])?,
             Instruction::Labelled(label, body) => {
-                let (before, others) = (self.active, self.exits.clone());
+                let before = self.active;
+                let others = self.exits.clone();
                 self.block(body)?;
                 let returning = self.exits.remove(label);
                 self.active = match returning {
@@ -175,7 +178,9 @@ impl Round<'_> {
     }
 
     fn branch(&mut self, condition: Operand, arms: [&Block; 2]) -> Option<()> {
-        let (holds, before, exits) = (self.test(condition)?, self.active, self.exits.clone());
+        let holds = self.test(condition)?;
+        let before = self.active;
+        let exits = self.exits.clone();
         let mut after = self.kernel.number(0)?;
         for (arm, test) in arms.into_iter().zip([holds, self.kernel.not(holds)?]) {
             self.active = self.kernel.apply(Primitive::And, before, test)?;
@@ -228,7 +233,9 @@ impl Round<'_> {
                 }
             }
             Operation::Select { condition, yes, no } => {
-                let (condition, yes, no) = (self.test(condition)?, self.node(yes)?, self.node(no)?);
+                let condition = self.test(condition)?;
+                let yes = self.node(yes)?;
+                let no = self.node(no)?;
                 self.kernel.select(condition, yes, no)?
             }
             Operation::Load(ref place, Width::Byte) => self.load(place)?,

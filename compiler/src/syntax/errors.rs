@@ -128,12 +128,12 @@ pub(super) fn explain(text: &str) -> Diagnostic {
             error.hint("A record's column is written `name = value`.")
         }
         _ if found == "=" && ["fn", "on"].contains(&opening) && before.contains('(') => error.hint(
-            "A parameter has a type and no default, as in `fn grow(rate: float)`. Pass the value in \
-             each call.",
+            "A parameter has a type and no default, as in `fn grow(rate: float)`. Pass the value \
+             in each call.",
         ),
         _ if ["and", "or"].contains(&found) && before.is_empty() => error.hint(format!(
-            "A line goes on after an operator, so put the `{found}` at the end of the line before, \
-             or the whole condition in brackets."
+            "A line goes on after an operator, so put the `{found}` at the end of the line \
+             before, or the whole condition in brackets."
         )),
         _ if found == "=" && expects(":") && opening != "log" => {
             error.hint("A field needs its type, as in `energy: float = 4`.")
@@ -189,7 +189,8 @@ fn token_at(text: &str, start: usize) -> &str {
 
 /// The start of the first line after `position` that is outside all braces, or the end of the text.
 pub(super) fn next_declaration(text: &str, position: usize) -> usize {
-    let (mut offset, mut depth) = (0, 0_isize);
+    let mut offset = 0;
+    let mut depth = 0_isize;
     for line in text.split_inclusive('\n') {
         if offset > position && depth <= 0 && DECLARATIONS.contains(&token_at(line, 0)) {
             return offset;

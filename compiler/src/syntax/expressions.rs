@@ -91,7 +91,8 @@ fn infix(left: Expr, operator: &Pair<Rule>, right: Expr) -> Expr {
 }
 
 pub(super) fn primary(pair: Pair<Rule>) -> Parsed<Expr> {
-    let (span, text) = (span_of(&pair), pair.as_str());
+    let span = span_of(&pair);
+    let text = pair.as_str();
     let kind = match pair.as_rule() {
         Rule::group => {
             let mut children = Children::of(pair);
@@ -142,7 +143,9 @@ fn integer(digits: &str) -> i128 {
 }
 
 fn string(children: Children) -> Parsed<ExprKind> {
-    let (mut pieces, mut piece, mut values) = (Vec::new(), String::new(), Vec::new());
+    let mut pieces = Vec::new();
+    let mut piece = String::new();
+    let mut values = Vec::new();
     for child in children {
         match (child.as_rule(), child.as_str()) {
             (Rule::text, text) => piece += text,
@@ -194,7 +197,8 @@ fn match_on(mut children: Children) -> Parsed<ExprKind> {
 
 pub(super) fn arguments(pair: Pair<Rule>) -> Parsed<Vec<Argument>> {
     let argument = |mut children: Children| {
-        let (name, mut value) = (children.optional(Rule::word).map(name), children.expr()?);
+        let name = children.optional(Rule::word).map(name);
+        let mut value = children.expr()?;
         if let Some(pair) = children.next() {
             let span = value.span.to(span_of(&pair));
             value = node(ExprKind::Generator(value, clauses(pair)?), span);

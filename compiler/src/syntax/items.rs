@@ -45,7 +45,8 @@ pub(super) fn item(pair: Pair<Rule>) -> Parsed<Item> {
         Rule::draw => Item::Draw { kind: children.name(), by: children.optional_expr()? },
         Rule::import => {
             let written = children.required();
-            let (is_file, module) = (written.as_rule() == Rule::string, name(written));
+            let is_file = written.as_rule() == Rule::string;
+            let module = name(written);
             Item::Use {
                 module: Name { text: module.text.trim_matches('"').to_owned(), ..module },
                 is_file,
@@ -104,7 +105,8 @@ fn function(mut children: Children) -> Parsed<Function> {
 fn members(pair: Option<Pair<Rule>>) -> Parsed<Members> {
     let mut members = Members::default();
     for member in pair.into_iter().flat_map(Children::of) {
-        let (rule, mut children) = (member.as_rule(), Children::of(member));
+        let rule = member.as_rule();
+        let mut children = Children::of(member);
         match rule {
             Rule::function => members.methods.push(function(children)?),
             Rule::handler => members.handlers.push(function(children)?),
@@ -127,7 +129,8 @@ fn timing(pair: Pair<Rule>) -> Parsed<Timing> {
 fn type_name(pair: Pair<Rule>) -> Parsed<TypeName> {
     let mut children = Children::of(pair);
     let base = children.required();
-    let (rule, mut parts) = (base.as_rule(), Children::of(base.clone()));
+    let rule = base.as_rule();
+    let mut parts = Children::of(base.clone());
     let base = match rule {
         Rule::array_type => {
             TypeName::Array(type_name(parts.required())?.into(), parts.expr()?.into())

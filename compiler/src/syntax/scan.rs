@@ -10,9 +10,11 @@ pub(super) fn scan(text: &str) -> Result<String, Diagnostic> {
     let at = |start| Span { start, end: start + 1 };
     // For each depth of brackets, the words and brackets since the last separator. The grammar
     // would take seconds over a million.
-    let (mut index, mut in_a_row) = (0, [0; limits::NESTING + 1]);
+    let mut index = 0;
+    let mut in_a_row = [0; limits::NESTING + 1];
     while let Some(&byte) = bytes.get(index) {
-        let (innermost, next) = (open.last().copied(), bytes.get(index + 1).copied());
+        let innermost = open.last().copied();
+        let next = bytes.get(index + 1).copied();
         let string = open.iter().rfind(|(opener, _)| byte == b'\n' && *opener == b'"');
         if innermost.is_none_or(|(opener, _)| opener != b'"') {
             let count = &mut in_a_row[open.len()];

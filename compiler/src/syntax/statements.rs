@@ -25,7 +25,8 @@ pub(super) fn condition(pair: Pair<Rule>) -> Parsed<Condition> {
 }
 
 fn statement(pair: Pair<Rule>) -> Parsed<Statement> {
-    let (rule, span) = (pair.as_rule(), span_of(&pair));
+    let rule = pair.as_rule();
+    let span = span_of(&pair);
     let mut children = Children::of(pair);
     let kind = match rule {
         Rule::declaration => {

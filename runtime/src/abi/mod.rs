@@ -1,9 +1,9 @@
-//! The contract between a compiler and this runtime: layouts, entry points and services.
-//!
-//! It also passes on what the command and the benchmarks need. None of it is a promise to
-//! embedders.
+//! The contract between the compiler and this runtime: what a compiled model consists of, and how
+//! its state lies in memory. None of it is a promise to embedders.
 
 mod distribution;
+mod journey;
+mod parts;
 mod program;
 mod services;
 mod shape;
@@ -11,29 +11,17 @@ mod steps;
 mod turns;
 
 pub use distribution::*;
+pub(crate) use journey::Journey;
+pub(crate) use parts::Treatment;
+pub use parts::{Part, Role};
 pub use program::*;
-pub use services::Service;
+pub use services::*;
 pub use shape::{EnumShape, Member, Shape, StructShape};
 pub use steps::*;
 pub use turns::*;
 
-pub use crate::album::{Album, Frame, Layer, Layout, Map, Marks};
-pub use crate::allowance::{memory_limit, peak_memory};
-pub use crate::audit::{TraceFilter, trace, verify};
-pub use crate::balance::{Measurements, Tie, first_binding, propose};
-pub use crate::checkpoint::check_end_time;
-pub use crate::cluster::{Network, broadcast, follow};
-pub use crate::context::offsets as context;
-pub use crate::host::{Host, Wish};
-pub use crate::launch::{resume, run};
-pub use crate::memory::{fit_allocator_to_limits, on_stack};
-pub use crate::random::{MIX_LAST_SHIFT, MIX_ROUNDS, STREAM_STEP, Stream, combine, combine_text};
-pub use crate::report::RankReport;
-pub use crate::space::{Edge, Graph, GraphModel, Lattice, Tiling, Topology};
-pub use crate::undo::{ENTRY_SIZE, OPCODE_SHIFT, Opcode};
-
 /// The size of an exact sum of floats, which starts out as zeros.
-pub const EXACT_SUM_SIZE: usize = size_of::<crate::world::ExactSum>();
+pub const EXACT_SUM_SIZE: usize = size_of::<crate::base::exact_sum::ExactSum>();
 
 /// The longest chain of events that may follow one another without time passing.
 pub(crate) const MAX_EVENT_DEPTH: u32 = 10_000_000;
@@ -49,10 +37,10 @@ pub mod agent {
     /// Where the fields begin, if the kind never migrates.
     pub const HEADER_SIZE: usize = 16;
     /// Where the fields begin, if it does.
-    pub const MIGRANT_HEADER_SIZE: usize = HEADER_SIZE + size_of::<crate::world::Journey>();
+    pub const MIGRANT_HEADER_SIZE: usize = HEADER_SIZE + size_of::<crate::abi::Journey>();
     /// The time (`f64`) at which one that migrates last set out.
     pub const DEPARTED: usize =
-        HEADER_SIZE + std::mem::offset_of!(crate::world::Journey, departed_bits);
+        HEADER_SIZE + std::mem::offset_of!(crate::abi::Journey, departed_bits);
     /// The id in a slot that holds no living agent.
     pub const DEAD: i64 = -1;
     /// The position of an agent that is in no roster.

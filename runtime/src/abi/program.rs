@@ -7,8 +7,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Member, Shape, Step, Topology, Turn};
-use crate::output::Table;
+use super::{Member, Part, Role, Shape, Step, Turn};
+use crate::space::Topology;
+use crate::table::Table;
 
 /// Generated code. It takes the context; the id of a region or the slot of an agent; that agent's
 /// id; and the address of the arguments.
@@ -17,9 +18,9 @@ pub type Code = unsafe extern "C" fn(*mut c_void, u64, i64, usize);
 /// A kind of region or agent, by its index in the program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Kind {
-    /// An index into [`Parts::regions`].
+    /// An index into [`ProgramData::regions`].
     Region(usize),
-    /// An index into [`Parts::agents`].
+    /// An index into [`ProgramData::agents`].
     Agent(usize),
 }
 
@@ -33,17 +34,6 @@ pub struct Column {
     pub stride: usize,
 }
 
-/// A field that the model declares.
-#[derive(Clone, Debug)]
-pub struct Field {
-    /// Its name in the model.
-    pub name: String,
-    /// Its layout.
-    pub shape: Shape,
-    /// Its place.
-    pub column: Column,
-}
-
 /// A kind of region.
 #[derive(Debug)]
 pub struct RegionKind {
@@ -53,8 +43,8 @@ pub struct RegionKind {
     pub topology: Topology,
     /// The index of its first region among all regions.
     pub first: u32,
-    /// Its fields.
-    pub fields: Vec<Field>,
+    /// All that each holds. The fields come first, in their order.
+    pub parts: Vec<Part>,
     /// Each region's count (`u64`) of events sent. Unused if the program has no handlers.
     pub sends: Column,
     /// Each region's count (`u64`) of births. Unused if none can happen in this kind.
@@ -78,8 +68,8 @@ pub struct AgentKind {
     pub host: usize,
     /// The size of a record, a multiple of 8.
     pub stride: usize,
-    /// Its fields.
-    pub fields: Vec<Field>,
+    /// All that each holds. The fields come first, in their order.
+    pub parts: Vec<Part>,
     /// The rosters, among the host's columns.
     pub roster: Column,
     /// The handler that ends a migration, if the kind migrates.
@@ -201,7 +191,7 @@ pub struct Template {
 
 /// The contents of a [`Program`].
 #[derive(Debug, Default)]
-pub struct Parts {
+pub struct ProgramData {
     /// The kinds of region.
     pub regions: Vec<RegionKind>,
     /// The kinds of agent.
@@ -249,8 +239,10 @@ pub struct Parts {
 }
 
 /// Layouts and code that are known to belong together.
-#[derive(Debug)]
-pub struct Program(Parts);
+pub struct Program {
+    data: ProgramData,
+    _code_owner: Box<dyn Send + Sync>,
+}
 
 impl Program {
     /// Whether nothing else could end a run.
@@ -261,11 +253,11 @@ impl Program {
 
     /// # Safety
     ///
-    /// The code must stay mapped while the program exists. It must touch only the memory that the
+    /// The code must stay mapped while `code_owner` exists. It must touch only the memory that the
     /// layouts describe, call services only as they are documented, and never trap. Reversible code
     /// must save what it overwrites, and must ask before it touches another region.
-    pub unsafe fn new(parts: Parts) -> Self {
-        Self(parts)
+    pub unsafe fn new(data: ProgramData, code_owner: Box<dyn Send + Sync>) -> Self {
+        Self { data, _code_owner: code_owner }
     }
 
     /// The name of a kind.
@@ -276,12 +268,23 @@ impl Program {
         }
     }
 
-    /// The fields of a kind.
-    pub fn fields_of(&self, kind: Kind) -> &[Field] {
+    /// All that an entity of a kind holds.
+    pub fn parts_of(&self, kind: Kind) -> &[Part] {
         match kind {
-            Kind::Region(kind) => &self.regions[kind].fields,
-            Kind::Agent(kind) => &self.agents[kind].fields,
+            Kind::Region(kind) => &self.regions[kind].parts,
+            Kind::Agent(kind) => &self.agents[kind].parts,
         }
+    }
+
+    /// Those of them that the model declares.
+    pub fn fields_of(&self, kind: Kind) -> &[Part] {
+        let parts = self.parts_of(kind);
+        &parts[..parts.partition_point(|part| part.role == Role::Field)]
+    }
+
+    /// The kinds of region, and then those of agent.
+    pub fn kinds(&self) -> impl Iterator<Item = Kind> + use<> {
+        (0..self.regions.len()).map(Kind::Region).chain((0..self.agents.len()).map(Kind::Agent))
     }
 
     /// An entity as messages name it: `Town[3]` or `Person 17`.
@@ -304,10 +307,10 @@ impl Program {
 }
 
 impl Deref for Program {
-    type Target = Parts;
+    type Target = ProgramData;
 
-    fn deref(&self) -> &Parts {
-        &self.0
+    fn deref(&self) -> &ProgramData {
+        &self.data
     }
 }
 

@@ -1,303 +1,162 @@
-//! The functions that generated code may call.
+//! What a service says about itself, so that no pass of the compiler has to know it by name.
 //!
-//! Each takes the context and then 64-bit ints and floats. One that can fail sets the context's
-//! status, which the caller must test. `storage` is 1 for a place in the model's state, and 0 for a
-//! local one.
+//! A service is a function of the runtime that generated code may call. `execution/services.rs`
+//! declares each, with its effect and its code.
 
-use super::{Chore, EVERYTHING, Topology};
-use crate::context::{Context, Storage};
-use crate::memory::Address;
-use crate::undo::ENTRY_SIZE;
-use crate::world::ExactSum;
-use crate::world::values::are_equal;
-
-macro_rules! services {
-    ($($(#[doc = $doc:literal])+ $variant:ident $(fails $fails:literal)?:
-       fn $name:ident($context:ident $(, $parameter:ident: $type:ty)*) $(-> $result:ty)? $body:block)*) => {
-        /// A function of the runtime that generated code may call.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-        pub enum Service { $($(#[doc = $doc])+ $variant,)* }
-
-        $(extern "C" fn $name($context: &mut Context $(, $parameter: $type)*) $(-> $result)? $body)*
-
-        impl Service {
-            /// Its name in listings.
-            pub fn name(self) -> &'static str {
-                match self { $(Self::$variant => stringify!($name),)* }
-            }
-
-            /// Its code.
-            pub fn address(self) -> *const u8 {
-                match self { $(Self::$variant => $name as *const u8,)* }
-            }
-
-            /// Whether the caller must test the status afterwards.
-            pub fn can_fail(self) -> bool {
-                match self { $(Self::$variant => false $(|| $fails)?,)* }
-            }
-        }
-    };
+/// What a service does besides giving a result. Passes match on it without a default.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ServiceEffect {
+    /// It touches only its operands, local memory, and what never changes.
+    Local,
+    /// The same, and it makes a local list.
+    MakesList,
+    /// It draws from the random stream.
+    Draws,
+    /// It changes the place that its first two operands give: an address, and 1 if that is state.
+    ChangesPlace,
+    /// It sends an event to the handler that its first operand names.
+    Sends,
+    /// It makes a plan.
+    Plans,
+    /// It runs the turn that its first operand names.
+    Asks,
+    /// It runs the step that its first operand names.
+    Steps,
+    /// It writes a row or a print, or stops the run.
+    Outputs,
+    /// It adds to the counter that its first operand names.
+    Counts,
+    /// It reads or clears that counter.
+    Totals,
+    /// It counts the kind of agent that its first operand names.
+    CountsAgents,
+    /// It lists that kind.
+    ListsAgents,
+    /// It draws among the vacant regions of the kind that its first operand names.
+    DrawsVacancy,
+    /// It reads the shares of an agent, by kind and slot.
+    ReadsShares,
+    /// Its first operand is a kind of agent.
+    ChangesAgent(AgentChange),
+    /// The compiler adds it once the effects are known, to do what those call for.
+    Protocol,
 }
 
-fn storage_of(storage: u64) -> Storage {
-    if storage == 0 { Storage::Scratch } else { Storage::Heap }
+/// What happens to an agent. After the kind come the operands that each variant names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AgentChange {
+    /// The region. The result is the slot.
+    Spawn,
+    /// The slot.
+    Kill,
+    /// The slot and the region.
+    Move,
+    /// The same, and the position on a plane.
+    Place,
+    /// The slot, the region, the delay, and the position on a plane.
+    Migrate,
+    /// The slot, and a region among all.
+    Share,
+    /// The same, and the delay.
+    ShareLater,
+    /// The slot, and a region among all.
+    Unshare,
+    /// The slot. One of the last four waits for the end of the step.
+    Postpone,
 }
 
-services! {
-    /// Reports a run error at a site, or locates the failure of a service.
-    Fail: fn fail(context, site: u64, first: u64, second: u64, subject: i64) {
-        context.fail(site as u32, [first, second], subject);
-    }
-    /// Refills the fuel, and lets the engine interrupt.
-    Poll fails true: fn poll(context) { context.poll(); }
-    /// Makes room for one more reverse instruction.
-    GrowWindow: fn grow_window(context) { context.window.grow(ENTRY_SIZE); }
-    /// Appends an instruction that restores a range of bytes.
-    SaveRange: fn save_range(context, place: Address, bytes: usize) {
-        context.window.save_range(place, bytes);
-    }
-    /// Asks for a region, by its index among all regions.
-    ReachRegion fails true: fn reach_region(context, region: u64) {
-        context.reach_region(region as u32);
-    }
-    /// Asks for an agent, which may be dead.
-    ReachAgent fails true: fn reach_agent(context, kind: usize, slot: u64) {
-        context.reach_agent(kind, slot as u32);
-    }
-    /// Asks for the whole world.
-    ReachAll fails true: fn reach_all(context) { context.reach_all(); }
+/// What a speculative event must hold before it calls a service.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reach {
+    /// No more than the owner of its place, if it has one. It asks for anything else itself.
+    Nothing,
+    /// The agent in the second operand.
+    Agent,
+    /// The region in the second operand.
+    Region,
+    /// The agent in the second, and the region in the third.
+    AgentAndRegion,
+    /// Every region.
+    World,
+}
 
-    /// In a script on a cluster, brings a region here, by its kind and id.
-    FetchRegion: fn fetch_region(context, kind: usize, id: u64) {
-        context.with_node(|node| node.fetch_region(kind, id as u32));
-    }
-    /// The same for an agent, which may be dead, and its region.
-    FetchAgent: fn fetch_agent(context, kind: usize, slot: u64) {
-        context.with_node(|node| node.fetch_agent(kind, slot as u32));
-    }
-    /// The same for all regions of a kind, and all their agents.
-    FetchAll: fn fetch_all(context, kind: usize) {
-        context.with_node(|node| node.fetch_all(kind));
-    }
-    /// Has the ranks work out a [`WholeQuery`](super::WholeQuery). Gives 0 if the caller must do it after all.
-    Reduce fails true: fn reduce(context, query: usize, arguments: Address) -> u64 {
-        context.reduce(query, arguments).into()
-    }
-    /// As `Census`, of this rank's agents.
-    OwnCensus fails true: fn own_census(context, kind: usize, _in_order: u64, list: Address) {
-        let (world, most) = (context.world, context.world.pools[kind].used() as usize);
-        context.list_indices(list, most, |slots| world.each_own_agent(kind, |slot| slots.push(slot)));
-    }
-    /// Sends an event. The arguments are padded to whole words; the epoch is -1, or below 2³¹ for a timer.
-    Send fails true:
-    fn send(context, handler: u64, index: u64, id: i64, arguments: Address, epoch: i64, delay: f64) {
-        context.send(handler as u32, (index as u32, id), arguments, epoch as u32, delay);
-    }
-    /// Creates an agent, and gives its slot.
-    Spawn fails true: fn spawn(context, kind: usize, region: u64) -> u64 {
-        context.spawn(kind, region as u32).map_or(0, u64::from)
-    }
-    /// Ends a living agent.
-    Kill fails true: fn kill(context, kind: usize, slot: u64) { context.kill(kind, slot as u32); }
-    /// Moves a living agent at once.
-    Move fails true: fn move_now(context, kind: usize, slot: u64, region: u64) {
-        context.move_now(kind, slot as u32, region as u32);
-    }
-    /// The same on a plane, with the position.
-    Place fails true: fn place(context, kind: usize, slot: u64, region: u64, x: f64, y: f64) {
-        context.move_now(kind, slot as u32, region as u32);
-        context.set_point(kind, slot as u32, [x, y]);
-    }
-    /// Sends a living agent on its way when the handler ends. The position counts only on a plane.
-    Migrate fails true: fn migrate(context, kind: usize, slot: u64, region: u64, delay: f64, x: f64, y: f64) {
-        context.migrate(kind, slot as u32, (region as u32, [x, y]), delay);
-    }
-    /// Runs a step. The last operand is 1 if the script holds no slot without its id.
-    Step fails true: fn step(context, step: usize, arguments: Address, may_recycle: u64) {
-        context.run_step(step, arguments, may_recycle != 0);
-    }
-    /// Makes a plan of the step in progress.
-    Plan fails true: fn plan(context, plan: usize, target: u64, priority: f64, values: Address, _regions: usize, _company: u64, _planner: u64) {
-        context.plan(plan, target as u32, priority, values);
-    }
-    /// Gives a value's lists copies that last until the step ends.
-    KeepLists fails true: fn keep_lists(context, shape: usize, place: Address) {
-        context.keep_lists(&context.world.program.shapes[shape], place);
-    }
-    /// Creates an agent that joins its region when the step ends, and gives its slot.
-    Conceive fails true: fn conceive(context, kind: usize, region: u64) -> u64 {
-        context.conceive(kind, region as u32).map_or(0, u64::from)
-    }
-    /// Ends an unborn agent, or else ends the call and has its agent die when the step ends.
-    Doom fails true: fn doom(context, kind: usize, slot: u64) {
-        context.doom(kind, slot as u32);
-    }
-    /// Moves an agent when the step ends.
-    MoveLater: fn move_later(context, kind: usize, slot: u64, region: u64, x: f64, y: f64) {
-        context.move_later(kind, slot as u32, (region as u32, [x, y]));
-    }
-    /// Has an action's planner join the target.
-    Enter fails true: fn enter(context, kind: usize, slot: u64, _region: u64, x: f64, y: f64) {
-        context.enter_target(kind, slot as u32, [x, y]);
-    }
-    /// Ends one of the target's agents, which other regions see alive until all actions are done.
-    KillQuietly: fn kill_quietly(context, kind: usize, slot: u64) {
-        context.kill_quietly(kind, slot as u32);
-    }
-    /// Notes a [`Chore`], and the site to blame if it fails.
-    Postpone fails true: fn postpone(context, kind: usize, slot: u64, region: i64, delay: f64, x: f64, y: f64, chore: usize, site: u64) {
-        let place = (region.try_into().ok(), [x, y]);
-        context.postpone(Chore::ALL[chore], (kind, slot as u32), place, delay, site as u32);
-    }
-    /// Says whether an agent is one of the target's.
-    IsAtTarget: fn is_at_target(context, kind: usize, slot: u64) -> u64 {
-        context.is_at_target(kind, slot as u32).into()
-    }
-    /// Runs a turn of one region, or of one agent by slot and id.
-    AskOne fails true: fn ask_one(context, turn: usize, arguments: Address, index: u64, id: i64) {
-        context.ask_one(turn, (index as u32, id), arguments);
-    }
-    /// Runs a turn of each entity in a local list.
-    AskEach fails true: fn ask_each(context, turn: usize, arguments: Address, list: Address) {
-        context.ask_each(turn, list.get(), arguments);
-    }
-    /// Runs a turn of each of a kind.
-    AskAll fails true: fn ask_all(context, turn: usize, arguments: Address) {
-        context.ask_all(turn, arguments);
-    }
-    /// Finishes the pending turns and steps.
-    AwaitTurns fails true: fn await_turns(context) { context.await_turns(EVERYTHING, 0); }
-    /// Reuses the memory of the dead. The calling script must hold no slot without its id.
-    Recycle: fn recycle(context) { context.recycle(); }
-    /// Draws a region that hosts no agent, or gives -1.
-    RandomEmpty: fn random_empty(context, kind: usize) -> i64 {
-        let vacancies = context.world.vacancies[kind].as_ref();
-        vacancies.and_then(|vacancies| vacancies.draw(&mut context.stream)).map_or(-1, i64::from)
-    }
-    /// Gives the weight of a graph's edge, or 0 if there is none.
-    Weight: fn weight(context, kind: usize, from: u64, to: u64) -> f64 {
-        match &context.world.topologies[kind] {
-            Topology::Graph(graph) => graph.weight(from as u32, to as u32),
-            _ => 0.0,
+impl ServiceEffect {
+    /// What it must hold.
+    pub fn reach(self) -> Reach {
+        use AgentChange::*;
+        use ServiceEffect::*;
+        match self {
+            ChangesAgent(Spawn) => Reach::Region,
+            ChangesAgent(Move | Place) => Reach::AgentAndRegion,
+            ChangesAgent(Kill | Migrate | Share | ShareLater | Unshare | Postpone)
+            | ReadsShares => Reach::Agent,
+            CountsAgents | ListsAgents | DrawsVacancy => Reach::World,
+            Local | MakesList | Draws | ChangesPlace | Sends | Plans | Asks | Steps | Outputs
+            | Counts | Totals | Protocol => Reach::Nothing,
         }
     }
-    /// Makes a living agent a guest of a region, by its index among all.
-    Share fails true: fn share(context, kind: usize, slot: u64, region: u64) {
-        context.share(kind, slot as u32, region as u32, None);
-    }
-    /// The same, after a delay.
-    ShareLater fails true: fn share_later(context, kind: usize, slot: u64, region: u64, delay: f64) {
-        context.share(kind, slot as u32, region as u32, Some(delay));
-    }
-    /// Ends a living agent's shares with a region, or for -1 with all.
-    Unshare fails true: fn unshare(context, kind: usize, slot: u64, region: i64) {
-        context.unshare(kind, slot as u32, region.try_into().ok());
-    }
-    /// Says whether an agent, which the event has reached, is a guest of a region.
-    IsGuest: fn is_guest(context, kind: usize, slot: u64, region: u64) -> u64 {
-        context.world.is_guest(kind, slot as u32, region as u32).into()
-    }
-    /// Counts the agents of a kind.
-    Population: fn population(context, kind: usize) -> i64 {
-        context.population(kind) as i64
-    }
-    /// Makes a local list of the slots (`u32`) of all agents of a kind.
-    Census fails true: fn census(context, kind: usize, in_order: u64, list: Address) {
-        context.census(kind, in_order != 0, list);
-    }
-    /// Makes a local list of the ids (`u32`) of the regions within a radius.
-    Within fails true: fn within(context, kind: usize, id: u64, radius: u64, list: Address) {
-        let found = context.world.topologies[kind].within(id as u32, radius);
-        context.list_indices(list, found.len(), |ids| found.iter().for_each(|&id| ids.push(id)));
-    }
-    /// Finds a graph's node by its label, which is a string or an int.
-    Named fails true: fn named(context, kind: usize, is_text: u64, label: i64) -> u64 {
-        let program = context.world.program;
-        let label = if is_text == 0 { label.to_string() } else { program.strings[label as usize].to_string() };
-        let found = match &program.regions[kind].topology {
-            Topology::Graph(graph) => graph.find(&label),
-            _ => None,
-        };
-        found.map(u64::from).unwrap_or_else(|| {
-            context.refuse(format!("no {} has the label `{label}`", program.regions[kind].name));
-            0
-        })
-    }
-    /// Draws uniformly from 0 up to an unsigned bound, which is not 0.
-    RandomBelow: fn random_below(context, bound: u64) -> u64 { context.stream.below(bound) }
 
-    /// Appends a row to a table.
-    Row fails true: fn write_row(context, table: usize, row: Address) { context.write_row(table, row); }
-    /// Starts the stream of one cell of a record.
-    BeginCell: fn begin_cell(context, column: u64, row: u64) { context.begin_cell(column, row); }
-    /// Takes the value that a drawing has worked out.
-    Paint: fn paint(context, shape: usize, value: Address) {
-        context.paint(&context.world.program.shapes[shape], value);
-    }
-    /// Prints a template.
-    Print fails true: fn print(context, template: usize, values: Address) { context.print(template, values); }
-    /// Fails, with a template as the explanation.
-    Refuse fails true: fn refuse(context, template: usize, values: Address) {
-        context.refuse(context.fill_in(template, values));
-    }
-    /// Ends the run after this instant.
-    Stop fails true: fn stop(context) { context.stop(); }
-
-    /// Adds to a float counter.
-    CountFloat: fn count_float(context, counter: usize, amount: f64) {
-        context.add_to_float_counter(counter, amount);
-    }
-    /// Reads an int counter.
-    ReadCounter fails true: fn read_counter(context, counter: usize) -> i64 {
-        context.read_counter(counter)
-    }
-    /// Reads a float counter.
-    ReadFloatCounter: fn read_float_counter(context, counter: usize) -> f64 {
-        context.world.float_tally(context.world.program.counters[counter].offset)
-    }
-    /// Sets a counter to zero.
-    ClearCounter: fn clear_counter(context, counter: usize) { context.clear_counter(counter); }
-    /// Adds to a local exact sum.
-    ExactAdd: fn exact_add(_context, sum: Address, term: f64) {
-        sum.update(|sum: &mut ExactSum| sum.add(term, 1));
-    }
-    /// Divides a local exact sum by a count that is not 0, and rounds it.
-    ExactTotal: fn exact_total(_context, sum: Address, divisor: u64) -> f64 {
-        sum.get::<ExactSum>().divided_by(divisor)
+    /// Whether the service appends reverse instructions of its own. The others change nothing that
+    /// outlives an event, or never run in one.
+    pub fn undoes_itself(self) -> bool {
+        use ServiceEffect::*;
+        match self {
+            ChangesPlace | Sends | Outputs | Counts | ChangesAgent(_) => true,
+            Local | MakesList | Draws | Plans | Asks | Steps | Totals | CountsAgents
+            | ListsAgents | DrawsVacancy | ReadsShares | Protocol => false,
+        }
     }
 
-    /// Takes uninitialised scratch memory.
-    Allocate fails true: fn allocate(context, bytes: usize) -> Address {
-        context.allocate(bytes, Storage::Scratch).unwrap_or_default()
+    /// Whether it draws from the random stream.
+    pub fn draws(self) -> bool {
+        use ServiceEffect::*;
+        match self {
+            Draws | DrawsVacancy | Asks | Steps => true,
+            Local | MakesList | ChangesPlace | Sends | Plans | Outputs | Counts | Totals
+            | CountsAgents | ListsAgents | ReadsShares | ChangesAgent(_) | Protocol => false,
+        }
     }
-    /// Copies a value with its lists to a place that holds none yet.
-    Initialise fails true:
-    fn initialise(context, place: Address, storage: u64, shape: usize, source: Address) {
-        context.initialise(&context.world.program.shapes[shape], place, source, storage_of(storage));
+
+    /// What it does to an agent, if anything.
+    pub fn agent_change(self) -> Option<AgentChange> {
+        if let Self::ChangesAgent(change) = self { Some(change) } else { None }
     }
-    /// Overwrites a value that has lists.
-    Replace fails true:
-    fn replace(context, place: Address, storage: u64, shape: usize, source: Address) {
-        context.replace(&context.world.program.shapes[shape], place, source, storage_of(storage));
-    }
-    /// Compares two values.
-    Equal: fn equal(context, shape: usize, left: Address, right: Address) -> u64 {
-        are_equal(&context.world.program.shapes[shape], left, right).into()
-    }
-    /// Makes room in a list for this many items in all.
-    Reserve fails true: fn reserve(context, list: Address, storage: u64, stride: usize, wanted: u64) {
-        context.reserve(list, stride, wanted, storage_of(storage));
-    }
-    /// Leaves an uninitialised item at an index of a list.
-    OpenGap fails true: fn open_gap(context, list: Address, storage: u64, stride: usize, index: usize) {
-        context.open_gap(list, stride, index, storage_of(storage));
-    }
-    /// Removes a run of items from a list.
-    Remove: fn remove(context, list: Address, storage: u64, item: usize, index: usize, count: usize) {
-        context.remove(list, &context.world.program.shapes[item], index, count, storage_of(storage));
-    }
-    /// Sorts a local list by a list of ints or floats.
-    Sort fails true: fn sort(context, list: Address, stride: usize, keys: Address, are_floats: u64) {
-        context.sort(list, stride, keys.get(), are_floats != 0);
-    }
+}
+
+/// Makes a service a method of the language, for which the compiler needs no code of its own.
+///
+/// The service takes the receiver's kind and index, or with `state` the place of that, and then the
+/// arguments.
+#[derive(Debug)]
+pub struct Method {
+    /// As a model calls it. A method of the model's own hides it.
+    pub name: &'static str,
+    /// What has it.
+    pub receiver: Receiver,
+    /// Their names and types.
+    pub parameters: &'static [(&'static str, Scalar)],
+    /// The type of its value.
+    pub result: Option<Scalar>,
+    /// The type of a hidden field that it keeps in each receiver, and which starts as zeros.
+    pub state: Option<Scalar>,
+}
+
+/// What has a [`Method`].
+#[derive(Clone, Copy, Debug)]
+pub enum Receiver {
+    /// Every region and agent.
+    Entity,
+    /// The regions of a graph.
+    GraphRegion,
+}
+
+/// The types that a [`Method`] takes and gives.
+#[derive(Clone, Copy, Debug)]
+pub enum Scalar {
+    /// An `i64`.
+    Int,
+    /// An `f64`.
+    Float,
+    /// A region of the receiver's kind, or for an agent of its host's, as its id.
+    Region,
 }

@@ -18,7 +18,7 @@ pub struct Step {
     /// The kinds of region in which agents may be born, die, arrive or leave when it ends.
     pub settles: Vec<usize>,
     /// Whether it may begin a migration, or begin or end a share.
-    pub has_chores: bool,
+    pub has_postponed: bool,
     /// Whether it may send, print, log or stop, which the driver must hear of at the same instant.
     pub reports: bool,
     /// How many hops apart two regions may be whose work conflicts, or else a sentence that says
@@ -99,7 +99,7 @@ pub enum Contents {
 /// What a step does to an agent when it ends, after the births, deaths and moves.
 #[derive(Clone, Copy, Debug)]
 #[repr(u8)]
-pub enum Chore {
+pub enum Postponed {
     /// As the service of that name.
     Migrate,
     /// As the service of that name.
@@ -110,6 +110,6 @@ pub enum Chore {
     Unshare,
 }
 
-impl Chore {
+impl Postponed {
     pub(crate) const ALL: [Self; 4] = [Self::Migrate, Self::Share, Self::ShareLater, Self::Unshare];
 }

@@ -3,7 +3,7 @@
 //! Both run each event forward, backward and forward again. They need a program whose reversible
 //! code announces each agent that it is about to write.
 
-mod examiner;
+mod checking_engine;
 mod naming;
 mod trace;
 mod verify;
@@ -11,39 +11,69 @@ mod watch;
 
 use std::io;
 
-pub(crate) use examiner::{Examiner, Inspector};
+use checking_engine::{CheckingEngine, Inspector};
 pub use trace::{TraceFilter, trace};
 pub use verify::verify;
 
 use crate::abi::Program;
-use crate::event::Event;
-use crate::output::{Sink, Value};
+use crate::base::event::Event;
+use crate::base::random::{combine, combine_text};
+use crate::driver::{Driver, SharedState};
+use crate::options::{Engine, Options};
+use crate::output::{ProbeListener, Probed, Sink};
+use crate::report::{Report, RunError};
+use crate::table::Value;
 use crate::world::{World, values};
 
-/// A committed event, and a hash of what it did.
-#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
-pub(crate) struct Witness {
-    pub time: f64,
-    pub handler: u32,
-    pub entity: i64,
-    pub fingerprint: u64,
+/// Takes a run from its set-up to its end, with one of two ways to look on.
+fn run(
+    program: &Program,
+    options: &Options,
+    sink: &mut dyn Sink,
+    inspector: Option<&mut dyn Inspector>,
+    listener: Option<ProbeListener>,
+) -> Result<Report, RunError> {
+    let engine = if inspector.is_some() { Engine::Sequential } else { options.engine };
+    let options = Options { engine, ..options.clone() };
+    let mut shared = SharedState::new(program, &options).map_err(RunError::Resources)?;
+    if shared.options.until.is_none() && program.needs_end_time() {
+        return Err(RunError::Endless);
+    }
+    shared.world.probe = listener.is_some().then_some(fingerprint);
+    let mut driver = Driver::new(&shared, None);
+    if let Some(inspector) = inspector {
+        driver.scheduler.replace_engine(Box::new(CheckingEngine::new(&shared.world, inspector)));
+    }
+    driver.with_sink(sink, |driver, emitter| {
+        emitter.probe_listener = listener.map(|listener| listener as ProbeListener);
+        driver.set_up(emitter)?;
+        driver.advance(f64::INFINITY, emitter)?;
+        driver.run_end_records(emitter)
+    })?;
+    Ok(driver.report())
 }
 
-impl Witness {
-    fn describe(&self, program: &Program) -> String {
-        let handler = &program.handlers[self.handler as usize];
-        format!(
-            "{}.{} at time {}",
-            program.spell(handler.kind, self.entity),
-            handler.name,
-            Value::Float(self.time)
-        )
-    }
+/// Hashes an event, its entity's fields and what it has sent.
+fn fingerprint(
+    world: &World,
+    event: &Event,
+    index: u32,
+    sent: &mut dyn Iterator<Item = Event>,
+) -> u64 {
+    let own = world.hash_fields(world.hash_event(event), world.route(event).handler.kind, index);
+    sent.map(|sent| world.hash_event(&sent)).fold(own, combine)
+}
+
+fn describe(probed: Probed, program: &Program) -> String {
+    let handler = &program.handlers[probed.handler as usize];
+    let entity = program.spell(handler.kind, probed.entity);
+    format!("{entity}.{} at time {}", handler.name, Value::Float(probed.time))
 }
 
 /// An event as a call: `Town[3].visit(guests: 2)`.
 fn spell_call(world: &World, event: &Event) -> String {
-    let (route, program) = (world.route(event), world.program);
+    let route = world.route(event);
+    let program = world.program;
     let arguments = values::show(program, &route.handler.arguments, route.arguments(event));
     format!(
         "{}.{}{}",
@@ -59,12 +89,12 @@ struct OutputHash(u64);
 
 impl Sink for OutputHash {
     fn row(&mut self, table: usize, cells: &[Value]) -> io::Result<()> {
-        self.0 = crate::random::combine(self.0, table as u64);
+        self.0 = combine(self.0, table as u64);
         cells.iter().try_for_each(|cell| self.print(&cell.to_string()))
     }
 
     fn print(&mut self, text: &str) -> io::Result<()> {
-        self.0 = crate::random::combine_text(self.0, text);
+        self.0 = combine_text(self.0, text);
         Ok(())
     }
 }

@@ -2,7 +2,7 @@
 
 use super::watch::Entity;
 use crate::abi::{Kind, Program, Shape};
-use crate::memory::Address;
+use crate::base::memory::Address;
 use crate::world::World;
 use crate::world::values::{self, List};
 

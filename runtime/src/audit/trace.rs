@@ -7,14 +7,13 @@ use super::naming::{self, Picture};
 use super::watch::Entity;
 use super::{Inspector, OutputHash, spell_call};
 use crate::abi::{Kind, Program, Shape, agent};
-use crate::context::Context;
-use crate::event::Event;
-use crate::launch::{self, Mode};
-use crate::memory::Address;
+use crate::base::event::Event;
+use crate::base::memory::Address;
+use crate::base::undo::{Instruction, Opcode};
+use crate::execution::Context;
 use crate::options::Options;
-use crate::output::Value;
 use crate::report::RunError;
-use crate::undo::{Instruction, Opcode};
+use crate::table::Value;
 use crate::world::guests::guests_in;
 use crate::world::{World, values};
 
@@ -38,7 +37,7 @@ pub fn trace(
     program: &Program,
     options: &Options,
     filter: &TraceFilter,
-    out: &mut dyn Write,
+    out: &mut (dyn Write + Send),
 ) -> Result<(), RunError> {
     let mut tracer = Tracer {
         filter,
@@ -49,8 +48,7 @@ pub fn trace(
         born: Vec::new(),
         window: Vec::new(),
     };
-    match launch::run_in(program, options, &mut OutputHash::default(), Mode::Examined(&mut tracer))
-    {
+    match super::run(program, options, &mut OutputHash::default(), Some(&mut tracer), None) {
         Err(RunError::Output(error))
             if tracer.left == Some(0) && error.kind() == io::ErrorKind::Interrupted =>
         {
@@ -62,7 +60,7 @@ pub fn trace(
 
 struct Tracer<'a> {
     filter: &'a TraceFilter,
-    out: &'a mut dyn Write,
+    out: &'a mut (dyn Write + Send),
     left: Option<u64>,
     /// Of the entities that existed before the event.
     names: BTreeMap<Entity, String>,
@@ -74,7 +72,7 @@ struct Tracer<'a> {
 }
 
 /// An entity's fields, after where an agent is or who a region's guests are.
-fn pictures(world: &World, (kind, index): Entity) -> Vec<(String, Picture)> {
+fn frames(world: &World, (kind, index): Entity) -> Vec<(String, Picture)> {
     let program = world.program;
     let whereabouts = if let Kind::Agent(kind) = kind {
         let found = world.agent(kind, index);
@@ -130,13 +128,13 @@ fn locate<'w>(
             Some((format!(".{}{path}", field.name), shape))
         });
         let in_bookkeeping = || {
-            world
-                .bookkeeping(kind, index)
-                .into_iter()
-                .find(|(_, place, size)| (place.0..place.0 + size).contains(&target.0))
+            world.program.parts_of(kind).iter().find(|part| {
+                let start = world.cell(kind, part.column, index).0;
+                (start..start + part.shape.size()).contains(&target.0)
+            })
         };
-        let (path, shape) =
-            in_field.or_else(|| in_bookkeeping().map(|(name, ..)| (format!(".<{name}>"), None)))?;
+        let (path, shape) = in_field
+            .or_else(|| in_bookkeeping().map(|part| (format!(".<{}>", part.name), None)))?;
         Some(((kind, index), path, shape))
     })
 }
@@ -146,8 +144,8 @@ fn describe(
     touched: &[Entity],
     instruction: Instruction,
 ) -> (String, Option<Entity>, String) {
-    let (world, Instruction { opcode, operand, value, bytes: old_bytes }) =
-        (context.world, instruction);
+    let world = context.world;
+    let Instruction { opcode, operand, value, bytes: old_bytes } = instruction;
     let plain = |text: String| (text, None, String::new());
     let (bytes, old) = match opcode {
         Opcode::Restore8 => (8, Address::of_shared(&value)),
@@ -178,7 +176,7 @@ fn describe(
         }
         Opcode::Undefer => return plain("forget an output or a release of memory".to_owned()),
         Opcode::Unallocate => return plain(format!("free a list's {value} bytes")),
-        Opcode::Untake if operand.0 < world.pools.len() => {
+        Opcode::Untake if operand.0 < world.arenas.len() => {
             return plain(format!(
                 "free the record of a new {}",
                 world.program.agents[operand.0].name
@@ -210,7 +208,8 @@ impl Inspector for Tracer<'_> {
     }
 
     fn after_forward(&mut self, context: &Context, touched: &[Entity]) {
-        let (world, mut span) = (context.world, 0..context.window.len());
+        let world = context.world;
+        let mut span = 0..context.window.len();
         self.window = std::iter::from_fn(|| context.window.pop(&mut span))
             .map(|instruction| describe(context, touched, instruction))
             .collect();
@@ -218,7 +217,7 @@ impl Inspector for Tracer<'_> {
             touched.iter().map(|&entity| (entity, naming::entity(world, entity))).collect();
         self.born.clear();
         for &entity in touched {
-            let fields = pictures(world, entity)
+            let fields = frames(world, entity)
                 .into_iter()
                 .map(|(name, picture)| format!("{name}: {}", picture.text()));
             self.born.push((
@@ -229,7 +228,7 @@ impl Inspector for Tracer<'_> {
     }
 
     fn after_backward(&mut self, world: &World, existing: &[Entity]) {
-        self.before = existing.iter().map(|&entity| pictures(world, entity)).collect();
+        self.before = existing.iter().map(|&entity| frames(world, entity)).collect();
         self.names.extend(existing.iter().map(|&entity| (entity, naming::entity(world, entity))));
     }
 
@@ -247,7 +246,7 @@ impl Inspector for Tracer<'_> {
             } else {
                 format!("{}.", self.names[&entity])
             };
-            for ((name, old), (_, new)) in before.iter().zip(pictures(world, entity)) {
+            for ((name, old), (_, new)) in before.iter().zip(frames(world, entity)) {
                 old.changes(&new, &format!("{owner}{name}"), &mut stores);
             }
         }

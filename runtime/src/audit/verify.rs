@@ -1,9 +1,9 @@
 //! Checks the reverse code on every event, and every engine against the sequential one.
 
-use super::{Inspector, OutputHash, Witness};
+use super::{Inspector, OutputHash, describe, run};
 use crate::abi::Program;
-use crate::launch::{self, Mode};
 use crate::options::{Engine, Options};
+use crate::output::Probed;
 use crate::report::{Report, RunError};
 
 const THREAD_COUNTS: [usize; 3] = [2, 3, 8];
@@ -31,8 +31,7 @@ pub fn verify(
 ) -> Result<(), RunError> {
     let sequential = Options { engine: Engine::Sequential, ..options.clone() };
     let mut output = OutputHash::default();
-    let examined =
-        launch::run_in(watched, &sequential, &mut output, Mode::Examined(&mut ExamineAll));
+    let examined = run(watched, &sequential, &mut output, Some(&mut ExamineAll), None);
     let expected = ending(&output, &examined);
     match examined {
         Ok(Report { events, .. }) => {
@@ -59,25 +58,27 @@ pub fn verify(
             _ if rebinds_at_random => format!("{engine} with random rebinding"),
             _ => format!("{engine} on {threads} threads"),
         };
-        let (mut output, mut count) = (OutputHash::default(), 0);
-        let mut compare = |witness: Witness| {
+        let mut output = OutputHash::default();
+        let mut count = 0;
+        let mut compare = |probed: Probed| {
             if engine == Engine::Sequential {
-                history.push(witness.fingerprint as u32);
+                history.push(probed.value as u32);
             }
             count += 1;
-            if history.get(count - 1) == Some(&(witness.fingerprint as u32)) {
+            if history.get(count - 1) == Some(&(probed.value as u32)) {
                 return Ok(());
             }
             Err(RunError::Mismatch(format!(
                 "{name} first differs from sequential at event {count}, {}",
-                witness.describe(program)
+                describe(probed, program)
             )))
         };
-        let result = launch::run_in(
+        let result = run(
             program,
             &Options { engine, threads, rebinds_at_random, ..options.clone() },
             &mut output,
-            Mode::Witnessed(&mut compare),
+            None,
+            Some(&mut compare),
         );
         match result {
             Ok(_) | Err(RunError::Fault(_))

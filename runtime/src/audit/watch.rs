@@ -3,8 +3,8 @@
 
 use std::collections::BTreeSet;
 
-use crate::abi::{Kind, agent};
-use crate::context::Guard;
+use crate::abi::{Kind, Role, agent};
+use crate::execution::Guard;
 use crate::world::World;
 use crate::world::guests::guests_in;
 
@@ -40,10 +40,12 @@ impl Image {
                     .flat_map(|share| [share.region, share.seat, share.ticket as u32]),
             );
         }
-        for (_, place, bytes) in
-            world.bookkeeping(kind, index).into_iter().filter(|(name, ..)| *name != "position")
-        {
-            bookkeeping.extend((0..bytes).step_by(4).map(|offset| place.at(offset).get::<u32>()));
+        for part in world.program.parts_of(kind) {
+            if !matches!(part.role, Role::Field | Role::Position) {
+                let place = world.cell(kind, part.column, index);
+                bookkeeping
+                    .extend((0..part.shape.size()).step_by(4).map(|at| place.at(at).get::<u32>()));
+            }
         }
         for line in world.guest_books(kind, index).flat_map(|(_, book)| guests_in(book)) {
             bookkeeping.extend([line.slot, line.seat, line.line_of_seat]);
@@ -96,7 +98,8 @@ impl Guard for Watch<'_> {
     }
 
     fn note_agent(&mut self, kind: usize, slot: u32) -> bool {
-        let (entity, agent) = ((Kind::Agent(kind), slot), self.world.agent(kind, slot));
+        let entity = (Kind::Agent(kind), slot);
+        let agent = self.world.agent(kind, slot);
         if self.seen.insert(entity) && agent.id() != agent::DEAD {
             let existed = agent.is_in_transit() || self.residents.contains(&entity);
             self.touched.push((entity, existed.then(|| Image::of(self.world, entity))));

@@ -54,13 +54,16 @@ impl Groups {
             }
         }
         // Boyer and Moore's majority vote.
-        let (mut homes, mut leads) = (vec![0; self.loads.len()], vec![0.0; self.loads.len()]);
+        let mut homes = vec![0; self.loads.len()];
+        let mut leads = vec![0.0; self.loads.len()];
         for ((&group, &worker), load) in self.group_of.iter().zip(present).zip(loads) {
-            let (home, lead, vote) =
-                (&mut homes[group as usize], &mut leads[group as usize], load + f64::MIN_POSITIVE);
+            let home = &mut homes[group as usize];
+            let lead = &mut leads[group as usize];
+            let vote = load + f64::MIN_POSITIVE;
             *lead += if *home == worker { vote } else { -vote };
             if *lead < 0.0 {
-                (*home, *lead) = (worker, -*lead);
+                *home = worker;
+                *lead = -*lead;
             }
         }
         let binding = load::bind(&self.loads, &homes, workers);
@@ -101,8 +104,9 @@ impl Groups {
 
     /// Makes one group of those with the same label. A label is the index of some group.
     pub fn merge(&mut self, labels: &[u32]) {
-        let (mut numbers, mut loads, mut inner) =
-            (vec![u32::MAX; labels.len()], Vec::new(), Vec::new());
+        let mut numbers = vec![u32::MAX; labels.len()];
+        let mut loads = Vec::new();
+        let mut inner = Vec::new();
         let number = |(group, &label): (usize, &u32)| {
             let number = &mut numbers[label as usize];
             if *number == u32::MAX {
@@ -117,13 +121,15 @@ impl Groups {
         let renumbered: Vec<u32> = labels.iter().enumerate().map(number).collect();
         self.group_of.iter_mut().for_each(|group| *group = renumbered[*group as usize]);
         self.ties.retain_mut(|tie| {
-            (tie.from, tie.to) = (renumbered[tie.from as usize], renumbered[tie.to as usize]);
+            tie.from = renumbered[tie.from as usize];
+            tie.to = renumbered[tie.to as usize];
             if tie.from == tie.to {
                 inner[tie.to as usize] += 2.0 * tie.weight();
             }
             tie.from != tie.to
         });
-        (self.loads, self.inner) = (loads, inner);
+        self.loads = loads;
+        self.inner = inner;
     }
 }
 

@@ -6,8 +6,8 @@ use super::measurements::Network;
 use super::samples::Batch;
 use super::{Binding, Measurements, Sampler, Tie, load, propose};
 use crate::abi::Program;
+use crate::base::random::Stream;
 use crate::options::Policy;
-use crate::random::Stream;
 
 /// Seconds of work for each sample, which costs about 0.1 µs.
 const SAMPLE_PERIOD: f64 = 20e-6;
@@ -26,7 +26,7 @@ const SHARED_LINE_COST: f64 = 150e-9;
 const CACHE_LINE: f64 = 64.0;
 
 /// A policy that is consulted, and when it may be again.
-struct Adviser {
+struct ConsultedPolicy {
     policy: Policy,
     rests_until: f64,
     failures: i32,
@@ -44,7 +44,7 @@ pub(crate) struct Balancer {
     pub author: Policy,
     pub rebindings: u64,
     workers: usize,
-    advisers: Vec<Adviser>,
+    consulted_policies: Vec<ConsultedPolicy>,
     /// By bundle, like `memory`.
     fresh: [Batch; 2],
     memory: Measurements,
@@ -77,9 +77,9 @@ impl Balancer {
             author: if policy == Policy::Auto { Policy::Block } else { policy },
             rebindings: 0,
             workers,
-            advisers: policies
+            consulted_policies: policies
                 .iter()
-                .map(|&policy| Adviser {
+                .map(|&policy| ConsultedPolicy {
                     policy,
                     rests_until: if policy == Policy::Load { 0.0 } else { FIRST_REST },
                     failures: 0,
@@ -97,7 +97,7 @@ impl Balancer {
     }
 
     pub fn is_dynamic(&self) -> bool {
-        !self.advisers.is_empty()
+        !self.consulted_policies.is_empty()
     }
 
     /// Takes what a sampler has gathered, and tells it how to go on.
@@ -129,7 +129,7 @@ impl Balancer {
         }
         let [lesson, trial] = std::mem::take(&mut self.fresh);
         self.memory.loads.iter_mut().for_each(|load| *load *= MEMORY.0);
-        if self.advisers.iter().all(|adviser| adviser.policy == Policy::Load) {
+        if self.consulted_policies.iter().all(|consulted| consulted.policy == Policy::Load) {
             self.memory.ties.clear();
         }
         self.remember(&lesson);
@@ -143,8 +143,8 @@ impl Balancer {
         let move_share = move_seconds / (2.0 * (self.clock - self.bound_at));
         let least_gain = 0.02 + move_share + 1.5 * noise;
         let mut best = (present.worst * (1.0 - least_gain), None);
-        for index in 0..self.advisers.len() {
-            let Adviser { policy, rests_until, failures } = self.advisers[index];
+        for index in 0..self.consulted_policies.len() {
+            let ConsultedPolicy { policy, rests_until, failures } = self.consulted_policies[index];
             // Evening out the load cannot win back what crossings cost.
             let hope = if policy == Policy::Load { present.mean } else { ideal };
             if self.clock < rests_until || hope >= best.0 {
@@ -161,7 +161,8 @@ impl Balancer {
                 (failures + 1).min(if policy == Policy::Load { 2 } else { 6 })
             };
             let rest = started.elapsed().as_secs_f64() / effort * 1.5_f64.powi(failures);
-            self.advisers[index] = Adviser { policy, rests_until: self.clock + rest, failures };
+            self.consulted_policies[index] =
+                ConsultedPolicy { policy, rests_until: self.clock + rest, failures };
             if cost < best.0 {
                 best = (cost, Some((policy, proposal)));
             }

@@ -11,7 +11,8 @@ pub(super) fn propose(
     present: &[u16],
     workers: usize,
 ) -> Vec<u16> {
-    let (mut all, mut inner) = (0.0, 0.0);
+    let mut all = 0.0;
+    let mut inner = 0.0;
     for tie in ties {
         all += f64::from(tie.weight());
         inner += if present[tie.from as usize] == present[tie.to as usize] {
@@ -28,7 +29,8 @@ pub(super) fn propose(
 /// Gives each worker one run of ids. Where events are short, that beats any scattering, in which
 /// workers would write to the same cache lines.
 pub(super) fn cut(loads: &[f64], workers: usize) -> Vec<u16> {
-    let (share, mut before) = (loads.iter().sum::<f64>() / workers as f64, 0.0);
+    let share = loads.iter().sum::<f64>() / workers as f64;
+    let mut before = 0.0;
     let place = |load: &f64| {
         let middle = before + load / 2.0;
         before += load;
@@ -54,7 +56,8 @@ fn deal(loads: &[f64], workers: usize) -> Vec<u16> {
 /// one moves from an overfull knapsack to the emptiest if it fits there, and in a second pass if
 /// that at least evens the two out.
 pub(super) fn bind(loads: &[f64], present: &[u16], workers: usize) -> Vec<u16> {
-    let (mut binding, mut totals) = (present.to_vec(), totals(loads, present, workers));
+    let mut binding = present.to_vec();
+    let mut totals = totals(loads, present, workers);
     let capacity = totals.iter().sum::<f64>() / workers as f64;
     // Loads are never negative, so their bits sort as they do.
     let mut by_total: BTreeSet<_> =
@@ -70,10 +73,12 @@ pub(super) fn bind(loads: &[f64], present: &[u16], workers: usize) -> Vec<u16> {
         .into_iter()
         .flat_map(|must_fit| heaviest_first.iter().map(move |&(_, region)| (must_fit, region)));
     for (must_fit, region) in passes {
-        let (load, giver) = (loads[region as usize], binding[region as usize]);
+        let load = loads[region as usize];
+        let giver = binding[region as usize];
         let &(least, taker) = by_total.first().expect("there is a worker");
         let total = totals[usize::from(giver)];
-        let (excess, room) = (total - capacity, capacity - f64::from_bits(least));
+        let excess = total - capacity;
+        let room = capacity - f64::from_bits(least);
         if if must_fit {
             load <= excess.min(room)
         } else {

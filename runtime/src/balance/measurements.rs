@@ -45,8 +45,8 @@ impl Edge {
     }
 
     pub fn overlap(&self, other: &Self) -> f32 {
-        let (accesses, messages) =
-            (self.accesses.min(other.accesses), self.messages.min(other.messages));
+        let accesses = self.accesses.min(other.accesses);
+        let messages = self.messages.min(other.messages);
         Self { to: self.to, accesses, messages }.weight()
     }
 }
@@ -73,8 +73,10 @@ impl Network {
             }
         }
         // Repeats are merged in place. `last_at` says where each target's latest edge went.
-        let (mut starts, mut last_at) = (vec![0_u32], vec![u32::MAX; count]);
-        let (mut read, mut kept) = (0, 0);
+        let mut starts = vec![0_u32];
+        let mut last_at = vec![u32::MAX; count];
+        let mut read = 0;
+        let mut kept = 0;
         for &end in &ends[..count] {
             let start = kept;
             for index in std::mem::replace(&mut read, end)..end {
@@ -84,7 +86,8 @@ impl Network {
                     edges[*at as usize].accesses += edge.accesses;
                     edges[*at as usize].messages += edge.messages;
                 } else {
-                    (edges[kept as usize], *at) = (edge, kept);
+                    edges[kept as usize] = edge;
+                    *at = kept;
                     kept += 1;
                 }
             }

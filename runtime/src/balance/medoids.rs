@@ -39,8 +39,9 @@ pub(super) struct Index {
 
 impl Index {
     pub fn new(network: &Network, regions: &[u32]) -> Self {
-        let (mut places, mut postings, mut edges) =
-            (vec![0; network.count()], vec![Vec::new()], Vec::new());
+        let mut places = vec![0; network.count()];
+        let mut postings = vec![Vec::new()];
+        let mut edges = Vec::new();
         for (&region, position) in regions.iter().zip(0..) {
             profile(network, region as usize, &mut edges);
             for edge in &edges {
@@ -63,7 +64,8 @@ impl Index {
         let mut found = Vec::new();
         for edge in profile {
             for other in &self.postings[self.places[edge.to as usize] as usize] {
-                let (sum, overlap) = (&mut self.sums[other.to as usize], edge.overlap(other));
+                let sum = &mut self.sums[other.to as usize];
+                let overlap = edge.overlap(other);
                 found.extend((*sum == 0.0 && overlap > 0.0).then_some((other.to as usize, 0.0)));
                 *sum += overlap;
             }
@@ -77,7 +79,8 @@ impl Index {
 
 /// Chooses up to `count` of the sampled regions.
 pub(super) fn choose(network: &Network, sample: &[u32], count: usize) -> Vec<u32> {
-    let (mut index, mut edges) = (Index::new(network, sample), Vec::new());
+    let mut index = Index::new(network, sample);
+    let mut edges = Vec::new();
     let overlaps_of = |&region: &u32| {
         profile(network, region as usize, &mut edges);
         index.overlaps(&edges)
@@ -96,7 +99,8 @@ pub(super) fn choose(network: &Network, sample: &[u32], count: usize) -> Vec<u32
 /// Adds the medoid that shortens the distances most, again and again. Gains only ever fall, so one
 /// that is still the best when it is brought up to date is the best of all.
 fn build(overlaps: &[Vec<(usize, f32)>], count: usize) -> Vec<usize> {
-    let (mut nearest, mut medoids) = (vec![0.0_f32; overlaps.len()], Vec::new());
+    let mut nearest = vec![0.0_f32; overlaps.len()];
+    let mut medoids = Vec::new();
     let mut gains: BinaryHeap<_> =
         (0..overlaps.len()).map(|candidate| (u32::MAX, !candidate)).collect();
     while let Some((_, inverted)) = gains.pop().filter(|_| medoids.len() < count) {
@@ -127,10 +131,10 @@ fn refine(overlaps: &[Vec<(usize, f32)>], medoids: &[usize]) -> Vec<usize> {
     }
     let mut best = BTreeMap::new();
     for (member, row) in overlaps.iter().enumerate() {
-        let Some(cluster) = nearest[member].1 else { continue };
-        let fellows = row.iter().filter(|(other, _)| nearest[*other].1 == Some(cluster));
+        let Some(clustering) = nearest[member].1 else { continue };
+        let fellows = row.iter().filter(|(other, _)| nearest[*other].1 == Some(clustering));
         let closeness: f32 = fellows.map(|(_, overlap)| overlap).sum();
-        let best = best.entry(cluster).or_insert((closeness, member));
+        let best = best.entry(clustering).or_insert((closeness, member));
         if closeness > best.0 {
             *best = (closeness, member);
         }
@@ -154,7 +158,8 @@ mod tests {
     #[test]
     fn overlap_is_one_less_half_the_manhattan_distance() {
         // Region 0 is (1/2, 1/2, 0), region 1 is (1/3, 1/3, 1/3), and region 2 is (0, 1/2, 1/2).
-        let (network, mut edges) = (network(3, &[(0, 1), (1, 2)]), Vec::new());
+        let network = network(3, &[(0, 1), (1, 2)]);
+        let mut edges = Vec::new();
         profile(&network, 0, &mut edges);
         assert_eq!(
             Index::new(&network, &[0, 1, 2]).overlaps(&edges),

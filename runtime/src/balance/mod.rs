@@ -3,7 +3,7 @@
 
 mod affinity;
 mod balancer;
-mod cluster;
+mod clustering;
 mod load;
 mod measurements;
 mod medoids;
@@ -28,7 +28,7 @@ pub fn propose(
         Policy::Block | Policy::RoundRobin => present.to_vec(),
         Policy::Load => load::propose(measurements, present, workers),
         Policy::Affinity => affinity::bind(measurements, present, workers),
-        Policy::Cluster | Policy::Auto => cluster::bind(measurements, present, workers),
+        Policy::Cluster | Policy::Auto => clustering::bind(measurements, present, workers),
     }
 }
 

@@ -3,8 +3,8 @@
 use std::time::Instant;
 
 use super::Tie;
-use crate::context::Sent;
-use crate::random::mix;
+use crate::base::random::mix;
+use crate::execution::Sent;
 use crate::world::World;
 
 /// No more of one event's interactions of each sort than this are noted.

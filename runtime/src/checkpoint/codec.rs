@@ -2,7 +2,17 @@
 
 use std::io::{self, Write};
 
-use crate::cluster::{Link, Tag, packed, take};
+/// Lets several processes write one checkpoint, each with its own part of the world.
+pub(crate) trait SharedWriting {
+    /// Gives the writer the sum of every process's count.
+    fn total(&self, own: usize) -> usize;
+    /// Whether this process has the file.
+    fn is_writer(&self) -> bool;
+    /// For the writer: takes the part of each of the others in turn.
+    fn collect_parts(&self, write: &mut dyn FnMut(&[u8]));
+    /// For the others.
+    fn hand_in(&self, part: Vec<u8>);
+}
 
 /// Says what is wrong with a checkpoint.
 pub(super) type Read<T> = Result<T, String>;
@@ -17,40 +27,33 @@ pub(super) struct Writer<'a> {
     buffer: Vec<u8>,
     outcome: io::Result<()>,
     /// On a cluster all ranks write together, and only rank 0's `out` counts.
-    link: Option<&'a Link<'a>>,
+    peers: Option<&'a dyn SharedWriting>,
 }
 
 impl<'a> Writer<'a> {
-    pub fn new(out: &'a mut dyn Write, link: Option<&'a Link<'a>>) -> Self {
-        Self { out, buffer: Vec::new(), outcome: Ok(()), link }
+    pub fn new(out: &'a mut dyn Write, peers: Option<&'a dyn SharedWriting>) -> Self {
+        Self { out, buffer: Vec::new(), outcome: Ok(()), peers }
     }
 
     /// Writes the sum of every rank's count.
     pub fn total(&mut self, own: usize) {
-        let counts = |link: &Link| {
-            link.gather(packed(&own)).iter().map(|count| take::<usize>(&mut count.as_slice())).sum()
-        };
-        self.count(self.link.map_or(own, counts));
+        self.count(self.peers.map_or(own, |peers| peers.total(own)));
     }
 
     /// Writes each rank's part in turn, so that rank 0 never holds more than one.
     pub fn in_turns(&mut self, write: impl FnOnce(&mut Writer)) {
-        match self.link {
+        match self.peers {
             None => write(self),
-            Some(link) if link.is_root() => {
+            Some(peers) if peers.is_writer() => {
                 write(self);
-                for rank in link.others() {
-                    link.send(rank, Tag::Direct, Vec::new());
-                    self.bytes(&link.receive(rank, Tag::Direct));
-                }
+                peers.collect_parts(&mut |part| self.bytes(part));
             }
-            Some(link) => {
+            Some(peers) => {
                 let mut part = Vec::new();
                 let mut writer = Writer::new(&mut part, None);
                 write(&mut writer);
                 writer.flush();
-                link.receive(0, Tag::Direct);
-                link.send(0, Tag::Direct, part);
+                peers.hand_in(part);
             }
         }
     }

@@ -4,25 +4,25 @@ use std::collections::BTreeMap;
 
 use super::codec::{Read, Reader, require};
 use super::values::{Names, OUT_OF_MEMORY, spell, zeroed};
-use super::{Clock, FLOAT_COUNTER, INT_COUNTER, JOURNEY, columns_of, kinds_of, pictures};
-use crate::abi::{Kind, MAX_EVENT_DEPTH, agent};
-use crate::album::Album;
-use crate::context::Context;
-use crate::event::{Event, NO_TIMER};
+use super::{FLOAT_COUNTER, INT_COUNTER, JOURNEY, columns_of, frames};
+use crate::abi::{Journey, Kind, MAX_EVENT_DEPTH, Part, Role};
+use crate::base::event::{Event, NO_TIMER};
+use crate::base::exact_sum::ExactSum;
+use crate::driver::{Clock, Driver};
+use crate::execution::Context;
+use crate::frames::Frames;
+use crate::world::World;
 use crate::world::guests::{NOT_BEGUN, Share};
-use crate::world::{ExactSum, Journey, World};
 
 /// Events that are held for an agent in transit go a little deeper than any chain of zero delays.
 const DEEPEST: usize = 100 * MAX_EVENT_DEPTH as usize;
 
-pub(crate) fn restore(
-    state: &[u8],
-    context: &mut Context,
-    schedule: &mut dyn FnMut(&Event),
-    album: Option<&mut Album>,
-) -> Read<Clock> {
-    let (world, input) = (context.world, &mut Reader(state));
-    let (program, clock) = (world.program, read_clock(input)?);
+pub(crate) fn restore(state: &[u8], driver: &mut Driver, frames: Option<&mut Frames>) -> Read<()> {
+    let context = &mut driver.context;
+    let world = context.world;
+    let input = &mut Reader(state);
+    let program = world.program;
+    let clock = read_clock(input)?;
     require(
         clock.firings.len() == program.scripts.len() + program.records.len(),
         "number of scripts",
@@ -30,10 +30,8 @@ pub(crate) fn restore(
     world.script_sends().set(input.tally()?);
     let known: BTreeMap<&str, u32> = program.strings.iter().map(|text| &**text).zip(0..).collect();
     let strings = input.list(|input| Ok(known.get(input.text()?).copied()))?;
-    let (mut names, mut slots) = (
-        Names { program, strings, agents: vec![Vec::new(); program.agents.len()] },
-        vec![Vec::new(); program.agents.len()],
-    );
+    let mut names = Names { program, strings, agents: vec![Vec::new(); program.agents.len()] };
+    let mut slots = vec![Vec::new(); program.agents.len()];
     let agents: Vec<_> = program.agents.iter().map(|kind| &kind.name).collect();
     input.each_named(&agents, |input, kind| {
         let found = &mut names.agents[kind];
@@ -43,7 +41,7 @@ pub(crate) fn restore(
         require(found.windows(2).all(|pair| pair[0].0 < pair[1].0), "id")
     })?;
     read_variables(input, world, &names)?;
-    let kinds: Vec<_> = kinds_of(program).collect();
+    let kinds: Vec<_> = program.kinds().collect();
     input.each_named(
         &kinds.iter().map(|&kind| program.name_of(kind)).collect::<Vec<_>>(),
         |input, index| match kinds[index] {
@@ -70,13 +68,16 @@ pub(crate) fn restore(
             &spell(program, &program.handlers[handler].arguments),
         )?;
         input
-            .list(|input| read_event(input, world, &names, handler).map(|event| schedule(&event)))
+            .list(|input| {
+                read_event(input, world, &names, handler).map(|event| driver.schedule(&event))
+            })
             .map(drop)
     })?;
-    if let (true, Some(album)) = (input.flag()?, album) {
-        pictures::read(input, album)?;
+    if let (true, Some(frames)) = (input.flag()?, frames) {
+        frames::read(input, frames)?;
     }
-    Ok(clock)
+    driver.set_clock(clock);
+    Ok(())
 }
 
 fn read_clock(input: &mut Reader) -> Read<Clock> {
@@ -99,18 +100,18 @@ fn read_clock(input: &mut Reader) -> Read<Clock> {
 
 /// Gives their ids and slots.
 fn read_agents(input: &mut Reader, context: &mut Context, kind: usize) -> Read<Vec<(i64, u32)>> {
-    let (program, layout) = (context.world.program, &context.world.program.agents[kind]);
+    let program = context.world.program;
+    let layout = &context.world.program.agents[kind];
     input.expect_type(&layout.name, layout.arrival.map_or("", |_| JOURNEY))?;
     input.list(|input| {
-        let (id, host) = (
-            input.long()? as i64,
-            input.word_below(program.regions[layout.host].topology.count() as usize, "region")?,
-        );
+        let id = input.long()? as i64;
+        let host =
+            input.word_below(program.regions[layout.host].topology.count() as usize, "region")?;
         require(id >= 0, "id")?;
         let is_in_transit = layout.arrival.is_some() && input.flag()?;
         let slot = context.revive(kind, id, host, is_in_transit).ok_or(OUT_OF_MEMORY)?;
         if layout.arrival.is_some() {
-            context.world.agent(kind, slot).0.at(agent::HEADER_SIZE).set(Journey {
+            context.world.agent(kind, slot).journey_place().set(Journey {
                 arrival_bits: input.time()?.to_bits(),
                 gate: input.word_below(DEEPEST, "depth")?,
                 last_held: input.word_below(DEEPEST, "depth")?,
@@ -138,8 +139,8 @@ fn read_variables(input: &mut Reader, world: &World, names: &Names) -> Read<()> 
     input.each_named(
         &program.counters.iter().map(|counter| &counter.name).collect::<Vec<_>>(),
         |input, index| {
-            let (counter, share) =
-                (&program.counters[index], world.tallies_of(0).at(program.counters[index].offset));
+            let counter = &program.counters[index];
+            let share = world.tallies_of(0).at(program.counters[index].offset);
             input.expect_type(
                 &counter.name,
                 if counter.is_float { FLOAT_COUNTER } else { INT_COUNTER },
@@ -170,12 +171,12 @@ fn read_columns(
     )?;
     let columns = columns_of(world.program, kind);
     input.each_named(&columns.iter().map(|(name, ..)| name).collect::<Vec<_>>(), |input, index| {
-        let (name, shape, column) = columns[index];
+        let (name, Part { role, shape, column, .. }) = &columns[index];
         input.expect_type(name, &spell(world.program, shape))?;
-        let mut places = indices.clone().map(|index| world.cell(kind, column, index));
-        if name.starts_with('<') {
+        let mut places = indices.clone().map(|index| world.cell(kind, *column, index));
+        if matches!(role, Role::Sends | Role::Births) {
             // An id is a count of births times the number of regions, and must stay positive.
-            let most = if name == "<births>" {
+            let most = if *role == Role::Births {
                 (1 << 62) / u64::from(world.program.region_count())
             } else {
                 u64::MAX
@@ -199,7 +200,8 @@ fn require_guest_book(world: &World, agents: usize, region: u64) -> Read<()> {
 }
 
 fn read_share(input: &mut Reader, context: &mut Context, names: &Names, kind: usize) -> Read<()> {
-    let (region, (_, slot)) = (input.word()?, names.living(input, kind)?);
+    let region = input.word()?;
+    let (_, slot) = names.living(input, kind)?;
     require_guest_book(context.world, kind, region.into())?;
     let added = if input.flag()? {
         context.add_share(kind, slot, Share { ticket: input.long()?, region, seat: NOT_BEGUN })
@@ -222,7 +224,8 @@ fn read_event(input: &mut Reader, world: &World, names: &Names, handler: usize) 
     require(event.time().is_finite(), "time")?;
     if route.is_agent {
         let (id, slot) = names.living(input, route.kind)?;
-        (event.target, event.payload[1]) = (slot, id as u64);
+        event.target = slot;
+        event.payload[1] = id as u64;
     } else {
         event.target = route.first
             + input.word_below(

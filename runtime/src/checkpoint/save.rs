@@ -2,14 +2,14 @@
 
 use std::io::{self, Write};
 
-use super::codec::Writer;
+use super::codec::{SharedWriting, Writer};
 use super::values::{self, spell};
-use super::{Clock, FLOAT_COUNTER, INT_COUNTER, JOURNEY, columns_of, kinds_of, pictures};
-use crate::abi::Kind;
-use crate::album::Album;
-use crate::cluster::Link;
+use super::{FLOAT_COUNTER, INT_COUNTER, JOURNEY, columns_of, frames};
+use crate::abi::{Kind, Part};
+use crate::base::event::NO_TIMER;
+use crate::driver::Clock;
 use crate::engines::EventEngine;
-use crate::event::NO_TIMER;
+use crate::frames::Frames;
 use crate::world::World;
 use crate::world::guests::{NOT_BEGUN, guests_in};
 
@@ -19,10 +19,11 @@ pub(crate) fn save(
     world: &World,
     clock: &Clock,
     engine: &mut dyn EventEngine,
-    album: Option<&Album>,
-    link: Option<&Link>,
+    frames: Option<&Frames>,
+    peers: Option<&dyn SharedWriting>,
 ) -> io::Result<()> {
-    let (program, mut writer) = (world.program, Writer::new(out, link));
+    let program = world.program;
+    let mut writer = Writer::new(out, peers);
     let out = &mut writer;
     write_clock(out, clock);
     out.long(world.script_sends().get());
@@ -51,14 +52,14 @@ pub(crate) fn save(
             out.bytes(&world.tally(counter.offset).to_le_bytes());
         }
     });
-    out.list(kinds_of(program).collect::<Vec<_>>().into_iter(), |out, kind| match kind {
-        Kind::Region(regions) => write_columns(out, world, kind, world.territory.own(regions)),
+    out.list(program.kinds().collect::<Vec<_>>().into_iter(), |out, kind| match kind {
+        Kind::Region(regions) => write_columns(out, world, kind, world.partition.own(regions)),
         Kind::Agent(agents) => write_columns(out, world, kind, slots[agents].iter().copied()),
     });
     out.list(slots.iter().enumerate(), |out, (kind, slots)| write_shares(out, world, kind, slots));
     write_events(out, world, engine);
-    out.flag(album.is_some());
-    album.into_iter().for_each(|album| pictures::write(out, album));
+    out.flag(frames.is_some());
+    frames.into_iter().for_each(|drawn| frames::write(out, drawn));
     writer.finish()
 }
 
@@ -104,21 +105,25 @@ fn write_columns(
 ) {
     out.text(world.program.name_of(kind));
     out.total(indices.len());
-    out.list(columns_of(world.program, kind).into_iter(), |out, (name, shape, column)| {
-        out.text(name);
-        out.text(&spell(world.program, shape));
-        out.in_turns(|out| {
-            indices
-                .clone()
-                .for_each(|index| values::write(out, shape, world.cell(kind, column, index)))
-        });
-    });
+    out.list(
+        columns_of(world.program, kind).into_iter(),
+        |out, (name, Part { shape, column, .. })| {
+            out.text(&name);
+            out.text(&spell(world.program, shape));
+            out.in_turns(|out| {
+                indices
+                    .clone()
+                    .for_each(|index| values::write(out, shape, world.cell(kind, *column, index)))
+            });
+        },
+    );
 }
 
 /// Each is a region among all, an agent, and the order of the event that is to begin it if it has
 /// not. A region's guests come in their order.
 fn write_shares(out: &mut Writer, world: &World, kind: usize, slots: &[u32]) {
-    let (layout, mut shares) = (&world.program.agents[kind], Vec::new());
+    let layout = &world.program.agents[kind];
+    let mut shares = Vec::new();
     for &(regions, column) in layout.sharing.iter().flat_map(|sharing| &sharing.guest_books) {
         let regions = &world.program.regions[regions];
         for id in 0..regions.topology.count() {
@@ -147,7 +152,8 @@ fn write_shares(out: &mut Writer, world: &World, kind: usize, slots: &[u32]) {
 
 /// Cancelled timers are left out, so a timer needs no epoch.
 fn write_events(out: &mut Writer, world: &World, engine: &mut dyn EventEngine) {
-    let (program, mut by_handler) = (world.program, vec![Vec::new(); world.routes.len()]);
+    let program = world.program;
+    let mut by_handler = vec![Vec::new(); world.routes.len()];
     engine.each_pending(&mut |event| {
         by_handler[event.handler as usize].extend(world.is_live(event).then_some(*event))
     });

@@ -2,7 +2,7 @@
 
 use super::codec::{Read, Reader, Writer, require};
 use crate::abi::{Program, Shape, agent};
-use crate::memory::Address;
+use crate::base::memory::Address;
 use crate::world::values::{List, each_part, items, present};
 
 pub(super) fn spell(program: &Program, shape: &Shape) -> String {
@@ -52,7 +52,8 @@ pub(super) struct Names<'p> {
 impl Names<'_> {
     /// The dead all have slot 0.
     pub fn agent(&self, input: &mut Reader, kind: usize) -> Read<(i64, u32)> {
-        let (id, known) = (input.long()? as i64, &self.agents[kind]);
+        let id = input.long()? as i64;
+        let known = &self.agents[kind];
         require(id >= 0, "id")?;
         Ok((id, known.binary_search_by_key(&id, |(id, _)| *id).map_or(0, |index| known[index].1)))
     }

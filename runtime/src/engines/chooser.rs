@@ -43,7 +43,8 @@ impl Slice {
     }
 
     pub fn add(&mut self, other: Self) {
-        (self.events, self.seconds) = (self.events + other.events, self.seconds + other.seconds);
+        self.events = self.events + other.events;
+        self.seconds = self.seconds + other.seconds;
     }
 }
 
@@ -110,7 +111,8 @@ impl Chooser {
     /// Makes an engine's next trial as early as a first one, because it should now do better.
     pub fn reconsider(&mut self, engine: Engine) {
         for candidate in self.candidates.iter_mut().filter(|candidate| candidate.engine == engine) {
-            (candidate.trials, candidate.loss) = (EARLY_TRIALS - 1, 0.0);
+            candidate.trials = EARLY_TRIALS - 1;
+            candidate.loss = 0.0;
         }
     }
 
@@ -174,7 +176,8 @@ impl Chooser {
         }
         trial.slices += 1;
         let measured = if trial.slices == 1 { slice } else { trial.warm };
-        let (rate, standard) = (measured.rate(), self.recent.rate());
+        let rate = measured.rate();
+        let standard = self.recent.rate();
         let least = if trial.slices == 1 { HOPELESS / 3.0 } else { HOPELESS };
         // Once the switch is paid for, a close contest is worth a longer look.
         let is_close = (0.8..1.25).contains(&(rate / standard))
@@ -183,7 +186,8 @@ impl Chooser {
             self.trial = Some(trial);
             return;
         }
-        let (mut winner, mut loser) = (self.incumbent, trial.candidate);
+        let mut winner = self.incumbent;
+        let mut loser = trial.candidate;
         let mut loss = trial.whole.seconds - trial.whole.events / standard;
         self.candidates[loser].rate = rate;
         // Leaving the other cores free is worth a little.
@@ -199,7 +203,8 @@ impl Chooser {
             }
         }
         let loser = &mut self.candidates[loser];
-        (loser.loss, loser.tried_at) = (loss.max(0.0) + 2.0 * outlook.switch_seconds, self.clock);
+        loser.loss = loss.max(0.0) + 2.0 * outlook.switch_seconds;
+        loser.tried_at = self.clock;
         loser.trials += 1;
         self.incumbent = winner;
     }
@@ -212,9 +217,10 @@ mod tests {
     /// Plays ten seconds in which each engine has the rate given for that time, and gives the
     /// events done as a ratio to those of always having the best.
     fn share_of_best(rates: impl Fn(f64) -> [f64; 3]) -> f64 {
-        let (mut chooser, mut engine) =
-            (Chooser::new(&[Engine::TimeWarp, Engine::RegionLock]), Engine::Sequential);
-        let (mut done, mut best) = (0.0, 0.0);
+        let mut chooser = Chooser::new(&[Engine::TimeWarp, Engine::RegionLock]);
+        let mut engine = Engine::Sequential;
+        let mut done = 0.0;
+        let mut best = 0.0;
         for clock in (0..2000).map(|slice| f64::from(slice) * 0.005) {
             let index =
                 chooser.candidates.iter().position(|candidate| candidate.engine == engine).unwrap();

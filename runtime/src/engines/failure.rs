@@ -3,21 +3,26 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
-use crate::cluster::Link;
-use crate::context::Guard;
+use crate::execution::Guard;
+
+/// Tells other processes of a run error. What comes after that never happens, and might never end.
+pub(crate) trait Alarm: Sync {
+    fn raise(&self, phase: u32);
+    fn is_raised_before(&self, phase: u32) -> bool;
+}
 
 /// A task after one that failed never happens, and may see a state that never occurs.
 pub(crate) struct UnlessFailed<'a> {
     pub first_failure: &'a AtomicU64,
-    /// On a cluster, its upper half is the phase.
+    /// With an alarm, its upper half is the phase.
     pub number: u64,
-    pub link: Option<&'a Link<'a>>,
+    pub alarm: Option<&'a dyn Alarm>,
 }
 
 impl UnlessFailed<'_> {
     pub fn report_failure(&self) {
         self.first_failure.fetch_min(self.number, SeqCst);
-        self.link.inspect(|link| link.raise_alarm((self.number >> 32) as u32));
+        self.alarm.inspect(|alarm| alarm.raise((self.number >> 32) as u32));
     }
 }
 
@@ -31,7 +36,7 @@ impl Guard for UnlessFailed<'_> {
     }
 
     fn may_continue(&mut self) -> bool {
-        if self.link.is_some_and(|link| link.is_alarmed_before((self.number >> 32) as u32)) {
+        if self.alarm.is_some_and(|alarm| alarm.is_raised_before((self.number >> 32) as u32)) {
             self.first_failure.fetch_min(self.number, SeqCst);
         }
         self.number < self.first_failure.load(Relaxed)

@@ -1,37 +1,35 @@
 //! The engines, which differ only in how they schedule events, turns and steps onto threads.
 
-mod backoff;
 mod chain;
 mod chooser;
-mod conductor;
 mod failure;
 #[cfg(test)]
 mod model_check;
 mod region_lock;
+mod scheduler;
 mod sequential;
 mod sync;
-mod team;
+mod thread_pool;
 mod tiles;
-mod timewarp;
+pub(crate) mod timewarp;
 
 use std::time::Instant;
 
-pub(crate) use backoff::wait_until;
-pub(crate) use chain::{Chain, ChainAccount, Workshop};
-pub(crate) use conductor::{Account, Conductor};
-pub(crate) use failure::UnlessFailed;
+pub(crate) use chain::Chain;
+pub(crate) use failure::{Alarm, UnlessFailed};
 use region_lock::RegionLock;
 pub(crate) use region_lock::seats_per_worker;
+pub(crate) use scheduler::{EventFigures, EventScheduler};
 use sequential::Sequential;
 use serde::{Deserialize, Serialize};
-pub(crate) use team::{Team, without_unwinding};
-pub(crate) use tiles::{TileAccount, Tiles};
+pub(crate) use thread_pool::{ThreadPool, without_unwinding};
+pub(crate) use tiles::Tiles;
 use timewarp::TimeWarp;
 
 use crate::balance::{Binding, Sampler};
-use crate::event::Event;
-use crate::output::Outlet;
-use crate::queue::Calendar;
+use crate::base::event::Event;
+use crate::base::queue::Calendar;
+use crate::output::Emitter;
 use crate::report::RunError;
 use crate::world::World;
 
@@ -41,7 +39,7 @@ const PREFETCH_DISTANCE: usize = 6;
 const SENT_BATCH: usize = 64;
 
 /// Holds the pending events, and runs them. Between calls nothing is speculative.
-pub(crate) trait EventEngine {
+pub(crate) trait EventEngine: Send {
     fn each_queue(&mut self, visit: &mut dyn FnMut(&mut Calendar));
 
     /// Runs and commits the events up to and including `time`, or the instant of a `stop`. Once the
@@ -50,7 +48,7 @@ pub(crate) trait EventEngine {
         &mut self,
         time: f64,
         deadline: Option<Instant>,
-        outlet: &mut Outlet,
+        emitter: &mut Emitter,
     ) -> Result<(), RunError>;
 
     /// An engine with several queues must provide this and `rebind`.

@@ -4,10 +4,10 @@ use std::time::Instant;
 
 use super::{EventEngine, SENT_BATCH, is_past, prefetch_upcoming};
 use crate::balance::Sampler;
-use crate::context::{Context, Delivery, Guard};
-use crate::event::Event;
-use crate::output::Outlet;
-use crate::queue::Calendar;
+use crate::base::event::Event;
+use crate::base::queue::Calendar;
+use crate::execution::{Context, Delivery, Guard};
+use crate::output::Emitter;
 use crate::report::RunError;
 use crate::world::World;
 
@@ -36,13 +36,14 @@ impl EventEngine for Sequential<'_> {
         &mut self,
         time: f64,
         deadline: Option<Instant>,
-        outlet: &mut Outlet,
+        emitter: &mut Emitter,
     ) -> Result<(), RunError> {
         let Self { context, queue, sampler } = self;
         let world = context.world;
-        let (mut earliest_unqueued, mut is_overdue) = (u64::MAX, false);
+        let mut earliest_unqueued = u64::MAX;
+        let mut is_overdue = false;
         loop {
-            let bound = earliest_unqueued.min(outlet.limit(time).to_bits() + 1);
+            let bound = earliest_unqueued.min(emitter.limit(time).to_bits() + 1);
             let Some(&event) = queue.pop_if(|event| event.time_bits < bound) else {
                 let is_done = context.sent.is_empty() || is_overdue;
                 context.release_sent(|event| queue.push(event));
@@ -68,13 +69,13 @@ impl EventEngine for Sequential<'_> {
             }
             if context.sent.len() >= SENT_BATCH {
                 earliest_unqueued = 0;
-                // Such events fill the queue quickly, and the conductor must get to look at its
+                // Such events fill the queue quickly, and the scheduler must get to look at its
                 // size.
                 is_overdue |= context.sent.len() >= 4 * SENT_BATCH && is_past(deadline);
             }
-            context.commit_to(outlet)?;
+            context.commit_to(emitter)?;
             if delivery == Delivery::Ran {
-                outlet.count_event(event.time());
+                emitter.count_event(event.time());
             }
         }
     }
@@ -88,10 +89,12 @@ impl EventEngine for Sequential<'_> {
 /// needed.
 #[cold]
 fn deliver_as_sample(context: &mut Context, event: &Event, sampler: &mut Sampler) -> Delivery {
-    let (home, sent_before) = (context.world.home_of(event), context.sent.len());
+    let home = context.world.home_of(event);
+    let sent_before = context.sent.len();
     if sampler.is_wanted() {
-        let (mut scout, started) = (Scout(Vec::new()), Instant::now());
-        let delivery = context.deliver(event, home, Some(&mut scout));
+        let mut reach_log = ReachLog(Vec::new());
+        let started = Instant::now();
+        let delivery = context.deliver(event, home, Some(&mut reach_log));
         if delivery == Delivery::Abandoned {
             context.undo(0..context.window.len());
             context.sent.truncate(sent_before);
@@ -101,7 +104,7 @@ fn deliver_as_sample(context: &mut Context, event: &Event, sampler: &mut Sampler
             context.world,
             started,
             home,
-            scout.0.into_iter(),
+            reach_log.0.into_iter(),
             &context.sent[sent_before..],
         );
         if delivery != Delivery::Abandoned {
@@ -112,9 +115,9 @@ fn deliver_as_sample(context: &mut Context, event: &Event, sampler: &mut Sampler
 }
 
 /// Notes the regions that an event reaches, and gives up on one that could fill the reverse window.
-struct Scout(Vec<u32>);
+struct ReachLog(Vec<u32>);
 
-impl Guard for Scout {
+impl Guard for ReachLog {
     fn admit(&mut self, region: u32) -> bool {
         if self.0.len() < 64 && !self.0.contains(&region) {
             self.0.push(region);

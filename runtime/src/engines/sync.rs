@@ -3,4 +3,4 @@
 pub(super) use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, fence};
 pub(super) use std::sync::{Condvar, Mutex, MutexGuard};
 
-pub(super) use super::backoff::wait_until;
+pub(super) use crate::base::wait::wait_until;

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::Graph;
-use crate::random::Stream;
+use crate::base::random::Stream;
 
 /// How to draw a graph on some number of nodes.
 #[derive(Clone, Copy, Debug)]
@@ -52,12 +52,15 @@ impl GraphModel {
 /// Skips a geometric number of pairs at a time, so the cost is that of the edges (Batagelj and
 /// Brandes).
 fn erdos_renyi(nodes: u32, p: f64, stream: &mut Stream) -> Vec<(u32, u32)> {
-    let (mut edges, log_of_miss) = (Vec::new(), libm::log1p(-p));
-    let (mut node, mut other) = (1, 0_u64);
+    let mut edges = Vec::new();
+    let log_of_miss = libm::log1p(-p);
+    let mut node = 1;
+    let mut other = 0_u64;
     while p > 0.0 && node < nodes {
         other = other.saturating_add((libm::log1p(-stream.unit()) / log_of_miss) as u64);
         while other >= node.into() && node < nodes {
-            (other, node) = (other - u64::from(node), node + 1);
+            other = other - u64::from(node);
+            node = node + 1;
         }
         edges.extend((node < nodes).then_some((node, other as u32)));
         other = other.saturating_add(1);

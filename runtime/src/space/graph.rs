@@ -25,7 +25,9 @@ impl Rows {
             targets[ends[from as usize]] = to;
             ends[from as usize] += 1;
         });
-        let (mut starts, mut read, mut kept) = (vec![0], 0, 0);
+        let mut starts = vec![0];
+        let mut read = 0;
+        let mut kept = 0;
         for end in ends {
             targets[read..end].sort_unstable();
             let first = kept;
@@ -133,7 +135,8 @@ impl Graph {
         if radius == 1 {
             return self.outward.of(node).iter().copied().for_each(visit);
         }
-        let (mut seen, mut frontier) = (BTreeSet::from([node]), vec![node]);
+        let mut seen = BTreeSet::from([node]);
+        let mut frontier = vec![node];
         for _ in 0..radius {
             let next = frontier.iter().flat_map(|&node| self.outward.of(node)).copied();
             frontier = next.filter(|&node| seen.insert(node)).collect();

@@ -29,8 +29,10 @@ pub struct Lattice {
 impl Lattice {
     /// The cells at most `radius` hops from `id`, in any order and possibly repeated.
     pub(super) fn each_around(self, id: u32, radius: u32, visit: &mut impl FnMut(u32)) {
-        let (x, y) = (i64::from(id % self.width), i64::from(id / self.width));
-        let (radius, height) = (i64::from(radius), i64::from(self.height));
+        let x = i64::from(id % self.width);
+        let y = i64::from(id / self.width);
+        let radius = i64::from(radius);
+        let height = i64::from(self.height);
 
         // Rows further away than this repeat nearer ones, with a narrower span.
         let rows = radius.min(height);

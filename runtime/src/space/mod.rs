@@ -10,7 +10,7 @@ pub use generators::GraphModel;
 pub use graph::{Edge, Graph};
 pub use lattice::{Lattice, Tiling};
 
-use crate::random::Stream;
+use crate::base::random::Stream;
 
 /// The connections among the regions of one kind.
 #[derive(Clone, Debug)]
@@ -77,7 +77,8 @@ impl Topology {
         match *self {
             Self::Lattice(lattice) => lattice.each_around(id, radius, visit),
             Self::Chain { reach, wrap, .. } => {
-                let (id, reach) = (i64::from(id), i64::from(reach) * i64::from(radius));
+                let id = i64::from(id);
+                let reach = i64::from(reach) * i64::from(radius);
                 interval(id - reach, id + reach, count, wrap).for_each(visit);
             }
             Self::Star(_) if id != 0 && radius == 1 => visit(0),

@@ -3,59 +3,61 @@
 use std::ops::Range;
 
 use super::World;
-use crate::abi::{Topology, agent, roster};
-use crate::event::Key;
-use crate::memory::Address;
+use crate::abi::{Journey, agent, roster};
+use crate::base::memory::Address;
+use crate::space::Topology;
 
 /// Set in an agent's position from `move … after` until the handler ends.
 pub(crate) const LEAVING: u32 = 1 << 31;
-
-/// An agent's latest migration.
-#[derive(Clone, Copy)]
-#[repr(C)]
-pub(crate) struct Journey {
-    pub arrival_bits: u64,
-    /// Events up to this depth at the time of arrival fell due in transit, and are put off.
-    pub gate: u32,
-    /// The depth given to the last event that was put off. Successive depths keep their order.
-    pub last_held: u32,
-    pub departed_bits: u64,
-    /// The upper half of the order of the event in which it left.
-    pub departed_order: u32,
-    pub departed_depth: u32,
-    /// Events deeper than the departure, up to this depth, were still held from the journey
-    /// before.
-    pub carried: u32,
-    /// The region that it left, among all regions.
-    pub origin: u32,
-}
-
-impl Journey {
-    /// The key of the event in which it left, or one slightly later.
-    pub fn departure(&self) -> Key {
-        let order = u64::from(self.departed_order) << 32 | u64::from(u32::MAX);
-        Key { time_bits: self.departed_bits, depth: self.departed_depth, order }
-    }
-}
 
 /// The record in one slot of a pool.
 #[derive(Clone, Copy)]
 pub(crate) struct Agent(pub Address);
 
 impl Agent {
+    /// Of its id, its host and its position.
+    pub const HEADER_SIZE: usize = agent::HEADER_SIZE;
+
+    #[inline]
+    pub fn id_place(self) -> Address {
+        self.0.at(agent::ID)
+    }
+
+    #[inline]
+    pub fn host_place(self) -> Address {
+        self.0.at(agent::HOST)
+    }
+
+    #[inline]
+    pub fn position_place(self) -> Address {
+        self.0.at(agent::ROSTER_INDEX)
+    }
+
+    /// Only for a kind that migrates.
+    #[inline]
+    pub fn journey_place(self) -> Address {
+        self.0.at(agent::HEADER_SIZE)
+    }
+
+    /// Zeroes all that follows the header, in a record of this size.
+    #[inline(always)]
+    pub fn clear_body(self, size: usize) {
+        self.0.at(agent::HEADER_SIZE).fill_with_zeros(size - agent::HEADER_SIZE);
+    }
+
     #[inline]
     pub fn id(self) -> i64 {
-        self.0.at(agent::ID).load_u64() as i64
+        self.id_place().load_u64() as i64
     }
 
     #[inline]
     pub fn host(self) -> u32 {
-        self.0.at(agent::HOST).load_u32()
+        self.host_place().load_u32()
     }
 
     #[inline]
     pub fn position(self) -> u32 {
-        self.0.at(agent::ROSTER_INDEX).load_u32()
+        self.position_place().load_u32()
     }
 
     #[inline]
@@ -66,7 +68,7 @@ impl Agent {
     /// Only for a kind that migrates.
     #[inline]
     pub fn journey(self) -> Journey {
-        self.0.at(agent::HEADER_SIZE).get()
+        self.journey_place().get()
     }
 }
 
@@ -94,7 +96,7 @@ impl Roster {
 
 /// Where one kind of agent lies in memory, gathered so that a move follows no pointers.
 #[derive(Clone, Copy)]
-pub(crate) struct Herd {
+pub(crate) struct AgentPool {
     pub kind: usize,
     records: (Address, usize),
     rosters: (Address, usize),
@@ -111,12 +113,12 @@ pub(crate) struct Herd {
     pub vacant_below: u32,
 }
 
-impl Herd {
+impl AgentPool {
     pub(super) fn new(world: &World, kind: usize) -> Self {
         let layout = &world.program.agents[kind];
         Self {
             kind,
-            records: (world.pools[kind].address(0), layout.stride),
+            records: (world.arenas[kind].address(0), layout.stride),
             rosters: (world.region_cell(layout.roster, 0), layout.roster.stride),
             row: if let Topology::Lattice(lattice) = &world.topologies[layout.host] {
                 lattice.width as usize * layout.roster.stride
@@ -124,10 +126,10 @@ impl Herd {
                 0
             },
             arena: world.rosters.address(0),
-            chunk_lists: world.pools.len(),
+            chunk_lists: world.arenas.len(),
             migrates: layout.arrival.is_some(),
             is_shared: layout.sharing.is_some(),
-            has_lists: layout.fields.iter().any(|field| field.shape.has_lists()),
+            has_lists: layout.parts.iter().any(|field| field.shape.has_lists()),
             vacant_below: world.vacancies[layout.host].is_some().into(),
         }
     }
@@ -193,12 +195,12 @@ impl Herd {
 impl World<'_> {
     #[inline]
     pub fn agent(&self, kind: usize, slot: u32) -> Agent {
-        self.herds[kind].agent(slot)
+        self.pools[kind].agent(slot)
     }
 
     #[inline]
     pub fn roster(&self, kind: usize, region: u32) -> Roster {
-        self.herds[kind].roster(region)
+        self.pools[kind].roster(region)
     }
 
     #[inline]
@@ -208,7 +210,7 @@ impl World<'_> {
         region: u32,
     ) -> impl DoubleEndedIterator<Item = u32> + ExactSizeIterator + use<> {
         let roster = self.roster(kind, region);
-        let slots = self.herds[kind].slots(roster);
+        let slots = self.pools[kind].slots(roster);
         (0..roster.len() as usize).map(move |index| slots.at(4 * index).get())
     }
 
@@ -220,16 +222,16 @@ impl World<'_> {
 
     /// The same, for those that this rank holds.
     pub fn each_own_agent(&self, kind: usize, visit: impl FnMut(u32)) {
-        self.each_agent_in(kind, self.territory.own(self.program.agents[kind].host), visit);
+        self.each_agent_in(kind, self.partition.own(self.program.agents[kind].host), visit);
     }
 
     /// The same, for those in these regions, and all that are in transit here.
     pub fn each_agent_in(&self, kind: usize, regions: Range<u32>, mut visit: impl FnMut(u32)) {
         // A few agents are quicker to sort than the regions are to go through.
-        let is_sparse = (self.pools[kind].used() as usize) < regions.len() / 16;
+        let is_sparse = (self.arenas[kind].used() as usize) < regions.len() / 16;
         if !is_sparse {
             regions.clone().for_each(|region| self.slots_in(kind, region).for_each(&mut visit));
-            if !self.herds[kind].migrates {
+            if !self.pools[kind].migrates {
                 return;
             }
         }
@@ -250,13 +252,13 @@ impl World<'_> {
     /// Whether its slots, of which `living` are in use, are quicker to go through than its regions.
     pub fn is_densely_pooled(&self, kind: usize, living: usize) -> bool {
         let regions = self.program.regions[self.program.agents[kind].host].topology.count();
-        self.herds[kind].migrates
-            || self.pools[kind].used() as usize <= regions as usize + 4 * living
+        self.pools[kind].migrates
+            || self.arenas[kind].used() as usize <= regions as usize + 4 * living
     }
 
     /// Those that hold an id, in no order that a model may see.
     pub fn living_slots(&self, kind: usize) -> impl Iterator<Item = u32> + use<> {
-        let herd = self.herds[kind];
-        (1..self.pools[kind].used()).filter(move |&slot| herd.agent(slot).id() != agent::DEAD)
+        let pool = self.pools[kind];
+        (1..self.arenas[kind].used()).filter(move |&slot| pool.agent(slot).id() != agent::DEAD)
     }
 }

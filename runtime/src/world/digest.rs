@@ -3,10 +3,10 @@
 use super::World;
 use super::guests::guests_in;
 use super::values::{each_part, items, present};
-use crate::abi::{Kind, Shape};
-use crate::event::Event;
-use crate::memory::Address;
-use crate::random::{combine, combine_text};
+use crate::abi::{Kind, Shape, Treatment};
+use crate::base::event::Event;
+use crate::base::memory::Address;
+use crate::base::random::{combine, combine_text};
 
 impl World<'_> {
     /// `parts` is the wrapping sum of every rank's `digest_of_part`, and of the hashes of the
@@ -23,7 +23,7 @@ impl World<'_> {
         let mut sum = 0_u64;
         let mut add = |hash| sum = sum.wrapping_add(hash);
         for (kind, layout) in self.program.regions.iter().enumerate() {
-            for id in self.territory.own(kind) {
+            for id in self.partition.own(kind) {
                 let mut hash = self.hash_fields(
                     combine(0, (layout.first + id).into()),
                     Kind::Region(kind),
@@ -68,9 +68,12 @@ impl World<'_> {
     }
 
     pub fn hash_fields(&self, hash: u64, kind: Kind, index: u32) -> u64 {
-        self.program.fields_of(kind).iter().fold(hash, |hash, field| {
-            self.hash_value(hash, &field.shape, self.cell(kind, field.column, index))
-        })
+        let parts = self.program.parts_of(kind).iter();
+        parts
+            .filter(|part| part.role.handling().in_digest == Treatment::Value)
+            .fold(hash, |hash, part| {
+                self.hash_value(hash, &part.shape, self.cell(kind, part.column, index))
+            })
     }
 
     pub fn hash_event(&self, event: &Event) -> u64 {

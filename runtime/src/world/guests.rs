@@ -3,7 +3,7 @@
 use super::World;
 use super::values::List;
 use crate::abi::{Kind, guest_book};
-use crate::memory::Address;
+use crate::base::memory::Address;
 
 /// An agent's tie to one region.
 #[derive(Clone, Copy)]

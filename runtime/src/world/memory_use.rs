@@ -3,10 +3,11 @@
 use std::io;
 
 use super::World;
-use crate::abi::{Fault, Program, Runaway, Topology};
-use crate::allowance::{self, BYTES_BETWEEN_LOOKS, Shortage, Size};
-use crate::event::Event;
+use crate::abi::{Fault, Program, Runaway};
+use crate::base::budget::{self, BYTES_BETWEEN_LOOKS, Shortage, Size};
+use crate::base::event::Event;
 use crate::options::Options;
+use crate::space::Topology;
 
 /// While a random graph is drawn.
 const BYTES_PER_EDGE: f64 = 40.0;
@@ -23,7 +24,7 @@ pub(super) fn check_regions(program: &Program, options: &Options, ranks: usize) 
         return Ok(());
     }
     let neighbours = options.network.as_ref().map_or(1, |network| network.ranks_on_machine());
-    allowance::check_together(options.max_memory, bytes, neighbours).map_err(|shortage| {
+    budget::check_together(options.max_memory, bytes, neighbours).map_err(|shortage| {
         let message = format!(
             "{shortage}, since its {} regions and its globals take {}",
             program.region_count(),
@@ -36,13 +37,13 @@ pub(super) fn check_regions(program: &Program, options: &Options, ranks: usize) 
 impl World<'_> {
     /// Names the agents if they take much of it, and otherwise `growing`.
     pub fn explain(&self, shortage: Shortage, growing: &str) -> String {
-        let herds = self.pools.iter().zip(&self.program.agents);
-        let largest = herds
-            .map(|(pool, kind)| {
-                (u64::from(pool.used()) * kind.stride as u64, pool.used(), &kind.name)
+        let pools = self.arenas.iter().zip(&self.program.agents);
+        let largest = pools
+            .map(|(arena, kind)| {
+                (u64::from(arena.used()) * kind.stride as u64, arena.used(), &kind.name)
             })
             .max();
-        match largest.filter(|(bytes, ..)| *bytes > allowance::peak_memory() / 6) {
+        match largest.filter(|(bytes, ..)| *bytes > budget::peak_memory() / 6) {
             Some((_, count, name)) => {
                 format!("{shortage}, since the population of `{name}` has grown to about {count}")
             }
@@ -52,11 +53,10 @@ impl World<'_> {
 
     /// A queue needs room to copy its events. `next` is the earliest.
     pub fn check_room_for_events(&self, count: usize, next: &Event) -> Result<(), Box<Fault>> {
-        allowance::check(self.max_memory, count * size_of::<Event>() * 3 / 2).map_err(|shortage| {
-            let (route, why) = (
-                self.route(next),
-                if next.depth > 0 { ", and zero delays keep time from advancing" } else { "" },
-            );
+        budget::check(self.max_memory, count * size_of::<Event>() * 3 / 2).map_err(|shortage| {
+            let route = self.route(next);
+            let why =
+                if next.depth > 0 { ", and zero delays keep time from advancing" } else { "" };
             Box::new(Fault {
                 detail: Some(self.explain(shortage, &format!("{count} pending events{why}"))),
                 runaway: Some(Runaway::Memory),

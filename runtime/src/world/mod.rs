@@ -3,58 +3,63 @@
 //! A `World` only locates and reads things. Changes go through a `Context`, which can undo them.
 
 mod agents;
-mod anatomy;
+mod arena;
 mod digest;
-mod exact_sum;
+mod entities;
 pub(crate) mod guests;
 mod memory_use;
-mod pool;
+mod partition;
+mod reading;
 mod routes;
 mod stalls;
-mod territory;
 mod vacancies;
 pub(crate) mod values;
 
 use std::io;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-pub(crate) use agents::{Herd, Journey, LEAVING, Roster};
-pub(crate) use exact_sum::ExactSum;
-pub(crate) use pool::{Arena, FreeList, Stock};
+pub(crate) use agents::{Agent, AgentPool, LEAVING, Roster};
+pub(crate) use arena::{Arena, FreeList, SharedFreeList};
+pub(crate) use partition::Partition;
 pub(crate) use routes::Route;
-pub(crate) use territory::Territory;
 
 use self::vacancies::Vacancies;
-use crate::abi::{Column, Field, Kind, Program, RegionKind, Topology, agent, edges, state};
-use crate::memory::{Address, Mapping};
+use crate::abi::{Column, Kind, Part, Program, RegionKind, agent, edges, state};
+use crate::base::event::Event;
+use crate::base::exact_sum::ExactSum;
+use crate::base::memory::{Address, Mapping};
+use crate::base::random::{Purpose, combine};
 use crate::options::Options;
-use crate::random::{Purpose, combine};
+use crate::space::Topology;
 
 /// Rosters come in sizes of 2ⁿ words.
 const ROSTER_SIZES: usize = 32;
 /// Threads' tallies lie this far apart, so that they share no cache line.
 const TALLY_ALIGNMENT: usize = 128;
 
+/// Looks at each event that has just run, with the index of its entity and the events that it has
+/// sent. What it gives joins the event's outputs.
+pub(crate) type Probe = fn(&World, &Event, u32, &mut dyn Iterator<Item = Event>) -> u64;
+
 pub(crate) struct World<'p> {
     pub program: &'p Program,
     pub seed: u64,
-    pub territory: Territory,
+    pub partition: Partition,
     /// How many contexts may work on this world at once, and how many of the first have been made.
     pub contexts: usize,
     pub contexts_made: AtomicUsize,
     /// For each kind of region, with its graph drawn if that is random.
     pub topologies: Vec<Topology>,
     pub vacancies: Vec<Option<Vacancies>>,
-    pub pools: Vec<Arena>,
-    pub herds: Vec<Herd>,
+    pub arenas: Vec<Arena>,
+    pub pools: Vec<AgentPool>,
     pub rosters: Arena,
     /// One for each kind of agent, then one for each size of roster.
-    pub stocks: Vec<Stock>,
+    pub shared_free_lists: Vec<SharedFreeList>,
     pub routes: Vec<Route<'p>>,
     /// Whether it pays to prefetch the targets of events.
     pub outgrows_cache: bool,
-    /// Whether each event leaves a fingerprint among its outputs.
-    pub is_witnessed: bool,
+    pub probe: Option<Probe>,
     /// Whether workers stall at random.
     pub is_hostile: bool,
     pub max_memory: Option<u64>,
@@ -70,13 +75,13 @@ impl<'p> World<'p> {
         program: &'p Program,
         options: &Options,
         contexts: usize,
-        territory: Territory,
+        partition: Partition,
     ) -> io::Result<Self> {
         let seed = options.seed;
-        memory_use::check_regions(program, options, territory.ranks)?;
-        let arenas = (program.agents.len() + 1) * options.runs_at_once;
+        memory_use::check_regions(program, options, partition.ranks)?;
+        let sharers = (program.agents.len() + 1) * options.runs_at_once;
         let tallies_stride = program.tallies_size.next_multiple_of(TALLY_ALIGNMENT);
-        let pools = program.agents.iter().map(|kind| Arena::new(kind.stride, arenas));
+        let arenas = program.agents.iter().map(|kind| Arena::new(kind.stride, sharers));
         let drawn = |(layout, kind): (&RegionKind, u64)| {
             layout.topology.drawn(|own| {
                 combine(
@@ -89,37 +94,39 @@ impl<'p> World<'p> {
             layout.tracks_vacancies.then(|| Vacancies::new(layout.topology.count()))
         };
         let mut world = Self {
-            herds: Vec::new(),
+            pools: Vec::new(),
             topologies: program.regions.iter().zip(0..).map(drawn).collect(),
             vacancies: program.regions.iter().map(vacancies).collect(),
             program,
             seed,
-            territory,
+            partition,
             contexts,
             contexts_made: AtomicUsize::new(0),
             state: Mapping::new(program.state_size.next_multiple_of(8) + 8)?,
-            pools: pools.collect::<io::Result<_>>()?,
+            arenas: arenas.collect::<io::Result<_>>()?,
             rosters: if program.agents.is_empty() {
                 Arena::unused(4)
             } else {
-                Arena::new(4, arenas)
+                Arena::new(4, sharers)
             }?,
-            stocks: (0..program.agents.len() + ROSTER_SIZES).map(|_| Stock::default()).collect(),
+            shared_free_lists: (0..program.agents.len() + ROSTER_SIZES)
+                .map(|_| SharedFreeList::default())
+                .collect(),
             routes: (0..program.handlers.len()).map(|index| Route::new(program, index)).collect(),
             outgrows_cache: program.state_size > 128 << 10 || !program.agents.is_empty(),
-            is_witnessed: false,
+            probe: None,
             is_hostile: options.stalls_at_random,
             max_memory: options.max_memory,
             runs_at_once: options.runs_at_once,
             tallies: Mapping::new(tallies_stride * contexts)?,
             tallies_stride,
         };
-        world.herds = (0..program.agents.len()).map(|kind| Herd::new(&world, kind)).collect();
+        world.pools = (0..program.agents.len()).map(|kind| AgentPool::new(&world, kind)).collect();
         world.state().at(state::ROSTERS).set(world.rosters.address(0));
-        for (kind, pool) in world.pools.iter().enumerate() {
-            world.state().at(state::pool(kind)).set(pool.address(0));
+        for (kind, arena) in world.arenas.iter().enumerate() {
+            world.state().at(state::pool(kind)).set(arena.address(0));
             // So a reference that is all zeros points at a dead agent.
-            pool.address(0).at(agent::ID).set(agent::DEAD);
+            Agent(arena.address(0)).id_place().set(agent::DEAD);
         }
         for (layout, topology) in program.regions.iter().zip(&world.topologies) {
             let Topology::Graph(graph) = topology else { continue };
@@ -182,12 +189,12 @@ impl<'p> World<'p> {
         total
     }
 
-    fn free_lists_in(&self, kind: Kind, index: u32, fields: &[Field]) {
+    fn free_lists_in(&self, kind: Kind, index: u32, parts: &[Part]) {
         self.each_guest_buffer(kind, index, &mut Address::free);
-        for field in fields {
+        for part in parts {
             values::each_buffer(
-                &field.shape,
-                self.cell(kind, field.column, index),
+                &part.shape,
+                self.cell(kind, part.column, index),
                 &mut Address::free,
             );
         }
@@ -196,21 +203,21 @@ impl<'p> World<'p> {
 
 impl Drop for World<'_> {
     fn drop(&mut self) {
-        let has_lists = |fields: &[Field]| fields.iter().any(|field| field.shape.has_lists());
+        let has_lists = |parts: &[Part]| parts.iter().any(|part| part.shape.has_lists());
         for global in &self.program.globals {
             values::each_buffer(&global.shape, self.state().at(global.offset), &mut Address::free);
         }
         for (kind, layout) in self.program.regions.iter().enumerate() {
-            if has_lists(&layout.fields) || self.guest_books(Kind::Region(kind), 0).next().is_some()
+            if has_lists(&layout.parts) || self.guest_books(Kind::Region(kind), 0).next().is_some()
             {
                 let ids = 0..layout.topology.count();
-                ids.for_each(|id| self.free_lists_in(Kind::Region(kind), id, &layout.fields));
+                ids.for_each(|id| self.free_lists_in(Kind::Region(kind), id, &layout.parts));
             }
         }
         for (kind, layout) in self.program.agents.iter().enumerate() {
-            if has_lists(&layout.fields) || layout.sharing.is_some() {
+            if has_lists(&layout.parts) || layout.sharing.is_some() {
                 self.living_slots(kind)
-                    .for_each(|slot| self.free_lists_in(Kind::Agent(kind), slot, &layout.fields));
+                    .for_each(|slot| self.free_lists_in(Kind::Agent(kind), slot, &layout.parts));
             }
         }
     }

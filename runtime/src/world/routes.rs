@@ -5,8 +5,8 @@ use super::agents::Agent;
 use super::guests::NOT_BEGUN;
 use super::values::each_buffer;
 use crate::abi::{Column, Fault, Handler, Kind, Program, agent};
-use crate::event::{Event, Key, NO_TIMER};
-use crate::memory::Address;
+use crate::base::event::{Event, Key, NO_TIMER};
+use crate::base::memory::Address;
 
 /// What delivering an event to one handler takes, gathered in one place.
 #[derive(Clone, Copy)]
@@ -129,7 +129,8 @@ impl<'p> World<'p> {
         mut admit: impl FnMut(u32) -> bool,
     ) -> Option<u32> {
         let layout = &self.program.agents[kind];
-        let (agent, first) = (self.agent(kind, slot), self.program.regions[layout.host].first);
+        let agent = self.agent(kind, slot);
+        let first = self.program.regions[layout.host].first;
         loop {
             let host = agent.host();
             if !admit(first + host) {

@@ -6,7 +6,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use super::World;
-use crate::random::Stream;
+use crate::base::random::Stream;
 
 impl World<'_> {
     /// Marks a point at which another thread's progress matters.

@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU32, AtomicU64};
 
-use crate::random::Stream;
+use crate::base::random::Stream;
 
 /// Each count covers this many of the level below.
 const FAN_OUT: usize = 16;
@@ -25,7 +25,8 @@ impl Vacancies {
         let parts = |size: usize| {
             (0..regions as usize).step_by(size).map(move |start| size.min(regions as usize - start))
         };
-        let (mut levels, mut size) = (Vec::<Vec<_>>::new(), 64);
+        let mut levels = Vec::<Vec<_>>::new();
+        let mut size = 64;
         while levels.last().is_none_or(|level| level.len() > 1) {
             size *= FAN_OUT;
             levels.push(parts(size).map(|count| AtomicU32::new(count as u32)).collect());
@@ -41,7 +42,8 @@ impl Vacancies {
     /// operations.
     #[inline]
     pub fn flip(&self, region: u32, is_alone: bool) {
-        let (mut index, bit) = (region as usize / 64, 1 << (region % 64));
+        let mut index = region as usize / 64;
+        let bit = 1 << (region % 64);
         let word = &self.taken[index];
         let before = if is_alone { word.load(Relaxed) } else { word.fetch_xor(bit, Relaxed) };
         if is_alone {
@@ -77,7 +79,8 @@ impl Vacancies {
         let mut descend = |parent: usize, count_of: &dyn Fn(usize) -> u32| {
             let mut child = parent * FAN_OUT;
             while let Some(rest) = rank.checked_sub(count_of(child)) {
-                (rank, child) = (rest, child + 1);
+                rank = rest;
+                child = child + 1;
             }
             child
         };
@@ -100,8 +103,9 @@ mod tests {
     #[test]
     fn finds_every_vacant_region_by_its_rank() {
         for regions in [1, 63, 64, 65, 1024, 1025, 20_000] {
-            let (vacancies, mut is_taken, mut stream) =
-                (Vacancies::new(regions), vec![false; regions as usize], Stream(1));
+            let vacancies = Vacancies::new(regions);
+            let mut is_taken = vec![false; regions as usize];
+            let mut stream = Stream(1);
             for step in 0..2 * regions {
                 let region = stream.below(regions.into()) as u32;
                 vacancies.flip(region, step % 2 == 0);

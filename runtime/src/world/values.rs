@@ -3,8 +3,8 @@
 use std::fmt::Write;
 
 use crate::abi::{Kind, Program, Shape, agent, list};
-use crate::memory::Address;
-use crate::output::Value;
+use crate::base::memory::Address;
+use crate::table::Value;
 
 /// The header of a list.
 #[derive(Clone, Copy, Default)]
@@ -92,7 +92,8 @@ pub(crate) fn are_equal(shape: &Shape, left: Address, right: Address) -> bool {
             (left, right) => left == right,
         },
         Shape::Array(item, _) | Shape::List(item) => {
-            let (left, right) = (items(shape, left), items(shape, right));
+            let left = items(shape, left);
+            let right = items(shape, right);
             left.len() == right.len() && left.zip(right).all(|(a, b)| are_equal(item, a, b))
         }
         Shape::Struct(layout) => layout.members.iter().all(|member| {

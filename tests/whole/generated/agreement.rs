@@ -1,14 +1,14 @@
 //! Runs one model in every way that there is, and compares the results.
 
-use std::io::{self, Write};
+use std::io;
 
 use abmc_compiler::{Audit, Input, Model};
-use abmc_runtime::abi::{Album, Host, Wish};
-use abmc_runtime::{Engine, Options, Policy, Report, RunError, Sink, Value};
+use abmc_runtime::run::{Origin, Run};
+use abmc_runtime::{Engine, Halt, Options, Policy, Report, RunError, Sink, Value};
 
 use super::dice::Dice;
-use crate::ranks::on_ranks;
 use crate::support::{Outcome, options, render, run, sequential};
+use crate::thread_ranks::on_ranks;
 
 /// What some run must have had, or the models prove too little.
 pub const SIGHTS: [&str; 12] = [
@@ -34,15 +34,18 @@ pub enum Trouble {
 
 /// Gives the sights.
 pub fn assert_agreement(source: &str, seed: u64) -> Result<Vec<&'static str>, Trouble> {
-    let (input, dice) = (Input::new("model.abm", source.as_bytes()), Dice::new(!seed));
+    let input = Input::new("model.abm", source.as_bytes());
+    let dice = Dice::new(!seed);
     let audit = Audit::new(&input).map_err(|errors| Trouble::Refused(render(&errors)))?;
-    let (model, in_order) = (audit.model(), sequential(seed));
+    let model = audit.model();
+    let in_order = sequential(seed);
     if let Err(RunError::Mismatch(what)) = audit.verify(&in_order, &mut |_| {}) {
         return Err(Trouble::Differs(what));
     }
     let expected = run(model, &in_order);
     let mut seen = [false; SIGHTS.len()];
-    (seen[0], seen[1]) = (expected.report.is_some(), expected.report.is_none());
+    seen[0] = expected.report.is_some();
+    seen[1] = expected.report.is_none();
     let compare = |outcome: Outcome, way: String| match outcome.difference_from(&expected) {
         Some(difference) => Err(Trouble::Differs(format!("{way}: {difference}"))),
         None => Ok(outcome.report),
@@ -50,8 +53,9 @@ pub fn assert_agreement(source: &str, seed: u64) -> Result<Vec<&'static str>, Tr
 
     let hostile = |engine, policy| {
         let mut options = options(engine, 2 + dice.below(3), seed);
-        (options.policy, options.stalls_at_random, options.rebinds_at_random) =
-            (policy, true, dice.percent(30));
+        options.policy = policy;
+        options.stalls_at_random = true;
+        options.rebinds_at_random = dice.percent(30);
         options.tile_size = dice.pick(&[None, Some(1), Some(2)]);
         options
     };
@@ -86,10 +90,11 @@ pub fn assert_agreement(source: &str, seed: u64) -> Result<Vec<&'static str>, Tr
         seen[2..].iter_mut().zip(counts).for_each(|(seen, count)| *seen |= count > 0);
     }
 
-    let spread = abmc_compiler::compile(&input.for_cluster(true)).ok();
+    let spread = abmc_compiler::compile(&input.for_ranks(true)).ok();
     let any_way = |may_spread: bool| {
         let (engine, policy) = dice.pick(&ways);
-        let (ranks, mut options) = (2 + dice.below(3), hostile(engine, policy));
+        let ranks = 2 + dice.below(3);
+        let mut options = hostile(engine, policy);
         match spread.as_ref().filter(|_| may_spread) {
             Some(model) => {
                 options.threads = 1 + dice.below(2);
@@ -98,23 +103,48 @@ pub fn assert_agreement(source: &str, seed: u64) -> Result<Vec<&'static str>, Tr
             None => Way { model, options, ranks: 1 },
         }
     };
-    for way in spread.iter().flat_map(|_| [any_way(true), any_way(true)]) {
-        let mut sink = Interrupter::after(usize::MAX);
-        let result = way.go(None, &mut sink);
+    // The run stops at random times and pauses, is looked at, and goes on.
+    for way in [any_way(false)]
+        .into_iter()
+        .chain(spread.iter().flat_map(|_| [any_way(true), any_way(true)]))
+    {
+        let mut sink = Pausing::after(dice.below(8));
+        let result = way.go(None, &mut sink, |run, sink| {
+            for _ in 0..4 {
+                run.advance(run.time() + dice.below(12) as f64 / 8.0, sink)?;
+                way.model
+                    .program()
+                    .kinds()
+                    .try_for_each(|kind| run.read_entities(kind).map(drop))?;
+            }
+            while run.advance(f64::INFINITY, sink)? != Halt::AtEnd {}
+            run.finish(sink)
+        });
         let report = compare(sink.outcome.ending_with(way.model, result), way.name())?;
+        if way.ranks == 1 {
+            continue;
+        }
         (seen[9], seen[10]) = (
             true,
             seen[10] || report.is_some_and(|report| report.threads == 1 && report.undone > 0),
         );
     }
     for may_spread in [[false, true], [true, dice.percent(50)]] {
-        let ([first, second], mut sink) =
-            (may_spread.map(any_way), Interrupter::after(dice.below(8)));
-        let (mut result, mut last) = (first.go(None, &mut sink), first.model);
-        if matches!(result, Err(RunError::Interrupted(_))) {
-            sink.album = Album::default();
-            (result, last, seen[8]) =
-                (second.go(Some(&std::mem::take(&mut sink.state)), &mut sink), second.model, true);
+        let [first, second] = may_spread.map(any_way);
+        let mut sink = Pausing::after(dice.below(8));
+        let mut state = Vec::new();
+        let mut result = first.go(None, &mut sink, |run, sink| {
+            run.finish(sink).inspect_err(|error| {
+                if matches!(error, RunError::Interrupted(_)) {
+                    run.save(&mut state).unwrap();
+                }
+            })
+        });
+        let mut last = first.model;
+        if !state.is_empty() {
+            result = second.go(Some(&state), &mut sink, |run, sink| run.finish(sink));
+            last = second.model;
+            seen[8] = true;
         }
         compare(
             sink.outcome.ending_with(last, result),
@@ -139,10 +169,16 @@ impl Way<'_> {
         format!("{} ranks with {:?}", self.ranks, self.options)
     }
 
-    fn go(&self, state: Option<&[u8]>, sink: &mut dyn Sink) -> Result<Report, RunError> {
-        let mut lead = |options: &Options| match state {
-            Some(state) => self.model.resume(options, state, sink),
-            None => self.model.run(options, sink),
+    /// Hands `drive` a run that is drawn, from the start or from a saved state.
+    fn go(
+        &self,
+        state: Option<&[u8]>,
+        sink: &mut dyn Sink,
+        drive: impl FnOnce(&mut Run, &mut dyn Sink) -> Result<Report, RunError>,
+    ) -> Result<Report, RunError> {
+        let lead = |options: &Options| {
+            let origin = state.map_or(Origin::SetUp(sink), Origin::Saved);
+            drive(&mut Run::new(self.model.program().clone(), options, origin, true)?, sink)
         };
         if self.ranks == 1 {
             lead(&self.options)
@@ -152,26 +188,19 @@ impl Way<'_> {
     }
 }
 
-/// Saves the run and halts it, at one of its pauses. It also has it drawn.
-struct Interrupter {
+/// Wants one pause, after it has been asked so many times.
+struct Pausing {
     outcome: Outcome,
-    pauses_left: usize,
-    state: Vec<u8>,
-    album: Album,
+    questions_left: usize,
 }
 
-impl Interrupter {
-    fn after(pauses: usize) -> Self {
-        Self {
-            outcome: Outcome::default(),
-            pauses_left: pauses,
-            state: Vec::new(),
-            album: Album::default(),
-        }
+impl Pausing {
+    fn after(questions: usize) -> Self {
+        Self { outcome: Outcome::default(), questions_left: questions }
     }
 }
 
-impl Sink for Interrupter {
+impl Sink for Pausing {
     fn row(&mut self, table: usize, cells: &[Value]) -> io::Result<()> {
         self.outcome.row(table, cells)
     }
@@ -180,26 +209,8 @@ impl Sink for Interrupter {
         self.outcome.print(text)
     }
 
-    fn host(&mut self) -> Option<&mut dyn Host> {
-        Some(self)
-    }
-}
-
-impl Host for Interrupter {
-    fn wish(&mut self, _has_ended: bool) -> Wish {
-        let is_due = self.pauses_left == 0;
-        self.pauses_left = self.pauses_left.wrapping_sub(1);
-        Wish { saves: is_due, halts: is_due }
-    }
-
-    fn save(
-        &mut self,
-        write_state: &mut dyn FnMut(&mut dyn Write) -> io::Result<()>,
-    ) -> io::Result<()> {
-        write_state(&mut self.state)
-    }
-
-    fn album(&mut self) -> Option<&mut Album> {
-        Some(&mut self.album)
+    fn wants_pause(&mut self) -> bool {
+        self.questions_left = self.questions_left.wrapping_sub(1);
+        self.questions_left == usize::MAX
     }
 }

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use abmc_runtime::abi::combine;
+use abmc_runtime::base::random::combine;
 
 pub struct Dice {
     seed: u64,

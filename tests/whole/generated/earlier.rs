@@ -67,7 +67,8 @@ fn an_earlier_binary_agrees_on_generated_models() {
     let too_new = count(|verdict| matches!(verdict, Verdict::TooNew));
     let differ = verdicts.len() - same - too_new;
     eprintln!(
-        "{same} models agree, {resumed} of them through a checkpoint too; {differ} differ; the earlier binary refuses {too_new}."
+        "{same} models agree, {resumed} of them through a checkpoint too; {differ} differ; the \
+         earlier binary refuses {too_new}."
     );
     assert!(differ == 0 && same > too_new);
 }

@@ -46,7 +46,8 @@ fn keep(name: &str, source: &str) -> String {
 
 #[test]
 fn every_engine_agrees_on_generated_models() {
-    let (seen, failures) = (Mutex::new(BTreeMap::new()), Mutex::new(Vec::new()));
+    let seen = Mutex::new(BTreeMap::new());
+    let failures = Mutex::new(Vec::new());
     for_each_seed(0..200, |seed| {
         let source = models::generate(seed);
         // A crash or a hang leaves no chance to say which model it was.
@@ -75,7 +76,8 @@ fn every_engine_agrees_on_generated_models() {
             }
         }
     });
-    let (seen, failures) = (seen.into_inner().unwrap(), failures.into_inner().unwrap());
+    let seen = seen.into_inner().unwrap();
+    let failures = failures.into_inner().unwrap();
     eprintln!("{seen:?}");
     assert!(failures.is_empty(), "{}", failures.join("\n"));
     for sight in agreement::SIGHTS {

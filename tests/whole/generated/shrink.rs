@@ -3,7 +3,8 @@
 pub fn shrink(source: &str, still_fails: impl Fn(&str) -> bool) -> String {
     let mut lines: Vec<&str> = source.lines().collect();
     loop {
-        let (before, mut start) = (lines.len(), 1);
+        let before = lines.len();
+        let mut start = 1;
         while start < lines.len() {
             match smaller_at(&lines, start)
                 .into_iter()
@@ -31,7 +32,8 @@ fn smaller_at<'s>(lines: &[&'s str], start: usize) -> Vec<Vec<&'s str>> {
     else {
         return Vec::new();
     };
-    let (before, after) = (&lines[..start], &lines[end + 1..]);
+    let before = &lines[..start];
+    let after = &lines[end + 1..];
     let unwrapped = (end > start).then(|| [before, &lines[start + 1..end], after].concat());
     [[before, after].concat()].into_iter().chain(unwrapped).collect()
 }

@@ -58,7 +58,8 @@ impl Reader<'_> {
     ) -> Result<(Edges, Vec<Candidate>, Notes), DataProblem> {
         let Self { columns, request, .. } = *self;
         let is_current = request.rules == InputRules::Current;
-        let (mut candidates, mut notes) = (Vec::new(), Notes::default());
+        let mut candidates = Vec::new();
+        let mut notes = Notes::default();
         let mut edges = Edges::new(columns, request.nodes);
         each_row(self.text, columns.delimiter, |row @ &Row { line, cells, .. }| {
             if row.spans_lines {
@@ -99,7 +100,10 @@ impl Reader<'_> {
         if row.cells.len() == self.columns.names.len() {
             notes.doubt(DataProblem::at(
                 row.line,
-                format!("this could be an edge, but is skipped, as line {header_line} is taken for the header"),
+                format!(
+                    "this could be an edge, but is skipped, as line {header_line} is taken for \
+                     the header"
+                ),
                 "Remove this line, or add `header: false` if the file has no header.",
             ));
         }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use abmc_runtime::abi::{Edge, Graph};
+use abmc_runtime::space::{Edge, Graph};
 
 use super::GraphRequest;
 use super::columns::Columns;
@@ -217,7 +217,8 @@ impl Edges {
             notes.doubt(DataProblem::at(
                 line,
                 "this edge leads from a node to itself, so it and its weight are left out",
-                "A region is never its own neighbour. Keep such weights in a column of the node table.",
+                "A region is never its own neighbour. Keep such weights in a column of the node \
+                 table.",
             ));
         }
         let loops = edges.iter().filter(|(from, to, _)| from == to).count();
@@ -252,7 +253,8 @@ impl Edges {
         Some(DataProblem {
             line: Some(self.first_lines[first_word]).filter(|&line| line > 0),
             cause: format!(
-                "most labels are whole numbers but not `{}`, so nodes are numbered by first appearance",
+                "most labels are whole numbers but not `{}`, so nodes are numbered by first \
+                 appearance",
                 excerpt(&self.labels.all[first_word])
             ),
             hint: "Correct the label or remove the row, if it is no edge.".into(),

@@ -42,7 +42,8 @@ const MOST_COLUMNS: usize = 12;
 pub(super) fn paired_names(names: &[String]) -> Option<[usize; 2]> {
     let names: Vec<_> = names.iter().take(MOST_COLUMNS).map(|name| plain_name(name)).collect();
     let is_pair = |[one, other]: &[usize; 2]| {
-        let (one, other) = (&names[*one], &names[*other]);
+        let one = &names[*one];
+        let other = &names[*other];
         AFFIXES.iter().any(|[first, second]| {
             one.strip_prefix(first).is_some_and(|stem| other.strip_prefix(second) == Some(stem))
                 || one
@@ -74,7 +75,8 @@ pub(super) fn choose_ends(
     if is_indexed {
         columns.ends = [1, 2];
     }
-    let (usual, paired) = (columns.ends, paired_names(&columns.names));
+    let usual = columns.ends;
+    let paired = paired_names(&columns.names);
     let width = sample.width.min(MOST_COLUMNS);
     if width <= usual[1] + 1 || paired == Some(usual) {
         return is_indexed;

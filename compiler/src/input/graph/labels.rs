@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use abmc_runtime::abi::Graph;
+use abmc_runtime::space::Graph;
 use foldhash::fast::FixedState;
 use indexmap::{IndexMap, IndexSet};
 use unicode_normalization::UnicodeNormalization;
@@ -71,8 +71,10 @@ impl Labels {
         }
         let mut sorted: Vec<_> = numbers.into_iter().zip(0_usize..).collect();
         sorted.sort_unstable();
-        let (mut labels, mut nodes) = (Vec::<Arc<str>>::new(), vec![0; sorted.len()]);
-        let (mut kept_apart, mut merged) = (None, None);
+        let mut labels = Vec::<Arc<str>>::new();
+        let mut nodes = vec![0; sorted.len()];
+        let mut kept_apart = None;
+        let mut merged = None;
         for equals in sorted.chunk_by(|a, b| a.0 == b.0) {
             let first = labels.len();
             for &(_, index) in equals {

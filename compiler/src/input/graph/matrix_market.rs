@@ -1,6 +1,6 @@
 //! Reads the coordinate form of Matrix Market: a banner, a line of sizes, and a row for each entry.
 
-use abmc_runtime::abi::Graph;
+use abmc_runtime::space::Graph;
 
 use super::columns::Columns;
 use super::{GraphRequest, edge_list};
@@ -93,7 +93,8 @@ impl MatrixMarket {
         if rows != columns {
             doubt(
                 format!(
-                    "the matrix has {rows} rows and {columns} columns, and a row and the column of its number are taken for one node"
+                    "the matrix has {rows} rows and {columns} columns, and a row and the column \
+                     of its number are taken for one node"
                 ),
                 "If they are two sorts of node, give them labels of their own in an edge list.",
             );
@@ -114,7 +115,8 @@ impl MatrixMarket {
         }
         if let Some(label) = edges.labels().find(is_outside).map(str::to_owned) {
             let cause = format!(
-                "the nodes should be 1 to {nodes}, but one is `{label}`, so only those with an edge are read"
+                "the nodes should be 1 to {nodes}, but one is `{label}`, so only those with an \
+                 edge are read"
             );
             doubt(cause, "Number the nodes from 1.");
         } else {

@@ -11,7 +11,7 @@ mod sample;
 
 use std::sync::Arc;
 
-use abmc_runtime::abi::Graph;
+use abmc_runtime::space::Graph;
 
 use self::columns::Columns;
 pub(crate) use self::labels::{find_node, spelling};

@@ -41,7 +41,8 @@ pub(super) fn as_rows(text: &str, weights: &Weights) -> Result<Option<String>, D
                 return Err(DataProblem::at(
                     line,
                     format!("`{}` cannot be split into two labels", excerpt(&labels.join(" "))),
-                    "Write the file with a separator that no label holds, as in `delimiter=\"\\t\"`.",
+                    "Write the file with a separator that no label holds, as in \
+                     `delimiter=\"\\t\"`.",
                 ));
             }
             _ => rows += row,

@@ -23,7 +23,8 @@ pub(super) struct Sample {
 
 impl Sample {
     pub fn new(text: &str, delimiter: u8) -> Self {
-        let (mut rows, mut comments) = (Vec::<SampleRow>::new(), Vec::new());
+        let mut rows = Vec::<SampleRow>::new();
+        let mut comments = Vec::new();
         each_row(preamble(text), delimiter, |row| {
             let mut cells: Vec<_> = row.cells.iter().map(|&cell| cell.to_owned()).collect();
             let starts_with_quote = row.source.starts_with('"');

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use abmc_runtime::abi::Graph;
+use abmc_runtime::space::Graph;
 
 use super::Header;
 use crate::diagnostic::listing;
@@ -81,7 +81,8 @@ impl<'a> RowReader<'a> {
             has_row_names: false,
             has_flags: header.names.iter().any(|name| name.to_lowercase().contains("\\time")),
         };
-        let (mut rows, mut named_rows) = (0, 0);
+        let mut rows = 0;
+        let mut named_rows = 0;
         each_row(text, header.delimiter, |row| {
             if row.line <= header.line || row.is_comment() || row.cells == header.names {
                 return Ok(());
@@ -133,8 +134,8 @@ impl<'a> RowReader<'a> {
             return Err(DataProblem::at(
                 row.line,
                 format!("this row ends at column {}, and {others} at column {width}", row.width),
-                "Give each row a cell for every column, and put quotes around a cell that holds the \
-                 separator.",
+                "Give each row a cell for every column, and put quotes around a cell that holds \
+                 the separator.",
             ));
         }
         let read = |&(position, column): &(usize, _)| {

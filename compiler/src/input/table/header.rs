@@ -119,7 +119,8 @@ impl Header {
                 format!("Did you mean `{near}`?")
             }
             Some(near) => format!(
-                "Did you mean the column `{near}`? Call it `{}`, or write `{name}: … from {near:?}`.",
+                "Did you mean the column `{near}`? Call it `{}`, or write `{name}: … from \
+                 {near:?}`.",
                 as_name(near)
             ),
             None => format!(

@@ -123,7 +123,11 @@ impl<'a> Margins<'a> {
             if as_row().is_ok_and(|cells| cells.iter().zip(&self.reader.columns).any(is_value)) {
                 notes.doubt(DataProblem::at(
                     row.line,
-                    format!("this could be a row, but is skipped, as it lies above the header on line {}", self.header.line),
+                    format!(
+                        "this could be a row, but is skipped, as it lies above the header on line \
+                         {}",
+                        self.header.line
+                    ),
                     "Move the header to the top, or remove this line.",
                 ));
             }

@@ -144,7 +144,8 @@ fn read_rows(
 ) -> Result<Rows, DataProblem> {
     let reader = RowReader::new(text, header, positions, request.columns)?;
     let mut margins = Margins::new(header, &reader, request.rules);
-    let (mut lines, mut cells) = (Vec::new(), Vec::new());
+    let mut lines = Vec::new();
+    let mut cells = Vec::new();
     each_row(text, header.delimiter, |row| {
         if let Some(read) = margins.admit(row, lines.len(), notes)? {
             cells.extend(read);

@@ -32,7 +32,7 @@ pub(crate) struct Specialised {
     pub buffers: [BTreeSet<(Kind, Attribute)>; 2],
     pub surveys: BTreeSet<usize>,
     pub settles: BTreeSet<usize>,
-    pub has_chores: bool,
+    pub has_postponed: bool,
     pub reports: bool,
 }
 
@@ -62,7 +62,9 @@ pub(crate) fn specialise(
     module: &mut Module,
     source: &Source,
 ) -> Result<(Vec<Specialised>, Extras), Vec<Diagnostic>> {
-    let (mut steps, mut extras, mut errors) = (Vec::new(), Extras::new(), Vec::new());
+    let mut steps = Vec::new();
+    let mut extras = Extras::new();
+    let mut errors = Vec::new();
     for step in 0..model.steps.len() {
         let mut survey = Survey::new(model, module, source, step);
         errors.append(&mut survey.errors);

@@ -19,12 +19,12 @@ pub(super) enum Change {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Objector<'a> {
+pub(super) struct Refusals<'a> {
     pub model: &'a Model,
     pub source: &'a Source,
 }
 
-impl Objector<'_> {
+impl Refusals<'_> {
     /// For a change of an entity that is not this stage's to make.
     pub fn trespass(
         self,
@@ -107,7 +107,8 @@ impl Objector<'_> {
 
     /// What the parts of one step may not do together.
     pub fn conflicts(self, survey: &Survey, step: usize) -> Vec<Diagnostic> {
-        let (model, mut errors) = (self.model, Vec::new());
+        let model = self.model;
+        let mut errors = Vec::new();
         let in_step =
             |error: Diagnostic| error.also(model.steps[step].span, "both are in this step");
         let mut touched = survey.killed_by_actions.clone();

@@ -66,7 +66,8 @@ fn radius(
     effects: &Effects,
     changing: &BTreeSet<Part>,
 ) -> Result<u32, (Span, &'static str)> {
-    let (span, arguments) = (model.steps[index].span, model.arguments_of_step(index));
+    let span = model.steps[index].span;
+    let arguments = model.arguments_of_step(index);
     let home = |method: &super::Method| match model.functions[method.entry].owner {
         Some(Kind::Agent(kind)) => Some(Kind::Region(model.host_of(kind))),
         owner => owner,
@@ -83,14 +84,17 @@ fn radius(
             arguments.has_lists() || arguments.size() > TURN_ARGUMENTS,
             "passes a list or large arguments",
         ),
-        (step.has_chores, "may begin a migration, or begin or end a share"),
+        (step.has_postponed, "may begin a migration, or begin or end a share"),
         (step.buffers.iter().flatten().any(is_costly_copy), "needs copies of lists"),
     ] {
         if holds {
             return Err((span, cause));
         }
     }
-    let (mut of_calls, mut of_plans, mut to_targets, mut writes_around) = (0, 0, 0, false);
+    let mut of_calls = 0;
+    let mut of_plans = 0;
+    let mut to_targets = 0;
+    let mut writes_around = false;
     for (entry, is_of_plan) in step.entries() {
         for (&effect, &span) in &effects.of[entry] {
             let Effect::Access { writes, attribute, extent, .. } = effect else { continue };

@@ -1,6 +1,7 @@
 //! Makes a step's copy of each function that it runs.
 
-use abmc_runtime::abi::{Chore, Kind, Service};
+use abmc_runtime::abi::{AgentChange, Kind, Postponed, ServiceEffect};
+use abmc_runtime::execution::Service;
 
 use super::Specialised;
 use super::standing::{Standing, Standings};
@@ -179,8 +180,8 @@ impl Rewriter<'_> {
 
     fn require_at_target(&mut self, kind: Kind, entity: Operand) {
         if let (Kind::Agent(agents), Standing::Unknown) = (kind, self.standings.of(entity)) {
-            let (is_there, site) =
-                (self.is_at_target(agents, entity), self.site(Problem::NotAtTarget(agents)));
+            let is_there = self.is_at_target(agents, entity);
+            let site = self.site(Problem::NotAtTarget(agents));
             let id = self.load(Base::Attribute(kind, Attribute::Id, entity), Width::Int);
             self.emit(Instruction::Require(
                 is_there,
@@ -190,33 +191,37 @@ impl Rewriter<'_> {
     }
 
     fn service(&mut self, call: &mut ServiceCall) {
-        if let (Service::Plan, Some(&Operand::Int(plan))) = (call.service, call.operands.first()) {
+        use AgentChange::*;
+        if call.effect() == ServiceEffect::Plans {
             call.operands[0] =
-                self.survey.plan_of(self.model, self.setting.method, plan as usize).into();
+                self.survey.plan_of(self.model, self.setting.method, call.subject()).into();
         }
-        let Some((kind, agent, _)) = call.roster_change() else { return };
+        let Some(change) = call.effect().agent_change() else { return };
+        let kind = call.subject();
+        let (agent, _) = call.reached();
         agent.into_iter().for_each(|agent| self.require_at_target(Kind::Agent(kind), agent));
-        let (zero, is_action) = (Operand::float(0.0), self.setting.stage == Stage::Action);
-        let mut postpone = |chore: Chore| {
+        let zero = Operand::float(0.0);
+        let is_action = self.setting.stage == Stage::Action;
+        let mut postpone = |what: Postponed| {
             call.operands.resize(6, zero);
             call.operands.extend([
-                Operand::from(chore as usize),
+                Operand::from(what as usize),
                 call.failure.map_or(0, |failure| failure.site).into(),
             ]);
             Service::Postpone
         };
-        call.service = match (call.service, is_action) {
-            (Service::Migrate, _) => postpone(Chore::Migrate),
-            (Service::Share, _) => postpone(Chore::Share),
-            (Service::ShareLater, _) => postpone(Chore::ShareLater),
-            (Service::Unshare, _) => postpone(Chore::Unshare),
-            (Service::Spawn, false) => Service::Conceive,
-            (Service::Kill, false) => Service::Doom,
-            (Service::Kill, true) if self.survey.kills_quietly(self.model, kind) => {
-                Service::KillQuietly
-            }
-            (service @ (Service::Spawn | Service::Kill), _) => service,
-            _ => {
+        call.service = match (change, is_action) {
+            (Migrate, _) => postpone(Postponed::Migrate),
+            (Share, _) => postpone(Postponed::Share),
+            (ShareLater, _) => postpone(Postponed::ShareLater),
+            (Unshare, _) => postpone(Postponed::Unshare),
+            (Spawn, false) => Service::Conceive,
+            (Kill, false) => Service::Doom,
+            (Kill, true) if self.survey.kills_quietly(self.model, kind) => Service::KillQuietly,
+            (Spawn, true) => Service::Spawn,
+            (Kill, true) => Service::Kill,
+            (Postpone, _) => Service::Postpone,
+            (Move | Place, _) => {
                 call.operands.resize(5, zero);
                 if is_action {
                     self.survey.step.plans[self.setting.plan].move_site =

@@ -1,7 +1,5 @@
 //! Works out what the entity in each register is to the call, action or reaction that is running.
 
-use abmc_runtime::abi::Service;
-
 use crate::ir::{Function, Instruction, Operand, Operation, Statement, each_instruction};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -85,9 +83,7 @@ impl Standings {
                     Instruction::Let(_, Operation::Near { origin, hops, .. }) => {
                         found.known(origin).map(|origin| origin.around(hops, scene))
                     }
-                    Instruction::Service(ref call) if call.service == Service::Spawn => {
-                        Some(Newborn)
-                    }
+                    Instruction::Service(ref call) if call.is_spawn() => Some(Newborn),
                     _ => Some(Unknown),
                 };
                 for register in instruction.assigns() {

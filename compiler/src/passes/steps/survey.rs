@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use abmc_runtime::abi::{Kind, Service};
+use abmc_runtime::abi::{AgentChange, Kind, ServiceEffect};
 use indexmap::IndexSet;
 
-use super::objections::{Change, Objector};
+use super::objections::{Change, Refusals};
 use super::standing::{Scene, Standing, Standings};
 use super::{Method, Plan, Specialised};
 use crate::diagnostic::{Diagnostic, Source, Span};
@@ -87,7 +87,7 @@ impl Survey {
                 .map(|id| survey.entry(setting, id));
             survey.step.methods.push(Method { entry, interior, needs_home: false });
         }
-        let objector = Objector { model, source };
+        let refusals = Refusals { model, source };
         while let Some(Instance { setting, function, parameters }) =
             survey.instances.get_index(survey.standings.len()).cloned()
         {
@@ -97,13 +97,13 @@ impl Survey {
             };
             let standings = Standings::new(&module.functions[function], &parameters, scene);
             let mut visitor =
-                Visitor { survey: &mut survey, objector, setting, standings: &standings };
+                Visitor { survey: &mut survey, refusals, setting, standings: &standings };
             each_instruction(&module.functions[function].body, &mut |statement| {
                 visitor.visit(statement)
             });
             survey.standings.push(standings);
         }
-        let conflicts = objector.conflicts(&survey, step);
+        let conflicts = refusals.conflicts(&survey, step);
         survey.errors.extend(conflicts);
         survey
     }
@@ -127,7 +127,8 @@ impl Survey {
             .iter()
             .position(|plan| (plan.method, plan.declared) == (method, declared))
             .unwrap_or_else(|| {
-                let (plan, parts) = (self.step.plans.len(), &model.plans[declared]);
+                let plan = self.step.plans.len();
+                let parts = &model.plans[declared];
                 let action =
                     self.entry(Setting { stage: Stage::Action, method, plan }, parts.action);
                 let reactions = parts.reactions.map(|part| {
@@ -156,7 +157,7 @@ impl Survey {
 
 struct Visitor<'a> {
     survey: &'a mut Survey,
-    objector: Objector<'a>,
+    refusals: Refusals<'a>,
     setting: Setting,
     standings: &'a Standings,
 }
@@ -191,12 +192,7 @@ impl Visitor<'_> {
                     parameters,
                 });
             }
-            (_, Instruction::Service(call)) => match call.roster_change() {
-                Some((kind, agent, region)) => {
-                    self.visit_roster_change(call, kind, agent, region, *span)
-                }
-                None => self.visit_service(call, *span),
-            },
+            (_, Instruction::Service(call)) => self.visit_service(call, *span),
             _ => {}
         }
     }
@@ -219,54 +215,52 @@ impl Visitor<'_> {
     }
 
     fn visit_service(&mut self, call: &ServiceCall, span: Span) {
-        match (call.service, &call.operands[..]) {
-            (Service::Plan, &[Operand::Int(plan), .., planner]) => {
+        use ServiceEffect::*;
+        match call.effect() {
+            Plans => {
+                let planner = call.operands[call.operands.len() - 1];
                 if self.standings.of(planner) != Standing::Own {
-                    self.survey.errors.push(self.objector.foreign_plan(span));
+                    self.survey.errors.push(self.refusals.foreign_plan(span));
                 }
-                self.survey.plan_of(self.objector.model, self.setting.method, plan as usize);
+                self.survey.plan_of(self.refusals.model, self.setting.method, call.subject());
                 self.needs_home();
             }
-            (Service::Census, &[Operand::Int(kind), ..]) => {
-                _ = self.survey.step.surveys.insert(kind as usize)
+            ListsAgents => _ = self.survey.step.surveys.insert(call.subject()),
+            DrawsVacancy if self.is_action() => {
+                _ = self.survey.vacancies.insert(call.subject(), span)
             }
-            (Service::RandomEmpty, &[Operand::Int(kind)]) if self.is_action() => {
-                _ = self.survey.vacancies.insert(kind as usize, span)
-            }
-            (Service::Send, _) => {
+            Sends => {
                 self.survey.step.reports = true;
                 self.needs_home();
             }
-            (Service::Row | Service::Print | Service::Stop, _) => self.survey.step.reports = true,
-            _ => {}
+            Outputs => self.survey.step.reports = true,
+            ChangesAgent(change) => self.visit_agent_change(call, change, span),
+            Local | MakesList | Draws | ChangesPlace | Asks | Steps | Counts | Totals
+            | CountsAgents | DrawsVacancy | ReadsShares | Protocol => {}
         }
     }
 
-    fn visit_roster_change(
-        &mut self,
-        call: &ServiceCall,
-        kind: usize,
-        agent: Option<Operand>,
-        region: Option<Operand>,
-        span: Span,
-    ) {
-        let (host, is_newborn) = (
-            self.objector.model.host_of(kind),
-            agent.is_some_and(|agent| self.standings.of(agent) == Standing::Newborn),
-        );
-        let change = match call.service {
-            Service::Spawn => Change::Spawn,
-            Service::Kill => Change::Kill,
-            Service::Move | Service::Place => Change::Move,
-            Service::Migrate => Change::Migrate,
-            _ => Change::Share,
+    fn visit_agent_change(&mut self, call: &ServiceCall, change: AgentChange, span: Span) {
+        use AgentChange::*;
+        let kind = call.subject();
+        let (agent, region) = call.reached();
+        let host = self.refusals.model.host_of(kind);
+        let is_newborn = agent.is_some_and(|agent| self.standings.of(agent) == Standing::Newborn);
+        let change = match change {
+            Spawn => Change::Spawn,
+            Kill => Change::Kill,
+            Move | Place => Change::Move,
+            Migrate => Change::Migrate,
+            Share | ShareLater | Unshare => Change::Share,
+            Postpone => unreachable!("it comes of the rewriting, which follows the survey"),
         };
         agent.into_iter().for_each(|agent| self.permit(change, Kind::Agent(kind), agent, span));
         if matches!(change, Change::Move | Change::Migrate) && !is_newborn {
             self.survey.moved.entry(kind).or_insert(span);
         }
         if matches!(change, Change::Migrate | Change::Share) {
-            (self.survey.step.has_chores, self.survey.step.reports) = (true, true);
+            self.survey.step.has_postponed = true;
+            self.survey.step.reports = true;
             return self.needs_home();
         }
         if self.is_action() {
@@ -296,7 +290,8 @@ impl Visitor<'_> {
     /// an action's target is left for the run to check.
     fn permit(&mut self, change: Change, kind: Kind, entity: Operand, span: Span) {
         use Standing::*;
-        let (standing, model) = (self.standings.of(entity), self.objector.model);
+        let standing = self.standings.of(entity);
+        let model = self.refusals.model;
         let is_allowed = match (self.is_action(), kind, standing) {
             (false, ..) => matches!(standing, Own | Newborn | OwnOrNewborn),
             (true, Kind::Region(_), _) => standing == Target,
@@ -307,7 +302,7 @@ impl Visitor<'_> {
             (true, ..) => matches!(standing, Resident | Newborn),
         };
         if !is_allowed {
-            self.survey.errors.push(self.objector.trespass(
+            self.survey.errors.push(self.refusals.trespass(
                 self.setting.stage,
                 change,
                 kind,

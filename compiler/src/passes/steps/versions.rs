@@ -28,8 +28,8 @@ impl Rewriter<'_> {
         live: &Operation,
         (kind, attribute, entity): (Kind, Attribute, Operand),
     ) {
-        let (standing, is_action) =
-            (self.standings.of(entity), self.setting.stage == Stage::Action);
+        let standing = self.standings.of(entity);
+        let is_action = self.setting.stage == Stage::Action;
         if standing == Newborn && !is_action {
             // Nobody else sees it yet, so wherever it is born, this reaches nothing.
             let unplaced = self.compute(Operation::Among { value: entity, among: Operand::Unset });

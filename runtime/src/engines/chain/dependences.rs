@@ -4,8 +4,8 @@
 use std::collections::VecDeque;
 
 use crate::abi::{Anchor, Kind, agent};
-use crate::context::Task;
-use crate::memory::Address;
+use crate::base::memory::Address;
+use crate::execution::Task;
 use crate::world::World;
 
 /// A task that reaches more regions than this would only hold up the others.
@@ -48,10 +48,12 @@ impl Dependences {
         found: &mut Vec<u64>,
     ) -> Option<()> {
         let turn = &world.program.turns[task.turn];
-        let (footprint, mut own_task) = (turn.footprint.as_ref().ok()?, None);
+        let footprint = turn.footprint.as_ref().ok()?;
+        let mut own_task = None;
         if let Kind::Agent(kind) = turn.kind {
-            self.agents.resize(world.pools.len(), Vec::new());
-            let (last_tasks, slot) = (&mut self.agents[kind], task.entity.0 as usize);
+            self.agents.resize(world.arenas.len(), Vec::new());
+            let last_tasks = &mut self.agents[kind];
+            let slot = task.entity.0 as usize;
             last_tasks.resize(last_tasks.len().max(slot + 1), 0);
             if footprint.is_mobile && last_tasks[slot] > finished {
                 return None;
@@ -109,7 +111,8 @@ impl Dependences {
             Kind::Region(kind) => (kind, index),
             Kind::Agent(kind) => (world.program.agents[kind].host, world.agent(kind, index).host()),
         };
-        let (first, topology) = (world.program.regions[kind].first, &world.topologies[kind]);
+        let first = world.program.regions[kind].first;
+        let topology = &world.topologies[kind];
         let reads_further = anchor.write_radius != Some(anchor.radius);
         let circles = [
             anchor.write_radius.map(|radius| (radius, true)),

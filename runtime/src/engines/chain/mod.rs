@@ -1,30 +1,33 @@
 //! The task chain of Băbeanu, Filatova, Kwakkel and Yorke-Smith: a script turns its asks and steps
 //! into tasks, and workers run any task that depends on no earlier, unfinished one.
+#![allow(unsafe_code)]
 
-mod bed;
 mod dependences;
+mod parking;
 mod recipes;
 mod ring;
 #[cfg(test)]
 mod tests;
 mod wavefront;
-mod workshop;
+mod workers;
 
+use std::sync::Arc;
+use std::thread::{self, JoinHandle};
 use std::time::Instant;
-
-pub(crate) use workshop::Workshop;
 
 use self::dependences::Dependences;
 use self::recipes::Job;
 use self::ring::Recipe;
 use self::wavefront::Wavefront;
-use super::backoff::wait_until;
+use self::workers::ChainWorkers;
 use super::chooser::{Chooser, Outlook, Slice, slice_seconds};
-use super::sync;
-use crate::context::{Leftovers, Task, TurnEngine};
-use crate::memory::Address;
+use super::{sync, without_unwinding};
+use crate::base::memory::Address;
+use crate::base::wait::wait_until;
+use crate::execution::steps::{Firing, StepState};
+use crate::execution::{ChainFigures, Task, TurnEngine, Uncommitted};
 use crate::options::Engine;
-use crate::steps::Firing;
+use crate::world::World;
 
 /// Workers hear of tasks in batches of this many.
 const PUBLISHED_TOGETHER: u64 = 16;
@@ -32,10 +35,11 @@ const PUBLISHED_TOGETHER: u64 = 16;
 const MOST_UNDRAINED: u64 = 1 << 20;
 
 /// The script's end of the chain.
-pub(crate) struct Chain<'s, 'w> {
-    workshop: &'s Workshop<'w>,
-    /// Starts the helpers, and is called once at most.
-    hire: Option<&'s (dyn Fn() + Sync)>,
+pub(crate) struct Chain<'w> {
+    workers: Arc<ChainWorkers<'w>>,
+    /// They start with the first task.
+    helpers: Option<Vec<JoinHandle<()>>>,
+    stack_size: usize,
     dependences: Dependences,
     wavefront: Wavefront,
     /// What the next task depends on.
@@ -55,26 +59,19 @@ pub(crate) struct Chain<'s, 'w> {
     clock: f64,
 }
 
-/// What went through the chain.
-#[derive(Default)]
-pub(crate) struct ChainAccount {
-    pub chained: u64,
-    pub out_of_order: u64,
-
-    pub tiles: u64,
-    pub tiles_by_helpers: u64,
-    pub tiles_ahead: u64,
-    pub verdict: Option<(Engine, f64)>,
-    /// Seconds spent in scripts.
-    pub seconds: f64,
-}
-
-impl<'s, 'w> Chain<'s, 'w> {
+impl<'w> Chain<'w> {
     /// If it is optional, it is used where measuring shows that it pays.
-    pub fn new(workshop: &'s Workshop<'w>, hire: &'s (dyn Fn() + Sync), is_optional: bool) -> Self {
+    pub fn new(
+        world: &'w World<'w>,
+        step_state: &'w StepState,
+        threads: usize,
+        stack_size: usize,
+        is_optional: bool,
+    ) -> Self {
         Self {
-            workshop,
-            hire: Some(hire),
+            workers: Arc::new(ChainWorkers::new(world, step_state, threads)),
+            helpers: None,
+            stack_size,
             dependences: Dependences::default(),
             wavefront: Wavefront::default(),
             earlier: Vec::new(),
@@ -91,29 +88,30 @@ impl<'s, 'w> Chain<'s, 'w> {
         }
     }
 
-    pub fn account(&self) -> ChainAccount {
-        ChainAccount {
-            chained: self.turns,
-
-            tiles: self.workshop.workers().map(|worker| worker.tiles).sum(),
-            tiles_by_helpers: self.workshop.workers().skip(1).map(|worker| worker.tiles).sum(),
-            tiles_ahead: self.workshop.workers().map(|worker| worker.tiles_ahead).sum(),
-            out_of_order: self.workshop.workers().map(|worker| worker.out_of_order).sum(),
-            verdict: self.chooser.as_ref().and_then(|chooser| chooser.last_verdict),
-            seconds: self.clock + self.slice.seconds,
-        }
+    /// The chain can do without any helper that the system refuses.
+    fn start_helpers(&self) -> Vec<JoinHandle<()>> {
+        let start = |worker| {
+            let workers = self.workers.clone();
+            let serve = move || without_unwinding(|| workers.serve(worker));
+            // SAFETY: the thread borrows only the world, which outlives the chain, and `drop` joins
+            // it.
+            unsafe { thread::Builder::new().stack_size(self.stack_size).spawn_unchecked(serve) }
+                .ok()
+        };
+        (1..self.workers.size).filter_map(start).collect()
     }
 
     fn publish(&self) {
-        self.workshop.ring().publish(self.created);
-        self.workshop.wake_helpers();
+        self.workers.ring().publish(self.created);
+        self.workers.wake_helpers();
     }
 
     /// Gives the number of the next task.
     fn make_room(&mut self) -> u64 {
-        let (capacity, number) = (self.workshop.ring().capacity(), self.created + 1);
-        if let Some(hire) = self.hire.take() {
-            hire();
+        let capacity = self.workers.ring().capacity();
+        let number = self.created + 1;
+        if self.helpers.is_none() {
+            self.helpers = Some(self.start_helpers());
         }
         if number - self.finished > capacity {
             self.help_until(number - capacity * 7 / 8);
@@ -123,7 +121,7 @@ impl<'s, 'w> Chain<'s, 'w> {
 
     fn append(&mut self, recipe: Recipe) {
         self.created += 1;
-        self.workshop.ring().append(self.created, recipe, &self.earlier);
+        self.workers.ring().append(self.created, recipe, &self.earlier);
         if self.created.is_multiple_of(PUBLISHED_TOGETHER) {
             self.publish();
         }
@@ -132,17 +130,18 @@ impl<'s, 'w> Chain<'s, 'w> {
     /// Works as one of the workers until all tasks up to this one are done.
     fn help_until(&mut self, number: u64) {
         self.publish();
-        let (workshop, ring) = (self.workshop, self.workshop.ring());
+        let workers = &self.workers;
+        let ring = self.workers.ring();
         while {
             self.finished = ring.finished();
             self.finished < number
         } {
-            wait_until(|| workshop.work(0) || ring.finished() >= number);
+            wait_until(|| workers.work(0) || ring.finished() >= number);
         }
     }
 }
 
-impl TurnEngine for Chain<'_, '_> {
+impl TurnEngine for Chain<'_> {
     fn begin_script(&mut self) -> bool {
         self.since = Instant::now();
         self.is_wanted
@@ -175,7 +174,8 @@ impl TurnEngine for Chain<'_, '_> {
         if self.created - self.drained >= MOST_UNDRAINED {
             return false;
         }
-        let (world, number) = (self.workshop.world, self.make_room());
+        let world = self.workers.world;
+        let number = self.make_room();
         if self
             .dependences
             .enter(world, number, task, arguments, self.finished, &mut self.earlier)
@@ -189,15 +189,16 @@ impl TurnEngine for Chain<'_, '_> {
     }
 
     fn submit_step(&mut self, firing: Firing) -> bool {
-        let (world, board) = (self.workshop.world, self.workshop.board);
+        let world = self.workers.world;
+        let step_state = self.workers.step_state;
         let step = &world.program.steps[firing.step];
         if self.chooser.is_some() || step.radius.is_err() {
             return false;
         }
-        for (index, &phase) in board.phases[firing.step].iter().enumerate() {
+        for (index, &phase) in step_state.phases[firing.step].iter().enumerate() {
             let kind = phase.regions.expect("a step with a radius has only phases with tiles");
-            let before = self.wavefront.begin_phase(world, board, kind, self.created + 1);
-            for tile in 0..board.tiles_of(phase) {
+            let before = self.wavefront.begin_phase(world, step_state, kind, self.created + 1);
+            for tile in 0..step_state.tiles_of(phase) {
                 self.make_room();
                 self.earlier.clear();
                 self.earlier.extend(self.wavefront.dependences(kind, tile, before));
@@ -211,26 +212,40 @@ impl TurnEngine for Chain<'_, '_> {
         true
     }
 
-    fn has_failed(&self) -> bool {
-        self.workshop.has_failed()
+    fn figures(&self) -> ChainFigures {
+        ChainFigures {
+            chained: self.turns,
+
+            tiles: self.workers.each().map(|worker| worker.tiles).sum(),
+            tiles_by_helpers: self.workers.each().skip(1).map(|worker| worker.tiles).sum(),
+            tiles_ahead: self.workers.each().map(|worker| worker.tiles_ahead).sum(),
+            out_of_order: self.workers.each().map(|worker| worker.out_of_order).sum(),
+            verdict: self.chooser.as_ref().and_then(|chooser| chooser.last_verdict),
+            seconds: self.clock + self.slice.seconds,
+        }
     }
 
-    fn drain(&mut self) -> Leftovers {
+    fn has_failed(&self) -> bool {
+        self.workers.has_failed()
+    }
+
+    fn drain(&mut self) -> Uncommitted {
         self.help_until(self.created);
         self.drained = self.created;
-        let mut leftovers = Leftovers::default();
-        self.workshop.workers().for_each(|mut worker| worker.context.surrender(&mut leftovers));
-        leftovers
+        let mut uncommitted = Uncommitted::default();
+        self.workers.each().for_each(|mut worker| worker.context.hand_over(&mut uncommitted));
+        uncommitted
     }
 }
 
-impl Drop for Chain<'_, '_> {
+impl Drop for Chain<'_> {
     fn drop(&mut self) {
         // A step that was left half done would leave agents in two rosters.
-        self.workshop.give_up();
+        self.workers.give_up();
         if self.created > self.drained {
             self.help_until(self.created);
         }
-        self.workshop.close();
+        self.workers.close();
+        self.helpers.take().into_iter().flatten().for_each(|helper| _ = helper.join());
     }
 }

@@ -2,9 +2,9 @@
 
 use super::ring::Recipe;
 use crate::abi::TURN_ARGUMENTS;
-use crate::context::Task;
-use crate::memory::Address;
-use crate::steps::Firing;
+use crate::base::memory::Address;
+use crate::execution::Task;
+use crate::execution::steps::Firing;
 
 const HEADER_WORDS: usize = 4;
 const IS_TILE: u64 = 1 << 63;
@@ -42,9 +42,10 @@ impl Job {
 
     /// The job's arguments stay in the recipe.
     pub fn unpack(recipe: &Recipe) -> Self {
-        let (&[first, second, key, time, ..], arguments) =
-            (recipe, Address::of_shared(recipe).at(8 * HEADER_WORDS));
-        let (index, time) = (((first & !IS_TILE) >> 32) as usize, f64::from_bits(time));
+        let &[first, second, key, time, ..] = recipe;
+        let arguments = Address::of_shared(recipe).at(8 * HEADER_WORDS);
+        let index = ((first & !IS_TILE) >> 32) as usize;
+        let time = f64::from_bits(time);
         if first & IS_TILE == 0 {
             return Self::Turn(
                 Task { turn: index, entity: (first as u32, second as i64), stream: key, time },

@@ -22,7 +22,7 @@ const MOST_WAITING: usize = 256;
 
 #[derive(Default)]
 #[repr(align(128))]
-struct Link {
+struct Entry {
     recipe: [AtomicU64; 10],
     /// Zeros follow the last.
     named: [AtomicU64; NAMED],
@@ -31,8 +31,8 @@ struct Link {
 
 /// Tasks are numbered from 1.
 pub(super) struct Ring {
-    links: Vec<Link>,
-    /// For each link, the last task in it that is done.
+    entries: Vec<Entry>,
+    /// For each entry, the last task in it that is done.
     done: Vec<AtomicU64>,
     workers: u64,
     published: CachePadded<AtomicU64>,
@@ -47,7 +47,7 @@ impl Ring {
     /// The capacity is a power of two.
     pub fn new(capacity: usize, workers: usize) -> Self {
         Self {
-            links: (0..capacity).map(|_| Link::default()).collect(),
+            entries: (0..capacity).map(|_| Entry::default()).collect(),
             done: (0..capacity).map(|_| AtomicU64::default()).collect(),
             workers: workers as u64,
             published: CachePadded::default(),
@@ -59,18 +59,18 @@ impl Ring {
     }
 
     pub fn capacity(&self) -> u64 {
-        self.links.len() as u64
+        self.entries.len() as u64
     }
 
     fn place(&self, number: u64) -> usize {
-        number as usize & (self.links.len() - 1)
+        number as usize & (self.entries.len() - 1)
     }
 
-    /// The task that had this link must be finished. `earlier` has the latest first.
+    /// The task that had this entry must be finished. `earlier` has the latest first.
     pub fn append(&self, number: u64, recipe: Recipe, earlier: &[u64]) {
-        let link = &self.links[self.place(number)];
-        link.recipe.iter().zip(recipe).for_each(|(word, bits)| word.store(bits, Relaxed));
-        for (index, word) in link.named.iter().chain([&link.all_up_to]).enumerate() {
+        let entry = &self.entries[self.place(number)];
+        entry.recipe.iter().zip(recipe).for_each(|(word, bits)| word.store(bits, Relaxed));
+        for (index, word) in entry.named.iter().chain([&entry.all_up_to]).enumerate() {
             word.store(earlier.get(index).copied().unwrap_or(0), Relaxed);
         }
     }
@@ -99,10 +99,10 @@ impl Ring {
     }
 
     fn is_ready(&self, number: u64) -> bool {
-        let link = &self.links[self.place(number)];
+        let entry = &self.entries[self.place(number)];
         let mut named =
-            link.named.iter().map(|word| word.load(Relaxed)).take_while(|&earlier| earlier > 0);
-        let all_up_to = link.all_up_to.load(Relaxed);
+            entry.named.iter().map(|word| word.load(Relaxed)).take_while(|&earlier| earlier > 0);
+        let all_up_to = entry.all_up_to.load(Relaxed);
         named.all(|earlier| self.is_done(earlier))
             && (all_up_to == 0 || all_up_to <= self.finished())
     }
@@ -121,7 +121,10 @@ impl Ring {
             if is_ready {
                 run(
                     number,
-                    self.links[self.place(number)].recipe.each_ref().map(|word| word.load(Relaxed)),
+                    self.entries[self.place(number)]
+                        .recipe
+                        .each_ref()
+                        .map(|word| word.load(Relaxed)),
                 );
                 self.done[self.place(number)].store(number, Release);
             }

@@ -1,7 +1,7 @@
 //! Finds what a step's task depends on: the phase before, in the tiles around it.
 
 use super::ring::NAMED;
-use crate::steps::Board;
+use crate::execution::steps::StepState;
 use crate::world::World;
 
 #[derive(Default)]
@@ -14,15 +14,21 @@ pub(super) struct Wavefront {
 
 impl Wavefront {
     /// Gives the number of the first task of the phase before.
-    pub fn begin_phase(&mut self, world: &World, board: &Board, kind: usize, first: u64) -> u64 {
-        self.latest.resize(board.districts.len(), 0);
-        self.surroundings.resize(board.districts.len(), Vec::new());
+    pub fn begin_phase(
+        &mut self,
+        world: &World,
+        step_state: &StepState,
+        kind: usize,
+        first: u64,
+    ) -> u64 {
+        self.latest.resize(step_state.tile_sets.len(), 0);
+        self.surroundings.resize(step_state.tile_sets.len(), Vec::new());
         if self.surroundings[kind].is_empty() {
             // One radius for all steps also keeps apart the last phase of one and the first of the
             // next.
             let radius =
                 world.program.steps.iter().filter_map(|step| step.radius.as_ref().ok()).max();
-            self.surroundings[kind] = board.districts[kind].tiling.surroundings(
+            self.surroundings[kind] = step_state.tile_sets[kind].tiling.surroundings(
                 &world.topologies[kind],
                 radius.copied().unwrap_or(0),
                 NAMED + 1,

@@ -1,8 +1,8 @@
-//! The ring of the task chain, and the bed in which its helpers sleep.
+//! The ring of the task chain, and the place where its helpers sleep.
 
 #[expect(clippy::duplicate_mod, reason = "the same source, on loom's primitives")]
-#[path = "../chain/bed.rs"]
-mod bed;
+#[path = "../chain/parking.rs"]
+mod parking;
 #[expect(clippy::duplicate_mod, reason = "the same source, on loom's primitives")]
 #[path = "../chain/ring.rs"]
 mod ring;
@@ -10,7 +10,7 @@ mod ring;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use self::bed::Bed;
+use self::parking::Parking;
 use self::ring::{Recipe, Ring};
 use super::sync::{self, AtomicU64};
 
@@ -67,7 +67,7 @@ fn a_link_is_used_again_only_when_its_task_is_done() {
 #[test]
 fn a_helper_never_sleeps_through_work() {
     super::explore(|| {
-        let shared = Arc::new((Bed::default(), AtomicU64::new(0)));
+        let shared = Arc::new((Parking::default(), AtomicU64::new(0)));
         let other = shared.clone();
         let helper =
             loom::thread::spawn(move || other.0.sleep_unless(|| other.1.load(Relaxed) > 0));

@@ -38,6 +38,7 @@ mod sync {
 
 fn explore(case: impl Fn() + Send + Sync + 'static) {
     let mut builder = loom::model::Builder::new();
-    (builder.preemption_bound, builder.max_branches) = (Some(2), 100_000);
+    builder.preemption_bound = Some(2);
+    builder.max_branches = 100_000;
     builder.check(case);
 }

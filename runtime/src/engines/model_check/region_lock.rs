@@ -10,9 +10,9 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use loom::cell::Cell;
 
-use self::protocol::{Attempt, Board, Ledger, Permit, Seat, Work};
+use self::protocol::{Attempt, CommitState, LockTable, Permit, Seat, Work};
 use super::sync;
-use crate::event::{Event, Key};
+use crate::base::event::{Event, Key};
 
 /// An event at a time, which writes that time as one more digit in each of its regions.
 #[derive(Clone, Copy)]
@@ -80,15 +80,15 @@ impl Work for Scripted {
         self.erase();
     }
 
-    fn commit(&mut self, event: &Event, was_safe: bool, ledger: &mut Ledger) {
-        assert!(event.time() > ledger.last_event_time, "commits come in order");
-        ledger.last_event_time = event.time();
+    fn commit(&mut self, event: &Event, was_safe: bool, commit_state: &mut CommitState) {
+        assert!(event.time() > commit_state.last_event_time, "commits come in order");
+        commit_state.last_event_time = event.time();
         self.seen.speculative_commits.fetch_add(usize::from(!was_safe), Relaxed);
         self.written.clear();
         let script = self.script_of(event);
-        script.sends.iter().for_each(|&time| ledger.queue.push(&event_at(time)));
+        script.sends.iter().for_each(|&time| commit_state.queue.push(&event_at(time)));
         if script.stops {
-            ledger.limit = event.key();
+            commit_state.limit = event.key();
         }
     }
 }
@@ -98,13 +98,13 @@ fn check(scripts: &'static [Script], seats_each: usize, expected: [u32; 2]) -> A
     let seen = Arc::new(Seen::default());
     let tally = seen.clone();
     super::explore(move || {
-        let (board, regions) =
-            (Arc::new(Board::new(2, 2 * seats_each)), Arc::new(Regions(Default::default())));
+        let lock_table = Arc::new(LockTable::new(2, 2 * seats_each));
+        let regions = Arc::new(Regions(Default::default()));
         let unsent = scripts
             .iter()
             .filter(|script| scripts.iter().all(|other| !other.sends.contains(&script.time)));
-        unsent.for_each(|script| board.ledger().queue.push(&event_at(script.time)));
-        assert!(board.open(Key::end_of(9.0)));
+        unsent.for_each(|script| lock_table.commit_state().queue.push(&event_at(script.time)));
+        assert!(lock_table.open(Key::end_of(9.0)));
         let worker = |worker: usize| {
             let work = || Scripted {
                 scripts,
@@ -114,8 +114,8 @@ fn check(scripts: &'static [Script], seats_each: usize, expected: [u32; 2]) -> A
             };
             let mut seats: Vec<_> =
                 (0..seats_each).map(|seat| Seat::new(worker * seats_each + seat, work())).collect();
-            let board = board.clone();
-            move || board.work(&mut seats, || {})
+            let lock_table = lock_table.clone();
+            move || lock_table.work(&mut seats, || {})
         };
         let other = loom::thread::spawn(worker(1));
         worker(0)();

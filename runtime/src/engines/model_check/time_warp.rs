@@ -8,18 +8,18 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use self::mail::{Message, Post};
+use self::mail::{Mailboxes, Message};
 use super::sync::{self, AtomicUsize};
-use crate::event::Event;
+use crate::base::event::Event;
 
 struct Round {
-    post: Post,
+    post: Mailboxes,
     read: AtomicUsize,
 }
 
 impl Round {
     fn new(mailboxes: usize) -> Arc<Self> {
-        let post = Post::new(mailboxes);
+        let post = Mailboxes::new(mailboxes);
         post.reopen();
         Arc::new(Self { post, read: AtomicUsize::new(0) })
     }

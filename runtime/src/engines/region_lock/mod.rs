@@ -8,12 +8,12 @@ use std::time::Instant;
 
 use crossbeam_utils::CachePadded;
 
-use self::protocol::{Attempt, Board, Ledger, Permit, Seat, Work};
-use super::{EventEngine, Speculation, Team, is_past, sync};
-use crate::context::{Context, Delivery, Guard};
-use crate::event::{Event, Key};
-use crate::output::{Outlet, Output};
-use crate::queue::Calendar;
+use self::protocol::{Attempt, CommitState, LockTable, Permit, Seat, Work};
+use super::{EventEngine, Speculation, ThreadPool, is_past, sync};
+use crate::base::event::{Event, Key};
+use crate::base::queue::Calendar;
+use crate::execution::{Context, Delivery, Guard};
+use crate::output::{Emitter, Output};
 use crate::report::RunError;
 use crate::world::World;
 
@@ -24,15 +24,15 @@ pub(crate) fn seats_per_worker(workers: usize) -> usize {
 }
 
 pub(crate) struct RegionLock<'w> {
-    team: &'w Team,
-    board: Board,
+    thread_pool: &'w ThreadPool,
+    lock_table: LockTable,
     /// Each worker's seats. Only that worker locks them while events run.
     workers: Vec<CachePadded<Mutex<Vec<Seat<Runner<'w>>>>>>,
 }
 
 impl<'w> RegionLock<'w> {
-    pub fn new(world: &'w World<'w>, team: &'w Team) -> Self {
-        let each = seats_per_worker(team.size());
+    pub fn new(world: &'w World<'w>, thread_pool: &'w ThreadPool) -> Self {
+        let each = seats_per_worker(thread_pool.size());
         let seat = |index| {
             Seat::new(
                 index,
@@ -45,58 +45,60 @@ impl<'w> RegionLock<'w> {
         };
         let seats = |worker| (worker * each..(worker + 1) * each).map(seat).collect();
         Self {
-            team,
-            board: Board::new(world.program.region_count(), team.size() * each),
-            workers: (0..team.size())
+            thread_pool,
+            lock_table: LockTable::new(world.program.region_count(), thread_pool.size() * each),
+            workers: (0..thread_pool.size())
                 .map(|worker| CachePadded::new(Mutex::new(seats(worker))))
                 .collect(),
         }
     }
 
     fn work(&self, worker: usize, between_events: impl FnMut()) {
-        self.board
+        self.lock_table
             .work(&mut self.workers[worker].lock().expect("workers never unwind"), between_events);
     }
 
     /// Passes on what has been committed.
-    fn deliver_outputs(&self, outlet: &mut Outlet) -> Result<(), RunError> {
-        let mut ledger = self.board.ledger();
-        outlet.events += std::mem::take(&mut ledger.events);
-        outlet.last_event_time = outlet.last_event_time.max(ledger.last_event_time);
-        let outputs = std::mem::take(&mut ledger.outputs);
-        drop(ledger);
-        outlet.report_progress(outlet.last_event_time);
-        outputs.into_iter().try_for_each(|output| outlet.emit(output))
+    fn deliver_outputs(&self, emitter: &mut Emitter) -> Result<(), RunError> {
+        let mut commit_state = self.lock_table.commit_state();
+        emitter.committed.events += std::mem::take(&mut commit_state.events);
+        emitter.committed.last_event_time =
+            emitter.committed.last_event_time.max(commit_state.last_event_time);
+        let outputs = std::mem::take(&mut commit_state.outputs);
+        drop(commit_state);
+        emitter.report_progress(emitter.committed.last_event_time);
+        outputs.into_iter().try_for_each(|output| emitter.emit(output))
     }
 }
 
 impl EventEngine for RegionLock<'_> {
     fn each_queue(&mut self, visit: &mut dyn FnMut(&mut Calendar)) {
-        visit(&mut self.board.ledger().queue);
+        visit(&mut self.lock_table.commit_state().queue);
     }
 
     fn advance(
         &mut self,
         time: f64,
         deadline: Option<Instant>,
-        outlet: &mut Outlet,
+        emitter: &mut Emitter,
     ) -> Result<(), RunError> {
         const TURNS_PER_DELIVERY: u32 = 64;
-        if !self.board.open(Key::end_of(outlet.limit(time))) {
+        if !self.lock_table.open(Key::end_of(emitter.limit(time))) {
             return Ok(());
         }
-        let (mut result, mut turns) = (Ok(()), 0_u32);
+        let mut result = Ok(());
+        let mut turns = 0_u32;
         let between_events = || {
             turns = turns.wrapping_add(1);
             if turns.is_multiple_of(TURNS_PER_DELIVERY) && result.is_ok() {
-                result = self.deliver_outputs(outlet).inspect_err(|_| self.board.close());
+                result = self.deliver_outputs(emitter).inspect_err(|_| self.lock_table.close());
                 if is_past(deadline) {
-                    self.board.close();
+                    self.lock_table.close();
                 }
             }
         };
-        self.team.run(|| self.work(0, between_events), |worker| self.work(worker, || {}));
-        result.and_then(|()| self.deliver_outputs(outlet))
+        self.thread_pool.run(|| self.work(0, between_events), |worker| self.work(worker, || {}));
+        result.and_then(|()| self.deliver_outputs(emitter))
     }
 
     fn speculation(&self) -> Vec<Speculation> {
@@ -147,20 +149,22 @@ impl Work for Runner<'_> {
         self.context.undo_all();
     }
 
-    fn commit(&mut self, event: &Event, was_safe: bool, ledger: &mut Ledger) {
-        self.context.release_sent(|sent| ledger.queue.push(sent));
+    fn commit(&mut self, event: &Event, was_safe: bool, commit_state: &mut CommitState) {
+        self.context.release_sent(|sent| commit_state.queue.push(sent));
         self.context.commit(|key, output| {
             match output {
-                Output::Stop { time } => ledger.limit = ledger.limit.min(Key::end_of(time)),
-                Output::Fault(_) => ledger.limit = key,
+                Output::Stop { time } => {
+                    commit_state.limit = commit_state.limit.min(Key::end_of(time))
+                }
+                Output::Fault(_) => commit_state.limit = key,
                 _ => {}
             }
-            ledger.outputs.push(output);
+            commit_state.outputs.push(output);
         });
         if self.delivery == Delivery::Ran {
-            ledger.events += 1;
+            commit_state.events += 1;
             self.speculation.commits += 1;
-            ledger.last_event_time = event.time();
+            commit_state.last_event_time = event.time();
             self.speculation.speculative_commits += u64::from(!was_safe);
         }
     }

@@ -8,9 +8,9 @@
 use std::sync::atomic::Ordering::{Acquire, Release};
 
 use super::sync::{AtomicBool, AtomicUsize, Mutex, MutexGuard, wait_until};
-use crate::event::{Event, Key};
+use crate::base::event::{Event, Key};
+use crate::base::queue::Calendar;
 use crate::output::Output;
-use crate::queue::Calendar;
 
 const NOBODY: usize = usize::MAX;
 
@@ -19,7 +19,7 @@ pub(super) trait Work {
     /// An abandoned attempt leaves nothing to undo.
     fn run(&mut self, event: &Event, permit: &mut Permit, is_safe: bool) -> Attempt;
     fn undo(&mut self);
-    fn commit(&mut self, event: &Event, was_safe: bool, ledger: &mut Ledger);
+    fn commit(&mut self, event: &Event, was_safe: bool, commit_state: &mut CommitState);
 }
 
 #[derive(PartialEq, Eq)]
@@ -30,7 +30,7 @@ pub(super) enum Attempt {
 
 /// What is committed, and who is working on what.
 #[derive(Default)]
-pub(super) struct Ledger {
+pub(super) struct CommitState {
     pub queue: Calendar,
     /// The last key that may run.
     pub limit: Key,
@@ -55,10 +55,10 @@ impl RegionLock {
     }
 }
 
-pub(super) struct Board {
-    ledger: Mutex<Ledger>,
+pub(super) struct LockTable {
+    commit_state: Mutex<CommitState>,
     locks: Vec<Mutex<RegionLock>>,
-    // The rest summarise the ledger, so that a waiting worker need not lock it.
+    // The rest summarise the commit state, so that a waiting worker need not lock it.
     safe_seat: AtomicUsize,
     can_fetch: AtomicBool,
     /// Whether some seat holds an event beyond the limit.
@@ -101,7 +101,7 @@ pub(super) struct Seat<W> {
 
 /// A running event's access to the locks.
 pub(super) struct Permit<'a> {
-    board: &'a Board,
+    lock_table: &'a LockTable,
     seat: usize,
     key: Key,
     held: &'a mut Vec<u32>,
@@ -118,7 +118,7 @@ impl Permit<'_> {
         if self.held.last() == Some(&region) {
             return true;
         }
-        let mut lock = lock(&self.board.locks[region as usize]);
+        let mut lock = lock(&self.lock_table.locks[region as usize]);
         if lock.holder.is_none() && !lock.is_wanted_before(self.key) {
             lock.holder = Some(self.seat);
             self.held.push(region);
@@ -136,13 +136,13 @@ impl Permit<'_> {
     /// seats hold what would put it right.
     pub fn may_continue(&mut self) -> bool {
         self.polls += 1;
-        self.was_interrupted = self.polls > self.patience && !self.board.is_safe(self.seat);
+        self.was_interrupted = self.polls > self.patience && !self.lock_table.is_safe(self.seat);
         !self.was_interrupted
     }
 
     /// Interrupts the event unless it is safe.
     pub fn insist_on_safety(&mut self) -> bool {
-        self.was_interrupted = !self.board.is_safe(self.seat);
+        self.was_interrupted = !self.lock_table.is_safe(self.seat);
         !self.was_interrupted
     }
 
@@ -157,12 +157,12 @@ impl<W: Work> Seat<W> {
     }
 }
 
-impl Board {
+impl LockTable {
     pub fn new(regions: u32, seats: usize) -> Self {
         Self {
-            ledger: Mutex::new(Ledger {
+            commit_state: Mutex::new(CommitState {
                 processing: Vec::with_capacity(seats),
-                ..Ledger::default()
+                ..CommitState::default()
             }),
             locks: (0..regions).map(|_| Mutex::default()).collect(),
             safe_seat: AtomicUsize::new(NOBODY),
@@ -172,42 +172,43 @@ impl Board {
         }
     }
 
-    pub fn ledger(&self) -> MutexGuard<'_, Ledger> {
-        lock(&self.ledger)
+    pub fn commit_state(&self) -> MutexGuard<'_, CommitState> {
+        lock(&self.commit_state)
     }
 
     /// Lets events up to `limit` run, and says whether there are any.
     pub fn open(&self, limit: Key) -> bool {
-        self.update(|ledger| ledger.limit = limit);
+        self.update(|commit_state| commit_state.limit = limit);
         !self.is_finished.load(Acquire)
     }
 
     /// Lets no more events start.
     pub fn close(&self) {
-        self.update(|ledger| {
+        self.update(|commit_state| {
             // A safe event may be running plain code, which cannot be undone.
-            ledger.limit = ledger
+            commit_state.limit = commit_state
                 .limit
-                .min(ledger.processing.iter().map(|(key, _)| *key).min().unwrap_or_default());
+                .min(commit_state.processing.iter().map(|(key, _)| *key).min().unwrap_or_default());
         });
     }
 
-    /// Changes the ledger and its summary in one step. So an event that was flushed but not yet
-    /// fetched holds the horizon back.
-    fn update<T>(&self, change: impl FnOnce(&mut Ledger) -> T) -> T {
-        let mut ledger = self.ledger();
-        let result = change(&mut ledger);
-        let limit = ledger.limit;
-        let front = ledger.queue.peek().map(Event::key).filter(|&key| key <= limit);
-        let lowest = ledger
+    /// Changes the commit state and its summary in one step. So an event that was flushed but not
+    /// yet fetched holds the horizon back.
+    fn update<T>(&self, change: impl FnOnce(&mut CommitState) -> T) -> T {
+        let mut commit_state = self.commit_state();
+        let result = change(&mut commit_state);
+        let limit = commit_state.limit;
+        let front = commit_state.queue.peek().map(Event::key).filter(|&key| key <= limit);
+        let lowest = commit_state
             .processing
             .iter()
             .min()
             .filter(|(key, _)| *key <= limit && front.is_none_or(|front| *key < front));
         self.safe_seat.store(lowest.map_or(NOBODY, |(_, seat)| *seat), Release);
         self.can_fetch.store(front.is_some(), Release);
-        self.has_overrun.store(ledger.processing.iter().any(|(key, _)| *key > limit), Release);
-        self.is_finished.store(front.is_none() && ledger.processing.is_empty(), Release);
+        self.has_overrun
+            .store(commit_state.processing.iter().any(|(key, _)| *key > limit), Release);
+        self.is_finished.store(front.is_none() && commit_state.processing.is_empty(), Release);
         result
     }
 
@@ -239,9 +240,10 @@ impl Board {
 
     fn fetch<W>(&self, seat: &mut Seat<W>) -> bool {
         if self.can_fetch.load(Acquire) {
-            seat.event = self.update(|ledger| {
-                let event = *ledger.queue.pop_if(|event| event.key() <= ledger.limit)?;
-                ledger.processing.push((event.key(), seat.index));
+            seat.event = self.update(|commit_state| {
+                let event =
+                    *commit_state.queue.pop_if(|event| event.key() <= commit_state.limit)?;
+                commit_state.processing.push((event.key(), seat.index));
                 Some((event, Stage::Fetched(None)))
             });
         }
@@ -264,9 +266,10 @@ impl Board {
         let Seat { index, work, event: Some((event, stage)), held, awaited, longest } = seat else {
             return;
         };
-        let (key, is_safe) = (event.key(), self.is_safe(*index));
+        let key = event.key();
+        let is_safe = self.is_safe(*index);
         let mut permit = Permit {
-            board: self,
+            lock_table: self,
             seat: *index,
             key,
             held,
@@ -298,11 +301,11 @@ impl Board {
     fn settle<W: Work>(&self, seat: &mut Seat<W>) -> bool {
         let Some((event, stage)) = seat.event else { return false };
         let key = event.key();
-        let is_too_late = || self.has_overrun.load(Acquire) && key > self.ledger().limit;
+        let is_too_late = || self.has_overrun.load(Acquire) && key > self.commit_state().limit;
         match stage {
             Stage::Finished { was_safe } if self.is_safe(seat.index) => {
                 self.release(&mut seat.held);
-                self.vacate(seat, |work, ledger| work.commit(&event, was_safe, ledger));
+                self.vacate(seat, |work, commit_state| work.commit(&event, was_safe, commit_state));
             }
             Stage::Finished { .. } => {
                 if !seat
@@ -319,18 +322,18 @@ impl Board {
             }
             _ if is_too_late() => {
                 self.stop_waiting(&mut seat.awaited, key);
-                self.vacate(seat, |_, ledger| ledger.queue.push(&event));
+                self.vacate(seat, |_, commit_state| commit_state.queue.push(&event));
             }
             _ => return false,
         }
         true
     }
 
-    fn vacate<W>(&self, seat: &mut Seat<W>, last_act: impl FnOnce(&mut W, &mut Ledger)) {
+    fn vacate<W>(&self, seat: &mut Seat<W>, last_act: impl FnOnce(&mut W, &mut CommitState)) {
         seat.event = None;
-        self.update(|ledger| {
-            last_act(&mut seat.work, ledger);
-            ledger.processing.retain(|(_, index)| *index != seat.index);
+        self.update(|commit_state| {
+            last_act(&mut seat.work, commit_state);
+            commit_state.processing.retain(|(_, index)| *index != seat.index);
         });
     }
 

@@ -4,11 +4,11 @@ use std::sync::MutexGuard;
 use std::time::Instant;
 
 use super::Shared;
-use super::crew::Need;
-use super::history::{Link, Stamp};
+use super::held_shards::Need;
+use super::history::{BackLink, Stamp};
 use super::shard::{Outboxes, Shard};
-use crate::context::Guard;
-use crate::event::Key;
+use crate::base::event::Key;
+use crate::execution::Guard;
 
 /// With fewer seconds than this between crossings, it is quicker to run two shards as one.
 const SHORTEST_BETWEEN_VISITS: f64 = 10e-6;
@@ -55,7 +55,7 @@ pub(super) struct EventGuard<'a, 's, 'w> {
     pub round: u64,
     pub key: Key,
     pub stamp: Stamp,
-    pub links: &'a mut Vec<Link>,
+    pub back_links: &'a mut Vec<BackLink>,
     pub outboxes: &'a mut Outboxes,
     pub patience: u32,
     pub cleared_for: &'a Option<Key>,
@@ -72,8 +72,9 @@ impl EventGuard<'_, '_, '_> {
         if self.visited.is_none() && self.members.len() == 1 && self.pace.is_leisurely() {
             // Every cycle of waiting workers has one that waits for a lower index, and that one
             // gives way.
-            let gives_way = || owner < self.worker && self.shared.stations[self.worker].is_wanted();
-            *self.visited = self.shared.stations[owner].borrow_unless(gives_way);
+            let gives_way =
+                || owner < self.worker && self.shared.shard_locks[self.worker].is_wanted();
+            *self.visited = self.shared.shard_locks[owner].borrow_unless(gives_way);
         }
         self.visited.as_ref().is_some_and(|shard| shard.worker == owner)
     }
@@ -96,21 +97,21 @@ impl Guard for EventGuard<'_, '_, '_> {
             return false;
         }
         if !previous.is_same_record(self.stamp) {
-            self.links.push(Link { region, previous: Some(previous) });
+            self.back_links.push(BackLink { region, previous: Some(previous) });
             self.shared.latest.set(region, self.stamp);
         }
         true
     }
 
     fn admit_destination(&mut self, region: u32) -> bool {
-        self.links.push(Link { region, previous: None });
+        self.back_links.push(BackLink { region, previous: None });
         true
     }
 
     /// With every shard held and nothing later done, this is the earliest event anywhere. So it is
     /// never undone, and needs no links.
     fn admit_all(&mut self) -> bool {
-        if self.members.len() < self.shared.stations.len() {
+        if self.members.len() < self.shared.shard_locks.len() {
             self.obstacle = Obstacle::Lacks(Need::AllShards);
             return false;
         }
@@ -143,7 +144,7 @@ impl Guard for EventGuard<'_, '_, '_> {
         self.patience = self.patience.saturating_sub(1);
         let concerns_us = |&worker: &usize| {
             shared.post.has_message_up_to(worker, self.key)
-                || self.patience == 0 && shared.stations[worker].is_wanted()
+                || self.patience == 0 && shared.shard_locks[worker].is_wanted()
         };
         !self.members.iter().any(concerns_us) && shared.is_within_horizon(self.key)
     }

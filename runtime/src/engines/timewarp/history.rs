@@ -1,8 +1,8 @@
 //! What has run in this round, linked region by region.
 
-use crate::context::Delivery;
-use crate::event::{Event, Key};
-use crate::memory::{self, Address, Mapping};
+use crate::base::event::{Event, Key};
+use crate::base::memory::{self, Address, Mapping};
+use crate::execution::Delivery;
 
 /// A record in one worker's log.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -24,7 +24,7 @@ pub(super) struct Record {
 
 /// Ties a record to a region.
 #[derive(Clone, Copy)]
-pub(super) struct Link {
+pub(super) struct BackLink {
     pub region: u32,
     /// The region's stamp before the event touched it. None for a region that the event only sent
     /// an agent to: whatever happens there later may have seen that agent.

@@ -8,15 +8,16 @@ use std::time::Instant;
 
 use super::Shared;
 use super::shard::{MOST_UNCOMMITTED, Shard};
-use crate::allowance::BYTES_BETWEEN_LOOKS;
-use crate::context::{Delivery, Guard};
-use crate::engines::{SENT_BATCH, prefetch_upcoming, wait_until};
-use crate::event::{Event, Key};
+use crate::base::budget::BYTES_BETWEEN_LOOKS;
+use crate::base::event::{Event, Key};
+use crate::base::wait::wait_until;
+use crate::engines::{SENT_BATCH, prefetch_upcoming};
+use crate::execution::{Delivery, Guard};
 use crate::output::{Laps, Output};
 
 /// Where the workers of a safe round meet.
 #[derive(Default)]
-pub(super) struct Meeting {
+pub(super) struct RoundBarrier {
     /// How many have passed on the events of agents that have left them.
     sorted: AtomicUsize,
     /// Whether one has found the round too long. Nothing can be undone, so it then ends at the
@@ -27,7 +28,7 @@ pub(super) struct Meeting {
     reports: AtomicUsize,
 }
 
-impl Meeting {
+impl RoundBarrier {
     pub fn reopen(&self) {
         self.sorted.store(0, Relaxed);
         self.is_closing.store(false, Relaxed);
@@ -47,19 +48,19 @@ struct Runner<'a, 'w> {
 impl Runner<'_, '_> {
     fn report(&mut self) {
         if !std::mem::replace(&mut self.has_reported, true) {
-            self.shared.meeting.reached.fetch_max(self.key.time_bits, Relaxed);
-            self.shared.meeting.reports.fetch_add(1, Release);
+            self.shared.barrier.reached.fetch_max(self.key.time_bits, Relaxed);
+            self.shared.barrier.reports.fetch_add(1, Release);
         }
     }
 
     /// Gives the bits of the round's new last time.
     #[cold]
     fn close(&mut self) -> u64 {
-        let Shared { meeting, stations, .. } = self.shared;
-        meeting.is_closing.store(true, Relaxed);
+        let Shared { barrier, shard_locks, .. } = self.shared;
+        barrier.is_closing.store(true, Relaxed);
         self.report();
-        wait_until(|| meeting.reports.load(Acquire) == stations.len());
-        meeting.reached.load(Relaxed)
+        wait_until(|| barrier.reports.load(Acquire) == shard_locks.len());
+        barrier.reached.load(Relaxed)
     }
 }
 
@@ -75,7 +76,7 @@ impl Guard for Runner<'_, '_> {
     /// An event after a run error never happens, so its loop must not hold up the others or the
     /// end.
     fn may_continue(&mut self) -> bool {
-        if self.shared.meeting.is_closing.load(Relaxed) {
+        if self.shared.barrier.is_closing.load(Relaxed) {
             self.report();
         }
         self.shared.is_within_horizon(self.key)
@@ -84,16 +85,16 @@ impl Guard for Runner<'_, '_> {
 
 impl Shared<'_> {
     pub(super) fn work_safely(&self, worker: usize) {
-        let station = &self.stations[worker];
-        let mut shard = station.lock();
-        shard.take_delivery(station);
+        let shard_lock = &self.shard_locks[worker];
+        let mut shard = shard_lock.lock();
+        shard.take_delivery(shard_lock);
         // Events whose agents have moved on must follow them now, while no agent moves.
         if self.has_agent_events {
             let until = shard.round.horizon.time();
             shard.send_off_strangers(self, until);
-            self.meeting.sorted.fetch_add(1, Release);
-            wait_until(|| self.meeting.sorted.load(Acquire) == self.stations.len());
-            shard.take_delivery(station);
+            self.barrier.sorted.fetch_add(1, Release);
+            wait_until(|| self.barrier.sorted.load(Acquire) == self.shard_locks.len());
+            shard.take_delivery(shard_lock);
         }
         let mut runner = Runner { shared: self, key: Key::default(), has_reported: false };
         if !shard.run_for_good(&mut runner) {
@@ -106,14 +107,19 @@ impl Shared<'_> {
 impl Shard<'_> {
     /// Gives `false` if the run is to end with an error.
     fn run_for_good(&mut self, runner: &mut Runner) -> bool {
-        let (shared, planned) = (runner.shared, self.round.horizon.time_bits);
-        let (world, mut last, mut is_closed) = (shared.world, planned, false);
-        let (mut laps, mut unchecked) = (Laps::new(world.program.region_count()), 0);
+        let shared = runner.shared;
+        let planned = self.round.horizon.time_bits;
+        let world = shared.world;
+        let mut last = planned;
+        let mut is_closed = false;
+        let mut laps = Laps::new(world.program.region_count());
+        let mut unchecked = 0;
         while let Some(&event) = self.queue.pop_if(|event| event.time_bits <= last) {
             prefetch_upcoming(world, &self.queue);
             world.stall();
             runner.key = event.key();
-            let (home, sent_before) = (world.home_of(&event), self.context.sent.len());
+            let home = world.home_of(&event);
+            let sent_before = self.context.sent.len();
             let sampled_at =
                 (self.sampler.counts_down() && self.sampler.is_wanted()).then(Instant::now);
             match self.context.deliver_for_good(&event, home, runner) {
@@ -142,8 +148,9 @@ impl Shard<'_> {
                 }
             }
             let is_full = self.commit.deliveries >= self.round.capacity as u64;
-            if (is_full || shared.meeting.is_closing.load(Relaxed)) && !is_closed {
-                (last, is_closed) = (runner.close(), true);
+            if (is_full || shared.barrier.is_closing.load(Relaxed)) && !is_closed {
+                last = runner.close();
+                is_closed = true;
             }
         }
         true
@@ -153,8 +160,8 @@ impl Shard<'_> {
     /// would help. Says whether the run may go on.
     #[cold]
     fn take_stock(&mut self, shared: &Shared, event: &Event, laps: &mut Laps) -> bool {
-        let (outputs, mut is_over) =
-            (&mut self.commit.outputs, !shared.is_within_horizon(event.key()));
+        let outputs = &mut self.commit.outputs;
+        let mut is_over = !shared.is_within_horizon(event.key());
         self.context.commit(|key, output| {
             is_over |= matches!(output, Output::Lap(_)) && laps.is_one_too_many(key.time());
             outputs.push((key, output));

@@ -6,10 +6,10 @@ use std::sync::atomic::Ordering;
 use crossbeam_utils::CachePadded;
 
 use super::sync::{AtomicBool, AtomicUsize, Mutex, MutexGuard, wait_until};
-use crate::event::{Event, Key};
+use crate::base::event::{Event, Key};
 
 #[derive(Clone, Copy)]
-pub(super) enum Message {
+pub(crate) enum Message {
     Event(Event),
     /// Takes back an event that came earlier by the same way.
     Anti(Event),
@@ -31,12 +31,12 @@ impl Mailbox {
 
 /// Only a worker that is awake posts, and posting wakes the receiver. So once nobody is awake, no
 /// message is in flight and nobody can wake again: the round is over.
-pub(super) struct Post {
+pub(crate) struct Mailboxes {
     mailboxes: Vec<CachePadded<Mailbox>>,
     awake: CachePadded<AtomicUsize>,
 }
 
-impl Post {
+impl Mailboxes {
     pub fn new(workers: usize) -> Self {
         let mailboxes = (0..workers).map(|_| CachePadded::default()).collect();
         Self { mailboxes, awake: CachePadded::default() }

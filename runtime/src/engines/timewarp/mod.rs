@@ -5,9 +5,9 @@
 //! commits. Where the model's lookahead holds enough events, a round stays within it, and needs no
 //! speculation.
 
-mod crew;
 mod gateway;
 mod guard;
+mod held_shards;
 mod history;
 mod lookahead;
 mod mail;
@@ -15,7 +15,6 @@ mod optimism;
 mod rollback;
 mod shard;
 mod speculate;
-mod wave;
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
@@ -24,38 +23,39 @@ use std::time::Instant;
 use crossbeam_utils::CachePadded;
 use serde::{Deserialize, Serialize};
 
-use self::crew::Station;
-use self::gateway::Gateway;
+pub(crate) use self::gateway::Gateway;
+use self::held_shards::ShardLock;
 use self::history::Latest;
-use self::lookahead::Meeting;
-use self::mail::Post;
+use self::lookahead::RoundBarrier;
+use self::mail::Mailboxes;
+pub(crate) use self::mail::Message;
 use self::optimism::Optimism;
-use self::shard::{Commit, Shard};
-use super::backoff::wait_until;
-use super::{EventEngine, Speculation, Team, is_past, sync};
+pub(crate) use self::shard::Commit;
+use self::shard::Shard;
+use super::{EventEngine, Speculation, ThreadPool, is_past, sync};
 use crate::balance::{Binding, Sampler};
-use crate::cluster::SharedNode;
-use crate::event::{Event, Key};
-use crate::output::Outlet;
-use crate::queue::Calendar;
+use crate::base::event::{Event, Key};
+use crate::base::queue::Calendar;
+use crate::base::wait::wait_until;
+use crate::output::Emitter;
 use crate::report::RunError;
 use crate::world::World;
 
 pub(crate) struct TimeWarp<'w> {
-    team: &'w Team,
+    thread_pool: &'w ThreadPool,
     shared: Shared<'w>,
     optimism: Optimism,
 }
 
 /// What all workers see.
-struct Shared<'w> {
-    world: &'w World<'w>,
+pub(crate) struct Shared<'w> {
+    pub world: &'w World<'w>,
     binding: Binding,
     latest: Latest,
-    stations: Vec<CachePadded<Station<'w>>>,
-    post: Post,
+    shard_locks: Vec<CachePadded<ShardLock<'w>>>,
+    pub post: Mailboxes,
     /// Set on a cluster.
-    gateway: Option<Gateway<'w>>,
+    gateway: Option<Box<dyn Gateway + 'w>>,
     /// The round in progress, or none when the workers should go home.
     round: Mutex<Option<Round>>,
     /// Counts the changes of `round`, other than cuts of its horizon.
@@ -65,14 +65,14 @@ struct Shared<'w> {
     /// Whether some handler is an agent's, whose events may then lie with a worker that it has
     /// left.
     has_agent_events: bool,
-    meeting: CachePadded<Meeting>,
+    barrier: CachePadded<RoundBarrier>,
 }
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-struct Round {
+pub(crate) struct Round {
     number: u64,
     /// The last key that may run. It only ever moves earlier.
-    horizon: Key,
+    pub horizon: Key,
     /// A worker that has run this many events cuts the horizon.
     capacity: usize,
     /// Whether it ends within the lookahead.
@@ -82,37 +82,38 @@ struct Round {
 impl<'w> TimeWarp<'w> {
     pub fn new(
         world: &'w World<'w>,
-        team: &'w Team,
+        thread_pool: &'w ThreadPool,
         binding: &Binding,
-        node: Option<SharedNode<'w>>,
+        gateway: Option<Box<dyn Gateway + 'w>>,
     ) -> Self {
-        let workers = team.size();
-        let station = |index| CachePadded::new(Station::new(Shard::new(world, index, workers)));
+        let workers = thread_pool.size();
+        let shard_lock =
+            |index| CachePadded::new(ShardLock::new(Shard::new(world, index, workers)));
         let shared = Shared {
             world,
             binding: binding.clone(),
             latest: Latest::new(world.program.region_count()),
-            stations: (0..workers).map(station).collect(),
-            post: Post::new(workers + usize::from(node.is_some())),
-            gateway: node.map(Gateway::new),
+            shard_locks: (0..workers).map(shard_lock).collect(),
+            post: Mailboxes::new(workers + usize::from(gateway.is_some())),
+            gateway,
             round: Mutex::default(),
             announcements: CachePadded::default(),
             commits: CachePadded::default(),
             has_agent_events: world.routes.iter().any(|route| route.is_agent),
-            meeting: CachePadded::default(),
+            barrier: CachePadded::default(),
         };
-        Self { team, shared, optimism: Optimism::new(world, workers) }
+        Self { thread_pool, shared, optimism: Optimism::new(world, workers) }
     }
 
     fn shards(&mut self) -> impl Iterator<Item = &mut Shard<'w>> {
-        self.shared.stations.iter_mut().map(|station| station.shard_mut())
+        self.shared.shard_locks.iter_mut().map(|shard_lock| shard_lock.shard_mut())
     }
 }
 
 impl EventEngine for TimeWarp<'_> {
     fn schedule(&mut self, event: &Event) {
         let owner = self.shared.owner_of(event);
-        self.shared.stations[owner].shard_mut().queue.push(event);
+        self.shared.shard_locks[owner].shard_mut().queue.push(event);
     }
 
     fn each_queue(&mut self, visit: &mut dyn FnMut(&mut Calendar)) {
@@ -124,12 +125,12 @@ impl EventEngine for TimeWarp<'_> {
         self.shared.binding.clone_from(binding);
         let shared = &self.shared;
         let send_off = |worker: usize| {
-            shared.stations[worker].lock().send_off_strangers(shared, f64::INFINITY)
+            shared.shard_locks[worker].lock().send_off_strangers(shared, f64::INFINITY)
         };
-        self.team.run(|| send_off(0), send_off);
+        self.thread_pool.run(|| send_off(0), send_off);
         // So many at once may call for another tuning of the queue, which `extend` sees to.
-        for station in &shared.stations {
-            station.lock().queue.extend(std::mem::take(&mut station.parcels()));
+        for shard_lock in &shared.shard_locks {
+            shard_lock.lock().queue.extend(shard_lock.take_inbox().flatten().collect());
         }
     }
 
@@ -141,7 +142,7 @@ impl EventEngine for TimeWarp<'_> {
         &mut self,
         time: f64,
         deadline: Option<Instant>,
-        outlet: &mut Outlet,
+        emitter: &mut Emitter,
     ) -> Result<(), RunError> {
         let abroad = self
             .shared
@@ -149,13 +150,14 @@ impl EventEngine for TimeWarp<'_> {
             .as_ref()
             .map_or(f64::INFINITY, |gateway| gateway.deliver_mail(&self.shared));
         let mut earliest = self.next_time().min(abroad);
-        let Self { team, shared, optimism } = self;
+        let Self { thread_pool, shared, optimism } = self;
         let (shared, heard) = (&*shared, shared.announcements.load(Ordering::Relaxed));
         let lead = || {
-            let (mut result, mut is_overdue) = (Ok(()), false);
+            let mut result = Ok(());
+            let mut is_overdue = false;
             loop {
-                let goes_on = result.is_ok() && earliest <= outlet.limit(time) && !is_overdue;
-                let round = goes_on.then(|| optimism.plan(earliest, outlet.limit(time)));
+                let goes_on = result.is_ok() && earliest <= emitter.limit(time) && !is_overdue;
+                let round = goes_on.then(|| optimism.plan(earliest, emitter.limit(time)));
                 let Some(round) =
                     shared.gateway.as_ref().map_or(round, |gateway| gateway.agree_on(round))
                 else {
@@ -168,31 +170,33 @@ impl EventEngine for TimeWarp<'_> {
                 optimism.review(&commit);
 
                 earliest = commit.earliest_pending;
-                outlet.events += commit.events;
-                outlet.last_event_time = outlet.last_event_time.max(commit.last_event_time);
+                emitter.committed.events += commit.events;
+                emitter.committed.last_event_time =
+                    emitter.committed.last_event_time.max(commit.last_event_time);
                 commit.outputs.sort_by_key(|(key, _)| *key);
-                result = commit.outputs.into_iter().try_for_each(|(_, output)| outlet.emit(output));
-                outlet.report_progress(outlet.last_event_time);
+                result =
+                    commit.outputs.into_iter().try_for_each(|(_, output)| emitter.emit(output));
+                emitter.report_progress(emitter.committed.last_event_time);
                 is_overdue = is_past(deadline);
             }
             shared.announce(None);
             result
         };
-        let result = team.run(lead, |worker| shared.follow(worker, heard));
-        for station in &self.shared.stations {
-            station.lock().take_delivery(station);
+        let result = thread_pool.run(lead, |worker| shared.follow(worker, heard));
+        for shard_lock in &self.shared.shard_locks {
+            shard_lock.lock().take_delivery(shard_lock);
         }
         result
     }
 
     fn speculation(&self) -> Vec<Speculation> {
-        self.shared.stations.iter().map(|station| station.lock().speculation).collect()
+        self.shared.shard_locks.iter().map(|shard_lock| shard_lock.lock().speculation).collect()
     }
 }
 
 impl Shared<'_> {
     #[inline(always)]
-    fn owner_of(&self, event: &Event) -> usize {
+    pub fn owner_of(&self, event: &Event) -> usize {
         if self.gateway.is_some() && self.world.is_abroad(event) {
             self.gate()
         } else {
@@ -200,10 +204,15 @@ impl Shared<'_> {
         }
     }
 
+    /// Between rounds, gives an event to the worker that has its target.
+    pub fn hand_to_owner(&self, event: Event) {
+        self.shard_locks[self.owner_of(&event)].inbox.push(vec![event]);
+    }
+
     /// The number under which the workers know the gateway.
     #[inline]
-    fn gate(&self) -> usize {
-        self.stations.len()
+    pub fn gate(&self) -> usize {
+        self.shard_locks.len()
     }
 
     /// Every worker does this often, also while it waits.
@@ -214,7 +223,7 @@ impl Shared<'_> {
         }
     }
 
-    fn round(&self) -> Option<Round> {
+    pub fn round(&self) -> Option<Round> {
         *self.round.lock().expect("workers never unwind")
     }
 
@@ -228,7 +237,7 @@ impl Shared<'_> {
     }
 
     /// Ends the round at `key`, if that is earlier than planned.
-    fn cut_horizon(&self, key: Key) {
+    pub fn cut_horizon(&self, key: Key) {
         let mut round = self.round.lock().expect("workers never unwind");
         if let Some(round) = round.as_mut().filter(|round| key < round.horizon) {
             round.horizon = key;
@@ -239,16 +248,16 @@ impl Shared<'_> {
     fn lead_round(&self, round: Round) -> Commit {
         self.post.reopen();
         self.commits.store(0, Ordering::Relaxed);
-        self.meeting.reopen();
-        for station in &self.stations {
-            station.lock().begin_round(round);
+        self.barrier.reopen();
+        for shard_lock in &self.shard_locks {
+            shard_lock.lock().begin_round(round);
         }
         self.announce(Some(round));
         self.work_round(0, round);
-        wait_until(|| self.commits.load(Ordering::Acquire) == self.stations.len());
+        wait_until(|| self.commits.load(Ordering::Acquire) == self.shard_locks.len());
         let mut total = Commit::default();
-        for station in &self.stations {
-            total.absorb(std::mem::take(&mut station.lock().commit));
+        for shard_lock in &self.shard_locks {
+            total.absorb(std::mem::take(&mut shard_lock.lock().commit));
         }
         total
     }
@@ -274,7 +283,7 @@ impl Shared<'_> {
                 }
             }
         }
-        self.stations[worker].lock().commit_round(self);
+        self.shard_locks[worker].lock().commit_round(self);
         self.commits.fetch_add(1, Ordering::Release);
     }
 }

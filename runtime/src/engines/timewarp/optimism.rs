@@ -2,8 +2,8 @@
 
 use super::Round;
 use super::shard::Commit;
-use crate::event::Key;
-use crate::random::mix;
+use crate::base::event::Key;
+use crate::base::random::mix;
 use crate::world::World;
 
 /// Events per worker and round. The largest keeps a worker's log in its second-level cache.
@@ -32,7 +32,8 @@ pub(super) struct Optimism {
 
 impl Optimism {
     pub fn new(world: &World, workers: usize) -> Self {
-        let (ranks, handlers) = (world.territory.ranks, world.program.handlers.iter());
+        let ranks = world.partition.ranks;
+        let handlers = world.program.handlers.iter();
         let lookahead = handlers.map(|handler| handler.lookahead).fold(f64::INFINITY, f64::min);
         Self {
             workers: workers * ranks,

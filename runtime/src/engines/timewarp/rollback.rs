@@ -7,14 +7,14 @@
 use std::ops::Range;
 
 use super::Shared;
-use super::crew::{Crew, Need};
+use super::held_shards::{HeldShards, Need};
 use super::history::RecordId;
 use super::mail::Message;
 use super::shard::Shard;
-use crate::context::Delivery;
-use crate::event::{Event, Key};
+use crate::base::event::{Event, Key};
+use crate::execution::Delivery;
 
-impl Crew<'_, '_> {
+impl HeldShards<'_, '_> {
     /// Undoes the events after `key` that touched a held region.
     pub fn rewind_region(&mut self, region: u32, key: Key) -> Result<(), Need> {
         let round = self.shards[0].round.number;
@@ -80,7 +80,7 @@ impl Crew<'_, '_> {
     fn first_dependent(&self, seat: usize, record: RecordId) -> Result<Option<RecordId>, Need> {
         let shard = &self.shards[seat];
         let key = shard.log[record.index].event.key();
-        for link in &shard.links[shard.links_of(record.index)] {
+        for link in &shard.back_links[shard.links_of(record.index)] {
             self.seat_of(self.shared.binding.worker_of(link.region))?;
             let last = self.shared.latest.get(link.region);
             let depends = match link.previous {
@@ -99,7 +99,8 @@ impl Shard<'_> {
     fn undo(&mut self, shared: &Shared, index: usize) {
         self.context.undo(self.window_of(index));
         self.unlink(shared, self.links_of(index));
-        let (record, speculation) = (&mut self.log[index], &mut self.commit.speculation);
+        let record = &mut self.log[index];
+        let speculation = &mut self.commit.speculation;
         speculation.undone += 1;
         speculation.dropped_faults += u64::from(record.delivery.take() == Some(Delivery::Faulted));
         self.queue.push(&record.event);
@@ -114,8 +115,8 @@ impl Shard<'_> {
         }
     }
 
-    pub fn unlink(&self, shared: &Shared, links: Range<usize>) {
-        for link in &self.links[links] {
+    pub fn unlink(&self, shared: &Shared, back_links: Range<usize>) {
+        for link in &self.back_links[back_links] {
             if let Some(previous) = link.previous {
                 shared.latest.set(link.region, previous);
             }

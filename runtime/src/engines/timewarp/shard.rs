@@ -5,17 +5,17 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::crew::Station;
 use super::guard::Pace;
-use super::history::{Link, Record};
+use super::held_shards::ShardLock;
+use super::history::{BackLink, Record};
 use super::mail::Message;
 use super::{Round, Shared};
 use crate::balance::Sampler;
-use crate::context::{Context, Delivery};
+use crate::base::event::{Event, Key};
+use crate::base::queue::Calendar;
 use crate::engines::Speculation;
-use crate::event::{Event, Key};
+use crate::execution::{Context, Delivery};
 use crate::output::Output;
-use crate::queue::Calendar;
 use crate::world::World;
 
 /// A worker commits once its reverse window, and the memory that waits to be freed, take this many
@@ -31,7 +31,7 @@ pub(super) struct Shard<'w> {
     /// Whether the log may hold events beyond the horizon.
     pub has_overrun: bool,
     pub log: Vec<Record>,
-    pub links: Vec<Link>,
+    pub back_links: Vec<BackLink>,
     pub unread: VecDeque<Message>,
     pub outboxes: Outboxes,
     /// Events for agents that had moved on, and where they went. Their anti-messages follow them.
@@ -44,12 +44,12 @@ pub(super) struct Shard<'w> {
     pub speculation: Speculation,
     pub sampler: Sampler,
     /// Committed events for each other worker, and last for other ranks.
-    parcels: Vec<Vec<Event>>,
+    outgoing: Vec<Vec<Event>>,
 }
 
 /// What a round achieved.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Commit {
+pub(crate) struct Commit {
     pub events: u64,
     /// Events, and those that were skipped.
     pub deliveries: u64,
@@ -116,7 +116,7 @@ impl<'w> Shard<'w> {
             round: Round::default(),
             has_overrun: false,
             log: Vec::new(),
-            links: Vec::new(),
+            back_links: Vec::new(),
             unread: VecDeque::new(),
             outboxes: Outboxes { batches: vec![Vec::new(); workers + 1], addressees: Vec::new() },
             forwarded: Vec::new(),
@@ -125,7 +125,7 @@ impl<'w> Shard<'w> {
             commit: Commit::default(),
             speculation: Speculation::default(),
             sampler: Sampler::default(),
-            parcels: vec![Vec::new(); workers + 1],
+            outgoing: vec![Vec::new(); workers + 1],
         }
     }
 
@@ -135,8 +135,10 @@ impl<'w> Shard<'w> {
     }
 
     /// Queues the events that other workers committed for this one in the last round.
-    pub fn take_delivery(&mut self, station: &Station) {
-        station.parcels().drain(..).for_each(|event| self.queue.push(&event));
+    pub fn take_delivery(&mut self, shard_lock: &ShardLock) {
+        for batch in shard_lock.take_inbox() {
+            batch.iter().for_each(|event| self.queue.push(event));
+        }
     }
 
     /// Hands over the events up to this time whose regions or agents it no longer has.
@@ -146,16 +148,16 @@ impl<'w> Shard<'w> {
             |event| shared.world.prefetch_target(event),
             |event| {
                 let owner = shared.owner_of(event);
-                self.parcels[owner].extend((owner != self.worker).then_some(event));
+                self.outgoing[owner].extend((owner != self.worker).then_some(event));
                 owner == self.worker
             },
         );
-        send_parcels(&mut self.parcels, shared);
+        send_batches(&mut self.outgoing, shared);
     }
 
     pub fn links_of(&self, index: usize) -> Range<usize> {
         let end =
-            self.log.get(index + 1).map_or(self.links.len(), |next| next.links_start as usize);
+            self.log.get(index + 1).map_or(self.back_links.len(), |next| next.links_start as usize);
         self.log[index].links_start as usize..end
     }
 
@@ -167,7 +169,8 @@ impl<'w> Shard<'w> {
 
     /// Forgets the log, and releases the outputs and the events that lie beyond the horizon.
     pub fn commit_round(&mut self, shared: &Shared) {
-        let (run_for_good, commit) = (self.commit.events, &mut self.commit);
+        let run_for_good = self.commit.events;
+        let commit = &mut self.commit;
         for record in self.log.drain(..) {
             commit.deliveries += u64::from(record.delivery.is_some());
             if record.delivery == Some(Delivery::Ran) {
@@ -175,13 +178,13 @@ impl<'w> Shard<'w> {
                 commit.last_event_time = commit.last_event_time.max(record.event.time());
             }
         }
-        self.links.clear();
+        self.back_links.clear();
         self.forwarded.clear();
         self.context.commit(|key, output| commit.outputs.push((key, output)));
         self.release_sent(shared, None);
-        send_parcels(&mut self.parcels, shared);
-        let (front, commit) =
-            (self.queue.peek().map_or(f64::INFINITY, Event::time), &mut self.commit);
+        send_batches(&mut self.outgoing, shared);
+        let front = self.queue.peek().map_or(f64::INFINITY, Event::time);
+        let commit = &mut self.commit;
         commit.earliest_pending = commit.earliest_pending.min(front);
         self.speculation += Speculation {
             commits: commit.events,
@@ -195,7 +198,7 @@ impl<'w> Shard<'w> {
     /// worker until the end.
     #[inline]
     pub fn release_sent(&mut self, shared: &Shared, kept_until: Option<u64>) {
-        let Self { context, queue, commit, parcels, worker, .. } = self;
+        let Self { context, queue, commit, outgoing, worker, .. } = self;
         context.release_sent(|event| {
             let owner = shared.owner_of(event);
             if owner == *worker || Some(event.time_bits) <= kept_until {
@@ -203,20 +206,20 @@ impl<'w> Shard<'w> {
             } else {
                 commit.earliest_pending = commit.earliest_pending.min(event.time());
                 commit.speculation.remote_messages += 1;
-                parcels[owner].push(*event);
+                outgoing[owner].push(*event);
             }
         });
     }
 }
 
-fn send_parcels(parcels: &mut [Vec<Event>], shared: &Shared) {
+fn send_batches(outgoing: &mut [Vec<Event>], shared: &Shared) {
     if let Some(gateway) = &shared.gateway {
-        let mut node = gateway.node.lock();
-        parcels[shared.gate()].drain(..).for_each(|event| node.mail.post(&event));
+        gateway.post(&outgoing[shared.gate()]);
+        outgoing[shared.gate()].clear();
     }
-    for (parcel, station) in parcels.iter_mut().zip(&shared.stations) {
-        if !parcel.is_empty() {
-            station.parcels().append(parcel);
+    for (batch, shard_lock) in outgoing.iter_mut().zip(&shared.shard_locks) {
+        if !batch.is_empty() {
+            shard_lock.inbox.push(std::mem::replace(batch, Vec::with_capacity(batch.len())));
         }
     }
 }

@@ -3,26 +3,27 @@
 use std::time::Instant;
 
 use super::Shared;
-use super::crew::{Crew, Need, Pause};
 use super::guard::{EventGuard, Obstacle};
+use super::held_shards::{HeldShards, Need, Pause};
 use super::history::{Record, RecordId, Stamp};
 use super::mail::Message;
 use super::shard::{MOST_UNCOMMITTED, Shard};
-use crate::context::{Delivery, Dispatch, Guard};
+use crate::base::event::{Event, Key};
 use crate::engines::prefetch_upcoming;
-use crate::event::{Event, Key};
+use crate::execution::{Delivery, Dispatch, Guard};
 
 /// A worker posts its messages after this many events.
 const BATCH: usize = 32;
-/// A crew keeps borrowed shards for this many events after it last needed them.
+/// A worker keeps borrowed shards for this many events after it last needed them.
 const LINGER: u32 = 8;
 /// An event that finds this many regions ahead of it has everything ahead of it undone at once.
 const CONFLICTS_BEFORE_CLEARING: u32 = 8;
 
-impl Crew<'_, '_> {
+impl HeldShards<'_, '_> {
     pub fn work_alone(&mut self) -> Result<Pause, Need> {
-        let (shared, worker) = (self.shared, self.members[0]);
-        let station = &shared.stations[worker];
+        let shared = self.shared;
+        let worker = self.members[0];
+        let shard_lock = &shared.shard_locks[worker];
         self.read_mail(0)?;
         loop {
             for _ in 0..BATCH {
@@ -32,7 +33,7 @@ impl Crew<'_, '_> {
                 if !self.step(0)? {
                     return Ok(Pause::Idle);
                 }
-                if station.is_wanted() {
+                if shard_lock.is_wanted() {
                     return Ok(Pause::Yield);
                 }
             }
@@ -52,7 +53,8 @@ impl Crew<'_, '_> {
             let earliest =
                 fronts.filter_map(|(seat, shard)| Some((shard.queue.peek()?.key(), seat))).min();
             let Some((_, seat)) = earliest else { return Ok(Pause::Yield) };
-            let (crossings, logged) = (self.crossings, self.shards[seat].log.len());
+            let crossings = self.crossings;
+            let logged = self.shards[seat].log.len();
             if !self.step(seat)? {
                 return Ok(Pause::Yield);
             }
@@ -66,7 +68,8 @@ impl Crew<'_, '_> {
             } else if since_crossing > 0 || self.members[seat] == leader {
                 since_crossing += 1;
             }
-            let is_wanted = self.members.iter().any(|&worker| shared.stations[worker].is_wanted());
+            let is_wanted =
+                self.members.iter().any(|&worker| shared.shard_locks[worker].is_wanted());
             if since_crossing > LINGER || is_wanted {
                 return Ok(Pause::Yield);
             }
@@ -86,7 +89,8 @@ impl Crew<'_, '_> {
     }
 
     fn read_mail(&mut self, seat: usize) -> Result<(), Need> {
-        let (shared, shard) = (self.shared, &mut *self.shards[seat]);
+        let shared = self.shared;
+        let shard = &mut *self.shards[seat];
         if shared.post.has_news(shard.worker) {
             shared.post.collect(shard.worker, &mut shard.unread);
             let round = shared.round().expect("a round is in progress");
@@ -112,8 +116,10 @@ impl Crew<'_, '_> {
     /// Tries a shard's earliest event. Gives `false` if none is due.
     #[inline(always)]
     fn step(&mut self, seat: usize) -> Result<bool, Need> {
-        let (shared, shard) = (self.shared, &mut *self.shards[seat]);
-        let (world, horizon) = (shared.world, shard.round.horizon);
+        let shared = self.shared;
+        let shard = &mut *self.shards[seat];
+        let world = shared.world;
+        let horizon = shard.round.horizon;
         let Some(&event) = shard.queue.pop_if(|event| event.key() <= horizon) else {
             return Ok(false);
         };
@@ -129,7 +135,8 @@ impl Crew<'_, '_> {
             return Ok(true);
         }
         let key = event.key();
-        let (window_start, links_start) = (shard.context.window.len(), shard.links.len());
+        let window_start = shard.context.window.len();
+        let links_start = shard.back_links.len();
         let sent_start = shard.context.sent.len();
         let sampled_at =
             (shard.sampler.counts_down() && shard.sampler.is_wanted()).then(Instant::now);
@@ -146,7 +153,7 @@ impl Crew<'_, '_> {
                 key,
                 RecordId { worker: shard.worker, index: shard.log.len() },
             ),
-            links: &mut shard.links,
+            back_links: &mut shard.back_links,
             outboxes: &mut shard.outboxes,
             patience: shard.patience,
             cleared_for: &self.cleared_for,
@@ -171,7 +178,8 @@ impl Crew<'_, '_> {
             return self.overcome(seat, key, obstacle).map(|()| true);
         }
         if let (Some(started), Some(home)) = (sampled_at, home) {
-            let touched = shard.links[links_start..].iter().filter(|link| link.previous.is_some());
+            let touched =
+                shard.back_links[links_start..].iter().filter(|link| link.previous.is_some());
             shard.sampler.note(
                 world,
                 started,
@@ -229,8 +237,8 @@ impl Shard<'_> {
         self.context.undo(window_start..self.context.window.len());
         self.context.window.truncate(window_start);
         self.context.has_stopped = false;
-        self.unlink(shared, links_start..self.links.len());
-        self.links.truncate(links_start);
+        self.unlink(shared, links_start..self.back_links.len());
+        self.back_links.truncate(links_start);
         self.queue.push(&event);
     }
 

@@ -29,7 +29,8 @@ impl Writer {
         form: &str,
         value: impl FnOnce(&Scope) -> String,
     ) -> Option<String> {
-        let (collection, name) = (self.collection(scope)?, self.fresh_name());
+        let collection = self.collection(scope)?;
+        let name = self.fresh_name();
         let inner = scope.with(Entity { name: name.clone(), ..collection });
         let filter = if self.dice.percent(30) {
             format!(" if {}", self.bool(&inner, 0))
@@ -45,7 +46,8 @@ impl Writer {
     }
 
     pub fn int(&self, scope: &Scope, depth: usize) -> String {
-        let (dice, less) = (&self.dice, depth.saturating_sub(1));
+        let dice = &self.dice;
+        let less = depth.saturating_sub(1);
         let sees_all = self.sight(scope) == Tie::Far;
         let found = match dice.below(if depth == 0 { 7 } else { 17 }) {
             0 => dice.pick_from(scope.ints.iter().cloned()),
@@ -105,7 +107,8 @@ impl Writer {
     }
 
     pub fn float(&self, scope: &Scope, depth: usize) -> String {
-        let (dice, less) = (&self.dice, depth.saturating_sub(1));
+        let dice = &self.dice;
+        let less = depth.saturating_sub(1);
         let found = match dice.below(if depth == 0 { 3 } else { 7 }) {
             0 => {
                 Some(dice.pick(&["random()", "now", "normal(mean: 0, sd: 1e9)", "0.1"]).to_owned())
@@ -122,7 +125,8 @@ impl Writer {
     }
 
     pub fn bool(&self, scope: &Scope, depth: usize) -> String {
-        let (dice, less) = (&self.dice, depth.saturating_sub(1));
+        let dice = &self.dice;
+        let less = depth.saturating_sub(1);
         let found = match dice.below(if depth == 0 { 5 } else { 8 }) {
             0 => Some("chance(0.6)".to_owned()),
             1 | 2 => Some(format!("{} % {} != 1", self.int(scope, less), 2 + dice.below(3))),

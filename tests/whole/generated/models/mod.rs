@@ -53,7 +53,8 @@ fn depth(k: int) -> int { if k <= 0 { 0 } else { 1 + depth(k - 2) } }";
 
 pub fn generate(seed: u64) -> String {
     let dice = Dice::new(seed);
-    let (is_local, modes) = (dice.percent(40), dice.pick(&[1, 1, 1, 2, 4, 4, 3, 5, 6, 7]));
+    let is_local = dice.percent(40);
+    let modes = dice.pick(&[1, 1, 1, 2, 4, 4, 3, 5, 6, 7]);
     let has_lookahead = modes & 1 != 0 && dice.percent(30);
     let writer = Writer {
         has_events: modes & 1 != 0,
@@ -83,7 +84,8 @@ pub fn generate(seed: u64) -> String {
 
 impl Writer {
     fn line(&self, line: impl AsRef<str>) {
-        let (mut text, line) = (self.text.borrow_mut(), line.as_ref());
+        let mut text = self.text.borrow_mut();
+        let line = line.as_ref();
         let depth = text.matches('{').count()
             - text.matches('}').count()
             - usize::from(line.starts_with('}'));
@@ -101,8 +103,9 @@ impl Writer {
     }
 
     fn topology(&self, kind: Kind) -> String {
-        let (size, side, wrap) =
-            (3 + self.dice.below(10), 1 + self.dice.below(4), self.dice.percent(50));
+        let size = 3 + self.dice.below(10);
+        let side = 1 + self.dice.below(4);
+        let wrap = self.dice.percent(50);
         match if kind == Kind::A { self.dice.below(9) } else { 9 + self.dice.below(2) } {
             _ if kind == Kind::A && self.is_on_plane => {
                 format!("plane(4, 5, cell: 1, wrap: {wrap})")

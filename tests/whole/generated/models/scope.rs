@@ -166,7 +166,8 @@ impl Writer {
 
     /// A collection whose members the code may look into.
     pub fn collection(&self, scope: &Scope) -> Option<Entity> {
-        let (sight, agents) = (self.sight(scope), self.dice.pick(&[Kind::P, Kind::P, Kind::Q]));
+        let sight = self.sight(scope);
+        let agents = self.dice.pick(&[Kind::P, Kind::P, Kind::Q]);
         let whole = |kind: Kind| Entity { name: format!("{kind:?}"), kind, tie: Tie::Far };
         let whole_share = if scope.entities.is_empty() { 60 } else { 6 };
         if sight == Tie::Far && self.dice.percent(whole_share) {

@@ -29,10 +29,8 @@ const SORTS: [(Sort, usize); 17] = [
 
 impl Writer {
     pub fn statements(&self, scope: &Scope, count: usize) {
-        let (sorts, mut left) = (
-            SORTS.iter().flat_map(|&(sort, weight)| vec![sort; weight]).collect::<Vec<_>>(),
-            count,
-        );
+        let sorts = SORTS.iter().flat_map(|&(sort, weight)| vec![sort; weight]).collect::<Vec<_>>();
+        let mut left = count;
         while left > 0 {
             left -= usize::from(self.dice.pick(&sorts)(self, scope).is_some());
         }
@@ -54,7 +52,8 @@ impl Writer {
     }
 
     fn assign(&self, scope: &Scope) -> Option<()> {
-        let (entity, int) = (self.writable(scope)?, || format!("{} % 1000", self.int(scope, 2)));
+        let entity = self.writable(scope)?;
+        let int = || format!("{} % 1000", self.int(scope, 2));
         let statement = match self.dice.below(15) {
             0..=2 => format!("@.n = (@.n + {}) % 1000", int()),
             3 => format!("@.f = @.f / 2 + {}", self.float(scope, 1)),
@@ -84,7 +83,8 @@ impl Writer {
     }
 
     fn control(&self, scope: &Scope) -> Option<()> {
-        let (name, mut inner) = (self.fresh_name(), scope.clone());
+        let name = self.fresh_name();
+        let mut inner = scope.clone();
         match self.dice.below(5) {
             0 if scope.is_in_loop => self
                 .line(format!("if chance(0.2) {{ {} }}", self.dice.pick(&["break", "continue"]))),
@@ -116,7 +116,8 @@ impl Writer {
     }
 
     fn visit(&self, scope: &Scope) -> Option<()> {
-        let (collection, name) = (self.collection(scope)?, self.fresh_name());
+        let collection = self.collection(scope)?;
+        let name = self.fresh_name();
         let mut inner = scope.with(Entity { name: name.clone(), ..collection });
         let head = match self.dice.below(4) {
             0 => format!(
@@ -135,10 +136,8 @@ impl Writer {
     }
 
     fn name_region(&self, scope: &Scope) -> Option<()> {
-        let (region, name) = (
-            self.region(scope, None, self.sight(scope)).filter(|_| scope.depth < 2)?,
-            self.fresh_name(),
-        );
+        let region = self.region(scope, None, self.sight(scope)).filter(|_| scope.depth < 2)?;
+        let name = self.fresh_name();
         if self.sight(scope) == Tie::Far && scope.place != Place::Action && self.dice.percent(10) {
             let inner = scope.with(Entity { name: name.clone(), kind: Kind::A, tie: Tie::Far });
             return self.nested(format!("if let {name} = A.random_empty()"), &inner);
@@ -149,8 +148,8 @@ impl Writer {
     }
 
     fn follow_reference(&self, scope: &Scope) -> Option<()> {
-        let (owner, name) =
-            (self.entity(scope, |entity| entity.tie == Tie::Own), self.fresh_name());
+        let owner = self.entity(scope, |entity| entity.tie == Tie::Own);
+        let name = self.fresh_name();
         let (source, kind) = owner.map_or(("chief", Kind::P), |_| {
             self.dice.pick(&[("pal", Kind::P), ("pal", Kind::P), ("spot", Kind::A)])
         });
@@ -223,11 +222,10 @@ impl Writer {
     }
 
     fn spawn(&self, scope: &Scope) -> Option<()> {
-        let (kind, name) = (self.dice.pick(&[Kind::P, Kind::Q]), self.fresh_name());
-        let (region, fuel) = (
-            self.destination(scope, kind)?,
-            if scope.own_kind().is_some() { "self.fuel" } else { "5" },
-        );
+        let kind = self.dice.pick(&[Kind::P, Kind::Q]);
+        let name = self.fresh_name();
+        let region = self.destination(scope, kind)?;
+        let fuel = if scope.own_kind().is_some() { "self.fuel" } else { "5" };
         self.block(format!("if {fuel} > 1 and chance(0.3)"), || {
             self.line(format!(
                 "let {name} = spawn {kind:?}(fuel: div({fuel}, 2), pal: {}) in {}",
@@ -287,7 +285,8 @@ impl Writer {
         let guest = self.writable(scope).filter(|guest| {
             guest.kind.is_agent() && self.has_shares && scope.place != Place::Helper
         })?;
-        let (name, region) = (&guest.name, self.region(scope, None, Tie::Far)?.name);
+        let name = &guest.name;
+        let region = self.region(scope, None, Tie::Far)?.name;
         let statement = match self.dice.below(6) {
             0 => format!("unshare {name}"),
             1 => format!("unshare {name} from {region}"),
@@ -300,10 +299,8 @@ impl Writer {
 
     fn plan(&self, scope: &Scope) -> Option<()> {
         let furthest = if self.is_bounded || self.dice.percent(70) { Tie::Near } else { Tie::Far };
-        let (target, name) = (
-            self.region(scope, None, furthest).filter(|_| scope.place == Place::Call)?,
-            self.fresh_name(),
-        );
+        let target = self.region(scope, None, furthest).filter(|_| scope.place == Place::Call)?;
+        let name = self.fresh_name();
         let is_out_of_sight = self.is_local
             && (target.tie == Tie::Far
                 || scope.entities.iter().any(|entity| entity.tie == Tie::Far));
@@ -320,12 +317,10 @@ impl Writer {
             }
             part.with(Entity { name: name.clone(), kind: target.kind, tie })
         };
-        let (action, reaction) = (
-            part(Place::Action, Tie::Target),
-            part(
-                Place::Reaction,
-                if is_out_of_sight { Tie::Far } else { target.tie.max(Tie::Near) },
-            ),
+        let action = part(Place::Action, Tie::Target);
+        let reaction = part(
+            Place::Reaction,
+            if is_out_of_sight { Tie::Far } else { target.tie.max(Tie::Near) },
         );
         let priority = if self.dice.percent(30) {
             format!(" priority {}", self.int(scope, 0))
@@ -341,7 +336,8 @@ impl Writer {
         if may_move && !scope.is_in_loop && self.dice.percent(70) {
             self.line(format!("move to {name}"));
         }
-        let (mut consequence, found) = (reaction.clone(), self.fresh_name());
+        let mut consequence = reaction.clone();
+        let found = self.fresh_name();
         self.line(format!("let {found}: list<int> = {}", self.list(&action)));
         consequence.lists.push(found);
         for (head, part) in [("} then {", consequence), ("} else {", reaction)] {
@@ -383,8 +379,10 @@ impl Writer {
     }
 
     pub fn turn_or_step(&self, scope: &Scope) -> Option<()> {
-        let (kinds, argument) = ([Kind::P, Kind::P, Kind::A, Kind::Q, Kind::B], self.int(scope, 0));
-        let (first, second) = (self.dice.pick(&kinds), self.dice.pick(&kinds));
+        let kinds = [Kind::P, Kind::P, Kind::A, Kind::Q, Kind::B];
+        let argument = self.int(scope, 0);
+        let first = self.dice.pick(&kinds);
+        let second = self.dice.pick(&kinds);
         if scope.place != Place::Script
             || !self.has_turns && !self.has_steps
             || scope.is_in_loop && self.dice.percent(70)

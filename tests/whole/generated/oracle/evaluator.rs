@@ -148,7 +148,8 @@ impl Machine<'_> {
                 self.value(value).map(|value| self.bind(name, value))?
             }
             Statement::Assign(place, operator, value) => {
-                let (mut value, path) = (self.value(value)?, self.path(place)?);
+                let mut value = self.value(value)?;
+                let path = self.path(place)?;
                 let target = self.follow(&path)?;
                 if !operator.is_empty() {
                     value = operate(&format!("$ {operator} $"), vec![target.clone(), value])?;
@@ -249,7 +250,8 @@ impl Machine<'_> {
             }
             Expr::Apply(form, operands) => operate(form, self.values(operands)?),
             Expr::Change(method, list, arguments) => {
-                let (path, arguments) = (self.path(list)?, self.values(arguments)?);
+                let path = self.path(list)?;
+                let arguments = self.values(arguments)?;
                 change(self.follow(&path)?.parts(), method, &arguments)
             }
             Expr::Call(function, arguments) => {
@@ -271,10 +273,9 @@ impl Machine<'_> {
         let (Clause::Range(first, ..) | Clause::Items(first, _)) = &clauses[0] else {
             unreachable!("it starts with `for`")
         };
-        let (mut found, mut total) = (
-            Vec::new(),
-            if form == "(sum($))" || form.starts_with("(mean") { Float(0.0) } else { Int(0) },
-        );
+        let mut found = Vec::new();
+        let mut total =
+            if form == "(sum($))" || form.starts_with("(mean") { Float(0.0) } else { Int(0) };
         let is_complete = self.each(clauses, &mut |machine| {
             let value = machine.value(value)?;
             if form.contains("sum") {

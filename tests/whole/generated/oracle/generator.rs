@@ -196,11 +196,10 @@ impl Generator {
 
     fn expr(&self, scope: &Scope, ty: Type) -> Expr {
         // Jumps stay out of operands, where they would leave a value half made.
-        let (dice, inner) = (&self.dice, Scope { may_jump: false, ..scope.inner() });
-        let (arm, just) = (
-            || self.block(&inner, dice.below(3) / 2, Some(ty)),
-            |value| Block(Vec::new(), Some(Box::new(value))),
-        );
+        let dice = &self.dice;
+        let inner = Scope { may_jump: false, ..scope.inner() };
+        let arm = || self.block(&inner, dice.below(3) / 2, Some(ty));
+        let just = |value| Block(Vec::new(), Some(Box::new(value)));
         let found = match if scope.room == 0 { 0 } else { dice.below(16) } {
             0 | 1 => self.literal(ty).filter(|_| dice.percent(50)),
             2 => Some(Expr::If(self.expr(&inner, Bool).into(), [arm(), arm()])),
@@ -223,7 +222,8 @@ impl Generator {
                 }),
             6 | 7 => dice.pick_from(QUERIES.iter().filter(|(result, ..)| *result == ty)).map(
                 |(_, forms, values)| {
-                    let (form, mut inner) = (dice.pick(forms), inner.clone());
+                    let form = dice.pick(forms);
+                    let mut inner = inner.clone();
                     let clauses = self.clauses(&mut inner, form != "argsort($)");
                     Expr::Query(form, self.expr(&inner, *values).into(), clauses)
                 },
@@ -293,7 +293,8 @@ impl Generator {
     fn clauses(&self, scope: &mut Scope, may_nest: bool) -> Vec<Clause> {
         let mut clauses = Vec::new();
         for _ in 0..1 + usize::from(may_nest && self.dice.percent(20)) {
-            let (name, outer) = (self.name(), Scope { may_jump: false, ..scope.inner() });
+            let name = self.name();
+            let outer = Scope { may_jump: false, ..scope.inner() };
             clauses.push(match self.dice.below(4) {
                 0 => Clause::Range(
                     name.clone(),
@@ -323,17 +324,19 @@ impl Generator {
     }
 
     fn statement(&self, scope: &mut Scope) -> Statement {
-        let (dice, name, mut inner) = (&self.dice, self.name(), scope.inner());
-        let (ty, none) = (dice.pick(&Type::ALL), || Block(Vec::new(), None));
-        let (body, only) = (
-            |scope: &Scope| self.block(scope, 1 + dice.below(3), None),
-            |statement| Block(vec![statement], None),
-        );
+        let dice = &self.dice;
+        let name = self.name();
+        let mut inner = scope.inner();
+        let ty = dice.pick(&Type::ALL);
+        let none = || Block(Vec::new(), None);
+        let body = |scope: &Scope| self.block(scope, 1 + dice.below(3), None);
+        let only = |statement| Block(vec![statement], None);
         let when =
             |test, statement| Statement::Do(Expr::If(Box::new(test), [only(statement), none()]));
         match dice.below(if scope.room == 0 { 9 } else { 16 }) {
             0 | 1 => {
-                let (value, word) = (self.expr(scope, ty), dice.pick(&["let", "var", "var"]));
+                let value = self.expr(scope, ty);
+                let word = dice.pick(&["let", "var", "var"]);
                 scope.variables.push((name.clone(), ty, word == "var"));
                 Statement::Declare(word, name, ty, value)
             }

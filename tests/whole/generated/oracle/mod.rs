@@ -11,7 +11,8 @@ use crate::support::{compile, options, run};
 /// Says whether the program ends in a run error. Gives none if it is too long to evaluate.
 pub fn assert_same_as_evaluator(seed: u64) -> Option<bool> {
     let program = generator::generate(seed);
-    let ((mut expected, failure), source) = (evaluator::evaluate(&program)?, program.to_string());
+    let (mut expected, failure) = evaluator::evaluate(&program)?;
+    let source = program.to_string();
     let path = super::keep(&format!("program-{seed}"), &source);
     let model = compile(&source);
     expected.extend(failure.map(str::to_owned));

@@ -193,7 +193,8 @@ impl Display for Program {
                 joined(parameters.iter().map(|(name, ty)| format!("{name}: {}", ty.name())), ", ");
             writeln!(out, "fn f{index}({parameters}) -> {} {body}", result.name())?;
         }
-        let (last, fields) = (self.0.len() - 1, joined(Type::ALL.map(field_of), ", "));
+        let last = self.0.len() - 1;
+        let fields = joined(Type::ALL.map(field_of), ", ");
         writeln!(
             out,
             "on go(k: int) {{ print(f{last}(k)); print({fields}) }}\ninit {{ for k in 0..3 {{ \

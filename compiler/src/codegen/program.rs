@@ -1,0 +1,227 @@
+//! Describes a model's layout and code to the runtime.
+#![allow(unsafe_code)]
+
+use abmc_runtime::Table;
+use abmc_runtime::abi::{
+    AgentKind, Buffer, Colour, Contents, Counter, Distribution, Drawing, Handler, HandlerCode,
+    Kind, Member, Plan, Program, ProgramData, RegionKind, Script, Sharing, Step, StepMethod,
+    Timing, Turn, WholeQuery,
+};
+
+use super::{Executable, Variant};
+use crate::hir::{self, Type, Use};
+use crate::layout::Attribute;
+use crate::passes::ranks::Kernel;
+use crate::passes::{Analysed, lookahead_of};
+
+pub(crate) fn describe(analysed: &Analysed, executable: Executable) -> Program {
+    let Analysed { model, layout, strings, module, effects, footprints, source, .. } = analysed;
+    let plain = |function| executable.entry(function, Variant::Plain);
+    let regions =
+        model.regions.iter().enumerate().map(|(index, (declared, topology))| RegionKind {
+            name: declared.name.clone(),
+            topology: topology.clone(),
+            first: model.first_region(index),
+            parts: layout.parts_of(model, Kind::Region(index)),
+            sends: layout.column(Kind::Region(index), Attribute::Sends),
+            births: layout.column(Kind::Region(index), Attribute::Births),
+            edges: layout.edges[index],
+            plane: model.planes.get(&index).copied(),
+            tracks_vacancies: declared.tracks_vacancies,
+            set_up: [declared.initialise, declared.init].map(|stage| stage.map(plain)),
+        });
+    let agents = model.agents.iter().enumerate().map(|(index, (declared, host))| AgentKind {
+        name: declared.name.clone(),
+        host: *host,
+        stride: layout.agent_strides[index],
+        parts: layout.parts_of(model, Kind::Agent(index)),
+        roster: layout.column(Kind::Region(*host), Attribute::Roster(index)),
+        arrival: declared.arrival.map(|handler| handler as u32),
+        population: layout.populations[index],
+        fate: layout.column(Kind::Agent(index), Attribute::Fate).offset,
+        position: declared
+            .position
+            .map(|field| layout.column(Kind::Agent(index), Attribute::Field(field)).offset),
+        sharing: declared.share.map(|handler| Sharing {
+            shares: layout.column(Kind::Agent(index), Attribute::Shares),
+            handler: handler as u32,
+            guest_books: declared
+                .guest_of
+                .iter()
+                .map(|&regions| {
+                    (regions, layout.column(Kind::Region(regions), Attribute::Guests(index)))
+                })
+                .collect(),
+        }),
+    });
+    let is_share = |index: usize| model.kind(model.handlers[index].kind).share == Some(index);
+    let handlers = model.handlers.iter().enumerate().map(|(index, handler)| Handler {
+        name: handler.name.clone(),
+        kind: handler.kind,
+        arguments: if is_share(index) {
+            model.shape_of_members("", [("region", &Type::Int)])
+        } else {
+            model.shape_of_variables(model.parameters_of(index))
+        },
+        epoch: handler.is_cancelled.then(|| layout.column(handler.kind, Attribute::Epoch(index))),
+        code: handler.function.map(|id| HandlerCode {
+            plain: plain(id),
+            reversible: executable.entry(id, Variant::Reversible),
+        }),
+        site: (analysed.first_handler_site + index) as u32,
+        lookahead: match handler.function {
+            Some(id) => lookahead_of(id, module, effects),
+            None if is_share(index) => 0.0,
+            None => f64::INFINITY,
+        },
+        reaches_out: is_share(index)
+            || handler
+                .function
+                .is_some_and(|id| effects.first_reach(id, &module.functions[id]).is_some()),
+    });
+    let turns = model.turns.iter().enumerate().map(|(index, turn)| {
+        let entry = &model.functions[turn.entry];
+        Turn {
+            kind: entry.owner.expect("a turn has an owner"),
+            arguments_size: model.shape_of_variables(&entry.parameters).size().next_multiple_of(8),
+            code: plain(turn.entry),
+            footprint: footprints.of[index]
+                .as_ref()
+                .cloned()
+                .map_err(|_| footprints.describe(index, model, source)),
+        }
+    });
+    let globals = model.globals.iter().zip(&layout.globals);
+    let counters = model.counters.iter().zip(&layout.counters);
+    let scripts = |all: &[(Timing, usize)]| {
+        all.iter().map(|&(timing, id)| Script { timing, code: plain(id) }).collect()
+    };
+    let table = |(index, table): (usize, &hir::Table)| {
+        let column = |column: &hir::Variable| {
+            (column.name.clone(), matches!(column.ty.without_optional(), Type::Entity(_)))
+        };
+        Table::new(
+            table.name.clone(),
+            index >= model.records.len(),
+            table.columns.iter().map(column),
+        )
+    };
+    let data = ProgramData {
+        regions: regions.collect(),
+        agents: agents.collect(),
+        globals: globals
+            .map(|(global, &offset)| Member {
+                name: global.name.clone(),
+                shape: model.shape_of(&global.ty),
+                offset,
+            })
+            .collect(),
+        counters: counters
+            .map(|(counter, &offset)| Counter {
+                name: counter.name.clone(),
+                is_float: counter.ty == Type::Float,
+                offset,
+            })
+            .collect(),
+        state_size: layout.state_size,
+        tallies_size: layout.tallies_size,
+        prelude: model.prelude.map(plain),
+        handlers: handlers.collect(),
+        turns: turns.collect(),
+        steps: (0..model.steps.len())
+            .map(|step| describe_step(analysed, &executable, step))
+            .collect(),
+        scripts: scripts(&model.scripts),
+        records: scripts(&model.records),
+        tables: model.tables.iter().enumerate().map(table).collect(),
+        rows: model.tables.iter().map(|table| model.shape_of_variables(&table.columns)).collect(),
+        drawings: model
+            .drawings
+            .iter()
+            .map(|drawing| Drawing {
+                kind: drawing.kind,
+                colour: drawing.colour.as_ref().map(|(id, text, ty)| Colour {
+                    code: plain(*id),
+                    text: text.clone(),
+                    shape: model.shape_of(ty.without_optional()),
+                }),
+            })
+            .collect(),
+        templates: module.templates.clone(),
+        shapes: module.shapes.clone(),
+        strings: strings.iter().cloned().collect(),
+        until: model.until,
+        can_stop: model
+            .functions
+            .iter()
+            .any(|function| function.role.is_entry() && function.changes.contains(&Use::Stop)),
+        stack_size: executable.stack_size,
+        distribution: analysed.ranks.as_ref().map(|(distribution, kernels)| {
+            let query = |kernel: &Kernel| WholeQuery {
+                kind: kernel.kind,
+                code: plain(kernel.function),
+                totals: kernel.totals.clone(),
+                size: kernel.size,
+                halos: kernel.halos.clone(),
+            };
+            Distribution { queries: kernels.iter().map(query).collect(), ..distribution.clone() }
+        }),
+    };
+    // SAFETY: the code was generated against this same layout, with a check before everything that
+    // could trap or stray, and the executable owns it.
+    unsafe { Program::new(data, Box::new(executable)) }
+}
+
+fn describe_step(analysed: &Analysed, executable: &Executable, index: usize) -> Step {
+    let Analysed { model, layout, module, .. } = analysed;
+    let step = &analysed.steps[index];
+    let plain = |function| executable.entry(function, Variant::Plain);
+    let owner = |method: usize| {
+        model.functions[step.methods[method].entry].owner.expect("a method has an owner")
+    };
+    let methods = step.methods.iter().enumerate().map(|(index, method)| StepMethod {
+        kind: owner(index),
+        code: plain(method.entry),
+        interior: method.interior.map(|id| (plain(id), module.functions[id].margin)),
+        needs_home: method.needs_home,
+    });
+    let plans = step.plans.iter().map(|plan| {
+        let declared = &model.plans[plan.declared];
+        let remembered = |&(attribute, offset): &(Attribute, usize)| {
+            (layout.column(owner(plan.method), attribute), attribute.shape(model), offset)
+        };
+        Plan {
+            method: plan.method,
+            target: declared.target,
+            values: model.shape_of_variables(&declared.values),
+            remembered: plan.remembered.iter().map(remembered).collect(),
+            size: plan.size,
+            has_priority: declared.has_priority,
+            move_site: plan.move_site.map(|site| site as u32),
+            visits: plan.visits,
+            action: plain(plan.action),
+            reactions: plan.reactions.map(|part| part.map(plain)),
+        }
+    });
+    let buffer = |&(kind, attribute): &(Kind, Attribute)| Buffer {
+        kind,
+        live: layout.column(kind, attribute),
+        old: layout.column(kind, attribute.old().expect("it has a copy")),
+        contents: if let Attribute::Roster(agents) = attribute {
+            Contents::Roster(agents)
+        } else {
+            Contents::Value(attribute.shape(model))
+        },
+    };
+    Step {
+        methods: methods.collect(),
+        plans: plans.collect(),
+        arguments: model.arguments_of_step(index),
+        buffers: step.buffers.each_ref().map(|set| set.iter().map(buffer).collect()),
+        surveys: step.surveys.iter().copied().collect(),
+        settles: step.settles.iter().copied().collect(),
+        has_postponed: step.has_postponed,
+        reports: step.reports,
+        radius: analysed.radii[index].clone(),
+    }
+}

@@ -1,0 +1,83 @@
+//! Runs the passes in their order, and holds what they give.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use abmc_runtime::abi::Distribution;
+use indexmap::IndexSet;
+
+use super::effects::Effects;
+use super::footprints::Footprints;
+use super::ranks;
+use super::steps::{self, Specialised};
+use crate::diagnostic::{Diagnostic, Source, Span};
+use crate::faults::{Problem, Site};
+use crate::layout::Layout;
+use crate::{hir, ir};
+
+/// A model that is ready for code generation.
+pub(crate) struct Analysed {
+    pub source: Source,
+    pub warnings: Vec<Diagnostic>,
+    pub model: hir::Model,
+    pub layout: Layout,
+    pub strings: IndexSet<Arc<str>>,
+    pub module: ir::Module,
+    pub effects: Effects,
+    pub footprints: Footprints,
+    pub steps: Vec<Specialised>,
+    pub radii: Vec<Result<u32, String>>,
+    /// The other variant of the handlers, and of what they call.
+    pub reversible: BTreeMap<hir::FunctionId, ir::Function>,
+    /// Each handler has a site for its declaration, from this one on.
+    pub first_handler_site: usize,
+    pub ranks: Option<(Distribution, Vec<ranks::Kernel>)>,
+}
+
+impl Analysed {
+    pub fn new(
+        source: Source,
+        mut model: hir::Model,
+        mut module: ir::Module,
+        strings: IndexSet<Arc<str>>,
+        is_for_ranks: bool,
+    ) -> Result<Self, Vec<Diagnostic>> {
+        module.functions.iter_mut().for_each(super::prune);
+        let (steps, extras) = steps::specialise(&mut model, &mut module, &source)?;
+        let layout = Layout::new(&model, &extras);
+        let effects = Effects::analyse(&model, &module);
+        let radii = steps::radii(&steps, &model, &effects, &source);
+        let footprints = Footprints::analyse(&model, &module, &effects);
+        if !is_for_ranks {
+            super::insert_awaits(&mut module, &model, &effects, &footprints);
+        }
+        let make = |id: hir::FunctionId| {
+            (id, super::make_reversible(&module.functions[id], &model, &effects, &module.functions))
+        };
+        let handlers = model.handlers.iter().filter_map(|handler| handler.function).collect();
+        let reversible = module.with_callees(handlers).into_iter().map(make).collect();
+        let first_handler_site = module.sites.len();
+        for handler in &model.handlers {
+            let span = handler.function.map_or(Span::default(), |id| model.functions[id].span);
+            module.sites.push(Site { span, problem: Problem::Refused, subject: None });
+        }
+        let ranks =
+            is_for_ranks.then(|| ranks::distribute(&mut model, &mut module, &effects, &steps));
+        let ranks = ranks.transpose()?;
+        Ok(Self {
+            source,
+            warnings: Vec::new(),
+            model,
+            layout,
+            strings,
+            module,
+            effects,
+            footprints,
+            steps,
+            radii,
+            reversible,
+            ranks,
+            first_handler_site,
+        })
+    }
+}

@@ -1,0 +1,173 @@
+//! Decides which engines a run may use, and afterwards says what ran in order, and why.
+
+use crate::abi::Program;
+use crate::engines::EventFigures;
+use crate::execution::{ChainFigures, StepFigures};
+use crate::options::{Engine, MAX_THREADS, Options, cores};
+
+pub(crate) struct EngineChoice<'p> {
+    asked: Engine,
+    is_on_cluster: bool,
+    pub threads: usize,
+    pub for_events: Engine,
+    pub for_turns: Engine,
+    pub for_steps: Engine,
+    /// Why `auto` need not even measure events, and turns.
+    event_obstacle: Option<&'p str>,
+    turn_obstacle: Option<&'p str>,
+    /// Why some turn has no footprint.
+    unbounded: Option<&'p str>,
+    /// Why the tiles of some step must keep in step.
+    lockstep: Option<&'p str>,
+}
+
+impl<'p> EngineChoice<'p> {
+    pub fn new(program: &'p Program, options: &Options) -> Self {
+        let threads = match options.engine {
+            Engine::Sequential => 1,
+            Engine::Auto => options.threads.clamp(1, cores()),
+            _ => options.threads.clamp(1, MAX_THREADS),
+        };
+        let alone = (threads == 1).then_some(if options.threads <= 1 {
+            "it was given one thread"
+        } else {
+            "there is one core"
+        });
+        let event_obstacle = alone
+            .or(program.handlers.is_empty().then_some("the model has no events, turns or steps"))
+            .or((program.region_count() < 2).then_some("the model has one region"));
+        let unbounded =
+            program.turns.iter().find_map(|turn| turn.footprint.as_ref().err().map(String::as_str));
+        let has_footprints = program.turns.iter().any(|turn| turn.footprint.is_ok());
+        let is_on_cluster = options.network.is_some();
+        let (for_events, for_turns) = match options.engine {
+            _ if is_on_cluster && program.handlers.is_empty() => {
+                (Engine::Sequential, Engine::Sequential)
+            }
+            _ if is_on_cluster => (Engine::TimeWarp, Engine::Sequential),
+            Engine::Auto => {
+                let measured_if =
+                    |is_possible| if is_possible { Engine::Auto } else { Engine::Sequential };
+                (
+                    measured_if(event_obstacle.is_none()),
+                    measured_if(alone.is_none() && has_footprints),
+                )
+            }
+            Engine::Chain => (Engine::Sequential, Engine::Chain),
+            Engine::Tiles => (Engine::Sequential, Engine::Sequential),
+            engine => (engine, Engine::Sequential),
+        };
+        Self {
+            asked: options.engine,
+            threads,
+            for_events,
+            for_turns,
+            for_steps: match options.engine {
+                _ if threads == 1 => Engine::Sequential,
+                _ if is_on_cluster => Engine::Tiles,
+                engine => engine,
+            },
+            is_on_cluster,
+            lockstep: program
+                .steps
+                .iter()
+                .find_map(|step| step.radius.as_ref().err().map(String::as_str)),
+            event_obstacle,
+            turn_obstacle: alone,
+            unbounded,
+        }
+    }
+
+    /// The engine that did most of the work, and a reason if that or something else ran in order.
+    pub fn headline(
+        &self,
+        figures: &EventFigures,
+        chain: &ChainFigures,
+        tiles: &StepFigures,
+        events: u64,
+        turns: u64,
+    ) -> (Engine, Option<String>) {
+        let for_events = figures.engines[0].0;
+        // The time in scripts includes that in steps.
+        let turn_seconds = if turns > 0 { chain.seconds - tiles.seconds } else { 0.0 };
+        let is_mostly_steps = tiles.steps > 0 && tiles.seconds > turn_seconds.max(figures.seconds);
+        let is_mostly_turns = turns > 0 && (events == 0 || turn_seconds > figures.seconds);
+        let why = match self.asked {
+            _ if self.is_on_cluster => {
+                return (if is_mostly_steps { Engine::Tiles } else { for_events }, None);
+            }
+            Engine::Auto if is_mostly_steps && tiles.in_parallel * 2 > tiles.steps => {
+                return (Engine::Tiles, None);
+            }
+            Engine::Auto if is_mostly_steps => {
+                return (
+                    Engine::Sequential,
+                    Some(explain(
+                        self.turn_obstacle,
+                        tiles.verdict,
+                        "its steps were over too soon for threads to pay",
+                    )),
+                );
+            }
+            Engine::Tiles => {
+                let what = match (events, turns) {
+                    (0, 0) => None,
+                    (_, 0) => Some("events"),
+                    (0, _) => Some("turns"),
+                    _ => Some("events and turns"),
+                };
+                return (Engine::Tiles, what.map(|what| format!("it runs {what} in order")));
+            }
+            Engine::Auto if is_mostly_turns && chain.chained * 2 > turns => {
+                return (Engine::Chain, None);
+            }
+            Engine::Auto if is_mostly_turns => {
+                let obstacle =
+                    self.turn_obstacle.or(self.unbounded.filter(|_| chain.verdict.is_none()));
+                return (
+                    Engine::Sequential,
+                    Some(explain(
+                        obstacle,
+                        chain.verdict,
+                        "its turns were too small or too few for threads to pay",
+                    )),
+                );
+            }
+            Engine::Auto if for_events == Engine::Sequential => {
+                let obstacle = self.turn_obstacle.or(self.unbounded).or(self.event_obstacle);
+                Some(explain(
+                    obstacle,
+                    figures.verdict,
+                    "its events were over too soon for threads to pay",
+                ))
+            }
+            Engine::Chain => {
+                let of_turns = (chain.chained < turns).then(|| {
+                    self.unbounded.unwrap_or("some turns had to wait for all before them")
+                });
+                let of_events = (events > 0).then_some("the chain runs events in order");
+                let reasons: Vec<_> = of_turns
+                    .into_iter()
+                    .chain(self.lockstep.filter(|_| tiles.steps > 0))
+                    .chain(of_events)
+                    .collect();
+                return (Engine::Chain, (!reasons.is_empty()).then(|| reasons.join(", and ")));
+            }
+            Engine::RegionLock | Engine::TimeWarp if turns > 0 => {
+                Some(format!("{for_events} runs turns in order"))
+            }
+            _ => None,
+        };
+        (for_events, why)
+    }
+}
+
+fn explain(obstacle: Option<&str>, verdict: Option<(Engine, f64)>, untried: &str) -> String {
+    match (verdict, obstacle) {
+        (Some((engine, ratio)), _) if ratio < 1.05 => {
+            format!("{engine} ran at {ratio:.2} times that speed when it was last tried")
+        }
+        (Some((engine, _)), _) => format!("{engine} was faster for only a part of the run"),
+        (None, obstacle) => obstacle.unwrap_or(untried).to_owned(),
+    }
+}

@@ -1,0 +1,411 @@
+//! The functions that generated code may call, each with its signature, its effect and its code.
+//!
+//! Each takes the context and then 64-bit ints and floats. One that can fail sets the context's
+//! status, which the caller must test. `storage` is 1 for a place in the model's state, and 0 for a
+//! local one.
+
+use super::{Context, Storage};
+use crate::abi::{AgentChange, EVERYTHING, Method, Postponed, Receiver, Scalar, ServiceEffect};
+use crate::base::exact_sum::ExactSum;
+use crate::base::memory::Address;
+use crate::base::undo::ENTRY_SIZE;
+use crate::space::Topology;
+use crate::world::values::are_equal;
+
+/// A type that generated code can pass in a register of 64 bits.
+trait Word {
+    const IS_FLOAT: bool = false;
+}
+
+impl Word for u64 {}
+impl Word for i64 {}
+impl Word for usize {}
+impl Word for Address {}
+impl Word for f64 {
+    const IS_FLOAT: bool = true;
+}
+
+macro_rules! services {
+    ($($(#[doc = $doc:literal])+
+        $variant:ident { effect: $effect:expr $(, fails: $fails:literal)? $(, method: $method:expr)? }
+        fn $name:ident($context:ident $(, $parameter:ident: $type:ty)*) $(-> $result:ty)? $body:block)*) => {
+        /// A function of the runtime that generated code may call.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+        pub enum Service { $($(#[doc = $doc])+ $variant,)* }
+
+        $(extern "C" fn $name($context: &mut Context $(, $parameter: $type)*) $(-> $result)? $body)*
+
+        impl Service {
+            /// Every service.
+            pub const ALL: &[Self] = &[$(Self::$variant,)*];
+
+            /// Its name in listings.
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$variant => stringify!($name),)* }
+            }
+
+            /// Its code.
+            pub fn address(self) -> *const u8 {
+                match self { $(Self::$variant => $name as *const u8,)* }
+            }
+
+            /// For each parameter after the context, and for its result if it has one: whether that
+            /// is a float.
+            pub fn signature(self) -> (&'static [bool], Option<bool>) {
+                match self {
+                    $(Self::$variant => (&[$(<$type as Word>::IS_FLOAT),*], None $(.or(Some(<$result as Word>::IS_FLOAT)))?),)*
+                }
+            }
+
+            /// What it does.
+            pub fn effect(self) -> ServiceEffect {
+                use AgentChange::*;
+                use ServiceEffect::*;
+                match self { $(Self::$variant => $effect,)* }
+            }
+
+            /// Whether the caller must test the status afterwards.
+            pub fn can_fail(self) -> bool {
+                match self { $(Self::$variant => false $(|| $fails)?,)* }
+            }
+
+            /// How a model calls it, if it can do so directly.
+            pub fn method(self) -> Option<&'static Method> {
+                match self { $(Self::$variant => None $(.or(Some(&$method)))?,)* }
+            }
+        }
+    };
+}
+
+const WEIGHT: Method = Method {
+    name: "weight",
+    receiver: Receiver::GraphRegion,
+    parameters: &[("to", Scalar::Region)],
+    result: Some(Scalar::Float),
+    state: None,
+};
+
+fn storage_of(storage: u64) -> Storage {
+    if storage == 0 { Storage::Scratch } else { Storage::Heap }
+}
+
+services! {
+    /// Reports a run error at a site, or locates the failure of a service.
+    Fail { effect: Protocol }
+    fn fail(context, site: u64, first: u64, second: u64, subject: i64) {
+        context.fail(site as u32, [first, second], subject);
+    }
+    /// Refills the fuel, and lets the engine interrupt.
+    Poll { effect: Protocol, fails: true }
+    fn poll(context) { context.poll(); }
+    /// Makes room for one more reverse instruction.
+    GrowWindow { effect: Protocol }
+    fn grow_window(context) { context.window.grow(ENTRY_SIZE); }
+    /// Appends an instruction that restores a range of bytes.
+    SaveRange { effect: Protocol }
+    fn save_range(context, place: Address, bytes: usize) {
+        context.window.save_range(place, bytes);
+    }
+    /// Asks for a region, by its index among all regions.
+    ReachRegion { effect: Protocol, fails: true }
+    fn reach_region(context, region: u64) {
+        context.reach_region(region as u32);
+    }
+    /// Asks for an agent, which may be dead.
+    ReachAgent { effect: Protocol, fails: true }
+    fn reach_agent(context, kind: usize, slot: u64) {
+        context.reach_agent(kind, slot as u32);
+    }
+    /// Asks for the whole world.
+    ReachAll { effect: Protocol, fails: true }
+    fn reach_all(context) { context.reach_all(); }
+
+    /// In a script on a cluster, brings a region here, by its kind and id.
+    FetchRegion { effect: Protocol }
+    fn fetch_region(context, kind: usize, id: u64) {
+        context.fetch(|remote| remote.fetch_region(kind, id as u32));
+    }
+    /// The same for an agent, which may be dead, and its region.
+    FetchAgent { effect: Protocol }
+    fn fetch_agent(context, kind: usize, slot: u64) {
+        context.fetch(|remote| remote.fetch_agent(kind, slot as u32));
+    }
+    /// The same for all regions of a kind, and all their agents.
+    FetchAll { effect: Protocol }
+    fn fetch_all(context, kind: usize) {
+        context.fetch(|remote| remote.fetch_all(kind));
+    }
+    /// Has the ranks work out a [`WholeQuery`](crate::abi::WholeQuery). Gives 0 if the caller must do it after all.
+    Reduce { effect: Protocol, fails: true }
+    fn reduce(context, query: usize, arguments: Address) -> u64 {
+        context.reduce(query, arguments).into()
+    }
+    /// As `Census`, of this rank's agents.
+    OwnCensus { effect: Protocol, fails: true }
+    fn own_census(context, kind: usize, _in_order: u64, list: Address) {
+        let world = context.world;
+        let most = context.world.arenas[kind].used() as usize;
+        context.list_indices(list, most, |slots| world.each_own_agent(kind, |slot| slots.push(slot)));
+    }
+    /// Sends an event. The arguments are padded to whole words; the epoch is -1, or below 2³¹ for a timer.
+    Send { effect: Sends, fails: true }
+    fn send(context, handler: u64, index: u64, id: i64, arguments: Address, epoch: i64, delay: f64) {
+        context.send(handler as u32, (index as u32, id), arguments, epoch as u32, delay);
+    }
+    /// Creates an agent, and gives its slot.
+    Spawn { effect: ChangesAgent(Spawn), fails: true }
+    fn spawn(context, kind: usize, region: u64) -> u64 {
+        context.spawn(kind, region as u32).map_or(0, u64::from)
+    }
+    /// Ends a living agent.
+    Kill { effect: ChangesAgent(Kill), fails: true }
+    fn kill(context, kind: usize, slot: u64) { context.kill(kind, slot as u32); }
+    /// Moves a living agent at once.
+    Move { effect: ChangesAgent(Move), fails: true }
+    fn move_now(context, kind: usize, slot: u64, region: u64) {
+        context.move_now(kind, slot as u32, region as u32);
+    }
+    /// The same on a plane, with the position.
+    Place { effect: ChangesAgent(Place), fails: true }
+    fn place(context, kind: usize, slot: u64, region: u64, x: f64, y: f64) {
+        context.move_now(kind, slot as u32, region as u32);
+        context.set_point(kind, slot as u32, [x, y]);
+    }
+    /// Sends a living agent on its way when the handler ends. The position counts only on a plane.
+    Migrate { effect: ChangesAgent(Migrate), fails: true }
+    fn migrate(context, kind: usize, slot: u64, region: u64, delay: f64, x: f64, y: f64) {
+        context.migrate(kind, slot as u32, (region as u32, [x, y]), delay);
+    }
+    /// Runs a step. The last operand is 1 if the script holds no slot without its id.
+    Step { effect: Steps, fails: true }
+    fn step(context, step: usize, arguments: Address, may_recycle: u64) {
+        context.run_step(step, arguments, may_recycle != 0);
+    }
+    /// Makes a plan of the step in progress.
+    Plan { effect: Plans, fails: true }
+    fn plan(context, plan: usize, target: u64, priority: f64, values: Address, _regions: usize, _company: u64, _planner: u64) {
+        context.plan(plan, target as u32, priority, values);
+    }
+    /// Gives a value's lists copies that last until the step ends.
+    KeepLists { effect: Local, fails: true }
+    fn keep_lists(context, shape: usize, place: Address) {
+        context.keep_lists(&context.world.program.shapes[shape], place);
+    }
+    /// Creates an agent that joins its region when the step ends, and gives its slot.
+    Conceive { effect: ChangesAgent(Spawn), fails: true }
+    fn conceive(context, kind: usize, region: u64) -> u64 {
+        context.conceive(kind, region as u32).map_or(0, u64::from)
+    }
+    /// Ends an unborn agent, or else ends the call and has its agent die when the step ends.
+    Doom { effect: ChangesAgent(Kill), fails: true }
+    fn doom(context, kind: usize, slot: u64) {
+        context.doom(kind, slot as u32);
+    }
+    /// Moves an agent when the step ends.
+    MoveLater { effect: ChangesAgent(Move) }
+    fn move_later(context, kind: usize, slot: u64, region: u64, x: f64, y: f64) {
+        context.move_later(kind, slot as u32, (region as u32, [x, y]));
+    }
+    /// Has an action's planner join the target.
+    Enter { effect: ChangesAgent(Move), fails: true }
+    fn enter(context, kind: usize, slot: u64, _region: u64, x: f64, y: f64) {
+        context.enter_target(kind, slot as u32, [x, y]);
+    }
+    /// Ends one of the target's agents, which other regions see alive until all actions are done.
+    KillQuietly { effect: ChangesAgent(Kill) }
+    fn kill_quietly(context, kind: usize, slot: u64) {
+        context.kill_quietly(kind, slot as u32);
+    }
+    /// Notes a [`Postponed`], and the site to blame if it fails.
+    Postpone { effect: ChangesAgent(Postpone), fails: true }
+    fn postpone(context, kind: usize, slot: u64, region: i64, delay: f64, x: f64, y: f64, what: usize, site: u64) {
+        let place = (region.try_into().ok(), [x, y]);
+        context.postpone(Postponed::ALL[what], (kind, slot as u32), place, delay, site as u32);
+    }
+    /// Says whether an agent is one of the target's.
+    IsAtTarget { effect: Protocol }
+    fn is_at_target(context, kind: usize, slot: u64) -> u64 {
+        context.is_at_target(kind, slot as u32).into()
+    }
+    /// Runs a turn of one region, or of one agent by slot and id.
+    AskOne { effect: Asks, fails: true }
+    fn ask_one(context, turn: usize, arguments: Address, index: u64, id: i64) {
+        context.ask_one(turn, (index as u32, id), arguments);
+    }
+    /// Runs a turn of each entity in a local list.
+    AskEach { effect: Asks, fails: true }
+    fn ask_each(context, turn: usize, arguments: Address, list: Address) {
+        context.ask_each(turn, list.get(), arguments);
+    }
+    /// Runs a turn of each of a kind.
+    AskAll { effect: Asks, fails: true }
+    fn ask_all(context, turn: usize, arguments: Address) {
+        context.ask_all(turn, arguments);
+    }
+    /// Finishes the pending turns and steps.
+    AwaitTurns { effect: Protocol, fails: true }
+    fn await_turns(context) { context.await_turns(EVERYTHING, 0); }
+    /// Reuses the memory of the dead. The calling script must hold no slot without its id.
+    Recycle { effect: Protocol }
+    fn recycle(context) { context.recycle(); }
+    /// Draws a region that hosts no agent, or gives -1.
+    RandomEmpty { effect: DrawsVacancy }
+    fn random_empty(context, kind: usize) -> i64 {
+        let vacancies = context.world.vacancies[kind].as_ref();
+        vacancies.and_then(|vacancies| vacancies.draw(&mut context.stream)).map_or(-1, i64::from)
+    }
+    /// Gives the weight of a graph's edge, or 0 if there is none.
+    Weight { effect: Local, method: WEIGHT }
+    fn weight(context, kind: usize, from: u64, to: u64) -> f64 {
+        match &context.world.topologies[kind] {
+            Topology::Graph(graph) => graph.weight(from as u32, to as u32),
+            _ => 0.0,
+        }
+    }
+    /// Makes a living agent a guest of a region, by its index among all.
+    Share { effect: ChangesAgent(Share), fails: true }
+    fn share(context, kind: usize, slot: u64, region: u64) {
+        context.share(kind, slot as u32, region as u32, None);
+    }
+    /// The same, after a delay.
+    ShareLater { effect: ChangesAgent(ShareLater), fails: true }
+    fn share_later(context, kind: usize, slot: u64, region: u64, delay: f64) {
+        context.share(kind, slot as u32, region as u32, Some(delay));
+    }
+    /// Ends a living agent's shares with a region, or for -1 with all.
+    Unshare { effect: ChangesAgent(Unshare), fails: true }
+    fn unshare(context, kind: usize, slot: u64, region: i64) {
+        context.unshare(kind, slot as u32, region.try_into().ok());
+    }
+    /// Says whether an agent, which the event has reached, is a guest of a region.
+    IsGuest { effect: ReadsShares }
+    fn is_guest(context, kind: usize, slot: u64, region: u64) -> u64 {
+        context.world.is_guest(kind, slot as u32, region as u32).into()
+    }
+    /// Counts the agents of a kind.
+    Population { effect: CountsAgents }
+    fn population(context, kind: usize) -> i64 {
+        context.population(kind) as i64
+    }
+    /// Makes a local list of the slots (`u32`) of all agents of a kind.
+    Census { effect: ListsAgents, fails: true }
+    fn census(context, kind: usize, in_order: u64, list: Address) {
+        context.census(kind, in_order != 0, list);
+    }
+    /// Makes a local list of the ids (`u32`) of the regions within a radius.
+    Within { effect: MakesList, fails: true }
+    fn within(context, kind: usize, id: u64, radius: u64, list: Address) {
+        let found = context.world.topologies[kind].within(id as u32, radius);
+        context.list_indices(list, found.len(), |ids| found.iter().for_each(|&id| ids.push(id)));
+    }
+    /// Finds a graph's node by its label, which is a string or an int.
+    Named { effect: Local, fails: true }
+    fn named(context, kind: usize, is_text: u64, label: i64) -> u64 {
+        let program = context.world.program;
+        let label = if is_text == 0 { label.to_string() } else { program.strings[label as usize].to_string() };
+        let found = match &program.regions[kind].topology {
+            Topology::Graph(graph) => graph.find(&label),
+            _ => None,
+        };
+        found.map(u64::from).unwrap_or_else(|| {
+            context.refuse(format!("no {} has the label `{label}`", program.regions[kind].name));
+            0
+        })
+    }
+    /// Draws uniformly from 0 up to an unsigned bound, which is not 0.
+    RandomBelow { effect: Draws }
+    fn random_below(context, bound: u64) -> u64 { context.stream.below(bound) }
+
+    /// Appends a row to a table.
+    Row { effect: Outputs, fails: true }
+    fn write_row(context, table: usize, row: Address) { context.write_row(table, row); }
+    /// Starts the stream of one cell of a record.
+    BeginCell { effect: Local }
+    fn begin_cell(context, column: u64, row: u64) { context.begin_cell(column, row); }
+    /// Hands a value to the runtime, which has asked for it.
+    Yield { effect: Local }
+    fn yield_value(context, shape: usize, value: Address) {
+        context.yield_value(&context.world.program.shapes[shape], value);
+    }
+    /// Prints a template.
+    Print { effect: Outputs, fails: true }
+    fn print(context, template: usize, values: Address) { context.print(template, values); }
+    /// Fails, with a template as the explanation.
+    Refuse { effect: Local, fails: true }
+    fn refuse(context, template: usize, values: Address) {
+        context.refuse(context.fill_in(template, values));
+    }
+    /// Ends the run after this instant.
+    Stop { effect: Outputs, fails: true }
+    fn stop(context) { context.stop(); }
+
+    /// Adds to a float counter.
+    CountFloat { effect: Counts }
+    fn count_float(context, counter: usize, amount: f64) {
+        context.add_to_float_counter(counter, amount);
+    }
+    /// Reads an int counter.
+    ReadCounter { effect: Totals, fails: true }
+    fn read_counter(context, counter: usize) -> i64 {
+        context.read_counter(counter)
+    }
+    /// Reads a float counter.
+    ReadFloatCounter { effect: Totals }
+    fn read_float_counter(context, counter: usize) -> f64 {
+        context.world.float_tally(context.world.program.counters[counter].offset)
+    }
+    /// Sets a counter to zero.
+    ClearCounter { effect: Totals }
+    fn clear_counter(context, counter: usize) { context.clear_counter(counter); }
+    /// Adds to a local exact sum.
+    ExactAdd { effect: Local }
+    fn exact_add(_context, sum: Address, term: f64) {
+        sum.update(|sum: &mut ExactSum| sum.add(term, 1));
+    }
+    /// Divides a local exact sum by a count that is not 0, and rounds it.
+    ExactTotal { effect: Local }
+    fn exact_total(_context, sum: Address, divisor: u64) -> f64 {
+        sum.get::<ExactSum>().divided_by(divisor)
+    }
+
+    /// Takes uninitialised scratch memory.
+    Allocate { effect: Local, fails: true }
+    fn allocate(context, bytes: usize) -> Address {
+        context.allocate(bytes, Storage::Scratch).unwrap_or_default()
+    }
+    /// Copies a value with its lists to a place that holds none yet.
+    Initialise { effect: ChangesPlace, fails: true }
+    fn initialise(context, place: Address, storage: u64, shape: usize, source: Address) {
+        context.initialise(&context.world.program.shapes[shape], place, source, storage_of(storage));
+    }
+    /// Overwrites a value that has lists.
+    Replace { effect: ChangesPlace, fails: true }
+    fn replace(context, place: Address, storage: u64, shape: usize, source: Address) {
+        context.replace(&context.world.program.shapes[shape], place, source, storage_of(storage));
+    }
+    /// Compares two values.
+    Equal { effect: Local }
+    fn equal(context, shape: usize, left: Address, right: Address) -> u64 {
+        are_equal(&context.world.program.shapes[shape], left, right).into()
+    }
+    /// Makes room in a list for this many items in all.
+    Reserve { effect: ChangesPlace, fails: true }
+    fn reserve(context, list: Address, storage: u64, stride: usize, wanted: u64) {
+        context.reserve(list, stride, wanted, storage_of(storage));
+    }
+    /// Leaves an uninitialised item at an index of a list.
+    OpenGap { effect: ChangesPlace, fails: true }
+    fn open_gap(context, list: Address, storage: u64, stride: usize, index: usize) {
+        context.open_gap(list, stride, index, storage_of(storage));
+    }
+    /// Removes a run of items from a list.
+    Remove { effect: ChangesPlace }
+    fn remove(context, list: Address, storage: u64, item: usize, index: usize, count: usize) {
+        context.remove(list, &context.world.program.shapes[item], index, count, storage_of(storage));
+    }
+    /// Sorts a local list by a list of ints or floats.
+    Sort { effect: MakesList, fails: true }
+    fn sort(context, list: Address, stride: usize, keys: Address, are_floats: u64) {
+        context.sort(list, stride, keys.get(), are_floats != 0);
+    }
+}

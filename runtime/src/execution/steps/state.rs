@@ -1,0 +1,123 @@
+//! What the workers of a step share: its tiles, its phases, and the post between them.
+
+use std::sync::{Arc, Mutex, MutexGuard};
+
+use crossbeam_utils::CachePadded;
+
+use super::PhaseOutput;
+use super::inboxes::Inboxes;
+use super::schedule::{self, Phase};
+use super::tiling::Tiling;
+use crate::abi::Kind;
+use crate::base::memory::Address;
+use crate::world::World;
+
+/// The most regions in a tile that has agents or plans, which should fit the second-level cache.
+const LARGEST_BUSY_TILE: u32 = 1 << 12;
+/// The bounds for other regions, whose calls may take less than a nanosecond.
+const PLAIN_TILES: std::ops::Range<u32> = 256..1 << 15;
+
+/// One firing of a `step` statement.
+#[derive(Clone, Copy)]
+pub(crate) struct Firing {
+    pub step: usize,
+    /// Counts the firings of a run from 1, and wraps.
+    pub serial: u32,
+    pub key: u64,
+    pub time: f64,
+    pub arguments: Address,
+}
+
+/// A plan on its way to its target.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct PlanRef {
+    pub target: u32,
+    pub plan: Address,
+}
+
+/// Tells a region that an agent joins it, or with slot 0 that some of a kind have gone.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Notice {
+    pub region: u32,
+    pub kind: u32,
+    pub slot: u32,
+}
+
+/// For each kind of agent, how many there are, and their slots if the step lists them.
+pub(crate) type Survey = Vec<(usize, Vec<u32>)>;
+
+/// The regions of one kind.
+pub(crate) struct TileSet {
+    pub tiling: Tiling,
+    /// For each tile, what each phase has left there for later ones.
+    phase_outputs: Vec<CachePadded<Mutex<Vec<PhaseOutput>>>>,
+    pub plan_refs: Inboxes<PlanRef>,
+    pub notices: Inboxes<Notice>,
+}
+
+impl TileSet {
+    pub fn phase_outputs(&self, tile: u32) -> MutexGuard<'_, Vec<PhaseOutput>> {
+        self.phase_outputs[tile as usize].lock().expect("workers never unwind")
+    }
+}
+
+pub(crate) struct StepState {
+    /// For each step.
+    pub phases: Vec<Vec<Phase>>,
+    pub tile_sets: Vec<TileSet>,
+    pub survey: Mutex<Option<Arc<Survey>>>,
+}
+
+impl StepState {
+    pub fn new(world: &World, workers: usize, tile_size: Option<u32>) -> Self {
+        let program = world.program;
+        let border = |step: usize| {
+            program
+                .distribution
+                .as_ref()
+                .filter(|_| world.partition.ranks > 1)
+                .map(|all| &all.steps[step])
+        };
+        let phases: Vec<_> = program
+            .steps
+            .iter()
+            .enumerate()
+            .map(|(index, step)| schedule::phases_of(program, step, border(index)))
+            .collect();
+        let tile_set = |kind: usize| {
+            let is_busy = program.agents.iter().any(|agents| agents.host == kind)
+                || program.steps.iter().any(|step| {
+                    step.plans.iter().any(|plan| {
+                        plan.target == kind || step.methods[plan.method].kind == Kind::Region(kind)
+                    })
+                });
+            let ids = world.partition.own(kind);
+            // A few regions may each have much to do.
+            let plain =
+                PLAIN_TILES.start.min(ids.len().div_ceil(8 * workers) as u32)..PLAIN_TILES.end;
+            let sizes = tile_size
+                .map_or(if is_busy { 1..LARGEST_BUSY_TILE } else { plain }, |size| size..size);
+            let tiling = Tiling::new(ids, workers, sizes);
+            let tiles = if phases.iter().flatten().any(|phase| phase.regions == Some(kind)) {
+                tiling.count()
+            } else {
+                0
+            };
+            TileSet {
+                tiling,
+                phase_outputs: (0..tiles).map(|_| CachePadded::default()).collect(),
+                plan_refs: Inboxes::new(tiles),
+                notices: Inboxes::new(tiles),
+            }
+        };
+        Self {
+            tile_sets: (0..program.regions.len()).map(tile_set).collect(),
+            phases,
+            survey: Mutex::default(),
+        }
+    }
+
+    pub fn tiles_of(&self, phase: Phase) -> u32 {
+        phase.regions.map_or(1, |kind| self.tile_sets[kind].tiling.count())
+    }
+}

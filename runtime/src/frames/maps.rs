@@ -1,0 +1,136 @@
+//! Chooses which regions of a kind a map shows, and where.
+
+use std::collections::BTreeSet;
+
+use crate::base::random::mix;
+use crate::space::{Tiling, Topology};
+use crate::world::World;
+
+const MOST_NODES: usize = 1500;
+const MOST_EDGES: usize = 6000;
+
+/// How a map arranges its regions.
+pub enum Layout {
+    /// In rows.
+    Lattice {
+        /// Regions in a row.
+        columns: u32,
+        /// Whether they are hexagons.
+        is_hex: bool,
+        /// For a plane, its width over its height.
+        aspect: Option<f64>,
+    },
+    /// Around a circle.
+    Circle,
+    /// Along a line.
+    Line,
+    /// By these edges, between indices in the map.
+    Network(Vec<[u32; 2]>),
+}
+
+/// The regions of one kind, or a sample of them.
+pub struct Map {
+    /// The name of the kind.
+    pub name: String,
+    /// The ids of those that it shows, in order.
+    pub regions: Vec<u32>,
+    /// How many the kind has.
+    pub total: u32,
+    /// How they lie.
+    pub layout: Layout,
+    pub(super) kind: usize,
+}
+
+impl Map {
+    pub(super) fn new(world: &World, kind: usize, most_cells: usize) -> Self {
+        let declared = &world.program.regions[kind];
+        let topology = &world.topologies[kind];
+        let total = topology.count();
+        let evenly = || (0..total).step_by((total as usize).div_ceil(MOST_NODES)).collect();
+        let (regions, layout) = match *topology {
+            Topology::Lattice(lattice) => {
+                let fits = |stride: &u32| {
+                    lattice.width.div_ceil(*stride) as usize
+                        * lattice.height.div_ceil(*stride) as usize
+                        <= most_cells
+                };
+                let stride = (1..).find(fits).expect("one cell fits");
+                let row = |y: u32| {
+                    (0..lattice.width).step_by(stride as usize).map(move |x| y * lattice.width + x)
+                };
+                let layout = Layout::Lattice {
+                    columns: lattice.width.div_ceil(stride),
+                    is_hex: lattice.tiling == Tiling::Hex,
+                    aspect: declared.plane.map(|[width, height]| width / height),
+                };
+                ((0..lattice.height).step_by(stride as usize).flat_map(row).collect(), layout)
+            }
+            Topology::Chain { wrap: false, .. } => (evenly(), Layout::Line),
+            Topology::Star(_) | Topology::Graph(_) => network(topology),
+            _ => (evenly(), Layout::Circle),
+        };
+        Self { name: declared.name.clone(), regions, total, layout, kind }
+    }
+
+    /// Whether so many agents are best shown as the first in each region.
+    pub(super) fn shows_crowds_as_cells(&self, population: usize) -> bool {
+        matches!(self.layout, Layout::Lattice { aspect: None, .. })
+            && population <= 2 * self.total as usize
+    }
+
+    /// None if its region is not on the map.
+    pub(super) fn place_of(&self, world: &World, kind: usize, slot: u32) -> Option<[f32; 2]> {
+        let agent = world.agent(kind, slot);
+        let plane = world.program.regions[self.kind].plane;
+        let Topology::Lattice(lattice) = world.topologies[self.kind] else {
+            return Some([self.regions.binary_search(&agent.host()).ok()? as f32, 0.0]);
+        };
+        if let (Some(size), Some(offset)) = (plane, world.program.agents[kind].position) {
+            let position: [f64; 2] = agent.0.at(offset).get();
+            return Some([0, 1].map(|axis| (position[axis] / size[axis]) as f32));
+        }
+        // Those who share a cell are scattered in it, each to a spot of its own.
+        let bits = mix(!agent.id() as u64);
+        let scatter = if world.roster(kind, agent.host()).len() > 1 { 0.6 } else { 0.0 };
+        let [dx, dy] = [bits as u32, (bits >> 32) as u32]
+            .map(|bits| 0.5 + scatter * (bits as f32 / u32::MAX as f32 - 0.5));
+        let x = agent.host() % lattice.width;
+        let y = agent.host() / lattice.width;
+        let half = if lattice.tiling == Tiling::Hex { 0.5 } else { 0.0 };
+        Some([
+            (x as f32 + dx + half * (y % 2) as f32) / (lattice.width as f32 + half),
+            (y as f32 + dy) / lattice.height as f32,
+        ])
+    }
+}
+
+/// Takes nodes breadth first, so that a sample of a large network keeps its edges.
+fn network(topology: &Topology) -> (Vec<u32>, Layout) {
+    let mut seen = BTreeSet::new();
+    let mut order = Vec::new();
+    let mut next = 0;
+    for root in 0..topology.count() {
+        order.extend((seen.len() < MOST_NODES && seen.insert(root)).then_some(root));
+        while let Some(&node) = order.get(next).filter(|_| seen.len() < MOST_NODES) {
+            topology.each_within(node, 1, &mut |other| {
+                order.extend((seen.len() < MOST_NODES && seen.insert(other)).then_some(other))
+            });
+            next += 1;
+        }
+    }
+    let (regions, mut edges): (Vec<_>, _) = (seen.into_iter().collect(), BTreeSet::new());
+    for (&node, from) in regions.iter().zip(0_u32..) {
+        topology.each_within(node, 1, &mut |other| {
+            edges.extend(
+                regions
+                    .binary_search(&other)
+                    .ok()
+                    .map(|to| to as u32)
+                    .filter(|&to| to != from)
+                    .map(|to| [from.min(to), from.max(to)]),
+            )
+        });
+    }
+    let stride = edges.len().div_ceil(MOST_EDGES).max(1);
+    (regions, Layout::Network(edges.into_iter().step_by(stride).collect()))
+}

@@ -1,0 +1,84 @@
+//! Chooses the entities that a frame shows, and works out their colours.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::{CELLS_PER_POINT, Frames, MOST_CELLS};
+use crate::abi::{Drawing, Kind};
+use crate::base::random::mix;
+use crate::execution::Context;
+use crate::table::Value;
+
+/// One cell or point.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Mark {
+    pub(super) value: Value,
+    pub(super) place: [f32; 2],
+    /// The id of an agent in transit. Those come last, whichever rank has them.
+    pub(super) traveller: Option<i64>,
+}
+
+impl Frames {
+    pub(super) fn most_points(&self) -> usize {
+        MOST_CELLS / self.layers.len() / CELLS_PER_POINT
+    }
+
+    pub(super) fn shows_cells(&self, layer: usize, population: usize) -> bool {
+        let layer = &self.layers[layer];
+        !layer.is_of_agents
+            || population > self.most_points()
+                && self.maps[layer.map].shows_crowds_as_cells(population)
+    }
+
+    /// The marks of a layer in some regions, in collection order.
+    pub(crate) fn sample(
+        &self,
+        context: &mut Context,
+        layer: usize,
+        time: f64,
+        population: usize,
+        ids: Range<u32>,
+    ) -> Vec<Mark> {
+        let world = context.world;
+        let map = &self.maps[self.layers[layer].map];
+        let Drawing { kind, colour } = &world.program.drawings[layer];
+        let mut value_of = |entity| {
+            colour
+                .as_ref()
+                .map_or(Value::Int(0), |colour| context.evaluate(colour.code, entity, time))
+        };
+        let cells = map.regions.iter().copied().filter(|id| ids.contains(id));
+        let cell = |value| Mark { value, place: [0.0; 2], traveller: None };
+        let Kind::Agent(kind) = *kind else {
+            return cells.map(|id| cell(value_of((id, id.into())))).collect();
+        };
+        let entity = |slot| (slot, world.agent(kind, slot).id());
+        // A colour may make rank 0 give back what it has borrowed, so all are chosen first.
+        if self.shows_cells(layer, population) {
+            let firsts: Vec<_> =
+                cells.map(|id| world.slots_in(kind, id).next().map(entity)).collect();
+            return firsts
+                .into_iter()
+                .map(|first| cell(first.map_or(Value::Missing, &mut value_of)))
+                .collect();
+        }
+        // Going by a hash of the id shows the same agents from one frame to the next.
+        let most = self.most_points();
+        let mut chosen = Vec::new();
+        let bound = 0.9 * (most as f64 / population as f64) * u64::MAX as f64;
+        world.each_agent_in(kind, ids, |slot| {
+            let agent = world.agent(kind, slot);
+            let entity = entity(slot);
+            let is_shown = population <= most || (mix(entity.1 as u64) as f64) < bound;
+            let place = is_shown.then(|| map.place_of(world, kind, slot)).flatten();
+            chosen.extend(
+                place.map(|place| (entity, place, agent.is_in_transit().then_some(entity.1))),
+            );
+        });
+        chosen
+            .into_iter()
+            .map(|(entity, place, traveller)| Mark { value: value_of(entity), place, traveller })
+            .collect()
+    }
+}

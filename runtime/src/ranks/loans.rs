@@ -1,0 +1,256 @@
+//! Brings regions and agents to rank 0 when a script touches them, and takes them back afterwards.
+//!
+//! What has gone back stays readable here, since a script may hold its address across a step.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::packer::Manifest;
+use super::wire::{Parcels, put, take};
+use super::{LocalRank, Order};
+use crate::abi::{Kind, agent};
+
+/// How many regions come at once. It doubles while a script goes through them in order.
+const BATCHES: Range<u32> = 16..1 << 16;
+
+#[derive(Serialize, Deserialize)]
+pub(crate) enum Request {
+    Regions {
+        kind: usize,
+        ids: Range<u32>,
+    },
+    /// If it is in transit it comes, and otherwise its host's id does.
+    Agent {
+        kind: usize,
+        id: i64,
+    },
+    Travellers {
+        kind: usize,
+    },
+}
+
+#[derive(Default)]
+pub(super) struct Loans {
+    /// By kind and first id, the end of each run that is here.
+    runs: BTreeMap<(usize, u32), u32>,
+    /// The run that was last needed.
+    latest: (usize, Range<u32>),
+    /// The kinds of region that are here with all their agents.
+    whole: Vec<usize>,
+    /// Whether the running script has touched any entity, and so may hold an agent.
+    pub has_fetched: bool,
+}
+
+impl LocalRank<'_> {
+    pub fn fetch_region(&mut self, kind: usize, id: u32) {
+        self.loans.has_fetched = true;
+        let partition = &self.world.partition;
+        let (latest_kind, latest) = self.loans.latest.clone();
+        if partition.owns(kind, id) || latest_kind == kind && latest.contains(&id) {
+            return;
+        }
+        let of_kind =
+            |(&(found, start), &end): (&(usize, u32), &u32)| (found == kind).then_some(start..end);
+        let before =
+            self.loans.runs.range(..=(kind, id)).next_back().and_then(of_kind).unwrap_or_default();
+        if before.contains(&id) {
+            self.loans.latest = (kind, before);
+            return;
+        }
+        let after = self.loans.runs.range((kind, id)..).next().and_then(of_kind);
+        let part = partition.part_of(partition.rank_of(kind, id), kind);
+        let size = if before.end == id { 2 * before.len() as u32 } else { 0 }
+            .clamp(BATCHES.start, BATCHES.end);
+        let start = (id - id % BATCHES.start).max(part.start).max(before.end);
+        let ids =
+            start..(start + size).min(part.end).min(after.map_or(u32::MAX, |after| after.start));
+
+        let reply = self.borrow(Request::Regions { kind, ids: ids.clone() }).concat();
+        let manifest = Manifest::whole(self.world, Kind::Region(kind));
+        for (kind, slot) in
+            self.packer.unpack_regions(&mut reply.as_slice(), &manifest, ids.clone())
+        {
+            self.note_borrowed(kind, slot);
+        }
+        self.loans.runs.insert((kind, ids.start), ids.end);
+        self.loans.latest = (kind, ids);
+    }
+
+    pub fn fetch_agent(&mut self, kind: usize, slot: u32) {
+        self.loans.has_fetched = true;
+        let world = self.world;
+        let found = self.world.agent(kind, slot);
+        if found.id() == agent::DEAD {
+            return;
+        }
+        if found.position() != agent::ELSEWHERE {
+            // The script may be about to move it out of a borrowed region, and so keep it here.
+            if self.lead.changes.entities && !world.has_own_host(kind, slot) {
+                self.adopt(kind, slot);
+            }
+            return;
+        }
+        let reply = self.borrow(Request::Agent { kind, id: found.id() }).concat();
+        let input = &mut reply.as_slice();
+        match (!input.is_empty()).then(|| take(input)) {
+            None => self.packer.context.bury(world.pools[kind], slot),
+            Some(Some(host)) => self.fetch_region(world.program.agents[kind].host, host),
+            Some(None) => self.unpack_travellers(input, kind),
+        }
+    }
+
+    pub fn fetch_all(&mut self, kind: usize) {
+        self.loans.has_fetched = true;
+        if self.loans.whole.contains(&kind) {
+            return;
+        }
+        let world = self.world;
+        let mut id = self.world.partition.own(kind).end;
+        while id < world.program.regions[kind].topology.count() {
+            self.fetch_region(kind, id);
+            id = self.loans.latest.1.end;
+        }
+        for kind in world.hosted_by(Kind::Region(kind)).filter(|&kind| world.pools[kind].migrates) {
+            let reply = self.borrow(Request::Travellers { kind }).concat();
+            self.unpack_travellers(&mut reply.as_slice(), kind);
+        }
+        self.loans.whole.push(kind);
+    }
+
+    fn unpack_travellers(&mut self, input: &mut &[u8], kind: usize) {
+        while !input.is_empty() {
+            let (slot, _) = self.packer.unpack_agent(input, kind);
+            self.note_borrowed(kind, slot);
+            self.mail.has_strays = true;
+        }
+    }
+
+    /// A script that changes nothing gets copies, which need not go back.
+    fn note_borrowed(&mut self, kind: usize, slot: u32) {
+        if !self.lead.changes.entities {
+            self.note_copy(kind, slot);
+        } else if self.world.agent(kind, slot).is_in_transit() {
+            self.adopt(kind, slot);
+        }
+    }
+
+    fn adopt(&mut self, kind: usize, slot: u32) {
+        self.packer.directory.enter(kind, self.world.agent(kind, slot).id(), slot);
+        self.mail.note_arrival(self.world, kind, slot);
+    }
+
+    fn borrow(&mut self, request: Request) -> Vec<Vec<u8>> {
+        Order::Lend { request, gives_up: self.lead.changes.entities }.give(self.peers);
+        self.peers.gather(Vec::new())
+    }
+
+    pub(super) fn lend(&mut self, request: Request, gives_up: bool) {
+        let world = self.world;
+        let mut out = Vec::new();
+        let mut lent = Vec::new();
+        match request {
+            Request::Regions { kind, ids } if world.partition.owns(kind, ids.start) => {
+                self.packer.pack_regions(
+                    &mut out,
+                    &Manifest::whole(world, Kind::Region(kind)),
+                    ids.clone(),
+                );
+                if gives_up {
+                    self.disown_residents(kind, ids);
+                }
+            }
+            Request::Regions { .. } => {}
+            Request::Agent { kind, id } => {
+                let slot = self.packer.directory.find(kind, id).unwrap_or(0);
+                let found = world.agent(kind, slot);
+                if found.id() == id && found.position() != agent::ELSEWHERE {
+                    put(&mut out, &(!found.is_in_transit()).then(|| found.host()));
+                    lent.extend(found.is_in_transit().then_some((kind, slot)));
+                }
+            }
+            Request::Travellers { kind } => {
+                world.each_agent_in(kind, 0..0, |slot| lent.push((kind, slot)))
+            }
+        }
+        for (kind, slot) in lent {
+            self.packer.pack_agent(&mut out, kind, slot);
+            if gives_up {
+                self.packer.disown(kind, slot);
+            }
+        }
+        self.peers.gather(out);
+    }
+
+    fn disown_residents(&self, kind: usize, ids: Range<u32>) {
+        for kind in self.world.hosted_by(Kind::Region(kind)) {
+            ids.clone()
+                .flat_map(|id| self.world.slots_in(kind, id))
+                .for_each(|slot| self.packer.disown(kind, slot));
+        }
+    }
+
+    /// After rank 0 has read a whole checkpoint, everything counts as borrowed.
+    pub(super) fn owe_everything(&mut self) {
+        for (kind, rank) in (0..self.world.topologies.len())
+            .flat_map(|kind| (1..self.peers.ranks).map(move |rank| (kind, rank)))
+        {
+            let part = self.world.partition.part_of(rank, kind);
+            let starts = part.clone().step_by(BATCHES.end as usize);
+            self.loans
+                .runs
+                .extend(starts.map(|start| ((kind, start), (start + BATCHES.end).min(part.end))));
+        }
+        for kind in 0..self.world.pools.len() {
+            self.world.each_own_agent(kind, |slot| self.adopt(kind, slot));
+        }
+        self.mail.has_strays = true;
+    }
+
+    pub(super) fn return_loans(&mut self) {
+        let Loans { runs, has_fetched, .. } = std::mem::take(&mut self.loans);
+        self.loans.has_fetched = has_fetched;
+        self.drop_copies(|_| true);
+        if !self.lead.changes.entities {
+            return;
+        }
+        let mut runs = runs.into_iter().peekable();
+        while runs.peek().is_some() {
+            // A large world goes back in several rounds, so that it is not here twice over.
+            let mut parcels = Parcels::new();
+            let mut bytes = 0;
+            while let Some(((kind, start), end)) = runs.next_if(|_| bytes < 1 << 24) {
+                let out = parcels.entry(self.world.partition.rank_of(kind, start)).or_default();
+                let before = out.len();
+                put(out, &(kind, start..end));
+                self.packer.pack_regions(
+                    out,
+                    &Manifest::whole(self.world, Kind::Region(kind)),
+                    start..end,
+                );
+                self.disown_residents(kind, start..end);
+                bytes += out.len() - before;
+            }
+            Order::TakeBack.give(self.peers);
+            self.peers.exchange(None, parcels);
+        }
+    }
+
+    pub(super) fn take_back(&mut self) {
+        for parcel in self.peers.exchange(None, Parcels::new()).into_values() {
+            let input = &mut parcel.as_slice();
+            while !input.is_empty() {
+                let (kind, ids) = take(input);
+                let agents = self.packer.unpack_regions(
+                    input,
+                    &Manifest::whole(self.world, Kind::Region(kind)),
+                    ids,
+                );
+                agents
+                    .into_iter()
+                    .for_each(|(kind, slot)| self.mail.note_arrival(self.world, kind, slot));
+            }
+        }
+    }
+}

@@ -1,0 +1,228 @@
+//! Packs values, agents and regions for another rank, and unpacks them.
+//!
+//! A value goes as its bytes, followed by what its lists hold. A slot means nothing elsewhere, so
+//! an agent is looked up again by its id.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::directory::Directory;
+use super::wire::{put, take, take_bytes};
+use crate::abi::{Column, Halo, Kind, Part, Program, Role, Shape, Treatment, agent};
+use crate::base::memory::Address;
+use crate::execution::Context;
+use crate::world::values::{List, each_buffer, each_part};
+use crate::world::{Agent, World};
+
+/// What travels of a region or an agent.
+#[derive(Default)]
+pub(super) struct Manifest {
+    columns: Vec<(Column, Shape)>,
+    rosters: Vec<usize>,
+}
+
+impl Manifest {
+    /// A planner's timers count too, since its action may send one.
+    pub fn of_halo(program: &Program, halo: &Halo) -> Self {
+        let parts = &program.regions[halo.kind].parts;
+        let fields = halo.fields.iter().map(|&index| &parts[index]);
+        let epochs = parts.iter().filter(|part| part.role == Role::Epoch && halo.hops > 0);
+        Self::of(fields.chain(epochs), halo.rosters.clone())
+    }
+
+    /// All of it, except the copies that a step makes.
+    pub fn whole(world: &World, kind: Kind) -> Self {
+        let parts = world.program.parts_of(kind).iter();
+        let values = parts.filter(|part| part.role.handling().between_ranks == Treatment::Value);
+        Self::of(values, world.hosted_by(kind).collect())
+    }
+
+    fn of<'p>(parts: impl Iterator<Item = &'p Part>, rosters: Vec<usize>) -> Self {
+        Self { columns: parts.map(|part| (part.column, part.shape.clone())).collect(), rosters }
+    }
+}
+
+fn is_flat(shape: &Shape) -> bool {
+    !shape.has_lists() && !shape.has_agents()
+}
+
+pub(crate) struct Packer<'w> {
+    world: &'w World<'w>,
+    /// It also runs what a rank does outside steps and events.
+    pub context: Context<'w>,
+    pub directory: Directory,
+    agents: Arc<[Manifest]>,
+}
+
+impl<'w> Packer<'w> {
+    pub fn new(world: &'w World<'w>) -> Self {
+        let agents =
+            (0..world.program.agents.len()).map(|kind| Manifest::whole(world, Kind::Agent(kind)));
+        Self {
+            world,
+            context: Context::new(world, 0),
+            directory: Directory::new(world),
+            agents: agents.collect(),
+        }
+    }
+
+    pub fn pack(&mut self, out: &mut Vec<u8>, shape: &Shape, place: Address) {
+        place.append_to(out, shape.size());
+        self.pack_links(out, shape, place);
+    }
+
+    /// Packs what a value's bytes only point to.
+    pub fn pack_links(&mut self, out: &mut Vec<u8>, shape: &Shape, place: Address) {
+        match shape {
+            Shape::Agent(kind) => {
+                let slot = place.at(agent::REFERENCE_SLOT).get();
+                return out
+                    .push(self.directory.export(self.world, *kind, place.get(), slot).into());
+            }
+            Shape::List(item) => {
+                let list: List = place.get();
+                if list.len > 0 {
+                    list.data.append_to(out, list.len as usize * item.size());
+                }
+                if is_flat(item) {
+                    return;
+                }
+            }
+            _ if is_flat(shape) => return,
+            _ => {}
+        }
+        each_part(shape, place, &mut |shape, place| self.pack_links(out, shape, place));
+    }
+
+    /// To a place that owns no lists.
+    pub fn unpack(&mut self, input: &mut &[u8], shape: &Shape, place: Address) {
+        place.copy_from_slice(take_bytes(input, shape.size()));
+        self.unpack_links(input, shape, place);
+    }
+
+    pub fn unpack_links(&mut self, input: &mut &[u8], shape: &Shape, place: Address) {
+        match shape {
+            Shape::Agent(kind) => {
+                let may_live = take_bytes(input, 1)[0] != 0;
+                let slot = if may_live {
+                    self.directory.import(&mut self.context, *kind, place.get())
+                } else {
+                    0
+                };
+                return place.at(agent::REFERENCE_SLOT).set(slot);
+            }
+            Shape::List(item) => {
+                let len = place.get::<List>().len;
+                let data = if len == 0 {
+                    Address::default()
+                } else {
+                    copy_of(take_bytes(input, len as usize * item.size()))
+                };
+                place.set(List { data, len, capacity: len });
+                if is_flat(item) {
+                    return;
+                }
+            }
+            _ if is_flat(shape) => return,
+            _ => {}
+        }
+        each_part(shape, place, &mut |shape, place| self.unpack_links(input, shape, place));
+    }
+
+    /// A script may still be going through the old lists, so they last until the commit.
+    pub fn overwrite(&mut self, input: &mut &[u8], shape: &Shape, place: Address) {
+        self.free_at_commit(shape, place);
+        self.unpack(input, shape, place);
+    }
+
+    pub fn free_at_commit(&mut self, shape: &Shape, place: Address) {
+        each_buffer(shape, place, &mut |buffer, bytes| self.context.free_at_commit(buffer, bytes));
+    }
+
+    pub fn pack_agent(&mut self, out: &mut Vec<u8>, kind: usize, slot: u32) {
+        let found = self.world.agent(kind, slot);
+        let manifests = self.agents.clone();
+        self.directory.enter(kind, found.id(), slot);
+        found.0.append_to(out, Agent::HEADER_SIZE);
+        for (column, shape) in &manifests[kind].columns {
+            self.pack(out, shape, found.0.at(column.offset));
+        }
+    }
+
+    /// Gives its slot, and the position that the slot had before. It joins no roster.
+    pub fn unpack_agent(&mut self, input: &mut &[u8], kind: usize) -> (u32, u32) {
+        let header = take_bytes(input, Agent::HEADER_SIZE);
+        let manifests = self.agents.clone();
+        let id = i64::from_ne_bytes(*header.first_chunk().expect("the id comes first"));
+        let slot = self.directory.slot_of_living(&mut self.context, kind, id);
+        let found = self.world.agent(kind, slot);
+        let before = found.position();
+        found.0.copy_from_slice(header);
+        for (column, shape) in &manifests[kind].columns {
+            self.overwrite(input, shape, found.0.at(column.offset));
+        }
+        (slot, before)
+    }
+
+    /// Leaves a proxy in the slot of an agent that is another rank's from now on.
+    pub fn disown(&self, kind: usize, slot: u32) {
+        self.world.agent(kind, slot).position_place().store_u32(agent::ELSEWHERE);
+    }
+
+    pub(super) fn pack_regions(&mut self, out: &mut Vec<u8>, manifest: &Manifest, ids: Range<u32>) {
+        let world = self.world;
+        for (column, shape) in &manifest.columns {
+            if is_flat(shape) && column.stride == shape.size() {
+                world.region_cell(*column, ids.start).append_to(out, ids.len() * column.stride);
+            } else {
+                ids.clone().for_each(|id| self.pack(out, shape, world.region_cell(*column, id)));
+            }
+        }
+        for &kind in &manifest.rosters {
+            for slots in ids.clone().map(|id| world.slots_in(kind, id)) {
+                put(out, &slots.len());
+                slots.for_each(|slot| self.pack_agent(out, kind, slot));
+            }
+        }
+    }
+
+    /// Gives the kinds and slots of their agents.
+    pub(super) fn unpack_regions(
+        &mut self,
+        input: &mut &[u8],
+        manifest: &Manifest,
+        ids: Range<u32>,
+    ) -> Vec<(usize, u32)> {
+        let world = self.world;
+        let mut agents = Vec::new();
+        for (column, shape) in &manifest.columns {
+            if is_flat(shape) && column.stride == shape.size() {
+                world
+                    .region_cell(*column, ids.start)
+                    .copy_from_slice(take_bytes(input, ids.len() * column.stride));
+            } else {
+                ids.clone()
+                    .for_each(|id| self.overwrite(input, shape, world.region_cell(*column, id)));
+            }
+        }
+        for &kind in &manifest.rosters {
+            for id in ids.clone() {
+                self.context.clear_roster(kind, id);
+                for _ in 0..take::<usize>(input) {
+                    let (slot, _) = self.unpack_agent(input, kind);
+                    self.context.arrive(kind, slot, id);
+                    agents.push((kind, slot));
+                }
+            }
+        }
+        agents
+    }
+}
+
+/// A rank that cannot take what it is sent cannot go on, nor tell the others.
+pub(super) fn copy_of(bytes: &[u8]) -> Address {
+    let copy =
+        Address::allocate(bytes.len()).unwrap_or_else(|| crate::base::memory::give_up(bytes.len()));
+    copy.copy_from_slice(bytes);
+    copy
+}

@@ -1,0 +1,100 @@
+//! The values that a run gives to the outside: cells of tables, and columns of entities.
+
+use std::fmt;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+/// One cell of a row.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Value {
+    /// The model's `none`.
+    Missing,
+    /// An int, or the id of a region or agent.
+    Int(i64),
+    /// A float.
+    Float(f64),
+    /// A bool.
+    Bool(bool),
+    /// A string, or the name of an enum variant.
+    Text(Arc<str>),
+}
+
+/// Writes floats in the shortest form that reads back exactly, and `Missing` as nothing.
+impl fmt::Display for Value {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Missing => Ok(()),
+            Self::Int(value) => value.fmt(formatter),
+            Self::Float(value) if *value == 0.0 || (1e-5..1e16).contains(&value.abs()) => {
+                value.fmt(formatter)
+            }
+            Self::Float(value) => fmt::LowerExp::fmt(value, formatter),
+            Self::Bool(value) => value.fmt(formatter),
+            Self::Text(value) => value.fmt(formatter),
+        }
+    }
+}
+
+/// An output table: a `record`, or the target of `log` statements.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Table {
+    /// Its name in the model.
+    pub name: String,
+    /// Its columns, `time` first.
+    pub columns: Vec<Column>,
+    /// Whether its rows come from `log` statements, and not from a `record`.
+    pub is_log: bool,
+}
+
+/// A column of a [`Table`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Column {
+    /// Its name in the model.
+    pub name: String,
+    /// Whether it holds regions or agents, as their ids.
+    pub holds_ids: bool,
+}
+
+impl Table {
+    #[doc(hidden)]
+    pub fn new(
+        name: String,
+        is_log: bool,
+        columns: impl IntoIterator<Item = (String, bool)>,
+    ) -> Self {
+        let columns = std::iter::once(("time".to_owned(), false)).chain(columns);
+        Self {
+            name,
+            is_log,
+            columns: columns.map(|(name, holds_ids)| Column { name, holds_ids }).collect(),
+        }
+    }
+}
+
+/// One field of all regions or agents of a kind.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct EntityColumn {
+    /// The field's name. A struct or `vec2` has a column for each member, such as `pos.x`.
+    pub name: String,
+    /// A value for each region or agent.
+    pub values: Values,
+}
+
+/// The values of an [`EntityColumn`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Values {
+    /// Ints and bytes, and the ids of regions and agents.
+    Int(Vec<i64>),
+    /// Floats.
+    Float(Vec<f64>),
+    /// Bools.
+    Bool(Vec<bool>),
+    /// Strings, variants and optionals. An array or list is the text that `print` would show.
+    Other(Vec<Value>),
+}

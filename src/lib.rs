@@ -1,0 +1,61 @@
+//! Compiles agent-based models and runs them, with the same result on every engine and thread
+//! count.
+//!
+//! A [`Model`] is compiled from a [`Source`]. A [`Simulation`] is one run of it, which can be
+//! advanced, read, saved, restored, branched and cancelled. A [`RecordedRun`] takes one to its end
+//! and writes its files, and a [`Sweep`] does many.
+//!
+//! Nothing here prints, exits, or keeps state for the whole process. Rows go to a [`Sink`], and
+//! messages to a function that takes a [`Notice`]. Hidden items serve the `abmc` command, and may
+//! change in any release.
+//!
+//! ```
+#![doc = include_str!("../examples/rust/simulation.rs")]
+//! ```
+#![deny(clippy::print_stdout, clippy::print_stderr, clippy::exit)]
+
+mod cancellation;
+mod checkpoint;
+mod checkpoint_format;
+mod csv_table;
+mod design;
+mod error;
+mod files;
+mod follower;
+mod model;
+mod notice;
+mod ranks;
+mod recorded_run;
+mod report;
+mod results;
+mod row_log;
+mod rows;
+mod simulation;
+mod source;
+mod sweep;
+
+pub use abmc_compiler::{Diagnostic, Parameter};
+pub use abmc_runtime::{
+    Column, Engine, EntityColumn, Halt, MAX_THREADS, Options, Policy, Progress, Report, Sink,
+    Table, Value, Values,
+};
+pub use cancellation::Cancellation;
+pub use checkpoint::Checkpoint;
+#[doc(hidden)]
+pub use csv_table::CsvTable;
+pub use design::Axis;
+pub use error::{Error, ErrorKind};
+#[doc(hidden)]
+pub use files::for_shell;
+#[doc(hidden)]
+pub use follower::follow;
+pub use model::Model;
+pub use notice::{Notice, Notify};
+#[doc(hidden)]
+pub use ranks::Ranks;
+pub use recorded_run::{RecordedRun, RunFiles};
+pub use report::summary;
+pub use rows::Rows;
+pub use simulation::{History, Setup, Simulation};
+pub use source::Source;
+pub use sweep::{Sweep, SweepReport};

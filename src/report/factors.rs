@@ -1,0 +1,178 @@
+//! Boils the CSV files of a sweep down to means and bands, by each varied parameter.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+use std::path::Path;
+use std::{io, thread};
+
+use abmc_runtime::Table;
+use serde_json::{Value, json};
+
+use super::moments::{Moments, Timeline, rounded};
+use super::shortened;
+use super::tables::{as_written, charted, each_row};
+
+const SWEEP_POINTS: usize = 80;
+
+/// The groups into which one varied parameter sorts the runs.
+pub struct Factor {
+    name: String,
+    /// Its place among the leading columns, if it has one.
+    column: Option<usize>,
+    /// For many numbers, the least and the width of a bin.
+    bins: Option<(f64, f64)>,
+    /// Whether only the first levels are shown.
+    is_cut: bool,
+}
+
+impl Factor {
+    pub const MOST_LEVELS: usize = 24;
+
+    pub fn new<'v>(name: &str, column: usize, values: impl Iterator<Item = &'v str>) -> Self {
+        let values = values.collect::<BTreeSet<_>>();
+        let mut range = Moments::default();
+        values.iter().for_each(|value| range.add(value.parse().unwrap_or(f64::NAN)));
+        let is_binned = values.len() > Self::MOST_LEVELS && range.count == values.len() as f64;
+        Self {
+            name: shortened(name, 80),
+            column: Some(column),
+            is_cut: values.len() > Self::MOST_LEVELS && !is_binned,
+            bins: is_binned
+                .then(|| (range.least, (range.most - range.least) / Self::MOST_LEVELS as f64)),
+        }
+    }
+
+    pub fn none() -> Self {
+        Self { name: "replicates".to_owned(), column: None, is_cut: false, bins: None }
+    }
+
+    fn level_of(&self, row: &csv::StringRecord) -> String {
+        match (self.column.and_then(|column| row.get(column)), self.bins) {
+            (None, _) => "all".to_owned(),
+            (Some(value), None) => as_written(value),
+            (Some(value), Some((least, width))) => {
+                let bin = ((value.parse().unwrap_or(least) - least) / width)
+                    .floor()
+                    .min(Self::MOST_LEVELS as f64 - 1.0);
+                rounded(least + (bin + 0.5) * width).to_string()
+            }
+        }
+    }
+}
+
+/// The runs with one value of a parameter: all their rows, and each run's means over its last rows,
+/// or over a whole log.
+struct Level {
+    label: String,
+    timeline: Timeline,
+    finals: Vec<Moments>,
+}
+
+/// How many points a column takes at most, for one factor.
+pub const POINTS_PER_FACTOR: usize = Factor::MOST_LEVELS * (SWEEP_POINTS + 1);
+
+/// For each factor, its levels in these bytes of the file, which hold whole runs.
+fn levels_in(
+    folder: &Path,
+    table: &Table,
+    factors: &[Factor],
+    bytes: Range<u64>,
+) -> io::Result<Vec<Vec<Level>>> {
+    let (width, mut levels): (_, Vec<Vec<Level>>) =
+        (table.columns.len(), factors.iter().map(|_| Vec::new()).collect());
+    let mut run = String::new();
+    let mut chosen = Vec::<(usize, usize)>::new();
+    let mut last = vec![Moments::default(); width];
+    let end_run = |levels: &mut [Vec<Level>], chosen: &[(usize, usize)], last: &[Moments]| {
+        for &(factor, level) in chosen {
+            levels[factor][level]
+                .finals
+                .iter_mut()
+                .zip(last)
+                .filter(|(_, last)| last.count > 0.0)
+                .for_each(|(finals, last)| finals.add(last.mean));
+        }
+    };
+    each_row(folder, table, bytes, |row, numbers| {
+        if row[0] != run {
+            end_run(&mut levels, &chosen, &last);
+            row[0].clone_into(&mut run);
+            last.fill(Moments::default());
+            let choose = |(index, (factor, known)): (usize, (&Factor, &mut Vec<Level>))| {
+                let label = factor.level_of(row);
+                if known.len() < Factor::MOST_LEVELS
+                    && known.iter().all(|level| level.label != label)
+                {
+                    known.push(Level {
+                        label: label.clone(),
+                        timeline: Timeline::new(SWEEP_POINTS),
+                        finals: vec![Moments::default(); width],
+                    });
+                }
+                Some((index, known.iter().position(|level| level.label == label)?))
+            };
+            chosen = factors.iter().zip(&mut levels).enumerate().filter_map(choose).collect();
+        }
+        if !table.is_log && numbers[0] > last[0].mean {
+            last.fill(Moments::default());
+        }
+        last.iter_mut().zip(numbers).for_each(|(last, &number)| last.add(number));
+        chosen.iter().for_each(|&(factor, level)| levels[factor][level].timeline.add(numbers));
+    })?;
+    end_run(&mut levels, &chosen, &last);
+    Ok(levels)
+}
+
+fn merge(known: &mut Vec<Level>, level: Level) {
+    let Some(same) = known.iter_mut().find(|same| same.label == level.label) else {
+        return known.push(level);
+    };
+    same.timeline.merge(level.timeline);
+    same.finals.iter_mut().zip(level.finals).for_each(|(same, finals)| same.merge(finals));
+}
+
+/// `cuts` are places in the file between two runs. A thread reads each part.
+pub fn of_sweep(
+    folder: &Path,
+    table: &Table,
+    most_columns: usize,
+    factors: &[Factor],
+    cuts: &[u64],
+) -> io::Result<Value> {
+    let cuts = if factors.iter().any(|factor| factor.is_cut) { &[] } else { cuts };
+    let (edges, mut levels): (_, Vec<_>) =
+        ([&[0], cuts, &[u64::MAX]].concat(), factors.iter().map(|_| Vec::new()).collect());
+    thread::scope(|scope| {
+        let readers = edges.windows(2).map(|ends| {
+            let read = || levels_in(folder, table, factors, ends[0]..ends[1]);
+            (thread::Builder::new().spawn_scoped(scope, read), read)
+        });
+        for (helper, read) in readers.collect::<Vec<_>>() {
+            let part = helper
+                .map_or_else(|_| read(), |helper| helper.join().expect("reading does not panic"))?;
+            levels
+                .iter_mut()
+                .zip(part)
+                .for_each(|(known, part)| part.into_iter().for_each(|level| merge(known, level)));
+        }
+        io::Result::Ok(())
+    })?;
+    let columns = charted(table, most_columns);
+    let describe = |Level { label, timeline, finals }: &Level| {
+        let over_time = |&column: &usize| -> Value {
+            timeline.column(column).map(Moments::with_deviation).collect()
+        };
+        let points: Value = columns.iter().map(over_time).collect();
+        let finals: Value = columns.iter().map(|&column| finals[column].with_deviation()).collect();
+        json!({ "label": label, "times": timeline.times(), "points": points, "finals": finals })
+    };
+    let describe = |(factor, levels): (&Factor, &Vec<Level>)| {
+        let levels: Value = levels.iter().map(describe).collect();
+        json!({ "name": factor.name, "levels": levels })
+    };
+    let factors: Value = factors.iter().zip(&levels).map(describe).collect();
+    let names: Value =
+        columns.iter().map(|&column| shortened(&table.columns[column].name, 80)).collect();
+    let name = shortened(&table.name, 80);
+    Ok(json!({ "name": name, "isLog": table.is_log, "columns": names, "factors": factors }))
+}

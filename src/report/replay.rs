@@ -1,0 +1,92 @@
+//! Packs a run's frames for the page: a byte for each value, and two for each coordinate.
+
+use abmc_runtime::frames::{Frames, Layer, Layout, Map, Marks};
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use serde_json::{Value, json};
+
+use super::moments::{Moments, rounded};
+use super::shortened;
+
+/// The byte for `none`. Numbers are spread over those below it.
+const MISSING: u8 = 255;
+
+pub fn describe(frames: &Frames) -> Value {
+    json!({
+        "times": frames.list.iter().map(|frame| frame.time).collect::<Value>(),
+        "maps": frames.maps.iter().map(describe_map).collect::<Value>(),
+        "layers": frames.layers.iter().enumerate().map(|(index, layer)| describe_layer(frames, index, layer)).collect::<Value>(),
+    })
+}
+
+fn describe_map(Map { name, regions, total, layout, .. }: &Map) -> Value {
+    let (shape, columns, aspect, edges) = match layout {
+        Layout::Lattice { columns, is_hex, aspect } => (
+            if *is_hex {
+                "hex"
+            } else if aspect.is_some() {
+                "plane"
+            } else {
+                "grid"
+            },
+            *columns,
+            *aspect,
+            &[][..],
+        ),
+        Layout::Circle => ("circle", 0, None, &[][..]),
+        Layout::Line => ("line", 0, None, &[][..]),
+        Layout::Network(edges) => ("network", 0, None, &edges[..]),
+    };
+    json!({ "name": shortened(name, 80), "shown": regions.len(), "total": total, "shape": shape, "columns": columns, "aspect": aspect, "edges": edges })
+}
+
+fn describe_layer(frames: &Frames, index: usize, layer: &Layer) -> Value {
+    let over_time = frames.list.iter().map(|frame| &frame.layers[index]);
+    let mut range = Moments::default();
+    for marks in over_time.clone() {
+        match marks {
+            Marks::Cells(values) => values.iter().for_each(|&value| range.add(value.into())),
+            Marks::Points(points) => points.iter().for_each(|point| range.add(point[2].into())),
+        }
+    }
+    let categories = layer
+        .categories
+        .as_ref()
+        .map(|names| if names.is_empty() { &frames.labels } else { names });
+    let byte = |value: f32| match categories {
+        _ if value.is_nan() => MISSING,
+        Some(_) => value as u8,
+        None => (((f64::from(value) - range.least) / (range.most - range.least)).clamp(0.0, 1.0)
+            * f64::from(MISSING - 1))
+        .round() as u8,
+    };
+    let scale = if matches!(frames.maps[layer.map].layout, Layout::Lattice { .. }) {
+        f32::from(u16::MAX)
+    } else {
+        1.0
+    };
+    let pack = |marks: &Marks| {
+        let point = |&[x, y, value]: &[f32; 3]| {
+            [x, y]
+                .map(|coordinate| ((coordinate * scale) as u16).to_le_bytes())
+                .into_iter()
+                .flatten()
+                .chain([byte(value)])
+        };
+        let bytes: Vec<_> = match marks {
+            Marks::Cells(values) => values.iter().copied().map(byte).collect(),
+            Marks::Points(points) => points.iter().flat_map(point).collect(),
+        };
+        json!({ "arePoints": matches!(marks, Marks::Points(_)), "bytes": BASE64_STANDARD.encode(bytes) })
+    };
+    json!({
+        "kind": shortened(&layer.kind, 80),
+        "isOfAgents": layer.is_of_agents,
+        "isSampled": layer.is_sampled,
+        "map": layer.map,
+        "colour": layer.colour.as_ref().map(|text| shortened(text, 80)),
+        "categories": categories.map(|names| names.iter().map(|name| shortened(name, 80)).collect::<Value>()),
+        "range": [rounded(range.least), rounded(range.most)],
+        "frames": over_time.map(pack).collect::<Value>(),
+    })
+}

@@ -1,0 +1,149 @@
+//! All that a model is compiled from.
+
+use std::collections::BTreeMap;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::{fs, io};
+
+use abmc_compiler::{Files, Input, InputRules, PathOrigin};
+use serde::{Deserialize, Serialize};
+
+use crate::checkpoint_format::MAGIC;
+use crate::error::Error;
+
+/// A path as the model asks for it, and whether it came with a setting.
+pub(crate) type FileKey = (String, bool);
+
+/// A model's text, the settings of its parameters, and the way to its data files and modules.
+///
+/// It keeps each file that it has read, so that every compilation of it sees the same.
+#[derive(Serialize, Deserialize)]
+pub struct Source {
+    pub(crate) name: String,
+    pub(crate) text: Vec<u8>,
+    pub(crate) settings: Vec<(String, String)>,
+    /// None for the source in a checkpoint, which has no need of the disk.
+    folder: Option<OsString>,
+    files: Mutex<BTreeMap<FileKey, Vec<u8>>>,
+    /// Whether data files are read as for a checkpoint of format 1.
+    pub(crate) has_first_rules: bool,
+    is_for_ranks: bool,
+}
+
+impl Clone for Source {
+    fn clone(&self) -> Self {
+        Self {
+            name: self.name.clone(),
+            text: self.text.clone(),
+            settings: self.settings.clone(),
+            folder: self.folder.clone(),
+            files: self.files().clone().into(),
+            ..*self
+        }
+    }
+}
+
+impl Source {
+    /// Reads an `.abm` file. The paths in it start from its folder.
+    pub fn file(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        let name = path.display().to_string();
+        let text = read(path).map_err(|error| {
+            Error::input(
+                format!("Cannot read `{name}`: {error}."),
+                "Give the path of an .abm file.",
+            )
+        })?;
+        if text.starts_with(MAGIC) {
+            let message = format!("`{name}` is a checkpoint, not a model.");
+            return Err(Error::input(message, "`abmc resume` goes on from it."));
+        }
+        let folder = Some(path.parent().unwrap_or(Path::new("")).into());
+        Ok(Self { folder, ..Self::text(name, text) })
+    }
+
+    /// Takes a name to show in messages, and a model. The paths in it start from the working
+    /// folder.
+    pub fn text(name: impl Into<String>, text: impl Into<Vec<u8>>) -> Self {
+        Self {
+            name: name.into(),
+            text: text.into(),
+            settings: Vec::new(),
+            folder: Some(OsString::new()),
+            files: Mutex::default(),
+            has_first_rules: false,
+            is_for_ranks: false,
+        }
+    }
+
+    /// Sets a parameter, as `--set name=value` does.
+    #[must_use]
+    pub fn set(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.settings.push((name.into(), value.into()));
+        self
+    }
+
+    /// Makes the model fit for one run on several ranks, or has it refused.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn for_ranks(self, is_for_ranks: bool) -> Self {
+        Self { is_for_ranks, ..self }
+    }
+
+    /// Makes these the only files that there are.
+    pub(crate) fn with_only(self, files: BTreeMap<FileKey, Vec<u8>>) -> Self {
+        Self { folder: None, files: files.into(), ..self }
+    }
+
+    /// Hands the model, with some more settings, to a part of the compiler.
+    #[doc(hidden)]
+    pub fn with_input<T>(&self, more: &[(&str, &str)], work: impl FnOnce(&Input) -> T) -> T {
+        let rules = if self.has_first_rules { InputRules::First } else { InputRules::Current };
+        let mut input = Input::new(&self.name, &self.text)
+            .with_files(self)
+            .with_rules(rules)
+            .for_ranks(self.is_for_ranks);
+        let settings = self.settings.iter().map(|(name, value)| (name.as_str(), value.as_str()));
+        for (name, value) in settings.chain(more.iter().copied()) {
+            input = input.set(name, value);
+        }
+        work(&input)
+    }
+
+    /// Those that have been read so far.
+    pub(crate) fn files(&self) -> MutexGuard<'_, BTreeMap<FileKey, Vec<u8>>> {
+        self.files.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn path_of(&self, (path, is_set): &FileKey) -> Option<PathBuf> {
+        let folder = self.folder.as_ref()?;
+        Some(if *is_set { path.into() } else { Path::new(folder).join(path) })
+    }
+
+    pub(crate) fn read_file(&self, key: FileKey) -> io::Result<Vec<u8>> {
+        let mut files = self.files();
+        if let Some(bytes) = files.get(&key) {
+            return Ok(bytes.clone());
+        }
+        let path = self
+            .path_of(&key)
+            .ok_or_else(|| io::Error::other("the checkpoint does not hold it"))?;
+        Ok(files.entry(key).or_insert(read(&path)?).clone())
+    }
+}
+
+impl Files for Source {
+    fn read(&self, path: &str, origin: PathOrigin) -> io::Result<Vec<u8>> {
+        self.read_file((path.to_owned(), origin == PathOrigin::Setting))
+    }
+}
+
+/// Reads a file or a pipe. A device such as `/dev/zero` has no end.
+fn read(path: &Path) -> io::Result<Vec<u8>> {
+    use std::os::unix::fs::FileTypeExt;
+    if fs::metadata(path)?.file_type().is_char_device() {
+        return Err(io::Error::other("it is a device, not a file"));
+    }
+    fs::read(path)
+}

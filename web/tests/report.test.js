@@ -1,0 +1,86 @@
+// Opens reports in headless Chromium. It needs `cargo build`, and `chromium` on the PATH or in CHROMIUM.
+
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import { after, test } from "node:test";
+import { pathToFileURL } from "node:url";
+
+import { chromium } from "playwright-core";
+
+process.chdir(join(import.meta.dirname, "../.."));
+const abmc = resolve(process.env.CARGO_TARGET_DIR ?? "target", "debug/abmc");
+const executablePath = process.env.CHROMIUM ?? execFileSync("which", ["chromium"], { encoding: "utf8" }).trim();
+const browser = await chromium.launch({ executablePath });
+const scratch = mkdtempSync(join(tmpdir(), "abmc-"));
+after(() => browser.close().then(() => rmSync(scratch, { recursive: true })));
+
+/** Runs `check` on the report of a command. Any error, dialog or request fails the test. */
+async function withReport(command, check) {
+  const out = mkdtempSync(join(scratch, "out-"));
+  execFileSync(abmc, [...command, "--out", out], { stdio: "pipe" });
+  const [page, problems, url] = [await browser.newPage({ offline: true }), [], pathToFileURL(join(out, "report.html")).href];
+  page.on("console", (message) => problems.push(message.text()));
+  page.on("pageerror", (error) => problems.push(error.message));
+  page.on("dialog", (dialog) => problems.push(dialog.message()));
+  page.on("request", (request) => request.url() === url || problems.push(request.url()));
+  await page.goto(url);
+  await check(page);
+  assert.deepEqual(problems, []);
+  await page.close();
+}
+
+const colourCount = (canvas) => new Set(new Uint32Array(canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.buffer)).size;
+
+for (const [shape, example, until, legend] of [
+  ["grid", "wolf_sheep", 30, "Wolf"],
+  ["hex", "travellers", 15, "Town by"],
+  ["plane", "flocking", 30, "Bird"],
+  ["graph", "school", 30, "Infected"],
+  ["ring", "ring_sirs", 200, "Recovered"],
+]) {
+  test(`charts and a ${shape} are drawn, and the slider changes the map`, () =>
+    withReport(["run", `examples/${example}.abm`, "--until", String(until)], async (page) => {
+      assert.ok((await page.locator("svg .line").first().evaluate((line) => line.getTotalLength())) > 300);
+      const canvas = page.locator("canvas");
+      assert.ok((await canvas.evaluate(colourCount)) > 2);
+      const last = await canvas.evaluate((canvas) => canvas.toDataURL());
+      await page.getByLabel("Time").fill("0");
+      assert.notEqual(await canvas.evaluate((canvas) => canvas.toDataURL()), last);
+      assert.equal(await page.locator("output").textContent(), "time 0");
+      assert.ok((await page.locator(".legend").allTextContents()).join().includes(legend));
+    }));
+}
+
+test("a sweep has means with bands, by each parameter", () =>
+  withReport(["sweep", "examples/network_sir.abm", "--vary", "transmission=0.2:0.6:0.2", "--vary", "recovery=0.5,1", "--replicates", "20"], async (page) => {
+    const first = page.locator("figure").first();
+    assert.equal(await first.locator(".line").count(), 3);
+    assert.ok((await first.locator(".band").first().evaluate((band) => band.getBBox().height)) > 10);
+    await page.locator("select").selectOption("recovery");
+    assert.equal(await first.locator(".line").count(), 2);
+  }));
+
+test("labels stay text", async () => {
+  const [model, label] = [join(scratch, "labels.abm"), "</script><img src=x onerror=alert(1)><!--"];
+  writeFileSync(
+    model,
+    `/// </script>
+    param label = ""
+    region R: line(3) { name: string = if id == 0 { label } else { "=1+1" } }
+    record names at end for r in R { name = r.name, size = r.id, nothing = min(0..0), huge = 1e308 * (r.id - 1) }
+    record single at end { name = label, broken = 0 / 0 }
+    record flat every 1 { zero = 0, tiny = 1e-300 * now }
+    draw R by name
+    until 2`,
+  );
+  for (const command of [["run", model, "--set", `label=${label}`], ["sweep", model, "--vary", `label=${label},=1+1`]]) {
+    await withReport(command, async (page) => {
+      const text = await page.locator("main").innerText();
+      assert.ok(text.includes(label) && text.includes("=1+1") && !text.includes("'=1+1"), text);
+      assert.equal(await page.locator("img").count(), 0);
+    });
+  }
+});
