@@ -33,7 +33,7 @@ impl Launch {
                 "abmc was started as {} ranks, but {cause}, so each would run on its own.",
                 self.copies
             ),
-            &format!("{remedy} If separate copies are what you want, set ABMC_ALONE=1."),
+            format!("{remedy} If separate copies are what you want, set ABMC_ALONE=1."),
         )
     }
 }

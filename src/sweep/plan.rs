@@ -28,7 +28,9 @@ pub fn seed_of(sweep_seed: u64, run: u64) -> u64 {
 
 /// One choice of parameters, compiled by the first run that needs it.
 #[derive(Clone, Default)]
-pub struct Compiled(Arc<Mutex<Option<Result<Arc<Model>, Error>>>>);
+pub struct Compiled(Arc<Mutex<Option<Compilation>>>);
+
+type Compilation = Result<Arc<Model>, Error>;
 
 pub struct Plan<'a> {
     pub source: &'a Source,

@@ -183,7 +183,7 @@ impl RemoteWorker<'_> {
                 let mut bytes = Vec::new();
                 let count = (&mut rows).take(PORTION).read_to_end(&mut bytes)? as u64;
                 is_whole = count < PORTION;
-                self.bytes = self.bytes + count;
+                self.bytes += count;
                 self.entries.push((run, Entry::Rows { table, bytes }));
                 if self.bytes >= PORTION {
                     self.call(0);

@@ -124,7 +124,7 @@ pub(super) fn each_row(
             line += source.matches('\n').count() as u64;
         }
         rest = rest.get(source.len() + 1..).unwrap_or("");
-        line = line + 1;
+        line += 1;
     }
     Ok(())
 }
@@ -168,9 +168,9 @@ impl Unquoted {
                 &mut self.bytes[written..],
                 &mut self.ends[self.count..],
             );
-            read = read + more_read;
-            written = written + more_written;
-            self.count = self.count + more_cells;
+            read += more_read;
+            written += more_written;
+            self.count += more_cells;
             match result {
                 ReadRecordResult::InputEmpty => {}
                 ReadRecordResult::OutputFull => self.bytes.resize(2 * written + 64, 0),

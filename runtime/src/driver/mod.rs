@@ -92,7 +92,9 @@ impl<'w> Driver<'w> {
         let result = on_stack_for(self.shared.world.program, || work(self, &mut emitter));
         self.committed = emitter.committed;
         self.seconds[1] += started.elapsed().as_secs_f64();
-        emitter.panic.into_iter().for_each(|panic| std::panic::resume_unwind(panic));
+        if let Some(panic) = emitter.panic {
+            std::panic::resume_unwind(panic);
+        }
         result.map_err(RunError::Resources)?
     }
 

@@ -43,8 +43,8 @@ impl Slice {
     }
 
     pub fn add(&mut self, other: Self) {
-        self.events = self.events + other.events;
-        self.seconds = self.seconds + other.seconds;
+        self.events += other.events;
+        self.seconds += other.seconds;
     }
 }
 

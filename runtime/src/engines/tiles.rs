@@ -87,8 +87,8 @@ impl<'w> Tiles<'w> {
                     done += 1;
                 }
             }
-            earlier = earlier + tiles;
-            *tasks = *tasks + done;
+            earlier += tiles;
+            *tasks += done;
             progress.done.fetch_add(done, Release);
             wait_until(|| progress.done.load(Acquire) >= earlier);
         }

@@ -59,8 +59,8 @@ fn erdos_renyi(nodes: u32, p: f64, stream: &mut Stream) -> Vec<(u32, u32)> {
     while p > 0.0 && node < nodes {
         other = other.saturating_add((libm::log1p(-stream.unit()) / log_of_miss) as u64);
         while other >= node.into() && node < nodes {
-            other = other - u64::from(node);
-            node = node + 1;
+            other -= u64::from(node);
+            node += 1;
         }
         edges.extend((node < nodes).then_some((node, other as u32)));
         other = other.saturating_add(1);

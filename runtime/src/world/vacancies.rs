@@ -80,7 +80,7 @@ impl Vacancies {
             let mut child = parent * FAN_OUT;
             while let Some(rest) = rank.checked_sub(count_of(child)) {
                 rank = rest;
-                child = child + 1;
+                child += 1;
             }
             child
         };

@@ -21,6 +21,9 @@ pub(super) struct Labels {
     dense: Vec<u32>,
 }
 
+/// The labels in their new order, and the new number of each.
+type Numbering = (Vec<Arc<str>>, Vec<u32>);
+
 impl Labels {
     /// Gives each one's index, and whether it is new. In a batch, the cache misses overlap.
     pub fn indices_of(&mut self, labels: &[&str]) -> Vec<(u32, bool)> {
@@ -59,7 +62,7 @@ impl Labels {
         listed: Option<usize>,
         rules: InputRules,
         notes: &mut Notes,
-    ) -> Result<(Vec<Arc<str>>, Vec<u32>), (usize, Arc<str>)> {
+    ) -> Result<Numbering, (usize, Arc<str>)> {
         let numbers: Vec<_> = self.all.iter().map_while(|label| whole_number(label)).collect();
         let unlisted = |index: usize| (index, self.all[index].clone());
         if numbers.len() < self.all.len() {

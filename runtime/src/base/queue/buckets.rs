@@ -88,8 +88,8 @@ impl Store {
     }
 
     fn pop(&mut self, bucket: &mut Bucket) -> Event {
-        bucket.end = bucket.end - 1;
-        bucket.len = bucket.len - 1;
+        bucket.end -= 1;
+        bucket.len -= 1;
         let event = *self.get(bucket.end);
         let chunk = bucket.end / CHUNK;
         if bucket.end.is_multiple_of(CHUNK) {
