@@ -5,6 +5,7 @@ use abmc_stdlib::MODULES;
 
 use super::expressions::Thing;
 use super::names::no_such;
+use super::services::service_of_method;
 use super::{Checked, Checker, Definition, Reported};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::hir::{
@@ -43,6 +44,8 @@ impl Checker<'_> {
         let text = name.text.as_str();
         let owner = self.body.owner;
         let is_method = owner.is_some_and(|kind| self.members[&kind].methods.contains_key(text));
+        let is_built_in_method =
+            ["within", "offset"].contains(&text) || service_of_method(text).is_some();
         let value = match self.look_up(name) {
             Some(Definition::Generic(index)) if !is_method => {
                 self.call_generic(index, name, arguments, span)?
@@ -53,7 +56,7 @@ impl Checker<'_> {
             Some(Definition::Struct(index)) if !is_method => {
                 self.construct(index, name, arguments, span)?
             }
-            _ if is_method || ["within", "offset", "weight"].contains(&text) && owner.is_some() => {
+            _ if is_method || is_built_in_method && owner.is_some() => {
                 let this = self.this(name.span)?;
                 return self.method(this, name, arguments, span);
             }

@@ -10,11 +10,14 @@ use crate::diagnostic::Span;
 use crate::hir::{Builtin, Expr, ExprKind, Field, FieldId, Type};
 use crate::syntax::ast::{Argument, Name};
 
+pub(super) fn service_of_method(name: &str) -> Option<Service> {
+    Service::ALL.iter().copied().find(|service| service.method().is_some_and(|it| it.name == name))
+}
+
 impl Checker<'_> {
     /// The service that gives this kind a method of this name.
     pub(super) fn service_method(&self, kind: Kind, name: &str) -> Checked<Option<Service>> {
-        let named = |service: &&Service| service.method().is_some_and(|method| method.name == name);
-        let Some(&service) = Service::ALL.iter().find(named) else { return Ok(None) };
+        let Some(service) = service_of_method(name) else { return Ok(None) };
         let has_it = match (service.method().map(|method| method.receiver), kind) {
             (Some(Receiver::Entity), _) => true,
             (_, Kind::Region(kind)) if self.broken_topologies.contains(&kind) => {
