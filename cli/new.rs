@@ -5,16 +5,19 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use abmc::{Error, for_shell};
-use clap::builder::PossibleValuesParser;
+use clap::builder::{PossibleValue, PossibleValuesParser};
 
 macro_rules! embedded {
     ($suffix:literal: $($name:literal),*) => { &[$(($name, include_str!(concat!("../examples/", $name, $suffix)))),*] };
 }
 
 const EXAMPLES: &[(&str, &str)] = embedded!(".abm":
-    "axelrod", "demography", "evacuation", "flocking", "forest_fire", "life", "meadow", "network_sir", "phold",
-    "rabbits", "ring_sirs", "robots", "rumour", "schelling", "school", "travellers", "wealth", "wolf_sheep", "workplaces"
+    "ants", "axelrod", "boltzmann", "demography", "epstein", "evacuation", "flocking", "forest_fire",
+    "life", "meadow", "network_sir", "phold", "queue", "rabbits", "ring_sirs", "robots", "rumour",
+    "schelling", "school", "seirh", "travellers", "wolf_sheep", "workplaces"
 );
+/// No longer offered, but scripts may still ask for them.
+const RETIRED: &[(&str, &str)] = &[("wealth", include_str!("../examples/retired/wealth.abm"))];
 /// An example gets those that it names.
 const DATA: &[(&str, &str)] =
     embedded!("": "data/karate_edges.csv", "data/pupils.csv", "data/friendships.csv");
@@ -24,8 +27,15 @@ pub struct Arguments {
     /// The model's name; NAME.abm is written
     name: PathBuf,
     /// The example to start from
-    #[arg(long, value_name = "EXAMPLE", default_value = "rumour", value_parser = PossibleValuesParser::new(EXAMPLES.iter().map(|(name, _)| *name)))]
+    #[arg(long, value_name = "EXAMPLE", default_value = "rumour", value_parser = names())]
     from: String,
+}
+
+fn names() -> PossibleValuesParser {
+    let retired = RETIRED.iter().map(|(name, _)| PossibleValue::new(name).hide(true));
+    PossibleValuesParser::new(
+        EXAMPLES.iter().map(|(name, _)| PossibleValue::new(name)).chain(retired),
+    )
 }
 
 pub fn new(Arguments { name, from }: &Arguments) -> Result<(), Error> {
@@ -34,8 +44,11 @@ pub fn new(Arguments { name, from }: &Arguments) -> Result<(), Error> {
     } else {
         name.with_added_extension("abm")
     };
-    let (_, source) =
-        EXAMPLES.iter().find(|(name, _)| name == from).expect("clap admits only these");
+    let (_, source) = EXAMPLES
+        .iter()
+        .chain(RETIRED)
+        .find(|(name, _)| name == from)
+        .expect("clap admits only these");
     let data = DATA
         .iter()
         .filter(|(name, _)| source.contains(name))

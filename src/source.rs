@@ -99,6 +99,10 @@ impl Source {
     /// Hands the model, with some more settings, to a part of the compiler.
     #[doc(hidden)]
     pub fn with_input<T>(&self, more: &[(&str, &str)], work: impl FnOnce(&Input) -> T) -> T {
+        work(&self.input(more))
+    }
+
+    pub(crate) fn input(&self, more: &[(&str, &str)]) -> Input<'_> {
         let rules = if self.has_first_rules { InputRules::First } else { InputRules::Current };
         let mut input = Input::new(&self.name, &self.text)
             .with_files(self)
@@ -108,7 +112,7 @@ impl Source {
         for (name, value) in settings.chain(more.iter().copied()) {
             input = input.set(name, value);
         }
-        work(&input)
+        input
     }
 
     /// Those that have been read so far.

@@ -15,6 +15,8 @@ mod measure;
 mod memory;
 mod peers;
 mod phold;
+mod published;
+mod published_baselines;
 mod ranks;
 mod robots;
 mod steps;
@@ -23,6 +25,7 @@ mod turn_baselines;
 mod turns;
 
 const SECTIONS: &[(&str, fn())] = &[
+    ("published", published::report),
     ("targets", targets::report),
     ("phold", phold::report),
     ("robots", robots::report),

@@ -71,13 +71,16 @@ pub fn with_policy(policy: Policy, until: f64) -> Options {
 }
 
 pub fn run(model: &Model, options: &Options) -> Report {
-    model.run(options, &mut Rows::default()).expect("the example runs")
+    run_for_rows(model, options).0
+}
+
+pub fn run_for_rows(model: &Model, options: &Options) -> (Report, Vec<Vec<f64>>) {
+    let mut rows = Rows::default();
+    (model.run(options, &mut rows).expect("the example runs"), rows.0)
 }
 
 pub fn rows_of(model: &Model) -> Vec<Vec<f64>> {
-    let mut rows = Rows::default();
-    model.run(&Options::default(), &mut rows).expect("the example runs");
-    rows.0
+    run_for_rows(model, &Options::default()).1
 }
 
 /// Committed events a second, set-up aside.

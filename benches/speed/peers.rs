@@ -42,33 +42,52 @@ pub fn for_phold() -> Option<Peer> {
     Some(Peer { name: name.to_owned(), program: program.into(), script: None })
 }
 
-/// Installs krABMaga and Mesa under `target/`, and leaves out one that cannot be installed.
 pub fn for_turns() -> Vec<Peer> {
-    let sources = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/peers");
-    let built = Path::new(env!("CARGO_TARGET_TMPDIR")).join("krabmaga");
-    let python = Path::new(env!("CARGO_TARGET_TMPDIR")).join("mesa");
-    let succeeds = |command: &mut Command| command.status().is_ok_and(|status| status.success());
-    let has_krabmaga = succeeds(
-        Command::new(env!("CARGO"))
-            .args(["build", "--examples", "--release", "--locked", "--quiet", "--target-dir"])
-            .arg(&built)
-            .current_dir(sources.join("on_krabmaga")),
-    );
-    let has_mesa = succeeds(Command::new("python3").args(["-m", "venv"]).arg(&python))
-        && succeeds(
-            Command::new(python.join("bin/pip"))
-                .args(["install", "--quiet", "--requirement", "requirements.txt"])
-                .current_dir(&sources),
-        );
-    let peers = [
-        ("krABMaga", has_krabmaga, built.join("release/examples/on_krabmaga"), None),
-        ("Mesa", has_mesa, python.join("bin/python"), Some(sources.join("on_mesa.py"))),
-    ];
-    let installed = |(name, is_installed, program, script): (&str, bool, _, _)| {
-        if !is_installed {
-            println!("{name} could not be installed, and is left out.");
-        }
-        is_installed.then(|| Peer { name: name.to_owned(), program, script })
-    };
-    peers.into_iter().filter_map(installed).collect()
+    let peers = [("krABMaga", in_rust("on_krabmaga")), ("Mesa", in_python("on_mesa.py"))];
+    peers.into_iter().filter_map(|(name, command)| installed(name, command)).collect()
+}
+
+pub fn for_published() -> Vec<Peer> {
+    let python = in_python("published.py");
+    let peers = ["epiworldpy", "Mesa", "SimPy"].map(|name| (name, python.clone()));
+    let peers = peers.into_iter().chain([("ixa", in_rust("on_ixa"))]);
+    peers.filter_map(|(name, command)| installed(name, command)).collect()
+}
+
+/// A program, and the script that it takes.
+type Invocation = (PathBuf, Option<PathBuf>);
+
+fn installed(name: &str, command: Option<Invocation>) -> Option<Peer> {
+    if command.is_none() {
+        println!("{name} could not be installed, and is left out.");
+    }
+    command.map(|(program, script)| Peer { name: name.to_owned(), program, script })
+}
+
+fn sources() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/peers")
+}
+
+fn succeeds(command: &mut Command) -> bool {
+    command.status().is_ok_and(|status| status.success())
+}
+
+/// Builds it under `target/`.
+fn in_rust(package: &str) -> Option<Invocation> {
+    let built = Path::new(env!("CARGO_TARGET_TMPDIR")).join(package);
+    let mut build = Command::new(env!("CARGO"));
+    build.args(["build", "--examples", "--release", "--locked", "--quiet", "--target-dir"]);
+    succeeds(build.arg(&built).current_dir(sources().join(package)))
+        .then(|| (built.join("release/examples").join(package), None))
+}
+
+/// Installs the Python tools under `target/`.
+fn in_python(script: &str) -> Option<Invocation> {
+    let python = Path::new(env!("CARGO_TARGET_TMPDIR")).join("python");
+    let mut install = Command::new(python.join("bin/pip"));
+    install
+        .args(["install", "--quiet", "--requirement", "requirements.txt"])
+        .current_dir(sources());
+    (succeeds(Command::new("python3").args(["-m", "venv"]).arg(&python)) && succeeds(&mut install))
+        .then(|| (python.join("bin/python"), Some(sources().join(script))))
 }

@@ -90,11 +90,11 @@ impl Target {
     }
 }
 
-fn verdict(is_met: bool) -> &'static str {
+pub fn verdict(is_met: bool) -> &'static str {
     if is_met { "" } else { " (missed)" }
 }
 
-fn three_digits(number: f64) -> String {
+pub fn three_digits(number: f64) -> String {
     format!("{number:.*}", 2_usize.saturating_sub(number.log10() as usize))
 }
 
@@ -109,8 +109,8 @@ pub fn report() {
         phold((1024, 16, 600), (2, 30.0), 1.8, &phold_peer),
     ];
     travellers();
-    groups.push(turns("wolf_sheep", turn_baselines::wolf_sheep, 2.5, &turn_peers));
-    groups.push(turns("schelling", turn_baselines::schelling, 5.0, &turn_peers));
+    groups.push(turns("wolf_sheep", turn_baselines::wolf_sheep, 3.0, &turn_peers));
+    groups.push(turns("schelling", turn_baselines::schelling, 4.0, &turn_peers));
     turns("flocking", turn_baselines::flocking, 2.0, &[]);
     life();
     start_up();

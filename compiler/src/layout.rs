@@ -38,6 +38,10 @@ pub(crate) enum Attribute {
     OldField(FieldId),
     OldRoster(usize),
     OldEpoch(HandlerId),
+    /// Set by a call of a step that must not sleep.
+    Restless,
+    /// A region's byte in an occupant map, by the kind of agent and the index among its maps.
+    Occupant(usize, usize),
     /// The plans that aim at a region. They have no column.
     Plans,
     /// How many of a kind of agent there are, and which. It has no column.
@@ -68,6 +72,7 @@ impl Attribute {
             | Self::Roster(_)
             | Self::OldRoster(_) => Shape::Int,
             Self::Journey => words(agent::MIGRANT_HEADER_SIZE - agent::HEADER_SIZE),
+            Self::Restless | Self::Occupant(..) => Shape::Byte,
             Self::Guests(_) => words(guest_book::SIZE),
             Self::Shares => words(list::SIZE),
             Self::Plans | Self::Population => words(0),
@@ -92,6 +97,8 @@ impl Attribute {
             Self::OldField(_)
             | Self::OldRoster(_)
             | Self::OldEpoch(_)
+            | Self::Restless
+            | Self::Occupant(..)
             | Self::Plans
             | Self::Population => return None,
         })
@@ -199,13 +206,21 @@ impl Layout {
             .filter(|&agents| model.agents[agents].0.guest_of.contains(&index));
         attributes.extend(guests.map(Attribute::Guests));
         attributes.extend(own_attributes(model, kind, extras));
-        if hosted.is_empty() && model.handlers.iter().all(|handler| handler.kind != kind) {
-            for attribute in attributes {
-                let stride = attribute.shape(model).size();
-                let offset = claim(&mut self.state_size, stride.saturating_mul(count), CACHE_LINE);
-                self.columns.insert((kind, attribute), Column { offset, stride });
-            }
-        } else {
+        // Otherwise the count of births would only take up room in the cache.
+        let spawns_often =
+            hosted.iter().any(|&agents| model.agents[agents].0.is_spawned_by_entities);
+        let is_swept =
+            hosted.is_empty() && model.handlers.iter().all(|handler| handler.kind != kind);
+        for attribute in attributes.extract_if(.., |it| {
+            is_swept
+                || matches!(it, Attribute::Occupant(..))
+                || *it == Attribute::Births && !spawns_often
+        }) {
+            let stride = attribute.shape(model).size();
+            let offset = claim(&mut self.state_size, stride.saturating_mul(count), CACHE_LINE);
+            self.columns.insert((kind, attribute), Column { offset, stride });
+        }
+        if !is_swept {
             let start = claim(&mut self.state_size, 0, CACHE_LINE);
             let stride = self.add_record(model, kind, attributes, start, 0);
             claim(&mut self.state_size, stride.saturating_mul(count), 1);

@@ -34,7 +34,7 @@ pub use audit::Audit;
 pub use diagnostic::Diagnostic;
 pub use input::{Files, PathOrigin};
 #[doc(hidden)]
-pub use input::{InputRules, InputSummary};
+pub use input::{InputCache, InputRules, InputSummary};
 #[doc(hidden)]
 pub use inspect::{Emit, inspect};
 pub use model::{Model, compile};

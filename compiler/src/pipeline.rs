@@ -5,7 +5,7 @@ use std::io;
 use abmc_runtime::base::memory::on_stack;
 
 use crate::diagnostic::{Diagnostic, Source};
-use crate::input::{self, Files, InputRules, PathOrigin};
+use crate::input::{self, Files, InputCache, InputRules, PathOrigin};
 use crate::modules::Loader;
 use crate::passes::Analysed;
 use crate::syntax::ast::Item;
@@ -23,6 +23,7 @@ pub struct Input<'a> {
     bytes: &'a [u8],
     settings: Vec<(String, String)>,
     files: &'a dyn Files,
+    cache: Option<&'a InputCache>,
     rules: InputRules,
     is_for_ranks: bool,
 }
@@ -43,6 +44,7 @@ impl<'a> Input<'a> {
             bytes,
             settings: Vec::new(),
             files: &NoFiles,
+            cache: None,
             rules: InputRules::Current,
             is_for_ranks: false,
         }
@@ -59,6 +61,13 @@ impl<'a> Input<'a> {
     #[must_use]
     pub fn with_files(self, files: &'a dyn Files) -> Self {
         Self { files, ..self }
+    }
+
+    /// Shares what is read and drawn with other compilations of the same model and files.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_cache(self, cache: &'a InputCache) -> Self {
+        Self { cache: Some(cache), ..self }
     }
 
     /// Reads data files as an earlier release did.
@@ -92,8 +101,14 @@ impl<'a> Input<'a> {
         work: impl FnOnce(Analysed) -> Result<T, Diagnostic>,
     ) -> Result<T, Vec<Diagnostic>> {
         self.with_syntax(|source, items| {
-            let (model, diagnostics) =
-                check::check(&items, &source, &self.settings, self.files, self.rules);
+            let (model, diagnostics) = check::check(
+                &items,
+                &source,
+                &self.settings,
+                self.files,
+                self.cache.unwrap_or(&InputCache::default()),
+                self.rules,
+            );
             let diagnostics = presentable(diagnostics, &source);
             let Some(model) = model else { return Err(diagnostics) };
             let mut strings = model.strings.clone();

@@ -117,6 +117,10 @@ pub struct Options {
     /// For tests and benchmarks: the regions in a tile, rounded up to a power of two.
     #[doc(hidden)]
     pub tile_size: Option<u32>,
+    /// For tests: the share of the regions up to which changes are tracked, in place of each
+    /// watch's own. With 0 no call is skipped.
+    #[doc(hidden)]
+    pub tracked_share: Option<f64>,
     /// For the command: the ranks that share the run. The program must have been compiled for a
     /// cluster.
     #[doc(hidden)]
@@ -136,6 +140,7 @@ impl Default for Options {
             max_memory: None,
             runs_at_once: 1,
             tile_size: None,
+            tracked_share: None,
             network: None,
         }
     }

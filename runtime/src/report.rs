@@ -52,6 +52,8 @@ pub struct Report {
     pub tiles_by_helpers: u64,
     /// Those that the chain began while an earlier phase was not done everywhere.
     pub tiles_ahead: u64,
+    /// The calls of steps that ran. The others were skipped, as they would have done nothing.
+    pub calls: u64,
     /// Events that were run speculatively and then undone.
     pub undone: u64,
     /// Events that ran before they were known to be safe, and were committed.

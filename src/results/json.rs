@@ -73,6 +73,7 @@ pub fn stats(report: &Report, compile_seconds: f64) -> serde_json::Value {
         "tiles": report.tiles,
         "tiles_by_helpers": report.tiles_by_helpers,
         "tiles_ahead": report.tiles_ahead,
+        "calls": report.calls,
         "undone": report.undone,
         "efficiency": report.efficiency(),
         "cross_worker_messages": report.cross_worker_messages,

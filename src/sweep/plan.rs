@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError, RwLock};
 
-use abmc_compiler::Model;
+use abmc_compiler::{InputCache, Model};
 use abmc_runtime::{Options, Table};
 
 use crate::cancellation::Cancellation;
@@ -43,6 +43,7 @@ pub struct Plan<'a> {
     pub notify: Notify<'a>,
     /// Runs share the memory, and one that is tried again has it alone.
     pub memory: RwLock<()>,
+    inputs: InputCache,
 }
 
 impl<'a> Plan<'a> {
@@ -64,6 +65,7 @@ impl<'a> Plan<'a> {
             runs,
             options,
             folder,
+            inputs: InputCache::default(),
             cancellation,
             notify,
             memory: RwLock::default(),
@@ -82,10 +84,8 @@ impl<'a> Plan<'a> {
     /// A lack of memory is not remembered.
     pub fn model(&self, choice: u64, compiled: &Compiled) -> Result<Arc<Model>, Error> {
         let compile = || {
-            Ok(self
-                .source
-                .with_input(&self.design.settings(choice), abmc_compiler::compile)?
-                .into())
+            let input = self.source.input(&self.design.settings(choice)).with_cache(&self.inputs);
+            Ok(abmc_compiler::compile(&input)?.into())
         };
         let mut known = compiled.0.lock().unwrap_or_else(PoisonError::into_inner);
         let model = known.take().unwrap_or_else(compile);

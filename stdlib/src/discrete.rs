@@ -3,7 +3,8 @@
 use libm::{exp, expm1, floor, log, log1p, pow};
 use rand::Rng;
 
-use crate::continuous::{beta, gamma, unit};
+use crate::continuous::{beta, gamma};
+use crate::uniform::unit;
 use crate::ziggurat::standard_exponential;
 
 /// Below this mean, counting up is faster than splitting the problem.

@@ -2,8 +2,9 @@
 
 use rand::Rng;
 
-use crate::continuous::{beta, gamma, normal, unit, weibull};
+use crate::continuous::{beta, gamma, normal, weibull};
 use crate::discrete::{binomial, geometric, poisson, zipf};
+use crate::uniform::unit;
 use crate::ziggurat::standard_exponential;
 
 /// One way to call a distribution. Several may share a name, and differ in their arguments' names.
@@ -43,6 +44,13 @@ fn is_positive(x: f64) -> bool {
 
 fn is_at_least_zero(x: f64) -> bool {
     (0.0..=f64::MAX).contains(&x)
+}
+
+impl<R> Distribution<R> {
+    /// How many of its first arguments make it give 0 for certain, if any of them is 0.
+    pub fn zero_if_any_is_zero(&self) -> usize {
+        if ["poisson", "binomial"].contains(&self.name) { self.parameters.len() } else { 0 }
+    }
 }
 
 macro_rules! distribution {

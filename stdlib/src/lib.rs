@@ -10,6 +10,7 @@ mod continuous;
 mod discrete;
 mod distributions;
 mod maths;
+mod uniform;
 mod ziggurat;
 
 pub use distributions::{Distribution, distributions};

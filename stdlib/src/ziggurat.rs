@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use rand::Rng;
 
-use crate::continuous::{open_unit, unit, unit_from_bits};
+use crate::uniform::{open_unit, unit, unit_from_bits};
 
 const LAYERS: usize = 256;
 

@@ -40,11 +40,15 @@ fn note_uses(path: &Path, depth: usize, found: &mut BTreeSet<String>) {
     let text = fs::read_to_string(path).unwrap();
     let lines = text.lines().filter(|line| !line.trim_start().starts_with("//"));
     let code = lines.collect::<Vec<_>>().join("\n");
-    let before_tests = code.split("mod tests {").next().unwrap();
+    // In a module that is written inline, `super` is the file itself.
+    let mut is_inline = false;
+    let own_lines = code.lines().filter(|line| {
+        is_inline = line.contains("mod ") && line.ends_with('{') || is_inline && *line != "}";
+        !is_inline
+    });
+    let own = own_lines.collect::<Vec<_>>().join("\n");
     found.extend(modules_named(&code, "crate::").into_iter().map(str::to_owned));
-    found.extend(
-        modules_named(before_tests, &"super::".repeat(depth)).into_iter().map(str::to_owned),
-    );
+    found.extend(modules_named(&own, &"super::".repeat(depth)).into_iter().map(str::to_owned));
 }
 
 fn uses_in(folder: &str) -> Uses {

@@ -29,6 +29,7 @@ mod results;
 mod run_errors;
 mod sharing;
 mod simulation;
+mod skipping;
 mod space;
 mod speculation;
 mod steps;

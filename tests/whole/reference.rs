@@ -84,3 +84,65 @@ fn wolf_sheep_agrees_with_mesa() {
     assert_agrees_with_mesa("wolf_sheep", "small", small, 600);
     assert_agrees_with_mesa("wolf_sheep", "large", "", 60);
 }
+
+/// For each seed, what `figure` makes of an example's last row.
+fn last_figures(
+    example: &str,
+    settings: &str,
+    until: f64,
+    seeds: u64,
+    figure: fn(&[f64]) -> f64,
+) -> Vec<f64> {
+    let model = compile_file(&format!("examples/{example}.abm"), settings);
+    let of_seed = |seed| {
+        let mut options = sequential(seed);
+        options.until = Some(until);
+        let line = run(&model, &options).lines.pop().unwrap();
+        figure(&line.split(',').map(|cell| cell.parse().unwrap()).collect::<Vec<_>>())
+    };
+    (1..=seeds).map(of_seed).collect()
+}
+
+#[track_caller]
+fn assert_agrees(values: &[f64], theirs: (f64, f64), their_runs: f64) {
+    let score = z_score(values, theirs, their_runs);
+    assert!(score.abs() < 4.0, "z is {score}");
+}
+
+/// The figures are from `benches/peers/published.py` with epiworldpy 0.17, given our graph's edges.
+#[test]
+fn the_final_size_of_seirh_agrees_with_epiworld() {
+    let sizes = last_figures("seirh", "", 100.0, 200, |row| row[2..].iter().sum());
+    assert_agrees(&sizes, (3747.025, 366.975), 400.0);
+}
+
+/// This one's and the next's are from the examples of Mesa 3.2.0, through the same script.
+#[test]
+fn the_arrests_of_epstein_agree_with_mesa() {
+    let arrested = last_figures("epstein", "size=20", 10.0, 400, |row| row[3]);
+    assert_agrees(&arrested, (7.9225, 8.71012), 400.0);
+}
+
+#[test]
+fn the_inequality_of_boltzmann_agrees_with_mesa() {
+    let gini = last_figures("boltzmann", "", 50.0, 400, |row| row[1]);
+    assert_agrees(&gini, (0.648097, 0.0353265), 200.0);
+}
+
+#[test]
+fn the_mean_wait_in_the_queue_agrees_with_erlang() {
+    let servers = 4;
+    let load: f64 = 3.6;
+    let term = |busy: i32| load.powi(busy) / f64::from((1..=busy).product::<i32>());
+    let all_busy = term(servers) / (1.0 - load / f64::from(servers));
+    let chance_of_waiting = all_busy / ((0..servers).map(term).sum::<f64>() + all_busy);
+    let waits = last_figures("queue", "customers=100000", 1e9, 30, |row| row[2]);
+    assert_agrees(&waits, (chance_of_waiting / (f64::from(servers) - load), 0.0), 1.0);
+}
+
+/// As NetLogo's notes on the model say, a colony uses up the nearest food first.
+#[test]
+fn the_ants_empty_the_nearest_pile_first() {
+    let leads = last_figures("ants", "", 400.0, 12, |row| row[2].min(row[3]) - row[1]);
+    assert!(leads.iter().filter(|&&lead| lead > 0.0).count() >= 10, "{leads:?}");
+}

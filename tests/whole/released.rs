@@ -7,8 +7,8 @@ use crate::support::{examples, in_project, in_small};
 use crate::transcript::transcript;
 use crate::workplace::Workplace;
 
-/// Models from the literature, with flags that make them small.
-const PUBLISHED: [(&str, &str); 5] = [
+/// The examples that were pinned with other flags than those of `in_small`.
+const OWN_FLAGS: [(&str, &str); 5] = [
     ("ants", " --set half=20 --until 150"),
     ("boltzmann", ""),
     ("epstein", " --set size=20 --set moore=true --until 30"),
@@ -46,16 +46,19 @@ fn assert_model_as_released(name: &str, folder: &str, small: &str) {
 
 #[test]
 fn each_example_keeps_its_digest_and_tables() {
-    for name in examples() {
+    let retired = [("wealth".to_owned(), "examples/retired")];
+    for (name, folder) in examples().into_iter().map(|name| (name, "examples")).chain(retired) {
         let (settings, until) = in_small(&name);
-        assert_model_as_released(&name, "examples", &format!("{settings} --until {}", 5.0 * until));
+        let own = OWN_FLAGS.iter().find(|(known, _)| *known == name).map(|(_, it)| it.to_string());
+        let small = own.unwrap_or(format!("{settings} --until {}", 5.0 * until));
+        assert_model_as_released(&name, folder, &small);
     }
 }
 
 #[test]
-fn each_published_model_keeps_its_digest_and_tables() {
-    for (name, small) in PUBLISHED {
-        assert_model_as_released(name, "tests/models/published", small);
+fn each_ported_model_keeps_its_digest_and_tables() {
+    for name in ["opinions", "sugarscape"] {
+        assert_model_as_released(name, "tests/models", "");
     }
 }
 

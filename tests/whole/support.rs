@@ -247,6 +247,9 @@ pub fn in_small(example: &str) -> (&'static str, f64) {
         "schelling" => (" --set size=30", 4.0),
         "demography" => (" --set side=6 --set people=500 --set stay=3", 10.0),
         "workplaces" => (" --set residents=3 --set stay=3", 10.0),
+        "ants" => (" --set half=12", 14.0),
+        "epstein" => (" --set size=20", 6.0),
+        "seirh" => (" --set n=2000 --set seeds=3", 14.0),
         "rabbits" => (" --set width=40 --set height=30", 12.0),
         _ => ("", 14.0),
     }

@@ -225,7 +225,13 @@ impl Checker<'_> {
     }
 
     pub(super) fn declare_local(&mut self, name: &str, ty: Type, is_mutable: bool) -> LocalId {
-        let local = Local { name: name.to_owned(), ty, is_mutable, changes_mid_expression: false };
+        let local = Local {
+            name: name.to_owned(),
+            ty,
+            is_mutable,
+            changes_mid_expression: false,
+            other_uses: 0,
+        };
         let id = append(&mut self.body.locals, local);
         self.body.scope.push((id, self.body.value_depth));
         id

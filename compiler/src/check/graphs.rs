@@ -1,7 +1,7 @@
 //! Checks the topologies that have explicit edges: those read from a file, and random ones.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use abmc_runtime::space::{GraphModel, Topology};
 
@@ -51,7 +51,10 @@ impl Checker<'_> {
             );
         }
         let seed = given[given.len() - 1].map(|seed| self.constant_int(seed)).transpose()?;
-        Ok(Topology::Random { count, model, seed: seed.map(|seed| seed as u64) })
+        let shared = self
+            .cache
+            .get_or_make(name.span.start, (count, model, seed), || Ok(OnceLock::new()))?;
+        Ok(Topology::Random { count, model, seed: seed.map(|seed| seed as u64), shared })
     }
 
     fn probability(&mut self, value: &ast::Expr) -> Checked<f64> {
@@ -104,13 +107,16 @@ impl Checker<'_> {
         };
         let nodes = given[4].map(|table| self.node_table(table)).transpose()?;
         let has_header = given[7].map(|header| self.flag(Some(header), true)).transpose()?;
-        let (_, graph) = self.read_data(path, |text, rules, notes| {
+        let labels = nodes.as_ref().map(|(_, labels)| labels.clone());
+        let request = (is_directed, ends.clone(), weights.clone(), has_header, labels);
+        let (_, found) = self.read_data(path, request, |text, rules, notes| {
             let nodes = nodes.as_ref().map(|(_, labels)| &labels[..]);
             let ends = ends.as_ref();
             let request =
                 GraphRequest { is_directed, ends, weights: &weights, has_header, nodes, rules };
-            input::read_graph(text, request, notes)
+            input::read_graph(text, request, notes).map(Arc::new)
         })?;
+        let graph = found.data.clone();
         let rows = nodes.map(|(table, labels)| {
             let mut rows = vec![Constant::Zero; labels.len()];
             labels.iter().enumerate().for_each(|(row, label)| {
@@ -120,7 +126,7 @@ impl Checker<'_> {
             (Constant::Parts(rows.into()), table.ty)
         });
         self.node_rows.push(rows);
-        Ok(Topology::Graph(Arc::new(graph)))
+        Ok(Topology::Graph(graph))
     }
 
     fn end_columns(&mut self, source: &ast::Expr, target: &ast::Expr) -> Checked<[ColumnKey; 2]> {

@@ -12,8 +12,8 @@ use super::{Checked, Checker, Lazy, Reported};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::hir::{Constant, Struct, Type};
 use crate::input::{
-    self, Cell, CellType, ColumnKey, DataProblem, InputRules, Notes, PathOrigin, TableRequest,
-    WantedColumn,
+    self, Cell, CellType, ColumnKey, DataProblem, InputRules, InputSummary, Notes, PathOrigin,
+    TableRequest, WantedColumn,
 };
 use crate::modules::from_model;
 use crate::primitive::Number;
@@ -28,32 +28,47 @@ pub(super) struct InputTable {
     pub lines: Rc<[u64]>,
 }
 
+/// What a reader has made of a file.
+pub(super) struct Read<T> {
+    pub data: T,
+    summary: InputSummary,
+    doubts: Vec<DataProblem>,
+}
+
 impl Checker<'_> {
     /// Runs a reader on a file, and passes on what it has to say. Gives the path as it is written.
-    pub(super) fn read_data<T: PartialEq>(
+    /// `request` is all else that the reader goes by.
+    pub(super) fn read_data<T: PartialEq + Send + Sync + 'static>(
         &mut self,
         path: &ast::Expr,
+        request: impl PartialEq + Send + Sync + 'static,
         read: impl Fn(&str, InputRules, &mut Notes) -> Result<T, DataProblem>,
-    ) -> Checked<(Arc<str>, T)> {
+    ) -> Checked<(Arc<str>, Arc<Read<T>>)> {
         let span = path.span;
-        let mut notes = Notes::default();
-        let (path, text) = self.read_text(path, &mut notes)?;
-        let data = read(&text, self.rules, &mut notes)
-            .map_err(|problem| self.refuse_data(problem, &path, span))?;
-        let is_misread = self.rules != InputRules::Current
-            && !read(&text, InputRules::Current, &mut Notes::default())
-                .is_ok_and(|today| today == data);
-        if is_misread {
-            notes.doubts = vec![DataProblem::of_file(
-                "an earlier release misread this file, and the run goes on with what that read",
-                "Run the model from its start to have the file read rightly.",
-            )];
-        }
-        self.model.inputs.push(notes.summary(&path, is_misread));
+        let index = self.constant_of_type(path, &Type::String)?.as_int();
+        let path = self.model.strings[index as usize].clone();
+        let is_set = self.set_strings.contains(&index);
+        let found = self.cache.get_or_make(span.start, (path.clone(), is_set, request), || {
+            let mut notes = Notes::default();
+            let text = self.read_text(&path, is_set, span, &mut notes)?;
+            let data = read(&text, self.rules, &mut notes)
+                .map_err(|problem| self.refuse_data(problem, &path, span))?;
+            let is_misread = self.rules != InputRules::Current
+                && !read(&text, InputRules::Current, &mut Notes::default())
+                    .is_ok_and(|today| today == data);
+            if is_misread {
+                notes.doubts = vec![DataProblem::of_file(
+                    "an earlier release misread this file, and the run goes on with what that read",
+                    "Run the model from its start to have the file read rightly.",
+                )];
+            }
+            Ok(Read { data, summary: notes.summary(&path, is_misread), doubts: notes.doubts })
+        })?;
+        self.model.inputs.push(found.summary.clone());
         let warning =
             |doubt: DataProblem| doubt.in_file(&path, |text| Diagnostic::warning(span, text));
-        self.diagnostics.extend(notes.doubts.into_iter().map(warning));
-        Ok((path, data))
+        self.diagnostics.extend(found.doubts.iter().cloned().map(warning));
+        Ok((path, found))
     }
 
     /// A position from 1, or a text.
@@ -76,27 +91,29 @@ impl Checker<'_> {
         }
     }
 
-    fn read_text(&mut self, path: &ast::Expr, notes: &mut Notes) -> Checked<(Arc<str>, String)> {
-        let span = path.span;
-        let index = self.constant_of_type(path, &Type::String)?.as_int();
-        let path = self.model.strings[index as usize].clone();
-        let (bytes, hint) = if self.set_strings.contains(&index) {
+    fn read_text(
+        &mut self,
+        path: &str,
+        is_set: bool,
+        span: Span,
+        notes: &mut Notes,
+    ) -> Checked<String> {
+        let (bytes, hint) = if is_set {
             (
-                self.files.read(&path, PathOrigin::Setting),
+                self.files.read(path, PathOrigin::Setting),
                 "A path given with `--set` starts from the working folder.",
             )
         } else {
             (
-                self.files.read(&from_model(self.source, span, &path), PathOrigin::Model),
+                self.files.read(&from_model(self.source, span, path), PathOrigin::Model),
                 "A path in a model starts from the model's folder.",
             )
         };
         let bytes = bytes
             .or_else(|error| self.fail(span, format!("Cannot read `{path}`: {error}."), hint))?;
-        let text = input::decode_data(bytes, notes).or_else(|problem| {
+        input::decode_data(bytes, notes).or_else(|problem| {
             self.fail(span, format!("`{path}` {problem}."), "Save or unpack it as CSV, in UTF-8.")
-        })?;
-        Ok((path, text))
+        })
     }
 
     pub(super) fn refuse_data(&mut self, problem: DataProblem, path: &str, span: Span) -> Reported {
@@ -169,9 +186,15 @@ impl Checker<'_> {
         };
         let columns: Vec<_> = members.iter().enumerate().map(wanted).collect::<Checked<_>>()?;
         let path = given[0].expect("the path is required");
-        let (path, (lines, cells)) = self.read_data(path, |text, rules, notes| {
-            input::read_table(text, TableRequest { columns: &columns, has_header, rules }, notes)
-        })?;
+        let (path, found) =
+            self.read_data(path, (columns.clone(), has_header), |text, rules, notes| {
+                input::read_table(
+                    text,
+                    TableRequest { columns: &columns, has_header, rules },
+                    notes,
+                )
+            })?;
+        let (lines, cells) = &found.data;
         let mut constant =
             |(cell, (member, default)): (&Cell, &(crate::hir::Variable, Option<Constant>))| {
                 let value = Constant::Number(match cell {
@@ -191,7 +214,7 @@ impl Checker<'_> {
             .map(|row| Constant::Parts(row.iter().zip(&members).map(&mut constant).collect()))
             .collect();
         let ty = self.array_type(Type::Struct(row), lines.len() as i64, table.name.span)?;
-        Ok(InputTable { rows: Constant::Parts(rows), ty, path, lines: lines.into() })
+        Ok(InputTable { rows: Constant::Parts(rows), ty, path, lines: lines[..].into() })
     }
 
     fn cell_type(&mut self, ty: &Type, span: Span) -> Checked<CellType> {

@@ -45,7 +45,7 @@ use self::inputs::InputTable;
 use self::unreached::Sending;
 use crate::diagnostic::{Diagnostic, Source, Span};
 use crate::hir::{Constant, FieldId, FunctionId, HandlerId, Model, Type};
-use crate::input::{Files, InputRules};
+use crate::input::{Files, InputCache, InputRules};
 use crate::syntax::ast;
 
 /// Proof that the user has been told about an error.
@@ -91,6 +91,7 @@ struct Checker<'a> {
     source: &'a Source,
     settings: &'a [(String, String)],
     files: &'a dyn Files,
+    cache: &'a InputCache,
     rules: InputRules,
     model: Model,
     diagnostics: Vec<Diagnostic>,
@@ -129,12 +130,14 @@ pub(crate) fn check(
     source: &Source,
     settings: &[(String, String)],
     files: &dyn Files,
+    cache: &InputCache,
     rules: InputRules,
 ) -> (Option<Model>, Vec<Diagnostic>) {
     let mut checker = Checker {
         source,
         settings,
         files,
+        cache,
         rules,
         model: Model::default(),
         diagnostics: Vec::new(),

@@ -37,6 +37,7 @@ impl Checker<'_> {
             if let Some(plan) = self.body.plan.as_mut().filter(|plan| local < plan.locals) {
                 plan.reads.push(local);
             }
+            self.body.locals[local].other_uses += 1;
             return known(ExprKind::Local(local), &self.body.locals[local].ty, span);
         }
         if self.body.owner.is_some_and(|kind| self.members[&kind].fields.contains_key(text)) {

@@ -29,7 +29,12 @@ impl Checker<'_> {
         match self.thing(expr, None)? {
             Thing::Collection(collection, element) => Ok((collection, element)),
             Thing::Value(value) => match value.ty.item().map(Type::as_read) {
-                Some(item) => Ok((Collection::Items(value), item)),
+                Some(item) => {
+                    if let ExprKind::Local(local) = *value.kind {
+                        self.body.locals[local].other_uses -= 1;
+                    }
+                    Ok((Collection::Items(value), item))
+                }
                 None if value.ty == Type::Int => self.fail(
                     value.span,
                     "A number is not a collection.",

@@ -6,7 +6,7 @@ use super::declarations::append;
 use super::names::no_such;
 use super::{Checked, Checker, Definition};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::hir::{Expr, ExprKind, Handler, HandlerId, StatementKind, Type, Use, Variable};
+use crate::hir::{Expr, ExprKind, Handler, HandlerId, Role, StatementKind, Type, Use, Variable};
 use crate::syntax::ast::{self, Argument, Name};
 
 impl Checker<'_> {
@@ -176,6 +176,9 @@ impl Checker<'_> {
         let fields: Vec<_> = given?.into_iter().map(|(index, value)| (ids[index], value)).collect();
 
         self.note(Use::ChangeRosters(kind), span);
+        let role = self.body.function.map(|id| self.model.functions[id].role);
+        self.model.agents[kind].0.is_spawned_by_entities |=
+            matches!(role, Some(Role::Handler | Role::Callable | Role::Stage(_)));
         let left = ids.iter().filter(|id| fields.iter().all(|(given, _)| given != *id));
         let set_up: Vec<_> = left
             .filter_map(|&id| self.model.fields[id].initialiser)

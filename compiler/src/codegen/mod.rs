@@ -8,6 +8,7 @@ mod program;
 mod translator;
 mod variables;
 mod vectors;
+mod watches;
 mod window;
 
 use std::collections::BTreeMap;

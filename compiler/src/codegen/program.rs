@@ -3,15 +3,17 @@
 
 use abmc_runtime::Table;
 use abmc_runtime::abi::{
-    AgentKind, Buffer, Colour, Contents, Counter, Distribution, Drawing, Handler, HandlerCode,
-    Kind, Member, Plan, Program, ProgramData, RegionKind, Script, Sharing, Step, StepMethod,
-    Timing, Turn, WholeQuery,
+    AgentKind, Buffer, Colour, Contents, Counter, Distribution, Drawing, Halo, Handler,
+    HandlerCode, Kind, Member, OccupantMap, Plan, Program, ProgramData, RegionKind, Script,
+    Sharing, Step, StepMethod, Timing, Turn, WholeQuery,
 };
 
+use super::watches::{describe_cached_queries, describe_sleep, describe_watches};
 use super::{Executable, Variant};
 use crate::hir::{self, Type, Use};
 use crate::layout::Attribute;
-use crate::passes::ranks::Kernel;
+use crate::passes::outline::Outlined;
+use crate::passes::ranks::SharedQuery;
 use crate::passes::{Analysed, lookahead_of};
 
 pub(crate) fn describe(analysed: &Analysed, executable: Executable) -> Program {
@@ -42,6 +44,16 @@ pub(crate) fn describe(analysed: &Analysed, executable: Executable) -> Program {
         position: declared
             .position
             .map(|field| layout.column(Kind::Agent(index), Attribute::Field(field)).offset),
+        occupant_maps: analysed.occupant_maps.0[index]
+            .iter()
+            .enumerate()
+            .map(|(map, field)| OccupantMap {
+                offset: layout.column(Kind::Region(*host), Attribute::Occupant(index, map)).offset,
+                field: field
+                    .map(|it| layout.column(Kind::Agent(index), Attribute::Field(it)).offset),
+            })
+            .collect(),
+        pick_watch: analysed.watches.picks[index],
         sharing: declared.share.map(|handler| Sharing {
             shares: layout.column(Kind::Agent(index), Attribute::Shares),
             handler: handler as u32,
@@ -131,6 +143,10 @@ pub(crate) fn describe(analysed: &Analysed, executable: Executable) -> Program {
         steps: (0..model.steps.len())
             .map(|step| describe_step(analysed, &executable, step))
             .collect(),
+        watches: describe_watches(analysed),
+        cached_queries: describe_cached_queries(analysed, |query| {
+            describe_query(&executable, query, Vec::new())
+        }),
         scripts: scripts(&model.scripts),
         records: scripts(&model.records),
         tables: model.tables.iter().enumerate().map(table).collect(),
@@ -157,19 +173,24 @@ pub(crate) fn describe(analysed: &Analysed, executable: Executable) -> Program {
             .any(|function| function.role.is_entry() && function.changes.contains(&Use::Stop)),
         stack_size: executable.stack_size,
         distribution: analysed.ranks.as_ref().map(|(distribution, kernels)| {
-            let query = |kernel: &Kernel| WholeQuery {
-                kind: kernel.kind,
-                code: plain(kernel.function),
-                totals: kernel.totals.clone(),
-                size: kernel.size,
-                halos: kernel.halos.clone(),
-            };
+            let query =
+                |(query, halos): &SharedQuery| describe_query(&executable, query, halos.clone());
             Distribution { queries: kernels.iter().map(query).collect(), ..distribution.clone() }
         }),
     };
     // SAFETY: the code was generated against this same layout, with a check before everything that
     // could trap or stray, and the executable owns it.
     unsafe { Program::new(data, Box::new(executable)) }
+}
+
+fn describe_query(executable: &Executable, query: &Outlined, halos: Vec<Halo>) -> WholeQuery {
+    WholeQuery {
+        kind: query.kind,
+        code: executable.entry(query.function, Variant::Plain),
+        totals: query.totals.clone(),
+        size: query.size,
+        halos,
+    }
 }
 
 fn describe_step(analysed: &Analysed, executable: &Executable, index: usize) -> Step {
@@ -223,5 +244,6 @@ fn describe_step(analysed: &Analysed, executable: &Executable, index: usize) -> 
         has_postponed: step.has_postponed,
         reports: step.reports,
         radius: analysed.radii[index].clone(),
+        sleep: describe_sleep(analysed, index),
     }
 }

@@ -79,6 +79,8 @@ pub(crate) struct Entities {
     pub guest_of: BTreeSet<usize>,
     /// For an agent on a plane, the field that holds `pos`.
     pub position: Option<FieldId>,
+    /// For an agent, whether a handler or a method spawns it, and not only a script or a set-up.
+    pub is_spawned_by_entities: bool,
     /// For a region, whether the model uses `random_empty`.
     pub tracks_vacancies: bool,
 }
@@ -220,6 +222,8 @@ pub(crate) struct Local {
     pub is_mutable: bool,
     /// Whether it can change in the middle of an expression that has already read it.
     pub changes_mid_expression: bool,
+    /// How often it is used other than as the collection of a loop or a query.
+    pub other_uses: isize,
 }
 
 impl Function {
@@ -272,6 +276,14 @@ impl Model {
 
     pub fn host_of(&self, agent: usize) -> usize {
         self.agents[agent].1
+    }
+
+    /// A kind of region, or the one that hosts a kind of agent.
+    pub fn regions_of(&self, kind: Kind) -> usize {
+        match kind {
+            Kind::Region(kind) => kind,
+            Kind::Agent(kind) => self.host_of(kind),
+        }
     }
 
     /// The index among all regions of a kind's first.

@@ -90,12 +90,27 @@ pub(super) fn each_row(
     delimiter: u8,
     mut visit: impl FnMut(&Row) -> Result<(), DataProblem>,
 ) -> Result<(), DataProblem> {
+    each_row_with(text, delimiter, &mut (), |(), _, _| (0, 0), |(), row| visit(row))
+}
+
+/// Before each row, `take` gets the rest of the text and its line, and says how many bytes and
+/// lines it has dealt with by itself.
+pub(super) fn each_row_with<S>(
+    text: &str,
+    delimiter: u8,
+    state: &mut S,
+    take: impl Fn(&mut S, &str, u64) -> (usize, u64),
+    mut visit: impl FnMut(&mut S, &Row) -> Result<(), DataProblem>,
+) -> Result<(), DataProblem> {
     let mut rest = text;
     let mut line = 1;
     let mut cells = Vec::new();
     let mut quoted = ReaderBuilder::new().delimiter(delimiter).build();
     let mut unquoted = Unquoted::default();
     while !rest.is_empty() {
+        let (bytes, lines) = take(state, rest, line);
+        rest = &rest[bytes..];
+        line += lines;
         let (mut source, has_quote) = split_line(rest, delimiter, &mut cells);
         let mut visit_cells = |cells: &mut Vec<&str>, source: &str| {
             cells.retain(|cell| delimiter != b' ' || !cell.is_empty());
@@ -105,13 +120,16 @@ pub(super) fn each_row(
             if cells.is_empty() && source != "\"\"" || source.starts_with("sep=") {
                 Ok(())
             } else {
-                visit(&Row {
-                    line,
-                    cells,
-                    width,
-                    source,
-                    spans_lines: has_quote && source.contains('\n'),
-                })
+                visit(
+                    state,
+                    &Row {
+                        line,
+                        cells,
+                        width,
+                        source,
+                        spans_lines: has_quote && source.contains('\n'),
+                    },
+                )
             }
         };
         // Most rows have no quote, and are split where they lie. A quote in a comment opens

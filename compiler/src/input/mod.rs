@@ -3,6 +3,7 @@
 //! A file that can be read in only one sensible way is read so. A reader that has to guess puts a
 //! doubt in its [`Notes`], which says what it took and how to say otherwise.
 
+mod cache;
 mod delimited;
 mod design;
 mod encoding;
@@ -14,6 +15,7 @@ mod table;
 
 use std::io;
 
+pub use cache::InputCache;
 pub(crate) use design::read_design;
 pub(crate) use encoding::{decode, decode_data};
 pub(crate) use graph::{GraphRequest, Weights, find_node, read_graph, spelling};

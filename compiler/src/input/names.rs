@@ -5,7 +5,7 @@ use unicode_normalization::UnicodeNormalization;
 use super::{DataProblem, InputRules, Notes};
 
 /// How a model points at a column.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum ColumnKey {
     /// Whatever its letter case, spaces and punctuation.
     Name(String),

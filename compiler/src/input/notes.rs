@@ -10,7 +10,7 @@ use crate::diagnostic::Diagnostic;
 const RUNS_SHOWN: usize = 5;
 
 /// Something wrong, or doubtful, in a data file.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct DataProblem {
     pub line: Option<u64>,
     pub cause: String,

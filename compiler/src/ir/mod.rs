@@ -53,11 +53,11 @@ pub(crate) struct Function {
     /// The sizes of its local blocks of memory.
     pub slots: Vec<usize>,
     pub body: Block,
-    /// For a cluster, the queries in it that go through a whole kind.
+    /// The queries in it that go through a whole kind, if any could be worked out part by part.
     pub whole_queries: Vec<WholeQuery>,
 }
 
-/// A labelled block that updates some totals, and which the ranks might share out.
+/// A labelled block that updates some totals, for a range of regions.
 #[derive(Clone)]
 pub(crate) struct WholeQuery {
     pub label: Label,
@@ -346,6 +346,12 @@ impl Width {
 }
 
 impl Function {
+    /// For an int.
+    pub fn new_register(&mut self) -> Register {
+        self.registers.push(RegisterInfo { is_float: false, name: None });
+        Register(self.registers.len() - 1)
+    }
+
     /// Among the parameters.
     pub fn position_of_this(&self) -> Option<usize> {
         self.parameters.iter().position(|&parameter| Some(parameter) == self.this)

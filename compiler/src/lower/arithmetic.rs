@@ -1,5 +1,7 @@
 //! Lowers operations on numbers, with the checks that they need.
 
+use abmc_runtime::abi::Kind;
+
 use super::builder::fold;
 use super::{Lowerer, Value, none, placeholder, some};
 use crate::faults::Problem;
@@ -162,6 +164,13 @@ impl Lowerer<'_> {
                     lowerer.set(result, insides_agree);
                 });
                 result.into()
+            }
+            // The slot is at hand sooner than the id, which may have to come from memory.
+            Type::Entity(Kind::Agent(_))
+                if !self.is_for_ranks
+                    && [left, right].iter().all(|it| self.living.contains(&it[0])) =>
+            {
+                self.compare(left[1], Equal, right[1])
             }
             Type::Vec2 => {
                 let tests = [

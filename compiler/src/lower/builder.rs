@@ -18,7 +18,7 @@ use crate::primitive::{Comparison, Number, Primitive};
 pub(super) const NO_VALUES: [Operand; 2] = [Operand::Int(0); 2];
 const SCRATCH_USED: Base = Base::Context("scratch", offsets::SCRATCH_USED);
 
-pub(super) fn fold(primitive: Primitive, operands: &[Operand]) -> Option<Operand> {
+pub(crate) fn fold(primitive: Primitive, operands: &[Operand]) -> Option<Operand> {
     let number = |operand: &Operand| match *operand {
         Operand::Int(value) => Some(Number::Int(value)),
         Operand::Float(bits) => Some(Number::Float(f64::from_bits(bits))),

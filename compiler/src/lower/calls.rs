@@ -6,6 +6,7 @@ use abmc_runtime::abi::Kind;
 use abmc_runtime::execution::offsets;
 
 use super::memory::is_borrowed;
+use super::whole_queries::list_in_any_order;
 use super::{Binding, Frame, Lowerer, Value, index_of, parts_of, placeholder};
 use crate::diagnostic::Span;
 use crate::faults::Problem;
@@ -98,6 +99,7 @@ impl Lowerer<'_> {
             locals: vec![None; source.locals.len()],
             loops: Vec::new(),
             exit,
+            views: take(&mut self.next_views),
             result: result.clone(),
         });
         values.into_iter().enumerate().for_each(|(local, value)| self.bind(local, value));
@@ -180,11 +182,23 @@ impl Lowerer<'_> {
         let may_free = !self.has_lists(&callee.result) && self.leaves_no_lists(&call.uses);
         let (receiver, result) = self.freeing_scratch(may_free, |lowerer| {
             let receiver = call.receiver.as_ref().map(|receiver| lowerer.expr(receiver));
-            let mut arguments: Vec<_> = call
-                .arguments
-                .iter()
-                .map(|(index, argument)| (index, lowerer.stable(argument, &call.uses)))
-                .collect();
+            let mut arguments = Vec::new();
+            let mut views = Vec::new();
+            let mut listings = Vec::new();
+            for (index, argument) in &call.arguments {
+                let start = lowerer.function.body.len();
+                let view = lowerer.view(call, *index, argument);
+                listings.extend(
+                    view.iter().map(|(_, view)| (view.clone(), start..lowerer.function.body.len())),
+                );
+                let value = if view.is_some() {
+                    placeholder(&argument.ty)
+                } else {
+                    lowerer.stable(argument, &call.uses)
+                };
+                arguments.push((index, value));
+                views.extend(view);
+            }
             arguments.sort_by_key(|(index, _)| **index);
             if let (Some(kind), Some(receiver)) = (callee.owner, &receiver) {
                 lowerer.require_living(kind, receiver);
@@ -194,7 +208,12 @@ impl Lowerer<'_> {
                 .cloned()
                 .chain(arguments.into_iter().map(|(_, value)| value))
                 .collect();
-            (receiver, lowerer.invoke(call.function, values))
+            lowerer.next_views = views;
+            let result = lowerer.invoke(call.function, values);
+            for (_, code) in listings.into_iter().filter(|(view, _)| view.is_view_in_any_order()) {
+                list_in_any_order(&mut lowerer.function.body[code]);
+            }
+            (receiver, result)
         });
         let may_kill = |kind| callee.changes.contains(&Use::Kill(kind));
         self.leave_if_dead(may_kill);

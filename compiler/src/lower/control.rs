@@ -3,10 +3,11 @@
 use super::memory::Transfer;
 use super::{Lowerer, Value};
 use crate::hir::{Condition, Expr, ExprKind, Type};
-use crate::ir::{Base, Block, Instruction, Operand, Operation};
+use crate::ir::{Base, Block, Instruction, Operand, Operation, includes};
 use crate::primitive::Primitive;
 
-/// A right-hand side of at most this many harmless instructions is cheaper than a branch.
+/// A right-hand side of at most this many harmless instructions is cheaper than a branch, and
+/// twice as many if none is a load.
 const LONGEST_EAGER: usize = 4;
 
 impl Lowerer<'_> {
@@ -44,12 +45,14 @@ impl Lowerer<'_> {
     /// Whether running it needlessly costs little, and cannot be noticed.
     fn is_harmless(&self, block: &Block) -> bool {
         let this = self.function.this.map(Operand::from);
-        block.len() <= LONGEST_EAGER
+        let loads = includes(block, &|it| it.place().is_some());
+        block.len() <= if loads { LONGEST_EAGER } else { 2 * LONGEST_EAGER }
             && block.iter().all(|statement| match &statement.instruction {
                 Instruction::Let(register, _) if self.variables.contains(register) => false,
                 Instruction::Let(_, Operation::Apply(primitive, _)) => {
                     !matches!(primitive, Primitive::Maths(_))
                 }
+                Instruction::Let(_, Operation::Near { .. }) => true,
                 Instruction::Let(_, Operation::Load(place, _)) => match place.base {
                     Base::Attribute(_, _, entity) => Some(entity) == this,
                     base => matches!(base, Base::Global(_) | Base::Context(..)),

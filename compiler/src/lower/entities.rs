@@ -49,7 +49,10 @@ impl Lowerer<'_> {
             (Builtin::Alive, Kind::Agent(index)) => self.is_alive(index, entity),
             (_, Kind::Agent(index)) => {
                 self.require_living(kind, entity);
-                let host = self.agent_attribute(index, Attribute::Host, entity[1]);
+                let host = match self.known_host {
+                    Some((slot, host)) if slot == entity[1] => host,
+                    _ => self.agent_attribute(index, Attribute::Host, entity[1]),
+                };
                 self.near(host, entity[1], Some(0))
             }
             (_, Kind::Region(index)) => match self.model.topology(index) {

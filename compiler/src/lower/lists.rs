@@ -7,11 +7,55 @@ use super::memory::Transfer;
 use super::{Lowerer, Value, none, some};
 use crate::faults::Problem;
 use crate::hir::{Builtin, Expr, Type};
-use crate::ir::{Instruction, Operand, Place, Step, Width};
+use crate::ir::{Base, Instruction, Operand, Place, Register, Step, Width};
 use crate::primitive::Comparison::{Equal, GreaterOrEqual, LessOrEqual, NotEqual};
 use crate::primitive::Primitive;
 
+/// A local list that nothing else can see yet, so that its header can stay in registers.
+pub(super) struct ListBuilder {
+    pub list: Place,
+    data: Register,
+    len: Register,
+    room: Register,
+}
+
 impl Lowerer<'_> {
+    pub(super) fn begin_list(&mut self) -> ListBuilder {
+        let [data, len, room] = [0_i64; 3].map(|zero| self.variable_from(zero));
+        ListBuilder { list: self.empty_list(), data, len, room }
+    }
+
+    pub(super) fn append(
+        &mut self,
+        &ListBuilder { ref list, data, len, room }: &ListBuilder,
+        item: &Type,
+        value: &[Operand],
+    ) {
+        let stride = self.size_of(item);
+        let is_full = self.compare(len, Equal, room);
+        self.if_then(is_full, |lowerer| {
+            lowerer.set_len(list, len.into());
+            let longer = lowerer.add(len, 1_i64);
+            lowerer.service_on(Service::Reserve, list, &[stride.into(), longer]);
+            let header = [
+                lowerer.load(list.member("<data>", list::DATA), Width::Int),
+                lowerer.load(list.member("<capacity>", list::CAPACITY), Width::Word),
+            ];
+            lowerer.set_all(&[data, room], &header);
+        });
+        let place = Place::from(Base::Address(data.into())).then(Step::Index {
+            index: len.into(),
+            stride,
+            count: usize::MAX,
+        });
+        self.write(&place, item, value, Transfer::Initialise);
+        self.update(len, Primitive::WrappingAdd, 1_i64);
+    }
+
+    pub(super) fn finish_list(&mut self, builder: &ListBuilder) {
+        self.set_len(&builder.list, builder.len.into());
+    }
+
     pub(super) fn empty_list(&mut self) -> Place {
         self.zeroed_slot(list::SIZE)
     }
@@ -49,7 +93,8 @@ impl Lowerer<'_> {
     pub(super) fn push(&mut self, list: &Place, item: &Type, value: &[Operand]) {
         let len = self.list_len(list);
         let capacity = self.load(list.member("<capacity>", list::CAPACITY), Width::Word);
-        let is_full = self.compare(len, Equal, capacity);
+        let room = self.binary(Primitive::And, capacity, i64::from(!list::IS_SHIFTED));
+        let is_full = self.compare(len, Equal, room);
         let longer = self.add(len, 1_i64);
         self.if_then(is_full, |lowerer| {
             lowerer.service_on(Service::Reserve, list, &[lowerer.size_of(item).into(), longer])

@@ -1,12 +1,13 @@
 //! Lowers loops.
 
-use abmc_runtime::abi::agent;
+use abmc_runtime::abi::{Kind, agent};
 
 use super::agent_loops::visits_one_roster;
 use super::sequences::{Items, Sequence};
 use super::{Lowerer, Value};
 use crate::hir::{Clause, Clauses, Collection, Condition, Expr, Nearby, Use, Uses};
 use crate::ir::{Block, Instruction, Operand, Statement, each_instruction, includes};
+use crate::layout::Attribute;
 use crate::primitive::Comparison::NotEqual;
 
 /// A loop over fixed offsets is unrolled if that gives no more instructions than this.
@@ -108,7 +109,33 @@ impl<'m> Lowerer<'m> {
             uses: &clauses.uses,
             may_free: !keeps_scratch && self.leaves_no_lists(&clauses.uses),
         };
-        self.each_from(&clauses.clauses, nest, body);
+        self.each_in_nest(&clauses.clauses, nest, body);
+    }
+
+    /// The same for the first of some clauses, with a body that keeps scratch memory.
+    pub(super) fn each_clause(
+        &mut self,
+        clauses: &[Clause],
+        uses: &Uses,
+        body: &mut dyn FnMut(&mut Self),
+    ) {
+        self.each_in_nest(clauses, Nest { uses, may_free: false }, body);
+    }
+
+    /// Loads `here` before the loops if they cannot change it, so that what follows from it, such as
+    /// `here.x`, is worked out only once.
+    fn each_in_nest(&mut self, clauses: &[Clause], nest: Nest, body: &mut dyn FnMut(&mut Self)) {
+        let outer = self.known_host;
+        if let Some((Kind::Agent(kind), this)) = self.this()
+            && ![Use::ChangeRosters(kind), Use::Ask, Use::Step]
+                .into_iter()
+                .any(|it| self.may(nest.uses, it) || self.may(&self.uses_here(), it))
+            && outer.is_none_or(|(slot, _)| slot != this[1])
+        {
+            self.known_host = Some((this[1], self.agent_attribute(kind, Attribute::Host, this[1])));
+        }
+        self.each_from(clauses, nest, body);
+        self.known_host = outer;
     }
 
     fn each_from(&mut self, clauses: &[Clause], nest: Nest, body: &mut dyn FnMut(&mut Self)) {
@@ -169,6 +196,13 @@ impl<'m> Lowerer<'m> {
         nest: Nest,
         visit: Visit<'_, 'm>,
     ) {
+        if let Items::View(view) = &sequence.items {
+            view.shows_order.set(true);
+            return self.each_of_sequence(&view.elements, nest, &mut |lowerer, element| {
+                let item = lowerer.project(element, view);
+                visit(lowerer, item);
+            });
+        }
         // A body that proves too large is lowered twice, which must not happen at every depth of a
         // nest.
         if let Items::Offsets { offsets, .. } = &sequence.items

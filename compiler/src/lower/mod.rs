@@ -16,16 +16,19 @@ mod lists;
 mod loops;
 mod memory;
 mod neighbourhoods;
+mod picks;
 mod places;
 mod planes;
 mod queries;
 mod reports;
+mod searches;
 mod sequences;
 mod sharing;
 mod statements;
 mod steps;
 mod surroundings;
 mod turns;
+mod views;
 mod whole_queries;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -34,8 +37,10 @@ use abmc_runtime::abi::Kind;
 use indexmap::IndexSet;
 
 use crate::diagnostic::Span;
-use crate::hir::{Constant, Expr, FunctionId, Model, Type, parts_of};
+use crate::hir::{Constant, Expr, FunctionId, LocalId, Model, Type, parts_of};
 use crate::ir::{Function, Label, Module, Operand, Place, Register};
+
+pub(crate) use builder::fold;
 
 type Value = Vec<Operand>;
 
@@ -57,6 +62,8 @@ struct Frame {
     loops: Vec<(Label, Label)>,
     /// Where `return` goes, if the function is inlined.
     exit: Option<Label>,
+    /// The list parameters that were never built.
+    views: Vec<(LocalId, sequences::Sequence)>,
     result: Binding,
 }
 
@@ -88,6 +95,10 @@ struct Lowerer<'m> {
     candidates: BTreeMap<Operand, Register>,
     /// In the interior of a step: the most hops for which code has relied on there being no edge.
     margin: Option<u32>,
+    /// The slot of an agent that the loops around the code do not move, and its region.
+    known_host: Option<(Operand, Operand)>,
+    /// For the function that is inlined next.
+    next_views: Vec<(LocalId, sequences::Sequence)>,
     is_for_ranks: bool,
     /// The range of regions for the whole kind that is lowered next.
     whole_range: Option<[Register; 2]>,
@@ -118,6 +129,8 @@ pub(crate) fn lower(
         variables: BTreeSet::new(),
         candidates: BTreeMap::new(),
         margin: None,
+        known_host: None,
+        next_views: Vec::new(),
         is_for_ranks,
         whole_range: None,
         row_owner: None,

@@ -14,6 +14,8 @@ use crate::primitive::Primitive::{And, Max, Min, MultiplyHigh, Or};
 
 /// The tables of a lattice grow with the fourth power of the radius.
 const LARGEST_TABLED_RADIUS: u32 = 6;
+/// Up to this, one table serves the regions that are far from the edges.
+const LARGEST_OFFSET_RADIUS: u32 = 64;
 const LONGEST_OFFSETS: u32 = 256;
 
 /// Consecutive ids from `first`, without the region itself, and with at most one gap.
@@ -43,6 +45,11 @@ impl Lowerer<'_> {
             }
             (&Topology::Lattice(lattice), Some(radius @ ..=LARGEST_TABLED_RADIUS)) => {
                 self.lattice_table(kind, lattice, region, radius)
+            }
+            (Topology::Lattice(_), Some(radius @ ..=LARGEST_OFFSET_RADIUS))
+                if let Some(found) = self.wide_table(kind, region, radius) =>
+            {
+                found
             }
             (&Topology::Chain { reach, wrap, .. }, Some(radius)) => {
                 match (i64::from(reach) * i64::from(radius)).min(others) {
@@ -91,6 +98,31 @@ impl Lowerer<'_> {
                 bias: -i64::from(example),
             },
         ))
+    }
+
+    /// Has a table for the regions that are far from the edges, and asks the runtime for the rest.
+    fn wide_table(
+        &mut self,
+        kind: usize,
+        region: Operand,
+        radius: u32,
+    ) -> Option<(Operand, Items)> {
+        let (example, found) = far_from_edges(self.model.topology(kind), radius)?;
+        let count = found.len().into();
+        let table = self.table(("interior", kind, radius), |_| Data::Words(found));
+        let inner = [count, self.address(table), self.subtract(region, i64::from(example))];
+        let parts = self.registers_from(&inner);
+        let is_inside = self.is_far_from_edges(kind, region, radius);
+        self.if_else(
+            is_inside,
+            |_| {},
+            |lowerer| {
+                let operands = [kind.into(), region, i64::from(radius).into()];
+                let (count, words) = lowerer.listed_by(Service::Within, &operands);
+                lowerer.set_all(&parts, &[count, words, Operand::Int(0)]);
+            },
+        );
+        Some((parts[0].into(), Items::Table { words: parts[1].into(), bias: parts[2].into() }))
     }
 
     pub(super) fn edge_row(
@@ -238,7 +270,7 @@ pub(super) fn far_from_edges(topology: &Topology, radius: u32) -> Option<(u32, V
     let example = match *topology {
         Topology::Lattice(Lattice { width, height, tiling, .. })
             if tiling != Tiling::Hex
-                && radius <= LARGEST_TABLED_RADIUS
+                && radius <= LARGEST_OFFSET_RADIUS
                 && width.min(height) > 2 * radius =>
         {
             radius * (width + 1)

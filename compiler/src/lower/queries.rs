@@ -7,16 +7,29 @@ use super::memory::Transfer;
 use super::sequences::{Items, Sequence};
 use super::{Binding, Lowerer, Value, index_of, none, parts_of, some};
 use crate::faults::Problem;
-use crate::hir::{Clause, Collection, ExprKind, Generator, Query, Type};
-use crate::ir::{Base, Operand, Operation, Register};
+use crate::hir::{Clause, Collection, Expr, ExprKind, Generator, Query, Type};
+use crate::ir::{Operand, Operation, Register};
 use crate::primitive::Comparison::{Equal, Greater, Less, NotEqual};
 use crate::primitive::Primitive;
 
 /// The collection, if the generator gives just its elements.
-fn plain_collection(generator: &Generator) -> Option<&Collection> {
+pub(super) fn plain_collection(generator: &Generator) -> Option<&Collection> {
     match (&generator.clauses.clauses[..], &*generator.value.kind) {
         ([Clause::For(variable, collection)], ExprKind::Local(value)) if variable == value => {
             Some(collection)
+        }
+        _ => None,
+    }
+}
+
+/// The ints, if a generator has one loop and makes floats of those.
+fn whole_numbers_of(generator: &Generator) -> Option<&Expr> {
+    let loops = generator.clauses.clauses.iter().filter(|it| matches!(it, Clause::For(..)));
+    match &*generator.value.kind {
+        ExprKind::Convert(inner)
+            if generator.value.ty == Type::Float && inner.ty == Type::Int && loops.count() == 1 =>
+        {
+            Some(inner)
         }
         _ => None,
     }
@@ -44,16 +57,25 @@ impl Lowerer<'_> {
     pub(super) fn query(&mut self, query: Query, generator: &Generator, ty: &Type) -> Value {
         let may_free = !self.has_lists(ty) && self.leaves_no_lists(&generator.clauses.uses);
         self.freeing_scratch(may_free, |lowerer| match query {
-            Query::Count => vec![lowerer.count(generator)],
+            Query::Count => {
+                let plain = |lowerer: &mut Self| vec![lowerer.count(generator)];
+                match lowerer.as_search(generator) {
+                    Some(search) => lowerer.search_or(&search, ty, |_, count| vec![count], plain),
+                    None => plain(lowerer),
+                }
+            }
             Query::Sum | Query::Mean => lowerer.sum(generator, query == Query::Mean),
             Query::Min => lowerer.extreme(generator, Primitive::Min),
             Query::Max => lowerer.extreme(generator, Primitive::Max),
             Query::Any | Query::All => vec![lowerer.search(generator, query == Query::Any)],
-            Query::Pick => lowerer.pick(generator),
+            Query::Pick => lowerer.pick(generator, ty),
             Query::ArgMin | Query::ArgMax | Query::WeightedPick => {
                 lowerer.choose(generator, query, ty)
             }
-            Query::Collect | Query::Sorted | Query::ArgSort | Query::Shuffled => {
+            Query::Sorted => {
+                vec![lowerer.hiding_order(generator, |lowerer| lowerer.collect(generator, query))]
+            }
+            Query::Collect | Query::ArgSort | Query::Shuffled => {
                 vec![lowerer.collect(generator, query)]
             }
         })
@@ -121,21 +143,39 @@ impl Lowerer<'_> {
         };
         let totals: Vec<_> = parts_of(&generator.value.ty).into_iter().map(start).collect();
         let count = self.variable_from(0_i64);
+        let whole = whole_numbers_of(generator)
+            .filter(|_| is_exact)
+            .map(|term| (term, self.variable_from(0_i64)));
         let merges = totals
             .iter()
             .filter_map(Total::merge)
+            .chain(whole.map(|(_, small)| (Merge::Sum, vec![small])))
             .chain(is_mean.then(|| (Merge::Sum, vec![count])));
         self.totalling(generator, merges.collect(), |lowerer| {
-            lowerer.each_value(generator, false, |lowerer, value| {
-                totals
-                    .iter()
-                    .zip(value)
-                    .for_each(|(total, term)| lowerer.add_to_total(total, term));
+            lowerer.each(&generator.clauses, false, &mut |lowerer| {
+                if let Some((term, small)) = whole {
+                    let term = lowerer.scalar(term);
+                    lowerer.add_whole_number(&totals[0], small, term);
+                } else {
+                    let value = lowerer.expr(&generator.value);
+                    totals
+                        .iter()
+                        .zip(value)
+                        .for_each(|(total, term)| lowerer.add_to_total(total, term));
+                }
                 if is_mean {
                     lowerer.update(count, Primitive::WrappingAdd, 1_i64);
                 }
             })
         });
+        if let Some((_, small)) = whole {
+            // A float holds each half exactly.
+            for mask in [u32::MAX.into(), !i64::from(u32::MAX)] {
+                let half = self.binary(Primitive::And, small, mask);
+                let half = self.apply(Primitive::ToFloat, &[half]);
+                self.add_to_total(&totals[0], half);
+            }
+        }
         if !is_mean {
             return totals.iter().map(|total| self.finish_total(total)).collect();
         }
@@ -154,6 +194,20 @@ impl Lowerer<'_> {
             });
         }
         mean
+    }
+
+    /// An int takes the terms of 32 bits, of which a kind has too few to overflow it.
+    fn add_whole_number(&mut self, total: &Total, small: Register, term: Operand) {
+        let shifted = self.add(term, 1_i64 << 31);
+        let is_small = self.binary(Primitive::Below, shifted, 1_i64 << 32);
+        self.if_else(
+            is_small,
+            |lowerer| lowerer.update(small, Primitive::WrappingAdd, term),
+            |lowerer| {
+                let term = lowerer.apply(Primitive::ToFloat, &[term]);
+                lowerer.add_to_total(total, term);
+            },
+        );
     }
 
     fn add_to_total(&mut self, total: &Total, term: Operand) {
@@ -229,41 +283,6 @@ impl Lowerer<'_> {
         answer.into()
     }
 
-    fn pick(&mut self, generator: &Generator) -> Value {
-        let ty = &generator.value.ty;
-        let sequence = match plain_collection(generator) {
-            None | Some(Collection::AtEach(..) | Collection::Near(_)) => {
-                let list = Base::Address(self.collect(generator, Query::Collect)).into();
-                Sequence {
-                    start: Operand::Int(0),
-                    end: self.list_len(&list),
-                    items: Items::Memory(list, Type::List(ty.clone().into())),
-                    origin: None,
-                }
-            }
-            Some(collection) => self.sequence(collection, &(0..0)),
-        };
-        let draw = |lowerer: &mut Self| {
-            let index = match sequence.items {
-                Items::Range => lowerer.random_between(sequence.start, sequence.end),
-                _ => lowerer.random_below(sequence.end),
-            };
-            let item = lowerer.item(&sequence, index);
-            let item = if ty.is_aggregate() { lowerer.duplicate(ty, &item) } else { item };
-            if matches!(ty, Type::Optional(_)) { item } else { some(item) }
-        };
-        let has_items = self.compare(sequence.start, Less, sequence.end);
-        if has_items == Operand::Int(1) {
-            return draw(self);
-        }
-        let result = self.registers_from(&none(ty.without_optional()));
-        self.if_then(has_items, |lowerer| {
-            let picked = draw(lowerer);
-            lowerer.set_all(&result, &picked);
-        });
-        result.into_iter().map(Operand::from).collect()
-    }
-
     /// Chooses one element in one pass: each candidate replaces the last with its fair chance.
     fn choose(&mut self, generator: &Generator, query: Query, ty: &Type) -> Value {
         let result = self.variable(ty);
@@ -337,21 +356,21 @@ impl Lowerer<'_> {
     }
 
     /// Gives the list's address.
-    fn collect(&mut self, generator: &Generator, query: Query) -> Operand {
-        let list = self.empty_list();
-        let keys = (query != Query::Collect).then(|| self.empty_list());
+    pub(super) fn collect(&mut self, generator: &Generator, query: Query) -> Operand {
+        let list = self.begin_list();
+        let keys = matches!(query, Query::ArgSort | Query::Shuffled).then(|| self.begin_list());
         let key_type =
             if query == Query::Shuffled { Type::Int } else { generator.value.ty.clone() };
         let mut stride = 0;
         let candidates = self.variable_from(Operand::Unset);
-        let address = self.address(list.clone());
+        let address = self.address(list.list.clone());
         self.each_value(generator, true, |lowerer, value| {
             let (item, ty) = if query == Query::ArgSort {
                 lowerer.element(generator)
             } else {
                 (value.clone(), generator.value.ty.clone())
             };
-            lowerer.push(&list, &ty, &item);
+            lowerer.append(&list, &ty, &item);
             stride = lowerer.size_of(&ty);
             if matches!(ty, Type::Entity(_)) {
                 lowerer.set(candidates, index_of(&item));
@@ -363,17 +382,25 @@ impl Lowerer<'_> {
                 } else {
                     value
                 };
-                lowerer.push(keys, &key_type, &key);
+                lowerer.append(keys, &key_type, &key);
             }
         });
+        self.finish_list(&list);
         if let Some(keys) = keys {
+            self.finish_list(&keys);
             let operands = [
                 address,
                 stride.into(),
-                self.address(keys),
+                self.address(keys.list),
                 i64::from(key_type == Type::Float).into(),
             ];
             self.service(Service::Sort, &operands);
+        }
+        if query == Query::Sorted {
+            self.service(
+                Service::SortNumbers,
+                &[address, i64::from(key_type == Type::Float).into()],
+            );
         }
         address
     }

@@ -7,13 +7,15 @@ use abmc_runtime::execution::Service;
 
 use super::data::word_at;
 use super::neighbourhoods::Interval;
+use super::views::View;
 use super::whole_queries::IN_ORDER;
 use super::{Lowerer, Value, kind_of};
-use crate::hir::{Collection, Expr, Type, Uses};
+use crate::hir::{Collection, Expr, Role, Stage, Type, Uses};
 use crate::ir::{Base, Operand, Operation, Place, Step, Width};
 use crate::layout::Attribute;
 use crate::primitive::Comparison::LessOrEqual;
 
+#[derive(Clone)]
 pub(super) struct Sequence {
     pub start: Operand,
     pub end: Operand,
@@ -47,6 +49,8 @@ pub(super) enum Items {
         stride: usize,
     },
     Memory(Place, Type),
+    /// What follows from the items of another.
+    View(Rc<View>),
 }
 
 impl Lowerer<'_> {
@@ -100,6 +104,7 @@ impl Lowerer<'_> {
                 let id = self.scalar(region);
                 self.guests(*kind, region, id)
             }
+            Collection::Items(items) if let Some(view) = self.view_of(items) => view,
             Collection::Items(items) => {
                 let place = Base::Address(self.stable(items, uses)[0]).into();
                 from_zero(
@@ -110,9 +115,11 @@ impl Lowerer<'_> {
             Collection::Inward(region) => {
                 let id = self.scalar(region);
                 let (count, items) = self.edge_row(kind_of(region), id, edges::INWARD);
-                // A ghost border follows edges both ways, but the chain's footprints only go
-                // forward.
-                let origin = self.is_for_ranks.then(|| (self.settled(id), Some(1)));
+                // Ghost borders, tiles and watches follow edges both ways, but the chain's footprints
+                // only go forward.
+                let is_call =
+                    self.model.functions[self.frames[0].function].role == Role::Stage(Stage::Call);
+                let origin = (self.is_for_ranks || is_call).then(|| (self.settled(id), Some(1)));
                 Sequence { origin, ..from_zero(count, items) }
             }
             Collection::AtEach(..) | Collection::Near(_) => {
@@ -175,6 +182,11 @@ impl Lowerer<'_> {
     pub(super) fn item(&mut self, sequence: &Sequence, index: Operand) -> Value {
         let entity = match &sequence.items {
             Items::Range | Items::Indices => index,
+            Items::View(view) => {
+                view.shows_order.set(true);
+                let element = self.item(&view.elements, index);
+                return self.project(element, view);
+            }
             Items::Memory(whole, ty) => {
                 let mut item =
                     self.read(&self.item_place(whole, ty, index), ty.item().expect("it has items"));
@@ -195,7 +207,13 @@ impl Lowerer<'_> {
             ),
             &Items::Slots { words, stride, .. } => {
                 let word = Step::Index { index, stride, count: usize::MAX };
-                self.load(Place::from(Base::Address(words)).then(word), Width::Word)
+                let slot = self.load(Place::from(Base::Address(words)).then(word), Width::Word);
+                match self.candidates.get(&words) {
+                    Some(&among) => {
+                        self.compute(false, Operation::Among { value: slot, among: among.into() })
+                    }
+                    None => slot,
+                }
             }
             Items::Offsets { offsets, table, bias } => {
                 let offset = if let Operand::Int(index) = index {

@@ -94,7 +94,12 @@ impl Lowerer<'_> {
         Some((hops, found.iter().map(|&other| i64::from(other) - i64::from(example)).collect()))
     }
 
-    fn is_far_from_edges(&mut self, regions: usize, centre: Operand, hops: u32) -> Operand {
+    pub(super) fn is_far_from_edges(
+        &mut self,
+        regions: usize,
+        centre: Operand,
+        hops: u32,
+    ) -> Operand {
         let &Topology::Lattice(lattice) = self.model.topology(regions) else {
             unreachable!("only grids are unrolled")
         };

@@ -1,15 +1,29 @@
-//! Marks the loop of a query over a whole kind: for ranks to share, or as free to go in any order.
+//! Marks the loop of a query over a whole kind: to be worked out part by part, or as free to go
+//! in any order.
 
 use abmc_runtime::abi::{Kind, Merge};
 use abmc_runtime::execution::Service;
 
 use super::{Binding, Lowerer, Value};
-use crate::hir::{Clause, Collection, Generator, Type};
-use crate::ir::{Instruction, Operand, Operation, Register, ServiceCall, WholeQuery, includes};
+use crate::hir::{Clause, Collection, Generator, Role, Type};
+use crate::ir::{
+    Instruction, Operand, Operation, Register, ServiceCall, Statement, WholeQuery, includes,
+};
 
 /// The second operand of a census.
 pub(super) const IN_ORDER: Operand = Operand::Int(1);
 const ANY_ORDER: Operand = Operand::Int(0);
+
+/// Lets each census in this code take the agents as they lie in memory.
+pub(super) fn list_in_any_order(code: &mut [Statement]) {
+    for statement in code {
+        if let Instruction::Service(ServiceCall { service: Service::Census, operands, .. }) =
+            &mut statement.instruction
+        {
+            operands[1] = ANY_ORDER;
+        }
+    }
+}
 
 impl Lowerer<'_> {
     /// Builds a query's loop, which leaves nothing behind but these totals.
@@ -19,16 +33,18 @@ impl Lowerer<'_> {
         totals: Vec<(Merge, Vec<Register>)>,
         build: impl FnOnce(&mut Self),
     ) {
-        let (kind, regions) = match generator.clauses.clauses[0] {
-            Clause::For(_, Collection::Regions(kind)) if self.is_for_ranks => {
-                (Kind::Region(kind), kind)
-            }
-            Clause::For(_, Collection::Agents(kind)) if self.is_for_ranks => {
-                (Kind::Agent(kind), self.model.host_of(kind))
-            }
+        let is_in_script = matches!(
+            self.model.functions[self.frames[0].function].role,
+            Role::Script | Role::Record
+        );
+        let may_split = self.is_for_ranks || is_in_script && !self.model.steps.is_empty();
+        let kind = match generator.clauses.clauses[0] {
+            Clause::For(_, Collection::Regions(kind)) if may_split => Kind::Region(kind),
+            Clause::For(_, Collection::Agents(kind)) if may_split => Kind::Agent(kind),
             Clause::For(_, Collection::Agents(_)) => return self.in_any_order(&totals, build),
             _ => return build(self),
         };
+        let regions = self.model.regions_of(kind);
         let range =
             [0, self.model.topology(regions).count()].map(|id| self.variable_from(i64::from(id)));
         let label = self.exits.len();
@@ -37,7 +53,10 @@ impl Lowerer<'_> {
             WholeQuery { label, kind, range, totals, portable: self.portable_registers(), outer };
         self.exits.push(0);
         self.whole_range = Some(range);
-        let (body, ()) = self.nested(build);
+        let (body, ()) = self.nested(|lowerer| match kind {
+            Kind::Agent(_) if !lowerer.is_for_ranks => lowerer.in_any_order(&query.totals, build),
+            _ => build(lowerer),
+        });
         self.emit(Instruction::Labelled(label, body));
         self.function.whole_queries.push(query);
     }
@@ -63,16 +82,7 @@ impl Lowerer<'_> {
             _ => true,
         };
         if !includes(&body, &shows_order) {
-            for statement in &mut body {
-                if let Instruction::Service(ServiceCall {
-                    service: Service::Census,
-                    operands,
-                    ..
-                }) = &mut statement.instruction
-                {
-                    operands[1] = ANY_ORDER;
-                }
-            }
+            list_in_any_order(&mut body);
         }
         self.function.body.append(&mut body);
     }

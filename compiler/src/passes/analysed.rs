@@ -8,8 +8,10 @@ use indexmap::IndexSet;
 
 use super::effects::Effects;
 use super::footprints::Footprints;
+use super::occupants::OccupantMaps;
 use super::ranks;
 use super::steps::{self, Specialised};
+use super::watches::Watches;
 use crate::diagnostic::{Diagnostic, Source, Span};
 use crate::faults::{Problem, Site};
 use crate::layout::Layout;
@@ -31,7 +33,9 @@ pub(crate) struct Analysed {
     pub reversible: BTreeMap<hir::FunctionId, ir::Function>,
     /// Each handler has a site for its declaration, from this one on.
     pub first_handler_site: usize,
-    pub ranks: Option<(Distribution, Vec<ranks::Kernel>)>,
+    pub ranks: Option<(Distribution, Vec<ranks::SharedQuery>)>,
+    pub watches: Watches,
+    pub occupant_maps: OccupantMaps,
 }
 
 impl Analysed {
@@ -43,14 +47,17 @@ impl Analysed {
         is_for_ranks: bool,
     ) -> Result<Self, Vec<Diagnostic>> {
         module.functions.iter_mut().for_each(super::prune);
-        let (steps, extras) = steps::specialise(&mut model, &mut module, &source)?;
-        let layout = Layout::new(&model, &extras);
-        let effects = Effects::analyse(&model, &module);
+        let first_of_steps = module.functions.len();
+        let (steps, mut extras) = steps::specialise(&mut model, &mut module, &source)?;
+        let occupant_maps = OccupantMaps::insert(&model, &mut module, first_of_steps, &mut extras);
+        let mut effects = Effects::analyse(&model, &module);
+        let watches = Watches::plan(&mut model, &mut module, &mut effects, &steps, is_for_ranks);
         let radii = steps::radii(&steps, &model, &effects, &source);
         let footprints = Footprints::analyse(&model, &module, &effects);
         if !is_for_ranks {
             super::insert_awaits(&mut module, &model, &effects, &footprints);
         }
+        watches.note_changes(&model, &mut module, &steps);
         let make = |id: hir::FunctionId| {
             (id, super::make_reversible(&module.functions[id], &model, &effects, &module.functions))
         };
@@ -64,6 +71,9 @@ impl Analysed {
         let ranks =
             is_for_ranks.then(|| ranks::distribute(&mut model, &mut module, &effects, &steps));
         let ranks = ranks.transpose()?;
+        // Last, since the other passes would take its flags for a part of the model.
+        watches.flag_restless_calls(&model, &mut module, &effects, &steps, &mut extras);
+        let layout = Layout::new(&model, &extras);
         Ok(Self {
             source,
             warnings: Vec::new(),
@@ -77,6 +87,8 @@ impl Analysed {
             radii,
             reversible,
             ranks,
+            watches,
+            occupant_maps,
             first_handler_site,
         })
     }

@@ -1,6 +1,7 @@
 //! Makes a script wait for the pending turns and steps, just before it touches what they may.
 
 use abmc_runtime::abi::{EVERYTHING, STEPS, StateParts};
+use abmc_runtime::execution::Service;
 
 use super::effects::{Effect, Effects};
 use super::footprints::Footprints;
@@ -63,6 +64,11 @@ impl Awaits<'_> {
         if matches!(statement.instruction, Instruction::Call { function, .. } if self.waits_itself(function))
         {
             return (reads, writes);
+        }
+        // It has no effects of its own, and comes before the loop that has them.
+        if matches!(&statement.instruction, Instruction::Service(call) if call.service == Service::CountAround)
+        {
+            reads |= EVERYTHING;
         }
         for effect in self.effects.of_statement(id, statement, self.model) {
             let is_harmless = matches!(

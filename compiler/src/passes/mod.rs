@@ -9,6 +9,8 @@ mod guard;
 pub(crate) mod kernel;
 mod lookahead;
 mod movement;
+mod occupants;
+pub(crate) mod outline;
 mod parts;
 mod predicate;
 mod prune;
@@ -16,6 +18,7 @@ pub(crate) mod ranks;
 mod reverse;
 pub(crate) mod steps;
 pub(crate) mod vectorise;
+pub(crate) mod watches;
 
 use std::collections::BTreeSet;
 
@@ -38,6 +41,8 @@ pub(crate) fn make_reversible(
     all: &[Function],
 ) -> Function {
     let mut function = function.clone();
+    // A search would not ask for the regions that it reads.
+    occupants::drop_searches(&mut function.body);
     guard::insert_reaches(&mut function, model, effects, all);
     reverse::insert_reverse_code(&mut function);
     function

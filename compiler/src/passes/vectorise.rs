@@ -11,7 +11,7 @@ use abmc_runtime::abi::Kind;
 use super::kernel::{Kernel, Lanes, Node, Total};
 use crate::hir::{Model, Type};
 use crate::ir::{
-    ACTOR, Base, Block, Instruction, Label, Operand, Operation, Place, Register, Width,
+    ACTOR, Base, Block, Function, Instruction, Label, Operand, Operation, Place, Register, Width,
     each_instruction,
 };
 use crate::layout::{Attribute, Layout};
@@ -28,6 +28,16 @@ pub(crate) fn mentions(block: &Block) -> BTreeMap<Register, usize> {
         statement.instruction.assigns().iter().copied().for_each(note);
     });
     counts
+}
+
+/// Whether code generation will vectorise a loop of a function.
+pub(crate) fn has_vector_loop(function: &Function, model: &Model, layout: &Layout) -> bool {
+    let body = super::predicate(function).body;
+    let everywhere = mentions(&body);
+    crate::ir::includes(
+        &body,
+        &|instruction| matches!(instruction, Instruction::For { counter, body, .. } if vectorise(*counter, body, &everywhere, model, layout).is_some()),
+    )
 }
 
 /// `everywhere` has the mentions in the whole function.
@@ -251,15 +261,17 @@ impl Round<'_> {
     }
 
     fn load(&mut self, place: &Place) -> Option<Node> {
-        let (kind, attribute @ (Attribute::Field(field) | Attribute::OldField(field)), offset) =
-            self.column(place)?
-        else {
-            return None;
-        };
-        let most = match self.model.fields[field].ty {
-            Type::Bool => 1,
-            Type::Enum(index) => self.model.enums[index].shape.variants.len() as i64 - 1,
-            _ => u8::MAX.into(),
+        let (kind, attribute, offset) = self.column(place)?;
+        let most = match attribute {
+            Attribute::Restless => 1,
+            Attribute::Field(field) | Attribute::OldField(field) => {
+                match self.model.fields[field].ty {
+                    Type::Bool => 1,
+                    Type::Enum(index) => self.model.enums[index].shape.variants.len() as i64 - 1,
+                    _ => u8::MAX.into(),
+                }
+            }
+            _ => return None,
         };
         let stored = self.kernel.stores.get(&(kind, attribute)).copied().filter(|_| offset == 0);
         stored.or_else(|| self.kernel.add(Lanes::Load(kind, attribute, offset), [0, most]))

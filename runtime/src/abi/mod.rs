@@ -9,6 +9,7 @@ mod services;
 mod shape;
 mod steps;
 mod turns;
+mod watches;
 
 pub use distribution::*;
 pub(crate) use journey::Journey;
@@ -19,6 +20,7 @@ pub use services::*;
 pub use shape::{EnumShape, Member, Shape, StructShape};
 pub use steps::*;
 pub use turns::*;
+pub use watches::*;
 
 /// The size of an exact sum of floats, which starts out as zeros.
 pub const EXACT_SUM_SIZE: usize = size_of::<crate::base::exact_sum::ExactSum>();
@@ -37,10 +39,9 @@ pub mod agent {
     /// Where the fields begin, if the kind never migrates.
     pub const HEADER_SIZE: usize = 16;
     /// Where the fields begin, if it does.
-    pub const MIGRANT_HEADER_SIZE: usize = HEADER_SIZE + size_of::<crate::abi::Journey>();
+    pub const MIGRANT_HEADER_SIZE: usize = HEADER_SIZE + size_of::<super::Journey>();
     /// The time (`f64`) at which one that migrates last set out.
-    pub const DEPARTED: usize =
-        HEADER_SIZE + std::mem::offset_of!(crate::abi::Journey, departed_bits);
+    pub const DEPARTED: usize = HEADER_SIZE + std::mem::offset_of!(super::Journey, departed_bits);
     /// The id in a slot that holds no living agent.
     pub const DEAD: i64 = -1;
     /// The position of an agent that is in no roster.
@@ -51,6 +52,8 @@ pub mod agent {
     pub const KILLED: u32 = IN_TRANSIT - 2;
     /// The position in a slot that only stands for an agent of another rank.
     pub(crate) const ELSEWHERE: u32 = IN_TRANSIT - 3;
+    /// Set in its position from `move … after` until the handler ends.
+    pub const LEAVING: u32 = 1 << 31;
     /// The size of its fate, in which a step notes that it is to die or move.
     pub const FATE_SIZE: usize = 8;
     /// A reference to an agent is its id (`i64`), and then its slot (`u32`) at this offset.
@@ -94,8 +97,11 @@ pub mod list {
     pub const DATA: usize = 0;
     /// How many there are (`u32`).
     pub const LEN: usize = 8;
-    /// How many fit (`u32`).
+    /// How many fit (`u32`), and the flag [`IS_SHIFTED`].
     pub const CAPACITY: usize = 12;
+    /// Says that the buffer begins before the first item, which the word before that item counts
+    /// in bytes. So taking out the first item need not move the others.
+    pub const IS_SHIFTED: u32 = 1 << 31;
     /// The size of the header.
     pub const SIZE: usize = 16;
 }

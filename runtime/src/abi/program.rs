@@ -80,8 +80,27 @@ pub struct AgentKind {
     pub position: Option<usize>,
     /// The offset of its fate, if a step may kill or move it.
     pub fate: usize,
+    /// Copies of some of its fields, among the regions.
+    pub occupant_maps: Vec<OccupantMap>,
+    /// The watch on its rosters, if the model picks one of the whole kind.
+    pub pick_watch: Option<usize>,
     /// Set if the model shares this kind, or asks for its guests.
     pub sharing: Option<Sharing>,
+}
+
+/// A byte for each cell of a grid that says whether it hosts none of a kind of agent, several, or
+/// one with some value of a field. So a search of the cells around one reads rows of bytes.
+#[derive(Debug)]
+pub struct OccupantMap {
+    /// Of the first cell's byte, in the state block.
+    pub offset: usize,
+    /// Of a bool or a variant in an agent's record. Without it, all agents count as having 0.
+    pub field: Option<usize>,
+}
+
+impl OccupantMap {
+    /// How many values the field may have.
+    pub const MOST_VALUES: usize = 62;
 }
 
 /// What lets a kind of agent be a guest.
@@ -212,6 +231,10 @@ pub struct ProgramData {
     pub turns: Vec<Turn>,
     /// The `step` statements.
     pub steps: Vec<Step>,
+    /// What steps, queries and `pick` want to hear of.
+    pub watches: Vec<super::Watch>,
+    /// The queries that redo only what has changed.
+    pub cached_queries: Vec<super::CachedQuery>,
     /// The scripts, in source order.
     pub scripts: Vec<Script>,
     /// The records, in source order.

@@ -24,6 +24,8 @@ pub struct Step {
     /// How many hops apart two regions may be whose work conflicts, or else a sentence that says
     /// why all regions must keep in step.
     pub radius: Result<u32, String>,
+    /// Set if its idle calls can be skipped.
+    pub sleep: Option<super::Sleep>,
 }
 
 /// One of the methods of a step.

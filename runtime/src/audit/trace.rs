@@ -168,6 +168,7 @@ fn describe(
                 spell_call(world, &context.sent[value as usize].event)
             ));
         }
+        Opcode::FillWatch => return plain("drop the index for `pick`".to_owned()),
         Opcode::FlipVacancy => {
             return plain(format!(
                 "restore the vacancy of {}",

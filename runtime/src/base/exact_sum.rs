@@ -46,6 +46,10 @@ impl ExactSum {
         self.carry();
     }
 
+    pub fn negated(self) -> Self {
+        Self { digits: self.digits.map(|it| -it), specials: self.specials.map(|it| -it), ..self }
+    }
+
     /// Its digits from the lowest, and then its counts of +∞, −∞ and NaN.
     pub fn to_words(mut self) -> Vec<i64> {
         self.carry();

@@ -58,6 +58,16 @@ impl Address {
         change(unsafe { &mut *self.pointer::<T>() })
     }
 
+    /// The same for several values. With none, the address may be anything.
+    #[inline]
+    pub fn update_all<T: Copy>(self, count: usize, change: impl FnOnce(&mut [T])) {
+        if count > 0 {
+            debug_assert!(self.pointer::<T>().is_aligned());
+            // SAFETY: as for `update`.
+            change(unsafe { std::slice::from_raw_parts_mut(self.pointer(), count) });
+        }
+    }
+
     /// Reads an aligned word that another thread may be writing.
     #[inline]
     pub fn load_u32(self) -> u32 {
@@ -94,6 +104,12 @@ impl Address {
         let start = out.len();
         out.resize(start + bytes, 0);
         Self::of(&mut out[start..]).copy_from(self, bytes);
+    }
+
+    #[inline]
+    pub fn holds(self, bytes: &[u8]) -> bool {
+        // SAFETY: as for `get`, and the borrow ends with the comparison.
+        bytes == unsafe { std::slice::from_raw_parts(self.pointer::<u8>(), bytes.len()) }
     }
 
     pub fn copy_from_slice(self, bytes: &[u8]) {
@@ -196,6 +212,29 @@ impl Mapping {
     pub fn len(&self) -> usize {
         self.len
     }
+}
+
+/// Asks for huge pages for a vector that has yet to be touched, which then fills up faster and
+/// takes fewer misses of the TLB.
+pub fn with_huge_pages<T>(vector: Vec<T>) -> Vec<T> {
+    #[cfg(target_os = "linux")]
+    {
+        const HUGE_PAGE: usize = 2 << 20;
+        let start = vector.as_ptr().addr().next_multiple_of(HUGE_PAGE);
+        let end =
+            (vector.as_ptr().addr() + vector.capacity() * size_of::<T>()) / HUGE_PAGE * HUGE_PAGE;
+        if start < end {
+            // SAFETY: the range lies within the vector, and the advice changes no contents.
+            unsafe {
+                libc::madvise(
+                    vector.as_ptr().with_addr(start) as *mut _,
+                    end - start,
+                    libc::MADV_HUGEPAGE,
+                )
+            };
+        }
+    }
+    vector
 }
 
 /// The most that a run can ever touch: the machine's memory.

@@ -2,6 +2,7 @@
 //! the log of reverse instructions.
 
 pub mod budget;
+pub(crate) mod change_set;
 pub(crate) mod event;
 pub(crate) mod exact_sum;
 pub mod memory;

@@ -3,6 +3,7 @@
 /// With more words than this in one slice of the range, insertion sort is no longer safe.
 const CROWDED_SLICE: u32 = 16;
 const SLICES_PER_WORD: usize = 2;
+const BATCH: usize = 8;
 
 /// Keeps its memory from one sort to the next.
 #[derive(Default)]
@@ -32,21 +33,31 @@ impl SpreadSort {
         let slice_of = |word: u64| ((u128::from(word) * slices as u128) >> 64) as usize;
         self.slice_starts.clear();
         self.slice_starts.resize(slices, 0);
-        for &word in &self.unsorted {
-            self.slice_starts[slice_of(word)] += 1;
+        let starts = self.slice_starts.as_mut_slice();
+        // A processor may hold back each load until it knows where all earlier stores go. In a batch
+        // it waits once.
+        let (batches, rest) = self.unsorted.as_chunks::<BATCH>();
+        for batch in batches {
+            batch.map(slice_of).into_iter().for_each(|slice| starts[slice] += 1);
         }
+        rest.iter().for_each(|&word| starts[slice_of(word)] += 1);
         let mut start = 0;
         let mut fullest = 0;
-        for slot in &mut self.slice_starts {
+        for slot in &mut *starts {
             fullest = fullest.max(*slot);
             start += std::mem::replace(slot, start);
         }
         sorted.resize(self.unsorted.len(), 0);
-        for &word in &self.unsorted {
-            let slot = &mut self.slice_starts[slice_of(word)];
-            sorted[*slot as usize] = word;
-            *slot += 1;
+        let mut claim = |slice: usize| {
+            starts[slice] += 1;
+            starts[slice] as usize - 1
+        };
+        let sorted = sorted.as_mut_slice();
+        for &batch in batches {
+            let places = batch.map(slice_of).map(&mut claim);
+            places.into_iter().zip(batch).for_each(|(place, word)| sorted[place] = word);
         }
+        rest.iter().for_each(|&word| sorted[claim(slice_of(word))] = word);
         fullest
     }
 }

@@ -39,9 +39,11 @@ pub enum Opcode {
     Untake,
     /// Flips the vacancy of the region with this id, of the kind that the operand names.
     FlipVacancy,
+    /// Has the watch that the value names count everything as changed.
+    FillWatch,
 }
 
-const OPCODES: [Opcode; 12] = {
+const OPCODES: [Opcode; 13] = {
     use Opcode::*;
     [
         Restore8,
@@ -56,6 +58,7 @@ const OPCODES: [Opcode; 12] = {
         Unallocate,
         Untake,
         FlipVacancy,
+        FillWatch,
     ]
 };
 

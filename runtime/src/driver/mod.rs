@@ -165,6 +165,7 @@ impl<'w> Driver<'w> {
     /// To follow `set_up`, or the reading of a checkpoint.
     pub fn end_set_up(&mut self) {
         self.coordinator.iter().for_each(|coordinator| coordinator.end_set_up());
+        self.context.world.rebuild_occupant_maps();
         self.seconds = [self.shared.started.elapsed().as_secs_f64(), 0.0];
     }
 

@@ -50,7 +50,7 @@ impl<'p> SharedState<'p> {
             thread_pool.start()?;
         }
         Ok(Self {
-            step_state: StepState::new(&world, threads, options.tile_size),
+            step_state: StepState::new(&world, threads, options),
             world,
             thread_pool,
             choice,

@@ -20,6 +20,7 @@ pub(crate) struct Summary {
     /// The tasks of steps, and those of them that helpers ran.
     pub tiles: u64,
     pub tiles_by_helpers: u64,
+    pub calls: u64,
     /// The messages and bytes that it has sent to other processes.
     pub traffic: [u64; 2],
     pub peak_memory: u64,
@@ -41,6 +42,7 @@ impl Summary {
             rebindings,
             tiles: steps.tasks,
             tiles_by_helpers: steps.by_helpers,
+            calls: steps.calls,
             traffic: [0; 2],
             peak_memory: 0,
         }
@@ -95,6 +97,7 @@ impl Driver<'_> {
             steps: self.context.steps.count,
             tiles: total(|part| part.tiles) + of_turns.tiles,
             tiles_by_helpers: total(|part| part.tiles_by_helpers) + of_turns.tiles_by_helpers,
+            calls: total(|part| part.calls),
             tiles_ahead: of_turns.tiles_ahead,
             undone: speculation.undone,
             speculative_commits: speculation.speculative_commits,

@@ -64,8 +64,12 @@ impl EventEngine for Sequential<'_> {
             } else {
                 context.deliver(&event, world.home_of(&event), None)
             };
-            for sent in &context.sent[sent_before..] {
-                earliest_unqueued = earliest_unqueued.min(sent.event.time_bits);
+            if queue.is_short() && context.sent.len() < SENT_BATCH {
+                context.release_sent(|event| queue.push(event));
+            } else {
+                for sent in &context.sent[sent_before..] {
+                    earliest_unqueued = earliest_unqueued.min(sent.event.time_bits);
+                }
             }
             if context.sent.len() >= SENT_BATCH {
                 earliest_unqueued = 0;

@@ -56,10 +56,13 @@ impl<'w> Tiles<'w> {
     /// Then it takes what is left of the others' blocks.
     fn work(&self, worker: usize, size: usize, firing: Firing, progress: &Progress) {
         let (context, tasks) = &mut *self.workers[worker].lock().expect("workers never unwind");
+        let awake = self.step_state.awake();
         let mut earlier = 0;
         for index in progress.phases.clone() {
-            let tiles =
-                u64::from(self.step_state.tiles_of(self.step_state.phases[firing.step][index]));
+            let phase = self.step_state.phases[firing.step][index];
+            let is_local = matches!(phase.work, Work::Buffer(_) | Work::Call(_) | Work::Resolve);
+            let chosen = awake.as_ref().filter(|_| is_local).map(|awake| &awake.tiles);
+            let tiles = chosen.map_or(self.step_state.tiles_of(phase).into(), |it| it.len() as u64);
             let mut done = 0;
             for owner in (worker..size).chain(0..worker) {
                 let [start, end] =
@@ -69,6 +72,7 @@ impl<'w> Tiles<'w> {
                     && let tile = start + u64::from(claims.fetch_add(1, Relaxed))
                     && tile < end
                 {
+                    let tile = chosen.map_or(tile, |chosen| chosen[tile as usize].into());
                     let number = (index as u64) << 32 | tile;
                     let mut guard = UnlessFailed {
                         first_failure: &progress.first_failure,
@@ -132,6 +136,7 @@ impl StepEngine for Tiles<'_> {
             self.workers.iter().map(|worker| worker.lock().expect("workers never unwind").1);
         StepFigures {
             tasks: tasks.clone().sum(),
+            calls: self.step_state.calls.load(Relaxed),
             by_helpers: tasks.skip(1).sum(),
             verdict: self.chooser.as_ref().and_then(|chooser| chooser.last_verdict),
             ..self.figures
@@ -184,6 +189,9 @@ impl Tiles<'_> {
                 .take_while(|phase| !matches!(phase.work, Work::Exchange(_)))
                 .count();
             progress.phases = start..start + count;
+            if phases[progress.phases.clone()].iter().any(|phase| phase.work == Work::Call(0)) {
+                self.step_state.begin_alone(self.world, firing);
+            }
             *progress.done.get_mut() = 0;
             let work = |worker| self.work(worker, size, firing, &progress);
             if size == 1 {
@@ -192,6 +200,7 @@ impl Tiles<'_> {
                 self.thread_pool.run(|| work(0), work);
             }
         }
+        self.step_state.end_alone();
         let mut uncommitted = Uncommitted::default();
         for worker in &mut self.workers {
             worker.get_mut().expect("workers never unwind").0.hand_over(&mut uncommitted);

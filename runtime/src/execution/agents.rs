@@ -2,12 +2,13 @@
 
 use super::Context;
 use super::journal::Deferred;
-use crate::abi::{Journey, agent};
+use crate::abi::Journey;
+use crate::abi::agent::{self, LEAVING};
 use crate::base::event::NO_TIMER;
 use crate::base::memory::Address;
 use crate::base::undo::Opcode;
 use crate::world::values::each_buffer;
-use crate::world::{Agent, AgentPool, FreeList, LEAVING};
+use crate::world::{Agent, AgentPool, FreeList};
 
 /// A region, and on a plane a position in it.
 pub(crate) type Destination = (u32, [f64; 2]);
@@ -120,6 +121,7 @@ impl Context<'_> {
             let place = self.world.agent(kind, slot).0.at(offset);
             self.window.save_range(place, size_of_val(&point));
             place.set(point);
+            self.world.note_roster_change(kind, self.world.agent(kind, slot).host());
         }
     }
 
@@ -148,9 +150,14 @@ impl Context<'_> {
 
     #[inline(always)]
     fn relocate<const RECORDS: bool>(&mut self, pool: AgentPool, slot: u32, region: u32) {
-        self.leave::<RECORDS>(pool, slot);
+        let (filler, gap) = self.delist::<RECORDS>(pool, slot);
         self.put::<RECORDS>(pool.agent(slot).host_place(), region);
-        self.join::<RECORDS>(pool, slot, region);
+        let position = self.enlist::<RECORDS>(pool, slot, region);
+        // Late, since its address is the last to be known, and later loads may wait for that.
+        self.set_position::<RECORDS>(pool, filler, gap);
+        position
+            .into_iter()
+            .for_each(|position| self.set_position::<RECORDS>(pool, slot, position));
     }
 
     #[inline(never)]

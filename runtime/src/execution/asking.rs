@@ -60,6 +60,7 @@ impl Context<'_> {
                 unsorted.truncate(count);
                 // Finding a chunk reads its roster, which a chained turn might be writing.
                 let is_alone = self.turns.engine.is_none();
+                let reads_rosters = world.program.agents[kind].occupant_maps.is_empty();
                 let id_of = |entry: u64| pool.agent(entry as u32).id();
                 self.turns.sorter.sort_into(&mut order, |tied| {
                     tied.sort_by_key(|&entry| combine(order_key, id_of(entry) as u64))
@@ -68,8 +69,12 @@ impl Context<'_> {
                 self.take_turns(turn, arguments, order.len(), |position| {
                     if let Some(&later) = order.get(position + PREFETCH_DISTANCE) {
                         pool.agent(later as u32).0.prefetch();
-                        pool.prefetch_surroundings(order[position + PREFETCH_DISTANCE / 2] as u32);
-                        if is_alone {
+                        if reads_rosters {
+                            pool.prefetch_surroundings(
+                                order[position + PREFETCH_DISTANCE / 2] as u32,
+                            );
+                        }
+                        if reads_rosters & is_alone {
                             pool.prefetch_fellows(order[position + PREFETCH_DISTANCE / 4] as u32);
                         }
                     }

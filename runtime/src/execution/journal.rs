@@ -93,6 +93,7 @@ impl Context<'_> {
             Opcode::FlipVacancy => self.world.vacancies[operand.0]
                 .iter()
                 .for_each(|vacancies| vacancies.flip(value as u32, false)),
+            Opcode::FillWatch => self.world.watches[value as usize].fill(),
             Opcode::Unhold => self.recall(value as usize),
             Opcode::Undefer => self.deferred[value as usize] = Deferred::Undone,
             Opcode::Unallocate => self.deferred.push(Deferred::Free(operand, value as usize)),

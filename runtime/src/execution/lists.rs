@@ -5,6 +5,7 @@
 
 use super::Context;
 use crate::abi::Shape;
+use crate::abi::list::IS_SHIFTED;
 use crate::base::memory::Address;
 use crate::base::undo::Opcode;
 use crate::world::values::{List, each_buffer, each_part};
@@ -17,6 +18,8 @@ pub(crate) enum Storage {
     Heap = 1,
 }
 
+/// Up to this many bytes, moving the rest is as quick as `remove_front`.
+const LONGEST_SHIFTED: usize = 128;
 const MAX_LIST_LEN: u64 = i32::MAX as u64;
 
 /// A local list of ids or slots that is being filled.
@@ -82,7 +85,7 @@ impl Context<'_> {
     pub fn replace(&mut self, shape: &Shape, place: Address, source: Address, storage: Storage) {
         if let Shape::List(item) = shape {
             let (old, new): (List, List) = (place.get(), source.get());
-            if !item.has_lists() && new.len <= old.capacity {
+            if !item.has_lists() && new.len <= old.room() {
                 let bytes = new.len as usize * item.size();
                 if bytes > 0 {
                     self.save(old.data, bytes, storage);
@@ -104,24 +107,56 @@ impl Context<'_> {
         storage: Storage,
     ) -> Option<List> {
         let old: List = place.get();
-        if wanted <= old.capacity.into() {
+        if wanted <= old.room().into() {
             return Some(old);
         }
         if wanted > MAX_LIST_LEN {
             self.refuse(format!("a list can hold at most {MAX_LIST_LEN} items"));
             return None;
         }
-        let capacity = (u64::from(old.capacity) * 2).clamp(4, MAX_LIST_LEN).max(wanted) as u32;
+        // Growing a local list costs more than the room that it may waste.
+        let least = if storage == Storage::Heap { 4 } else { (128 / stride.max(1)).max(4) as u64 };
+        let capacity = (u64::from(old.len) * 2).clamp(least, MAX_LIST_LEN).max(wanted) as u32;
         let data = self.allocate(capacity as usize * stride, storage)?;
-        if old.capacity > 0 {
-            data.copy_from(old.data, old.len as usize * stride);
-            if storage == Storage::Heap {
-                self.free_at_commit(old.data, old.capacity as usize * stride);
-            }
-        }
+        self.move_items(old, stride, data, storage);
         let new = List { data, len: old.len, capacity };
         self.set_list(place, new, storage);
         Some(new)
+    }
+
+    /// Copies a list's items to a new place, and gives up its buffer.
+    fn move_items(&mut self, list: List, stride: usize, to: Address, storage: Storage) {
+        if let Some((buffer, bytes)) = list.buffer(stride) {
+            to.copy_from(list.data, list.len as usize * stride);
+            if storage == Storage::Heap {
+                self.free_at_commit(buffer, bytes);
+            }
+        }
+    }
+
+    /// Drops some of the first items but not all, in amortised constant time.
+    fn remove_front(&mut self, place: Address, stride: usize, count: u32, storage: Storage) {
+        let mut list: List = place.get();
+        let mut shift = list.shift();
+        if storage == Storage::Heap && shift == 0 {
+            shift = size_of::<usize>();
+            let Some(buffer) = self.allocate(shift + list.room() as usize * stride, storage) else {
+                return;
+            };
+            self.move_items(list, stride, buffer.at(shift), storage);
+            list = List { data: buffer.at(shift), capacity: list.capacity | IS_SHIFTED, ..list };
+        }
+        let data = list.data.at(count as usize * stride);
+        if storage == Storage::Heap {
+            let note = Address(data.0 - size_of::<usize>());
+            self.window.save_range(note, size_of::<usize>());
+            note.set(shift + count as usize * stride);
+        }
+        self.set_list(
+            place,
+            List { data, len: list.len - count, capacity: list.capacity - count },
+            storage,
+        );
     }
 
     /// Leaves a gap at `index`, which the caller initialises.
@@ -151,6 +186,9 @@ impl Context<'_> {
         if item.has_lists() {
             (0..count).for_each(|offset| self.retire(item, gap.at(offset * stride), storage));
         }
+        if index == 0 && tail > LONGEST_SHIFTED {
+            return self.remove_front(place, stride, count as u32, storage);
+        }
         if tail > 0 {
             self.save(gap, tail, storage);
             gap.copy_from(gap.at(count * stride), tail);
@@ -166,27 +204,17 @@ impl Context<'_> {
         place.set(List { data, len: list.len as u32, capacity: list.len as u32 });
     }
 
-    /// Reorders a local list by a parallel list of keys. Equal keys keep their order.
-    pub fn sort(&mut self, place: Address, stride: usize, keys: List, keys_are_floats: bool) {
-        let list: List = place.get();
-        let key = |index: &u32| keys.data.at(8 * *index as usize);
-        let mut order: Vec<u32> = (0..list.len).collect();
-        if keys_are_floats {
-            // NaN sorts last whatever its sign, and the two zeros tie.
-            let float = |index: &u32| Some(key(index).get::<f64>() + 0.0).filter(|x| !x.is_nan());
-            order.sort_by(|a, b| {
-                let a = float(a);
-                let b = float(b);
-                a.is_none().cmp(&b.is_none()).then(a.unwrap_or(0.0).total_cmp(&b.unwrap_or(0.0)))
+    /// Makes `place` a local list of the ids of the regions within a radius of one.
+    pub fn list_within(&mut self, kind: usize, id: u32, radius: u64, place: Address) {
+        let mut surroundings = std::mem::take(&mut self.surroundings);
+        let (ids, bias) = surroundings[kind].of(&self.world.topologies[kind], id, radius);
+        if let Some(data) = self.allocate(size_of_val(ids), Storage::Scratch) {
+            data.update_all(ids.len(), |out: &mut [u32]| {
+                out.iter_mut().zip(ids).for_each(|(out, id)| *out = id.wrapping_add(bias))
             });
-        } else {
-            order.sort_by_key(|index| key(index).get::<i64>());
+            place.set(List { data, len: ids.len() as u32, capacity: ids.len() as u32 });
         }
-        let Some(data) = self.allocate(order.len() * stride, Storage::Scratch) else { return };
-        for (to, &from) in order.iter().enumerate() {
-            data.at(to * stride).copy_from(list.data.at(from as usize * stride), stride);
-        }
-        place.set(List { data, len: list.len, capacity: list.len });
+        self.surroundings = surroundings;
     }
 
     pub(super) fn retire(&mut self, shape: &Shape, place: Address, storage: Storage) {

@@ -8,6 +8,7 @@ mod entry;
 mod growth;
 mod journal;
 mod lists;
+mod query_cache;
 mod remote;
 mod reporting;
 mod rosters;
@@ -15,6 +16,7 @@ mod scratch;
 mod sending;
 mod services;
 mod sharing;
+mod sorting;
 pub(crate) mod steps;
 mod turns;
 
@@ -27,6 +29,8 @@ pub use services::Service;
 pub(crate) use steps::{StepEngine, StepFigures};
 pub(crate) use turns::{ChainFigures, Task, TurnEngine, Uncommitted};
 
+use std::ops::Range;
+
 use self::agents::Departure;
 use self::entry::GuardHandle;
 use self::journal::Deferred;
@@ -36,7 +40,9 @@ use crate::base::event::{Event, Key};
 use crate::base::memory::Address;
 use crate::base::random::{Purpose, Stream};
 use crate::base::undo::Window;
+use crate::space::Surroundings;
 use crate::table::Value;
+use crate::world::occupants::Searcher;
 use crate::world::{FreeList, World};
 
 /// Loop iterations between two polls: long enough to cost nothing, short enough to react at once.
@@ -98,6 +104,12 @@ pub(crate) struct Context<'w> {
     /// How much the commit will free.
     pub unfreed_bytes: usize,
     free_lists: Vec<FreeList>,
+    /// For each kind of region.
+    surroundings: Vec<Surroundings<u32>>,
+    searchers: Vec<Searcher>,
+    query_caches: Vec<query_cache::QueryCache>,
+    /// The regions that the running part of a query goes through.
+    queried: Range<u32>,
     pub turns: turns::Turns<'w>,
     pub steps: steps::Steps<'w>,
     /// Set for scripts, if some of the state lies in other processes.
@@ -183,6 +195,10 @@ impl<'w> Context<'w> {
             unfreed_bytes: 0,
             turns: Default::default(),
             steps: Default::default(),
+            surroundings: world.topologies.iter().map(Surroundings::new).collect(),
+            searchers: world.searchers().collect(),
+            query_caches: Vec::new(),
+            queried: 0..0,
             remote: None,
             free_lists: vec![FreeList::default(); world.shared_free_lists.len()],
         }

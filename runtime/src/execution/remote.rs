@@ -67,7 +67,7 @@ impl Context<'_> {
         arguments: Address,
     ) -> Option<Fault> {
         self.key = Key::start_of(time);
-        self.call(code, (ids.start, ids.end.into()), arguments, None);
+        self.call_on_regions(code, ids, arguments);
         (self.status != Status::Running).then(|| self.take_failure().1)
     }
 

@@ -8,10 +8,11 @@ use std::sync::atomic::Ordering;
 
 use super::Context;
 use super::journal::Deferred;
+use crate::abi::agent::LEAVING;
 use crate::abi::{Kind, agent};
 use crate::base::memory::Address;
 use crate::base::undo::Opcode;
-use crate::world::{AgentPool, LEAVING, Roster};
+use crate::world::{AgentPool, Roster};
 
 const SMALLEST_CHUNK: u32 = 2;
 
@@ -70,6 +71,13 @@ impl Context<'_> {
     /// Takes an agent off its region's roster. The last agent fills the gap.
     #[inline(always)]
     pub(super) fn leave<const RECORDS: bool>(&mut self, pool: AgentPool, slot: u32) {
+        let (filler, position) = self.delist::<RECORDS>(pool, slot);
+        self.set_position::<RECORDS>(pool, filler, position);
+    }
+
+    /// The same, without telling the one that fills the gap. Gives its slot and its new position.
+    #[inline(always)]
+    pub(super) fn delist<const RECORDS: bool>(&mut self, pool: AgentPool, slot: u32) -> (u32, u32) {
         let leaver = pool.agent(slot);
         let region = leaver.host();
         let position = leaver.position() & !LEAVING;
@@ -81,13 +89,16 @@ impl Context<'_> {
             self.window.record(Opcode::Restore8, roster.0, roster.0.get());
         }
         let filler = slots.at(4 * last as usize).get();
-        self.put::<RECORDS>(slots.at(4 * position as usize), filler);
-        self.set_position::<RECORDS>(pool, filler, position);
         let is_lone = last == 1;
-        let first = slots.get();
+        let first = select_unpredictable(position == 0, filler, slots.get());
         // Without a chunk, the word before the slots is the length, which is 1.
         let size: u32 = Address(slots.0 - 4).get();
-        if if RECORDS { is_lone } else { select_unpredictable(is_lone, size, 0) > SMALLEST_CHUNK } {
+        self.put::<RECORDS>(slots.at(4 * position as usize), filler);
+        // One comparison, which the compiler cannot turn into a branch on `is_lone`.
+        let leaves_large_chunk = (u64::from(last ^ 1) << 6 | u64::from(size))
+            .wrapping_sub(u64::from(SMALLEST_CHUNK) + 1)
+            < 32;
+        if if RECORDS { is_lone } else { leaves_large_chunk } {
             self.retire_chunk(pool, roster);
         } else if !RECORDS {
             let smallest = pool.chunk_lists + SMALLEST_CHUNK as usize;
@@ -99,6 +110,7 @@ impl Context<'_> {
         }
         roster.0.set([last, select_unpredictable(is_lone, first, data)]);
         self.note_occupancy(pool, region, last);
+        (filler, position)
     }
 
     /// Drops the agents that have died or been given another place, and keeps the order of the
@@ -185,21 +197,32 @@ impl Context<'_> {
     /// To follow an agent's joining or leaving, when it had this many others of its kind beside it.
     #[inline(always)]
     fn note_occupancy(&mut self, pool: AgentPool, region: u32, others: u32) {
-        if others < pool.vacant_below {
-            self.flip_vacancy(pool.kind, region);
+        if others < pool.hook_below.load_u32() {
+            self.call_roster_hook(pool.kind, region, others);
         }
     }
 
     #[inline(never)]
-    fn flip_vacancy(&mut self, kind: usize, region: u32) {
+    fn call_roster_hook(&mut self, kind: usize, region: u32, others: u32) {
         let world = self.world;
+        world.note_roster_change(kind, region);
+        self.update_occupant_maps(kind, region);
         let host = self.world.program.agents[kind].host;
         let is_absent = |other| other == kind || world.roster(other, region).len() == 0;
-        if let Some(vacancies) = &world.vacancies[host]
+        if others == 0
+            && let Some(vacancies) = &world.vacancies[host]
             && world.hosted_by(Kind::Region(host)).all(is_absent)
         {
             self.window.record(Opcode::FlipVacancy, Address(host), region.into());
             vacancies.flip(region, world.contexts_made.load(Ordering::Relaxed) == 1);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn update_occupant_maps(&mut self, kind: usize, region: u32) {
+        for (place, byte) in self.world.occupant_bytes(kind, region) {
+            self.window.record(Opcode::Restore1, place, place.get::<u8>().into());
+            place.set(byte);
         }
     }
 

@@ -4,12 +4,14 @@
 //! status, which the caller must test. `storage` is 1 for a place in the model's state, and 0 for a
 //! local one.
 
+use super::sorting::sort_numbers_in;
 use super::{Context, Storage};
 use crate::abi::{AgentChange, EVERYTHING, Method, Postponed, Receiver, Scalar, ServiceEffect};
 use crate::base::exact_sum::ExactSum;
 use crate::base::memory::Address;
 use crate::base::undo::ENTRY_SIZE;
 use crate::space::Topology;
+use crate::world::occupants::Search;
 use crate::world::values::are_equal;
 
 /// A type that generated code can pass in a register of 64 bits.
@@ -140,12 +142,53 @@ services! {
     fn reduce(context, query: usize, arguments: Address) -> u64 {
         context.reduce(query, arguments).into()
     }
-    /// As `Census`, of this rank's agents.
-    OwnCensus { effect: Protocol, fails: true }
-    fn own_census(context, kind: usize, _in_order: u64, list: Address) {
+    /// The same for a [`CachedQuery`](crate::abi::CachedQuery).
+    ReduceFromCache { effect: Protocol, fails: true }
+    fn reduce_from_cache(context, query: usize, arguments: Address) -> u64 {
+        context.reduce_from_cache(query, arguments).into()
+    }
+    /// As `Census`, in the regions for which the running part of a query was called.
+    PartOfCensus { effect: Protocol, fails: true }
+    fn part_of_census(context, kind: usize, _in_order: u64, list: Address) {
         let world = context.world;
-        let most = context.world.arenas[kind].used() as usize;
-        context.list_indices(list, most, |slots| world.each_own_agent(kind, |slot| slots.push(slot)));
+        let ids = context.queried.clone();
+        let most = if world.pools[kind].migrates {
+            world.arenas[kind].used() as usize
+        } else {
+            ids.clone().map(|id| world.roster(kind, id).len() as usize).sum()
+        };
+        context.list_indices(list, most, |slots| world.each_agent_in(kind, ids, |slot| slots.push(slot)));
+    }
+    /// Tells a watch that a region has changed.
+    NoteRegion { effect: Protocol }
+    fn note_region(context, watch: usize, id: u64) {
+        context.world.watches[watch].insert(id as u32);
+    }
+    /// The same for the region of an agent.
+    NoteAgent { effect: Protocol }
+    fn note_agent(context, watch: usize, kind: usize, slot: u64) {
+        context.world.watches[watch].insert(context.world.agent(kind, slot as u32).host());
+    }
+    /// Brings the occupant maps up to date, after a store to one of their fields.
+    UpdateOccupant { effect: Protocol }
+    fn update_occupant(context, kind: usize, slot: u64) {
+        let agent = context.world.agent(kind, slot as u32);
+        if agent.is_listed() {
+            context.update_occupant_maps(kind, agent.host());
+        }
+    }
+    /// Counts the agents within a radius that have a value in an occupant map, or that lack it, or
+    /// for the value -1 the empty cells. A loop that does the same stands for its effects.
+    CountAround { effect: Protocol }
+    fn count_around(context, map: usize, centre: u64, radius: u64, value: i64, is_negated: u64) -> usize {
+        let search = Search { centre: centre as u32, radius, value, is_negated: is_negated != 0 };
+        context.searchers[map].count(search)
+    }
+    /// Gives the slot or the id of one of those, by its index.
+    NthAround { effect: Protocol }
+    fn nth_around(context, map: usize, centre: u64, radius: u64, value: i64, is_negated: u64, index: usize) -> u64 {
+        let search = Search { centre: centre as u32, radius, value, is_negated: is_negated != 0 };
+        context.searchers[map].nth(search, index).into()
     }
     /// Sends an event. The arguments are padded to whole words; the epoch is -1, or below 2³¹ for a timer.
     Send { effect: Sends, fails: true }
@@ -292,11 +335,18 @@ services! {
     fn census(context, kind: usize, in_order: u64, list: Address) {
         context.census(kind, in_order != 0, list);
     }
+    /// Gives the slot that has this index in such a list, in order, and without a slot unless that is 0.
+    NthAgent { effect: ListsAgents }
+    fn nth_agent(context, kind: usize, index: u64, without: u64) -> u64 {
+        let found = context.nth_agent(kind, index as u32);
+        let place = |slot| context.world.agent(kind, slot).place_in_order();
+        let is_past = without != 0 && place(found) >= place(without as u32);
+        if is_past { context.nth_agent(kind, index as u32 + 1) } else { found }.into()
+    }
     /// Makes a local list of the ids (`u32`) of the regions within a radius.
     Within { effect: MakesList, fails: true }
     fn within(context, kind: usize, id: u64, radius: u64, list: Address) {
-        let found = context.world.topologies[kind].within(id as u32, radius);
-        context.list_indices(list, found.len(), |ids| found.iter().for_each(|&id| ids.push(id)));
+        context.list_within(kind, id as u32, radius, list);
     }
     /// Finds a graph's node by its label, which is a string or an int.
     Named { effect: Local, fails: true }
@@ -373,6 +423,12 @@ services! {
     fn allocate(context, bytes: usize) -> Address {
         context.allocate(bytes, Storage::Scratch).unwrap_or_default()
     }
+    /// Copies some items to scratch memory that has room for twice as many.
+    Enlarge { effect: MakesList, fails: true }
+    fn enlarge(context, items: Address, count: usize, stride: usize) -> Address {
+        let larger = context.allocate(2 * count * stride, Storage::Scratch);
+        larger.inspect(|larger| larger.copy_from(items, count * stride)).unwrap_or_default()
+    }
     /// Copies a value with its lists to a place that holds none yet.
     Initialise { effect: ChangesPlace, fails: true }
     fn initialise(context, place: Address, storage: u64, shape: usize, source: Address) {
@@ -402,6 +458,11 @@ services! {
     Remove { effect: ChangesPlace }
     fn remove(context, list: Address, storage: u64, item: usize, index: usize, count: usize) {
         context.remove(list, &context.world.program.shapes[item], index, count, storage_of(storage));
+    }
+    /// Sorts a local list of ints or floats.
+    SortNumbers { effect: Local }
+    fn sort_numbers(_context, list: Address, are_floats: u64) {
+        sort_numbers_in(list.get(), are_floats != 0);
     }
     /// Sorts a local list by a list of ints or floats.
     Sort { effect: MakesList, fails: true }

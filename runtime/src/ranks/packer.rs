@@ -11,6 +11,7 @@ use super::wire::{put, take, take_bytes};
 use crate::abi::{Column, Halo, Kind, Part, Program, Role, Shape, Treatment, agent};
 use crate::base::memory::Address;
 use crate::execution::Context;
+use crate::execution::steps::regions_of;
 use crate::world::values::{List, each_buffer, each_part};
 use crate::world::{Agent, World};
 
@@ -19,6 +20,8 @@ use crate::world::{Agent, World};
 pub(super) struct Manifest {
     columns: Vec<(Column, Shape)>,
     rosters: Vec<usize>,
+    /// The kind of region to which it belongs.
+    regions: usize,
 }
 
 impl Manifest {
@@ -27,18 +30,22 @@ impl Manifest {
         let parts = &program.regions[halo.kind].parts;
         let fields = halo.fields.iter().map(|&index| &parts[index]);
         let epochs = parts.iter().filter(|part| part.role == Role::Epoch && halo.hops > 0);
-        Self::of(fields.chain(epochs), halo.rosters.clone())
+        Self::of(fields.chain(epochs), halo.rosters.clone(), halo.kind)
     }
 
     /// All of it, except the copies that a step makes.
     pub fn whole(world: &World, kind: Kind) -> Self {
         let parts = world.program.parts_of(kind).iter();
         let values = parts.filter(|part| part.role.handling().between_ranks == Treatment::Value);
-        Self::of(values, world.hosted_by(kind).collect())
+        Self::of(values, world.hosted_by(kind).collect(), regions_of(world.program, kind))
     }
 
-    fn of<'p>(parts: impl Iterator<Item = &'p Part>, rosters: Vec<usize>) -> Self {
-        Self { columns: parts.map(|part| (part.column, part.shape.clone())).collect(), rosters }
+    fn of<'p>(parts: impl Iterator<Item = &'p Part>, rosters: Vec<usize>, regions: usize) -> Self {
+        Self {
+            columns: parts.map(|part| (part.column, part.shape.clone())).collect(),
+            rosters,
+            regions,
+        }
     }
 }
 
@@ -196,6 +203,14 @@ impl<'w> Packer<'w> {
         let world = self.world;
         let mut agents = Vec::new();
         for (column, shape) in &manifest.columns {
+            for watch in world.open_watches(manifest.regions) {
+                let stays = |id: u32| {
+                    let start = (id - ids.start) as usize * shape.size();
+                    is_flat(shape)
+                        && world.region_cell(*column, id).holds(&input[start..][..shape.size()])
+                };
+                ids.clone().filter(|&id| !stays(id)).for_each(|id| _ = watch.insert(id));
+            }
             if is_flat(shape) && column.stride == shape.size() {
                 world
                     .region_cell(*column, ids.start)

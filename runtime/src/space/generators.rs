@@ -3,10 +3,11 @@
 use std::collections::BTreeSet;
 
 use super::Graph;
+use crate::base::memory::with_huge_pages;
 use crate::base::random::Stream;
 
 /// How to draw a graph on some number of nodes.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum GraphModel {
     /// Each pair is joined with this probability.
     ErdosRenyi(f64),
@@ -34,18 +35,14 @@ impl GraphModel {
     }
 
     pub(crate) fn draw(self, nodes: u32, stream: &mut Stream) -> Graph {
-        let edges = match self {
-            Self::ErdosRenyi(p) => erdos_renyi(nodes, p, stream),
+        let listed = |edges: Vec<(u32, u32)>| Graph::of_pairs(nodes, edges.iter().copied(), false);
+        match self {
+            Self::ErdosRenyi(p) => listed(erdos_renyi(nodes, p, stream)),
             Self::WattsStrogatz { reach, rewiring } => {
                 watts_strogatz(nodes, reach, rewiring, stream)
             }
-            Self::BarabasiAlbert(links) => barabasi_albert(nodes, links, stream),
-        };
-        Graph::unlabelled(
-            nodes,
-            edges.into_iter().map(|(from, to)| (from, to, 1.0)).collect(),
-            false,
-        )
+            Self::BarabasiAlbert(links) => listed(barabasi_albert(nodes, links, stream)),
+        }
     }
 }
 
@@ -68,31 +65,36 @@ fn erdos_renyi(nodes: u32, p: f64, stream: &mut Stream) -> Vec<(u32, u32)> {
     edges
 }
 
-fn watts_strogatz(nodes: u32, reach: u32, rewiring: f64, stream: &mut Stream) -> Vec<(u32, u32)> {
-    let ring =
-        (1..=reach).flat_map(|step| (0..nodes).map(move |node| (node, (node + step) % nodes)));
-    let mut edges: Vec<_> = ring.collect();
-    let mut partners = vec![Vec::new(); nodes as usize];
-    for &(a, b) in &edges {
-        partners[a as usize].push(b);
-        partners[b as usize].push(a);
+fn watts_strogatz(nodes: u32, reach: u32, rewiring: f64, stream: &mut Stream) -> Graph {
+    let reach = reach as usize;
+    // The far ends of the edges that each node starts, in a row for each node.
+    let mut ends = with_huge_pages(Vec::with_capacity(nodes as usize * reach));
+    for node in 0..nodes {
+        ends.extend(
+            (node + 1..=node + reach as u32).map(|far| if far < nodes { far } else { far - nodes }),
+        );
     }
-    for (node, far) in &mut edges {
-        let own = &partners[*node as usize];
-        if stream.unit() >= rewiring || own.len() + 1 >= nodes as usize {
-            continue;
+    let mut degrees = vec![2 * reach as u32; nodes as usize];
+    for step in 0..reach {
+        for node in 0..nodes {
+            if stream.unit() >= rewiring || degrees[node as usize] + 1 >= nodes {
+                continue;
+            }
+            let leads = |from: u32, to: u32| ends[from as usize * reach..][..reach].contains(&to);
+            let new = std::iter::repeat_with(|| stream.below(nodes.into()) as u32)
+                .find(|&new| new != node && !leads(node, new) && !leads(new, node))
+                .expect("the draws never end");
+            degrees[std::mem::replace(&mut ends[node as usize * reach + step], new) as usize] -= 1;
+            degrees[new as usize] += 1;
         }
-        let mut candidates = std::iter::repeat_with(|| stream.below(nodes.into()) as u32);
-        let new =
-            candidates.find(|new| new != node && !own.contains(new)).expect("the draws never end");
-        for (a, b) in [(*node, *far), (*far, *node)] {
-            partners[a as usize].retain(|&other| other != b);
-        }
-        partners[*node as usize].push(new);
-        partners[new as usize].push(*node);
-        *far = new;
     }
-    edges
+    drop(degrees);
+    let rows = ends.chunks(reach.max(1)).zip(0..);
+    Graph::of_pairs(
+        nodes,
+        rows.flat_map(|(row, node)| row.iter().map(move |&far| (node, far))),
+        false,
+    )
 }
 
 fn barabasi_albert(nodes: u32, links: u32, stream: &mut Stream) -> Vec<(u32, u32)> {

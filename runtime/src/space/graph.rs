@@ -1,10 +1,15 @@
 //! Networks given by their edges.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
-/// The two ends of an edge, and its weight.
-pub type Edge = (u32, u32, f64);
+use foldhash::fast::FixedState;
+use indexmap::IndexSet;
+
+use crate::base::memory::with_huge_pages;
+
+/// The two ends of an edge.
+pub type Edge = (u32, u32);
 
 /// Each node's partners in id order, in compressed rows.
 #[derive(Debug, PartialEq)]
@@ -15,29 +20,39 @@ pub(crate) struct Rows {
 }
 
 impl Rows {
-    /// A counting sort by the first end. Repeats are dropped.
-    fn new(nodes: u32, edges: impl Iterator<Item = (u32, u32)> + Clone) -> Self {
-        let mut ends = vec![0; nodes as usize];
-        edges.clone().for_each(|(from, _)| ends[from as usize] += 1);
-        let total = ends.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
-        let mut targets = vec![0; total];
-        edges.for_each(|(from, to)| {
-            targets[ends[from as usize]] = to;
+    /// A counting sort by the first end, and with `both_ways` by the second too. Repeats are dropped.
+    fn new(nodes: u32, edges: impl Iterator<Item = (u32, u32)> + Clone, both_ways: bool) -> Self {
+        let mut starts = vec![0_u32; nodes as usize + 1];
+        let ends = &mut starts[1..];
+        edges.clone().for_each(|(from, to)| {
             ends[from as usize] += 1;
+            ends[to as usize] += u32::from(both_ways);
         });
-        let mut starts = vec![0];
+        let total = ends.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
+        let mut targets = with_huge_pages(vec![0; total as usize]);
+        let mut add = |from: u32, to| {
+            targets[ends[from as usize] as usize] = to;
+            ends[from as usize] += 1;
+        };
+        edges.for_each(|(from, to)| {
+            add(from, to);
+            if both_ways {
+                add(to, from);
+            }
+        });
         let mut read = 0;
         let mut kept = 0;
         for end in ends {
-            targets[read..end].sort_unstable();
+            let row = std::mem::replace(&mut read, *end as usize)..*end as usize;
+            targets[row.clone()].sort_unstable();
             let first = kept;
-            for index in std::mem::replace(&mut read, end)..end {
+            for index in row {
                 if kept == first || targets[kept - 1] != targets[index] {
                     targets[kept] = targets[index];
                     kept += 1;
                 }
             }
-            starts.push(kept as u32);
+            *end = kept as u32;
         }
         targets.truncate(kept);
         Self { starts, targets }
@@ -67,32 +82,36 @@ pub struct Graph {
 }
 
 impl Graph {
-    /// Builds a graph with a node for each label. Repeats of an edge must have the same weight.
-    pub fn new(labels: Vec<Arc<str>>, edges: Vec<Edge>, is_directed: bool) -> Self {
-        let graph = Self::unlabelled(labels.len() as u32, edges, is_directed);
-        Self { labels, ..graph }
-    }
-
-    pub(super) fn unlabelled(nodes: u32, mut edges: Vec<Edge>, is_directed: bool) -> Self {
-        edges.retain(|(from, to, _)| from != to);
-        let forward = edges.iter().map(|&(from, to, _)| (from, to));
-        let backward = forward.clone().map(|(from, to)| (to, from));
-        let outward = Rows::new(nodes, forward.chain(backward.clone().filter(|_| !is_directed)));
-        let mut weights = Vec::new();
-        if edges.iter().any(|edge| edge.2 != 1.0) {
-            weights.resize(outward.targets.len(), 0.0);
-            for &(from, to, weight) in &edges {
+    /// Builds a graph with a node for each label, and leaves out loops. There is a weight for each
+    /// edge or for none, and repeats of an edge have the same.
+    pub fn new(labels: Vec<Arc<str>>, edges: &[Edge], weights: &[f64], is_directed: bool) -> Self {
+        let pairs = edges.iter().copied().filter(|(from, to)| from != to);
+        let mut graph = Self::of_pairs(labels.len() as u32, pairs, is_directed);
+        let weighted = edges.iter().zip(weights).filter(|((from, to), _)| from != to);
+        if weighted.clone().any(|(_, &weight)| weight != 1.0) {
+            graph.weights.resize(graph.outward.targets.len(), 0.0);
+            for (&(from, to), &weight) in weighted {
                 for (from, to) in
                     [(from, to), (to, from)].into_iter().take(if is_directed { 1 } else { 2 })
                 {
-                    weights[outward.find(from, to).expect("it is in its row")] = weight;
+                    graph.weights[graph.outward.find(from, to).expect("it is in its row")] = weight;
                 }
             }
         }
+        Self { labels, ..graph }
+    }
+
+    /// One with no labels or weights. No pair is a loop.
+    pub(super) fn of_pairs(
+        nodes: u32,
+        pairs: impl Iterator<Item = (u32, u32)> + Clone,
+        is_directed: bool,
+    ) -> Self {
+        let backward = pairs.clone().map(|(from, to)| (to, from));
         Self {
-            outward,
-            inward: is_directed.then(|| Rows::new(nodes, backward)),
-            weights,
+            outward: Rows::new(nodes, pairs, !is_directed),
+            inward: is_directed.then(|| Rows::new(nodes, backward, false)),
+            weights: Vec::new(),
             labels: Vec::new(),
             by_label: OnceLock::new(),
         }
@@ -135,15 +154,18 @@ impl Graph {
         if radius == 1 {
             return self.outward.of(node).iter().copied().for_each(visit);
         }
-        let mut seen = BTreeSet::from([node]);
-        let mut frontier = vec![node];
+        let mut seen = IndexSet::with_hasher(FixedState::default());
+        seen.insert(node);
+        let mut frontier = 0..1;
         for _ in 0..radius {
-            let next = frontier.iter().flat_map(|&node| self.outward.of(node)).copied();
-            frontier = next.filter(|&node| seen.insert(node)).collect();
+            frontier.clone().for_each(|index| seen.extend(self.outward.of(seen[index])));
+            frontier = frontier.end..seen.len();
             if frontier.is_empty() {
                 break;
             }
         }
-        seen.into_iter().for_each(visit);
+        let mut found = Vec::from_iter(seen);
+        found.sort_unstable();
+        found.into_iter().for_each(visit);
     }
 }

@@ -1,6 +1,8 @@
 //! Grids of squares and of hexagons.
 
-use super::interval;
+use std::ops::Range;
+
+use super::runs_of;
 
 /// The shape of a lattice's cells, and which of them touch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,24 +29,25 @@ pub struct Lattice {
 }
 
 impl Lattice {
-    /// The cells at most `radius` hops from `id`, in any order and possibly repeated.
-    pub(super) fn each_around(self, id: u32, radius: u32, visit: &mut impl FnMut(u32)) {
+    /// The cells at most `radius` hops from `id`, with itself, as runs of ids in order.
+    #[inline]
+    pub(super) fn each_run(self, id: u32, radius: u32, visit: &mut impl FnMut(Range<u32>)) {
         let x = i64::from(id % self.width);
         let y = i64::from(id / self.width);
         let radius = i64::from(radius);
-        let height = i64::from(self.height);
-
-        // Rows further away than this repeat nearer ones, with a narrower span.
-        let rows = radius.min(height);
-        for row in (y - rows..=y + rows).filter(|row| self.wrap || (0..height).contains(row)) {
-            let rise = (row - y).abs();
+        for row in runs_of(y - radius, y + radius, self.height, self.wrap).into_iter().flatten() {
+            let direct = (i64::from(row) - y).abs();
+            // The shorter way to a row has the wider span.
+            let rise = if self.wrap { direct.min(i64::from(self.height) - direct) } else { direct };
             let (left, right) = match self.tiling {
                 Tiling::Diagonal => (radius, radius),
                 Tiling::Orthogonal => (radius - rise, radius - rise),
                 Tiling::Hex => (radius - (rise + y % 2) / 2, radius - (rise + 1 - y % 2) / 2),
             };
-            let start = row.rem_euclid(height) as u32 * self.width;
-            interval(x - left, x + right, self.width, self.wrap).for_each(|x| visit(start + x));
+            let start = row * self.width;
+            for run in runs_of(x - left, x + right, self.width, self.wrap) {
+                visit(start + run.start..start + run.end);
+            }
         }
     }
 }

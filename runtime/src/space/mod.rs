@@ -3,12 +3,15 @@
 mod generators;
 mod graph;
 mod lattice;
+mod surroundings;
 
-use std::sync::Arc;
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 
 pub use generators::GraphModel;
 pub use graph::{Edge, Graph};
 pub use lattice::{Lattice, Tiling};
+pub(crate) use surroundings::{Listing, Surroundings};
 
 use crate::base::random::Stream;
 
@@ -40,6 +43,8 @@ pub enum Topology {
         model: GraphModel,
         /// Stands in for the run's seed, so that all runs have the same graph.
         seed: Option<u64>,
+        /// That same graph, once a run has drawn it.
+        shared: Arc<OnceLock<Arc<Graph>>>,
     },
 }
 
@@ -59,31 +64,45 @@ impl Topology {
     /// The other regions at most `radius` hops from `id`, in id order. A random graph has yet to be
     /// drawn, and has none.
     pub fn within(&self, id: u32, radius: u64) -> Vec<u32> {
-        let mut found = Vec::new();
-        self.each_within(id, radius, &mut |other| found.push(other));
-        found.sort_unstable();
-        found.dedup();
-        found.retain(|&other| other != id);
-        found
+        let mut runs = Vec::new();
+        self.runs_within(id, radius, &mut runs);
+        runs.into_iter().flatten().collect()
     }
 
-    /// The same in any order, perhaps with repeats and with `id` itself.
+    /// The same, as runs of ids.
+    pub(crate) fn runs_within(&self, id: u32, radius: u64, runs: &mut Vec<Range<u32>>) {
+        runs.clear();
+        self.each_run(id, radius, &mut |run| {
+            if run.contains(&id) {
+                runs.extend([run.start..id, id + 1..run.end]);
+            } else if !run.is_empty() {
+                runs.push(run);
+            }
+        });
+    }
+
+    /// The same one by one, perhaps with `id` itself.
     pub(crate) fn each_within(&self, id: u32, radius: u64, visit: &mut impl FnMut(u32)) {
+        self.each_run(id, radius, &mut |run| run.for_each(&mut *visit));
+    }
+
+    #[inline]
+    fn each_run(&self, id: u32, radius: u64, visit: &mut impl FnMut(Range<u32>)) {
         if radius == 0 {
             return;
         }
         let count = self.count();
         let radius = radius.min(count.into()) as u32;
         match *self {
-            Self::Lattice(lattice) => lattice.each_around(id, radius, visit),
+            Self::Lattice(lattice) => lattice.each_run(id, radius, visit),
             Self::Chain { reach, wrap, .. } => {
                 let id = i64::from(id);
                 let reach = i64::from(reach) * i64::from(radius);
-                interval(id - reach, id + reach, count, wrap).for_each(visit);
+                runs_of(id - reach, id + reach, count, wrap).into_iter().for_each(visit);
             }
-            Self::Star(_) if id != 0 && radius == 1 => visit(0),
-            Self::Star(_) | Self::Complete(_) => (0..count).for_each(visit),
-            Self::Graph(ref graph) => graph.each_around(id, radius, visit),
+            Self::Star(_) if id != 0 && radius == 1 => visit(0..1),
+            Self::Star(_) | Self::Complete(_) => visit(0..count),
+            Self::Graph(ref graph) => graph.each_around(id, radius, &mut |it| visit(it..it + 1)),
             Self::Random { .. } => {}
         }
     }
@@ -103,18 +122,26 @@ impl Topology {
     /// As it is in a run with this key, in which every graph has its edges.
     pub(crate) fn drawn(&self, key: impl Fn(Option<u64>) -> u64) -> Self {
         match *self {
-            Self::Random { count, model, seed } => {
-                Self::Graph(model.draw(count, &mut Stream(key(seed))).into())
+            Self::Random { count, model, seed, ref shared } => {
+                let draw = || Arc::new(model.draw(count, &mut Stream(key(seed))));
+                Self::Graph(if seed.is_some() { shared.get_or_init(draw).clone() } else { draw() })
             }
             _ => self.clone(),
         }
     }
 }
 
-/// The positions from `low` to `high` on an axis of this length, each at most once.
-fn interval(low: i64, high: i64, length: u32, wrap: bool) -> impl Iterator<Item = u32> {
+/// The positions from `low` to `high` on an axis of this length, each once and in order. One of
+/// them lies on the axis without wrapping.
+#[inline]
+fn runs_of(low: i64, high: i64, length: u32, wrap: bool) -> [Range<u32>; 2] {
     let length = i64::from(length);
-    let (low, high) =
-        if wrap { (low, high.min(low + length - 1)) } else { (low.max(0), high.min(length - 1)) };
-    (low..=high).map(move |position| if (0..length).contains(&position) { position } else { position.rem_euclid(length) } as u32)
+    let runs = match () {
+        () if !wrap => [low.max(0)..length.min(high + 1), 0..0],
+        () if high - low >= length - 1 => [0..length, 0..0],
+        () if low < 0 => [0..high + 1, low + length..length],
+        () if high >= length => [0..high + 1 - length, low..length],
+        () => [low..high + 1, 0..0],
+    };
+    runs.map(|run| run.start as u32..run.end as u32)
 }

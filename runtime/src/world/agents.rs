@@ -3,12 +3,10 @@
 use std::ops::Range;
 
 use super::World;
+use crate::abi::agent::LEAVING;
 use crate::abi::{Journey, agent, roster};
 use crate::base::memory::Address;
 use crate::space::Topology;
-
-/// Set in an agent's position from `move … after` until the handler ends.
-pub(crate) const LEAVING: u32 = 1 << 31;
 
 /// The record in one slot of a pool.
 #[derive(Clone, Copy)]
@@ -65,6 +63,21 @@ impl Agent {
         self.position() == agent::IN_TRANSIT
     }
 
+    /// Living agents sort by this as `each_agent` visits them.
+    pub fn place_in_order(self) -> (u32, i64) {
+        if self.is_in_transit() {
+            (u32::MAX, self.id())
+        } else {
+            (self.host(), (self.position() & !LEAVING).into())
+        }
+    }
+
+    /// Whether a living one is in the roster of its host.
+    #[inline]
+    pub fn is_listed(self) -> bool {
+        self.position() & !LEAVING < agent::ELSEWHERE
+    }
+
     /// Only for a kind that migrates.
     #[inline]
     pub fn journey(self) -> Journey {
@@ -108,9 +121,8 @@ pub(crate) struct AgentPool {
     pub migrates: bool,
     pub is_shared: bool,
     pub has_lists: bool,
-    /// 1 if its regions track their vacancies, and otherwise 0: one test then does for both
-    /// conditions.
-    pub vacant_below: u32,
+    /// The place of its `RosterHook::below`.
+    pub hook_below: Address,
 }
 
 impl AgentPool {
@@ -130,7 +142,7 @@ impl AgentPool {
             migrates: layout.arrival.is_some(),
             is_shared: layout.sharing.is_some(),
             has_lists: layout.parts.iter().any(|field| field.shape.has_lists()),
-            vacant_below: world.vacancies[layout.host].is_some().into(),
+            hook_below: Address::of_shared(&world.roster_hooks[kind].below),
         }
     }
 

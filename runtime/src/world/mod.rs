@@ -8,23 +8,30 @@ mod digest;
 mod entities;
 pub(crate) mod guests;
 mod memory_use;
+pub(crate) mod occupants;
 mod partition;
+mod pick_index;
 mod reading;
 mod routes;
 mod stalls;
 mod vacancies;
 pub(crate) mod values;
+pub(crate) mod watches;
 
 use std::io;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-pub(crate) use agents::{Agent, AgentPool, LEAVING, Roster};
+pub(crate) use agents::{Agent, AgentPool, Roster};
 pub(crate) use arena::{Arena, FreeList, SharedFreeList};
 pub(crate) use partition::Partition;
 pub(crate) use routes::Route;
 
+use self::pick_index::PickIndex;
 use self::vacancies::Vacancies;
+use self::watches::{RosterHook, change_set_for};
 use crate::abi::{Column, Kind, Part, Program, RegionKind, agent, edges, state};
+use crate::base::change_set::ChangeSet;
 use crate::base::event::Event;
 use crate::base::exact_sum::ExactSum;
 use crate::base::memory::{Address, Mapping};
@@ -51,6 +58,10 @@ pub(crate) struct World<'p> {
     /// For each kind of region, with its graph drawn if that is random.
     pub topologies: Vec<Topology>,
     pub vacancies: Vec<Option<Vacancies>>,
+    pub watches: Vec<ChangeSet>,
+    /// For each kind of agent, like the next three.
+    roster_hooks: Vec<RosterHook>,
+    pick_indices: Vec<Mutex<PickIndex>>,
     pub arenas: Vec<Arena>,
     pub pools: Vec<AgentPool>,
     pub rosters: Arena,
@@ -95,6 +106,15 @@ impl<'p> World<'p> {
         };
         let mut world = Self {
             pools: Vec::new(),
+            watches: program
+                .watches
+                .iter()
+                .map(|watch| change_set_for(program, watch, options.tracked_share))
+                .collect(),
+            roster_hooks: (0..program.agents.len())
+                .map(|kind| RosterHook::new(program, kind))
+                .collect(),
+            pick_indices: program.agents.iter().map(|_| Mutex::default()).collect(),
             topologies: program.regions.iter().zip(0..).map(drawn).collect(),
             vacancies: program.regions.iter().map(vacancies).collect(),
             program,

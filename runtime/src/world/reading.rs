@@ -5,6 +5,11 @@ use crate::abi::{Column, Kind, Shape};
 use crate::table::{EntityColumn, Value, Values};
 
 impl World<'_> {
+    /// Appends these bytes of the state block, so that a later change to them can be noticed.
+    pub fn append_globals(&self, places: &[std::ops::Range<usize>], out: &mut Vec<u8>) {
+        places.iter().for_each(|place| self.state().at(place.start).append_to(out, place.len()));
+    }
+
     /// In collection order: `id`, for agents `here`, and then the fields.
     pub fn read_entities(&self, kind: Kind) -> Vec<EntityColumn> {
         let column = |name: &str, values| EntityColumn {

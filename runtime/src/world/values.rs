@@ -15,6 +15,25 @@ pub(crate) struct List {
     pub capacity: u32,
 }
 
+impl List {
+    /// How many items fit.
+    pub fn room(self) -> u32 {
+        self.capacity & !list::IS_SHIFTED
+    }
+
+    /// The bytes of its buffer that lie before its first item.
+    pub fn shift(self) -> usize {
+        if self.capacity & list::IS_SHIFTED == 0 { 0 } else { Address(self.data.0 - 8).get() }
+    }
+
+    /// The address and size of its buffer, if it has one.
+    pub fn buffer(self, stride: usize) -> Option<(Address, usize)> {
+        let shift = self.shift();
+        (self.capacity > 0)
+            .then(|| (Address(self.data.0 - shift), shift + self.room() as usize * stride))
+    }
+}
+
 const _: () = assert!(size_of::<List>() == list::SIZE);
 
 /// The address of an optional's value, if it has one.
@@ -58,11 +77,10 @@ pub(crate) fn each_buffer(shape: &Shape, place: Address, visit: &mut impl FnMut(
     if !matches!(shape, Shape::List(item) if !item.has_lists()) {
         each_part(shape, place, &mut |shape, place| each_buffer(shape, place, visit));
     }
-    if let Shape::List(item) = shape {
-        let list: List = place.get();
-        if list.capacity > 0 {
-            visit(list.data, list.capacity as usize * item.size());
-        }
+    if let Shape::List(item) = shape
+        && let Some((buffer, bytes)) = place.get::<List>().buffer(item.size())
+    {
+        visit(buffer, bytes);
     }
 }
 

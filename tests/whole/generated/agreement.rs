@@ -11,7 +11,7 @@ use crate::support::{Outcome, options, render, run, sequential};
 use crate::thread_ranks::on_ranks;
 
 /// What some run must have had, or the models prove too little.
-pub const SIGHTS: [&str; 12] = [
+pub const SIGHTS: [&str; 14] = [
     "an end",
     "a run error",
     "a rollback",
@@ -24,6 +24,8 @@ pub const SIGHTS: [&str; 12] = [
     "several ranks",
     "a rollback across ranks",
     "a safe round",
+    "a skipped call",
+    "a skipped call on ranks",
 ];
 
 #[derive(Debug)]
@@ -38,7 +40,8 @@ pub fn assert_agreement(source: &str, seed: u64) -> Result<Vec<&'static str>, Tr
     let dice = Dice::new(!seed);
     let audit = Audit::new(&input).map_err(|errors| Trouble::Refused(render(&errors)))?;
     let model = audit.model();
-    let in_order = sequential(seed);
+    let mut in_order = sequential(seed);
+    in_order.tracked_share = Some(0.0);
     if let Err(RunError::Mismatch(what)) = audit.verify(&in_order, &mut |_| {}) {
         return Err(Trouble::Differs(what));
     }
@@ -51,12 +54,15 @@ pub fn assert_agreement(source: &str, seed: u64) -> Result<Vec<&'static str>, Tr
         None => Ok(outcome.report),
     };
 
+    let skips =
+        |report: &Report| expected.report.as_ref().is_some_and(|all| report.calls < all.calls);
     let hostile = |engine, policy| {
         let mut options = options(engine, 2 + dice.below(3), seed);
         options.policy = policy;
         options.stalls_at_random = true;
         options.rebinds_at_random = dice.percent(30);
         options.tile_size = dice.pick(&[None, Some(1), Some(2)]);
+        options.tracked_share = dice.pick(&[None, Some(0.4), Some(1.0), Some(1.0)]);
         options
     };
     let engines = [Engine::Auto, Engine::RegionLock, Engine::Chain, Engine::Tiles]
@@ -70,6 +76,7 @@ pub fn assert_agreement(source: &str, seed: u64) -> Result<Vec<&'static str>, Tr
         seen[11] |= report.engine == Engine::TimeWarp
             && options.engine == Engine::TimeWarp
             && report.speculative_commits < report.events;
+        seen[12] |= skips(&report);
         let Report {
             undone,
             anti_messages,
@@ -124,10 +131,9 @@ pub fn assert_agreement(source: &str, seed: u64) -> Result<Vec<&'static str>, Tr
         if way.ranks == 1 {
             continue;
         }
-        (seen[9], seen[10]) = (
-            true,
-            seen[10] || report.is_some_and(|report| report.threads == 1 && report.undone > 0),
-        );
+        seen[9] = true;
+        seen[10] |= report.as_ref().is_some_and(|report| report.threads == 1 && report.undone > 0);
+        seen[13] |= report.as_ref().is_some_and(skips);
     }
     for may_spread in [[false, true], [true, dice.percent(50)]] {
         let [first, second] = may_spread.map(any_way);

@@ -48,7 +48,7 @@ fn keep(name: &str, source: &str) -> String {
 fn every_engine_agrees_on_generated_models() {
     let seen = Mutex::new(BTreeMap::new());
     let failures = Mutex::new(Vec::new());
-    for_each_seed(0..200, |seed| {
+    let test = |seed| {
         let source = models::generate(seed);
         // A crash or a hang leaves no chance to say which model it was.
         let path = keep(&format!("model-{seed}"), &source);
@@ -75,7 +75,16 @@ fn every_engine_agrees_on_generated_models() {
                 ));
             }
         }
-    });
+    };
+    for_each_seed(0..200, test);
+    // Some sights depend on the timing, and are rare.
+    for first in (200..1000).step_by(20) {
+        if seen.lock().unwrap().len() < agreement::SIGHTS.len()
+            && std::env::var_os("ABMC_SEEDS").is_none()
+        {
+            for_each_seed(first..first + 20, test);
+        }
+    }
     let seen = seen.into_inner().unwrap();
     let failures = failures.into_inner().unwrap();
     eprintln!("{seen:?}");

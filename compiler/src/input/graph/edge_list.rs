@@ -7,7 +7,7 @@ use super::columns::{Columns, named_ends};
 use super::edges::Edges;
 use super::guesses::paired_names;
 use super::sample::Sample;
-use crate::input::delimited::{Row, each_row};
+use crate::input::delimited::{Row, each_row_with, preamble};
 use crate::input::notes::excerpt;
 use crate::input::numbers::{is_number, whole_number};
 use crate::input::{DataProblem, InputRules, Notes};
@@ -61,31 +61,50 @@ impl Reader<'_> {
         let mut candidates = Vec::new();
         let mut notes = Notes::default();
         let mut edges = Edges::new(columns, request.nodes);
-        each_row(self.text, columns.delimiter, |row @ &Row { line, cells, .. }| {
-            if row.spans_lines {
-                return Err(row.broken_quote());
-            }
-            let is_title = cells.len() == 1 && columns.header_line == 0 && edges.is_empty();
-            let is_comment = row.is_comment();
-            if line <= columns.header_line {
-                self.skip_preamble(row, &mut notes);
-            } else if (is_title || is_comment) && !admitted.contains(&line) {
-                notes.skip(line, if is_comment { "comment" } else { "title" });
-                candidates.extend(self.candidate(row));
-            } else if request.has_header != Some(false) && named_ends(cells) == Some(columns.ends)
-                || is_current && columns.header_line > 0 && cells == columns.names
-            {
-                notes.skip(line, "header");
-            } else if let [cell] = cells
-                && let words = split_anyhow(cell)
-                && (is_title || is_current && words.len() == self.sample.width && is_spaced(cell))
-            {
-                edges.add(row, &words)?;
+        let start = preamble(self.text);
+        edges.expect(self.text.len() / (start.len() / (start.lines().count() + 1)).max(4));
+        // A header of numbers could be repeated further down.
+        let has_plain_rows = !columns.names.first().is_some_and(|name| is_number(name));
+        let take = |edges: &mut Edges, rest: &str, line| {
+            if has_plain_rows && line > columns.header_line {
+                edges.add_plain_rows(rest, line)
             } else {
-                edges.add(row, cells)?;
+                (0, 0)
             }
-            Ok(())
-        })?;
+        };
+        each_row_with(
+            self.text,
+            columns.delimiter,
+            &mut edges,
+            take,
+            |edges, row @ &Row { line, cells, .. }| {
+                if row.spans_lines {
+                    return Err(row.broken_quote());
+                }
+                let is_title = cells.len() == 1 && columns.header_line == 0 && edges.is_empty();
+                let is_comment = row.is_comment();
+                if line <= columns.header_line {
+                    self.skip_preamble(row, &mut notes);
+                } else if (is_title || is_comment) && !admitted.contains(&line) {
+                    notes.skip(line, if is_comment { "comment" } else { "title" });
+                    candidates.extend(self.candidate(row));
+                } else if request.has_header != Some(false)
+                    && named_ends(cells) == Some(columns.ends)
+                    || is_current && columns.header_line > 0 && cells == columns.names
+                {
+                    notes.skip(line, "header");
+                } else if let [cell] = cells
+                    && let words = split_anyhow(cell)
+                    && (is_title
+                        || is_current && words.len() == self.sample.width && is_spaced(cell))
+                {
+                    edges.add(row, &words)?;
+                } else {
+                    edges.add(row, cells)?;
+                }
+                Ok(())
+            },
+        )?;
         edges.finish_batch();
         Ok((edges, candidates, notes))
     }

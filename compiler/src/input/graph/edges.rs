@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
+use abmc_runtime::base::memory::with_huge_pages;
 use abmc_runtime::space::{Edge, Graph};
 
 use super::GraphRequest;
 use super::columns::Columns;
-use super::labels::Labels;
+use super::labels::{Labels, leading_number};
 use crate::input::delimited::{Row, is_missing};
 use crate::input::notes::{counted, excerpt};
 use crate::input::numbers::{NumberStyle, whole_number};
@@ -48,8 +49,9 @@ pub(super) struct Edges {
     first_lines: Vec<u64>,
     /// Each edge's, if there are any.
     weights: Cells,
-    /// The ends of the last edges, until they are looked up together.
-    batch: Cells,
+    /// The ends of the last edges between small numbers, and their lines. They are looked up
+    /// together, so that the cache misses overlap.
+    batch: Vec<([u32; 2], u64)>,
     /// Whether each edge also leads the other way, and with what factor to its weight.
     pub mirror: Option<f64>,
 }
@@ -64,8 +66,7 @@ impl Edges {
     }
 
     pub fn add_nodes(&mut self, labels: impl Iterator<Item = impl AsRef<str>>) {
-        labels.for_each(|label| self.batch.push(0, label.as_ref()));
-        self.look_up_batch();
+        labels.for_each(|label| _ = self.index_of(label.as_ref(), 0));
     }
 
     pub fn add(
@@ -92,30 +93,74 @@ impl Edges {
                 hint,
             ));
         };
-        self.batch.push(line, from);
-        self.batch.push(line, to);
-        if self.batch.ends.len() >= BATCH_SIZE {
-            self.finish_batch();
-        }
+        self.finish_batch();
+        let edge = (self.index_of(from, line), self.index_of(to, line));
+        self.edges.push(edge);
         if let Some(column) = self.weight_column {
             self.weights.push(line, cells.get(column).unwrap_or(&""));
         }
         Ok(())
     }
 
-    fn look_up_batch(&mut self) -> Vec<(u32, bool)> {
-        let labels: Vec<_> = self.batch.iter().map(|(_, label)| label).collect();
-        let found = self.labels.indices_of(&labels);
-        let new = self.batch.ends.drain(..).zip(&found).filter(|(_, (_, is_new))| *is_new);
-        self.first_lines.extend(new.map(|((line, _), _)| line));
-        self.batch.text.clear();
-        found
+    /// Makes room for about this many.
+    pub fn expect(&mut self, count: usize) {
+        self.edges = with_huge_pages(Vec::with_capacity(count));
     }
 
-    /// To follow the last `add`.
+    /// Takes the rows with which a text begins that have only numbers, and whose first two are the
+    /// ends. Gives how many bytes and lines those are.
+    pub fn add_plain_rows(&mut self, text: &str, first_line: u64) -> (usize, u64) {
+        let mut taken = 0;
+        let mut line = first_line;
+        while self.ends == [0, 1]
+            && let Some((ends, end)) = plain_ends(&text.as_bytes()[taken..], self.delimiter)
+        {
+            let rest = &text[taken + end..];
+            let length = rest.bytes().position(|it| {
+                !(it.is_ascii_digit() || it == self.delimiter || b".-+eE".contains(&it))
+            });
+            let Some(length) = length.filter(|&length| rest.as_bytes()[length] == b'\n') else {
+                break;
+            };
+            if let Some(column) = self.weight_column {
+                let mut cells = text[taken..taken + end + length].split(char::from(self.delimiter));
+                let cell = if self.delimiter == b' ' {
+                    cells.filter(|it| !it.is_empty()).nth(column)
+                } else {
+                    cells.nth(column)
+                };
+                self.weights.push(line, cell.unwrap_or(""));
+            }
+            self.batch.push((ends, line));
+            if self.batch.len() >= BATCH_SIZE {
+                self.finish_batch();
+            }
+            taken += end + length + 1;
+            line += 1;
+        }
+        (taken, line - first_line)
+    }
+
+    fn index_of(&mut self, label: &str, line: u64) -> u32 {
+        let (index, is_new) = self.labels.index_of(label);
+        self.first_lines.extend(is_new.then_some(line));
+        index
+    }
+
+    /// To follow the last row.
     pub fn finish_batch(&mut self) {
-        let found = self.look_up_batch();
-        self.edges.extend(found.as_chunks().0.iter().map(|[(from, _), (to, _)]| (*from, *to, 1.0)));
+        for (ends, line) in self.batch.drain(..) {
+            self.edges.push(
+                ends.map(|number| {
+                    let (index, is_new) = self.labels.index_of_number(number);
+                    if is_new {
+                        self.first_lines.push(line);
+                    }
+                    index
+                })
+                .into(),
+            );
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -123,7 +168,7 @@ impl Edges {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.edges.is_empty() && self.batch.ends.is_empty()
+        self.edges.is_empty() && self.batch.is_empty()
     }
 
     pub fn labels(&self) -> impl Iterator<Item = &str> + Clone {
@@ -135,14 +180,14 @@ impl Edges {
     }
 
     pub fn has_label(&self, label: &str) -> bool {
-        self.labels.all.contains(label)
+        self.labels.contains(label)
     }
 
     /// Whether these cells are the number of nodes, and of all edges but `own`.
     pub fn is_sized_by(&self, cells: &[String], own: usize) -> bool {
         let number = |index: usize| whole_number(cells.get(index)?);
         let Some((nodes, edges)) = number(0).zip(number(1)) else { return false };
-        let fits = |&(from, to, _): &Edge| {
+        let fits = |&(from, to): &Edge| {
             let labels = [from, to].map(|end| whole_number(&self.labels.all[end as usize]));
             labels.iter().all(|label| label.is_some_and(|label| label <= nodes))
         };
@@ -157,10 +202,9 @@ impl Edges {
     /// The line and the labels of the first of several edges, if they occur nowhere else.
     pub fn lone_first_edge(&self) -> Option<(u64, [Arc<str>; 2])> {
         let own = self.listed as u32..self.listed as u32 + 2;
-        let ((from, to, _), rest) =
-            self.edges.split_first().filter(|(_, rest)| !rest.is_empty())?;
+        let ((from, to), rest) = self.edges.split_first().filter(|(_, rest)| !rest.is_empty())?;
         let is_lone = (*from, *to) == (own.start, own.start + 1)
-            && rest.iter().all(|(from, to, _)| !own.contains(from) && !own.contains(to));
+            && rest.iter().all(|(from, to)| !own.contains(from) && !own.contains(to));
         let label = |offset: usize| self.labels.all[self.listed + offset].clone();
         is_lone.then(|| (self.first_lines[self.listed], [0, 1].map(label)))
     }
@@ -173,11 +217,11 @@ impl Edges {
     /// Drops a lone first edge, and its labels.
     pub fn drop_first(&mut self) {
         let own = self.listed..self.listed + 2;
-        self.labels.all.drain(own.clone());
+        self.labels.remove(own.clone());
         self.first_lines.drain(own.clone());
         self.edges.remove(0);
         let lowered = |node: u32| if node as usize >= own.end { node - 2 } else { node };
-        self.edges.iter_mut().for_each(|edge| *edge = (lowered(edge.0), lowered(edge.1), edge.2));
+        self.edges.iter_mut().for_each(|edge| *edge = (lowered(edge.0), lowered(edge.1)));
         if !self.weights.ends.is_empty() {
             let (_, length) = self.weights.ends.remove(0);
             self.weights.text.drain(..length);
@@ -186,7 +230,7 @@ impl Edges {
     }
 
     pub fn into_graph(
-        mut self,
+        self,
         request: GraphRequest,
         notes: &mut Notes,
     ) -> Result<Graph, DataProblem> {
@@ -195,7 +239,7 @@ impl Edges {
             return Err(DataProblem::of_file("it holds no edges", hint));
         }
         self.doubt_labels().into_iter().for_each(|doubt| notes.doubt(doubt));
-        self.read_weights()?;
+        let mut values = self.read_weights()?;
         let Self { labels, mut edges, first_lines, weights, mirror, .. } = self;
         let listed = request.nodes.map(|_| self.listed);
         let (labels, nodes) =
@@ -206,13 +250,16 @@ impl Edges {
                     "Add a row for it there, or correct its spelling.",
                 )
             })?;
-        edges
-            .iter_mut()
-            .for_each(|edge| *edge = (nodes[edge.0 as usize], nodes[edge.1 as usize], edge.2));
-        require_one_weight(&edges, &weights.ends, request.is_directed && mirror.is_none())?;
-        let mut lines = edges.iter().zip(&weights.ends);
+        edges.iter_mut().for_each(|edge| *edge = (nodes[edge.0 as usize], nodes[edge.1 as usize]));
+        require_one_weight(
+            &edges,
+            &values,
+            &weights.ends,
+            request.is_directed && mirror.is_none(),
+        )?;
+        let mut lines = edges.iter().zip(&values).zip(&weights.ends);
         if let Some((_, &(line, _))) =
-            lines.find(|((from, to, weight), _)| from == to && *weight != 0.0)
+            lines.find(|(((from, to), weight), _)| from == to && **weight != 0.0)
         {
             notes.doubt(DataProblem::at(
                 line,
@@ -221,15 +268,17 @@ impl Edges {
                  table.",
             ));
         }
-        let loops = edges.iter().filter(|(from, to, _)| from == to).count();
-        edges.retain(|(from, to, _)| from != to);
+        let loops = edges.iter().filter(|(from, to)| from == to).count();
+        let mut rows = edges.len() - loops;
         if let Some(factor) = mirror.filter(|_| request.is_directed) {
-            let back: Vec<_> =
-                edges.iter().map(|&(from, to, weight)| (to, from, weight * factor)).collect();
-            edges.extend(back);
+            values.resize(edges.len(), 1.0);
+            for index in 0..edges.len() {
+                edges.push((edges[index].1, edges[index].0));
+                values.push(values[index] * factor);
+            }
+            rows *= 2;
         }
-        let rows = edges.len();
-        let graph = Graph::new(labels, edges, request.is_directed);
+        let graph = Graph::new(labels, &edges, &values, request.is_directed);
         let sort = if request.is_directed { "directed edge" } else { "undirected edge" };
         notes.size(format!(
             "{} and {}",
@@ -245,6 +294,9 @@ impl Edges {
     }
 
     fn doubt_labels(&self) -> Option<DataProblem> {
+        if self.labels.are_plain_numbers() {
+            return None;
+        }
         let first_word = self.labels().position(|label| whole_number(label).is_none())?;
         let numbers = self.labels().filter(|label| whole_number(label).is_some()).count();
         if numbers * 2 <= self.label_count() {
@@ -261,34 +313,48 @@ impl Edges {
         })
     }
 
-    fn read_weights(&mut self) -> Result<(), DataProblem> {
-        let Some(column) = self.weight_column.map(|column| column + 1) else { return Ok(()) };
+    fn read_weights(&self) -> Result<Vec<f64>, DataProblem> {
+        let Some(column) = self.weight_column.map(|column| column + 1) else {
+            return Ok(Vec::new());
+        };
         let mut style = NumberStyle::new(self.delimiter);
         self.weights.iter().for_each(|(_, cell)| style.note_float(cell));
-        for ((line, cell), edge) in self.weights.iter().zip(&mut self.edges) {
-            edge.2 = style.float(cell).map_err(|(what, hint)| match cell {
-                "" => DataProblem::at(
-                    line,
-                    format!("column {column} holds no weight"),
-                    "Give every edge one, or read the graph without weights.",
-                ),
-                _ => DataProblem::at(
-                    line,
-                    format!("column {column} holds `{}`, which {what}", excerpt(cell)),
-                    hint,
-                ),
-            })?;
-        }
-        Ok(())
+        self.weights
+            .iter()
+            .map(|(line, cell)| {
+                style.float(cell).map_err(|(what, hint)| match cell {
+                    "" => DataProblem::at(
+                        line,
+                        format!("column {column} holds no weight"),
+                        "Give every edge one, or read the graph without weights.",
+                    ),
+                    _ => DataProblem::at(
+                        line,
+                        format!("column {column} holds `{}`, which {what}", excerpt(cell)),
+                        hint,
+                    ),
+                })
+            })
+            .collect()
     }
+}
+
+/// The two numbers with which a row begins, and where the second ends.
+#[inline(always)]
+fn plain_ends(row: &[u8], delimiter: u8) -> Option<([u32; 2], usize)> {
+    let (from, gap) = leading_number(row).filter(|&(_, end)| row[end] == delimiter)?;
+    let (to, length) = leading_number(&row[gap + 1..])?;
+    let end = gap + 1 + length;
+    (row[end] == b'\n' || row[end] == delimiter).then_some(([from, to], end))
 }
 
 fn require_one_weight(
     edges: &[Edge],
+    weights: &[f64],
     lines: &[(u64, usize)],
     is_directed: bool,
 ) -> Result<(), DataProblem> {
-    let key = |&(from, to, _): &Edge| {
+    let key = |&(from, to): &Edge| {
         if is_directed || from < to {
             u64::from(from) << 32 | u64::from(to)
         } else {
@@ -301,7 +367,7 @@ fn require_one_weight(
         sorted.windows(2).filter(|pair| pair[0].0 == pair[1].0).map(|pair| (pair[1].1, pair[0].1));
     match repeats
         .filter(|&(later, earlier)| {
-            edges[later].2 != edges[earlier].2 && edges[later].0 != edges[later].1
+            weights[later] != weights[earlier] && edges[later].0 != edges[later].1
         })
         .min()
     {

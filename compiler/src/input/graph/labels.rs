@@ -1,58 +1,80 @@
 //! Gives the nodes of a graph their numbers.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use abmc_runtime::space::Graph;
 use foldhash::fast::FixedState;
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
 use unicode_normalization::UnicodeNormalization;
 
 use crate::input::numbers::whole_number;
 use crate::input::{DataProblem, InputRules, Notes};
 
 /// Labels that are numbers below this are looked up in an array.
-const DENSE_LIMIT: usize = 1 << 26;
+const DENSE_LIMIT: u32 = 1 << 26;
 
 /// The labels in order of their first appearance.
 #[derive(Default)]
 pub(super) struct Labels {
-    pub all: IndexSet<Arc<str>, FixedState>,
+    pub all: Vec<Arc<str>>,
     /// For each small number, its index plus 1, or 0.
     dense: Vec<u32>,
+    /// The indices of the rest.
+    others: IndexMap<Arc<str>, u32, FixedState>,
 }
 
 /// The labels in their new order, and the new number of each.
 type Numbering = (Vec<Arc<str>>, Vec<u32>);
 
 impl Labels {
-    /// Gives each one's index, and whether it is new. In a batch, the cache misses overlap.
-    pub fn indices_of(&mut self, labels: &[&str]) -> Vec<(u32, bool)> {
-        let number = |label: &&str| {
-            label.parse().ok().filter(|&number: &usize| {
-                number < DENSE_LIMIT && (label.len() == 1 || !label.starts_with(['0', '+']))
-            })
-        };
-        let numbers: Vec<_> = labels.iter().map(number).collect();
-        let known: Vec<_> = numbers
-            .iter()
-            .map(|number| number.and_then(|number| self.dense.get(number)).copied().unwrap_or(0))
-            .collect();
-        let index_of = |((label, number), known): ((&&str, _), u32)| {
-            known.checked_sub(1).map_or_else(|| self.insert(label, number), |index| (index, false))
-        };
-        labels.iter().zip(numbers).zip(known).map(index_of).collect()
+    /// Gives a label's index, and whether it is new.
+    pub fn index_of(&mut self, label: &str) -> (u32, bool) {
+        if let Some(number) = small_number(label.as_bytes()) {
+            return self.index_of_number(number);
+        }
+        if let Some(&index) = self.others.get(label) {
+            return (index, false);
+        }
+        let index = self.all.len() as u32;
+        self.all.push(label.into());
+        self.others.insert(self.all[index as usize].clone(), index);
+        (index, true)
     }
 
-    fn insert(&mut self, label: &str, number: Option<usize>) -> (u32, bool) {
-        let (index, is_new) = self
-            .all
-            .get_index_of(label)
-            .map_or_else(|| self.all.insert_full(label.into()), |index| (index, false));
-        if let Some(number) = number {
-            self.dense.resize(self.dense.len().max(number + 1), 0);
-            self.dense[number] = index as u32 + 1;
+    /// The same for what `small_number` has given.
+    #[inline(always)]
+    pub fn index_of_number(&mut self, number: u32) -> (u32, bool) {
+        match self.dense.get(number as usize).and_then(|known| known.checked_sub(1)) {
+            Some(index) => (index, false),
+            None => (self.add_number(number), true),
         }
-        (index as u32, is_new)
+    }
+
+    fn add_number(&mut self, number: u32) -> u32 {
+        self.all.push(number.to_string().into());
+        self.dense.resize(self.dense.len().max(number as usize + 1), 0);
+        self.dense[number as usize] = self.all.len() as u32;
+        self.all.len() as u32 - 1
+    }
+
+    pub fn contains(&self, label: &str) -> bool {
+        match small_number(label.as_bytes()) {
+            Some(number) => self.dense.get(number as usize).is_some_and(|&known| known > 0),
+            None => self.others.contains_key(label),
+        }
+    }
+
+    /// The later ones move up.
+    pub fn remove(&mut self, indices: Range<usize>) {
+        let mut all = std::mem::take(self).all;
+        all.drain(indices);
+        all.iter().for_each(|label| _ = self.index_of(label));
+    }
+
+    /// Whether each is a number with only one spelling.
+    pub fn are_plain_numbers(&self) -> bool {
+        self.others.is_empty()
     }
 
     /// Gives the labels by node, and each label's node: in numeric order if all are whole numbers.
@@ -63,6 +85,17 @@ impl Labels {
         rules: InputRules,
         notes: &mut Notes,
     ) -> Result<Numbering, (usize, Arc<str>)> {
+        if self.are_plain_numbers() && listed.is_none_or(|listed| listed == self.all.len()) {
+            let order: Vec<_> =
+                self.dense.iter().filter_map(|known| known.checked_sub(1)).collect();
+            let mut nodes = vec![0; order.len()];
+            order.iter().zip(0..).for_each(|(&index, node)| nodes[index as usize] = node);
+            let mut labels: Vec<_> = self.all.into_iter().map(Some).collect();
+            return Ok((
+                order.iter().filter_map(|&index| labels[index as usize].take()).collect(),
+                nodes,
+            ));
+        }
         let numbers: Vec<_> = self.all.iter().map_while(|label| whole_number(label)).collect();
         let unlisted = |index: usize| (index, self.all[index].clone());
         if numbers.len() < self.all.len() {
@@ -70,7 +103,7 @@ impl Labels {
                 return Err(unlisted(numbers.len().max(listed)));
             }
             let nodes = (0..self.all.len() as u32).collect();
-            return Ok((self.all.into_iter().collect(), nodes));
+            return Ok((self.all, nodes));
         }
         let mut sorted: Vec<_> = numbers.into_iter().zip(0_usize..).collect();
         sorted.sort_unstable();
@@ -129,6 +162,40 @@ impl Labels {
             ))
         })
     }
+}
+
+/// The number, if a label is a small one with no sign or leading zero.
+#[inline(always)]
+pub(super) fn small_number(label: &[u8]) -> Option<u32> {
+    let is_plain = matches!(label, [_] | [b'1'..=b'9', ..])
+        && label.len() <= 8
+        && label.iter().all(u8::is_ascii_digit);
+    is_plain
+        .then(|| label.iter().fold(0, |number, digit| 10 * number + u32::from(digit - b'0')))
+        .filter(|&number| number < DENSE_LIMIT)
+}
+
+/// The same for the digits with which some bytes begin, and how many those are. It takes no branch
+/// on that, and needs 8 bytes of which the last is no digit of the number.
+#[inline(always)]
+pub(super) fn leading_number(bytes: &[u8]) -> Option<(u32, usize)> {
+    const ONES: u64 = u64::MAX / 255;
+    let digits = u64::from_le_bytes(*bytes.first_chunk()?) ^ (ONES * u64::from(b'0'));
+    let others = (((digits & (ONES * 0x7f)) + ONES * (0x80 - 10)) | digits) & (ONES * 0x80);
+    let count = others.trailing_zeros() / 8;
+    if !(1..8).contains(&count) || (count > 1) & (digits as u8 == 0) {
+        return None;
+    }
+    // Each round joins the neighbouring groups of digits.
+    let mut value = digits << (64 - 8 * count);
+    for (bits, factor, mask) in [
+        (8, 10, 0x00ff_00ff_00ff_00ff),
+        (16, 100, 0x0000_ffff_0000_ffff),
+        (32, 10_000, 0xffff_ffff),
+    ] {
+        value = (value.wrapping_mul(factor) + (value >> bits)) & mask;
+    }
+    Some((value as u32, count as usize))
 }
 
 /// The one spelling of a label: `7` for `7.0`, but a code such as `007` keeps its zeros.

@@ -21,6 +21,7 @@ use super::delimited::{describe_delimiter, is_comment, preamble, sniff_delimiter
 use super::{ColumnKey, DataProblem, InputRules, Notes};
 
 /// Which column holds the weights.
+#[derive(Clone, PartialEq)]
 pub(crate) enum Weights {
     None,
     /// The one called `weight`, or else the only other one of a header, or else the next.

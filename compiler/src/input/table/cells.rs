@@ -20,6 +20,7 @@ const GAPS: [&str; 22] = [
 /// Some offices write one for a missing value, and others for 0.
 const DASHES: [&str; 4] = ["-", "--", "–", "—"];
 
+#[derive(Clone, PartialEq)]
 pub(crate) enum CellType {
     Int(RangeInclusive<i64>),
     Float,
@@ -35,6 +36,7 @@ impl CellType {
     }
 }
 
+#[derive(Clone, PartialEq)]
 pub(crate) struct WantedColumn {
     /// In the model.
     pub name: String,

@@ -1,33 +1,28 @@
 //! Fits a model for a cluster, or says why it cannot run on one.
 //!
 //! `refusals` and `borders` look at handlers and steps, which run on every rank and must keep to
-//! what it has. Scripts run on rank 0 and may touch anything: `queries` hands what it can of them
+//! what it has. Scripts run on rank 0 and may touch anything: `outline` hands what it can of them
 //! to the ranks, and `fetches` has the rest ask for each entity.
 
 mod borders;
 mod fetches;
 mod needs;
-mod queries;
 mod refusals;
 
-use abmc_runtime::abi::{Changes, Distribution, Halo, Kind, Merge};
+use abmc_runtime::abi::{Changes, Distribution, Halo};
+use abmc_runtime::execution::Service;
 
 use self::needs::{Needs, changed_fields};
 use super::effects::{Effect, Effects};
 use super::extents::Extent;
+use super::outline::{Outlined, outline};
 use crate::diagnostic::Diagnostic;
 use crate::hir::{FunctionId, Model};
 use crate::ir::{Instruction, Module};
 use crate::passes::steps::Specialised;
 
-/// A query that has become a function of its own.
-pub(crate) struct Kernel {
-    pub function: FunctionId,
-    pub kind: Kind,
-    pub totals: Vec<Merge>,
-    pub size: usize,
-    pub halos: Vec<Halo>,
-}
+/// With what it reads around each entity.
+pub(crate) type SharedQuery = (Outlined, Vec<Halo>);
 
 /// The distribution lacks its queries, which need the kernels' code.
 pub(crate) fn distribute(
@@ -35,7 +30,7 @@ pub(crate) fn distribute(
     module: &mut Module,
     effects: &Effects,
     steps: &[Specialised],
-) -> Result<(Distribution, Vec<Kernel>), Vec<Diagnostic>> {
+) -> Result<(Distribution, Vec<SharedQuery>), Vec<Diagnostic>> {
     let mut errors = refusals::of_turns_and_shares(model, effects);
     let events = refusals::of_handlers(model, module, effects, &mut errors);
     let steps =
@@ -85,7 +80,10 @@ pub(crate) fn distribute(
         drawings: drawings.collect(),
     };
     let on_rank_0 = module.with_callees(on_rank_0);
-    let kernels = queries::outline(model, module, &on_rank_0);
+    let kernels =
+        outline(model, module, &on_rank_0, Service::Reduce, |model, _, effects, query| {
+            Needs::of_reader(model, effects, query.function)
+        });
     on_rank_0.into_iter().for_each(|id| fetches::insert(&mut module.functions[id], model));
     Ok((distribution, kernels))
 }

@@ -14,17 +14,10 @@ use crate::passes::extents::Extent;
 #[derive(Default)]
 pub(super) struct Needs(BTreeMap<usize, Halo>);
 
-pub(super) fn regions_of(model: &Model, kind: Kind) -> usize {
-    match kind {
-        Kind::Region(kind) => kind,
-        Kind::Agent(kind) => model.host_of(kind),
-    }
-}
-
 /// On a complete graph, one hop leads anywhere.
 pub(super) fn bounded(model: &Model, kind: Kind, hops: Option<u32>) -> Option<u32> {
     hops.filter(|&hops| {
-        hops == 0 || !matches!(model.topology(regions_of(model, kind)), Topology::Complete(_))
+        hops == 0 || !matches!(model.topology(model.regions_of(kind)), Topology::Complete(_))
     })
 }
 
@@ -79,7 +72,7 @@ impl Needs {
         if hops == 0 {
             return;
         }
-        let regions = regions_of(model, kind);
+        let regions = model.regions_of(kind);
         let halo = self.0.entry(regions).or_insert(Halo { kind: regions, ..Halo::default() });
         halo.hops = halo.hops.max(hops);
         let (list, item) = match (kind, attribute, region_field(model, kind, attribute)) {

@@ -2,9 +2,11 @@
 //!
 //! Time is cut into days. Each day of the near future has an unsorted bucket, which is sorted when
 //! the day comes. Events for today or earlier, and events beyond the last bucket, go to two heaps,
-//! so no operation costs more than O(log n) amortised, however the times are spread.
+//! so no operation costs more than O(log n) amortised, however the times are spread. A handful of
+//! events need no days, and are kept apart.
 
 mod buckets;
+mod few;
 #[cfg(test)]
 mod tests;
 mod today;
@@ -14,6 +16,7 @@ use std::collections::{BTreeMap, BinaryHeap};
 use std::mem::take;
 
 use self::buckets::{Bucket, Store};
+use self::few::Few;
 use self::today::Today;
 use crate::base::event::Event;
 
@@ -23,6 +26,8 @@ const FEWEST_PER_DAY: usize = 4;
 
 #[derive(Default)]
 pub(crate) struct Calendar {
+    /// Holds all the events or none.
+    few: Few,
     store: Store,
     today: Today,
     /// Events that came after their day was sorted.
@@ -53,6 +58,8 @@ impl Calendar {
         let day = self.day_of(event);
         if day > self.day && ((day - self.day) as usize) < self.ring.len() {
             self.push_to_ring(day, event);
+        } else if self.few.len() + 1 == self.len && self.len <= few::MOST && self.ring.is_empty() {
+            self.few.push(event);
         } else {
             self.push_to_heap(day, event);
         }
@@ -60,10 +67,25 @@ impl Calendar {
 
     #[inline(never)]
     fn push_to_heap(&mut self, day: i64, event: &Event) {
+        self.spill();
         let (heap, cost) = if day <= self.day { (&mut self.late, 1) } else { (&mut self.far, 2) };
         heap.push(Reverse(*event));
         self.waste += cost;
         self.is_plain = false;
+    }
+
+    /// Moves the few to where any number can be.
+    fn spill(&mut self) {
+        if self.few.len() > 0 {
+            self.late.extend(self.few.drain().map(Reverse));
+            self.is_plain = false;
+        }
+    }
+
+    /// Whether pushing and popping are so quick that batches gain nothing.
+    #[inline(always)]
+    pub fn is_short(&self) -> bool {
+        self.ring.is_empty()
     }
 
     /// How many events it stores, withdrawn ones included.
@@ -78,6 +100,9 @@ impl Calendar {
             && let Some(index) = self.today.upcoming(0)
         {
             return Some(self.store.get(index));
+        }
+        if self.few.len() > 0 {
+            return self.few.first();
         }
         self.prepare();
         self.first()
@@ -94,6 +119,13 @@ impl Calendar {
             self.today.serve();
             return Some(event);
         }
+        if let Some(first) = self.few.first() {
+            return is_due(first).then(|| {
+                self.len -= 1;
+                self.popped = self.few.pop();
+                &self.popped
+            });
+        }
         self.prepare();
         self.popped = *self.first().filter(|event| is_due(event))?;
         self.discard_first();
@@ -108,6 +140,7 @@ impl Calendar {
 
     /// Removes one copy of an event that is in the queue.
     pub fn withdraw(&mut self, event: Event) {
+        self.spill();
         *self.withdrawn.entry(event).or_default() += 1;
         self.is_plain = false;
     }
@@ -115,6 +148,7 @@ impl Calendar {
     /// Empties the queue, giving its events in no particular order.
     pub fn drain(&mut self) -> Vec<Event> {
         let mut events = Vec::with_capacity(self.len);
+        events.extend(self.few.drain());
         let in_ring = self.ring.iter().flat_map(|&bucket| self.store.chunks(bucket)).flatten();
         events.extend(self.today.remaining().chain(in_ring).map(|index| self.store.get(index)));
         events.extend(self.late.drain().chain(self.far.drain()).map(|Reverse(event)| event));
@@ -141,6 +175,7 @@ impl Calendar {
         prefetch: impl Fn(&Event),
         mut stays: impl FnMut(&Event) -> bool,
     ) {
+        self.spill();
         let Self { store, withdrawn, ring, .. } = self;
         let mut stays = |event: &Event| {
             (withdrawn.is_empty() || !forget_withdrawal(withdrawn, event)) && stays(event)
@@ -186,7 +221,7 @@ impl Calendar {
         if self.first_is_late() {
             self.late.peek().map(|Reverse(event)| event)
         } else {
-            self.upcoming(0)
+            self.upcoming(0).or(self.few.first())
         }
     }
 
@@ -195,6 +230,8 @@ impl Calendar {
         self.len -= 1;
         if self.first_is_late() {
             self.late.pop();
+        } else if self.few.len() > 0 {
+            self.few.pop();
         } else {
             self.today.serve();
         }
@@ -203,7 +240,7 @@ impl Calendar {
     /// Makes `first` the earliest event that counts.
     #[inline(never)]
     fn prepare(&mut self) {
-        while self.len > 0 {
+        while self.len > self.few.len() {
             if self.needs_tuning() {
                 self.tune(Vec::new());
                 continue;
@@ -263,8 +300,8 @@ impl Calendar {
         } else {
             events.append(&mut self.drain());
         }
-        if events.is_empty() {
-            return;
+        if events.len() <= few::MOST / 2 {
+            return events.iter().for_each(|event| self.push(event));
         }
         let mut times: Vec<u64> = events.iter().map(|event| event.time_bits).collect();
         let mut time_at = |rank: usize| f64::from_bits(*times.select_nth_unstable(rank).1);

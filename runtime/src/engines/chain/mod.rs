@@ -192,7 +192,10 @@ impl TurnEngine for Chain<'_> {
         let world = self.workers.world;
         let step_state = self.workers.step_state;
         let step = &world.program.steps[firing.step];
-        if self.chooser.is_some() || step.radius.is_err() {
+        if self.chooser.is_some()
+            || step.radius.is_err()
+            || !step_state.begin_untracked(world, firing.step)
+        {
             return false;
         }
         for (index, &phase) in step_state.phases[firing.step].iter().enumerate() {

@@ -2,8 +2,9 @@
 
 use std::mem::take;
 use std::ops::Range;
+use std::sync::atomic::Ordering;
 
-use super::{Context, Task, runs_by_margin};
+use super::{Context, Task, regions_of, runs_by_margin};
 use crate::abi::{Buffer, Code, Contents, Halo, Kind, StepMethod};
 use crate::base::memory::Address;
 use crate::base::random::combine;
@@ -15,16 +16,40 @@ const PREFETCH_DISTANCE: usize = 24;
 impl Context<'_> {
     /// Only what the halo has brought is there to be copied.
     pub fn fill_buffers_of_ghosts(&mut self, set: (usize, usize), halo: &Halo, ids: Range<u32>) {
-        self.fill_buffers(set, ids, |buffer| match (buffer.kind, &buffer.contents) {
+        self.fill_buffers(set, &[ids], |buffer| match (buffer.kind, &buffer.contents) {
             (Kind::Agent(kind), _) | (_, &Contents::Roster(kind)) => halo.rosters.contains(&kind),
             (Kind::Region(kind), _) => kind == halo.kind,
         });
     }
 
-    pub(super) fn fill_buffers(
+    /// Gives the runs of the tile's regions that are awake, and whether changes are tracked.
+    fn awake_runs(&mut self, task: &Task) -> (Vec<Range<u32>>, bool) {
+        let mut runs = take(&mut self.steps.runs);
+        runs.clear();
+        if self.world.program.steps[task.firing.step].sleep.is_some()
+            && let Some(awake) = &*task.step_state.awake()
+        {
+            runs.extend(awake.among(task.ids()));
+            return (runs, true);
+        }
+        runs.push(task.ids());
+        (runs, false)
+    }
+
+    /// What is asleep has not changed, so its copy still holds.
+    pub(super) fn fill_buffers_of_tile(&mut self, task: &Task, set: usize) {
+        let program = self.world.program;
+        let (runs, _) = self.awake_runs(task);
+        self.fill_buffers((task.firing.step, set), &runs, |buffer| {
+            regions_of(program, buffer.kind) == task.regions
+        });
+        self.steps.runs = runs;
+    }
+
+    fn fill_buffers(
         &mut self,
         (step, set): (usize, usize),
-        ids: Range<u32>,
+        runs: &[Range<u32>],
         is_wanted: impl Fn(&Buffer) -> bool,
     ) {
         let world = self.world;
@@ -35,7 +60,7 @@ impl Context<'_> {
             match (buffer.kind, &buffer.contents) {
                 (Kind::Agent(kind), _) => {
                     if listed.replace(kind) != Some(kind) {
-                        self.list_agents(world.pools[kind], ids.clone());
+                        self.list_agents(world.pools[kind], runs);
                     }
                     let slots = take(&mut self.steps.slots);
                     self.fill_buffer(buffer, slots.iter().copied());
@@ -44,11 +69,13 @@ impl Context<'_> {
                 (_, Contents::Value(shape))
                     if buffer.live.stride == shape.size() && !shape.has_lists() =>
                 {
-                    let [live, old] = [buffer.live, buffer.old]
-                        .map(|column| world.region_cell(column, ids.start));
-                    old.copy_from(live, shape.size() * ids.len());
+                    for ids in runs {
+                        let [live, old] = [buffer.live, buffer.old]
+                            .map(|column| world.region_cell(column, ids.start));
+                        old.copy_from(live, shape.size() * ids.len());
+                    }
                 }
-                _ => self.fill_buffer(buffer, ids.clone()),
+                _ => self.fill_buffer(buffer, runs.iter().cloned().flatten()),
             }
         }
     }
@@ -82,11 +109,11 @@ impl Context<'_> {
     }
 
     /// Puts the slots of the agents in some regions in `steps.slots`, in collection order.
-    fn list_agents(&mut self, pool: AgentPool, regions: Range<u32>) {
+    fn list_agents(&mut self, pool: AgentPool, runs: &[Range<u32>]) {
         let slots = &mut self.steps.slots;
         let mut count = 0;
-        slots.resize(regions.len(), 0);
-        for region in regions {
+        slots.resize(runs.iter().map(Range::len).sum(), 0);
+        runs.iter().cloned().flatten().for_each(|region| {
             let roster = pool.roster(region);
             // Whether a roster has one agent or none cannot be foreseen, so that takes no branch.
             slots[count] = roster.data();
@@ -96,7 +123,7 @@ impl Context<'_> {
                     .copy_from(pool.slots(roster), 4 * roster.len() as usize);
             }
             count += roster.len() as usize;
-        }
+        });
         slots.truncate(count);
     }
 
@@ -109,23 +136,48 @@ impl Context<'_> {
         if !task.guard.may_continue() {
             return;
         }
-        match (method.kind, method.interior) {
-            (Kind::Agent(kind), _) => self.call_agents(task, method, kind, arguments),
-            (_, None) => _ = self.call_regions(task, method, method.code, task.ids(), arguments),
-            (Kind::Region(kind), Some((interior, margin))) => {
-                let mut runs = runs_by_margin(&self.world.topologies[kind], margin, task.ids());
-                runs.all(|(ids, is_inner)| {
-                    self.call_regions(
-                        task,
-                        method,
-                        if is_inner { interior } else { method.code },
-                        ids,
-                        arguments,
-                    )
-                });
+        let (mut runs, is_tracked) = self.awake_runs(task);
+        let compared =
+            step.sleep.as_ref().filter(|_| is_tracked).map_or(&[][..], |it| &it.compared);
+        let calls = match method.kind {
+            Kind::Region(_) => runs.iter().map(Range::len).sum(),
+            Kind::Agent(kind) => {
+                self.list_agents(self.world.pools[kind], &runs);
+                runs.clear();
+                if is_tracked {
+                    runs.extend(self.steps.slots.iter().map(|&slot| slot..slot + 1));
+                }
+                self.steps.slots.len()
             }
+        };
+        task.step_state.calls.fetch_add(calls as u64, Ordering::Relaxed);
+        self.steps.before.note(self.world, compared, method.kind, &runs);
+        match method.kind {
+            Kind::Region(_) => {
+                _ = runs.iter().all(|ids| self.call_run(task, method, ids.clone(), arguments))
+            }
+            Kind::Agent(kind) => self.call_agents(task, method, kind, arguments),
         }
+        self.steps.before.report(self.world, compared, &runs);
+        self.steps.runs = runs;
         self.post_plans(task);
+    }
+
+    /// Gives `false` if the task must make no more calls.
+    fn call_run(
+        &mut self,
+        task: &mut Task,
+        method: &StepMethod,
+        ids: Range<u32>,
+        arguments: usize,
+    ) -> bool {
+        let Some((interior, margin)) = method.interior else {
+            return self.call_regions(task, method, method.code, ids, arguments);
+        };
+        runs_by_margin(&self.world.topologies[task.regions], margin, ids).all(|(ids, is_inner)| {
+            let code = if is_inner { interior } else { method.code };
+            self.call_regions(task, method, code, ids, arguments)
+        })
     }
 
     fn call_regions(
@@ -151,9 +203,9 @@ impl Context<'_> {
         has_finished
     }
 
+    /// Calls those in `steps.slots`.
     fn call_agents(&mut self, task: &mut Task, method: &StepMethod, kind: usize, arguments: usize) {
         let pool = self.world.pools[kind];
-        self.list_agents(pool, task.ids());
         let slots = take(&mut self.steps.slots);
         let key = self.steps.key;
         slots.iter().take(PREFETCH_DISTANCE).for_each(|&slot| pool.agent(slot).0.prefetch());

@@ -5,15 +5,18 @@
 
 mod actions;
 mod calls;
+mod comparison;
 mod inboxes;
 mod intents;
 mod plans;
 mod schedule;
 mod settling;
+mod sleep;
 mod state;
 mod tiling;
 
 use std::mem::take;
+use std::ops::Range;
 use std::sync::Arc;
 
 pub(crate) use inboxes::Outbox;
@@ -28,6 +31,7 @@ use crate::abi::{Code, EVERYTHING, Kind, STEPS};
 use crate::base::event::Key;
 use crate::base::memory::Address;
 use crate::base::random::Stream;
+use crate::base::undo::Opcode;
 use crate::options::Engine;
 
 /// The chain finishes its steps this often, so that the memory of the dead can be used again.
@@ -40,6 +44,8 @@ pub(crate) struct StepFigures {
     pub in_parallel: u64,
     pub tasks: u64,
     pub by_helpers: u64,
+    /// With those that went through the chain.
+    pub calls: u64,
     pub seconds: f64,
     pub verdict: Option<(Engine, f64)>,
 }
@@ -81,6 +87,8 @@ pub(crate) struct Steps<'w> {
     caller: (i64, u64),
     /// Only there for their memory.
     slots: Vec<u32>,
+    runs: Vec<Range<u32>>,
+    before: comparison::Before,
     plan_refs: [Vec<PlanRef>; 2],
     notices: Vec<Notice>,
     plan_outbox: Outbox<PlanRef>,
@@ -102,7 +110,7 @@ struct Task<'a> {
 }
 
 impl Task<'_> {
-    fn ids(&self) -> std::ops::Range<u32> {
+    fn ids(&self) -> Range<u32> {
         self.step_state.tile_sets[self.regions].tiling.regions_of(self.tile)
     }
 
@@ -158,7 +166,6 @@ impl Context<'_> {
         let phases = &step_state.phases[firing.step];
         let outputs = self.deferred.len();
         let Phase { work, regions } = phases[phase];
-        let program = self.world.program;
         self.world.stall();
         self.key = Key { order: number, ..Key::start_of(firing.time) };
         self.steps.step = firing.step;
@@ -174,11 +181,7 @@ impl Context<'_> {
                 phase_outputs.resize_with(count, PhaseOutput::default);
                 self.steps.phase_output = take(&mut phase_outputs[phase]);
                 match work {
-                    Work::Buffer(set) => {
-                        self.fill_buffers((firing.step, set), task.ids(), |buffer| {
-                            regions_of(program, buffer.kind) == regions
-                        })
-                    }
+                    Work::Buffer(set) => self.fill_buffers_of_tile(task, set),
                     Work::Call(method) => self.make_calls(task, method),
                     Work::Act => self.apply_actions(task),
                     Work::Rehost(method) => {
@@ -260,6 +263,17 @@ impl Context<'_> {
             None => self
                 .list_indices(place, len, |slots| world.each_agent(kind, |slot| slots.push(slot))),
         }
+    }
+
+    /// The slot of the agent that has this place in the order of `census`.
+    pub fn nth_agent(&mut self, kind: usize, rank: u32) -> u32 {
+        if let Some(survey) = &self.steps.survey {
+            return survey[kind].1[rank as usize];
+        }
+        let watch = self.world.program.agents[kind].pick_watch.expect("the kind is picked from");
+        // The index will have taken in changes that an undoing may yet take back.
+        self.window.record(Opcode::FillWatch, Address::default(), watch as u64);
+        self.world.nth_agent(kind, watch, rank)
     }
 
     fn survey(&mut self, task: &Task) {

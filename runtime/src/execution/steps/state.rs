@@ -1,15 +1,18 @@
-//! What the workers of a step share: its tiles, its phases, and the post between them.
+//! What the workers of a step share: its tiles, its phases, and the messages between them.
 
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::atomic::AtomicU64;
+use std::sync::{Arc, Mutex, MutexGuard, RwLock, RwLockReadGuard};
 
 use crossbeam_utils::CachePadded;
 
 use super::PhaseOutput;
 use super::inboxes::Inboxes;
 use super::schedule::{self, Phase};
+use super::sleep::{Awake, Sleeper};
 use super::tiling::Tiling;
-use crate::abi::Kind;
+use crate::abi::{Kind, Sleep, Step};
 use crate::base::memory::Address;
+use crate::options::Options;
 use crate::world::World;
 
 /// The most regions in a tile that has agents or plans, which should fit the second-level cache.
@@ -66,10 +69,16 @@ pub(crate) struct StepState {
     pub phases: Vec<Vec<Phase>>,
     pub tile_sets: Vec<TileSet>,
     pub survey: Mutex<Option<Arc<Survey>>>,
+    /// For each step whose calls may sleep.
+    sleepers: Vec<Option<Mutex<Sleeper>>>,
+    /// Set during a firing that tracks changes, which runs alone.
+    awake: RwLock<Option<Awake>>,
+    /// How many calls have run.
+    pub calls: AtomicU64,
 }
 
 impl StepState {
-    pub fn new(world: &World, workers: usize, tile_size: Option<u32>) -> Self {
+    pub fn new(world: &World, workers: usize, options: &Options) -> Self {
         let program = world.program;
         let border = |step: usize| {
             program
@@ -95,7 +104,8 @@ impl StepState {
             // A few regions may each have much to do.
             let plain =
                 PLAIN_TILES.start.min(ids.len().div_ceil(8 * workers) as u32)..PLAIN_TILES.end;
-            let sizes = tile_size
+            let sizes = options
+                .tile_size
                 .map_or(if is_busy { 1..LARGEST_BUSY_TILE } else { plain }, |size| size..size);
             let tiling = Tiling::new(ids, workers, sizes);
             let tiles = if phases.iter().flatten().any(|phase| phase.regions == Some(kind)) {
@@ -110,11 +120,51 @@ impl StepState {
                 notices: Inboxes::new(tiles),
             }
         };
+        let sleeper = |step: &Step| {
+            let sleep = step.sleep.as_ref().filter(|_| options.tracked_share != Some(0.0))?;
+            Some(Sleeper::new(world, sleep, options.tracked_share).into())
+        };
         Self {
             tile_sets: (0..program.regions.len()).map(tile_set).collect(),
             phases,
             survey: Mutex::default(),
+            sleepers: program.steps.iter().map(sleeper).collect(),
+            awake: RwLock::default(),
+            calls: AtomicU64::default(),
         }
+    }
+
+    fn sleeper<'s>(
+        &'s self,
+        world: &'s World,
+        step: usize,
+    ) -> Option<(MutexGuard<'s, Sleeper>, &'s Sleep)> {
+        let sleeper = self.sleepers[step].as_ref()?.lock().expect("workers never unwind");
+        Some(sleeper).zip(world.program.steps[step].sleep.as_ref())
+    }
+
+    /// Begins a firing that may overlap others, unless this one must track changes.
+    pub fn begin_untracked(&self, world: &World, step: usize) -> bool {
+        self.sleeper(world, step).is_none_or(|(mut sleeper, sleep)| sleeper.pauses(world, sleep))
+    }
+
+    /// Begins a firing that runs alone, once the ghosts have come. `end_alone` must follow.
+    pub fn begin_alone(&self, world: &World, firing: Firing) {
+        if let Some((mut sleeper, sleep)) = self.sleeper(world, firing.step) {
+            let arguments = (firing.arguments, world.program.steps[firing.step].arguments.size());
+            let tiling = self.tile_sets[world.program.watches[sleep.own].regions].tiling;
+            let awake = sleeper.begin(world, sleep, arguments, tiling);
+            *self.awake.write().expect("workers never unwind") = awake;
+        }
+    }
+
+    pub fn end_alone(&self) {
+        *self.awake.write().expect("workers never unwind") = None;
+    }
+
+    /// None if the firing in progress visits every region, and tracks nothing.
+    pub fn awake(&self) -> RwLockReadGuard<'_, Option<Awake>> {
+        self.awake.read().expect("workers never unwind")
     }
 
     pub fn tiles_of(&self, phase: Phase) -> u32 {

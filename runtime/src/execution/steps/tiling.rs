@@ -150,8 +150,8 @@ mod tests {
                 tiling: crate::space::Tiling::Diagonal,
             })
         };
-        let edges = (0..70).map(|node| (node, node * 3 % 70, 1.0)).collect();
-        let graph = Topology::Graph(Graph::new(vec!["".into(); 70], edges, true).into());
+        let edges: Vec<_> = (0..70).map(|node| (node, node * 3 % 70)).collect();
+        let graph = Topology::Graph(Graph::new(vec!["".into(); 70], &edges, &[], true).into());
         for topology in [
             lattice(true),
             lattice(false),

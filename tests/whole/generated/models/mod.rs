@@ -1,9 +1,10 @@
-//! Writes well-typed random models that use every construct.
+//! Writes well-typed random models that use every construct. Every fourth comes from `quiet`.
 //!
 //! There are two kinds of region, `A` and `B`, and two of agent, `P` and `Q`, all with the same
 //! fields. Each event uses up fuel, and a child gets half of its parent's, so every run ends.
 
 mod expressions;
+mod quiet;
 mod scope;
 mod statements;
 
@@ -52,6 +53,9 @@ counter heat = 0.0
 fn depth(k: int) -> int { if k <= 0 { 0 } else { 1 + depth(k - 2) } }";
 
 pub fn generate(seed: u64) -> String {
+    if seed % 4 == 3 {
+        return quiet::generate(seed);
+    }
     let dice = Dice::new(seed);
     let is_local = dice.percent(40);
     let modes = dice.pick(&[1, 1, 1, 2, 4, 4, 3, 5, 6, 7]);

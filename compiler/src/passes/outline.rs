@@ -1,21 +1,26 @@
-//! Makes a function of each query over a whole kind that the ranks can work out for their own
-//! parts.
+//! Makes a function of each query over a whole kind that can be worked out part by part.
 
 use std::collections::BTreeSet;
 
 use abmc_runtime::abi::{Kind, Merge};
 use abmc_runtime::execution::Service;
 
-use super::Kernel;
-use super::needs::Needs;
+use super::effects::Effects;
 use crate::diagnostic::Span;
 use crate::faults::{Problem, Site};
 use crate::hir::{self, FunctionId, Model, Role};
 use crate::ir::{
     Base, Block, Failure, Function, Instruction, Label, Module, Operand, Operation, Place,
-    Register, RegisterInfo, ServiceCall, Statement, WholeQuery, Width, each_instruction, includes,
+    Register, ServiceCall, Statement, WholeQuery, Width, each_instruction, includes,
 };
-use crate::passes::effects::Effects;
+
+/// A query that has become a function of its own.
+pub(crate) struct Outlined {
+    pub function: FunctionId,
+    pub kind: Kind,
+    pub totals: Vec<Merge>,
+    pub size: usize,
+}
 
 /// A query, and where it keeps each register that it shares with the code around it.
 struct Candidate {
@@ -26,11 +31,15 @@ struct Candidate {
     size: usize,
 }
 
-pub(super) fn outline(
+/// Takes the queries in `hosts` for which `examine` gives something. The host then first asks
+/// `service` for the totals, by the query's index in the result.
+pub(super) fn outline<T>(
     model: &mut Model,
     module: &mut Module,
     hosts: &BTreeSet<FunctionId>,
-) -> Vec<Kernel> {
+    service: Service,
+    mut examine: impl FnMut(&Model, &Module, &Effects, &Outlined) -> Option<T>,
+) -> Vec<(Outlined, T)> {
     let first = module.functions.len();
     let mut candidates = Vec::new();
     for &host in hosts {
@@ -47,6 +56,9 @@ pub(super) fn outline(
             candidates.push(candidate);
         }
     }
+    if candidates.is_empty() {
+        return Vec::new();
+    }
     let effects = Effects::analyse(model, module);
     let mut kernels = Vec::new();
     for (candidate, function) in candidates.into_iter().zip(first..) {
@@ -61,19 +73,13 @@ pub(super) fn outline(
                     | Instruction::Let(_, Operation::RandomBits | Operation::Sample(..))
             ),
         };
-        match Needs::of_reader(model, &effects, function)
-            .filter(|_| !module.may_run(function, &is_unfit))
-        {
-            Some(halos) => {
-                candidate.call_from_host(module, kernels.len());
-                let totals = candidate.query.totals.iter().map(|(merge, _)| *merge).collect();
-                kernels.push(Kernel {
-                    function,
-                    kind: candidate.query.kind,
-                    totals,
-                    size: candidate.size,
-                    halos,
-                });
+        let totals = candidate.query.totals.iter().map(|(merge, _)| *merge).collect();
+        let query = Outlined { function, kind: candidate.query.kind, totals, size: candidate.size };
+        let is_fit = !module.may_run(function, &is_unfit);
+        match is_fit.then(|| examine(model, module, &effects, &query)).flatten() {
+            Some(found) => {
+                candidate.call_from_host(module, service, kernels.len());
+                kernels.push((query, found));
             }
             None => model.functions[function].role = Role::Callable,
         }
@@ -86,11 +92,6 @@ fn find(block: &mut Block, label: Label) -> Option<&mut Statement> {
         Instruction::Labelled(found, _) if found == label => Some(statement),
         _ => statement.instruction.blocks_mut().find_map(|inner| find(inner, label)),
     })
-}
-
-fn new_register(function: &mut Function) -> Register {
-    function.registers.push(RegisterInfo { is_float: false, name: None });
-    Register(function.registers.len() - 1)
 }
 
 fn width_of(function: &Function, register: Register) -> Width {
@@ -149,7 +150,7 @@ impl Candidate {
             ..Function::default()
         };
         kernel.slots[..self.query.outer.1].fill(8);
-        let address = new_register(&mut kernel);
+        let address = kernel.new_register();
         kernel.parameters = vec![self.query.range[0], self.query.range[1], address];
         let mut before = Vec::new();
         let mut after = Vec::new();
@@ -171,12 +172,12 @@ impl Candidate {
         kernel
     }
 
-    /// The loop stays, for when the ranks cannot give the answer.
-    fn call_from_host(&self, module: &mut Module, index: usize) {
+    /// The loop stays, for when the service does not give the answer.
+    fn call_from_host(&self, module: &mut Module, service: Service, index: usize) {
         let host = &mut module.functions[self.host];
         host.slots.push(self.size);
         let whole = Place::from(Base::Slot(host.slots.len() - 1));
-        let [address, total, is_done] = [(); 3].map(|()| new_register(host));
+        let [address, total, is_done] = [(); 3].map(|()| host.new_register());
         let mut code = Vec::new();
         let mut results = Vec::new();
         for &(register, offset, merge) in &self.arguments {
@@ -210,7 +211,7 @@ impl Candidate {
         };
         code.push(Instruction::Let(address, Operation::Address(whole)));
         code.push(Instruction::Service(ServiceCall {
-            service: Service::Reduce,
+            service,
             place: None,
             operands: vec![index.into(), address.into()],
             result: Some(is_done),
@@ -221,12 +222,12 @@ impl Candidate {
     }
 }
 
-/// Makes the first listing of a kind one of this rank's agents. Says whether there was one.
+/// Makes the first listing of a kind one of the agents in the part. Says whether there was one.
 fn narrow_census(statement: &mut Statement) -> bool {
     if let Instruction::Service(ServiceCall { service: service @ Service::Census, .. }) =
         &mut statement.instruction
     {
-        *service = Service::OwnCensus;
+        *service = Service::PartOfCensus;
         return true;
     }
     statement.instruction.blocks_mut().flatten().any(narrow_census)
