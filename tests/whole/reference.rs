@@ -140,7 +140,7 @@ fn the_mean_wait_in_the_queue_agrees_with_erlang() {
     assert_agrees(&waits, (chance_of_waiting / (f64::from(servers) - load), 0.0), 1.0);
 }
 
-/// As NetLogo's notes on the model say, a colony uses up the nearest food first.
+/// A trail to near food is renewed before it evaporates, so that pile goes first.
 #[test]
 fn the_ants_empty_the_nearest_pile_first() {
     let leads = last_figures("ants", "", 400.0, 12, |row| row[2].min(row[3]) - row[1]);
