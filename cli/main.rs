@@ -44,9 +44,9 @@ enum Command {
     Check(check::Arguments),
     /// Show what the compiler makes of a model
     Inspect(inspect::Arguments),
-    /// Show what each event changes and sends, and how it would be undone
+    /// Show what each event or turn changes and sends, and how it would be undone
     Trace(trace::Arguments),
-    /// Check that every event can be undone exactly, and that all engines agree
+    /// Check that every event and turn can be undone exactly, and that all engines agree
     Verify(verify::Arguments),
     /// Print a script that completes abmc's arguments in a shell
     Completions { shell: clap_complete::Shell },

@@ -11,13 +11,13 @@ use crate::arguments::{Scenario, time};
 pub struct Arguments {
     #[command(flatten)]
     scenario: Scenario,
-    /// Skip the events before this time
+    /// Skip the events and turns before this time
     #[arg(long, value_name = "T", default_value_t = 0.0, value_parser = time, allow_negative_numbers = true)]
     from: f64,
-    /// Stop after showing this many events
+    /// Stop after showing this many events and turns
     #[arg(long, value_name = "N")]
     events: Option<u64>,
-    /// Show only the events of this handler
+    /// Show only this handler or asked method
     #[arg(long, value_name = "Kind.name")]
     handler: Option<String>,
 }

@@ -6,6 +6,7 @@
 mod auto;
 mod binding;
 mod chart;
+mod cores;
 mod demography;
 mod experiments;
 mod heap_baseline;
@@ -27,6 +28,8 @@ mod turns;
 const SECTIONS: &[(&str, fn())] = &[
     ("published", published::report),
     ("targets", targets::report),
+    ("cores", cores::report),
+    ("critical-path", cores::report_on_critical_paths),
     ("phold", phold::report),
     ("robots", robots::report),
     ("demography", demography::report),

@@ -13,6 +13,16 @@ pub fn examples_folder() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("examples")
 }
 
+/// The names of all examples.
+pub fn examples() -> Vec<String> {
+    let entries = fs::read_dir(examples_folder()).expect("the folder exists").flatten();
+    let mut names: Vec<_> = entries
+        .filter_map(|entry| Some(entry.file_name().to_str()?.strip_suffix(".abm")?.to_owned()))
+        .collect();
+    names.sort();
+    names
+}
+
 struct Examples;
 
 impl Files for Examples {
@@ -120,6 +130,10 @@ impl Rounds {
     pub fn ratio(&self, contestant: usize, baseline: usize) -> f64 {
         median(self.0.iter().map(|round| round[contestant] / round[baseline]).collect())
     }
+}
+
+pub fn name_of(example: &str, settings: &str) -> String {
+    if settings.is_empty() { example.to_owned() } else { format!("{example} `{settings}`") }
 }
 
 pub fn heading(title: &str, columns: &[&str]) {

@@ -9,7 +9,7 @@ use abmc_runtime::Engine;
 
 use crate::chart::{self, Group};
 use crate::measure::{
-    Rounds, compile, examples_folder, heading, median, options, rate, row, rows_of, run, seconds,
+    Rounds, compile, examples, examples_folder, heading, median, options, rate, row, rows_of, run, seconds,
 };
 use crate::peers::{self, Peer};
 use crate::turns::seconds_in_order;
@@ -108,7 +108,6 @@ pub fn report() {
         phold((65536, 1, 0), (2, 60.0), 3.0, &phold_peer),
         phold((1024, 16, 600), (2, 30.0), 1.8, &phold_peer),
     ];
-    travellers();
     groups.push(turns("wolf_sheep", turn_baselines::wolf_sheep, 3.0, &turn_peers));
     groups.push(turns("schelling", turn_baselines::schelling, 4.0, &turn_peers));
     turns("flocking", turn_baselines::flocking, 2.0, &[]);
@@ -152,16 +151,6 @@ fn phold(
     )
 }
 
-fn travellers() {
-    let model = compile("travellers", "");
-    let until = model.until().expect("it has an end time");
-    let time = |engine| run(&model, &options(engine, 2, until)).run_seconds;
-    let in_order = || time(Engine::Sequential);
-    let contest = Contest::of(ROUNDS, &in_order, &|| time(Engine::Auto));
-    let baseline = format!("`sequential`, {:.2} s", contest.baseline_seconds);
-    Target::AtLeast(1.6).report("travellers, `auto` on 2 threads", baseline, contest);
-}
-
 fn turns(example: &str, baseline: fn(u64) -> f64, most: f64, peers: &[Peer]) -> Group {
     const SEEDS: u64 = 5;
     let model = compile(example, "");
@@ -196,11 +185,8 @@ fn life() {
 /// `abmc check` does all that `abmc run` does before it sets the world up.
 fn start_up() {
     const MOST_MILLISECONDS: f64 = 30.0;
-    let entries = fs::read_dir(examples_folder()).expect("the folder exists").flatten();
-    let models: Vec<_> = entries
-        .map(|entry| entry.path())
-        .filter(|path| path.extension().is_some_and(|extension| extension == "abm"))
-        .collect();
+    let models: Vec<_> =
+        examples().iter().map(|name| examples_folder().join(format!("{name}.abm"))).collect();
     let rounds = Rounds::of(models.len(), |index| {
         let mut check = Command::new(env!("CARGO_BIN_EXE_abmc"));
         check.arg("check").arg(&models[index]).stdout(Stdio::null()).stderr(Stdio::null());

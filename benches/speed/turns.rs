@@ -6,7 +6,7 @@ use abmc_runtime::Engine;
 use crate::measure::{Rounds, compile, heading, options, row, rows_of, run};
 use crate::memory::peak_memory;
 
-const HUNDREDFOLD: &str = "size=1000 initial_sheep=100000 initial_wolves=50000";
+pub const HUNDREDFOLD: &str = "size=1000 initial_sheep=100000 initial_wolves=50000";
 
 /// Set-up and run, over some seeds.
 pub fn seconds_in_order(model: &Model, seeds: u64) -> f64 {

@@ -27,7 +27,9 @@ impl Audit {
 
     fn from_analysed(mut analysed: Analysed) -> Result<Self, Diagnostic> {
         let model = Model::generate(&analysed)?;
-        analysed.reversible.values_mut().for_each(passes::announce_writes);
+        let of_turns = analysed.speculation.reversible.values_mut();
+        analysed.reversible.values_mut().chain(of_turns).for_each(passes::announce_writes);
+        analysed.speculation.turns = (0..analysed.model.turns.len()).collect();
         Ok(Self { model, watched: Model::generate(&analysed)? })
     }
 
@@ -36,16 +38,17 @@ impl Audit {
         &self.model
     }
 
-    /// Gives an error unless the model has a handler of this name, such as `Kind.name`.
+    /// Gives an error unless the model has a handler or an asked method of this name, such as `Kind.name`.
     pub fn check_handler(&self, name: &str) -> Result<(), Diagnostic> {
         let program = &self.model.program;
+        let handlers = program.handlers.iter().map(|handler| program.handler_name(handler));
         let names: Vec<_> =
-            program.handlers.iter().map(|handler| program.handler_name(handler)).collect();
+            handlers.chain(program.turns.iter().map(|turn| turn.name.clone())).collect();
         let names: Vec<_> = names.iter().map(String::as_str).collect();
         if names.contains(&name) { Ok(()) } else { Err(no_such_function(name, &names)) }
     }
 
-    /// Runs the model in order, and describes each event that passes the filter. The text is for
+    /// Runs the model in order, and describes each event and turn that passes the filter. The text is for
     /// people, and may change between releases.
     pub fn trace(
         &self,
@@ -56,7 +59,7 @@ impl Audit {
         abmc_runtime::audit::trace(&self.watched.program, options, filter, out)
     }
 
-    /// Checks that undoing restores the state after every event, and that all engines agree.
+    /// Checks that undoing restores the state after every event and turn, and that all engines agree.
     /// `passed` hears of each check.
     pub fn verify(&self, options: &Options, passed: &mut dyn FnMut(&str)) -> Result<(), RunError> {
         abmc_runtime::audit::verify(&self.model.program, &self.watched.program, options, passed)

@@ -66,12 +66,22 @@ pub fn inspect(input: &Input, emit: Emit, only: Option<&str>) -> Result<String, 
                     + &describe_steps(&analysed, id)
             }
             Emit::Reverse => {
-                let function = passes::make_reversible(
-                    &module.functions[id],
-                    model,
-                    effects,
-                    &module.functions,
-                );
+                // A small method is inlined in its turn, and has no reversible variant of its own.
+                let entry =
+                    model.turns.iter().find(|turn| turn.method == id).map(|turn| turn.entry);
+                let of_turn = [id]
+                    .into_iter()
+                    .chain(entry)
+                    .find_map(|id| analysed.speculation.reversible.get(&id));
+                let function =
+                    analysed.reversible.get(&id).or(of_turn).cloned().unwrap_or_else(|| {
+                        passes::reversible_for_events(
+                            &module.functions[id],
+                            model,
+                            effects,
+                            &module.functions,
+                        )
+                    });
                 Printer { model, module, source, function: &function }
                     .function(&model.functions[id].name)
             }
@@ -136,15 +146,18 @@ fn select(
             !analysed.module.functions[id].body.is_empty() || functions[id].role != Role::Script
         })
         .collect();
-    ids.retain(|&id| functions[id].role != Role::Turn || matches!(emit, Emit::Clif | Emit::Asm));
+    let is_run = matches!(emit, Emit::Reverse | Emit::Clif | Emit::Asm);
+    ids.retain(|&id| functions[id].role != Role::Turn || is_run);
     ids.retain(|&id| !matches!(functions[id].role, Role::Stage(_)));
     ids.sort_by_key(|&id| functions[id].span);
     let names: Vec<_> = ids.iter().map(|&id| functions[id].name.as_str()).collect();
     match only {
         Some(name) if !names.contains(&name) => return Err(no_such_function(name, &names)),
         Some(name) => ids.retain(|&id| functions[id].name == name),
-        // Only handlers, and what they call, are ever undone.
-        None if emit == Emit::Reverse => ids.retain(|id| analysed.reversible.contains_key(id)),
+        // Only handlers and turns, and what they call, are ever undone.
+        None if emit == Emit::Reverse => ids.retain(|id| {
+            analysed.reversible.contains_key(id) || analysed.speculation.reversible.contains_key(id)
+        }),
         None => {}
     }
     Ok(ids)

@@ -27,12 +27,22 @@ pub enum Engine {
     Chain,
     /// Threads share out the tiles of each phase of a step. Events and turns run in order.
     Tiles,
+    /// Each thread runs the turns of its own part of the world, and waits only near its borders.
+    /// Events run in order.
+    Territories,
 }
 
 impl Engine {
     /// Every engine.
-    pub const ALL: &[Self] =
-        &[Self::Auto, Self::Sequential, Self::RegionLock, Self::TimeWarp, Self::Chain, Self::Tiles];
+    pub const ALL: &[Self] = &[
+        Self::Auto,
+        Self::Sequential,
+        Self::RegionLock,
+        Self::TimeWarp,
+        Self::Chain,
+        Self::Tiles,
+        Self::Territories,
+    ];
 
     /// Its name on the command line.
     pub fn name(self) -> &'static str {
@@ -43,6 +53,7 @@ impl Engine {
             Self::TimeWarp => "timewarp",
             Self::Chain => "chain",
             Self::Tiles => "tiles",
+            Self::Territories => "territories",
         }
     }
 }
@@ -121,6 +132,10 @@ pub struct Options {
     /// watch's own. With 0 no call is skipped.
     #[doc(hidden)]
     pub tracked_share: Option<f64>,
+    /// For benchmarks: territories are evened out by their turns and not by the clock, and the
+    /// report has their critical path.
+    #[doc(hidden)]
+    pub counts_critical_path: bool,
     /// For the command: the ranks that share the run. The program must have been compiled for a
     /// cluster.
     #[doc(hidden)]
@@ -141,6 +156,7 @@ impl Default for Options {
             runs_at_once: 1,
             tile_size: None,
             tracked_share: None,
+            counts_critical_path: false,
             network: None,
         }
     }

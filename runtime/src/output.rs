@@ -40,10 +40,11 @@ pub trait Sink {
     }
 }
 
-/// What the world's probe has made of one event.
+/// What the world's probe has made of one event or turn.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Probed {
     pub time: f64,
+    /// The asked methods count on from the last handler.
     pub handler: u32,
     pub entity: i64,
     pub value: u64,

@@ -44,6 +44,20 @@ pub struct Report {
     pub chained_turns: u64,
     /// Those of these that began before the turn ahead of them had ended.
     pub turns_out_of_order: u64,
+    /// The turns that ran by territory.
+    pub territory_turns: u64,
+    /// Those of them that threads other than the first ran.
+    pub turns_by_helpers: u64,
+    /// How often a turn near a border had to wait for another thread.
+    pub border_waits: u64,
+    /// Turns that went beyond their guessed radius, and were run again alone.
+    pub turns_strayed: u64,
+    /// Turns that had finished, and were undone because an earlier one strayed.
+    pub turns_undone: u64,
+    /// For benchmarks: how many of the turns by territory, and of Time Warp's events, had to run
+    /// one after another.
+    #[doc(hidden)]
+    pub critical_path: u64,
     /// Steps that scripts asked for.
     pub steps: u64,
     /// The tasks that they consisted of: one for each phase and tile.

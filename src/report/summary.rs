@@ -14,8 +14,9 @@ pub fn summary(report: &Report) -> String {
     let work = if done.is_empty() { "0 events".to_owned() } else { done.join(", ") };
     let mut text =
         format!("Ran to time {} in {seconds:.3} s: {work}", Value::Float(report.end_time));
-    if report.undone > 0 {
-        text += &format!(" and {} undone", report.undone);
+    let undone = report.undone + report.turns_undone;
+    if undone > 0 {
+        text += &format!(" and {undone} undone");
     }
     let threads = if report.threads == 1 {
         "1 thread".to_owned()

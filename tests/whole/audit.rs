@@ -33,6 +33,44 @@ fn trace_shows_stores_sends_and_the_reverse_window() {
     insta::assert_snapshot!(run.out);
 }
 
+const TURNS: &str = "
+global moves = 0
+region Cell: line(4) { visits: int }
+agent Ant in Cell {
+    fn walk(steps: int) {
+        move to Cell[(here.id + steps) % 4]
+        here.visits += 1
+        moves += 1
+        if moves == 2 { spawn Ant in here }
+    }
+}
+init { spawn Ant in Cell[0] }
+every 1 { ask Ant.walk(3) }
+until 3";
+
+#[test]
+fn trace_shows_turns_as_it_does_events() {
+    let place = Workplace::with(&[("m.abm", TURNS)]);
+    let run = place.abmc("trace m.abm --handler Ant.walk --events 2");
+    assert_eq!(run.status, 0, "{}", run.err);
+    insta::assert_snapshot!(run.out);
+}
+
+#[test]
+fn verify_undoes_every_turn() {
+    let run = Workplace::with(&[("m.abm", TURNS)]).abmc("verify m.abm");
+    assert_eq!(run.status, 0, "{}", run.err);
+    assert!(run.out.contains("and 4 turns ran forward, backward and forward again"), "{}", run.out);
+    assert!(run.out.contains("territories on 8 threads: digest"), "{}", run.out);
+}
+
+#[test]
+fn the_reverse_listing_covers_turns() {
+    let run = Workplace::with(&[("m.abm", TURNS)])
+        .abmc("inspect m.abm --emit reverse --handler Ant.walk");
+    assert!(run.out.matches('↶').count() >= 2, "{}{}", run.out, run.err);
+}
+
 #[test]
 fn trace_takes_filters() {
     let place = Workplace::with(&[("m.abm", MODEL)]);

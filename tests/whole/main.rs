@@ -36,6 +36,7 @@ mod steps;
 mod support;
 mod sweeps;
 mod tables;
+mod territories;
 mod thread_ranks;
 mod transcript;
 mod turns;

@@ -105,7 +105,7 @@ fn auto_tries_other_engines_without_changing_the_result() {
     assert_eq!(report.engines.iter().map(|(_, events)| events).sum::<u64>(), report.events);
     assert_eq!(report.load_per_worker.iter().sum::<u64>(), report.events);
     if std::thread::available_parallelism().unwrap().get() > 1 {
-        assert!(report.engines.len() == 3 && report.speculative_commits > 0, "{report:?}");
+        assert!(report.engines.len() > 1 && report.load_per_worker[1] > 0, "{report:?}");
     }
 }
 

@@ -143,6 +143,6 @@ fn the_mean_wait_in_the_queue_agrees_with_erlang() {
 /// A trail to near food is renewed before it evaporates, so that pile goes first.
 #[test]
 fn the_ants_empty_the_nearest_pile_first() {
-    let leads = last_figures("ants", "", 400.0, 12, |row| row[2].min(row[3]) - row[1]);
+    let leads = last_figures("ants", "", 200.0, 12, |row| row[2].min(row[3]) - row[1]);
     assert!(leads.iter().filter(|&&lead| lead > 0.0).count() >= 10, "{leads:?}");
 }

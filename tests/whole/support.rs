@@ -145,6 +145,7 @@ pub fn run_everywhere(model: &Model, seed: u64, until: Option<f64>) -> Vec<Outco
     let parallel = PARALLEL_ENGINES
         .into_iter()
         .chain([Engine::Chain])
+        .chain(model.source().contains("ask ").then_some(Engine::Territories))
         .flat_map(|engine| THREAD_COUNTS.map(|threads| options(engine, threads, seed)));
     let mut scrambled = options(Engine::TimeWarp, 3, seed);
     scrambled.rebinds_at_random = true;

@@ -48,6 +48,8 @@ fn failed(cause: impl Display) -> CodegenError {
 pub(crate) enum Variant {
     Plain,
     Reversible,
+    /// Like `Reversible`, but to run beside turns and not events.
+    Speculative,
 }
 
 /// Asks for the text of some functions' code.
@@ -116,7 +118,11 @@ fn generate_within(
         .filter(|&id| analysed.model.functions[id].role.is_entry());
     let plain = analysed.module.with_callees(entries.chain(listed.iter().copied()).collect());
     let reversible = analysed.reversible.keys().map(|&id| (id, Variant::Reversible));
-    for key in plain.into_iter().map(|id| (id, Variant::Plain)).chain(reversible) {
+    let turns = analysed.speculation.turns.iter().map(|&turn| analysed.model.turns[turn].entry);
+    let speculative = analysed.module.with_callees(turns.collect());
+    let speculative = speculative.into_iter().map(|id| (id, Variant::Speculative));
+    for key in plain.into_iter().map(|id| (id, Variant::Plain)).chain(reversible).chain(speculative)
+    {
         let signature = generator.signature(key.0);
         let id = generator.jit.declare_anonymous_function(&signature).map_err(failed)?;
         generator.ids.insert(key, id);
@@ -220,6 +226,7 @@ impl Generator<'_> {
         let function = &passes::predicate(match variant {
             Variant::Plain => &self.analysed.module.functions[id],
             Variant::Reversible => &self.analysed.reversible[&id],
+            Variant::Speculative => &self.analysed.speculation.reversible[&id],
         });
         let mut context = self.jit.make_context();
         context.func.signature = self.signature(id);

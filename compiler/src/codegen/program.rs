@@ -93,14 +93,21 @@ pub(crate) fn describe(analysed: &Analysed, executable: Executable) -> Program {
     });
     let turns = model.turns.iter().enumerate().map(|(index, turn)| {
         let entry = &model.functions[turn.entry];
+        let speculation = &analysed.speculation;
         Turn {
+            name: model.functions[turn.method].name.clone(),
             kind: entry.owner.expect("a turn has an owner"),
-            arguments_size: model.shape_of_variables(&entry.parameters).size().next_multiple_of(8),
+            arguments: model.shape_of_variables(&entry.parameters),
             code: plain(turn.entry),
+            reversible: speculation
+                .turns
+                .contains(&index)
+                .then(|| executable.entry(turn.entry, Variant::Speculative)),
             footprint: footprints.of[index]
-                .as_ref()
-                .cloned()
-                .map_err(|_| footprints.describe(index, model, source)),
+                .clone()
+                .map_err(|why| speculation.excuse(index, why, model, source)),
+            is_hopeless: speculation.is_hopeless(index),
+            is_asked_singly: speculation.asked_singly.contains(&index),
         }
     });
     let globals = model.globals.iter().zip(&layout.globals);

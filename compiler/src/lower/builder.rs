@@ -91,8 +91,31 @@ impl Lowerer<'_> {
             }
             _ => fold(primitive, operands).unwrap_or_else(|| {
                 let is_float = primitive.gives_float(self.function.is_float(operands[0]));
-                self.compute(is_float, Operation::Apply(primitive, operands.to_vec()))
+                let result = self.compute(is_float, Operation::Apply(primitive, operands.to_vec()));
+                if let Some(ceiling) = self.ceiling_after(primitive, operands) {
+                    self.ceilings.insert(result, ceiling);
+                }
+                result
             }),
+        }
+    }
+
+    /// A constant that an int does not exceed, if one is known.
+    pub(super) fn ceiling_of(&self, value: Operand) -> Option<i64> {
+        if let Operand::Int(known) = value {
+            Some(known)
+        } else {
+            self.ceilings.get(&value).copied()
+        }
+    }
+
+    fn ceiling_after(&self, primitive: Primitive, operands: &[Operand]) -> Option<i64> {
+        let ceilings = operands.iter().map(|&operand| self.ceiling_of(operand));
+        match (primitive, operands) {
+            (Primitive::Min, _) => ceilings.flatten().min(),
+            (Primitive::Max, _) => ceilings.collect::<Option<Vec<_>>>()?.into_iter().max(),
+            (Primitive::Modulo, &[_, Operand::Int(divisor @ 1..)]) => Some(divisor - 1),
+            _ => None,
         }
     }
 

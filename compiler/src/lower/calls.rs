@@ -25,6 +25,7 @@ impl Lowerer<'_> {
         self.variables.clear();
         self.bounds.clear();
         self.candidates.clear();
+        self.ceilings.clear();
         let values = if source.role.is_entry() || matches!(source.role, Role::Stage(_)) {
             self.entry_parameters(id)
         } else {

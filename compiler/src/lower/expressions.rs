@@ -43,7 +43,10 @@ impl Lowerer<'_> {
             | ExprKind::Index(..)
             | ExprKind::Unwrap(_) => {
                 let binding = self.locate(expr);
-                let value = self.get(&binding, ty);
+                let mut value = self.get(&binding, ty);
+                if let (Type::Entity(_), super::Binding::Memory(item)) = (ty, &binding) {
+                    value = self.among_items_of(item, value);
+                }
                 match *expr.root().kind {
                     ExprKind::Local(local)
                         if self.source_function().locals[local].changes_mid_expression =>

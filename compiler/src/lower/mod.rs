@@ -87,6 +87,8 @@ struct Lowerer<'m> {
     living: Vec<Operand>,
     /// For counters that start at 0 or more, the constant that they stay below.
     bounds: BTreeMap<Operand, i64>,
+    /// For the results of `min` and the like, a constant that they do not exceed.
+    ceilings: BTreeMap<Operand, i64>,
     /// How many of the loops around the code go through memory of the state, or through slots.
     loops_over_state: usize,
     /// The registers of `var`s.
@@ -125,6 +127,7 @@ pub(crate) fn lower(
         scratch_uses: 0,
         living: Vec::new(),
         bounds: BTreeMap::new(),
+        ceilings: BTreeMap::new(),
         loops_over_state: 0,
         variables: BTreeSet::new(),
         candidates: BTreeMap::new(),

@@ -73,7 +73,12 @@ impl Lowerer<'_> {
                 (count, Items::Table { words, bias: Operand::Int(0) })
             }
         };
-        Sequence { start: Operand::Int(0), end: count, items, origin: Some((region, hops)) }
+        let origin = Some((region, self.most_hops(radius)));
+        Sequence { start: Operand::Int(0), end: count, items, origin }
+    }
+
+    pub(super) fn most_hops(&self, radius: Operand) -> Option<u32> {
+        self.ceiling_of(radius)?.try_into().ok()
     }
 
     /// In the interior of a step, all regions have their surroundings at the same offsets.

@@ -206,9 +206,7 @@ impl Lowerer<'_> {
         let [kind, _, centre, radius, value, _] = *operands;
         let found =
             self.service_giving(false, Service::NthAround, &[&operands[..], &[index]].concat());
-        let hops =
-            if let Operand::Int(radius) = radius { u32::try_from(radius).ok() } else { None };
-        let found = self.near(found, centre, hops);
+        let found = self.near(found, centre, self.most_hops(radius));
         match kind {
             Operand::Int(kind) if value != Operand::Int(EMPTY) => {
                 let slot = self.near(found, found, Some(0));

@@ -179,6 +179,17 @@ impl Lowerer<'_> {
         Sequence { start: Operand::Int(0), end: len, items, origin: Some((region, Some(0))) }
     }
 
+    /// Says where an entity from a list may be, if the list was built from known places.
+    pub(super) fn among_items_of(&mut self, list: &Place, mut item: Value) -> Value {
+        if let (Base::Address(list), Some(entity)) = (list.base, item.last_mut())
+            && let Some(&candidates) = self.candidates.get(&list)
+        {
+            *entity =
+                self.compute(false, Operation::Among { value: *entity, among: candidates.into() });
+        }
+        item
+    }
+
     pub(super) fn item(&mut self, sequence: &Sequence, index: Operand) -> Value {
         let entity = match &sequence.items {
             Items::Range | Items::Indices => index,
@@ -188,17 +199,9 @@ impl Lowerer<'_> {
                 return self.project(element, view);
             }
             Items::Memory(whole, ty) => {
-                let mut item =
+                let item =
                     self.read(&self.item_place(whole, ty, index), ty.item().expect("it has items"));
-                if let (Base::Address(list), Some(entity)) = (whole.base, item.last_mut())
-                    && let Some(&candidates) = self.candidates.get(&list)
-                {
-                    *entity = self.compute(
-                        false,
-                        Operation::Among { value: *entity, among: candidates.into() },
-                    );
-                }
-                return item;
+                return self.among_items_of(whole, item);
             }
             Items::Interval(interval) => self.interval_item(
                 *interval,

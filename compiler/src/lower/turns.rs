@@ -12,11 +12,11 @@ impl Lowerer<'_> {
     pub(super) fn ask(&mut self, turn: usize, who: &Asked, arguments: &[(usize, Expr)]) {
         let entry = &self.model.functions[self.model.turns[turn].entry];
         let kills = |kind| entry.changes.contains(&Use::Kill(kind));
-        self.recycle_before(&[entry]);
+        let may_recycle = i64::from(self.recycle_before(&[entry])).into();
         self.freeing_scratch(self.leaves_no_lists(&self.uses_here()), |lowerer| {
             let (service, asked) = match who {
-                Asked::WholeKind => (Service::AskAll, Vec::new()),
-                Asked::Each(list) => (Service::AskEach, lowerer.owned(list)),
+                Asked::WholeKind => (Service::AskAll, vec![may_recycle]),
+                Asked::Each(list) => (Service::AskEach, vec![lowerer.owned(list)[0], may_recycle]),
                 Asked::One(entity) => {
                     let entity = lowerer.expr(entity);
                     (

@@ -10,6 +10,7 @@ use super::effects::Effects;
 use super::footprints::Footprints;
 use super::occupants::OccupantMaps;
 use super::ranks;
+use super::speculation::Speculation;
 use super::steps::{self, Specialised};
 use super::watches::Watches;
 use crate::diagnostic::{Diagnostic, Source, Span};
@@ -31,6 +32,7 @@ pub(crate) struct Analysed {
     pub radii: Vec<Result<u32, String>>,
     /// The other variant of the handlers, and of what they call.
     pub reversible: BTreeMap<hir::FunctionId, ir::Function>,
+    pub speculation: Speculation,
     /// Each handler has a site for its declaration, from this one on.
     pub first_handler_site: usize,
     pub ranks: Option<(Distribution, Vec<ranks::SharedQuery>)>,
@@ -59,10 +61,19 @@ impl Analysed {
         }
         watches.note_changes(&model, &mut module, &steps);
         let make = |id: hir::FunctionId| {
-            (id, super::make_reversible(&module.functions[id], &model, &effects, &module.functions))
+            (
+                id,
+                super::reversible_for_events(
+                    &module.functions[id],
+                    &model,
+                    &effects,
+                    &module.functions,
+                ),
+            )
         };
         let handlers = model.handlers.iter().filter_map(|handler| handler.function).collect();
         let reversible = module.with_callees(handlers).into_iter().map(make).collect();
+        let speculation = Speculation::plan(&model, &module, &effects, &footprints);
         let first_handler_site = module.sites.len();
         for handler in &model.handlers {
             let span = handler.function.map_or(Span::default(), |id| model.functions[id].span);
@@ -86,6 +97,7 @@ impl Analysed {
             steps,
             radii,
             reversible,
+            speculation,
             ranks,
             watches,
             occupant_maps,

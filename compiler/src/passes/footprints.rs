@@ -7,17 +7,84 @@ use abmc_runtime::space::Topology;
 
 use super::effects::{Effect, Effects};
 use super::extents::Extent;
-use super::movement::Movement;
+use super::movement::{Drift, Movement};
 use super::parts::{Part, PartBits};
 use crate::diagnostic::{Source, Span};
 use crate::hir::{FunctionId, Model, Type, parts_of};
 use crate::ir::Module;
 use crate::layout::Attribute;
 
-/// Why a turn has no footprint. The cause completes a sentence about the method.
+/// Why a turn has no footprint.
+#[derive(Clone, Copy)]
 pub(crate) struct Unbounded {
     pub span: Span,
-    pub cause: String,
+    pub(super) cause: Cause,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Cause {
+    FarMove,
+    RepeatedMove,
+    MovesAnother,
+    LargeArguments,
+    /// It may touch this part anywhere, and changes it somewhere.
+    Far(Part),
+    /// It counts, lists or draws from all of a kind of agent that it changes.
+    Survey(usize),
+}
+
+impl Unbounded {
+    /// What the line does, as the end of a sentence about the method; and what would bound it.
+    pub(super) fn explain(self, model: &Model, source: &Source) -> (String, &'static str) {
+        const STAY_NEAR: &str =
+            "choose among `neighbors` or `within(k)`, with a constant `k` or `min(k, 5)`";
+        let (deed, advice) = match self.cause {
+            Cause::FarMove => ("may move any distance".to_owned(), STAY_NEAR),
+            Cause::RepeatedMove => {
+                ("may move again and again".to_owned(), "move once, to where the walk would end")
+            }
+            Cause::MovesAnother => ("moves another agent".to_owned(), "let each agent move itself"),
+            Cause::LargeArguments => (
+                format!("takes a list, or more than {TURN_ARGUMENTS} bytes of arguments"),
+                "put those in a global",
+            ),
+            Cause::Survey(kind) => (
+                format!(
+                    "depends on every `{}`, and the method adds, moves or removes some",
+                    model.agents[kind].0.name
+                ),
+                "look only at `neighbors` or `within(k)`, or work the value out before the `ask`",
+            ),
+            Cause::Far(Part::Global(global)) => (
+                format!(
+                    "uses the global `{}`, which the method assigns",
+                    model.globals[global].name
+                ),
+                "add to a counter instead, or work the value out after the `ask`",
+            ),
+            Cause::Far(Part::Presence(kind)) => (
+                format!(
+                    "may reach any `{}`, and the method adds, moves or removes some",
+                    model.agents[kind].0.name
+                ),
+                STAY_NEAR,
+            ),
+            Cause::Far(Part::Attribute(_, Attribute::Guests(_) | Attribute::Shares)) => (
+                "may begin, end or look at a share with any region".to_owned(),
+                "leave the shares to events or to another `ask`",
+            ),
+            Cause::Far(Part::Attribute(kind, attribute)) => (
+                format!(
+                    "may reach `{}` of any `{}`, and the method changes that field",
+                    model.attribute_name(attribute),
+                    model.kind(kind).name
+                ),
+                "stay within `neighbors` or `within(k)`, pass the partner as an argument of the `ask`, or use a `step`",
+            ),
+            Cause::Far(Part::Counter(_)) => unreachable!("additions to a counter commute"),
+        };
+        (format!("line {} {deed}", source.line_of(self.span.start)), advice)
+    }
 }
 
 pub(crate) struct Footprints {
@@ -57,7 +124,9 @@ impl Footprints {
         };
         for (turn, movement) in model.turns.iter().zip(&movements) {
             let owner = model.functions[turn.method].owner;
-            facts.mobile.extend(owner.filter(|_| matches!(movement, Ok(Some(_)))));
+            facts
+                .mobile
+                .extend(owner.filter(|_| matches!(movement, Ok(Drift { total: Some(_), .. }))));
             for (effect, (part, writes)) in effects.of[turn.method]
                 .keys()
                 .filter_map(|&effect| Some((effect, Part::of(effect)?)))
@@ -71,7 +140,7 @@ impl Footprints {
             .turns
             .iter()
             .zip(movements)
-            .map(|(turn, movement)| facts.footprint(turn.method, movement?))
+            .map(|(turn, movement)| facts.footprint(turn.method, &movement?))
             .collect();
         Self { of, bits: facts.bits }
     }
@@ -81,12 +150,9 @@ impl Footprints {
         let method = &model.functions[model.turns[turn].method];
         let footprint = match &self.of[turn] {
             Ok(footprint) => footprint,
-            Err(Unbounded { span, cause }) => {
-                return format!(
-                    "`{}` runs in order, as line {} {cause}",
-                    method.name,
-                    source.line_of(span.start)
-                );
+            Err(unbounded) => {
+                let (cause, _) = unbounded.explain(model, source);
+                return format!("`{}` has no proved radius, as {cause}", method.name);
             }
         };
         let Shape::Struct(arguments) = model.shape_of_variables(&method.parameters) else {
@@ -108,7 +174,7 @@ impl Footprints {
         };
         let anchors: Vec<_> = footprint.anchors.iter().map(describe).collect();
         format!(
-            "`{}` can run in the chain: it {}",
+            "`{}` can run in parallel: it {}",
             method.name,
             if anchors.is_empty() { "claims no region".to_owned() } else { anchors.join(", and ") }
         )
@@ -116,20 +182,13 @@ impl Footprints {
 }
 
 impl TurnFacts<'_> {
-    fn footprint(
-        &mut self,
-        method: FunctionId,
-        movement: Option<u32>,
-    ) -> Result<Footprint, Unbounded> {
+    fn footprint(&mut self, method: FunctionId, drift: &Drift) -> Result<Footprint, Unbounded> {
         let model = self.model;
         let function = &self.model.functions[method];
         let owner = function.owner.expect("a method has an owner");
         let arguments = model.shape_of_variables(&function.parameters);
         if arguments.has_lists() || arguments.size() > TURN_ARGUMENTS {
-            return Err(Unbounded {
-                span: function.span,
-                cause: format!("takes a list, or more than {TURN_ARGUMENTS} bytes of arguments"),
-            });
+            return Err(Unbounded { span: function.span, cause: Cause::LargeArguments });
         }
         let mut effects: Vec<_> =
             self.effects.of[method].iter().map(|(&effect, &span)| (span, effect)).collect();
@@ -183,10 +242,10 @@ impl TurnFacts<'_> {
             {
                 continue;
             }
-            match self.anchor_of(method, effect, movement.unwrap_or(0)) {
+            match self.anchor_of(method, effect, drift.before.get(&effect).copied().unwrap_or(0)) {
                 Some(anchor) => claim(anchor),
                 None if !own_writes.contains(&part) => footprint.far_reads |= bit,
-                None => return Err(Unbounded { span, cause: self.describe_far(part) }),
+                None => return Err(Unbounded { span, cause: Cause::Far(part) }),
             }
         }
         footprint.anchors = anchors.into_values().collect();
@@ -230,30 +289,5 @@ impl TurnFacts<'_> {
             radius,
             write_radius: writes.then_some(radius),
         })
-    }
-
-    fn describe_far(&self, part: Part) -> String {
-        let model = self.model;
-        match part {
-            Part::Global(global) => format!(
-                "uses the global `{}`, which the method assigns",
-                model.globals[global].name
-            ),
-            Part::Presence(kind) => {
-                format!(
-                    "may reach any `{}`, and the method adds, moves or removes some",
-                    model.agents[kind].0.name
-                )
-            }
-            Part::Attribute(_, Attribute::Guests(_) | Attribute::Shares) => {
-                "may begin, end or look at a share with any region".to_owned()
-            }
-            Part::Attribute(kind, attribute) => format!(
-                "may reach `{}` of any `{}`, and the method changes that field",
-                model.attribute_name(attribute),
-                model.kind(kind).name
-            ),
-            Part::Counter(_) => unreachable!("additions to a counter commute"),
-        }
     }
 }

@@ -9,14 +9,25 @@ use abmc_runtime::abi::{Kind, Reach};
 
 use super::assigned_in;
 use super::effects::Effects;
+use super::parts::Part;
+use super::speculation::surveyed_among;
 use crate::hir::Model;
 use crate::ir::{
     Base, Block, Function, Instruction, Operand, Operation, Place, Statement, each_instruction,
 };
+use crate::layout::Attribute;
+
+/// What may run beside the code. State that none of that changes can be read without asking.
+#[derive(Clone, Copy)]
+pub(super) enum Rivals<'a> {
+    Events(&'a Effects),
+    /// With the parts of the state that they write.
+    Turns(&'a BTreeSet<Part>),
+}
 
 struct Guard<'a> {
     model: &'a Model,
-    effects: &'a Effects,
+    rivals: Rivals<'a>,
     functions: &'a [Function],
     /// For each register, whether whatever entity it holds has been reached.
     is_covered: Vec<bool>,
@@ -28,10 +39,10 @@ type Reached = BTreeSet<Option<(Kind, Operand)>>;
 pub(super) fn insert_reaches(
     function: &mut Function,
     model: &Model,
-    effects: &Effects,
+    rivals: Rivals,
     functions: &[Function],
 ) {
-    let guard = Guard { model, effects, functions, is_covered: covered_registers(function) };
+    let guard = Guard { model, rivals, functions, is_covered: covered_registers(function) };
     guard.block(&mut function.body, Reached::new());
 }
 
@@ -114,7 +125,9 @@ impl Guard<'_> {
                 let is_covered = target
                     .and_then(|(_, entity)| entity.register())
                     .is_some_and(|register| self.is_covered[register.0]);
-                if !is_covered && !reached.contains(&None) && reached.insert(target) {
+                // An auditor could not afford to note the whole world for each turn.
+                let has_all = reached.contains(&None) && matches!(self.rivals, Rivals::Events(_));
+                if !is_covered && !has_all && reached.insert(target) {
                     block.push(Statement {
                         instruction: Instruction::Reach(target),
                         span: statement.span,
@@ -134,14 +147,26 @@ impl Guard<'_> {
         }
     }
 
+    fn is_constant(&self, kind: Kind, attribute: Attribute) -> bool {
+        match self.rivals {
+            Rivals::Events(effects) => effects.is_constant(kind, attribute),
+            Rivals::Turns(written) => {
+                matches!((kind, attribute), (Kind::Region(_), Attribute::Field(_)))
+                    && !written.contains(&Part::Attribute(kind, attribute))
+            }
+        }
+    }
+
     /// What an instruction must have reached.
     fn targets(&self, instruction: &Instruction) -> Vec<Option<(Kind, Operand)>> {
-        match (instruction.place().map(|(place, _)| place.base), instruction) {
-            (Some(Base::Attribute(kind, attribute, entity)), _)
-                if !self.effects.is_constant(kind, attribute) =>
+        match (instruction.place().map(|(place, writes)| (place.base, writes)), instruction) {
+            (Some((Base::Attribute(kind, attribute, entity), writes)), _)
+                if writes || !self.is_constant(kind, attribute) =>
             {
                 vec![Some((kind, entity))]
             }
+            // Since the writer of a global runs alone, its readers need not ask.
+            (Some((Base::Global(_), true)), _) => vec![None],
             (_, Instruction::Call { function, operands, .. }) => {
                 let this = self.functions[*function].position_of_this();
                 self.model.functions[*function]
@@ -153,7 +178,14 @@ impl Guard<'_> {
             }
             (_, Instruction::Service(call)) => match call.effect().reach() {
                 Reach::Nothing => Vec::new(),
-                Reach::World => vec![None],
+                Reach::World => match self.rivals {
+                    Rivals::Turns(written)
+                        if surveyed_among(call, self.model, written).is_none() =>
+                    {
+                        Vec::new()
+                    }
+                    _ => vec![None],
+                },
                 Reach::Agent | Reach::Region | Reach::AgentAndRegion => {
                     let kind = call.subject();
                     let (agent, region) = call.reached();

@@ -16,6 +16,7 @@ mod predicate;
 mod prune;
 pub(crate) mod ranks;
 mod reverse;
+mod speculation;
 pub(crate) mod steps;
 pub(crate) mod vectorise;
 pub(crate) mod watches;
@@ -30,22 +31,33 @@ pub(crate) use predicate::predicate;
 pub(crate) use prune::prune;
 
 use self::effects::Effects;
+use self::guard::Rivals;
 use crate::hir::Model;
 use crate::ir::{Block, Function, Register, each_instruction};
 
 /// The variant of a function that can run speculatively.
-pub(crate) fn make_reversible(
+fn make_reversible(
     function: &Function,
     model: &Model,
-    effects: &Effects,
+    rivals: Rivals,
     all: &[Function],
 ) -> Function {
     let mut function = function.clone();
     // A search would not ask for the regions that it reads.
     occupants::drop_searches(&mut function.body);
-    guard::insert_reaches(&mut function, model, effects, all);
+    guard::insert_reaches(&mut function, model, rivals, all);
     reverse::insert_reverse_code(&mut function);
     function
+}
+
+/// That variant, to run beside events.
+pub(crate) fn reversible_for_events(
+    function: &Function,
+    model: &Model,
+    effects: &Effects,
+    all: &[Function],
+) -> Function {
+    make_reversible(function, model, Rivals::Events(effects), all)
 }
 
 /// The registers that a block assigns, at any depth.

@@ -1,12 +1,15 @@
-//! Bounds how far an agent may move in one turn, which shifts everything that it does afterwards.
+//! Bounds how far an agent may have moved at each point of its turn, which shifts all that it does
+//! from there on.
+
+use std::collections::BTreeMap;
 
 use abmc_runtime::abi::AgentChange::{
     Kill, Migrate, Move, Place, Postpone, Share, ShareLater, Spawn, Unshare,
 };
 
-use super::effects::Effects;
+use super::effects::{Effect, Effects};
 use super::extents::Extent;
-use super::footprints::Unbounded;
+use super::footprints::{Cause, Unbounded};
 use crate::hir::{FunctionId, Model, Use};
 use crate::ir::{Block, Instruction, Module, Operand};
 
@@ -16,10 +19,20 @@ pub(super) struct Movement<'a> {
     pub effects: &'a Effects,
 }
 
+pub(super) struct Drift {
+    /// The hops that `self` may go in all, or none if it never moves.
+    pub total: Option<u32>,
+    /// The hops that it may have gone by the time of an effect, if there are any.
+    pub before: BTreeMap<Effect, u32>,
+}
+
 impl Movement<'_> {
-    /// The hops that `self` may go in all, or none if it never moves. Nobody else may move.
-    pub fn of(&self, function: FunctionId) -> Result<Option<u32>, Unbounded> {
-        self.in_block(function, &self.module.functions[function].body)
+    /// Nobody but `self` may move.
+    pub fn of(&self, function: FunctionId) -> Result<Drift, Unbounded> {
+        let mut before = BTreeMap::new();
+        let total =
+            self.in_block(function, &self.module.functions[function].body, None, &mut before)?;
+        Ok(Drift { total, before })
     }
 
     /// How many hops from `self` an entity is, where `Some(None)` is `self` itself.
@@ -35,17 +48,23 @@ impl Movement<'_> {
         }
     }
 
-    fn in_block(&self, id: FunctionId, block: &Block) -> Result<Option<u32>, Unbounded> {
-        let mut total: Option<u32> = None;
+    /// Takes the hops that `self` may have gone before a block, and gives those after it.
+    fn in_block(
+        &self,
+        id: FunctionId,
+        block: &Block,
+        mut gone: Option<u32>,
+        before: &mut BTreeMap<Effect, u32>,
+    ) -> Result<Option<u32>, Unbounded> {
         for statement in block {
-            let unbounded =
-                |cause: &str| Unbounded { span: statement.span, cause: cause.to_owned() };
+            let unbounded = |cause| Unbounded { span: statement.span, cause };
+            let earlier = gone;
             let (hops, mover) = match &statement.instruction {
                 Instruction::Service(call) => match call.effect().agent_change() {
                     Some(Move | Place) => {
                         let hops = self
                             .hops_from_self(id, call.operands[2])
-                            .ok_or_else(|| unbounded("may move any distance"))?;
+                            .ok_or(unbounded(Cause::FarMove))?;
                         (hops.or(Some(0)), Some(call.operands[1]))
                     }
                     Some(Migrate) => (Some(0), Some(call.operands[1])),
@@ -57,28 +76,39 @@ impl Movement<'_> {
                     let callee = &self.model.functions[*function];
                     let may_move = callee.changes.iter().any(|change| matches!(change, Use::Move));
                     if may_move && callee.is_recursive {
-                        return Err(unbounded("may move again and again"));
+                        return Err(unbounded(Cause::RepeatedMove));
                     }
                     // An agent is passed as its id and then its slot.
-                    (if may_move { self.of(*function)? } else { None }, operands.get(1).copied())
+                    (
+                        if may_move { self.of(*function)?.total } else { None },
+                        operands.get(1).copied(),
+                    )
                 }
                 instruction => {
-                    let furthest = instruction
-                        .blocks()
-                        .try_fold(None, |most, inner| Ok(most.max(self.in_block(id, inner)?)))?;
-                    if instruction.is_loop() && furthest > Some(0) {
-                        return Err(unbounded("may move again and again"));
+                    for inner in instruction.blocks() {
+                        gone = gone.max(self.in_block(id, inner, earlier, before)?);
                     }
-                    (furthest, None)
+                    if instruction.is_loop() && gone.unwrap_or(0) > earlier.unwrap_or(0) {
+                        return Err(unbounded(Cause::RepeatedMove));
+                    }
+                    (None, None)
                 }
             };
             if hops.is_some()
                 && mover.is_some_and(|mover| self.hops_from_self(id, mover) != Some(None))
             {
-                return Err(unbounded("moves another agent"));
+                return Err(unbounded(Cause::MovesAnother));
             }
-            total = total.into_iter().chain(hops).reduce(u32::saturating_add);
+            gone = gone.into_iter().chain(hops).reduce(u32::saturating_add);
+            // A callee may move first, and act afterwards.
+            let is_call = matches!(statement.instruction, Instruction::Call { .. });
+            if let Some(drift @ 1..) = if is_call { gone } else { earlier } {
+                for effect in self.effects.of_statement(id, statement, self.model) {
+                    let most = before.entry(effect).or_default();
+                    *most = drift.max(*most);
+                }
+            }
         }
-        Ok(total)
+        Ok(gone)
     }
 }

@@ -1,6 +1,6 @@
 //! What `ask` calls, and what the compiler has proved about it.
 
-use super::{Code, Kind};
+use super::{Code, Kind, Shape};
 
 /// The most bytes of arguments that a turn with a footprint takes.
 pub const TURN_ARGUMENTS: usize = 48;
@@ -18,14 +18,22 @@ pub const STEPS: StateParts = 1 << 62;
 /// A method that a script asks for.
 #[derive(Debug)]
 pub struct Turn {
+    /// As `Kind.name`.
+    pub name: String,
     /// What it runs on.
     pub kind: Kind,
-    /// The size of its arguments, in whole words.
-    pub arguments_size: usize,
-    /// It never has to be undone.
+    /// A struct, which the caller pads to whole words.
+    pub arguments: Shape,
+    /// The code that is never undone.
     pub code: Code,
-    /// What it may touch, or else a sentence that says why that has no bound.
+    /// The code that can be, if many are asked at once and no radius around each is proved.
+    pub reversible: Option<Code>,
+    /// What it may touch, or else a sentence that says why that has no bound, and what to change.
     pub footprint: Result<Footprint, String>,
+    /// Whether it reaches so far that no guess at its radius is worth a try.
+    pub is_hopeless: bool,
+    /// Whether some script asks it of one entity at a time.
+    pub is_asked_singly: bool,
 }
 
 /// All that one turn may touch.
@@ -45,6 +53,13 @@ pub struct Footprint {
     pub listed_by: StateParts,
     /// Whether it may send, print, log or stop, which the driver must hear of at the same instant.
     pub reports: bool,
+}
+
+impl Footprint {
+    /// Whether no argument has a say in where it lies.
+    pub fn is_around_self(&self) -> bool {
+        self.anchors.iter().all(|anchor| anchor.argument.is_none())
+    }
 }
 
 /// An entity around which a turn works.

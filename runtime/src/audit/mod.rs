@@ -1,17 +1,20 @@
 //! Makes reversibility visible and checkable: `trace` and `verify`.
 //!
-//! Both run each event forward, backward and forward again. They need a program whose reversible
+//! Both run each event and turn forward, backward and forward again. They need a program whose reversible
 //! code announces each agent that it is about to write.
 
 mod checking_engine;
+mod examination;
 mod naming;
+mod subject;
 mod trace;
 mod verify;
 mod watch;
 
 use std::io;
 
-use checking_engine::{CheckingEngine, Inspector};
+use checking_engine::CheckingEngine;
+use examination::{Examination, Inspector};
 pub use trace::{TraceFilter, trace};
 pub use verify::verify;
 
@@ -23,7 +26,7 @@ use crate::options::{Engine, Options};
 use crate::output::{ProbeListener, Probed, Sink};
 use crate::report::{Report, RunError};
 use crate::table::Value;
-use crate::world::{World, values};
+use crate::world::World;
 
 /// Takes a run from its set-up to its end, with one of two ways to look on.
 fn run(
@@ -40,16 +43,20 @@ fn run(
         return Err(RunError::Endless);
     }
     shared.world.probe = listener.is_some().then_some(fingerprint);
+    let examination = inspector.map(Examination::new);
     let mut driver = Driver::new(&shared, None);
-    if let Some(inspector) = inspector {
-        driver.scheduler.replace_engine(Box::new(CheckingEngine::new(&shared.world, inspector)));
+    if let Some(examination) = &examination {
+        let engine = || Box::new(CheckingEngine::new(&shared.world, examination));
+        driver.scheduler.replace_engine(engine());
+        driver.context.turns.examiner = Some(engine());
     }
-    driver.with_sink(sink, |driver, emitter| {
+    let result = driver.with_sink(sink, |driver, emitter| {
         emitter.probe_listener = listener.map(|listener| listener as ProbeListener);
         driver.set_up(emitter)?;
         driver.advance(f64::INFINITY, emitter)?;
         driver.run_end_records(emitter)
-    })?;
+    });
+    examination.as_ref().and_then(|it| it.verdict().take()).map_or(result, Err)?;
     Ok(driver.report())
 }
 
@@ -65,22 +72,16 @@ fn fingerprint(
 }
 
 fn describe(probed: Probed, program: &Program) -> String {
-    let handler = &program.handlers[probed.handler as usize];
-    let entity = program.spell(handler.kind, probed.entity);
-    format!("{entity}.{} at time {}", handler.name, Value::Float(probed.time))
-}
-
-/// An event as a call: `Town[3].visit(guests: 2)`.
-fn spell_call(world: &World, event: &Event) -> String {
-    let route = world.route(event);
-    let program = world.program;
-    let arguments = values::show(program, &route.handler.arguments, route.arguments(event));
-    format!(
-        "{}.{}{}",
-        program.spell(route.handler.kind, route.entity_id(event)),
-        route.handler.name,
-        naming::abbreviate(arguments)
-    )
+    let index = probed.handler as usize;
+    let (kind, name) = match program.handlers.get(index) {
+        Some(handler) => (handler.kind, program.handler_name(handler)),
+        None => {
+            let turn = &program.turns[index - program.handlers.len()];
+            (turn.kind, turn.name.clone())
+        }
+    };
+    let entity = program.spell(kind, probed.entity);
+    format!("{entity}.{} at time {}", naming::without_kind(&name), Value::Float(probed.time))
 }
 
 /// Keeps only a hash of a run's output.

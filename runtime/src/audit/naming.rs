@@ -15,6 +15,11 @@ pub(super) fn abbreviate(text: String) -> String {
     }
 }
 
+/// Of a name such as `Kind.name`.
+pub(super) fn without_kind(name: &str) -> &str {
+    name.split_once('.').map_or(name, |(_, own)| own)
+}
+
 /// For an agent that lives.
 pub(super) fn entity(world: &World, (kind, index): Entity) -> String {
     world.program.spell(

@@ -1,13 +1,13 @@
-//! Describes committed events: what each changed and sent, and how it would be undone.
+//! Describes committed events and turns: what each changed and sent, and how it would be undone.
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use super::naming::{self, Picture};
+use super::subject::Subject;
 use super::watch::Entity;
-use super::{Inspector, OutputHash, spell_call};
+use super::{Inspector, OutputHash};
 use crate::abi::{Kind, Program, Shape, agent};
-use crate::base::event::Event;
 use crate::base::memory::Address;
 use crate::base::undo::{Instruction, Opcode};
 use crate::execution::Context;
@@ -20,19 +20,19 @@ use crate::world::{World, values};
 /// More lines than this in one part of one event are counted, not shown.
 const MOST_LINES: usize = 40;
 
-/// Which events to describe. Start from `TraceFilter::default()`, which takes all.
+/// Which events and turns to describe. Start from `TraceFilter::default()`, which takes all.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct TraceFilter {
-    /// Skips the events before this time.
+    /// Skips those before this time.
     pub from: f64,
     /// Ends the run after describing this many.
     pub events: Option<u64>,
-    /// Takes only the events of this handler, as `Kind.name`.
+    /// Takes only those of this handler or asked method, as `Kind.name`.
     pub handler: Option<String>,
 }
 
-/// Runs a program in order, and writes a description of each event that passes the filter.
+/// Runs a program in order, and writes a description of each event and turn that passes the filter.
 pub fn trace(
     program: &Program,
     options: &Options,
@@ -45,6 +45,7 @@ pub fn trace(
         left: filter.events,
         names: BTreeMap::new(),
         before: Vec::new(),
+        globals_before: Vec::new(),
         born: Vec::new(),
         window: Vec::new(),
     };
@@ -65,6 +66,7 @@ struct Tracer<'a> {
     /// Of the entities that existed before the event.
     names: BTreeMap<Entity, String>,
     before: Vec<Vec<(String, Picture)>>,
+    globals_before: Vec<Picture>,
     /// Every touched entity as the event left it, of which only the newborn are shown.
     born: Vec<(Entity, String)>,
     /// Each instruction, with the entity that it concerns if one is known.
@@ -110,32 +112,44 @@ fn frames(world: &World, (kind, index): Entity) -> Vec<(String, Picture)> {
         .collect()
 }
 
-/// The entity that owns some memory, the path to it, and its shape if it is a whole value.
+fn pictures_of_globals(world: &World) -> Vec<Picture> {
+    let globals = world.program.globals.iter();
+    globals.map(|it| Picture::of(world.program, &it.shape, world.state().at(it.offset))).collect()
+}
+
+/// The entity that owns some memory, unless it is a global's; the path to it, and its shape if it is a whole value.
 fn locate<'w>(
     world: &World<'w>,
     touched: &[Entity],
     target: Address,
     bytes: usize,
-) -> Option<(Entity, String, Option<&'w Shape>)> {
-    touched.iter().find_map(|&(kind, index)| {
-        let in_field = world.program.fields_of(kind).iter().find_map(|field| {
-            let (path, shape) = naming::path_to(
-                &field.shape,
-                world.cell(kind, field.column, index),
-                target,
-                bytes,
-            )?;
-            Some((format!(".{}{path}", field.name), shape))
-        });
-        let in_bookkeeping = || {
-            world.program.parts_of(kind).iter().find(|part| {
-                let start = world.cell(kind, part.column, index).0;
-                (start..start + part.shape.size()).contains(&target.0)
-            })
-        };
-        let (path, shape) = in_field
-            .or_else(|| in_bookkeeping().map(|part| (format!(".<{}>", part.name), None)))?;
-        Some(((kind, index), path, shape))
+) -> Option<(Option<Entity>, String, Option<&'w Shape>)> {
+    let in_global = world.program.globals.iter().find_map(|global| {
+        let (path, shape) =
+            naming::path_to(&global.shape, world.state().at(global.offset), target, bytes)?;
+        Some((None, format!("{}{path}", global.name), shape))
+    });
+    in_global.or_else(|| {
+        touched.iter().find_map(|&(kind, index)| {
+            let in_field = world.program.fields_of(kind).iter().find_map(|field| {
+                let (path, shape) = naming::path_to(
+                    &field.shape,
+                    world.cell(kind, field.column, index),
+                    target,
+                    bytes,
+                )?;
+                Some((format!(".{}{path}", field.name), shape))
+            });
+            let in_bookkeeping = || {
+                world.program.parts_of(kind).iter().find(|part| {
+                    let start = world.cell(kind, part.column, index).0;
+                    (start..start + part.shape.size()).contains(&target.0)
+                })
+            };
+            let (path, shape) = in_field
+                .or_else(|| in_bookkeeping().map(|part| (format!(".<{}>", part.name), None)))?;
+            Some((Some((kind, index)), path, shape))
+        })
     })
 }
 
@@ -165,7 +179,7 @@ fn describe(
         Opcode::Unsend | Opcode::Unhold => {
             return plain(format!(
                 "take back {}",
-                spell_call(world, &context.sent[value as usize].event)
+                Subject::Event(&context.sent[value as usize].event).spell(world)
             ));
         }
         Opcode::FillWatch => return plain("drop the index for `pick`".to_owned()),
@@ -188,24 +202,23 @@ fn describe(
     match locate(world, touched, operand, bytes) {
         Some((entity, path, Some(shape))) if !shape.has_lists() => (
             "restore ".to_owned(),
-            Some(entity),
+            entity,
             format!("{path} to {}", naming::abbreviate(values::show(world.program, shape, old))),
         ),
         Some((entity, path, _)) => {
-            ("restore ".to_owned(), Some(entity), format!("{path} ({bytes} bytes)"))
+            ("restore ".to_owned(), entity, format!("{path} ({bytes} bytes)"))
         }
         None => plain(format!("restore {bytes} bytes of a roster or list")),
     }
 }
 
 impl Inspector for Tracer<'_> {
-    fn wants(&mut self, world: &World, event: &Event) -> Result<bool, RunError> {
+    fn wants(&mut self, world: &World, subject: Subject) -> Result<bool, RunError> {
         if self.left == Some(0) {
             return Err(RunError::Output(io::ErrorKind::Interrupted.into()));
         }
-        let is_named =
-            |wanted: &String| *wanted == world.program.handler_name(world.route(event).handler);
-        Ok(event.time() >= self.filter.from && self.filter.handler.as_ref().is_none_or(is_named))
+        let is_named = |wanted: &String| *wanted == subject.name(world);
+        Ok(subject.time() >= self.filter.from && self.filter.handler.as_ref().is_none_or(is_named))
     }
 
     fn after_forward(&mut self, context: &Context, touched: &[Entity]) {
@@ -230,19 +243,20 @@ impl Inspector for Tracer<'_> {
 
     fn after_backward(&mut self, world: &World, existing: &[Entity]) {
         self.before = existing.iter().map(|&entity| frames(world, entity)).collect();
+        self.globals_before = pictures_of_globals(world);
         self.names.extend(existing.iter().map(|&entity| (entity, naming::entity(world, entity))));
     }
 
     fn after_replay(
         &mut self,
         context: &Context,
-        event: &Event,
+        subject: Subject,
         existing: &[Entity],
     ) -> Result<(), RunError> {
         let world = context.world;
         let mut stores = Vec::new();
         for (&entity, before) in existing.iter().zip(&self.before) {
-            let owner = if world.is_target(event, entity) {
+            let owner = if subject.entity(world) == entity {
                 String::new()
             } else {
                 format!("{}.", self.names[&entity])
@@ -251,6 +265,10 @@ impl Inspector for Tracer<'_> {
                 old.changes(&new, &format!("{owner}{name}"), &mut stores);
             }
         }
+        let globals = world.program.globals.iter().zip(&self.globals_before);
+        for ((global, old), new) in globals.zip(pictures_of_globals(world)) {
+            old.changes(&new, &global.name, &mut stores);
+        }
         let born = self
             .born
             .iter()
@@ -258,14 +276,17 @@ impl Inspector for Tracer<'_> {
             .map(|(_, text)| text.clone())
             .collect();
         let sends = context.sent.iter().map(|sent| {
-            format!("{} at {}", spell_call(world, &sent.event), Value::Float(sent.event.time()))
+            format!(
+                "{} at {}",
+                Subject::Event(&sent.event).spell(world),
+                Value::Float(sent.event.time())
+            )
         });
         let undo = self.window.iter().map(|(verb, entity, rest)| {
             format!("{verb}{}{rest}", entity.map_or("", |entity| &self.names[&entity]))
         });
 
-        let mut text =
-            format!("time {}  {}\n", Value::Float(event.time()), spell_call(world, event));
+        let mut text = format!("time {}  {}\n", Value::Float(subject.time()), subject.spell(world));
         for (label, lines) in [
             ("store", stores),
             ("spawn", born),

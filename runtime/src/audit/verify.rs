@@ -1,4 +1,4 @@
-//! Checks the reverse code on every event, and every engine against the sequential one.
+//! Checks the reverse code on every event and turn, and every engine against the sequential one.
 
 use super::{Inspector, OutputHash, describe, run};
 use crate::abi::Program;
@@ -34,22 +34,24 @@ pub fn verify(
     let examined = run(watched, &sequential, &mut output, Some(&mut ExamineAll), None);
     let expected = ending(&output, &examined);
     match examined {
-        Ok(Report { events, .. }) => {
-            passed(&format!("{events} events ran forward, backward and forward again"))
+        Ok(Report { events, turns, .. }) => {
+            let turns = if turns > 0 { format!(" and {turns} turns") } else { String::new() };
+            passed(&format!("{events} events{turns} ran forward, backward and forward again"))
         }
         Err(RunError::Fault(_)) => {
-            passed("every event up to a run error ran forward, backward and forward again")
+            passed("everything up to a run error ran forward, backward and forward again")
         }
         Err(error) => return Err(error),
     }
 
-    let parallel = [Engine::RegionLock, Engine::TimeWarp, Engine::Chain]
+    let parallel = [Engine::RegionLock, Engine::TimeWarp, Engine::Chain, Engine::Territories]
         .into_iter()
         .filter(|&engine| engine != Engine::Chain || program.turns.len() + program.steps.len() > 0)
+        .filter(|&engine| engine != Engine::Territories || !program.turns.is_empty())
         .flat_map(|engine| THREAD_COUNTS.map(|threads| (engine, threads, false)))
         .chain([(Engine::TimeWarp, 2, true)]);
     // Half of each fingerprint is enough to find a difference, and halves the memory.
-    let mut history: Vec<u32> = Vec::new();
+    let mut histories: [Vec<u32>; 2] = Default::default();
     for (engine, threads, rebinds_at_random) in
         [(Engine::Sequential, 1, false)].into_iter().chain(parallel)
     {
@@ -59,17 +61,24 @@ pub fn verify(
             _ => format!("{engine} on {threads} threads"),
         };
         let mut output = OutputHash::default();
-        let mut count = 0;
+        // The chain does not probe the turns that it takes.
+        let compared = if engine == Engine::Chain { 1 } else { 2 };
+        let mut counts = [0; 2];
         let mut compare = |probed: Probed| {
+            let sort = usize::from(probed.handler as usize >= program.handlers.len());
             if engine == Engine::Sequential {
-                history.push(probed.value as u32);
+                histories[sort].push(probed.value as u32);
             }
-            count += 1;
-            if history.get(count - 1) == Some(&(probed.value as u32)) {
+            counts[sort] += 1;
+            if sort >= compared
+                || histories[sort].get(counts[sort] - 1) == Some(&(probed.value as u32))
+            {
                 return Ok(());
             }
             Err(RunError::Mismatch(format!(
-                "{name} first differs from sequential at event {count}, {}",
+                "{name} first differs from sequential at {} {}, {}",
+                ["event", "turn"][sort],
+                counts[sort],
                 describe(probed, program)
             )))
         };
@@ -80,16 +89,17 @@ pub fn verify(
             None,
             Some(&mut compare),
         );
+        let is_complete = (0..compared).all(|sort| counts[sort] == histories[sort].len());
         match result {
             Ok(_) | Err(RunError::Fault(_))
-                if ending(&output, &result) != expected || count != history.len() =>
+                if ending(&output, &result) != expected || !is_complete =>
             {
                 return Err(RunError::Mismatch(format!(
-                    "{name} agrees on its {count} events, but its output or final state differs"
+                    "{name} agrees on each event and turn, but its output or final state differs"
                 )));
             }
-            Ok(Report { digest, undone, .. }) => {
-                passed(&format!("{name}: digest {digest:016x}, {undone} undone"))
+            Ok(Report { digest, undone, turns_undone, .. }) => {
+                passed(&format!("{name}: digest {digest:016x}, {} undone", undone + turns_undone))
             }
             Err(RunError::Fault(_)) => passed(&format!("{name}: the same run error")),
             Err(error) => return Err(error),

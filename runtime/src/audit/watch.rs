@@ -1,4 +1,4 @@
-//! Notes the state of everything that an event touches, just before it does. It never looks at the
+//! Notes the state of everything that an event or a turn touches, just before it does. It never looks at the
 //! reverse window, so it can judge it.
 
 use std::collections::BTreeSet;
@@ -71,11 +71,23 @@ pub(super) struct Watch<'w> {
     /// The agents that the touched regions hosted before the event.
     residents: Vec<Entity>,
     seen: BTreeSet<Entity>,
+    /// A turn asks for each entity even after it has asked for the world, which it does before it
+    /// assigns a global.
+    is_turn: bool,
+    /// Their hash at that point.
+    pub globals: Option<u64>,
 }
 
 impl<'w> Watch<'w> {
-    pub fn new(world: &'w World<'w>) -> Self {
-        Self { world, touched: Vec::new(), residents: Vec::new(), seen: BTreeSet::new() }
+    pub fn new(world: &'w World<'w>, is_turn: bool) -> Self {
+        Self {
+            world,
+            touched: Vec::new(),
+            residents: Vec::new(),
+            seen: BTreeSet::new(),
+            is_turn,
+            globals: None,
+        }
     }
 }
 
@@ -108,7 +120,8 @@ impl Guard for Watch<'_> {
     }
 
     fn admit_all(&mut self) -> bool {
-        (0..self.world.program.region_count()).all(|region| self.admit(region))
+        self.globals.get_or_insert_with(|| self.world.hash_globals());
+        self.is_turn || (0..self.world.program.region_count()).all(|region| self.admit(region))
     }
 
     fn may_continue(&mut self) -> bool {

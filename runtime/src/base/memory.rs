@@ -138,6 +138,16 @@ impl Address {
         }
     }
 
+    /// Also takes the line from the other cores, which a store would otherwise have to wait for.
+    #[inline]
+    pub fn prefetch_for_writing(self) {
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: a prefetch is a hint, and cannot fault. Processors that lack this one skip it.
+        unsafe {
+            std::arch::asm!("prefetchw [{}]", in(reg) self.0, options(nostack, preserves_flags));
+        }
+    }
+
     /// Takes uninitialised bytes from the heap.
     pub fn allocate(bytes: usize) -> Option<Self> {
         let layout = heap_layout(bytes)?;

@@ -5,6 +5,7 @@ pub mod budget;
 pub(crate) mod change_set;
 pub(crate) mod event;
 pub(crate) mod exact_sum;
+pub(crate) mod inboxes;
 pub mod memory;
 pub mod network;
 pub(crate) mod period;

@@ -1,16 +1,19 @@
 //! Decides which engines a run may use, and afterwards says what ran in order, and why.
 
-use crate::abi::Program;
+use crate::abi::{Program, Turn};
 use crate::engines::EventFigures;
-use crate::execution::{ChainFigures, StepFigures};
+use crate::execution::{AskFigures, ChainFigures, StepFigures};
 use crate::options::{Engine, MAX_THREADS, Options, cores};
 
 pub(crate) struct EngineChoice<'p> {
+    program: &'p Program,
     asked: Engine,
     is_on_cluster: bool,
     pub threads: usize,
     pub for_events: Engine,
+    /// For the turns that territories leave.
     pub for_turns: Engine,
+    pub has_territories: bool,
     pub for_steps: Engine,
     /// Why `auto` need not even measure events, and turns.
     event_obstacle: Option<&'p str>,
@@ -38,7 +41,9 @@ impl<'p> EngineChoice<'p> {
             .or((program.region_count() < 2).then_some("the model has one region"));
         let unbounded =
             program.turns.iter().find_map(|turn| turn.footprint.as_ref().err().map(String::as_str));
-        let has_footprints = program.turns.iter().any(|turn| turn.footprint.is_ok());
+        let suits_chain = |turn: &Turn| {
+            turn.footprint.as_ref().is_ok_and(|it| turn.is_asked_singly || !it.is_around_self())
+        };
         let is_on_cluster = options.network.is_some();
         let (for_events, for_turns) = match options.engine {
             _ if is_on_cluster && program.handlers.is_empty() => {
@@ -50,18 +55,22 @@ impl<'p> EngineChoice<'p> {
                     |is_possible| if is_possible { Engine::Auto } else { Engine::Sequential };
                 (
                     measured_if(event_obstacle.is_none()),
-                    measured_if(alone.is_none() && has_footprints),
+                    measured_if(alone.is_none() && program.turns.iter().any(suits_chain)),
                 )
             }
             Engine::Chain => (Engine::Sequential, Engine::Chain),
-            Engine::Tiles => (Engine::Sequential, Engine::Sequential),
+            Engine::Tiles | Engine::Territories => (Engine::Sequential, Engine::Sequential),
             engine => (engine, Engine::Sequential),
         };
         Self {
+            program,
             asked: options.engine,
             threads,
             for_events,
             for_turns,
+            has_territories: !is_on_cluster
+                && (options.engine == Engine::Territories
+                    || options.engine == Engine::Auto && alone.is_none()),
             for_steps: match options.engine {
                 _ if threads == 1 => Engine::Sequential,
                 _ if is_on_cluster => Engine::Tiles,
@@ -82,14 +91,15 @@ impl<'p> EngineChoice<'p> {
     pub fn headline(
         &self,
         figures: &EventFigures,
-        chain: &ChainFigures,
+        (chain, asks): (&ChainFigures, &AskFigures),
         tiles: &StepFigures,
         events: u64,
         turns: u64,
     ) -> (Engine, Option<String>) {
         let for_events = figures.engines[0].0;
         // The time in scripts includes that in steps.
-        let turn_seconds = if turns > 0 { chain.seconds - tiles.seconds } else { 0.0 };
+        let turn_seconds =
+            if turns > 0 { asks.seconds.max(chain.seconds - tiles.seconds) } else { 0.0 };
         let is_mostly_steps = tiles.steps > 0 && tiles.seconds > turn_seconds.max(figures.seconds);
         let is_mostly_turns = turns > 0 && (events == 0 || turn_seconds > figures.seconds);
         let why = match self.asked {
@@ -118,20 +128,20 @@ impl<'p> EngineChoice<'p> {
                 };
                 return (Engine::Tiles, what.map(|what| format!("it runs {what} in order")));
             }
-            Engine::Auto if is_mostly_turns && chain.chained * 2 > turns => {
-                return (Engine::Chain, None);
+            Engine::Auto if is_mostly_turns && (asks.turns + chain.chained) * 2 > turns => {
+                let engine =
+                    if asks.turns > chain.chained { Engine::Territories } else { Engine::Chain };
+                return (engine, self.hopeless(asks).map(str::to_owned));
             }
             Engine::Auto if is_mostly_turns => {
-                let obstacle =
-                    self.turn_obstacle.or(self.unbounded.filter(|_| chain.verdict.is_none()));
-                return (
-                    Engine::Sequential,
-                    Some(explain(
-                        obstacle,
-                        chain.verdict,
-                        "its turns were too small or too few for threads to pay",
-                    )),
-                );
+                return (Engine::Sequential, Some(self.why_turns_ran_in_order(chain, asks)));
+            }
+            Engine::Territories => {
+                let of_turns = (asks.turns * 2 < turns).then(|| {
+                    self.unbounded_among(asks).unwrap_or("turns that are asked one by one, or that reach much of a graph, run in order")
+                });
+                let of_events = (events > 0).then_some("it runs events in order");
+                return (Engine::Territories, joined(of_turns.into_iter().chain(of_events)));
             }
             Engine::Auto if for_events == Engine::Sequential => {
                 let obstacle = self.turn_obstacle.or(self.unbounded).or(self.event_obstacle);
@@ -146,12 +156,11 @@ impl<'p> EngineChoice<'p> {
                     self.unbounded.unwrap_or("some turns had to wait for all before them")
                 });
                 let of_events = (events > 0).then_some("the chain runs events in order");
-                let reasons: Vec<_> = of_turns
-                    .into_iter()
-                    .chain(self.lockstep.filter(|_| tiles.steps > 0))
-                    .chain(of_events)
-                    .collect();
-                return (Engine::Chain, (!reasons.is_empty()).then(|| reasons.join(", and ")));
+                let of_steps = self.lockstep.filter(|_| tiles.steps > 0);
+                return (
+                    Engine::Chain,
+                    joined([of_turns, of_steps, of_events].into_iter().flatten()),
+                );
             }
             Engine::RegionLock | Engine::TimeWarp if turns > 0 => {
                 Some(format!("{for_events} runs turns in order"))
@@ -160,6 +169,42 @@ impl<'p> EngineChoice<'p> {
         };
         (for_events, why)
     }
+
+    /// Why the method that spent longest in order has no radius.
+    fn unbounded_among(&self, asks: &AskFigures) -> Option<&'p str> {
+        match asks.most_in_order {
+            Some((turn, _)) => {
+                self.program.turns[turn].footprint.as_ref().err().map(String::as_str)
+            }
+            None => self.unbounded,
+        }
+    }
+
+    /// The same, if that is why it was never tried.
+    fn hopeless(&self, asks: &AskFigures) -> Option<&'p str> {
+        let (turn, _) = asks.most_in_order?;
+        self.unbounded_among(asks).filter(|_| self.program.turns[turn].is_hopeless)
+    }
+
+    fn why_turns_ran_in_order(&self, chain: &ChainFigures, asks: &AskFigures) -> String {
+        const UNTRIED: &str = "its turns were too small or too few for threads to pay";
+        if let Some(obstacle) = self.turn_obstacle.or(self.hopeless(asks)) {
+            return obstacle.to_owned();
+        }
+        match asks.most_in_order {
+            Some((_, Some(ratio))) => {
+                let verdict = explain(None, Some((Engine::Territories, ratio)), UNTRIED);
+                joined([verdict.as_str()].into_iter().chain(self.unbounded_among(asks)))
+                    .unwrap_or(verdict)
+            }
+            Some((_, None)) => explain(None, chain.verdict, UNTRIED),
+            None => explain(self.unbounded, chain.verdict, UNTRIED),
+        }
+    }
+}
+
+fn joined<'a>(reasons: impl Iterator<Item = &'a str>) -> Option<String> {
+    Some(reasons.collect::<Vec<_>>().join(", and ")).filter(|text| !text.is_empty())
 }
 
 fn explain(obstacle: Option<&str>, verdict: Option<(Engine, f64)>, untried: &str) -> String {

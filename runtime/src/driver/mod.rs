@@ -55,6 +55,7 @@ impl<'w> Driver<'w> {
         let program = shared.world.program;
         let mut context = Context::new(&shared.world, 0);
         context.turns.engine = shared.new_chain().map(|chain| Box::new(chain) as _);
+        context.turns.ask_engine = shared.new_territories().map(|engine| Box::new(engine) as _);
         let (coordinator, gateway) = match others {
             Some(OtherRanks { coordinator, remote, steps, gateway }) => {
                 context.remote = Some(remote);

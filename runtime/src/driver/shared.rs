@@ -7,7 +7,7 @@ use super::engine_choice::EngineChoice;
 use crate::abi::Program;
 use crate::base::memory::on_stack;
 use crate::engines::timewarp::Gateway;
-use crate::engines::{Chain, EventScheduler, ThreadPool, Tiles, seats_per_worker};
+use crate::engines::{Chain, EventScheduler, Territories, ThreadPool, Tiles, seats_per_worker};
 use crate::execution::steps::StepState;
 use crate::options::{Engine, Options};
 use crate::world::{Partition, World};
@@ -68,7 +68,12 @@ impl<'p> SharedState<'p> {
         Tiles::new(&self.world, &self.step_state, &self.thread_pool, self.choice.for_steps)
     }
 
-    /// None if turns run in order.
+    pub(super) fn new_territories(&'p self) -> Option<Territories<'p>> {
+        self.choice
+            .has_territories
+            .then(|| Territories::new(&self.world, &self.thread_pool, &self.options))
+    }
+
     pub(super) fn new_chain(&'p self) -> Option<Chain<'p>> {
         let EngineChoice { threads, for_turns, .. } = self.choice;
         let stack_size = stack_size_for(self.world.program);

@@ -67,6 +67,8 @@ impl Driver<'_> {
         let choice = &self.shared.choice;
         let of_turns =
             self.context.turns.engine.as_ref().map(|it| it.figures()).unwrap_or_default();
+        let of_asks =
+            self.context.turns.ask_engine.as_ref().map(|it| it.figures()).unwrap_or_default();
         let of_steps =
             self.context.steps.engine.as_ref().map(|it| it.figures()).unwrap_or_default();
         let parts = match &self.coordinator {
@@ -77,8 +79,8 @@ impl Driver<'_> {
         let events = self.committed.events;
         let turns = self.context.turns.count;
         let (engine, why_sequential) =
-            choice.headline(&of_events, &of_turns, &of_steps, events, turns);
-        let EventFigures { engines, policy, .. } = of_events;
+            choice.headline(&of_events, (&of_turns, &of_asks), &of_steps, events, turns);
+        let EventFigures { engines, policy, critical_path, .. } = of_events;
         let mut speculation = Speculation::default();
         parts.iter().for_each(|part| speculation += part.speculation);
         let total = |count: fn(&Summary) -> u64| parts.iter().map(count).fold(0, u64::wrapping_add);
@@ -94,6 +96,12 @@ impl Driver<'_> {
             turns,
             chained_turns: of_turns.chained,
             turns_out_of_order: of_turns.out_of_order,
+            territory_turns: of_asks.turns,
+            turns_by_helpers: of_asks.by_helpers,
+            border_waits: of_asks.waits,
+            turns_strayed: of_asks.strayed,
+            turns_undone: of_asks.undone,
+            critical_path: of_asks.critical_path + critical_path,
             steps: self.context.steps.count,
             tiles: total(|part| part.tiles) + of_turns.tiles,
             tiles_by_helpers: total(|part| part.tiles_by_helpers) + of_turns.tiles_by_helpers,

@@ -5,7 +5,7 @@
 use crate::options::Engine;
 
 /// The share of a run's time that one engine's failed trials may lose.
-const LOSS_SHARE: f64 = 0.015;
+pub(super) const LOSS_SHARE: f64 = 0.015;
 /// The same for its first trials, which may draw on the time that the run is expected to take.
 const FIRST_LOSS_SHARE: f64 = 0.03;
 const EARLY_TRIALS: u32 = 2;
@@ -14,7 +14,7 @@ const TRIAL_SLICES: u32 = 3;
 /// A trial ends early if it is slower than this, as a ratio.
 const HOPELESS: f64 = 0.6;
 /// Seconds to start the threads and wake them.
-const START_SECONDS: f64 = 150e-6;
+pub(super) const START_SECONDS: f64 = 150e-6;
 
 /// How long a slice lasts, after so many seconds.
 pub(super) fn slice_seconds(clock: f64) -> f64 {
@@ -40,6 +40,11 @@ pub(super) struct Slice {
 impl Slice {
     fn rate(self) -> f64 {
         self.events / self.seconds
+    }
+
+    /// The seconds that each took.
+    pub fn pace(self) -> f64 {
+        self.seconds / self.events
     }
 
     pub fn add(&mut self, other: Self) {

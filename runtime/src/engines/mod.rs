@@ -9,6 +9,7 @@ mod region_lock;
 mod scheduler;
 mod sequential;
 mod sync;
+mod territories;
 mod thread_pool;
 mod tiles;
 pub(crate) mod timewarp;
@@ -22,6 +23,7 @@ pub(crate) use region_lock::seats_per_worker;
 pub(crate) use scheduler::{EventFigures, EventScheduler};
 use sequential::Sequential;
 use serde::{Deserialize, Serialize};
+pub(crate) use territories::Territories;
 pub(crate) use thread_pool::{ThreadPool, without_unwinding};
 pub(crate) use tiles::Tiles;
 use timewarp::TimeWarp;
@@ -64,6 +66,11 @@ pub(crate) trait EventEngine: Send {
     /// For each worker, if it runs in parallel.
     fn speculation(&self) -> Vec<Speculation> {
         Vec::new()
+    }
+
+    /// The sum of what the busiest worker ran in each round, if it runs in rounds.
+    fn critical_path(&self) -> u64 {
+        0
     }
 
     /// Of the earliest pending event, which may no longer count.

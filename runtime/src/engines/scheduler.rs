@@ -51,6 +51,7 @@ pub(crate) struct EventFigures {
     pub rebindings: u64,
     pub speculation: Speculation,
     pub worker_events: Vec<u64>,
+    pub critical_path: u64,
     pub seconds: f64,
     /// The best parallel engine's speed in its last trial, as a ratio to that of `sequential`.
     pub verdict: Option<(Engine, f64)>,
@@ -233,6 +234,11 @@ impl<'w> EventScheduler<'w> {
             rebindings: self.balancer.rebindings,
             speculation,
             worker_events,
+            critical_path: self
+                .tried_engines
+                .iter()
+                .map(|tried| tried.engine.critical_path())
+                .sum(),
             seconds: self.clock + self.slice.seconds,
             verdict: self.chooser.as_ref().and_then(|chooser| chooser.last_verdict),
         }

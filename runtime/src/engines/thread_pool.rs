@@ -1,12 +1,14 @@
 //! The threads of a parallel engine.
 
 use std::io;
-use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU64, AtomicUsize};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use rayon_core::ThreadPoolBuilder;
+
+use crate::base::wait::wait_until;
 
 /// Helpers stay awake this long after their work, since a core that has gone idle is slow to wake.
 const LINGER: Duration = Duration::from_millis(1);
@@ -47,9 +49,16 @@ impl ThreadPool {
         let helpers = self.helpers.get().expect("the pool was started");
         let call = self.calls.fetch_add(1, Relaxed) + 1;
         let calls = self.calls.clone();
+        let working = AtomicUsize::new(self.size - 1);
         let result = helpers.in_place_scope(|scope| {
-            scope.spawn_broadcast(|_, helper| without_unwinding(|| follow(helper.index() + 1)));
-            without_unwinding(lead)
+            scope.spawn_broadcast(|_, helper| {
+                without_unwinding(|| follow(helper.index() + 1));
+                working.fetch_sub(1, Relaxed);
+            });
+            let result = without_unwinding(lead);
+            // The scope would put this thread to sleep.
+            wait_until(|| working.load(Relaxed) == 0);
+            result
         });
         let ended = Instant::now();
         helpers.spawn_broadcast(move |_| {
@@ -58,6 +67,11 @@ impl ThreadPool {
             }
         });
         result
+    }
+
+    /// Runs the same on every worker.
+    pub(super) fn run_each(&self, work: impl Fn(usize) + Sync) {
+        self.run(|| work(0), &work);
     }
 }
 

@@ -236,7 +236,8 @@ impl Context<'_> {
                 last_held: gate + (carried - self.key.depth),
                 carried,
                 departed_bits: self.key.time_bits,
-                departed_order: (self.key.order >> 32) as u32,
+                // A turn's order is only for its outputs, and depends on the engine.
+                departed_order: if are_all { (self.key.order >> 32) as u32 } else { 0 },
                 departed_depth: self.key.depth,
                 origin: first + mover.host(),
             });

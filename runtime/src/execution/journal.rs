@@ -127,6 +127,10 @@ impl Context<'_> {
         }
     }
 
+    pub fn has_deferred(&self) -> bool {
+        !self.deferred.is_empty()
+    }
+
     /// Frees memory in the middle of a script, whose outputs still wait for its end.
     pub fn recycle(&mut self) {
         let outputs =

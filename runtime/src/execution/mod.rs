@@ -20,6 +20,7 @@ mod sorting;
 pub(crate) mod steps;
 mod turns;
 
+pub(crate) use asking::{Ask, AskEngine, AskFigures, moment_of};
 pub(crate) use delivery::Delivery;
 pub(crate) use entry::Guard;
 pub(crate) use journal::{Dispatch, Sent};
@@ -27,7 +28,7 @@ pub(crate) use lists::Storage;
 pub(crate) use remote::{RemoteState, Unreduced};
 pub use services::Service;
 pub(crate) use steps::{StepEngine, StepFigures};
-pub(crate) use turns::{ChainFigures, Task, TurnEngine, Uncommitted};
+pub(crate) use turns::{ChainFigures, Site, Task, TurnEngine, TurnExaminer, Uncommitted};
 
 use std::ops::Range;
 

@@ -221,8 +221,11 @@ impl Context<'_> {
     #[inline(always)]
     pub(super) fn update_occupant_maps(&mut self, kind: usize, region: u32) {
         for (place, byte) in self.world.occupant_bytes(kind, region) {
-            self.window.record(Opcode::Restore1, place, place.get::<u8>().into());
-            place.set(byte);
+            // A needless store would take the line from the cache of a thread across a border.
+            if place.get::<u8>() != byte {
+                self.window.record(Opcode::Restore1, place, place.get::<u8>().into());
+                place.set(byte);
+            }
         }
     }
 

@@ -275,15 +275,15 @@ services! {
     fn ask_one(context, turn: usize, arguments: Address, index: u64, id: i64) {
         context.ask_one(turn, (index as u32, id), arguments);
     }
-    /// Runs a turn of each entity in a local list.
+    /// Runs a turn of each entity in a local list. The last operand is as for `Step`.
     AskEach { effect: Asks, fails: true }
-    fn ask_each(context, turn: usize, arguments: Address, list: Address) {
-        context.ask_each(turn, list.get(), arguments);
+    fn ask_each(context, turn: usize, arguments: Address, list: Address, may_recycle: u64) {
+        context.ask_each(turn, list.get(), arguments, may_recycle != 0);
     }
     /// Runs a turn of each of a kind.
     AskAll { effect: Asks, fails: true }
-    fn ask_all(context, turn: usize, arguments: Address) {
-        context.ask_all(turn, arguments);
+    fn ask_all(context, turn: usize, arguments: Address, may_recycle: u64) {
+        context.ask_all(turn, arguments, may_recycle != 0);
     }
     /// Finishes the pending turns and steps.
     AwaitTurns { effect: Protocol, fails: true }

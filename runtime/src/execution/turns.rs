@@ -3,7 +3,7 @@
 use std::mem::take;
 
 use super::journal::Deferred;
-use super::{Context, Guard, Sent, Status};
+use super::{AskEngine, Context, Guard, Sent, Status};
 use crate::abi::{Code, Column, EVERYTHING, Footprint, Kind, STEPS, StateParts, Turn, agent};
 use crate::base::event::Key;
 use crate::base::memory::Address;
@@ -11,7 +11,8 @@ use crate::base::random::Stream;
 use crate::base::spread_sort::SpreadSort;
 use crate::execution::steps::Firing;
 use crate::options::Engine;
-use crate::world::{AgentPool, World};
+use crate::output::{Output, Probed};
+use crate::world::{Agent, AgentPool, World};
 
 /// The engine is consulted after this many turns.
 const STRETCH: usize = 128;
@@ -26,18 +27,36 @@ pub(crate) struct Task {
     pub time: f64,
 }
 
+impl Task {
+    /// Whether its entity can act.
+    pub fn is_due(self, world: &World) -> bool {
+        match world.program.turns[self.turn].kind {
+            Kind::Region(_) => true,
+            Kind::Agent(kind) => can_act(world.agent(kind, self.entity.0), self.entity.1),
+        }
+    }
+}
+
+#[inline(always)]
+fn can_act(asked: Agent, id: i64) -> bool {
+    asked.id() == id && id != agent::DEAD && !asked.is_in_transit()
+}
+
 /// What all turns of one method have in common, looked up once.
 #[derive(Clone, Copy)]
-struct Site {
+pub(crate) struct Site {
     code: Code,
     pool: Option<AgentPool>,
-    /// If the model has events: the first region of the kind, and the counts of sends.
-    senders: Option<(u32, Column)>,
+    /// The first region of the kind.
+    first: u32,
+    /// Its counts of sends, if the model has events.
+    sends: Option<Column>,
+    is_probed: bool,
 }
 
 impl Site {
     #[inline(always)]
-    fn of(world: &World, turn: &Turn) -> Self {
+    pub fn of(world: &World, turn: &Turn) -> Self {
         let (pool, regions) = match turn.kind {
             Kind::Region(kind) => (None, kind),
             Kind::Agent(kind) => (Some(world.pools[kind]), world.program.agents[kind].host),
@@ -46,8 +65,20 @@ impl Site {
         Self {
             code: turn.code,
             pool,
-            senders: (!world.routes.is_empty()).then_some((regions.first, regions.sends)),
+            first: regions.first,
+            sends: (!world.routes.is_empty()).then_some(regions.sends),
+            is_probed: world.probe.is_some(),
         }
+    }
+
+    /// For [`Context::run_task_reversibly`].
+    pub fn reversible(world: &World, turn: &Turn) -> Option<Self> {
+        Some(Self { code: turn.reversible?, ..Self::of(world, turn) })
+    }
+
+    /// For turns beside which other methods may change what a probe would look at.
+    pub fn unprobed(self) -> Self {
+        Self { is_probed: false, ..self }
     }
 }
 
@@ -94,6 +125,12 @@ pub(crate) trait TurnEngine: Send {
     fn figures(&self) -> ChainFigures;
 }
 
+/// Runs each turn in the script's place, and looks on.
+pub(crate) trait TurnExaminer: Send {
+    /// Gives none to end the script, for a reason of its own.
+    fn examine(&mut self, task: Task, arguments: Address) -> Option<Uncommitted>;
+}
+
 /// What a script's context keeps about turns.
 #[derive(Default)]
 #[repr(C)]
@@ -104,12 +141,14 @@ pub(crate) struct Turns<'w> {
     pending_far_reads: StateParts,
     pub(super) pending_reports: bool,
     pub engine: Option<Box<dyn TurnEngine + 'w>>,
+    pub ask_engine: Option<Box<dyn AskEngine + 'w>>,
+    pub examiner: Option<Box<dyn TurnExaminer + 'w>>,
     is_chaining: bool,
     /// Turns since the engine was last consulted, and how many of those ran in order.
     unreviewed: (usize, u64),
     pub count: u64,
     pub(super) sorter: SpreadSort,
-    pub(super) order: Vec<u64>,
+    pub(super) tickets: Vec<u64>,
 }
 
 impl Context<'_> {
@@ -119,10 +158,12 @@ impl Context<'_> {
         index: usize,
         arguments: Address,
         count: usize,
-        asked: impl Fn(usize) -> ((u32, i64), u64),
+        asked: impl Fn(usize) -> Task,
     ) {
+        if self.turns.examiner.is_some() {
+            return self.have_examined((0..count).map(asked), arguments);
+        }
         let turn = &self.world.program.turns[index];
-        let time = self.key.time();
         let script =
             (self.stream.0, self.home, self.sends, self.entity, take(&mut self.departures));
         let site = Site::of(self.world, turn);
@@ -140,8 +181,7 @@ impl Context<'_> {
             if may_go_on {
                 is_cleared = true;
                 for position in stretch.clone() {
-                    let (entity, stream) = asked(position);
-                    let task = Task { turn: index, entity, stream, time };
+                    let task = asked(position);
                     if footprint.is_some_and(|footprint| self.submit(task, arguments, footprint)) {
                         continue;
                     }
@@ -160,6 +200,20 @@ impl Context<'_> {
             }
         }
         (self.stream.0, self.home, self.sends, self.entity, self.departures) = script;
+    }
+
+    #[cold]
+    fn have_examined(&mut self, tasks: impl Iterator<Item = Task>, arguments: Address) {
+        for task in tasks {
+            if let (Some(examiner), Status::Running) = (&mut self.turns.examiner, self.status) {
+                let uncommitted = examiner.examine(task, arguments);
+                self.turns.count += 1;
+                match uncommitted {
+                    Some(uncommitted) => self.absorb(uncommitted),
+                    None => self.status = Status::Faulted,
+                }
+            }
+        }
     }
 
     /// Waits for the pending turns whose conflicts with this method no footprint would show.
@@ -194,15 +248,14 @@ impl Context<'_> {
     ) -> bool {
         let (index, id) = task.entity;
         let asked = site.pool.map(|pool| pool.agent(index));
-        if asked.is_some_and(|asked| asked.id() != id || id == agent::DEAD || asked.is_in_transit())
-        {
+        if asked.is_some_and(|asked| !can_act(asked, id)) {
             return true;
         }
         // Its events take their identity from its region, so that they do not depend on other
         // turns.
-        if let Some((first, sends)) = site.senders {
+        if let Some(sends) = site.sends {
             let region = asked.map_or(index, |asked| asked.host());
-            self.home = (first + region).into();
+            self.home = (site.first + region).into();
             self.sends = self.world.region_cell(sends, region);
         }
         self.stream = Stream(task.stream);
@@ -217,26 +270,60 @@ impl Context<'_> {
         if !self.departures.is_empty() {
             self.depart(false);
         }
+        if site.is_probed {
+            self.probe_turn(task);
+        }
         true
     }
 
+    #[cold]
+    fn probe_turn(&mut self, Task { turn, entity: (index, entity), stream, time }: Task) {
+        let program = self.world.program;
+        let value = self.world.hash_fields(stream, program.turns[turn].kind, index);
+        let handler = (program.handlers.len() + turn) as u32;
+        self.output(Output::Probed(Probed { time, handler, entity, value }));
+    }
+
     /// Runs the turn with this place in the order, in a context that runs no script.
+    #[inline(always)]
     pub fn run_task(
         &mut self,
-        number: u64,
-        task: Task,
+        site: Site,
+        (number, task): (u64, Task),
         arguments: Address,
         guard: &mut dyn Guard,
     ) -> bool {
         self.world.stall();
         self.key = Key { order: number, ..Key::start_of(task.time) };
-        let has_finished = self.run_turn(
-            Site::of(self.world, &self.world.program.turns[task.turn]),
-            task,
-            arguments,
-            Some(guard),
-        );
+        let has_finished = self.run_turn(site, task, arguments, Some(guard));
         self.status = Status::Running;
+        has_finished
+    }
+
+    /// The same so that it can be undone, as it must be unless it has finished.
+    #[inline(always)]
+    pub fn run_task_reversibly(
+        &mut self,
+        site: Site,
+        (number, task): (u64, Task),
+        arguments: Address,
+        guard: &mut dyn Guard,
+    ) -> bool {
+        let (index, _) = task.entity;
+        let home = match site.pool {
+            Some(pool) => {
+                self.world.claim_agent(pool.kind, index, Key::end_of(task.time), |region| {
+                    guard.admit(region)
+                })
+            }
+            None => Some(site.first + index).filter(|&region| guard.admit(region)),
+        };
+        let Some(home) = home else { return false };
+        self.home = home.into();
+        self.window_start = self.window.len();
+        self.window.is_recording = true;
+        let has_finished = self.run_task(site, (number, task), arguments, guard);
+        self.window.is_recording = false;
         has_finished
     }
 

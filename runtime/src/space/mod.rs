@@ -134,7 +134,7 @@ impl Topology {
 /// The positions from `low` to `high` on an axis of this length, each once and in order. One of
 /// them lies on the axis without wrapping.
 #[inline]
-fn runs_of(low: i64, high: i64, length: u32, wrap: bool) -> [Range<u32>; 2] {
+pub(crate) fn runs_of(low: i64, high: i64, length: u32, wrap: bool) -> [Range<u32>; 2] {
     let length = i64::from(length);
     let runs = match () {
         () if !wrap => [low.max(0)..length.min(high + 1), 0..0],

@@ -170,9 +170,12 @@ impl AgentPool {
             .for_each(Address::prefetch);
     }
 
+    /// Another thread may be changing the roster, and then it asks in vain.
     #[inline(always)]
     pub fn prefetch_fellows(self, slot: u32) {
-        self.slots(self.roster(self.agent(slot).host())).prefetch();
+        let roster = self.roster(self.agent(slot).host());
+        let [len, data] = [roster::LEN, roster::DATA].map(|part| roster.0.at(part).load_u32());
+        std::hint::select_unpredictable(len <= 1, roster.0, self.word(data)).prefetch();
     }
 
     /// Asks the processor for a region's only agent. For a crowd it asks in vain, which does no

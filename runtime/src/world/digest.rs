@@ -12,9 +12,7 @@ impl World<'_> {
     /// `parts` is the wrapping sum of every rank's `digest_of_part`, and of the hashes of the
     /// events that still count.
     pub fn digest(&self, parts: u64) -> u64 {
-        let globals = self.program.globals.iter().fold(0, |hash, global| {
-            self.hash_value(hash, &global.shape, self.state().at(global.offset))
-        });
+        let globals = self.hash_globals();
         combine(combine(globals, self.hash_tallies()), parts)
     }
 
@@ -50,6 +48,12 @@ impl World<'_> {
     }
 
     /// Of the counters and the populations.
+    pub fn hash_globals(&self) -> u64 {
+        self.program.globals.iter().fold(0, |hash, global| {
+            self.hash_value(hash, &global.shape, self.state().at(global.offset))
+        })
+    }
+
     pub fn hash_tallies(&self) -> u64 {
         let whole = |offset| {
             let total = self.tally(offset);

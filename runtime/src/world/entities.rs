@@ -1,8 +1,7 @@
-//! Finds entities by index or by event, and names tallies.
+//! Finds entities by index, and names tallies.
 
 use super::World;
 use crate::abi::Kind;
-use crate::base::event::Event;
 use crate::base::memory::Address;
 
 impl World<'_> {
@@ -22,12 +21,6 @@ impl World<'_> {
     pub fn hosted_by(&self, kind: Kind) -> impl Iterator<Item = usize> {
         (0..self.program.agents.len())
             .filter(move |&agents| Kind::Region(self.program.agents[agents].host) == kind)
-    }
-
-    pub fn is_target(&self, event: &Event, (kind, index): (Kind, u32)) -> bool {
-        let route = self.route(event);
-        route.handler.kind == kind
-            && index == if route.is_agent { event.target } else { event.target - route.first }
     }
 
     /// What the first context's share at this address counts.

@@ -177,9 +177,9 @@ impl<'p> World<'p> {
     pub fn prefetch_target(&self, event: &Event) {
         let route = self.route(event);
         if route.is_agent {
-            self.agent(route.kind, event.target).0.prefetch();
+            self.agent(route.kind, event.target).0.prefetch_for_writing();
         } else {
-            self.region_cell(route.sends, event.target - route.first).prefetch();
+            self.region_cell(route.sends, event.target - route.first).prefetch_for_writing();
         }
     }
 

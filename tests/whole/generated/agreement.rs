@@ -11,7 +11,7 @@ use crate::support::{Outcome, options, render, run, sequential};
 use crate::thread_ranks::on_ranks;
 
 /// What some run must have had, or the models prove too little.
-pub const SIGHTS: [&str; 14] = [
+pub const SIGHTS: [&str; 17] = [
     "an end",
     "a run error",
     "a rollback",
@@ -26,6 +26,9 @@ pub const SIGHTS: [&str; 14] = [
     "a safe round",
     "a skipped call",
     "a skipped call on ranks",
+    "a turn that waited for another thread's",
+    "a turn that strayed",
+    "a turn that was undone",
 ];
 
 #[derive(Debug)]
@@ -65,8 +68,15 @@ pub fn assert_agreement(source: &str, seed: u64) -> Result<Vec<&'static str>, Tr
         options.tracked_share = dice.pick(&[None, Some(0.4), Some(1.0), Some(1.0)]);
         options
     };
-    let engines = [Engine::Auto, Engine::RegionLock, Engine::Chain, Engine::Tiles]
-        .map(|engine| (engine, Policy::Auto));
+    let engines = [
+        Engine::Auto,
+        Engine::RegionLock,
+        Engine::Chain,
+        Engine::Tiles,
+        Engine::Territories,
+        Engine::Territories,
+    ]
+    .map(|engine| (engine, Policy::Auto));
     let ways: Vec<_> = engines
         .into_iter()
         .chain(Policy::ALL.iter().map(|&policy| (Engine::TimeWarp, policy)))
@@ -77,6 +87,9 @@ pub fn assert_agreement(source: &str, seed: u64) -> Result<Vec<&'static str>, Tr
             && options.engine == Engine::TimeWarp
             && report.speculative_commits < report.events;
         seen[12] |= skips(&report);
+        seen[14] |= report.border_waits > 0 && report.turns_by_helpers > 0;
+        seen[15] |= report.turns_strayed > 0;
+        seen[16] |= report.turns_undone > 0;
         let Report {
             undone,
             anti_messages,

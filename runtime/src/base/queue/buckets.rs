@@ -43,7 +43,7 @@ impl Store {
         let place = &mut self.events[bucket.end as usize];
         *place = *event;
         // The bucket's next event would otherwise wait for its cache line.
-        Address::of(place).at(2 * size_of::<Event>() - 1).prefetch();
+        Address::of(place).at(2 * size_of::<Event>() - 1).prefetch_for_writing();
         bucket.end += 1;
         bucket.len += 1;
     }
@@ -75,11 +75,10 @@ impl Store {
         prefetch: impl Fn(&Event),
         mut stays: impl FnMut(&Event) -> bool,
     ) {
+        self.chunks(*bucket).flat_map(|indices| self.run(indices)).for_each(prefetch);
         let mut end = bucket.end;
         for _ in 0..bucket.len.div_ceil(CHUNK) {
-            let indices = self.chunk_before(&mut end);
-            self.run(indices.clone()).iter().for_each(&prefetch);
-            for index in indices.rev() {
+            for index in self.chunk_before(&mut end).rev() {
                 if !stays(self.get(index)) {
                     self.events[index as usize] = self.pop(bucket);
                 }

@@ -183,7 +183,8 @@ impl TurnEngine for Chain<'_> {
         {
             return false;
         }
-        self.append(Job::Turn(task, arguments).pack(world.program.turns[task.turn].arguments_size));
+        let size = world.program.turns[task.turn].arguments.size().next_multiple_of(8);
+        self.append(Job::Turn(task, arguments).pack(size));
         self.turns += 1;
         true
     }

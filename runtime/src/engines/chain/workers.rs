@@ -11,7 +11,7 @@ use super::recipes::Job;
 use super::ring::Ring;
 use crate::engines::UnlessFailed;
 use crate::execution::steps::StepState;
-use crate::execution::{Context, Guard};
+use crate::execution::{Context, Guard, Site};
 use crate::world::World;
 
 /// How far the script may run ahead, in tasks for each worker.
@@ -104,7 +104,10 @@ impl<'w> ChainWorkers<'w> {
             let has_succeeded = match Job::unpack(&recipe) {
                 Job::Turn(task, arguments) => {
                     *out_of_order += u64::from(!ring.is_done(number - 1));
-                    !guard.may_continue() || context.run_task(number, task, arguments, &mut guard)
+                    let site =
+                        Site::of(self.world, &self.world.program.turns[task.turn]).unprobed();
+                    !guard.may_continue()
+                        || context.run_task(site, (number, task), arguments, &mut guard)
                 }
                 Job::Tile(firing, (phase, tile)) => {
                     *tiles_ahead += u64::from(ring.finished() < number - 1 - u64::from(tile));

@@ -3,6 +3,7 @@
 
 mod chain;
 mod region_lock;
+mod territories;
 mod time_warp;
 
 mod sync {

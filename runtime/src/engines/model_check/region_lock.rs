@@ -10,7 +10,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use loom::cell::Cell;
 
-use self::protocol::{Attempt, CommitState, LockTable, Permit, Seat, Work};
+use self::protocol::{Attempt, CommitState, LockTable, Permit, Work, Worker};
 use super::sync;
 use crate::base::event::{Event, Key};
 
@@ -61,6 +61,10 @@ impl Scripted {
 }
 
 impl Work for Scripted {
+    fn prefetch(&self, _event: &Event) -> u32 {
+        0
+    }
+
     fn run(&mut self, event: &Event, permit: &mut Permit, _is_safe: bool) -> Attempt {
         let script = self.script_of(event);
         for &region in script.regions {
@@ -72,7 +76,8 @@ impl Work for Scripted {
             digits.set(digits.get() * 10 + script.time);
             self.written.push(region);
         }
-        Attempt::Finished
+        let sent = script.sends.iter().map(|&time| event_at(time).key().previous());
+        Attempt::Finished(sent.chain(script.stops.then(|| event.key())).min())
     }
 
     fn undo(&mut self) {
@@ -81,8 +86,6 @@ impl Work for Scripted {
     }
 
     fn commit(&mut self, event: &Event, was_safe: bool, commit_state: &mut CommitState) {
-        assert!(event.time() > commit_state.last_event_time, "commits come in order");
-        commit_state.last_event_time = event.time();
         self.seen.speculative_commits.fetch_add(usize::from(!was_safe), Relaxed);
         self.written.clear();
         let script = self.script_of(event);
@@ -98,7 +101,7 @@ fn check(scripts: &'static [Script], seats_each: usize, expected: [u32; 2]) -> A
     let seen = Arc::new(Seen::default());
     let tally = seen.clone();
     super::explore(move || {
-        let lock_table = Arc::new(LockTable::new(2, 2 * seats_each));
+        let lock_table = Arc::new(LockTable::new(2, 2));
         let regions = Arc::new(Regions(Default::default()));
         let unsent = scripts
             .iter()
@@ -112,10 +115,9 @@ fn check(scripts: &'static [Script], seats_each: usize, expected: [u32; 2]) -> A
                 seen: tally.clone(),
                 written: Vec::new(),
             };
-            let mut seats: Vec<_> =
-                (0..seats_each).map(|seat| Seat::new(worker * seats_each + seat, work())).collect();
+            let mut worker = Worker::new(worker, (0..seats_each).map(|_| work()));
             let lock_table = lock_table.clone();
-            move || lock_table.work(&mut seats, || {})
+            move || worker.work(&lock_table, |_| seats_each)
         };
         let other = loom::thread::spawn(worker(1));
         worker(0)();

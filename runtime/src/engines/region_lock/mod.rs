@@ -8,7 +8,7 @@ use std::time::Instant;
 
 use crossbeam_utils::CachePadded;
 
-use self::protocol::{Attempt, CommitState, LockTable, Permit, Seat, Work};
+use self::protocol::{Attempt, CommitState, LockTable, Permit, Work, Worker};
 use super::{EventEngine, Speculation, ThreadPool, is_past, sync};
 use crate::base::event::{Event, Key};
 use crate::base::queue::Calendar;
@@ -17,45 +17,58 @@ use crate::output::{Emitter, Output};
 use crate::report::RunError;
 use crate::world::World;
 
+/// A batch of events takes about this long, so that its visit to the queue is a small part of it.
+const BATCH_SECONDS: f64 = 3e-6;
+/// The outputs are passed on after this many batches.
+const BATCHES_PER_DELIVERY: u32 = 32;
+
 /// How many uncommitted events a worker may hold, so that it need not wait for a slow earlier one.
 /// Too many in all only get in each other's way.
 pub(crate) fn seats_per_worker(workers: usize) -> usize {
-    (64 / workers).clamp(4, 32)
+    (64 / workers).clamp(4, 16)
 }
 
 pub(crate) struct RegionLock<'w> {
     thread_pool: &'w ThreadPool,
     lock_table: LockTable,
-    /// Each worker's seats. Only that worker locks them while events run.
-    workers: Vec<CachePadded<Mutex<Vec<Seat<Runner<'w>>>>>>,
+    /// Only its own thread locks each while events run.
+    workers: Vec<CachePadded<Mutex<Worker<Runner<'w>>>>>,
 }
 
 impl<'w> RegionLock<'w> {
     pub fn new(world: &'w World<'w>, thread_pool: &'w ThreadPool) -> Self {
         let each = seats_per_worker(thread_pool.size());
-        let seat = |index| {
-            Seat::new(
-                index,
-                Runner {
-                    context: Context::new(world, index),
-                    delivery: Delivery::Skipped,
-                    speculation: Speculation::default(),
-                },
-            )
+        let runner = |index| Runner {
+            context: Context::new(world, index),
+            delivery: Delivery::Skipped,
+            speculation: Speculation::default(),
         };
-        let seats = |worker| (worker * each..(worker + 1) * each).map(seat).collect();
+        let worker = |index| Worker::new(index, (index * each..(index + 1) * each).map(runner));
         Self {
             thread_pool,
-            lock_table: LockTable::new(world.program.region_count(), thread_pool.size() * each),
+            lock_table: LockTable::new(world.program.region_count(), thread_pool.size()),
             workers: (0..thread_pool.size())
-                .map(|worker| CachePadded::new(Mutex::new(seats(worker))))
+                .map(|index| Mutex::new(worker(index)).into())
                 .collect(),
         }
     }
 
-    fn work(&self, worker: usize, between_events: impl FnMut()) {
-        self.lock_table
-            .work(&mut self.workers[worker].lock().expect("workers never unwind"), between_events);
+    fn work(&self, worker: usize, mut between_batches: impl FnMut()) {
+        let largest = seats_per_worker(self.workers.len()) as f64 / 2.0;
+        let mut seconds_each = BATCH_SECONDS;
+        let mut since = Instant::now();
+        self.workers[worker].lock().expect("workers never unwind").work(
+            &self.lock_table,
+            |tried| {
+                between_batches();
+                let now = Instant::now();
+                let seconds = (now - std::mem::replace(&mut since, now)).as_secs_f64();
+                if tried > 0 {
+                    seconds_each += (seconds / tried as f64 - seconds_each) / 8.0;
+                }
+                (BATCH_SECONDS / seconds_each).clamp(1.0, largest) as usize
+            },
+        );
     }
 
     /// Passes on what has been committed.
@@ -64,10 +77,13 @@ impl<'w> RegionLock<'w> {
         emitter.committed.events += std::mem::take(&mut commit_state.events);
         emitter.committed.last_event_time =
             emitter.committed.last_event_time.max(commit_state.last_event_time);
-        let outputs = std::mem::take(&mut commit_state.outputs);
+        let unsettled = commit_state.earliest_held();
+        let mut outputs: Vec<_> =
+            commit_state.outputs.extract_if(.., |(key, _)| *key < unsettled).collect();
         drop(commit_state);
+        outputs.sort_by_key(|(key, _)| *key);
         emitter.report_progress(emitter.committed.last_event_time);
-        outputs.into_iter().try_for_each(|output| emitter.emit(output))
+        outputs.into_iter().try_for_each(|(_, output)| emitter.emit(output))
     }
 }
 
@@ -82,33 +98,32 @@ impl EventEngine for RegionLock<'_> {
         deadline: Option<Instant>,
         emitter: &mut Emitter,
     ) -> Result<(), RunError> {
-        const TURNS_PER_DELIVERY: u32 = 64;
         if !self.lock_table.open(Key::end_of(emitter.limit(time))) {
             return Ok(());
         }
         let mut result = Ok(());
-        let mut turns = 0_u32;
-        let between_events = || {
-            turns = turns.wrapping_add(1);
-            if turns.is_multiple_of(TURNS_PER_DELIVERY) && result.is_ok() {
+        let mut batches = 0_u32;
+        let between_batches = || {
+            batches = batches.wrapping_add(1);
+            if batches.is_multiple_of(BATCHES_PER_DELIVERY) && result.is_ok() {
                 result = self.deliver_outputs(emitter).inspect_err(|_| self.lock_table.close());
                 if is_past(deadline) {
                     self.lock_table.close();
                 }
             }
         };
-        self.thread_pool.run(|| self.work(0, between_events), |worker| self.work(worker, || {}));
+        self.thread_pool.run(|| self.work(0, between_batches), |worker| self.work(worker, || {}));
         result.and_then(|()| self.deliver_outputs(emitter))
     }
 
     fn speculation(&self) -> Vec<Speculation> {
-        let of_worker = |seats: &CachePadded<Mutex<Vec<Seat<Runner>>>>| {
+        let of_worker = |worker: &CachePadded<Mutex<Worker<Runner>>>| {
             let mut total = Speculation::default();
-            seats
+            worker
                 .lock()
                 .expect("workers never unwind")
-                .iter()
-                .for_each(|seat| total += seat.work.speculation);
+                .works()
+                .for_each(|it| total += it.speculation);
             total
         };
         self.workers.iter().map(of_worker).collect()
@@ -124,6 +139,11 @@ struct Runner<'w> {
 }
 
 impl Work for Runner<'_> {
+    fn prefetch(&self, event: &Event) -> u32 {
+        self.context.world.prefetch_target(event);
+        self.context.world.home_of(event)
+    }
+
     fn run(&mut self, event: &Event, permit: &mut Permit, is_safe: bool) -> Attempt {
         let world = self.context.world;
         let Some(home) = world.claim_target(event, |region| permit.lock(region)) else {
@@ -135,12 +155,20 @@ impl Work for Runner<'_> {
         let mut guard = LockGuard { permit, regions: world.program.region_count() };
         self.delivery =
             self.context.deliver(event, home, if is_plain { None } else { Some(&mut guard) });
+        let has_stopped = std::mem::take(&mut self.context.has_stopped);
         if self.delivery == Delivery::Abandoned {
             self.speculation.interrupted += u64::from(permit.was_interrupted());
             self.context.undo_all();
             return Attempt::Abandoned;
         }
-        Attempt::Finished
+        let sent = self.context.sent.iter().map(|sent| &sent.event).min();
+        let sent = sent.map(|event| event.key().previous());
+        if !has_stopped && self.delivery != Delivery::Faulted {
+            return Attempt::Finished(sent);
+        }
+        let stop = has_stopped.then(|| Key::end_of(event.time()));
+        let fault = (self.delivery == Delivery::Faulted).then(|| event.key());
+        Attempt::Finished([sent, stop, fault].into_iter().flatten().min())
     }
 
     fn undo(&mut self) {
@@ -159,12 +187,12 @@ impl Work for Runner<'_> {
                 Output::Fault(_) => commit_state.limit = key,
                 _ => {}
             }
-            commit_state.outputs.push(output);
+            commit_state.outputs.push((key, output));
         });
         if self.delivery == Delivery::Ran {
             commit_state.events += 1;
             self.speculation.commits += 1;
-            commit_state.last_event_time = event.time();
+            commit_state.last_event_time = commit_state.last_event_time.max(event.time());
             self.speculation.speculative_commits += u64::from(!was_safe);
         }
     }

@@ -5,9 +5,9 @@ use std::time::Instant;
 
 use super::Shared;
 use super::held_shards::Need;
-use super::history::{BackLink, Stamp};
+use super::history::{BackLink, RecordId, Stamp};
 use super::shard::{Outboxes, Shard};
-use crate::base::event::Key;
+use crate::base::event::{Event, Key};
 use crate::execution::Guard;
 
 /// With fewer seconds than this between crossings, it is quicker to run two shards as one.
@@ -53,8 +53,8 @@ pub(super) struct EventGuard<'a, 's, 'w> {
     pub members: &'a [usize],
     pub worker: usize,
     pub round: u64,
-    pub key: Key,
-    pub stamp: Stamp,
+    pub event: &'a Event,
+    pub log_index: usize,
     pub back_links: &'a mut Vec<BackLink>,
     pub outboxes: &'a mut Outboxes,
     pub patience: u32,
@@ -92,19 +92,21 @@ impl Guard for EventGuard<'_, '_, '_> {
             *self.crossings += 1;
         }
         let previous = self.shared.latest.get(region);
-        if previous.is_after(self.round, self.key) {
+        if previous.is_after(self.round, self.event.key()) {
             self.obstacle = Obstacle::RegionAhead(region);
             return false;
         }
-        if !previous.is_same_record(self.stamp) {
-            self.back_links.push(BackLink { region, previous: Some(previous) });
-            self.shared.latest.set(region, self.stamp);
+        let record = RecordId { worker: self.worker, index: self.log_index };
+        let stamp = Stamp::new(self.round, self.event.key(), record);
+        if !previous.is_same_record(stamp) {
+            self.back_links.push(BackLink::after(previous, region));
+            self.shared.latest.set(region, stamp);
         }
         true
     }
 
     fn admit_destination(&mut self, region: u32) -> bool {
-        self.back_links.push(BackLink { region, previous: None });
+        self.back_links.push(BackLink::to_destination(region));
         true
     }
 
@@ -116,7 +118,7 @@ impl Guard for EventGuard<'_, '_, '_> {
             return false;
         }
         *self.crossings += 1;
-        if *self.cleared_for != Some(self.key) {
+        if *self.cleared_for != Some(self.event.key()) {
             self.obstacle = Obstacle::WorldAhead;
             return false;
         }
@@ -143,9 +145,9 @@ impl Guard for EventGuard<'_, '_, '_> {
         shared.attend_to_other_ranks();
         self.patience = self.patience.saturating_sub(1);
         let concerns_us = |&worker: &usize| {
-            shared.post.has_message_up_to(worker, self.key)
+            shared.post.has_message_up_to(worker, self.event.key())
                 || self.patience == 0 && shared.shard_locks[worker].is_wanted()
         };
-        !self.members.iter().any(concerns_us) && shared.is_within_horizon(self.key)
+        !self.members.iter().any(concerns_us) && shared.is_within_horizon(self.event.key())
     }
 }

@@ -116,7 +116,7 @@ impl<'s, 'w> HeldShards<'s, 'w> {
 
     fn disband(mut self, leader: usize) {
         for shard in &mut self.shards {
-            shard.outboxes.flush(self.shared);
+            shard.flush(self.shared);
             if self.members.len() > 1 {
                 shard.pace.since = Instant::now();
             }

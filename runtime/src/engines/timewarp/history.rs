@@ -26,9 +26,26 @@ pub(super) struct Record {
 #[derive(Clone, Copy)]
 pub(super) struct BackLink {
     pub region: u32,
-    /// The region's stamp before the event touched it. None for a region that the event only sent
-    /// an agent to: whatever happens there later may have seen that agent.
-    pub previous: Option<Stamp>,
+    is_to_destination: bool,
+    previous: Stamp,
+}
+
+impl BackLink {
+    #[inline]
+    pub fn after(previous: Stamp, region: u32) -> Self {
+        Self { region, is_to_destination: false, previous }
+    }
+
+    /// For a region that the event only sent an agent to: whatever happens there later may have
+    /// seen that agent.
+    pub fn to_destination(region: u32) -> Self {
+        Self { region, is_to_destination: true, previous: Stamp([0; 4]) }
+    }
+
+    /// The region's stamp before the event touched it, if it did.
+    pub fn previous(&self) -> Option<Stamp> {
+        (!self.is_to_destination).then_some(self.previous)
+    }
 }
 
 /// The last event that touched a region. A stamp from an earlier round means that there is none, so

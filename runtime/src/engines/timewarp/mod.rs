@@ -45,6 +45,7 @@ pub(crate) struct TimeWarp<'w> {
     thread_pool: &'w ThreadPool,
     shared: Shared<'w>,
     optimism: Optimism,
+    critical_path: u64,
 }
 
 /// What all workers see.
@@ -57,7 +58,7 @@ pub(crate) struct Shared<'w> {
     /// Set on a cluster.
     gateway: Option<Box<dyn Gateway + 'w>>,
     /// The round in progress, or none when the workers should go home.
-    round: Mutex<Option<Round>>,
+    round: CachePadded<Mutex<Option<Round>>>,
     /// Counts the changes of `round`, other than cuts of its horizon.
     announcements: CachePadded<AtomicU64>,
     /// How many workers have committed this round.
@@ -96,13 +97,13 @@ impl<'w> TimeWarp<'w> {
             shard_locks: (0..workers).map(shard_lock).collect(),
             post: Mailboxes::new(workers + usize::from(gateway.is_some())),
             gateway,
-            round: Mutex::default(),
+            round: CachePadded::default(),
             announcements: CachePadded::default(),
             commits: CachePadded::default(),
             has_agent_events: world.routes.iter().any(|route| route.is_agent),
             barrier: CachePadded::default(),
         };
-        Self { thread_pool, shared, optimism: Optimism::new(world, workers) }
+        Self { thread_pool, shared, optimism: Optimism::new(world, workers), critical_path: 0 }
     }
 
     fn shards(&mut self) -> impl Iterator<Item = &mut Shard<'w>> {
@@ -150,7 +151,7 @@ impl EventEngine for TimeWarp<'_> {
             .as_ref()
             .map_or(f64::INFINITY, |gateway| gateway.deliver_mail(&self.shared));
         let mut earliest = self.next_time().min(abroad);
-        let Self { thread_pool, shared, optimism } = self;
+        let Self { thread_pool, shared, optimism, critical_path } = self;
         let (shared, heard) = (&*shared, shared.announcements.load(Ordering::Relaxed));
         let lead = || {
             let mut result = Ok(());
@@ -168,7 +169,7 @@ impl EventEngine for TimeWarp<'_> {
                     commit = gateway.conclude(shared, commit);
                 }
                 optimism.review(&commit);
-
+                *critical_path += commit.longest;
                 earliest = commit.earliest_pending;
                 emitter.committed.events += commit.events;
                 emitter.committed.last_event_time =
@@ -187,6 +188,10 @@ impl EventEngine for TimeWarp<'_> {
             shard_lock.lock().take_delivery(shard_lock);
         }
         result
+    }
+
+    fn critical_path(&self) -> u64 {
+        self.critical_path
     }
 
     fn speculation(&self) -> Vec<Speculation> {

@@ -7,7 +7,7 @@ use crate::base::random::mix;
 use crate::world::World;
 
 /// Events per worker and round. The largest keeps a worker's log in its second-level cache.
-const BUDGETS: (f64, f64) = (16.0, 4096.0);
+const BUDGETS: (f64, f64) = (16.0, 2048.0);
 /// Shares of undone events below which the budget grows, and above which it shrinks.
 const TOLERANCE: (f64, f64) = (0.03, 0.1);
 /// With fewer events per worker than this within the lookahead, safe rounds would mostly wait.

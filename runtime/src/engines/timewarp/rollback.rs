@@ -83,7 +83,7 @@ impl HeldShards<'_, '_> {
         for link in &shard.back_links[shard.links_of(record.index)] {
             self.seat_of(self.shared.binding.worker_of(link.region))?;
             let last = self.shared.latest.get(link.region);
-            let depends = match link.previous {
+            let depends = match link.previous() {
                 Some(_) => last.record() != record,
                 None => last.is_after(shard.round.number, key),
             };
@@ -117,7 +117,7 @@ impl Shard<'_> {
 
     pub fn unlink(&self, shared: &Shared, back_links: Range<usize>) {
         for link in &self.back_links[back_links] {
-            if let Some(previous) = link.previous {
+            if let Some(previous) = link.previous() {
                 shared.latest.set(link.region, previous);
             }
         }

@@ -32,6 +32,10 @@ pub(super) struct Shard<'w> {
     pub has_overrun: bool,
     pub log: Vec<Record>,
     pub back_links: Vec<BackLink>,
+    /// How many of the context's sent events have been dispatched, and the time's bits of the
+    /// earliest among the rest. No event at or after that time runs until they are dispatched too.
+    pub dispatched: usize,
+    pub earliest_undispatched: u64,
     pub unread: VecDeque<Message>,
     pub outboxes: Outboxes,
     /// Events for agents that had moved on, and where they went. Their anti-messages follow them.
@@ -53,6 +57,8 @@ pub(crate) struct Commit {
     pub events: u64,
     /// Events, and those that were skipped.
     pub deliveries: u64,
+    /// The most of those that one worker ran, with those that it undid.
+    pub longest: u64,
     pub last_event_time: f64,
     pub earliest_pending: f64,
     pub outputs: Vec<(Key, Output)>,
@@ -64,6 +70,7 @@ impl Default for Commit {
         Self {
             events: 0,
             deliveries: 0,
+            longest: 0,
             last_event_time: 0.0,
             earliest_pending: f64::INFINITY,
             outputs: Vec::new(),
@@ -76,6 +83,7 @@ impl Commit {
     pub fn absorb(&mut self, mut other: Self) {
         self.events += other.events;
         self.deliveries += other.deliveries;
+        self.longest = self.longest.max(other.longest);
         self.last_event_time = self.last_event_time.max(other.last_event_time);
         self.earliest_pending = self.earliest_pending.min(other.earliest_pending);
         self.outputs.append(&mut other.outputs);
@@ -117,6 +125,8 @@ impl<'w> Shard<'w> {
             has_overrun: false,
             log: Vec::new(),
             back_links: Vec::new(),
+            dispatched: 0,
+            earliest_undispatched: u64::MAX,
             unread: VecDeque::new(),
             outboxes: Outboxes { batches: vec![Vec::new(); workers + 1], addressees: Vec::new() },
             forwarded: Vec::new(),
@@ -178,8 +188,10 @@ impl<'w> Shard<'w> {
                 commit.last_event_time = commit.last_event_time.max(record.event.time());
             }
         }
+        commit.longest = commit.deliveries + commit.speculation.undone;
         self.back_links.clear();
         self.forwarded.clear();
+        self.dispatched = 0;
         self.context.commit(|key, output| commit.outputs.push((key, output)));
         self.release_sent(shared, None);
         send_batches(&mut self.outgoing, shared);

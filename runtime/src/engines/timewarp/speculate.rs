@@ -5,15 +5,15 @@ use std::time::Instant;
 use super::Shared;
 use super::guard::{EventGuard, Obstacle};
 use super::held_shards::{HeldShards, Need, Pause};
-use super::history::{Record, RecordId, Stamp};
+use super::history::Record;
 use super::mail::Message;
 use super::shard::{MOST_UNCOMMITTED, Shard};
 use crate::base::event::{Event, Key};
-use crate::engines::prefetch_upcoming;
+use crate::engines::{PREFETCH_DISTANCE, prefetch_upcoming};
 use crate::execution::{Delivery, Dispatch, Guard};
 
-/// A worker posts its messages after this many events.
-const BATCH: usize = 32;
+/// A worker posts its messages about this many times in a full round.
+const BATCHES: usize = 32;
 /// A worker keeps borrowed shards for this many events after it last needed them.
 const LINGER: u32 = 8;
 /// An event that finds this many regions ahead of it has everything ahead of it undone at once.
@@ -26,18 +26,18 @@ impl HeldShards<'_, '_> {
         let shard_lock = &shared.shard_locks[worker];
         self.read_mail(0)?;
         loop {
-            for _ in 0..BATCH {
+            for _ in 0..self.shards[0].round.capacity / BATCHES {
                 if shared.post.has_news(worker) {
                     self.read_mail(0)?;
                 }
-                if !self.step(0)? {
+                if !self.step(0)? && !self.shards[0].dispatch(shared) {
                     return Ok(Pause::Idle);
                 }
                 if shard_lock.is_wanted() {
                     return Ok(Pause::Yield);
                 }
             }
-            self.shards[0].outboxes.flush(shared);
+            self.shards[0].flush(shared);
             shared.attend_to_other_ranks();
         }
     }
@@ -81,7 +81,7 @@ impl HeldShards<'_, '_> {
         let post = &self.shared.post;
         loop {
             (0..self.shards.len()).try_for_each(|seat| self.read_mail(seat))?;
-            self.shards.iter_mut().for_each(|shard| shard.outboxes.flush(self.shared));
+            self.shards.iter_mut().for_each(|shard| shard.flush(self.shared));
             if !self.members.iter().any(|&worker| post.has_news(worker)) {
                 return Ok(());
             }
@@ -119,11 +119,13 @@ impl HeldShards<'_, '_> {
         let shared = self.shared;
         let shard = &mut *self.shards[seat];
         let world = shared.world;
-        let horizon = shard.round.horizon;
-        let Some(&event) = shard.queue.pop_if(|event| event.key() <= horizon) else {
-            return Ok(false);
+        let is_due = |event: &Event| {
+            event.time_bits < shard.earliest_undispatched && event.key() <= shard.round.horizon
         };
-        if let Some(upcoming) = prefetch_upcoming(world, &shard.queue)
+        let Some(&event) = shard.queue.pop_if(is_due) else { return Ok(false) };
+        prefetch_upcoming(world, &shard.queue);
+        // The log pushes the stamps out of the first cache, however small the world.
+        if let Some(upcoming) = shard.queue.upcoming(PREFETCH_DISTANCE)
             && !world.route(upcoming).is_agent
         {
             shared.latest.prefetch(upcoming.target);
@@ -134,7 +136,6 @@ impl HeldShards<'_, '_> {
             shard.outboxes.push(owner, Message::Event(event));
             return Ok(true);
         }
-        let key = event.key();
         let window_start = shard.context.window.len();
         let links_start = shard.back_links.len();
         let sent_start = shard.context.sent.len();
@@ -147,12 +148,8 @@ impl HeldShards<'_, '_> {
             members: self.members,
             worker: shard.worker,
             round: shard.round.number,
-            key,
-            stamp: Stamp::new(
-                shard.round.number,
-                key,
-                RecordId { worker: shard.worker, index: shard.log.len() },
-            ),
+            event: &event,
+            log_index: shard.log.len(),
             back_links: &mut shard.back_links,
             outboxes: &mut shard.outboxes,
             patience: shard.patience,
@@ -175,11 +172,11 @@ impl HeldShards<'_, '_> {
             let obstacle = guard.obstacle;
             shard.abandon(shared, event, window_start, links_start);
             drop(visited);
-            return self.overcome(seat, key, obstacle).map(|()| true);
+            return self.overcome(seat, event.key(), obstacle).map(|()| true);
         }
         if let (Some(started), Some(home)) = (sampled_at, home) {
             let touched =
-                shard.back_links[links_start..].iter().filter(|link| link.previous.is_some());
+                shard.back_links[links_start..].iter().filter(|link| link.previous().is_some());
             shard.sampler.note(
                 world,
                 started,
@@ -198,7 +195,7 @@ impl HeldShards<'_, '_> {
             shard.commit.speculation.remote_accesses += 1;
             drop(visited);
         }
-        shard.follow_up(shared, key, delivery, sent_start);
+        shard.follow_up(shared, &event, delivery, sent_start);
         self.cleared_for = None;
         Ok(true)
     }
@@ -242,14 +239,36 @@ impl Shard<'_> {
         self.queue.push(&event);
     }
 
-    /// Passes on what an event sent into this round, and ends the round early if need be.
+    /// Notes what an event has sent, and ends the round early if need be.
     #[inline(always)]
-    fn follow_up(&mut self, shared: &Shared, key: Key, delivery: Delivery, sent_start: usize) {
+    fn follow_up(&mut self, shared: &Shared, event: &Event, delivery: Delivery, sent_start: usize) {
+        let context = &mut self.context;
+        for sent in &context.sent[sent_start..] {
+            self.earliest_undispatched = self.earliest_undispatched.min(sent.event.time_bits);
+        }
+        let is_full = self.log.len() >= self.round.capacity
+            || context.window.len() + context.unfreed_bytes >= MOST_UNCOMMITTED;
+        if is_full || delivery == Delivery::Faulted {
+            shared.cut_horizon(event.key());
+        }
+        if context.has_stopped {
+            context.has_stopped = false;
+            shared.cut_horizon(Key::end_of(event.time()));
+        }
+    }
+
+    /// Passes on what has been sent into this round. Later events wait for the commit, so that
+    /// undoing them takes no anti-message. Gives `false` if there was nothing to look at.
+    fn dispatch(&mut self, shared: &Shared) -> bool {
         let Self { context, queue, outboxes, worker, round, commit, .. } = self;
-        // Later events wait for the commit, so that undoing them takes no anti-message.
-        for sent in
-            context.sent[sent_start..].iter_mut().filter(|sent| sent.event.key() <= round.horizon)
-        {
+        if std::mem::replace(&mut self.earliest_undispatched, u64::MAX) > round.horizon.time_bits {
+            return false;
+        }
+        let start = std::mem::replace(&mut self.dispatched, context.sent.len());
+        for sent in &mut context.sent[start..] {
+            if sent.event.key() > round.horizon || sent.dispatch == Dispatch::Undone {
+                continue;
+            }
             let owner = shared.owner_of(&sent.event);
             sent.dispatch = Dispatch::HandedTo(owner as u16);
             if owner == *worker {
@@ -259,14 +278,12 @@ impl Shard<'_> {
                 outboxes.push(owner, Message::Event(sent.event));
             }
         }
-        let is_full = self.log.len() >= round.capacity
-            || context.window.len() + context.unfreed_bytes >= MOST_UNCOMMITTED;
-        if is_full || delivery == Delivery::Faulted {
-            shared.cut_horizon(key);
-        }
-        if context.has_stopped {
-            context.has_stopped = false;
-            shared.cut_horizon(Key::end_of(key.time()));
-        }
+        true
+    }
+
+    /// Posts all that it has sent into this round.
+    pub fn flush(&mut self, shared: &Shared) {
+        self.dispatch(shared);
+        self.outboxes.flush(shared);
     }
 }

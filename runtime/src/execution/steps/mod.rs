@@ -6,7 +6,6 @@
 mod actions;
 mod calls;
 mod comparison;
-mod inboxes;
 mod intents;
 mod plans;
 mod schedule;
@@ -19,7 +18,7 @@ use std::mem::take;
 use std::ops::Range;
 use std::sync::Arc;
 
-pub(crate) use inboxes::Outbox;
+pub(crate) use crate::base::inboxes::Outbox;
 pub(crate) use plans::{Extras, Header, Record, size_of_record};
 pub(crate) use schedule::{Exchange, Phase, Work, regions_of};
 pub(crate) use state::{Firing, Notice, PlanRef, StepState, Survey};

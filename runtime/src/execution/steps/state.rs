@@ -6,11 +6,11 @@ use std::sync::{Arc, Mutex, MutexGuard, RwLock, RwLockReadGuard};
 use crossbeam_utils::CachePadded;
 
 use super::PhaseOutput;
-use super::inboxes::Inboxes;
 use super::schedule::{self, Phase};
 use super::sleep::{Awake, Sleeper};
 use super::tiling::Tiling;
 use crate::abi::{Kind, Sleep, Step};
+use crate::base::inboxes::Inboxes;
 use crate::base::memory::Address;
 use crate::options::Options;
 use crate::world::World;

@@ -1,10 +1,12 @@
-//! Writes well-typed random models that use every construct. Every fourth comes from `quiet`.
+//! Writes well-typed random models that use every construct. Every fourth comes from `quiet`,
+//! and every eighth from `roaming`.
 //!
 //! There are two kinds of region, `A` and `B`, and two of agent, `P` and `Q`, all with the same
 //! fields. Each event uses up fuel, and a child gets half of its parent's, so every run ends.
 
 mod expressions;
 mod quiet;
+mod roaming;
 mod scope;
 mod statements;
 
@@ -55,6 +57,9 @@ fn depth(k: int) -> int { if k <= 0 { 0 } else { 1 + depth(k - 2) } }";
 pub fn generate(seed: u64) -> String {
     if seed % 4 == 3 {
         return quiet::generate(seed);
+    }
+    if seed % 8 == 5 {
+        return roaming::generate(seed);
     }
     let dice = Dice::new(seed);
     let is_local = dice.percent(40);

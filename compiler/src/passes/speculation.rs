@@ -1,0 +1,137 @@
+//! Prepares the turns that have no proved radius to run on a guessed one, and finds those for which
+//! that is hopeless.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use abmc_runtime::abi::{Footprint, Kind, Reach, ServiceEffect};
+use abmc_runtime::execution::Service;
+use abmc_runtime::space::Topology;
+
+use super::effects::Effects;
+use super::footprints::{Cause, Footprints, Unbounded};
+use super::guard::Rivals;
+use super::make_reversible;
+use super::parts::Part;
+use crate::diagnostic::Source;
+use crate::hir::{FunctionId, Model};
+use crate::ir::{Function, Instruction, Module, ServiceCall, each_instruction};
+
+pub(crate) struct Speculation {
+    /// The turns whose code gets a reversible variant.
+    pub turns: BTreeSet<usize>,
+    /// That variant of every turn, and of what it calls.
+    pub reversible: BTreeMap<FunctionId, Function>,
+    /// The turns that some script asks of one entity at a time.
+    pub asked_singly: BTreeSet<usize>,
+    /// For each turn, why no guess at its radius could hold.
+    obstacles: Vec<Option<Unbounded>>,
+}
+
+impl Speculation {
+    pub fn plan(
+        model: &Model,
+        module: &Module,
+        effects: &Effects,
+        footprints: &Footprints,
+    ) -> Self {
+        let mut turns = BTreeSet::new();
+        let mut asked_singly = BTreeSet::new();
+        for function in &module.functions {
+            each_instruction(&function.body, &mut |statement| match &statement.instruction {
+                Instruction::Service(call) if call.service == Service::AskOne => {
+                    asked_singly.insert(call.subject());
+                }
+                Instruction::Service(call) if call.effect() == ServiceEffect::Asks => {
+                    turns.insert(call.subject());
+                }
+                _ => {}
+            });
+        }
+        turns.retain(|&turn| !footprints.of[turn].as_ref().is_ok_and(Footprint::is_around_self));
+        let written_by = |turn: usize| {
+            let parts = effects.of[model.turns[turn].entry].keys().filter_map(|&it| Part::of(it));
+            parts.filter_map(|(part, writes)| writes.then_some(part))
+        };
+        let written = turns.iter().flat_map(|&turn| written_by(turn)).collect();
+        let make = |id: FunctionId| {
+            (
+                id,
+                make_reversible(
+                    &module.functions[id],
+                    model,
+                    Rivals::Turns(&written),
+                    &module.functions,
+                ),
+            )
+        };
+        let entries = model.turns.iter().map(|turn| turn.entry).collect();
+        let obstacle = |turn: usize| {
+            let unbounded = *footprints.of[turn].as_ref().err()?;
+            let kind = model.functions[model.turns[turn].entry].owner?;
+            let is_all_near = matches!(
+                model.topology(model.regions_of(kind)),
+                Topology::Complete(_) | Topology::Star(_)
+            );
+            let is_local_cause =
+                matches!(unbounded.cause, Cause::LargeArguments | Cause::Far(Part::Global(_)));
+            first_survey(model, module, turn, &written_by(turn).collect())
+                .or((is_all_near && !is_local_cause).then_some(unbounded))
+        };
+        Self {
+            reversible: module.with_callees(entries).into_iter().map(make).collect(),
+            obstacles: (0..model.turns.len()).map(obstacle).collect(),
+            turns,
+            asked_singly,
+        }
+    }
+
+    pub fn is_hopeless(&self, turn: usize) -> bool {
+        self.obstacles[turn].is_some()
+    }
+
+    /// For a run in which a turn without a footprint ran in order: why, and what to change.
+    pub fn excuse(
+        &self,
+        turn: usize,
+        unbounded: Unbounded,
+        model: &Model,
+        source: &Source,
+    ) -> String {
+        let (cause, advice) = self.obstacles[turn].unwrap_or(unbounded).explain(model, source);
+        let name = &model.functions[model.turns[turn].method].name;
+        format!("`{name}` runs in order, as {cause}; to use more threads, {advice}")
+    }
+}
+
+/// The kind of agent whose changes would change what a service says of the whole world.
+pub(super) fn surveyed_among(
+    call: &ServiceCall,
+    model: &Model,
+    written: &BTreeSet<Part>,
+) -> Option<usize> {
+    let is_surveyed = |kind: usize| match call.effect() {
+        ServiceEffect::DrawsVacancy => model.regions_of(Kind::Agent(kind)) == call.subject(),
+        effect => effect.reach() == Reach::World && kind == call.subject(),
+    };
+    (0..model.agents.len())
+        .find(|&kind| is_surveyed(kind) && written.contains(&Part::Presence(kind)))
+}
+
+fn first_survey(
+    model: &Model,
+    module: &Module,
+    turn: usize,
+    written: &BTreeSet<Part>,
+) -> Option<Unbounded> {
+    let mut found = Vec::new();
+    for id in module.with_callees(vec![model.turns[turn].entry]) {
+        each_instruction(&module.functions[id].body, &mut |statement| {
+            if let Instruction::Service(call) = &statement.instruction {
+                found.extend(
+                    surveyed_among(call, model, written).map(|kind| (statement.span, kind)),
+                );
+            }
+        });
+    }
+    found.into_iter().min().map(|(span, kind)| Unbounded { span, cause: Cause::Survey(kind) })
+}
