@@ -123,9 +123,12 @@ pub fn report() {
             }
             choice => format!("`{}`", choice.engine),
         };
-        let ratios =
-            [(idle.ratio(contestants - 1, 0), 0.9), (idle.ratio(1, 0), 0.95), (busy.ratio(1, 0), 0.9)]
-                .map(|(ratio, least)| format!("{ratio:.2}{}", verdict(ratio >= least)));
+        let ratios = [
+            (idle.ratio(contestants - 1, 0), 0.9),
+            (idle.ratio(1, 0), 0.95),
+            (busy.ratio(1, 0), 0.9),
+        ]
+        .map(|(ratio, least)| format!("{ratio:.2}{}", verdict(ratio >= least)));
         row(&[&[name_of(example, settings), best], &ratios[..]].concat());
     }
 }

@@ -9,7 +9,8 @@ use abmc_runtime::Engine;
 
 use crate::chart::{self, Group};
 use crate::measure::{
-    Rounds, compile, examples, examples_folder, heading, median, options, rate, row, rows_of, run, seconds,
+    Rounds, compile, examples, examples_folder, heading, median, options, rate, row, rows_of, run,
+    seconds,
 };
 use crate::peers::{self, Peer};
 use crate::turns::seconds_in_order;

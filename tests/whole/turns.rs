@@ -159,23 +159,32 @@ fn effects_name_the_line_that_makes_a_method_run_in_order() {
         listing.lines().last().unwrap().trim().trim_start_matches("`A.go` ").to_owned()
     };
     for (body, expected) in [
-        ("m += g + R[0].n", "can run in the chain: it claims no region"),
+        ("m += g + R[0].n", "can run in parallel: it claims no region"),
         (
             "here.n = sum(r.n for r in here.within(3))",
-            "can run in the chain: it writes within 0 and reads within 3 of self",
+            "can run in parallel: it writes within 0 and reads within 3 of self",
         ),
-        ("hop(); hop(); here.n += 1", "can run in the chain: it writes within 3 of self"),
+        (
+            "move to pick(here.within(min(m, 5)))!",
+            "can run in parallel: it writes within 5 of self",
+        ),
+        ("move to R[(here.id + 1) % 9]", "has no proved radius, as line 6 may move any distance"),
+        (
+            "let near = [r for r in here.within(2)]; move to near[0]",
+            "can run in parallel: it writes within 2 of self",
+        ),
+        ("hop(); hop(); here.n += 1", "can run in parallel: it writes within 3 of self"),
         (
             "R[0].n += 1",
-            "runs in order, as line 6 may reach `n` of any `R`, and the method changes that field",
+            "has no proved radius, as line 6 may reach `n` of any `R`, and the method changes that field",
         ),
-        ("g += 1", "runs in order, as line 6 uses the global `g`, which the method assigns"),
-        ("friend!.hop()", "runs in order, as line 4 may move any distance"),
-        ("while chance(0.5) { hop() }", "runs in order, as line 6 may move again and again"),
-        ("for a in A.at(here) { a.hop() }", "runs in order, as line 4 moves another agent"),
+        ("g += 1", "has no proved radius, as line 6 uses the global `g`, which the method assigns"),
+        ("friend!.hop()", "has no proved radius, as line 4 may move any distance"),
+        ("while chance(0.5) { hop() }", "has no proved radius, as line 6 may move again and again"),
+        ("for a in A.at(here) { a.hop() }", "has no proved radius, as line 4 moves another agent"),
         (
             "kill friend!",
-            "runs in order, as line 6 may reach any `A`, and the method adds, moves or removes \
+            "has no proved radius, as line 6 may reach any `A`, and the method adds, moves or removes \
              some",
         ),
     ] {
@@ -192,7 +201,9 @@ fn the_summary_says_what_ran_in_order() {
     };
     assert_eq!(
         why("examples/schelling.abm", Engine::Chain).unwrap(),
-        "`Resident.settle` runs in order, as line 22 may move any distance"
+        "`Resident.settle` runs in order, as line 22 depends on every `Resident`, and the method \
+         adds, moves or removes some; to use more threads, look only at `neighbors` or \
+         `within(k)`, or work the value out before the `ask`"
     );
     assert_eq!(why("examples/phold.abm", Engine::Chain).unwrap(), "the chain runs events in order");
     assert_eq!(

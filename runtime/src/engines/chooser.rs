@@ -24,7 +24,7 @@ pub(super) fn slice_seconds(clock: f64) -> f64 {
 /// Events or turns that take fewer seconds than this cannot pay for what an engine spends on each.
 fn shortest_for(engine: Engine) -> f64 {
     match engine {
-        Engine::RegionLock => 1.2e-6,
+        Engine::RegionLock => 0.4e-6,
         Engine::Chain => 0.15e-6,
         _ => 0.0,
     }

@@ -189,7 +189,7 @@ impl Context<'_> {
         let order_key = self.stream.next();
         let mut ask = Ask { order_key, ..self.begin_ask(turn, arguments, may_recycle, indices) };
         if let Some(pool) = ask.pool {
-            ask.turns = self.population(pool.kind) as usize;
+            ask.turns = self.population(pool.kind);
         }
         self.carry_out(ask);
     }
