@@ -119,7 +119,8 @@ pub struct Options {
     /// For sweeps: how many runs share the address space of the process.
     #[doc(hidden)]
     pub runs_at_once: usize,
-    /// For tests: Time Warp gets a random binding after every round.
+    /// For tests: Time Warp gets a random binding after every round, and `auto` runs every other
+    /// step in parallel.
     #[doc(hidden)]
     pub rebinds_at_random: bool,
     /// For tests: workers stall, and their messages are late, at random.

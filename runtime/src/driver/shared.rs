@@ -65,7 +65,13 @@ impl<'p> SharedState<'p> {
     }
 
     pub fn new_tiles(&'p self) -> Tiles<'p> {
-        Tiles::new(&self.world, &self.step_state, &self.thread_pool, self.choice.for_steps)
+        Tiles::new(
+            &self.world,
+            &self.step_state,
+            &self.thread_pool,
+            self.choice.for_steps,
+            &self.options,
+        )
     }
 
     pub(super) fn new_territories(&'p self) -> Option<Territories<'p>> {

@@ -21,15 +21,6 @@ pub(super) fn slice_seconds(clock: f64) -> f64 {
     (clock / 32.0).clamp(0.4e-3, 8e-3)
 }
 
-/// Events or turns that take fewer seconds than this cannot pay for what an engine spends on each.
-fn shortest_for(engine: Engine) -> f64 {
-    match engine {
-        Engine::RegionLock => 0.4e-6,
-        Engine::Chain => 0.15e-6,
-        _ => 0.0,
-    }
-}
-
 /// A stretch of running.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Slice {
@@ -60,10 +51,14 @@ pub(super) struct Outlook {
     pub progress: Option<f64>,
     /// What it takes to hand the pending events to another engine.
     pub switch_seconds: f64,
+    /// What more threads would lose to other programs, at the least.
+    pub crowding_seconds: f64,
 }
 
 struct Candidate {
     engine: Engine,
+    /// Events, turns or steps that take fewer seconds cannot pay for what it spends on each.
+    shortest: f64,
     /// Its events a second when it last ran.
     rate: f64,
     trials: u32,
@@ -94,16 +89,18 @@ pub(super) struct Chooser {
 }
 
 impl Chooser {
-    pub fn new(parallel: &[Engine]) -> Self {
-        let candidate =
-            |engine| Candidate { engine, rate: 0.0, trials: 0, loss: 0.0, tried_at: 0.0 };
+    /// Each engine comes with the seconds that the shortest events worth its while would take.
+    pub fn new(parallel: &[(Engine, f64)]) -> Self {
+        let candidate = |&(engine, shortest)| Candidate {
+            engine,
+            shortest,
+            rate: 0.0,
+            trials: 0,
+            loss: 0.0,
+            tried_at: 0.0,
+        };
         Self {
-            candidates: [Engine::Sequential]
-                .iter()
-                .chain(parallel)
-                .copied()
-                .map(candidate)
-                .collect(),
+            candidates: [(Engine::Sequential, 0.0)].iter().chain(parallel).map(candidate).collect(),
             incumbent: 0,
             recent: Slice::default(),
             in_order: Slice::default(),
@@ -119,6 +116,15 @@ impl Chooser {
             candidate.trials = EARLY_TRIALS - 1;
             candidate.loss = 0.0;
         }
+    }
+
+    /// Whether the events are too short for an engine that is not running.
+    pub fn rules_out(&self, engine: Engine) -> bool {
+        self.candidates[self.incumbent].engine != engine
+            && self
+                .candidates
+                .iter()
+                .any(|it| it.engine == engine && self.in_order.pace() < it.shortest)
     }
 
     pub fn is_on_trial(&self) -> bool {
@@ -154,12 +160,14 @@ impl Chooser {
     }
 
     fn is_due(&self, index: usize, slice: Slice, outlook: Outlook) -> bool {
-        let Candidate { engine, rate, trials, loss, tried_at } = self.candidates[index];
-        if index == self.incumbent || self.in_order.rate() * shortest_for(engine) > 1.0 {
+        let Candidate { engine, rate, trials, loss, tried_at, .. } = self.candidates[index];
+        if index == self.incumbent || self.rules_out(engine) {
             return false;
         }
-        let expected_loss =
-            loss.max(2.0 * outlook.switch_seconds + START_SECONDS + slice.seconds / 4.0);
+        // Our own helpers look like a crowd.
+        let start =
+            START_SECONDS + if self.incumbent == 0 { outlook.crowding_seconds } else { 0.0 };
+        let expected_loss = loss.max(2.0 * outlook.switch_seconds + start + slice.seconds / 4.0);
         let left = outlook.progress.map_or(self.clock, |share| self.clock * (1.0 / share - 1.0));
         let waited = self.clock - tried_at;
         if expected_loss > left / 10.0 {
@@ -222,7 +230,7 @@ mod tests {
     /// Plays ten seconds in which each engine has the rate given for that time, and gives the
     /// events done as a ratio to those of always having the best.
     fn share_of_best(rates: impl Fn(f64) -> [f64; 3]) -> f64 {
-        let mut chooser = Chooser::new(&[Engine::TimeWarp, Engine::RegionLock]);
+        let mut chooser = Chooser::new(&[(Engine::TimeWarp, 0.0), (Engine::RegionLock, 0.0)]);
         let mut engine = Engine::Sequential;
         let mut done = 0.0;
         let mut best = 0.0;
@@ -234,7 +242,7 @@ mod tests {
             best += rates(clock).into_iter().fold(0.0, f64::max) * 0.005;
             engine = chooser.next(
                 Slice { events, seconds: 0.005 },
-                Outlook { progress: None, switch_seconds: 1e-3 },
+                Outlook { progress: None, switch_seconds: 1e-3, crowding_seconds: 0.0 },
             );
         }
         done / best
@@ -245,6 +253,19 @@ mod tests {
         for rates in [[1e5, 1e3, 1e3], [1e6, 1.9e6, 1.2e6], [1e5, 5e4, 1.8e5]] {
             assert!(share_of_best(|_| rates) > 0.95, "{rates:?}");
         }
+    }
+
+    #[test]
+    fn a_short_run_risks_no_trial_on_a_crowded_machine_or_with_short_events() {
+        let is_tried = |shortest, crowding_seconds| {
+            let mut chooser = Chooser::new(&[(Engine::Tiles, shortest)]);
+            let outlook = Outlook { progress: None, switch_seconds: 0.0, crowding_seconds };
+            let slice = Slice { events: 10.0, seconds: 1e-3 };
+            (0..30).any(|_| chooser.next(slice, outlook) == Engine::Tiles)
+        };
+        assert!(is_tried(50e-6, 0.0));
+        assert!(!is_tried(50e-6, 4e-3));
+        assert!(!is_tried(200e-6, 0.0));
     }
 
     #[test]

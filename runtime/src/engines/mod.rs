@@ -2,6 +2,7 @@
 
 mod chain;
 mod chooser;
+mod crowding;
 mod failure;
 #[cfg(test)]
 mod model_check;

@@ -3,9 +3,10 @@
 use std::time::{Duration, Instant};
 
 use super::chooser::{Chooser, Outlook, Slice, slice_seconds};
+use super::crowding::crowding_seconds;
 use super::timewarp::Gateway;
 use super::{EventEngine, RegionLock, Sequential, Speculation, ThreadPool, TimeWarp};
-use crate::abi::Fault;
+use crate::abi::{Fault, Program};
 use crate::balance::Balancer;
 use crate::base::budget::BYTES_BETWEEN_LOOKS;
 use crate::base::event::Event;
@@ -13,6 +14,11 @@ use crate::options::{Engine, Options, Policy};
 use crate::output::Emitter;
 use crate::report::RunError;
 use crate::world::World;
+
+/// About what `region-lock` spends on an event's turns at its shared queue.
+const LOCKING_SECONDS: f64 = 0.4e-6;
+/// About what Time Warp adds to each event where some may touch other regions in place.
+const CROSSING_SECONDS: f64 = 0.25e-6;
 
 /// An engine that has run.
 struct TriedEngine<'w> {
@@ -76,7 +82,7 @@ impl<'w> EventScheduler<'w> {
             thread_pool,
             gateway,
             tried_engines: Vec::new(),
-            chooser: is_auto.then(|| Chooser::new(&[Engine::TimeWarp, Engine::RegionLock])),
+            chooser: is_auto.then(|| chooser_for(world.program, thread_pool.size())),
             balancer: Balancer::new(
                 policy,
                 world.program,
@@ -156,7 +162,9 @@ impl<'w> EventScheduler<'w> {
         let gain = if self.scrambles {
             balancer.scramble();
             Some(0.0)
-        } else if balancer.is_dynamic() {
+        } else if balancer.is_dynamic()
+            && !chooser.as_ref().is_some_and(|it| it.rules_out(Engine::TimeWarp))
+        {
             tried_engines[0].engine.each_sampler(&mut |sampler| balancer.collect(sampler));
             // A binding that is not in use is worth less effort.
             let effort = if tried_engines[0].name == Engine::TimeWarp { 0.025 } else { 0.006 };
@@ -175,7 +183,8 @@ impl<'w> EventScheduler<'w> {
             chooser.reconsider(Engine::TimeWarp);
         }
         let progress = self.until.map(|until| now / until).filter(|&share| share > 0.0);
-        let next = chooser.next(slice, Outlook { progress, switch_seconds });
+        let crowding_seconds = crowding_seconds(self.thread_pool.size());
+        let next = chooser.next(slice, Outlook { progress, switch_seconds, crowding_seconds });
         if next != tried_engines[0].name && self.thread_pool.start().is_ok() {
             let started = Instant::now();
             let moves_events = [next, tried_engines[0].name].contains(&Engine::TimeWarp);
@@ -250,6 +259,12 @@ impl Drop for EventScheduler<'_> {
         let world = self.world;
         self.engine().take_pending().drain().iter().for_each(|event| world.discard(event));
     }
+}
+
+fn chooser_for(program: &Program, threads: usize) -> Chooser {
+    let reaches_out = program.handlers.iter().any(|handler| handler.reaches_out);
+    let speculation = if reaches_out { CROSSING_SECONDS / (threads - 1) as f64 } else { 0.0 };
+    Chooser::new(&[(Engine::TimeWarp, speculation), (Engine::RegionLock, LOCKING_SECONDS)])
 }
 
 /// Updates an estimate of the seconds that each pending event takes, if there were enough to tell.

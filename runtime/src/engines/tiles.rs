@@ -9,12 +9,16 @@ use std::time::Instant;
 use crossbeam_utils::CachePadded;
 
 use super::chooser::{Chooser, Outlook, Slice, slice_seconds};
+use super::crowding::crowding_seconds;
 use super::{Alarm, ThreadPool, UnlessFailed};
 use crate::base::wait::wait_until;
 use crate::execution::steps::{Exchange, Firing, StepState, Work};
 use crate::execution::{Context, StepEngine, StepFigures, Uncommitted};
-use crate::options::Engine;
+use crate::options::{Engine, Options};
 use crate::world::World;
+
+/// The seconds that a step must take to pay for the workers' meetings.
+const SHORTEST_STEP: f64 = 20e-6;
 
 pub(crate) struct Tiles<'w> {
     world: &'w World<'w>,
@@ -28,6 +32,8 @@ pub(crate) struct Tiles<'w> {
     /// For `auto`, with the slice so far.
     chooser: Option<Chooser>,
     slice: Slice,
+    until: Option<f64>,
+    scrambles: bool,
     figures: StepFigures,
 }
 
@@ -38,6 +44,7 @@ impl<'w> Tiles<'w> {
         step_state: &'w StepState,
         thread_pool: &'w ThreadPool,
         engine: Engine,
+        options: &Options,
     ) -> Self {
         Self {
             world,
@@ -46,8 +53,11 @@ impl<'w> Tiles<'w> {
             workers: Vec::new(),
             claims: Vec::new(),
             is_parallel: !matches!(engine, Engine::Auto | Engine::Sequential),
-            chooser: (engine == Engine::Auto).then(|| Chooser::new(&[Engine::Tiles])),
+            chooser: (engine == Engine::Auto)
+                .then(|| Chooser::new(&[(Engine::Tiles, SHORTEST_STEP)])),
             slice: Slice::default(),
+            until: options.until,
+            scrambles: options.rebinds_at_random && engine == Engine::Auto,
             figures: StepFigures::default(),
         }
     }
@@ -102,17 +112,23 @@ impl<'w> Tiles<'w> {
         }
     }
 
-    fn review(&mut self, seconds: f64) {
+    fn review(&mut self, now: f64, seconds: f64) {
         self.figures.seconds += seconds;
         self.slice.add(Slice { events: 1.0, seconds });
-        if let Some(chooser) = self
+        if self.scrambles {
+            self.is_parallel = !self.is_parallel;
+        } else if let Some(chooser) = self
             .chooser
             .as_mut()
             .filter(|_| self.slice.seconds >= slice_seconds(self.figures.seconds))
         {
             // Steps of unlike cost take turns, so a slice is a whole number of rounds of them.
             if self.figures.steps.is_multiple_of(self.world.program.steps.len() as u64) {
-                let outlook = Outlook { progress: None, switch_seconds: 0.0 };
+                let outlook = Outlook {
+                    progress: self.until.map(|until| now / until).filter(|&share| share > 0.0),
+                    switch_seconds: 0.0,
+                    crowding_seconds: crowding_seconds(self.thread_pool.size()),
+                };
                 self.is_parallel =
                     chooser.next(std::mem::take(&mut self.slice), outlook) == Engine::Tiles;
             }
@@ -167,6 +183,7 @@ impl Tiles<'_> {
         for index in self.workers.len()..size {
             self.workers.push(Mutex::new((Context::new(self.world, index), 0)).into());
         }
+        self.step_state.tile_for_one_worker(size == 1);
         self.claims.clear();
         self.claims.resize_with(size * self.step_state.phases[firing.step].len(), Default::default);
         let mut progress = Progress {
@@ -201,13 +218,14 @@ impl Tiles<'_> {
             }
         }
         self.step_state.end_alone();
+        self.step_state.tile_for_one_worker(false);
         let mut uncommitted = Uncommitted::default();
         for worker in &mut self.workers {
             worker.get_mut().expect("workers never unwind").0.hand_over(&mut uncommitted);
         }
         self.figures.steps += 1;
         self.figures.in_parallel += u64::from(size > 1);
-        self.review(started.elapsed().as_secs_f64());
+        self.review(firing.time, started.elapsed().as_secs_f64());
         uncommitted
     }
 }

@@ -58,7 +58,7 @@ impl LocalRank<'_> {
             }
             let mut outbox = Outbox::default();
             for bundle in notices.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
-                let tile_set = &self.step_state.tile_sets[bundle[0].0];
+                let tile_set = &self.step_state.tile_sets()[bundle[0].0];
                 bundle.iter().for_each(|(.., notice)| {
                     outbox.push(tile_set.tiling.tile_of(notice.region), *notice)
                 });
@@ -85,7 +85,7 @@ impl LocalRank<'_> {
                 put(out, &Migration::HasGone { kind, id });
             }
         }
-        for (regions, tile_set) in self.step_state.tile_sets.iter().enumerate() {
+        for (regions, tile_set) in self.step_state.tile_sets().iter().enumerate() {
             tile_set.notices.collect_for_abroad(|sender, Notice { region, kind, slot }| {
                 let out = parcels.entry(world.partition.rank_of(regions, region)).or_default();
                 put(out, &Migration::Notice { sender, kind, region, joins: slot != 0 });

@@ -38,7 +38,7 @@ impl LocalRank<'_> {
     pub(super) fn exchange_plans(&mut self, step: usize, crossing: &mut Crossing) {
         let step = &self.world.program.steps[step];
         let mut parcels = Parcels::new();
-        for (kind, tile_set) in self.step_state.tile_sets.iter().enumerate() {
+        for (kind, tile_set) in self.step_state.tile_sets().iter().enumerate() {
             tile_set.plan_refs.collect_for_abroad(|sender, plan_ref| {
                 let rank = self.world.partition.rank_of(kind, plan_ref.target);
                 let record = Record(plan_ref.plan);
@@ -68,7 +68,7 @@ impl LocalRank<'_> {
             }
             let mut outbox = Outbox::default();
             for bundle in plan_refs.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
-                let tile_set = &self.step_state.tile_sets[bundle[0].0];
+                let tile_set = &self.step_state.tile_sets()[bundle[0].0];
                 bundle.iter().for_each(|(.., plan_ref)| {
                     outbox.push(tile_set.tiling.tile_of(plan_ref.target), *plan_ref)
                 });

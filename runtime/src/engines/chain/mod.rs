@@ -21,6 +21,7 @@ use self::ring::Recipe;
 use self::wavefront::Wavefront;
 use self::workers::ChainWorkers;
 use super::chooser::{Chooser, Outlook, Slice, slice_seconds};
+use super::crowding::crowding_seconds;
 use super::{sync, without_unwinding};
 use crate::base::memory::Address;
 use crate::base::wait::wait_until;
@@ -33,12 +34,15 @@ use crate::world::World;
 const PUBLISHED_TOGETHER: u64 = 16;
 /// What tasks leave for the commit is collected at least this often.
 const MOST_UNDRAINED: u64 = 1 << 20;
+/// The seconds that a turn must take to pay for its task.
+const SHORTEST_TURN: f64 = 0.15e-6;
 
 /// The script's end of the chain.
 pub(crate) struct Chain<'w> {
     workers: Arc<ChainWorkers<'w>>,
     /// They start with the first task.
     helpers: Option<Vec<JoinHandle<()>>>,
+    threads: usize,
     stack_size: usize,
     dependences: Dependences,
     wavefront: Wavefront,
@@ -71,6 +75,7 @@ impl<'w> Chain<'w> {
         Self {
             workers: Arc::new(ChainWorkers::new(world, step_state, threads)),
             helpers: None,
+            threads,
             stack_size,
             dependences: Dependences::default(),
             wavefront: Wavefront::default(),
@@ -80,7 +85,7 @@ impl<'w> Chain<'w> {
             finished: 0,
             drained: 0,
             is_wanted: !is_optional,
-            chooser: is_optional.then(|| Chooser::new(&[Engine::Chain])),
+            chooser: is_optional.then(|| Chooser::new(&[(Engine::Chain, SHORTEST_TURN)])),
             slice: Slice::default(),
             counted: 0,
             since: Instant::now(),
@@ -163,7 +168,8 @@ impl TurnEngine for Chain<'_> {
             .filter(|_| self.slice.seconds >= length && self.slice.events > 0.0)
         {
             self.clock += self.slice.seconds;
-            let outlook = Outlook { progress: None, switch_seconds: 0.0 };
+            let crowding_seconds = crowding_seconds(self.threads);
+            let outlook = Outlook { progress: None, switch_seconds: 0.0, crowding_seconds };
             self.is_wanted =
                 chooser.next(std::mem::take(&mut self.slice), outlook) == Engine::Chain;
         }

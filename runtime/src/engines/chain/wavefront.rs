@@ -21,14 +21,14 @@ impl Wavefront {
         kind: usize,
         first: u64,
     ) -> u64 {
-        self.latest.resize(step_state.tile_sets.len(), 0);
-        self.surroundings.resize(step_state.tile_sets.len(), Vec::new());
+        self.latest.resize(step_state.tile_sets().len(), 0);
+        self.surroundings.resize(step_state.tile_sets().len(), Vec::new());
         if self.surroundings[kind].is_empty() {
             // One radius for all steps also keeps apart the last phase of one and the first of the
             // next.
             let radius =
                 world.program.steps.iter().filter_map(|step| step.radius.as_ref().ok()).max();
-            self.surroundings[kind] = step_state.tile_sets[kind].tiling.surroundings(
+            self.surroundings[kind] = step_state.tile_sets()[kind].tiling.surroundings(
                 &world.topologies[kind],
                 radius.copied().unwrap_or(0),
                 NAMED + 1,

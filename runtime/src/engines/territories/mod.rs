@@ -30,6 +30,7 @@ use self::rounds::Rounds;
 use self::trials::Way;
 use self::worker::Worker;
 use super::chooser::Slice;
+use super::crowding::crowding_seconds;
 use super::{ThreadPool, sync};
 use crate::execution::{Ask, AskEngine, AskFigures, Context, Uncommitted};
 use crate::options::{Engine, Options};
@@ -111,7 +112,10 @@ impl<'w> Territories<'w> {
             _ if !self.is_optional => Way::ByTerritory,
             _ if method.turn.is_hopeless => Way::InOrder,
             _ => {
-                method.trials.choose(ask.turns, self.thread_pool.size(), method.set_up_seconds(ask))
+                let workers = self.thread_pool.size();
+                method.trials.choose(ask.turns, workers, method.set_up_seconds(ask), || {
+                    crowding_seconds(workers)
+                })
             }
         }
     }

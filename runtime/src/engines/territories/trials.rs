@@ -38,9 +38,17 @@ pub(super) struct Trials {
 }
 
 impl Trials {
-    /// `set_up` is what a first ask by territory would take besides, in seconds.
-    pub fn choose(&mut self, turns: usize, workers: usize, set_up: f64) -> Way {
-        if self.trial.is_none() && self.is_due(turns as f64, workers as f64, set_up) {
+    /// `set_up` is what a first ask by territory would take besides, in seconds. `crowding` finds
+    /// out what it would lose to other programs.
+    pub fn choose(
+        &mut self,
+        turns: usize,
+        workers: usize,
+        set_up: f64,
+        crowding: impl Fn() -> f64,
+    ) -> Way {
+        let is_due = |extra| self.is_due(turns as f64, workers as f64, extra);
+        if self.trial.is_none() && is_due(set_up) && is_due(set_up + crowding()) {
             self.trial = Some(Default::default());
         }
         match (self.incumbent, self.trial) {
@@ -114,7 +122,8 @@ mod tests {
         let (mut spent, mut least) = (0.0, 0.0);
         for index in 0..2000 {
             let shared = 1e-3 / speed_up(index);
-            let seconds = if trials.choose(5000, 2, 0.0) == Way::InOrder { 1e-3 } else { shared };
+            let seconds =
+                if trials.choose(5000, 2, 0.0, || 0.0) == Way::InOrder { 1e-3 } else { shared };
             trials.note(Slice { events: 5000.0, seconds }, false);
             spent += seconds;
             least += shared.min(1e-3);

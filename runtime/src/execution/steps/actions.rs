@@ -15,7 +15,7 @@ const PREFETCH_DISTANCE: usize = 16;
 impl<'w> Context<'w> {
     pub(super) fn apply_actions(&mut self, task: &mut Task) {
         let [mut arrived, mut plan_refs] = take(&mut self.steps.plan_refs);
-        task.step_state.tile_sets[task.regions].plan_refs.collect(task.tile, &mut arrived);
+        task.step_state.tile_sets()[task.regions].plan_refs.collect(task.tile, &mut arrived);
         if task.guard.may_continue() {
             self.sort_by_target(task, &mut arrived, &mut plan_refs);
             self.act_in_order(task, &mut plan_refs);
@@ -153,7 +153,7 @@ impl<'w> Context<'w> {
     /// `phase_output` has the plans of the method's calls in this tile.
     pub(super) fn rehost(&mut self, task: &Task, phase_output: &PhaseOutput, method: usize) {
         let step = &self.world.program.steps[task.firing.step];
-        let tile_set = &task.step_state.tile_sets[task.regions];
+        let tile_set = &task.step_state.tile_sets()[task.regions];
         let Kind::Agent(kind) = step.methods[method].kind else { unreachable!("only agents move") };
         let pool = self.world.pools[kind];
         for (record, plan) in self.with_planners_prefetched(phase_output, method) {

@@ -110,7 +110,7 @@ struct Task<'a> {
 
 impl Task<'_> {
     fn ids(&self) -> Range<u32> {
-        self.step_state.tile_sets[self.regions].tiling.regions_of(self.tile)
+        self.step_state.tile_sets()[self.regions].tiling.regions_of(self.tile)
     }
 
     /// Where letters from one of this tile's phases stand in the order.
@@ -175,7 +175,7 @@ impl Context<'_> {
             &mut Task { step_state, firing, phase, regions: regions.unwrap_or(0), tile, guard };
         match regions {
             Some(regions) => {
-                let mut phase_outputs = step_state.tile_sets[regions].phase_outputs(tile);
+                let mut phase_outputs = step_state.tile_sets()[regions].phase_outputs(tile);
                 let count = phase_outputs.len().max(phases.len());
                 phase_outputs.resize_with(count, PhaseOutput::default);
                 self.steps.phase_output = take(&mut phase_outputs[phase]);

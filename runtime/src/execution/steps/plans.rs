@@ -139,7 +139,7 @@ impl Context<'_> {
     pub(super) fn post_plans(&mut self, task: &Task) {
         let plans = &self.world.program.steps[task.firing.step].plans;
         let mut outbox = take(&mut self.steps.plan_outbox);
-        for (kind, tile_set) in task.step_state.tile_sets.iter().enumerate() {
+        for (kind, tile_set) in task.step_state.tile_sets().iter().enumerate() {
             if self.steps.phase_output.plans.is_empty()
                 || plans.iter().all(|plan| plan.target != kind)
             {

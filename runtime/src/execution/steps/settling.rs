@@ -24,7 +24,7 @@ impl Context<'_> {
                 .fated
                 .drain(..)
                 .for_each(|(kind, slot)| self.resolve_one(kind, slot, &mut notices));
-            for (regions, tile_set) in task.step_state.tile_sets.iter().enumerate() {
+            for (regions, tile_set) in task.step_state.tile_sets().iter().enumerate() {
                 for notice in notices
                     .iter()
                     .filter(|notice| world.program.agents[notice.kind as usize].host == regions)
@@ -79,7 +79,7 @@ impl Context<'_> {
             }
         }
         let mut notices = take(&mut self.steps.notices);
-        task.step_state.tile_sets[task.regions].notices.collect(task.tile, &mut notices);
+        task.step_state.tile_sets()[task.regions].notices.collect(task.tile, &mut notices);
         notices
             .iter()
             .for_each(|notice| world.roster(notice.kind as usize, notice.region).0.prefetch());
@@ -110,9 +110,9 @@ impl Context<'_> {
     /// Shares and migrations may touch any region, so these go through all tiles in order.
     pub(super) fn do_postponed(&mut self, task: &mut Task, work: Work) {
         let phases = task.step_state.phases[task.firing.step][..task.phase].iter().enumerate();
-        for (index, tile_set) in phases
-            .filter_map(|(index, phase)| Some((index, &task.step_state.tile_sets[phase.regions?])))
-        {
+        for (index, tile_set) in phases.filter_map(|(index, phase)| {
+            Some((index, &task.step_state.tile_sets()[phase.regions?]))
+        }) {
             for tile in 0..tile_set.tiling.count() {
                 let phase_output = &mut tile_set.phase_outputs(tile)[index];
                 for (kind, slot) in

@@ -1,6 +1,7 @@
 //! What the workers of a step share: its tiles, its phases, and the messages between them.
 
-use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, Mutex, MutexGuard, RwLock, RwLockReadGuard};
 
 use crossbeam_utils::CachePadded;
@@ -12,7 +13,7 @@ use super::tiling::Tiling;
 use crate::abi::{Kind, Sleep, Step};
 use crate::base::inboxes::Inboxes;
 use crate::base::memory::Address;
-use crate::options::Options;
+use crate::options::{Engine, Options};
 use crate::world::World;
 
 /// The most regions in a tile that has agents or plans, which should fit the second-level cache.
@@ -67,7 +68,10 @@ impl TileSet {
 pub(crate) struct StepState {
     /// For each step.
     pub phases: Vec<Vec<Phase>>,
-    pub tile_sets: Vec<TileSet>,
+    tile_sets: Vec<TileSet>,
+    /// The larger tiles that suit one worker, if `auto` may choose between one and many.
+    large_tile_sets: Option<Vec<TileSet>>,
+    has_one_worker: AtomicBool,
     pub survey: Mutex<Option<Arc<Survey>>>,
     /// For each step whose calls may sleep.
     sleepers: Vec<Option<Mutex<Sleeper>>>,
@@ -93,7 +97,7 @@ impl StepState {
             .enumerate()
             .map(|(index, step)| schedule::phases_of(program, step, border(index)))
             .collect();
-        let tile_set = |kind: usize| {
+        let tile_set = |kind: usize, workers: usize| {
             let is_busy = program.agents.iter().any(|agents| agents.host == kind)
                 || program.steps.iter().any(|step| {
                     step.plans.iter().any(|plan| {
@@ -124,14 +128,30 @@ impl StepState {
             let sleep = step.sleep.as_ref().filter(|_| options.tracked_share != Some(0.0))?;
             Some(Sleeper::new(world, sleep, options.tracked_share).into())
         };
+        let tile_sets =
+            |workers| (0..program.regions.len()).map(|kind| tile_set(kind, workers)).collect();
+        let may_choose = options.engine == Engine::Auto && workers > 1 && options.network.is_none();
         Self {
-            tile_sets: (0..program.regions.len()).map(tile_set).collect(),
+            tile_sets: tile_sets(workers),
+            large_tile_sets: may_choose.then(|| tile_sets(1)),
+            has_one_worker: AtomicBool::new(false),
             phases,
             survey: Mutex::default(),
             sleepers: program.steps.iter().map(sleeper).collect(),
             awake: RwLock::default(),
             calls: AtomicU64::default(),
         }
+    }
+
+    /// For each kind of region.
+    pub fn tile_sets(&self) -> &[TileSet] {
+        let large = self.large_tile_sets.as_ref().filter(|_| self.has_one_worker.load(Relaxed));
+        large.unwrap_or(&self.tile_sets)
+    }
+
+    /// To be changed only between firings, when the tiles hold nothing.
+    pub fn tile_for_one_worker(&self, has_one_worker: bool) {
+        self.has_one_worker.store(has_one_worker, Relaxed);
     }
 
     fn sleeper<'s>(
@@ -152,7 +172,7 @@ impl StepState {
     pub fn begin_alone(&self, world: &World, firing: Firing) {
         if let Some((mut sleeper, sleep)) = self.sleeper(world, firing.step) {
             let arguments = (firing.arguments, world.program.steps[firing.step].arguments.size());
-            let tiling = self.tile_sets[world.program.watches[sleep.own].regions].tiling;
+            let tiling = self.tile_sets()[world.program.watches[sleep.own].regions].tiling;
             let awake = sleeper.begin(world, sleep, arguments, tiling);
             *self.awake.write().expect("workers never unwind") = awake;
         }
@@ -168,6 +188,6 @@ impl StepState {
     }
 
     pub fn tiles_of(&self, phase: Phase) -> u32 {
-        phase.regions.map_or(1, |kind| self.tile_sets[kind].tiling.count())
+        phase.regions.map_or(1, |kind| self.tile_sets()[kind].tiling.count())
     }
 }
