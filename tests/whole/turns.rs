@@ -173,7 +173,7 @@ fn effects_name_the_line_that_makes_a_method_run_in_order() {
             "let near = [r for r in here.within(2)]; move to near[0]",
             "can run in parallel: it writes within 2 of self",
         ),
-        ("hop(); hop(); here.n += 1", "can run in parallel: it writes within 3 of self"),
+        ("hop(); hop(); here.n += 1", "can run in parallel: it writes within 2 of self"),
         (
             "R[0].n += 1",
             "has no proved radius, as line 6 may reach `n` of any `R`, and the method changes that field",

@@ -100,8 +100,12 @@ impl Workplace {
 
     /// Starts a command, and comes back once `is_ready` holds or the command has ended.
     pub fn start(&self, line: &str, is_ready: impl Fn() -> bool) -> Child {
-        let mut child = self
-            .command(&line.split(' ').collect::<Vec<_>>())
+        // Under `nohup`, it would otherwise ignore the signal that is to end it.
+        let mut child = Command::new("env")
+            .arg("--default-signal")
+            .arg(&self.program)
+            .args(line.split(' '))
+            .current_dir(self.folder.path())
             .stdout(Stdio::null())
             .stderr(Stdio::null())
             .spawn()
