@@ -24,7 +24,10 @@ pub fn check(arguments: &Arguments) -> Result<(), Error> {
     let parameters = model.parameters();
     let declarations: Vec<_> = parameters
         .iter()
-        .map(|it| format!("{}: {} = {}", it.name, it.type_name, it.value))
+        .map(|it| {
+            let range = it.range.as_ref().map(|[low, high]| format!(" from {low} to {high}"));
+            format!("{}: {} = {}{}", it.name, it.type_name, it.value, range.unwrap_or_default())
+        })
         .collect();
     let width = declarations.iter().map(|declaration| declaration.chars().count()).max();
     if let Some(width) = width {

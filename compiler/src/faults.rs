@@ -29,6 +29,7 @@ pub(crate) enum Problem {
     BadWeight,
     NegativeRadius,
     BadRadius,
+    BadSpread,
     /// With the size of the plane.
     OffThePlane([f64; 2]),
     BadArguments(usize),
@@ -56,9 +57,11 @@ impl Problem {
         match self {
             Self::Overflow(_) => "no overflow",
             Self::DivisionByZero => "divisor is not zero",
-            Self::NegativeShift | Self::NegativeLength | Self::NegativeRadius | Self::BadRadius => {
-                "not negative"
-            }
+            Self::NegativeShift
+            | Self::NegativeLength
+            | Self::NegativeRadius
+            | Self::BadRadius
+            | Self::BadSpread => "not negative",
             Self::NotAnInt | Self::NotAByte => "value fits",
             Self::IndexOutOfRange | Self::NoSuchRegion(_) | Self::NoSuchCell(_) => "index in range",
             Self::OffThePlane(_) => "on the plane",
@@ -138,6 +141,9 @@ impl Problem {
             ),
             Self::NegativeRadius => (format!("the radius is {a}"), "A radius is 0 or more."),
             Self::BadRadius => (format!("the radius is {x}"), "A radius is 0 or more."),
+            Self::BadSpread => {
+                (format!("the spread is {x}"), "A spread is an angle in radians, 0 or more.")
+            }
             Self::OffThePlane([width, height]) => {
                 let hint = format!(
                     "It runs from 0 to {width} in x, and to {height} in y. Use `clamp`, or `wrap: \

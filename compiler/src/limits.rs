@@ -13,6 +13,11 @@ pub(crate) const DEFINITION_DEPTH: usize = 200;
 pub(crate) const VALUE_BYTES: usize = 1 << 30;
 /// The types that make up one, with each struct spelt out wherever it is used.
 pub(crate) const TYPE_PARTS: usize = 100_000;
+/// Of one counter.
+pub(crate) const GROUPS: usize = 10_000;
+/// Operations, and those in progress at once, in working out one constant.
+pub(crate) const CONSTANT_STEPS: usize = 200_000_000;
+pub(crate) const CONSTANT_DEPTH: usize = 2000;
 pub(crate) const VARIANTS: usize = 256;
 /// Choices of types for one generic function.
 pub(crate) const INSTANCES: usize = 64;

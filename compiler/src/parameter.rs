@@ -12,6 +12,8 @@ pub struct Parameter {
     pub type_name: String,
     /// Its value, with the settings applied.
     pub value: Value,
+    /// The least and the greatest value that it may have, if it was declared with `from … to …`.
+    pub range: Option<[Value; 2]>,
     /// The `///` comment above it.
     pub help: String,
 }

@@ -13,7 +13,8 @@ use crate::{check, limits, lower, syntax};
 
 /// Enough to parse whatever the limits allow, and the least for the other phases.
 const SMALLEST_STACK: usize = 8 << 20;
-/// Those recurse at most once for each token, and no more deeply than the limits allow.
+/// Those recurse at most once for each token, and no more deeply than the limits allow. So does
+/// each level in the working out of a constant.
 const STACK_PER_TOKEN: usize = 16 << 10;
 const LARGEST_STACK: usize = 256 << 20;
 
@@ -91,7 +92,8 @@ impl<'a> Input<'a> {
     ) -> Result<T, Vec<Diagnostic>> {
         let refuse = |_| vec![Diagnostic::out_of_memory()];
         let (source, items) = on_stack(SMALLEST_STACK, || self.parse()).map_err(refuse)??;
-        let size = SMALLEST_STACK + STACK_PER_TOKEN * syntax::most_tokens(source.text());
+        let depth = syntax::most_tokens(source.text()) + limits::CONSTANT_DEPTH;
+        let size = SMALLEST_STACK + STACK_PER_TOKEN * depth;
         on_stack(size.min(LARGEST_STACK), || work(source, items)).map_err(refuse)?
     }
 

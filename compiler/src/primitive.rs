@@ -79,6 +79,11 @@ impl Comparison {
 }
 
 impl Primitive {
+    /// One of the standard library's functions.
+    pub fn named(name: &str) -> Self {
+        Self::Maths(MATHS.iter().position(|maths| maths.name == name).expect("the library has it"))
+    }
+
     /// Whether it gives a float, when its first operand is one or not.
     pub fn gives_float(self, takes_float: bool) -> bool {
         match self {

@@ -103,3 +103,54 @@ fn events_and_turns_on_a_plane_have_one_result() {
     assert!(outcomes.iter().any(|outcome| outcome.report().undone > 0));
     assert!(outcomes.iter().any(|outcome| outcome.report().chained_turns > 0));
 }
+
+#[test]
+fn headings_turn_from_x_towards_y() {
+    assert_output(
+        "fn show(v: vec2) { print(round(v.x, 6), round(v.y, 6)) }
+        init {
+            show(polar(2, radians(90))); show(rotate(vec2(3, 4), pi / 2)); show(rotate(vec2(1, 0), -pi / 6))
+            print(angle(vec2(-1, 0)) == pi, angle(vec2(0, -2)) == radians(-90), angle(vec2(0, 0)))
+        }",
+        "0 2 | -4 3 | 0.866025 -0.5 | true true 0",
+    );
+}
+
+#[test]
+fn a_cone_takes_in_its_edges_and_reaches_around_a_torus() {
+    assert_output(
+        "region Sky: plane(10, 10, cell: 1, wrap: true)
+        agent Bird in Sky {
+            name: int
+            fn seen(heading: float, degrees: float) -> list<int> {
+                sorted(b.name for b in Bird.near(1.5, facing: heading, spread: radians(degrees)))
+            }
+        }
+        init {
+            let own = spawn Bird in vec2(0, 0)
+            for dy in -1..2 for dx in -1..2 { spawn Bird(name: 3 * dy + dx + 5) in vec2(dx, dy) }
+            print(own.seen(0, 90), own.seen(0, 89), own.seen(pi, 180), own.seen(-pi / 2, 0))
+            print(count(own.seen(1, 360)), count(own.seen(1, 1000)))
+            print(sorted(b.name for b in Bird.near(1.5, of: own, facing: vec2(5, 5), spread: 0.1)))
+        }",
+        "[3, 5, 6, 9] [5, 6] [1, 2, 4, 5, 7, 8] [2, 5] | 9 9 | [5, 9]",
+    );
+}
+
+#[test]
+fn containing_finds_the_cell_in_which_an_agent_would_be() {
+    assert_output(
+        "region Field: plane(4, 2, cell: 1)
+        region Globe: plane(4, 2, cell: 1, wrap: true)
+        agent Ant in Field
+        init {
+            for _ in 0..200 {
+                let ant = spawn Ant in vec2(random(0..41) / 10, random(0..21) / 10)
+                assert Field.containing(ant.pos) == ant.here
+            }
+            print([Field.containing(it) == none for it in [vec2(-0.1, 0), vec2(0, 2.1), vec2(0 / 0, 1)]])
+            print(Globe.containing(vec2(-0.5, 3))!.id, Globe.containing(vec2(infinity, 0)) == none)
+        }",
+        "[true, true, true] | 7 true",
+    );
+}

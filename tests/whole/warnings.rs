@@ -46,8 +46,7 @@ fn a_run_that_ends_before_a_record_says_so() {
 #[test]
 fn habits_of_python_get_a_hint_that_works() {
     for (source, expected) in [
-        ("fn grow(rate: float = 0.1) {}", "Pass the value in each call"),
-        ("fn grow(rate = 0.1) {}", "Pass the value in each call"),
+        ("fn grow(rate = 0.1) {}", "A parameter needs its type"),
         (
             "init {\n  if true\n    and false { stop }\n}",
             "put the `and` at the end of the line before",

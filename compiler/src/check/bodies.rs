@@ -7,10 +7,9 @@ use abmc_runtime::abi::Kind;
 use super::declarations::append;
 use super::plans::Surroundings;
 use super::{Checked, Checker};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::Span;
 use crate::hir::{
     Expr, ExprKind, FieldId, Function, FunctionId, Local, LocalId, Role, StatementKind, Type, Use,
-    Variable,
 };
 use crate::syntax::ast::{self, Item};
 
@@ -50,18 +49,6 @@ impl Checker<'_> {
         append(&mut self.model.functions, function)
     }
 
-    pub(super) fn check_signature(&mut self, id: FunctionId, function: &ast::Function) {
-        self.refuse_repeats(function.parameters.iter().map(|parameter| &parameter.name));
-        let variable = |parameter: &ast::Binding| Variable {
-            name: parameter.name.text.clone(),
-            ty: self.declared_type(parameter),
-        };
-        self.model.functions[id].parameters = function.parameters.iter().map(variable).collect();
-        if let Some(result) = &function.result {
-            self.model.functions[id].result = self.resolve_type(result).unwrap_or(Type::Unknown);
-        }
-    }
-
     /// Gives a function the body that `build` checks.
     pub(super) fn in_function(
         &mut self,
@@ -94,29 +81,6 @@ impl Checker<'_> {
         let result = check(self);
         self.body = outer;
         result
-    }
-
-    pub(super) fn check_body(&mut self, id: FunctionId, block: &ast::Block) {
-        let result = self.model.functions[id].result.clone();
-        let span = self.model.functions[id].span;
-        self.in_function(id, |checker| {
-            if result == Type::Nothing {
-                return checker.block(block);
-            }
-            let body = checker.block_with_value(block, Some(&result))?;
-            if body.ty == Type::Nothing && result != Type::Unknown {
-                let message = format!(
-                    "This function can end without giving {}.",
-                    checker.model.describe(&result)
-                );
-                return checker.fail(
-                    span,
-                    message,
-                    "Every way through it must end with `return value`.",
-                );
-            }
-            checker.convert(body, &result)
-        });
     }
 
     pub(super) fn check_initialiser(
@@ -171,14 +135,12 @@ impl Checker<'_> {
         let id = self.new_function("globals", Span::default(), Role::Script, None);
         let mut statements = Vec::new();
         self.in_function(id, |checker| {
-            let mut counter = 0;
             for item in items {
                 let (binding, kind) = match item {
                     Item::Global(binding) => (binding, checker.check_global(binding)),
-                    Item::Counter(binding) => (binding, checker.check_counter(binding, counter)),
+                    Item::Counter(binding) => (binding, checker.check_counter(binding)),
                     _ => continue,
                 };
-                counter += usize::from(matches!(item, Item::Counter(_)));
                 statements.extend(
                     kind.map(|kind| crate::hir::Statement { kind, span: binding.name.span }),
                 );
@@ -188,7 +150,7 @@ impl Checker<'_> {
         });
     }
 
-    fn typed_initial_value(&mut self, binding: &ast::Binding) -> Checked<Expr> {
+    pub(super) fn typed_initial_value(&mut self, binding: &ast::Binding) -> Checked<Expr> {
         let declared = binding.ty.as_ref().map(|ty| self.resolve_type(ty)).transpose()?;
         let value = self.initial_value(binding, declared.as_ref())?;
         self.limit_bulk(&value.ty, binding.name.span).map(|()| value)
@@ -202,16 +164,6 @@ impl Checker<'_> {
         self.model.globals[global].ty = value.ty.clone();
         let target = Expr::new(ExprKind::Global(global), value.ty.clone(), binding.name.span);
         Ok(StatementKind::Assign { target, operator: None, value })
-    }
-
-    fn check_counter(&mut self, binding: &ast::Binding, counter: usize) -> Checked<StatementKind> {
-        let amount = self.typed_initial_value(binding)?;
-        if !amount.ty.is_number() {
-            let error = Diagnostic::error(binding.name.span, "A counter is an int or a float.");
-            return Err(self.report(error.hint("Use a `global` for other values.")));
-        }
-        self.model.counters[counter].ty = amount.ty.clone();
-        Ok(StatementKind::Count { counter, clears: false, amount })
     }
 
     pub(super) fn check_let(

@@ -3,16 +3,17 @@
 use abmc_runtime::base::random::Stream;
 use abmc_stdlib::{Distribution, MATHS, MathsCode};
 
+use super::desugaring::Preamble;
 use super::expressions::Thing;
 use super::operators::{apply, not};
 use super::queries::QUERIES;
-use super::{Checked, Checker};
+use super::{Checked, Checker, headings};
 use crate::diagnostic::{Diagnostic, Span, listing};
 use crate::hir::{Builtin, Collection, Expr, ExprKind, Type};
 use crate::primitive::{DISTRIBUTIONS, Primitive};
 use crate::syntax::ast::{Argument, Name};
 
-const NAMES: [&str; 23] = [
+const NAMES: [&str; 25] = [
     "abs",
     "clamp",
     "floor",
@@ -36,12 +37,14 @@ const NAMES: [&str; 23] = [
     "print",
     "log",
     "within",
+    "sample",
+    "is_empty",
 ];
 
 pub(super) fn names() -> impl Iterator<Item = &'static str> {
     let library =
         MATHS.iter().map(|maths| maths.name).chain(DISTRIBUTIONS.iter().map(|form| form.name));
-    NAMES.into_iter().chain(QUERIES.map(|(name, _)| name)).chain(library)
+    NAMES.into_iter().chain(headings::NAMES).chain(QUERIES.map(|(name, _)| name)).chain(library)
 }
 
 impl Checker<'_> {
@@ -78,8 +81,11 @@ impl Checker<'_> {
                 )
             }
             _ if DISTRIBUTIONS.iter().any(|form| form.name == text) => {
-                self.sample(name, arguments, span)?
+                self.draw_from(name, arguments, span)?
             }
+            _ if headings::NAMES.contains(&text) => self.heading(name, arguments, span)?,
+            ("sample", ..) => self.sample(name, arguments, span)?,
+            ("is_empty", ..) => self.is_empty(name, arguments, span)?,
             ("print", ..) => self.print(arguments, span)?,
             ("random", ..) if !arguments.is_empty() => self.random_in_range(arguments, span)?,
             ("round", ..) if arguments.len() == 2 => self.round_to_digits(name, arguments, span)?,
@@ -180,11 +186,11 @@ impl Checker<'_> {
 
     /// `sign(x)` is `int(x > 0) - int(x < 0)`, and `is_nan(x)` is `x != x`.
     fn classify(&mut self, name: &str, operand: Expr, span: Span) -> Checked<Expr> {
-        use crate::hir::{Statement, StatementKind};
         use crate::primitive::Comparison::{Greater, Less};
         let ty = operand.ty.clone();
-        let local = self.scoped(|checker| checker.declare_local("x", ty.clone(), false));
-        let x = || Expr::new(ExprKind::Local(local), ty.clone(), span);
+        let mut preamble = Preamble::new(span);
+        let kept = preamble.keep(self, operand);
+        let x = || kept.get();
         let value = if name == "is_nan" {
             not(self.equal(x(), x(), span)?, span)
         } else {
@@ -198,9 +204,7 @@ impl Checker<'_> {
             };
             apply(Primitive::WrappingSubtract, vec![test(Greater), test(Less)], Type::Int, span)
         };
-        let keep = Statement { kind: StatementKind::Let(local, operand), span };
-        let ty = value.ty.clone();
-        Ok(Expr::new(ExprKind::Block(vec![keep], Some(value)), ty, span))
+        Ok(preamble.giving(value))
     }
 
     fn round_to_digits(
@@ -279,7 +283,7 @@ impl Checker<'_> {
     }
 
     /// Where a distribution has several forms, the name of the last argument tells which is meant.
-    fn sample(&mut self, name: &Name, arguments: &[Argument], span: Span) -> Checked<Expr> {
+    fn draw_from(&mut self, name: &Name, arguments: &[Argument], span: Span) -> Checked<Expr> {
         let forms: Vec<_> =
             DISTRIBUTIONS.iter().enumerate().filter(|(_, form)| form.name == name.text).collect();
         let is_named = |wanted: &str| {

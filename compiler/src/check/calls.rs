@@ -8,10 +8,7 @@ use super::names::no_such;
 use super::services::service_of_method;
 use super::{Checked, Checker, Definition, Reported};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::hir::{
-    Builtin, Call, Collection, Expr, ExprKind, FunctionId, Query, Statement, StatementKind, Type,
-    Use,
-};
+use crate::hir::{Call, Collection, Expr, ExprKind, FunctionId, Type, Use};
 use crate::syntax::ast::{self, Argument, Name};
 
 impl Checker<'_> {
@@ -118,21 +115,8 @@ impl Checker<'_> {
         span: Span,
     ) -> Checked<Expr> {
         let first_use = self.body.uses.len();
-        let parameters = self.model.functions[function].parameters.clone();
-        self.require_function(span)?;
-        let arguments = self.bind_typed(name, arguments, &parameters, |_| true)?;
+        let arguments = self.arguments_for(function, name, arguments)?;
         self.finish_call(function, receiver, arguments, first_use, span)
-    }
-
-    pub(super) fn require_function(&mut self, span: Span) -> Checked<()> {
-        match self.body.function {
-            Some(_) => Ok(()),
-            None => self.fail(
-                span,
-                "A constant cannot call the model's own functions.",
-                "Use a `global`, which can.",
-            ),
-        }
     }
 
     pub(super) fn finish_call(
@@ -233,93 +217,5 @@ impl Checker<'_> {
                 Err(self.report(no_such(&self.model.kind(kind).name, name, &methods)))
             }
         }
-    }
-
-    fn list_method(
-        &mut self,
-        list: Expr,
-        name: &Name,
-        arguments: &[Argument],
-        span: Span,
-    ) -> Checked<Expr> {
-        const METHODS: [&str; 6] = ["push", "pop", "insert", "remove", "clear", "contains"];
-        let item = list.ty.item().cloned().expect("the receiver has items");
-        let index = ("index", Type::Int);
-        let value = ("item", item.clone());
-        let (builtin, parameters, result) = match name.text.as_str() {
-            "contains" => return self.contains(list, name, arguments, span),
-            "push" => (Builtin::Push, vec![value], Type::Nothing),
-            "pop" if !arguments.is_empty() => {
-                return self.fail(
-                    span,
-                    "`pop` takes the last item.",
-                    "Write `remove(index)` for another.",
-                );
-            }
-            "pop" => (Builtin::Pop, vec![], item.optional()),
-            "insert" => (Builtin::Insert, vec![index, value], Type::Nothing),
-            "remove" => (Builtin::Remove, vec![index], item),
-            "clear" => (Builtin::Clear, vec![], Type::Nothing),
-            "sort" | "shuffle" | "append" | "reverse" => {
-                let hint =
-                    "`push` adds an item. `sorted(items)` and `shuffled(items)` give new lists.";
-                return self.fail(name.span, format!("A list has no `{}`.", name.text), hint);
-            }
-            "len" | "length" | "size" => {
-                return self.fail(
-                    name.span,
-                    format!("A list has no `{}`.", name.text),
-                    "Write `count(items)`.",
-                );
-            }
-            _ => return Err(self.report(no_such(&self.model.spell(&list.ty), name, &METHODS))),
-        };
-        if matches!(list.ty, Type::Array(..)) {
-            let hint = "Declare a list, as in `var items: list<int> = [1, 2]`.";
-            return self.fail(span, "An array always has the same length.", hint);
-        }
-        let mut operands = self.exactly_typed(name, arguments, &parameters)?;
-        self.note_write(&list)?;
-        operands.insert(0, list);
-        Ok(Expr::new(ExprKind::Builtin(builtin, operands), result, span))
-    }
-
-    /// `items.contains(x)` is `any(item == x for item in items)`.
-    fn contains(
-        &mut self,
-        list: Expr,
-        name: &Name,
-        arguments: &[Argument],
-        span: Span,
-    ) -> Checked<Expr> {
-        let item = list.ty.item().map(Type::as_read).expect("the receiver has items");
-        let uses_before = self.body.uses.len();
-        let wanted = self.exactly_typed(name, arguments, &[("item", item.clone())])?.remove(0);
-        let mut statements = Vec::new();
-        let mut keep = |checker: &mut Self, value: Expr| {
-            let ty = value.ty.clone();
-            let local = checker.scoped(|checker| checker.declare_local("kept", ty.clone(), false));
-            statements.push(Statement { kind: StatementKind::Let(local, value), span });
-            Expr::new(ExprKind::Local(local), ty, span)
-        };
-        // The list comes first, but needs no copy if the order cannot matter.
-        let list = if is_named(&list) && self.body.uses.len() == uses_before {
-            list
-        } else {
-            keep(self, list)
-        };
-        let wanted = keep(self, wanted);
-        let mut generator = self.generator_over(Collection::Items(list), item, span);
-        generator.value = self.equal(generator.value, wanted, span)?;
-        let test = self.query(Query::Any, generator, span)?;
-        Ok(Expr::new(ExprKind::Block(statements, Some(test)), Type::Bool, span))
-    }
-}
-
-/// Whether it only names a value, and works nothing out.
-fn is_named(value: &Expr) -> bool {
-    match &*value.kind {
-        ExprKind::Field(whole, _) | ExprKind::Member(whole, _) => is_named(whole),
-        kind => matches!(kind, ExprKind::Local(_) | ExprKind::Global(_) | ExprKind::Constant(_)),
     }
 }

@@ -2,20 +2,15 @@
 
 use std::mem::replace;
 
+use super::interpreter::{NotConstant, interpret};
 use super::{Checked, Checker, Lazy};
 use crate::diagnostic::Span;
-use crate::hir::{Clause, Collection, Constant, Expr, ExprKind, Query, Type};
+use crate::hir::{Constant, Expr, Type};
 use crate::limits;
 use crate::primitive::Number;
-use crate::syntax::ast;
+use crate::syntax::ast::{self, Item};
 
-/// Why an expression has no constant value.
-pub(super) enum NotConstant {
-    Varies(Span),
-    Fails(Span),
-}
-
-impl Checker<'_> {
+impl<'a> Checker<'a> {
     pub(super) fn constant(&mut self, index: usize, used_at: Span) -> Checked<(Constant, Type)> {
         let result = match replace(&mut self.constants[index], Lazy::InProgress) {
             Lazy::Done(result) => result,
@@ -26,21 +21,35 @@ impl Checker<'_> {
                     "Give one in the circle a plain value.",
                 );
             }
-            Lazy::Waiting((binding, is_parameter)) => self.nested_definition(used_at, |checker| {
-                let declared =
-                    binding.ty.as_ref().map(|ty| checker.resolve_type(ty)).transpose()?;
-                let value = checker.initial_value(binding, declared.as_ref())?;
-                let default = checker.require_constant(&value)?;
-                let constant = if is_parameter {
-                    checker.apply_setting(binding, default, &value.ty)?
-                } else {
-                    default
-                };
-                Ok((constant, value.ty))
-            }),
+            Lazy::Waiting(item) => self.nested_definition(used_at, |checker| checker.define(item)),
         };
         self.constants[index] = Lazy::Done(result.clone());
         result
+    }
+
+    fn define(&mut self, item: &'a Item) -> Checked<(Constant, Type)> {
+        let (Item::Param(binding, _) | Item::Const(binding)) = item else {
+            unreachable!("no other is a constant")
+        };
+        let declared = binding.ty.as_ref().map(|ty| self.resolve_type(ty)).transpose()?;
+        let expr = self.initial_value(binding, declared.as_ref())?;
+        let (value, ty) = match (self.work_out(&expr)?, expr.ty) {
+            (list, Type::List(item)) => {
+                let items = list.items();
+                (
+                    Constant::Parts(items.into()),
+                    self.array_type(*item, items.len() as i64, expr.span)?,
+                )
+            }
+            other => other,
+        };
+        let value = self.without_lists(value, expr.span)?;
+        let Item::Param(_, bounds) = item else { return Ok((value, ty)) };
+        let value = self.apply_setting(binding, value, &ty)?;
+        if let Some(bounds) = bounds {
+            self.check_range(&binding.name, bounds, &value, &ty)?;
+        }
+        Ok((value, ty))
     }
 
     /// Works out a definition that another one needs.
@@ -75,20 +84,47 @@ impl Checker<'_> {
         self.constant_of_type(expr, &Type::Float).map(|constant| constant.as_float())
     }
 
-    fn require_constant(&mut self, value: &Expr) -> Checked<Constant> {
-        evaluate(value).or_else(|reason| match reason {
-            NotConstant::Varies(span) => self.fail(
-                span,
-                "This must be known before the model runs.",
-                "Use only literals, parameters, constants, arrays, structs and built-in maths \
-                 here.",
-            ),
-            NotConstant::Fails(span) => self.fail(
-                span,
-                "This constant cannot be worked out.",
-                "It overflows, divides by zero or is out of range.",
-            ),
-        })
+    pub(super) fn require_constant(&mut self, expr: &Expr) -> Checked<Constant> {
+        let value = self.work_out(expr)?;
+        self.without_lists(value, expr.span)
+    }
+
+    fn work_out(&mut self, expr: &Expr) -> Checked<Constant> {
+        loop {
+            let (span, message, hint) = match interpret(expr, &self.model, &self.functions) {
+                Ok(value) => return Ok(value),
+                Err(NotConstant::Needs(function, span)) => {
+                    self.require_body(function, span)?;
+                    continue;
+                }
+                Err(NotConstant::Varies(span)) => (
+                    span,
+                    "This must be known before the model runs.",
+                    "A constant may use parameters, tables, queries and functions, but no state and no chance.",
+                ),
+                Err(NotConstant::Fails(span)) => (
+                    span,
+                    "This constant cannot be worked out.",
+                    "It overflows, divides by zero, is out of range, opens `none` or fails an `assert`.",
+                ),
+                Err(NotConstant::TakesTooLong) => (
+                    expr.span,
+                    "This constant takes too long to work out, or its calls nest too deeply.",
+                    "Look for a loop that never ends. A `global` is worked out by compiled code, with no such limit.",
+                ),
+            };
+            return self.fail(span, message, hint);
+        }
+    }
+
+    /// Constant memory has no place for the items of a list.
+    fn without_lists(&mut self, value: Constant, span: Span) -> Checked<Constant> {
+        if value.has_list() {
+            let hint =
+                "Only a `const` that is itself a list may have them. Use an array, or a `global`.";
+            return self.fail(span, "This constant cannot hold a list with items.", hint);
+        }
+        Ok(value)
     }
 }
 
@@ -106,88 +142,23 @@ impl Constant {
     pub(crate) fn part(&self, index: usize) -> Self {
         match self {
             Self::Parts(parts) => parts[index].clone(),
+            Self::List(items) => items[index].clone(),
             Self::Repeated(item) => (**item).clone(),
             _ => Self::Zero,
         }
     }
-}
 
-pub(super) fn evaluate(expr: &Expr) -> Result<Constant, NotConstant> {
-    let varies = NotConstant::Varies(expr.span);
-    let fails = NotConstant::Fails(expr.span);
-    let is_true = |test| Ok(evaluate(test)?.as_int() != 0);
-    Ok(match &*expr.kind {
-        ExprKind::Constant(constant) => constant.clone(),
-        ExprKind::Convert(inner) => convert(evaluate(inner)?, &inner.ty, &expr.ty, expr.span)?,
-        ExprKind::Apply(primitive, operands) if expr.ty != Type::Vec2 => {
-            let number = |operand: &Expr| {
-                let value = evaluate(operand)?;
-                Ok(if operand.ty == Type::Float {
-                    Number::Float(value.as_float())
-                } else {
-                    Number::Int(value.as_int())
-                })
-            };
-            let numbers: Vec<_> = operands.iter().map(number).collect::<Result<_, _>>()?;
-            Constant::Number(primitive.apply(&numbers).ok_or(fails)?)
-        }
-        ExprKind::Logic { is_and, left, right } => {
-            evaluate(if is_true(left)? == *is_and { right } else { left })?
-        }
-        ExprKind::Block(statements, Some(value)) if statements.is_empty() => evaluate(value)?,
-        ExprKind::If(branches, Some(otherwise)) => {
-            for (condition, value) in branches {
-                if condition.binding.is_some() {
-                    return Err(varies);
-                }
-                if is_true(&condition.value)? {
-                    return evaluate(value);
-                }
-            }
-            evaluate(otherwise)?
-        }
-        ExprKind::Build(values) => {
-            let mut parts = vec![Constant::Zero; values.len()];
-            for (index, value) in values {
-                parts[*index] = evaluate(value)?;
-            }
-            Constant::Parts(parts.into())
-        }
-        ExprKind::Repeat(item, _) if matches!(expr.ty, Type::Array(..)) => {
-            Constant::Repeated(evaluate(item)?.into())
-        }
-        ExprKind::Query(Query::Count, generator) => match &generator.clauses.clauses[..] {
-            [Clause::For(_, Collection::Items(Expr { kind, ty: Type::Array(_, count), .. }))]
-                if matches!(**kind, ExprKind::Constant(_)) =>
-            {
-                Constant::Number(Number::Int(*count as i64))
-            }
-            _ => return Err(varies),
-        },
-        ExprKind::Member(whole, index) => evaluate(whole)?.part(*index),
-        ExprKind::Index(array, index) => {
-            let Type::Array(_, count) = array.ty else { return Err(varies) };
-            let index =
-                usize::try_from(evaluate(index)?.as_int()).ok().filter(|&index| index < count);
-            evaluate(array)?.part(index.ok_or(fails)?)
-        }
-        _ => return Err(varies),
-    })
-}
+    /// Of a list.
+    pub(super) fn items(&self) -> &[Self] {
+        if let Self::List(items) = self { items } else { &[] }
+    }
 
-fn convert(value: Constant, from: &Type, to: &Type, span: Span) -> Result<Constant, NotConstant> {
-    Ok(match (from, to, value) {
-        (_, _, value) if from == to => value,
-        (Type::Optional(from), Type::Optional(to), Constant::Some(inner)) => {
-            Constant::Some(convert((*inner).clone(), from, to, span)?.into())
+    fn has_list(&self) -> bool {
+        match self {
+            Self::Number(_) | Self::Zero => false,
+            Self::Some(inner) | Self::Repeated(inner) => inner.has_list(),
+            Self::Parts(parts) => parts.iter().any(Self::has_list),
+            Self::List(items) => !items.is_empty(),
         }
-        (Type::Optional(_), ..) => Constant::Zero,
-        (_, Type::Optional(to), value) => Constant::Some(convert(value, from, to, span)?.into()),
-        (_, Type::Float, value) => Constant::Number(Number::Float(value.as_int() as f64)),
-        (_, Type::Byte, value) if u8::try_from(value.as_int()).is_err() => {
-            return Err(NotConstant::Fails(span));
-        }
-        (_, Type::Byte | Type::Int, value) => value,
-        _ => return Err(NotConstant::Varies(span)),
-    })
+    }
 }

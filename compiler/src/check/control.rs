@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::constants::evaluate;
+use super::interpreter::evaluate;
 use super::{Checked, Checker};
 use crate::diagnostic::{Span, listing};
 use crate::hir::{Condition, Expr, ExprKind, LocalId, Statement, StatementKind, Type};

@@ -21,13 +21,16 @@ pub(super) enum Pending<'a> {
 
 impl<'a> Checker<'a> {
     pub(super) fn check_items(&mut self, items: &'a [Item]) {
-        let definitions: Vec<_> = items.iter().map(|item| self.declare(item)).collect();
+        let mut counters = 0;
+        let definitions: Vec<_> =
+            items.iter().map(|item| self.declare(item, &mut counters)).collect();
         self.check_constants(items);
         self.check_topologies(items);
         let mut pending = Vec::new();
         for (item, definition) in items.iter().zip(&definitions) {
             self.check_signatures(item, *definition, &mut pending);
         }
+        self.has_kinds = true;
         self.check_variables(items);
         // Records take the first tables, so that a log cannot come before them.
         let records: Vec<_> = items.iter().filter_map(|item| self.declare_record(item)).collect();
@@ -51,7 +54,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn declare(&mut self, item: &'a Item) -> Option<Definition> {
+    fn declare(&mut self, item: &'a Item, counters: &mut usize) -> Option<Definition> {
         let model = &mut self.model;
         let unknown = |binding: &ast::Binding| Variable {
             name: binding.name.text.clone(),
@@ -59,15 +62,16 @@ impl<'a> Checker<'a> {
         };
         let entities = |name: &Name| Entities { name: name.text.clone(), ..Entities::default() };
         let (name, definition) = match item {
-            Item::Param(binding) | Item::Const(binding) => {
-                self.constants.push(Lazy::Waiting((binding, matches!(item, Item::Param(_)))));
+            Item::Param(binding, _) | Item::Const(binding) => {
+                self.constants.push(Lazy::Waiting(item));
                 (&binding.name, Definition::Constant(self.constants.len() - 1))
             }
             Item::Global(binding) => {
                 (&binding.name, Definition::Global(append(&mut model.globals, unknown(binding))))
             }
             Item::Counter(binding) => {
-                (&binding.name, Definition::Counter(append(&mut model.counters, unknown(binding))))
+                *counters += 1;
+                (&binding.name, Definition::Counter(*counters - 1))
             }
             Item::Enum { name, variants } => {
                 (name, Definition::Enum(self.declare_enum(name, variants)))
@@ -92,6 +96,7 @@ impl<'a> Checker<'a> {
                     Role::Callable,
                     None,
                 );
+                self.functions.declare(id, function);
                 (&function.name, Definition::Function(id))
             }
             Item::Region { name, .. } => {
@@ -160,15 +165,15 @@ impl<'a> Checker<'a> {
                 _ = self.input_table(index, table.name.span)
             }
             (Item::Function(function), Some(Definition::Function(id))) => {
-                self.check_signature(id, function);
+                self.require_signature(id);
                 pending.push(Pending::Body(id, &function.body));
             }
             (
-                Item::Region { topology, members, .. },
+                Item::Region { name, topology, members },
                 Some(Definition::Kind(Kind::Region(index))),
             ) => {
                 self.check_members(Kind::Region(index), members, pending);
-                self.chain_initialisers(index, topology);
+                self.chain_initialisers(index, topology.as_ref().map_or(name, |(name, _)| name));
             }
             (Item::Agent { host, members, .. }, Some(Definition::Kind(Kind::Agent(index)))) => {
                 if let Ok(host) = self.host_kind(host) {

@@ -2,8 +2,8 @@
 
 use abmc_runtime::space::Topology;
 
-use super::constants::evaluate;
 use super::conversions::converted;
+use super::interpreter::evaluate;
 use super::{Checked, Checker, Reported};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::hir::{Builtin, Collection, Expr, ExprKind, Query, Type};
@@ -68,7 +68,12 @@ impl Checker<'_> {
         let reads = self.reads_so_far();
         let thing = self.thing_within_limits(expr, expected);
         self.body.expression_depth -= 1;
-        Ok(match thing? {
+        let thing = thing?;
+        let (Thing::Value(Expr { ty, .. }) | Thing::Collection(_, ty)) = &thing;
+        if matches!(ty, Type::Entity(_)) {
+            self.require_world(expr.span)?;
+        }
+        Ok(match thing {
             Thing::Value(value) => Thing::Value(self.or_target(value, reads)),
             collection => collection,
         })
@@ -162,11 +167,12 @@ impl Checker<'_> {
     }
 
     fn index(&mut self, whole: &ast::Expr, indices: &[ast::Expr], span: Span) -> Checked<Expr> {
-        let thing = self.thing(whole, None);
-        let mut indices: Vec<_> =
-            indices.iter().map(|index| self.expect(index, &Type::Int)).collect::<Checked<_>>()?;
-        let whole = match thing? {
+        let whole = match self.thing(whole, None)? {
             Thing::Collection(Collection::Regions(kind), ty) => {
+                let indices: Vec<_> = indices
+                    .iter()
+                    .map(|index| self.expect(index, &Type::Int))
+                    .collect::<Checked<_>>()?;
                 let is_lattice = matches!(self.model.topology(kind), Topology::Lattice(_));
                 if indices.len() == 2 && !is_lattice && !self.broken_topologies.contains(&kind) {
                     return self.fail(
@@ -186,17 +192,14 @@ impl Checker<'_> {
             }
             thing => self.as_value(thing, whole.span)?,
         };
-        let Some(item) = whole.ty.item().cloned() else {
-            return Err(self.mismatch(whole.span, &whole.ty, "an array or a list", None));
-        };
-        if indices.len() == 2 {
+        if indices.len() == 2 && whole.ty.item().is_some() {
             return self.fail(
                 span,
                 "An array or list takes one index.",
                 "Write `rows[y][x]` for an array of arrays.",
             );
         }
-        Ok(Expr::new(ExprKind::Index(whole, indices.remove(0)), item, span))
+        self.item(whole, &indices[0], span)
     }
 
     fn unwrap(&mut self, optional: &ast::Expr, span: Span) -> Checked<Expr> {
@@ -242,6 +245,19 @@ impl Checker<'_> {
         Ok(Expr::new(ExprKind::Build(values.into_iter().enumerate().collect()), ty, span))
     }
 
+    /// The length of an array or list, for which an enum may stand.
+    pub(super) fn length(&mut self, count: &ast::Expr) -> Checked<Expr> {
+        match self.thing(count, Some(&Type::Int))? {
+            Thing::Collection(Collection::Variants(index), _) => {
+                self.integer(self.model.enums[index].shape.variants.len() as i128, count.span)
+            }
+            thing => {
+                let value = self.as_value(thing, count.span)?;
+                self.convert(value, &Type::Int)
+            }
+        }
+    }
+
     /// `[item; count]` is an array if its length is constant and no list is asked for.
     fn repeat(
         &mut self,
@@ -251,7 +267,7 @@ impl Checker<'_> {
         span: Span,
     ) -> Checked<Expr> {
         let item = self.item_of(item, expected)?;
-        let count = self.expect(count, &Type::Int)?;
+        let count = self.length(count)?;
         let ty = match evaluate(&count) {
             Ok(length) if !matches!(expected, Some(Type::List(_))) => {
                 self.array_type(item.ty.clone(), length.as_int(), count.span)?

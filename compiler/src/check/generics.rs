@@ -30,14 +30,15 @@ impl<'a> Checker<'a> {
         arguments: &[Argument],
         span: Span,
     ) -> Checked<Expr> {
-        self.require_function(span)?;
         let declared = self.generics[index].declared;
         let first_use = self.body.uses.len();
         let names: Vec<_> =
             declared.parameters.iter().map(|parameter| parameter.name.text.as_str()).collect();
         let mut values = Vec::new();
         let mut types = Vec::new();
-        for (parameter, written) in self.bind(name, arguments, &names, |_| true)? {
+        for (parameter, written) in
+            self.bind(name, arguments, &names, |index| declared.parameters[index].value.is_none())?
+        {
             let value = self.value(written, None)?;
             let pattern = declared.parameters[parameter].ty.iter();
             pattern.for_each(|pattern| infer(pattern, &value.ty, &declared.generics, &mut types));
@@ -60,6 +61,7 @@ impl<'a> Checker<'a> {
             .into_iter()
             .map(|(index, value)| Ok((index, self.convert(value, &parameters[index].ty)?)))
             .collect::<Checked<_>>()?;
+        let values = self.with_defaults(function, values, span);
         self.finish_call(function, None, values, first_use, span)
     }
 

@@ -21,6 +21,7 @@ impl Checker<'_> {
         let ty = Type::Entity(Kind::Region(kind));
         let is_graph = matches!(self.model.topology(kind), Topology::Graph(_))
             || self.broken_topologies.contains(&kind);
+        let is_plane = self.model.planes.contains_key(&kind);
         let value = match name.text.as_str() {
             "random" => {
                 self.exactly(name, arguments, &[])?;
@@ -32,6 +33,10 @@ impl Checker<'_> {
                 self.model.regions[kind].0.tracks_vacancies = true;
                 Expr::new(ExprKind::Builtin(Builtin::RandomEmpty, Vec::new()), ty.optional(), span)
             }
+            "containing" if is_plane || self.broken_topologies.contains(&kind) => {
+                let operands = self.exactly_typed(name, arguments, &[("position", Type::Vec2)])?;
+                Expr::new(ExprKind::Builtin(Builtin::Containing, operands), ty.optional(), span)
+            }
             "named" if is_graph => {
                 let label = self.exactly(name, arguments, &["label"])?[0];
                 let label = self.value(label, None)?;
@@ -40,11 +45,11 @@ impl Checker<'_> {
                 Expr::new(ExprKind::Builtin(Builtin::Named, vec![label]), ty, span)
             }
             _ => {
-                return Err(self.unknown_kind_method(
-                    Kind::Region(kind),
-                    name,
-                    &["random", "random_empty", "named"][..2 + usize::from(is_graph)],
-                ));
+                let mut known = vec!["random", "random_empty"];
+                known.extend(
+                    is_graph.then_some("named").into_iter().chain(is_plane.then_some("containing")),
+                );
+                return Err(self.unknown_kind_method(Kind::Region(kind), name, &known));
             }
         };
         Ok(Thing::Value(value))
@@ -60,6 +65,15 @@ impl Checker<'_> {
         if name.text == "near" {
             return self.near(kind, name, arguments, span);
         }
+        if name.text == "random" {
+            self.exactly(name, arguments, &[])?;
+            let all = self.generator_over(
+                Collection::Agents(kind),
+                Type::Entity(Kind::Agent(kind)),
+                span,
+            );
+            return self.query(Query::Pick, all, span).map(Thing::Value);
+        }
         if name.text == "guests" {
             let region = self.exactly(name, arguments, &["region"])?[0];
             let guests = Collection::Guests(kind, self.host_of_guests(kind, region)?);
@@ -69,7 +83,7 @@ impl Checker<'_> {
             return Err(self.unknown_kind_method(
                 Kind::Agent(kind),
                 name,
-                &["at", "near", "guests"],
+                &["at", "near", "guests", "random"],
             ));
         }
         let region = Type::Entity(Kind::Region(self.model.host_of(kind)));
@@ -107,8 +121,6 @@ impl Checker<'_> {
                 format!("`{text}` is a handler of one `{owner}`, not of all."),
             )
             .hint(format!("Write `for one in {owner} {{ send one.{text}(…) }}`."))
-        } else if text == "random" {
-            no_such(owner, name, known).hint(format!("Write `pick({owner})`."))
         } else {
             no_such(owner, name, known)
         };

@@ -82,8 +82,13 @@ impl<'a> Checker<'a> {
 
     fn declare_handler(&mut self, kind: Kind, function: &ast::Function, id: FunctionId) -> usize {
         let name = &function.name;
-        let handler =
-            Handler { name: name.text.clone(), kind, function: Some(id), is_cancelled: false };
+        let handler = Handler {
+            name: name.text.clone(),
+            kind,
+            function: Some(id),
+            is_cancelled: false,
+            repeats: None,
+        };
         let handler = append(&mut self.model.handlers, handler);
         if matches!(kind, Kind::Agent(_)) && name.text == "arrive" {
             self.model.kind_mut(kind).arrival = Some(handler);

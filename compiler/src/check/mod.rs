@@ -10,12 +10,18 @@ mod calls;
 mod constants;
 mod control;
 mod conversions;
+mod counters;
 mod declarations;
+mod desugaring;
 mod expressions;
+mod functions;
 mod generics;
 mod graphs;
+mod headings;
 mod inputs;
+mod interpreter;
 mod kinds;
+mod lists;
 mod members;
 mod names;
 mod operators;
@@ -30,6 +36,7 @@ mod simulation;
 mod statements;
 mod steps;
 mod tables;
+mod timers;
 mod topologies;
 mod turns;
 mod types;
@@ -40,6 +47,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use abmc_runtime::abi::Kind;
 
 use self::bodies::Body;
+use self::functions::Functions;
 use self::generics::Generic;
 use self::inputs::InputTable;
 use self::unreached::Sending;
@@ -76,8 +84,7 @@ enum Lazy<S, T> {
     Done(Checked<T>),
 }
 
-/// It waits with its declaration, and whether that is of a parameter.
-type LazyConstant<'a> = Lazy<(&'a ast::Binding, bool), (Constant, Type)>;
+type LazyConstant<'a> = Lazy<&'a ast::Item, (Constant, Type)>;
 
 /// The names inside a kind of region or agent.
 #[derive(Default)]
@@ -108,6 +115,13 @@ struct Checker<'a> {
     variants: BTreeMap<&'a str, Vec<(usize, usize)>>,
     members: BTreeMap<Kind, Members<'a>>,
     constants: Vec<LazyConstant<'a>>,
+    /// The ends of the ranges of parameters, by their names.
+    ranges: BTreeMap<&'a str, [Constant; 2]>,
+    functions: Functions<'a>,
+    /// Until the kinds have their members, the only code that is checked is what constants call.
+    has_kinds: bool,
+    /// For each that has its type, in source order: that, and its first index in the model.
+    counters: Vec<Checked<(Type, usize)>>,
     structs: Vec<Lazy<&'a [ast::Binding], ()>>,
     /// Of each struct that is laid out.
     bulks: BTreeMap<usize, bulk::Bulk>,
@@ -150,6 +164,10 @@ pub(crate) fn check(
         variants: BTreeMap::new(),
         members: BTreeMap::new(),
         constants: Vec::new(),
+        ranges: BTreeMap::new(),
+        functions: Functions::default(),
+        has_kinds: false,
+        counters: Vec::new(),
         structs: Vec::new(),
         bulks: BTreeMap::new(),
         definitions_in_progress: 0,

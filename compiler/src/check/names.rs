@@ -6,7 +6,7 @@ use abmc_runtime::space::Topology;
 use super::expressions::Thing;
 use super::{Checked, Checker, Definition, Reported};
 use crate::diagnostic::{Diagnostic, Span, listing};
-use crate::hir::{Builtin, Collection, Expr, ExprKind, Type, Use};
+use crate::hir::{Builtin, Collection, Counter, Expr, ExprKind, Type, Use};
 use crate::syntax::ast::Name;
 
 const CONSTANTS: [(&str, f64); 2] = [("pi", std::f64::consts::PI), ("infinity", f64::INFINITY)];
@@ -86,12 +86,11 @@ impl Checker<'_> {
             Definition::Global(index) => {
                 known(ExprKind::Global(index), &self.model.globals[index].ty, span)
             }
-            Definition::Counter(index) if self.model.counters[index].ty == Type::Unknown => {
-                self.too_early(name)
-            }
+            Definition::Counter(index) if index >= self.counters.len() => self.too_early(name),
             Definition::Counter(index) => {
-                self.note(Use::ReadCounter(index), span);
-                known(ExprKind::Counter(index), &self.model.counters[index].ty, span)
+                let (ty, first) = self.counters[index].clone()?;
+                self.note(Use::ReadCounter(first), span);
+                known(ExprKind::Counter(Counter { first, group: None }), &ty, span)
             }
             Definition::Enum(index) => {
                 Ok(Thing::Collection(Collection::Variants(index), Type::Enum(index)))

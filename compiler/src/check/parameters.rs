@@ -9,12 +9,12 @@ use crate::parameter::Parameter;
 use crate::primitive::Number;
 use crate::syntax::ast::{self, Item};
 
-impl Checker<'_> {
+impl<'a> Checker<'a> {
     /// Works out every parameter and constant, and refuses settings that name no parameter.
     pub(super) fn check_constants(&mut self, items: &[Item]) {
         let mut names = Vec::new();
         let constants = items.iter().filter_map(|item| match item {
-            Item::Param(binding) => Some((&binding.name, true)),
+            Item::Param(binding, _) => Some((&binding.name, true)),
             Item::Const(binding) => Some((&binding.name, false)),
             _ => None,
         });
@@ -49,7 +49,7 @@ impl Checker<'_> {
             .map(str::trim)
             .collect();
         help.reverse();
-        let value = match ty {
+        let value_of = |value: &Constant| match ty {
             Type::Float => Value::Float(value.as_float()),
             Type::Bool => Value::Bool(value.as_int() != 0),
             Type::String => Value::Text(self.model.strings[value.as_int() as usize].clone()),
@@ -62,9 +62,52 @@ impl Checker<'_> {
         Parameter {
             name: name.text.clone(),
             type_name: self.model.spell(ty),
-            value,
+            value: value_of(value),
+            range: self.ranges.get(name.text.as_str()).map(|ends| ends.each_ref().map(value_of)),
             help: help.join(" "),
         }
+    }
+
+    /// Notes a parameter's range, and refuses a value outside it.
+    pub(super) fn check_range(
+        &mut self,
+        name: &'a ast::Name,
+        [low, high]: &[ast::Expr; 2],
+        value: &Constant,
+        ty: &Type,
+    ) -> Checked<()> {
+        let span = low.span.to(high.span);
+        if !ty.is_number() {
+            let message =
+                format!("`{}` is {}, so it has no range.", name.text, self.model.describe(ty));
+            return self.fail(span, message, "Only an int or a float has one.");
+        }
+        let ends = [self.constant_of_type(low, ty)?, self.constant_of_type(high, ty)?];
+        let is_ordered = |a: &Constant, b: &Constant| match ty {
+            Type::Int => a.as_int() <= b.as_int(),
+            _ => a.as_float() <= b.as_float(),
+        };
+        let [low, high, shown] = [&ends[0], &ends[1], value].map(|number| match ty {
+            Type::Int => Value::Int(number.as_int()),
+            _ => Value::Float(number.as_float()),
+        });
+        if !is_ordered(&ends[0], &ends[1]) {
+            return self.fail(
+                span,
+                format!("No number lies from {low} to {high}."),
+                "Put the lower end first.",
+            );
+        }
+        if !(is_ordered(&ends[0], value) && is_ordered(value, &ends[1])) {
+            let message = format!("`{}` cannot be {shown}.", name.text);
+            return self.fail(
+                span,
+                message,
+                format!("Give a value from {low} to {high}, or widen this range."),
+            );
+        }
+        self.ranges.insert(&name.text, ends);
+        Ok(())
     }
 
     /// The value that a parameter has in this run. The last setting of it wins.

@@ -123,11 +123,16 @@ impl Checker<'_> {
         span: Span,
     ) -> Checked<Thing> {
         self.require_plane(kind, name)?;
-        let mut given = self.bind(name, arguments, &["radius", "of"], |index| index == 0)?;
-        given.sort_by_key(|(index, _)| *index);
-        let radius = self.expect(given[0].1, &Type::Float)?;
-        let centre = match (given.get(1), self.body.owner) {
-            (Some((_, centre)), _) => self.value(centre, None)?,
+        let mut given = [None; 4];
+        for (index, value) in
+            self.bind(name, arguments, &["radius", "of", "facing", "spread"], |index| index == 0)?
+        {
+            given[index] = Some(value);
+        }
+        let [radius, centre, facing, spread] = given;
+        let radius = self.expect(radius.expect("it is required"), &Type::Float)?;
+        let centre = match (centre, self.body.owner) {
+            (Some(centre), _) => self.value(centre, None)?,
             (None, Some(Kind::Agent(_))) => self.this(span)?,
             (None, _) => {
                 let hint =
@@ -135,8 +140,32 @@ impl Checker<'_> {
                 return self.fail(span, "Outside an agent, `near` needs a centre.", hint);
             }
         };
-        let nearby = Nearby { kind, radius, centre: self.point(kind, centre)? };
+        let cone = match (facing, spread) {
+            (Some(facing), Some(spread)) => {
+                Some([self.facing(facing)?, self.expect(spread, &Type::Float)?])
+            }
+            (None, None) => None,
+            _ => {
+                let hint = "Write `near(radius, facing: heading, spread: radians(90))`.";
+                return self.fail(span, "A cone needs both `facing` and `spread`.", hint);
+            }
+        };
+        let nearby = Nearby { kind, radius, centre: self.point(kind, centre)?, cone };
         Ok(Thing::Collection(Collection::Near(nearby), Type::Entity(Kind::Agent(kind))))
+    }
+
+    /// An angle or a `vec2`, as a `vec2` of length 1.
+    fn facing(&mut self, heading: &ast::Expr) -> Checked<Expr> {
+        let value = self.value(heading, None)?;
+        if value.ty == Type::Vec2 {
+            return Ok(Expr::new(
+                ExprKind::Builtin(Builtin::Normalize, vec![value]),
+                Type::Vec2,
+                heading.span,
+            ));
+        }
+        let angle = self.convert(value, &Type::Float)?;
+        Ok(self.direction(angle))
     }
 
     pub(super) fn offset(

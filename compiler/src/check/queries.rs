@@ -1,11 +1,13 @@
 //! Checks collections, generators and the queries over them.
 
 use super::conversions::converted;
+use super::desugaring::Preamble;
 use super::expressions::Thing;
+use super::operators::not;
 use super::{Checked, Checker};
 use crate::diagnostic::Span;
 use crate::hir::{Clause, Clauses, Collection, Expr, ExprKind, Generator, Query, Type};
-use crate::syntax::ast::{self, Name};
+use crate::syntax::ast::{self, Argument, Name};
 
 pub(super) const QUERIES: [(&str, Query); 14] = [
     ("count", Query::Count),
@@ -151,6 +153,37 @@ impl Checker<'_> {
         }
     }
 
+    pub(super) fn sample(
+        &mut self,
+        name: &Name,
+        arguments: &[Argument],
+        span: Span,
+    ) -> Checked<Expr> {
+        let operands = self.exactly(name, arguments, &["count", "collection"])?;
+        let count = self.expect(operands[0], &Type::Int)?;
+        let mut preamble = Preamble::new(span);
+        let count = preamble.keep(self, count);
+        let generator = self.generator(operands[1], None)?;
+        Ok(preamble.giving(self.query(Query::Sample(count.local), generator, span)?))
+    }
+
+    pub(super) fn is_empty(
+        &mut self,
+        name: &Name,
+        arguments: &[Argument],
+        span: Span,
+    ) -> Checked<Expr> {
+        let source = self.exactly(name, arguments, &["collection"])?[0];
+        let generator = self.generator(source, None)?;
+        // A loop over a kind of agent would list them all first.
+        if matches!(generator.clauses.clauses[..], [Clause::For(_, Collection::Agents(_))]) {
+            let count = self.query(Query::Count, generator, span)?;
+            return self.equal(count, Expr::zero(Type::Int, span), span);
+        }
+        let value = Expr::int(1, Type::Bool, span);
+        Ok(not(self.query(Query::Any, Generator { value, ..generator }, span)?, span))
+    }
+
     pub(super) fn query(
         &mut self,
         query: Query,
@@ -159,7 +192,9 @@ impl Checker<'_> {
     ) -> Checked<Expr> {
         let element = self.body.locals[clauses.element].ty.clone();
         let value = match query {
-            Query::Count | Query::Pick | Query::Collect | Query::Shuffled => value,
+            Query::Count | Query::Pick | Query::Collect | Query::Shuffled | Query::Sample(_) => {
+                value
+            }
             Query::Any | Query::All => self.convert(value, &Type::Bool)?,
             Query::Sum | Query::Mean if value.ty == Type::Vec2 => value,
             Query::Mean | Query::WeightedPick => {
@@ -172,7 +207,9 @@ impl Checker<'_> {
             Query::Sum | Query::Any | Query::All => value.ty.clone(),
             Query::Mean | Query::Min | Query::Max | Query::Pick => value.ty.clone().optional(),
             Query::ArgMin | Query::ArgMax | Query::WeightedPick => element.optional(),
-            Query::Collect | Query::Sorted | Query::Shuffled => Type::List(value.ty.clone().into()),
+            Query::Collect | Query::Sorted | Query::Shuffled | Query::Sample(_) => {
+                Type::List(value.ty.clone().into())
+            }
             Query::ArgSort => Type::List(element.into()),
         };
         Ok(Expr::new(ExprKind::Query(query, Generator { clauses, value }), ty, span))

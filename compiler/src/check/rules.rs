@@ -52,7 +52,7 @@ impl Checker<'_> {
                 Use::ReadCounter(counter) | Use::AssignCounter(counter) => Some((
                     format!(
                         "A {what} can only add to the counter `{}`, or subtract from it.",
-                        checker.model.counters[counter].name
+                        checker.counter_name(counter)
                     ),
                     if what == "turn" {
                         "Scripts and records read counters. A `global` can be read and assigned in \
@@ -79,7 +79,7 @@ impl Checker<'_> {
             Use::ReadCounter(counter) => Some((
                 format!(
                     "The counter `{}` can only be read in a script or record.",
-                    checker.model.counters[counter].name
+                    checker.counter_name(counter)
                 ),
                 "Events run in parallel, so its total is only known between them. A script can \
                  copy it to a `global`.",
@@ -87,7 +87,7 @@ impl Checker<'_> {
             Use::AssignCounter(counter) => Some((
                 format!(
                     "The counter `{}` can only be assigned in a script.",
-                    checker.model.counters[counter].name
+                    checker.counter_name(counter)
                 ),
                 "Elsewhere, use `+=` or `-=`.",
             )),

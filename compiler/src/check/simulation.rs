@@ -14,6 +14,7 @@ impl Checker<'_> {
         &mut self,
         call: &ast::Expr,
         delay: Option<&ast::Expr>,
+        period: Option<&ast::Expr>,
         span: Span,
     ) -> Checked<StatementKind> {
         let Some((written_target, name, arguments)) = super::turns::method_call(call) else {
@@ -28,20 +29,31 @@ impl Checker<'_> {
             return Err(self.mismatch(target.span, &target.ty, "one region or agent", None));
         };
         let handler = self.handler(kind, name)?;
-        let parameters = self.model.parameters_of(handler).to_vec();
-        let arguments = self.bind_typed(name, arguments, &parameters, |_| true);
-        let delay =
-            delay.map_or(Ok(Expr::float(0.0, span)), |delay| self.expect(delay, &Type::Float));
+        let function = self.model.handlers[handler].function.expect("the model declares it");
+        let arguments = self.arguments_for(function, name, arguments);
+        let [delay, period] = [delay, period]
+            .map(|time| time.map(|time| self.expect(time, &Type::Float)).transpose());
         self.note(Use::Schedule, span);
         let is_to_self = matches!(*written_target.kind, ast::ExprKind::This);
         self.note_sending(handler, is_to_self);
-        Ok(StatementKind::Send {
-            handler,
-            target,
-            arguments: arguments?,
-            delay: delay?,
-            is_to_self,
-        })
+        let (arguments, delay) = (arguments?, delay?);
+        match period? {
+            None => {
+                let delay = delay.unwrap_or(Expr::float(0.0, span));
+                Ok(StatementKind::Send { handler, target, arguments, delay, is_to_self })
+            }
+            Some(period) if is_to_self => {
+                Ok(self.start_timer(handler, target, arguments, delay, period, span))
+            }
+            Some(_) => self.fail(
+                written_target.span,
+                "Only a timer to `self` can repeat, since only that can be cancelled.",
+                format!(
+                    "Put `send self.{}(…) every …` in a method or the `init` of the receiver.",
+                    name.text
+                ),
+            ),
+        }
     }
 
     fn handler(&mut self, kind: Kind, name: &Name) -> Checked<HandlerId> {
@@ -119,6 +131,7 @@ impl Checker<'_> {
             kind: Kind::Agent(kind),
             function: None,
             is_cancelled: false,
+            repeats: None,
         };
         append(&mut self.model.handlers, handler)
     }
@@ -139,6 +152,7 @@ impl Checker<'_> {
         region: &ast::Expr,
         span: Span,
     ) -> Checked<Expr> {
+        self.require_world(span)?;
         let Some(&(Definition::Kind(Kind::Agent(kind)), _)) = self.names.get(name.text.as_str())
         else {
             let error = Diagnostic::error(

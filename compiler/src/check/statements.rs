@@ -1,13 +1,11 @@
 //! Checks statements.
 
 use super::conversions::{converted, converts};
-use super::operators::apply;
 use super::{Checked, Checker, Definition};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::hir::{
     Builtin, Expr, ExprKind, Role, Stage, Statement, StatementKind, Template, Type, Use,
 };
-use crate::primitive::Primitive;
 use crate::syntax::ast::{self, Argument, Operator, StatementKind as Syntax};
 
 impl Checker<'_> {
@@ -19,6 +17,12 @@ impl Checker<'_> {
             statement.kind,
             Syntax::Break | Syntax::Continue | Syntax::Return(_) | Syntax::Die
         );
+        if matches!(
+            statement.kind,
+            Syntax::Ask(_) | Syntax::Step(_) | Syntax::Plan(_) | Syntax::Log(..)
+        ) {
+            self.require_world(span)?;
+        }
         let kind = match &statement.kind {
             Syntax::Let { binding, is_mutable } => self.check_let(binding, *is_mutable)?,
             Syntax::Assign { target, operator, value } => {
@@ -79,7 +83,9 @@ impl Checker<'_> {
                     matches!(&*test.kind, ExprKind::Constant(constant) if constant.as_int() == 0);
                 StatementKind::Assert(test, template)
             }
-            Syntax::Send { call, delay } => self.send(call, delay.as_ref(), span)?,
+            Syntax::Send { call, delay, period } => {
+                self.send(call, delay.as_ref(), period.as_ref(), span)?
+            }
             Syntax::Ask(call) => self.ask(call, span)?,
             Syntax::Step(calls) => self.step(calls, span)?,
             Syntax::Plan(plan) => self.plan(plan, span)?,
@@ -172,11 +178,10 @@ impl Checker<'_> {
             );
             self.report(warning.hint("Write `div(a, b)` to divide ints."));
         }
+        let first_use = self.body.uses.len();
         let target = self.place_or_value(target)?;
         if let ExprKind::Counter(counter) = *target.kind {
-            // Naming it was taken for a read.
-            self.body.uses.pop();
-            return self.count(counter, operator, value, target.span);
+            return self.count((counter, target.ty, target.span), first_use, operator, value);
         }
         self.note_write(&target)?;
         let Some(operator) = operator else {
@@ -199,33 +204,6 @@ impl Checker<'_> {
             operator: Some(arithmetic.primitive),
             value: converted(value, &arithmetic.operands[1]),
         })
-    }
-
-    fn count(
-        &mut self,
-        counter: usize,
-        operator: Option<Operator>,
-        value: &ast::Expr,
-        span: Span,
-    ) -> Checked<StatementKind> {
-        let ty = self.model.counters[counter].ty.clone();
-        let amount = self.expect(value, &ty)?;
-        self.note(
-            if operator.is_none() { Use::AssignCounter(counter) } else { Use::AddToCounter },
-            span,
-        );
-        let amount = match operator {
-            None | Some(Operator::Add) => amount,
-            Some(Operator::Subtract) => apply(Primitive::Negate, vec![amount], ty, span),
-            Some(_) => {
-                return self.fail(
-                    span,
-                    "A counter only takes `+=`, `-=` and `=`.",
-                    "In a script, write it out with `=`.",
-                );
-            }
-        };
-        Ok(StatementKind::Count { counter, clears: operator.is_none(), amount })
     }
 
     /// Checks that a place may be changed, and notes that it is.

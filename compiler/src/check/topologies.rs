@@ -31,11 +31,15 @@ impl Checker<'_> {
     /// They come before any agent, whose fields depend on where it lives.
     pub(super) fn check_topologies(&mut self, items: &[Item]) {
         let declared = items.iter().filter_map(|item| match item {
-            Item::Region { topology, arguments, .. } => Some((topology, arguments)),
+            Item::Region { topology, .. } => Some(topology),
             _ => None,
         });
-        for (kind, (name, arguments)) in declared.enumerate() {
-            match self.check_topology(kind, name, arguments) {
+        for (kind, topology) in declared.enumerate() {
+            let checked = match topology {
+                Some((name, arguments)) => self.check_topology(kind, name, arguments),
+                None => Ok(Topology::Complete(1)),
+            };
+            match checked {
                 Ok(topology) => self.model.regions[kind].1 = topology,
                 Err(_) => _ = self.broken_topologies.insert(kind),
             }

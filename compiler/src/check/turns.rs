@@ -58,10 +58,7 @@ impl Checker<'_> {
         let text = name.text.as_str();
         let members = &self.members[&kind];
         match members.methods.get(text) {
-            Some(&method) => {
-                let parameters = self.model.functions[method].parameters.clone();
-                Ok((method, self.bind_typed(name, arguments, &parameters, |_| true)?))
-            }
+            Some(&method) => Ok((method, self.arguments_for(method, name, arguments)?)),
             None if members.handlers.contains_key(text) => self.fail(
                 name.span,
                 format!("`{text}` is a handler, which only an event can run."),

@@ -31,7 +31,8 @@ impl Checker<'_> {
             TypeName::List(item) => Type::List(self.resolve_type(item)?.into()),
             TypeName::Array(item, count) => {
                 let item = self.resolve_type(item)?;
-                let length = self.constant_int(count)?;
+                let length = self.length(count)?;
+                let length = self.require_constant(&length)?.as_int();
                 self.array_type(item, length, count.span)?
             }
         })

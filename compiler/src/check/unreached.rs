@@ -63,7 +63,7 @@ impl Checker<'_> {
             let next = callees.chain(sent_by.remove(&function).unwrap_or_default());
             waiting.extend(next.filter(|&next| reached.insert(next)));
         }
-        for (id, handler) in handlers.iter().enumerate() {
+        for (id, handler) in handlers.iter().enumerate().filter(|(_, it)| it.repeats.is_none()) {
             let Some(function) = handler.function.filter(|function| !reached.contains(function))
             else {
                 continue;

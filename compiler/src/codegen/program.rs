@@ -75,7 +75,9 @@ pub(crate) fn describe(analysed: &Analysed, executable: Executable) -> Program {
         } else {
             model.shape_of_variables(model.parameters_of(index))
         },
-        epoch: handler.is_cancelled.then(|| layout.column(handler.kind, Attribute::Epoch(index))),
+        epoch: model
+            .canceller_of(index)
+            .map(|it| layout.column(handler.kind, Attribute::Epoch(it))),
         code: handler.function.map(|id| HandlerCode {
             plain: plain(id),
             reversible: executable.entry(id, Variant::Reversible),

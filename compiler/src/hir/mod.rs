@@ -104,6 +104,8 @@ pub(crate) struct Handler {
     /// Missing for a share, and for an arrival that the model does not handle.
     pub function: Option<FunctionId>,
     pub is_cancelled: bool,
+    /// For one that the compiler has made for `send … every`, the handler that it calls.
+    pub repeats: Option<HandlerId>,
 }
 
 /// A method that a script asks for.
@@ -248,10 +250,13 @@ impl Function {
         }
     }
 
+    /// A handler takes its arguments as the runtime passes them, so a timer cannot call it otherwise.
     pub fn is_inlined(&self) -> bool {
         !self.is_recursive
             && !matches!(self.role, Role::Stage(_))
-            && (self.size <= Self::LARGEST_INLINED || self.is_in_library)
+            && (self.size <= Self::LARGEST_INLINED
+                || self.is_in_library
+                || self.role == Role::Handler)
     }
 }
 
@@ -289,6 +294,12 @@ impl Model {
     /// The index among all regions of a kind's first.
     pub fn first_region(&self, kind: usize) -> u32 {
         self.regions[..kind].iter().map(|(_, topology)| topology.count()).sum()
+    }
+
+    /// The handler whose `cancel` drops this one's timers, if the model has such a statement.
+    pub fn canceller_of(&self, handler: HandlerId) -> Option<HandlerId> {
+        Some(self.handlers[handler].repeats.unwrap_or(handler))
+            .filter(|&it| self.handlers[it].is_cancelled)
     }
 
     pub fn parameters_of(&self, handler: HandlerId) -> &[Variable] {

@@ -18,6 +18,8 @@ pub(crate) enum Constant {
     /// The members of a struct or `vec2`, or the items of an array.
     Parts(Rc<[Constant]>),
     Repeated(Rc<Constant>),
+    /// Only while a constant is being worked out.
+    List(Rc<Vec<Constant>>),
 }
 
 #[derive(Debug)]
@@ -31,7 +33,8 @@ pub(crate) struct Expr {
 pub(crate) enum ExprKind {
     Constant(Constant),
     Now,
-    Counter(usize),
+    /// With the type of an array, all of a counter's groups.
+    Counter(Counter),
     /// The region at which the running plan aims.
     Target,
     /// One of the values of the running plan, by the indices of both.
@@ -71,6 +74,14 @@ pub(crate) enum ExprKind {
     },
 }
 
+/// A counter, or one of its groups, which are consecutive among the model's counters.
+#[derive(Debug)]
+pub(crate) struct Counter {
+    pub first: usize,
+    /// Its index, and how many groups there are.
+    pub group: Option<(Expr, usize)>,
+}
+
 #[derive(Debug)]
 pub(crate) struct Call {
     pub function: FunctionId,
@@ -93,6 +104,10 @@ pub(crate) enum Builtin {
     RegionAt,
     Named,
     RandomEmpty,
+    /// The cell of a plane that has a position.
+    Containing,
+    /// The delay to a repeating timer's next tick, from the time, its start and its period.
+    UntilTick,
     /// The method that a service declares. The first operand is the receiver, or its hidden field.
     Method(Service),
     /// From an agent on a plane to a position.
@@ -130,6 +145,8 @@ pub(crate) enum Query {
     Sorted,
     ArgSort,
     Shuffled,
+    /// With the local that says how many.
+    Sample(LocalId),
 }
 
 #[derive(Debug)]
@@ -186,6 +203,8 @@ pub(crate) struct Nearby {
     pub radius: Expr,
     /// A `vec2`, or an agent, which is then left out.
     pub centre: Expr,
+    /// A direction as a `vec2` of length 1, and the angle that the search spans around it.
+    pub cone: Option<[Expr; 2]>,
 }
 
 #[derive(Debug)]
@@ -219,7 +238,7 @@ pub(crate) enum StatementKind {
     },
     /// Adds to a counter, after clearing it if asked.
     Count {
-        counter: usize,
+        counter: Counter,
         clears: bool,
         amount: Expr,
     },

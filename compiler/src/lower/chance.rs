@@ -32,7 +32,7 @@ impl Lowerer<'_> {
                 self.require(has_values, Problem::EmptyRange, operands);
                 self.random_between(low, high)
             }
-            (Builtin::Sample(index), _) => self.sample(index, operands),
+            (Builtin::Sample(index), _) => self.draw_from(index, operands),
             _ => self.random_unit(),
         }
     }
@@ -76,7 +76,7 @@ impl Lowerer<'_> {
         self.add(offset, low)
     }
 
-    fn sample(&mut self, index: usize, operands: &[Operand]) -> Operand {
+    fn draw_from(&mut self, index: usize, operands: &[Operand]) -> Operand {
         let mut arguments = [Operand::float(0.0); 2];
         for (argument, &operand) in arguments.iter_mut().zip(operands) {
             *argument = if self.function.is_float(operand) {

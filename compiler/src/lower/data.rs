@@ -75,7 +75,7 @@ pub(super) fn word_at(words: &Place, index: Operand) -> Place {
 /// `bytes` starts as zeros.
 fn encode(constant: &Constant, shape: &Shape, bytes: &mut [u8]) {
     match (shape, constant) {
-        (_, Constant::Zero) => {}
+        (_, Constant::Zero | Constant::List(_)) => {}
         (Shape::Optional(inner), Constant::Some(value)) => {
             encode(value, inner, bytes);
             bytes[inner.size()] = 1;

@@ -144,11 +144,9 @@ impl Lowerer<'_> {
         let arguments =
             self.pack(&shape, arguments.iter().map(|(index, argument)| (*index, argument)));
         let delay = self.delay(delay);
-        let is_timer = is_to_self && self.model.handlers[handler].is_cancelled;
-        let epoch = if is_timer {
-            self.load(self.epoch(handler, &target), Width::Word)
-        } else {
-            Operand::Int(-1)
+        let epoch = match self.model.canceller_of(handler).filter(|_| is_to_self) {
+            Some(canceller) => self.load(self.epoch(canceller, &target), Width::Word),
+            None => Operand::Int(-1),
         };
         self.service(
             Service::Send,

@@ -28,14 +28,7 @@ impl Lowerer<'_> {
             ExprKind::Now => vec![self.load(Base::Context("now", offsets::NOW), Width::Float)],
             ExprKind::Target => vec![self.function.parameters[2].into()],
             ExprKind::Carried(plan, index) => self.carried(*plan, *index, ty),
-            ExprKind::Counter(counter) => {
-                let service = if *ty == Type::Float {
-                    Service::ReadFloatCounter
-                } else {
-                    Service::ReadCounter
-                };
-                vec![self.service_giving(*ty == Type::Float, service, &[(*counter).into()])]
-            }
+            ExprKind::Counter(counter) => self.read_counter(counter, ty),
             ExprKind::Local(_)
             | ExprKind::Global(_)
             | ExprKind::Field(..)
@@ -100,6 +93,8 @@ impl Lowerer<'_> {
                 vec![self.draw(builtin, &values.concat())]
             }
             Offset => self.offset(operands, &values),
+            Containing => self.containing(ty, &values[0]),
+            UntilTick => vec![self.service_giving(true, Service::UntilTick, &values.concat())],
             RandomEmpty => self.random_empty(ty),
             RegionAt | Named => {
                 vec![self.find_region(builtin, ty, &operands[0].ty, &values.concat())]

@@ -156,7 +156,7 @@ impl Lowerer<'_> {
 
     /// Lists a generator's values. If they are its elements, each is written whether or not it
     /// passes the last filter, since a branch on that could seldom be foreseen.
-    fn candidates_of(&mut self, generator: &Generator) -> Sequence {
+    pub(super) fn candidates_of(&mut self, generator: &Generator) -> Sequence {
         let ty = &generator.value.ty;
         let listed = |list, end| Sequence {
             start: Operand::Int(0),

@@ -35,11 +35,16 @@ pub(super) struct Circle {
     radius: Operand,
     /// The slot of the agent at the centre, and whether it is of the kind that is looked for.
     agent: Option<(Operand, bool)>,
+    /// A direction, and the least cosine of the angle to it.
+    cone: Option<(Value, Operand)>,
 }
 
 impl<'m> Lowerer<'m> {
     fn axes(&self, agents: usize) -> [Axis; 2] {
-        let host = self.model.host_of(agents);
+        self.axes_of_plane(self.model.host_of(agents))
+    }
+
+    fn axes_of_plane(&self, host: usize) -> [Axis; 2] {
         let &Topology::Lattice(Lattice { width, height, wrap, .. }) = self.model.topology(host)
         else {
             unreachable!("a plane is a lattice")
@@ -92,12 +97,30 @@ impl<'m> Lowerer<'m> {
             return (value[0], Some(centre.to_vec()));
         }
         let position = self.at(place.span, |lowerer| lowerer.onto_plane(axes, &value));
+        (self.region_at(axes, &position), Some(position))
+    }
+
+    /// For a position on the plane.
+    fn region_at(&mut self, axes: [Axis; 2], position: &[Operand]) -> Operand {
         let [column, row] = [0, 1].map(|axis| {
             let cell = self.cell_of(axes[axis], position[axis]);
             self.binary(Min, cell, axes[axis].cells - 1)
         });
         let first_of_row = self.multiply(row, axes[0].cells);
-        (self.add(first_of_row, column), Some(position))
+        self.add(first_of_row, column)
+    }
+
+    pub(super) fn containing(&mut self, ty: &Type, point: &[Operand]) -> Value {
+        let &Type::Entity(Kind::Region(kind)) = ty.without_optional() else {
+            unreachable!("it gives a region")
+        };
+        let axes = self.axes_of_plane(kind);
+        let (position, is_inside) = self.wrapped_and_tested(axes, point);
+        let position: Value = position
+            .into_iter()
+            .map(|part| self.select(is_inside, part, Operand::float(0.0)))
+            .collect();
+        vec![is_inside, self.region_at(axes, &position)]
     }
 
     fn cell_of(&mut self, axis: Axis, coordinate: Operand) -> Operand {
@@ -107,12 +130,16 @@ impl<'m> Lowerer<'m> {
 
     /// Wraps a position on a torus. Otherwise it must lie on the plane, edges included.
     fn onto_plane(&mut self, axes: [Axis; 2], point: &[Operand]) -> Value {
+        let (position, is_inside) = self.wrapped_and_tested(axes, point);
+        self.require(is_inside, Problem::OffThePlane(axes.map(|axis| axis.length)), point);
+        position
+    }
+
+    fn wrapped_and_tested(&mut self, axes: [Axis; 2], point: &[Operand]) -> (Value, Operand) {
         let position: Value = [0, 1].map(|axis| self.wrapped(axes[axis], point[axis])).to_vec();
         let tests =
             [0, 1].map(|axis| self.is_between(position[axis], 0.0, LessOrEqual, axes[axis].length));
-        let is_inside = self.apply(And, &tests);
-        self.require(is_inside, Problem::OffThePlane(axes.map(|axis| axis.length)), point);
-        position
+        (position, self.apply(And, &tests))
     }
 
     fn wrapped(&mut self, axis: Axis, coordinate: Operand) -> Operand {
@@ -178,9 +205,10 @@ impl<'m> Lowerer<'m> {
         self.displacement(axes, &from, &to)
     }
 
-    pub(super) fn circle(&mut self, Nearby { kind, radius, centre }: &Nearby) -> Circle {
+    pub(super) fn circle(&mut self, Nearby { kind, radius, centre, cone }: &Nearby) -> Circle {
         let radius = self.scalar(radius);
         let value = self.expr(centre);
+        let cone = cone.as_ref().map(|[facing, spread]| self.cone(facing, spread));
         let is_valid = self.compare(radius, GreaterOrEqual, Operand::float(0.0));
         self.require(is_valid, Problem::BadRadius, &[radius]);
         let point = self.point(self.axes(*kind), &centre.ty, &value);
@@ -192,7 +220,20 @@ impl<'m> Lowerer<'m> {
             centre: point.into_iter().map(|part| self.settled(part)).collect(),
             radius: self.settled(radius),
             agent,
+            cone,
         }
+    }
+
+    fn cone(&mut self, facing: &Expr, spread: &Expr) -> (Value, Operand) {
+        let facing = self.expr(facing).into_iter().map(|part| self.settled(part)).collect();
+        let spread = self.scalar(spread);
+        let is_valid = self.compare(spread, GreaterOrEqual, Operand::float(0.0));
+        self.require(is_valid, Problem::BadSpread, &[spread]);
+        let half = self.binary(Multiply, spread, Operand::float(0.5));
+        let half = self.binary(Min, half, Operand::float(std::f64::consts::PI));
+        let cosine = self.apply(Primitive::named("cos"), &[half]);
+        // The margin keeps in those on the edge, such as the diagonal of a right angle.
+        (facing, self.binary(Subtract, cosine, Operand::float(MARGIN)))
     }
 
     /// Visits the cells that a circle may touch, each once.
@@ -256,14 +297,22 @@ impl<'m> Lowerer<'m> {
             self.position_place(circle.kind, slot).expect("the checker found it on a plane");
         let position = self.read(&place, &Type::Vec2);
         let gap = self.displacement(self.axes(circle.kind), &circle.centre, &position);
-        let squares = self.apply_to_values(Multiply, &[gap.clone(), gap]);
+        let squares = self.apply_to_values(Multiply, &[gap.clone(), gap.clone()]);
         let square = self.apply(Add, &squares);
-        let is_close = if let Operand::Float(bits) = circle.radius {
+        let mut is_close = if let Operand::Float(bits) = circle.radius {
             self.compare(square, LessOrEqual, Operand::float(largest_square(f64::from_bits(bits))))
         } else {
             let distance = self.apply(Primitive::Sqrt, &[square]);
             self.compare(distance, LessOrEqual, circle.radius)
         };
+        if let Some((facing, cosine)) = &circle.cone {
+            let products = self.apply_to_values(Multiply, &[gap, facing.clone()]);
+            let ahead = self.apply(Add, &products);
+            let distance = self.apply(Primitive::Sqrt, &[square]);
+            let least = self.binary(Multiply, distance, *cosine);
+            let is_in_cone = self.compare(ahead, GreaterOrEqual, least);
+            is_close = self.binary(And, is_close, is_in_cone);
+        }
         let Some((own, true)) = circle.agent else { return is_close };
         let is_other = self.compare(slot, NotEqual, own);
         self.binary(And, is_close, is_other)

@@ -72,6 +72,7 @@ impl Lowerer<'_> {
             Query::ArgMin | Query::ArgMax | Query::WeightedPick => {
                 lowerer.choose(generator, query, ty)
             }
+            Query::Sample(count) => lowerer.sample(generator, count),
             Query::Sorted => {
                 vec![lowerer.hiding_order(generator, |lowerer| lowerer.collect(generator, query))]
             }

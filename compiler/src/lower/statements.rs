@@ -4,8 +4,7 @@ use abmc_runtime::execution::Service;
 
 use super::memory::{Transfer, is_borrowed};
 use super::{Binding, Lowerer};
-use crate::hir::{Expr, Statement, StatementKind, Type};
-use crate::ir::Instruction;
+use crate::hir::{Expr, Statement, StatementKind};
 use crate::primitive::Primitive;
 
 impl Lowerer<'_> {
@@ -23,16 +22,7 @@ impl Lowerer<'_> {
                 self.assign(target, *operator, value)
             }
             StatementKind::Count { counter, clears, amount } => {
-                let is_float = amount.ty == Type::Float;
-                let amount = self.scalar(amount);
-                if *clears {
-                    self.service(Service::ClearCounter, &[(*counter).into()]);
-                }
-                if is_float {
-                    self.service(Service::CountFloat, &[(*counter).into(), amount]);
-                } else {
-                    self.emit(Instruction::Count { counter: *counter, amount });
-                }
+                self.add_to_counter(counter, *clears, amount)
             }
             StatementKind::Expr(expr) => _ = self.expr(expr),
             StatementKind::For(clauses, body) => self.for_loop(clauses, body),

@@ -12,14 +12,14 @@ pub(crate) struct Name {
 
 #[derive(Debug)]
 pub(crate) enum Item {
-    Param(Binding),
+    Param(Binding, Option<[Expr; 2]>),
     Const(Binding),
     Global(Binding),
     Counter(Binding),
     Enum { name: Name, variants: Vec<Name> },
     Struct { name: Name, fields: Vec<Binding> },
     Function(Function),
-    Region { name: Name, topology: Name, arguments: Vec<Argument>, members: Members },
+    Region { name: Name, topology: Option<(Name, Vec<Argument>)>, members: Members },
     Agent { name: Name, host: Name, members: Members },
     Script { timing: Timing, body: Block },
     Record(Record),
@@ -110,7 +110,7 @@ pub(crate) enum StatementKind {
     Continue,
     Return(Option<Expr>),
     Assert(Expr, Option<Expr>),
-    Send { call: Expr, delay: Option<Expr> },
+    Send { call: Expr, delay: Option<Expr>, period: Option<Expr> },
     Ask(Expr),
     Step(Vec<Expr>),
     Plan(Box<Plan>),

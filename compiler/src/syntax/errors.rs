@@ -32,11 +32,7 @@ const HABITS: &[(&str, &str)] = &[
     ("++", "Write `+= 1`."),
     ("!", "Write `not` to negate. A `!` after a value opens an optional."),
     ("=", "Write `==` to compare."),
-    (
-        ":",
-        "A block goes in braces. There are no slices or formats: use `[xs[i] for i in a..b]` or \
-         `round(x, 2)`.",
-    ),
+    (":", "A block goes in braces. Write `xs[a..b]` for a slice, and `round(x, 2)` for a format."),
     ("'", "A string goes in double quotes."),
     ("“", "A string goes in straight quotes: `\"`."),
     ("\u{a0}", "This is a non-breaking space. Replace it with an ordinary one."),
@@ -53,7 +49,8 @@ const OPENINGS: &[(&str, &str)] = &[
     ("move", "An agent moves itself: `move to region`, or `move to region after delay`."),
     (
         "send",
-        "Write `send target.handler(…) after delay`. For a given time, the delay is `time - now`.",
+        "Write `send target.handler(…) after delay`, and then `every period` if it repeats. For \
+         a given time, the delay is `time - now`.",
     ),
     ("log", "Write `log name(column: value, …)`."),
     ("ask", "Write `ask Kind.method()`, and put the statements in that method."),
@@ -66,6 +63,7 @@ const OPENINGS: &[(&str, &str)] = &[
     ("share", "Write `share agent with region`, and `after delay` if it begins later."),
     ("unshare", "Write `unshare agent from region`, or `unshare agent` for all regions."),
     ("table", "Write `table name = csv(\"file.csv\") { column: type, … }`."),
+    ("region", "Write `region Cell: grid(10, 10) { … }`, or `region Bank { … }` for only one."),
     ("import", "Write `use module`, or `use \"file.abm\"`."),
     ("spawn", "Write `spawn Kind(field: value) in region`."),
     ("record", "Write `record name every 1 { column = value }`, or `record name at end { … }`."),
@@ -127,10 +125,12 @@ pub(super) fn explain(text: &str) -> Diagnostic {
         _ if found == ":" && expects("=") && !expects("+") => {
             error.hint("A record's column is written `name = value`.")
         }
-        _ if found == "=" && ["fn", "on"].contains(&opening) && before.contains('(') => error.hint(
-            "A parameter has a type and no default, as in `fn grow(rate: float)`. Pass the value \
-             in each call.",
-        ),
+        _ if found == "=" && ["fn", "on"].contains(&opening) && before.contains('(') => {
+            error.hint("A parameter needs its type, as in `fn grow(rate: float = 0.1)`.")
+        }
+        _ if opening == "param" && before.contains(" from") => {
+            error.hint("A range is written `param rate = 0.3 from 0 to 1`.")
+        }
         _ if ["and", "or"].contains(&found) && before.is_empty() => error.hint(format!(
             "A line goes on after an operator, so put the `{found}` at the end of the line \
              before, or the whole condition in brackets."

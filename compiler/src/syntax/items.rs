@@ -10,7 +10,11 @@ pub(super) fn item(pair: Pair<Rule>) -> Parsed<Item> {
     let rule = pair.as_rule();
     let mut children = Children::of(pair);
     Ok(match rule {
-        Rule::param => Item::Param(binding(children)?),
+        Rule::param => {
+            let bounds = children.0.clone().find(|part| part.as_rule() == Rule::bounds);
+            let bounds = bounds.map(Children::of).map(|mut ends| Ok([ends.expr()?, ends.expr()?]));
+            Item::Param(binding(children)?, bounds.transpose()?)
+        }
         Rule::constant => Item::Const(binding(children)?),
         Rule::global => Item::Global(binding(children)?),
         Rule::counter => Item::Counter(binding(children)?),
@@ -21,8 +25,10 @@ pub(super) fn item(pair: Pair<Rule>) -> Parsed<Item> {
         Rule::function => Item::Function(function(children)?),
         Rule::region => Item::Region {
             name: children.name(),
-            topology: children.name(),
-            arguments: arguments(children.required())?,
+            topology: match children.optional(Rule::name) {
+                Some(topology) => Some((name(topology), arguments(children.required())?)),
+                None => None,
+            },
             members: members(children.next())?,
         },
         Rule::agent => Item::Agent {

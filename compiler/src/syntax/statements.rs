@@ -43,9 +43,11 @@ fn statement(pair: Pair<Rule>) -> Parsed<Statement> {
         Rule::assert => {
             StatementKind::Assert(children.expr()?, children.next().map(primary).transpose()?)
         }
-        Rule::send => {
-            StatementKind::Send { call: children.expr()?, delay: children.optional_expr()? }
-        }
+        Rule::send => StatementKind::Send {
+            call: children.expr()?,
+            delay: children.optional_expr()?,
+            period: children.next().map(|every| Children::of(every).expr()).transpose()?,
+        },
         Rule::ask => StatementKind::Ask(children.expr()?),
         Rule::step => StatementKind::Step(children.map(expr).collect::<Parsed<_>>()?),
         Rule::plan => StatementKind::Plan(plan(children)?.into()),

@@ -24,6 +24,8 @@ pub use watches::*;
 
 /// The size of an exact sum of floats, which starts out as zeros.
 pub const EXACT_SUM_SIZE: usize = size_of::<crate::base::exact_sum::ExactSum>();
+/// The bytes of the state of a shuffle that is made on demand.
+pub const SHUFFLE_SIZE: usize = 16;
 
 /// The longest chain of events that may follow one another without time passing.
 pub(crate) const MAX_EVENT_DEPTH: u32 = 10_000_000;

@@ -34,6 +34,20 @@ impl Period {
         self.times(count as f64)
     }
 
+    /// The delay from `now` to the next tick of a timer, or none if the period cannot advance the time.
+    /// One that starts at a multiple of the period keeps to the multiples.
+    pub fn until_tick(self, now: f64, start: f64) -> Option<f64> {
+        let period = self.times(1.0);
+        let origin = if self.times((start / period).round()) == start { 0.0 } else { start };
+        // A later tick is at most twice the time before it, so that subtracting them is exact.
+        if now == origin {
+            return Some(period).filter(|_| now + period > now);
+        }
+        let passed = ((now - origin) / period).floor();
+        let mut ticks = [0.0, 1.0, 2.0].into_iter().map(|more| origin + self.times(passed + more));
+        ticks.find(|&tick| tick > now).map(|tick| tick - now)
+    }
+
     pub fn times(self, factor: f64) -> f64 {
         factor * self.numerator / self.denominator
     }
@@ -52,6 +66,25 @@ mod tests {
                 assert_eq!(period.multiple(count), decimal(count));
             }
         }
+    }
+
+    #[test]
+    fn a_timer_lands_on_each_tick() {
+        for (start, period) in [(0.0, 0.1), (0.3, 0.1), (0.0, 1.0 / 7.0), (0.037, 0.3), (1e6, 0.7)]
+        {
+            let period = Period::new(period);
+            let mut now = start;
+            for count in 1..5000 {
+                now += period.until_tick(now, start).unwrap();
+                let expected = if start == 0.3 {
+                    period.multiple(3 + count)
+                } else {
+                    start + period.multiple(count)
+                };
+                assert_eq!(now, expected, "{start} {count}");
+            }
+        }
+        assert_eq!(Period::new(1e-30).until_tick(1.0, 0.5), None);
     }
 
     #[test]

@@ -16,6 +16,7 @@ mod scratch;
 mod sending;
 mod services;
 mod sharing;
+mod shuffles;
 mod sorting;
 pub(crate) mod steps;
 mod turns;
@@ -27,6 +28,7 @@ pub(crate) use journal::{Dispatch, Sent};
 pub(crate) use lists::Storage;
 pub(crate) use remote::{RemoteState, Unreduced};
 pub use services::Service;
+pub use sorting::sort_key;
 pub(crate) use steps::{StepEngine, StepFigures};
 pub(crate) use turns::{ChainFigures, Site, Task, TurnEngine, TurnExaminer, Uncommitted};
 
@@ -39,6 +41,7 @@ use self::scratch::Scratch;
 use crate::abi::{Fault, Kind};
 use crate::base::event::{Event, Key};
 use crate::base::memory::Address;
+use crate::base::period::Period;
 use crate::base::random::{Purpose, Stream};
 use crate::base::undo::Window;
 use crate::space::Surroundings;
@@ -111,6 +114,8 @@ pub(crate) struct Context<'w> {
     query_caches: Vec<query_cache::QueryCache>,
     /// The regions that the running part of a query goes through.
     queried: Range<u32>,
+    /// That of the last repeating timer, since working one out takes as long as an event.
+    period: Period,
     pub turns: turns::Turns<'w>,
     pub steps: steps::Steps<'w>,
     /// Set for scripts, if some of the state lies in other processes.
@@ -200,6 +205,7 @@ impl<'w> Context<'w> {
             searchers: world.searchers().collect(),
             query_caches: Vec::new(),
             queried: 0..0,
+            period: Period::new(1.0),
             remote: None,
             free_lists: vec![FreeList::default(); world.shared_free_lists.len()],
         }

@@ -68,6 +68,12 @@ impl Context<'_> {
         share.set(share.get::<i128>() + i128::from(amount));
     }
 
+    pub fn add_to_counter(&mut self, counter: usize, amount: i64) {
+        let share = self.tallies.at(self.world.program.counters[counter].offset);
+        self.window.record(Opcode::Uncount, share, amount as u64);
+        share.set(share.get::<i128>() + i128::from(amount));
+    }
+
     pub fn add_to_float_counter(&mut self, counter: usize, amount: f64) {
         let share = self.tallies.at(self.world.program.counters[counter].offset);
         self.window.record(Opcode::UncountFloat, share, amount.to_bits());

@@ -5,12 +5,28 @@ use super::{Context, Dispatch, Sent};
 use crate::abi::{Journey, MAX_EVENT_DEPTH, Runaway};
 use crate::base::event::Event;
 use crate::base::memory::Address;
+use crate::base::period::Period;
 use crate::base::random::combine;
 use crate::base::undo::Opcode;
 use crate::output::{DEEP, LAP, Output};
+use crate::table::Value;
 use crate::world::Route;
 
 impl Context<'_> {
+    /// The delay to the next tick of a timer that repeats.
+    pub fn until_tick(&mut self, now: f64, start: f64, period: f64) -> f64 {
+        if period == f64::INFINITY || start == f64::INFINITY {
+            return f64::INFINITY;
+        }
+        if period > 0.0 && self.period.times(1.0) != period {
+            self.period = Period::new(period);
+        }
+        self.period.until_tick(now, start).filter(|_| period > 0.0).unwrap_or_else(|| {
+            self.refuse(format!("a period of {} does not advance the time", Value::Float(period)));
+            0.0
+        })
+    }
+
     /// Sends an event to a region by id, or to an agent by slot and id. `delay` is 0 or more.
     #[inline(always)]
     pub fn send(

@@ -195,6 +195,11 @@ services! {
     fn send(context, handler: u64, index: u64, id: i64, arguments: Address, epoch: i64, delay: f64) {
         context.send(handler as u32, (index as u32, id), arguments, epoch as u32, delay);
     }
+    /// Gives the delay to the next tick of a repeating timer.
+    UntilTick { effect: Local, fails: true }
+    fn until_tick(context, now: f64, start: f64, period: f64) -> f64 {
+        context.until_tick(now, start, period)
+    }
     /// Creates an agent, and gives its slot.
     Spawn { effect: ChangesAgent(Spawn), fails: true }
     fn spawn(context, kind: usize, region: u64) -> u64 {
@@ -365,6 +370,11 @@ services! {
     /// Draws uniformly from 0 up to an unsigned bound, which is not 0.
     RandomBelow { effect: Draws }
     fn random_below(context, bound: u64) -> u64 { context.stream.below(bound) }
+    /// Gives the next number of a shuffle, from how many came before and a draw among the rest.
+    NextOfShuffle { effect: MakesList, fails: true }
+    fn next_of_shuffle(context, shuffle: Address, taken: u64, drawn: u64) -> u64 {
+        context.next_of_shuffle(shuffle, taken, drawn).unwrap_or(0)
+    }
 
     /// Appends a row to a table.
     Row { effect: Outputs, fails: true }
@@ -389,24 +399,29 @@ services! {
     Stop { effect: Outputs, fails: true }
     fn stop(context) { context.stop(); }
 
-    /// Adds to a float counter.
+    /// Adds to a group of an int counter. The groups are counters in a row.
+    CountInGroup { effect: Counts }
+    fn count_in_group(context, counter: usize, group: usize, amount: i64) {
+        context.add_to_counter(counter + group, amount);
+    }
+    /// Adds to a float counter. One without groups has only group 0.
     CountFloat { effect: Counts }
-    fn count_float(context, counter: usize, amount: f64) {
-        context.add_to_float_counter(counter, amount);
+    fn count_float(context, counter: usize, group: usize, amount: f64) {
+        context.add_to_float_counter(counter + group, amount);
     }
     /// Reads an int counter.
     ReadCounter { effect: Totals, fails: true }
-    fn read_counter(context, counter: usize) -> i64 {
-        context.read_counter(counter)
+    fn read_counter(context, counter: usize, group: usize) -> i64 {
+        context.read_counter(counter + group)
     }
     /// Reads a float counter.
     ReadFloatCounter { effect: Totals }
-    fn read_float_counter(context, counter: usize) -> f64 {
-        context.world.float_tally(context.world.program.counters[counter].offset)
+    fn read_float_counter(context, counter: usize, group: usize) -> f64 {
+        context.world.float_tally(context.world.program.counters[counter + group].offset)
     }
     /// Sets a counter to zero.
     ClearCounter { effect: Totals }
-    fn clear_counter(context, counter: usize) { context.clear_counter(counter); }
+    fn clear_counter(context, counter: usize, group: usize) { context.clear_counter(counter + group); }
     /// Adds to a local exact sum.
     ExactAdd { effect: Local }
     fn exact_add(_context, sum: Address, term: f64) {

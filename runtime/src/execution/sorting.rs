@@ -6,7 +6,7 @@ use crate::world::values::List;
 
 /// A word that sorts as the number with these bits does.
 #[inline(always)]
-fn key_of(bits: u64, is_float: bool) -> u64 {
+pub fn sort_key(bits: u64, is_float: bool) -> u64 {
     const SIGN: u64 = 1 << 63;
     let float = f64::from_bits(bits) + 0.0;
     match is_float {
@@ -28,7 +28,7 @@ pub(super) fn sort_numbers_in(list: List, are_floats: bool) {
             words.sort_unstable_by_key(|&bits| bits as i64);
             words.iter_mut().for_each(flip);
         } else {
-            words.sort_by_key(|&bits| key_of(bits, true));
+            words.sort_by_key(|&bits| sort_key(bits, true));
         }
     });
 }
@@ -38,7 +38,8 @@ impl Context<'_> {
     pub fn sort(&mut self, place: Address, stride: usize, keys: List, keys_are_floats: bool) {
         let list: List = place.get();
         let entry = |index: usize| {
-            u128::from(key_of(keys.data.at(8 * index).get(), keys_are_floats)) << 64 | index as u128
+            u128::from(sort_key(keys.data.at(8 * index).get(), keys_are_floats)) << 64
+                | index as u128
         };
         let mut order: Vec<_> = (0..list.len as usize).map(entry).collect();
         order.sort_unstable();

@@ -45,7 +45,27 @@ impl Writer {
         )
     }
 
+    fn recent_int(&self, scope: &Scope, depth: usize) -> Option<String> {
+        match self.dice.below(5) {
+            0 => Some(format!("shifted(STEPS[{} % 6])", self.int(scope, depth))),
+            1 => Some(self.field(scope, "@.ar[@.e] + sum(@.xs[0..min(count(@.xs), 2)])", "1")),
+            2 => self.query(scope, "int(is_empty(#))", |inner| self.int(inner, 0)),
+            3 => self.query(scope, "sum(sample(2, #))", |inner| self.int(inner, depth)),
+            _ if self.is_on_plane => Some(
+                "(A.containing(rotate(polar(3, random()), radians(10))) ?? A[0]).id".to_owned(),
+            ),
+            _ => Some(format!("round(angle(vec2(1, {})))", self.int(scope, depth))),
+        }
+    }
+
     pub fn int(&self, scope: &Scope, depth: usize) -> String {
+        if self.is_recent
+            && depth > 0
+            && self.dice.percent(20)
+            && let Some(value) = self.recent_int(scope, depth - 1)
+        {
+            return format!("({value})");
+        }
         let dice = &self.dice;
         let less = depth.saturating_sub(1);
         let sees_all = self.sight(scope) == Tie::Far;

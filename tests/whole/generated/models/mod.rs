@@ -31,6 +31,8 @@ struct Writer {
     /// It may do what ends in a run error.
     is_reckless: bool,
     is_on_plane: bool,
+    /// It may use forms that the first release lacks, and so cannot be compared with that.
+    is_recent: bool,
     /// Whether delays are multiples of a half, which gives ties.
     is_grainy: bool,
     host_of_q: Kind,
@@ -54,6 +56,12 @@ counter hits = 0
 counter heat = 0.0
 fn depth(k: int) -> int { if k <= 0 { 0 } else { 1 + depth(k - 2) } }";
 
+const RECENT_PRELUDE: &str = "param bias = 1 from 0 to 2
+const STEPS = [depth(k) for k in 0..6]
+counter by_mood: [int; Mood]
+counter warmth = [0.0; 2]
+fn shifted(k: int, by: int = bias) -> int { k + by }";
+
 pub fn generate(seed: u64) -> String {
     if seed % 4 == 3 {
         return quiet::generate(seed);
@@ -76,6 +84,7 @@ pub fn generate(seed: u64) -> String {
         is_reckless: dice.percent(25),
         is_on_plane: dice.percent(12),
         is_grainy: dice.percent(50),
+        is_recent: seed % 3 == 1,
         host_of_q: dice.pick(&[Kind::A, Kind::A, Kind::B]),
         mover: dice.pick(&[Kind::P, Kind::Q]),
         steps_migrate: dice.percent(20),
@@ -84,7 +93,8 @@ pub fn generate(seed: u64) -> String {
         dice,
     };
     writer.line(format!("// From seed {seed}"));
-    PRELUDE.lines().for_each(|line| writer.line(line));
+    let recent = RECENT_PRELUDE.lines().filter(|_| writer.is_recent);
+    PRELUDE.lines().chain(recent).for_each(|line| writer.line(line));
     [Kind::A, Kind::B, Kind::P, Kind::Q].into_iter().for_each(|kind| writer.kind(kind));
     writer.scripts();
     writer.records();
@@ -173,6 +183,13 @@ impl Writer {
         }
         if self.has_events {
             self.line(format!("send self.tick(1) after {}", self.delay()));
+            if self.is_recent && self.dice.percent(50) {
+                let start = self.dice.pick(&["", "after random() "]);
+                self.line(format!(
+                    "send self.tick(2) {start}every {}",
+                    self.dice.pick(&["0.5", "0.1 + random()"])
+                ));
+            }
         }
         if kind == Kind::A && self.dice.percent(20) {
             self.statements(&Scope::new(Place::Handler, kind), 1);
@@ -187,7 +204,11 @@ impl Writer {
                 self.line("pal = from ?? pal");
             }
             if scope.place == Place::Handler {
-                self.line("if fuel <= 0 { return }");
+                self.line(if self.is_recent {
+                    "if fuel <= 0 { cancel tick; return }"
+                } else {
+                    "if fuel <= 0 { return }"
+                });
                 self.line("fuel -= 1");
                 self.line(format!("send self.tick(n) after {}", self.delay()));
             }
@@ -219,6 +240,9 @@ impl Writer {
         let scope = Scope::without_self(Place::Record);
         self.block(format!("record totals every {}", self.dice.pick(&["1", "2.5"])), || {
             self.line("people = count(P), hits = hits, heat = heat");
+            if self.is_recent {
+                self.line("busy = by_mood[Busy], warmth = sum(warmth)");
+            }
             self.line(format!("whole = {}", self.int(&scope, 2)));
             self.line(format!("part = {}", self.float(&scope, 2)));
         });

@@ -187,7 +187,8 @@ impl Writer {
                 Entity { name: format!("{agents:?}.guests({name})"), kind: agents, tie: Tie::Far }
             }
             5 if is_on_plane && sight >= Tie::Near => {
-                Entity { name: format!("{agents:?}.near(1.2)"), kind: agents, tie: Tie::Near }
+                let cone = if self.is_recent { ", facing: now, spread: 4" } else { "" };
+                Entity { name: format!("{agents:?}.near(1.2{cone})"), kind: agents, tie: Tie::Near }
             }
             _ => Entity {
                 name: format!("{agents:?}.at({name})"),

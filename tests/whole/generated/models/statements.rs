@@ -125,6 +125,10 @@ impl Writer {
                 self.int(&inner, 0),
                 collection.name
             ),
+            1 if self.is_recent => {
+                inner.is_in_loop = true;
+                format!("for {name} in sample(2, {})", collection.name)
+            }
             1 | 2 => format!("if let {name} = pick({})", collection.name),
             _ => {
                 inner.is_in_loop = true;
@@ -162,6 +166,8 @@ impl Writer {
     fn report(&self, scope: &Scope) -> Option<()> {
         let is_quiet = self.has_lookahead && matches!(scope.place, Place::Handler | Place::Helper);
         self.line(match self.dice.below(if is_quiet { 5 } else { 12 }) {
+            0 if self.is_recent => format!("by_mood[{} % 3] += 1", self.int(scope, 1)),
+            3 if self.is_recent => format!("warmth[random(0..2)] -= {}", self.float(scope, 1)),
             0..=2 => format!("hits += {}", self.int(scope, 1)),
             3 | 4 => format!("heat += {}", self.float(scope, 1)),
             5 | 6 => format!("print({}, {})", self.list(scope), self.reference(scope)),
