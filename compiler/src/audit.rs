@@ -42,8 +42,15 @@ impl Audit {
     pub fn check_handler(&self, name: &str) -> Result<(), Diagnostic> {
         let program = &self.model.program;
         let handlers = program.handlers.iter().map(|handler| program.handler_name(handler));
-        let names: Vec<_> =
-            handlers.chain(program.turns.iter().map(|turn| turn.name.clone())).collect();
+        let names: Vec<_> = handlers
+            .chain(
+                program
+                    .turns
+                    .iter()
+                    .filter(|turn| turn.parts.is_empty())
+                    .map(|turn| turn.name.clone()),
+            )
+            .collect();
         let names: Vec<_> = names.iter().map(String::as_str).collect();
         if names.contains(&name) { Ok(()) } else { Err(no_such_function(name, &names)) }
     }

@@ -134,3 +134,26 @@ fn auto_does_not_try_what_cannot_pay_and_says_what_to_change() {
         assert!(report.why_sequential.unwrap().contains("to use more threads, look only at"));
     }
 }
+
+#[test]
+fn several_kinds_share_an_ask_with_a_proved_or_a_guessed_radius() {
+    // In the second, each method is bounded by itself, but one reads afar what the other changes.
+    for (look, is_guessed) in [("here", false), ("Cell[(here.x + 1) % 70, here.y]", true)] {
+        let model = compile(&format!(
+            "region Cell: grid(70, 70) {{ grass: int; fn grow(by: int) {{ grass += by }} }}
+            agent Sheep in Cell {{ fat: int
+                fn act() {{ move to pick(here.neighbors)!; fat += {look}.grass; if chance(0.1) {{ spawn Sheep in here }} }} }}
+            agent Wolf in Cell {{
+                fn act(hunger: float) {{
+                    if let prey = pick(Sheep.at(here.within(2))) {{ if chance(hunger) {{ kill prey }} }}
+                    move to pick(here.neighbors)! }} }}
+            init {{ for _ in 0..2000 {{ spawn Sheep in Cell.random(); spawn Wolf in Cell.random() }} }}
+            every 1 {{ ask Sheep.act(), Cell.grow(2), Wolf.act(0.1) }}
+            until 6"
+        ));
+        let reports = by_territory(&model, None);
+        assert_shared_out(&reports);
+        assert_eq!(reports.iter().any(|report| report.turns_strayed > 0), is_guessed);
+        run_everywhere(&model, 2, Some(2.0));
+    }
+}

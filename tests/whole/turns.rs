@@ -254,3 +254,21 @@ fn random_empty_in_events_is_undone_with_them() {
     );
     assert!(run_everywhere(&model, 1, None).iter().any(|outcome| outcome.report().undone > 0));
 }
+
+#[test]
+fn kinds_that_share_an_ask_take_every_order_equally_often() {
+    let source = |rounds: u32| {
+        format!(
+            "global order = 0
+            region Yard {{ fn note(k: int) {{ order = 10 * order + k }} }}
+            region Pond: line(2)
+            agent Duck in Pond {{ fn note(k: int) {{ order = 10 * order + k + here.id }} }}
+            agent Frog in Pond {{ fn note() {{ order = 10 * order + 4; spawn Frog in here; die }} }}
+            init {{ for pond in Pond {{ spawn Duck in pond }}; spawn Frog in Pond[0] }}
+            every 1 {{ order = 0; ask Duck.note(2), Yard.note(1), Frog.note(); print(order) }}
+            until {rounds}"
+        )
+    };
+    assert_uniform(&run(&compile(&source(6000)), &sequential(1)).lines, 24);
+    run_everywhere(&compile(&source(20)), 1, None);
+}

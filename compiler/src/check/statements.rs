@@ -86,7 +86,8 @@ impl Checker<'_> {
             Syntax::Send { call, delay, period } => {
                 self.send(call, delay.as_ref(), period.as_ref(), span)?
             }
-            Syntax::Ask(call) => self.ask(call, span)?,
+            Syntax::Ask(calls) if calls.len() == 1 => self.ask(&calls[0], span)?,
+            Syntax::Ask(calls) => self.ask_jointly(calls, span)?,
             Syntax::Step(calls) => self.step(calls, span)?,
             Syntax::Plan(plan) => self.plan(plan, span)?,
             Syntax::Cancel(name) => self.cancel(name, span)?,

@@ -1,5 +1,7 @@
 //! Checks `ask`.
 
+use std::collections::BTreeSet;
+
 use abmc_runtime::abi::Kind;
 
 use super::declarations::append;
@@ -29,6 +31,30 @@ impl Checker<'_> {
         self.note(Use::Ask, span);
         self.note(Use::Call(self.model.turns[turn].entry), span);
         Ok(StatementKind::Ask { turn, who, arguments })
+    }
+
+    pub(super) fn ask_jointly(
+        &mut self,
+        calls: &[ast::Expr],
+        span: Span,
+    ) -> Checked<StatementKind> {
+        let mut parts = Vec::new();
+        let mut kinds = BTreeSet::new();
+        for call in calls {
+            let StatementKind::Ask { turn, who: Asked::WholeKind, arguments } =
+                self.ask(call, span)?
+            else {
+                let hint = "Write `ask Citizen.act(), Cop.act()`, and let a method `return` early for those that are not meant.";
+                return self.fail(call.span, "Only whole kinds can share an `ask`.", hint);
+            };
+            if !kinds.insert(self.model.functions[self.model.turns[turn].method].owner) {
+                let hint = "Give it one method that does both, or use two `ask`s.";
+                return self.fail(call.span, "This kind is already in this `ask`.", hint);
+            }
+            parts.push((turn, arguments));
+        }
+        let (turns, arguments) = parts.into_iter().unzip();
+        Ok(StatementKind::AskJointly(append(&mut self.model.joint_asks, turns), arguments))
     }
 
     fn asked(&mut self, who: &ast::Expr) -> Checked<(Asked, Kind)> {

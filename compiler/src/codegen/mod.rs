@@ -6,6 +6,7 @@ mod memory;
 mod numbers;
 mod program;
 mod translator;
+mod turns;
 mod variables;
 mod vectors;
 mod watches;

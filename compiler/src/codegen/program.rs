@@ -5,9 +5,10 @@ use abmc_runtime::Table;
 use abmc_runtime::abi::{
     AgentKind, Buffer, Colour, Contents, Counter, Distribution, Drawing, Halo, Handler,
     HandlerCode, Kind, Member, OccupantMap, Plan, Program, ProgramData, RegionKind, Script,
-    Sharing, Step, StepMethod, Timing, Turn, WholeQuery,
+    Sharing, Step, StepMethod, Timing, WholeQuery,
 };
 
+use super::turns::describe_turns;
 use super::watches::{describe_cached_queries, describe_sleep, describe_watches};
 use super::{Executable, Variant};
 use crate::hir::{self, Type, Use};
@@ -17,7 +18,7 @@ use crate::passes::ranks::SharedQuery;
 use crate::passes::{Analysed, lookahead_of};
 
 pub(crate) fn describe(analysed: &Analysed, executable: Executable) -> Program {
-    let Analysed { model, layout, strings, module, effects, footprints, source, .. } = analysed;
+    let Analysed { model, layout, strings, module, effects, .. } = analysed;
     let plain = |function| executable.entry(function, Variant::Plain);
     let regions =
         model.regions.iter().enumerate().map(|(index, (declared, topology))| RegionKind {
@@ -93,25 +94,6 @@ pub(crate) fn describe(analysed: &Analysed, executable: Executable) -> Program {
                 .function
                 .is_some_and(|id| effects.first_reach(id, &module.functions[id]).is_some()),
     });
-    let turns = model.turns.iter().enumerate().map(|(index, turn)| {
-        let entry = &model.functions[turn.entry];
-        let speculation = &analysed.speculation;
-        Turn {
-            name: model.functions[turn.method].name.clone(),
-            kind: entry.owner.expect("a turn has an owner"),
-            arguments: model.shape_of_variables(&entry.parameters),
-            code: plain(turn.entry),
-            reversible: speculation
-                .turns
-                .contains(&index)
-                .then(|| executable.entry(turn.entry, Variant::Speculative)),
-            footprint: footprints.of[index]
-                .clone()
-                .map_err(|why| speculation.excuse(index, why, model, source)),
-            is_hopeless: speculation.is_hopeless(index),
-            is_asked_singly: speculation.asked_singly.contains(&index),
-        }
-    });
     let globals = model.globals.iter().zip(&layout.globals);
     let counters = model.counters.iter().zip(&layout.counters);
     let scripts = |all: &[(Timing, usize)]| {
@@ -148,7 +130,7 @@ pub(crate) fn describe(analysed: &Analysed, executable: Executable) -> Program {
         tallies_size: layout.tallies_size,
         prelude: model.prelude.map(plain),
         handlers: handlers.collect(),
-        turns: turns.collect(),
+        turns: describe_turns(analysed, &executable),
         steps: (0..model.steps.len())
             .map(|step| describe_step(analysed, &executable, step))
             .collect(),

@@ -38,6 +38,8 @@ pub(crate) struct Model {
     pub functions: Vec<Function>,
     pub handlers: Vec<Handler>,
     pub turns: Vec<Turn>,
+    /// For each `ask` of several kinds, their turns.
+    pub joint_asks: Vec<Vec<usize>>,
     pub steps: Vec<Step>,
     pub plans: Vec<Plan>,
     pub drawings: Vec<Drawing>,
@@ -289,6 +291,14 @@ impl Model {
             Kind::Region(kind) => kind,
             Kind::Agent(kind) => self.host_of(kind),
         }
+    }
+
+    /// Whether these turns all run in one kind of region.
+    pub fn have_one_host(&self, turns: &[usize]) -> bool {
+        let host = |&turn: &usize| {
+            self.functions[self.turns[turn].method].owner.map(|it| self.regions_of(it))
+        };
+        turns.iter().all(|turn| host(turn) == host(&turns[0]))
     }
 
     /// The index among all regions of a kind's first.

@@ -264,6 +264,8 @@ pub(crate) enum StatementKind {
         who: Asked,
         arguments: Vec<(usize, Expr)>,
     },
+    /// One of the model's joint asks, with the arguments of each method.
+    AskJointly(usize, Vec<Vec<(usize, Expr)>>),
     /// With the arguments of each method.
     Step(usize, Vec<Vec<(usize, Expr)>>),
     Plan {

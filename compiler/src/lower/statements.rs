@@ -56,6 +56,7 @@ impl Lowerer<'_> {
                 self.send(*handler, target, arguments, delay, *is_to_self)
             }
             StatementKind::Ask { turn, who, arguments } => self.ask(*turn, who, arguments),
+            StatementKind::AskJointly(joint, arguments) => self.ask_jointly(*joint, arguments),
             StatementKind::Step(step, arguments) => self.step(*step, arguments),
             StatementKind::Plan { plan, target, priority, values } => {
                 self.plan(*plan, target, priority.as_ref(), values)

@@ -6,7 +6,7 @@ use abmc_runtime::execution::Service;
 use super::memory::Transfer;
 use super::{Lowerer, index_of};
 use crate::hir::{Asked, Expr, Function, Role, Use};
-use crate::ir::Place;
+use crate::ir::{Operand, Place};
 
 impl Lowerer<'_> {
     pub(super) fn ask(&mut self, turn: usize, who: &Asked, arguments: &[(usize, Expr)]) {
@@ -25,13 +25,42 @@ impl Lowerer<'_> {
                     )
                 }
             };
-            let shape = lowerer.model.shape_of_variables(&entry.parameters);
-            let whole = lowerer.zeroed_slot(shape.size().next_multiple_of(8));
-            lowerer.copy_arguments(&whole, &shape, arguments);
-            let operands = [vec![turn.into(), lowerer.address(whole)], asked].concat();
+            let operands = [lowerer.turn_operands(turn, arguments).to_vec(), asked].concat();
             lowerer.service(service, &operands);
         });
         self.leave_if_dead(kills);
+    }
+
+    pub(super) fn ask_jointly(&mut self, joint: usize, arguments: &[Vec<(usize, Expr)>]) {
+        let model = self.model;
+        let turns = &model.joint_asks[joint];
+        let entries: Vec<_> =
+            turns.iter().map(|&turn| &model.functions[model.turns[turn].entry]).collect();
+        let may_recycle = i64::from(self.recycle_before(&entries)).into();
+        self.freeing_scratch(self.leaves_no_lists(&self.uses_here()), |lowerer| {
+            // An argument may itself ask, so all come before the first part is named.
+            let parts: Vec<_> = turns
+                .iter()
+                .zip(arguments)
+                .map(|(&turn, arguments)| lowerer.turn_operands(turn, arguments))
+                .collect();
+            let (last, others) = parts.split_last().expect("it has several");
+            others.iter().for_each(|part| lowerer.service(Service::AskAlso, part));
+            let joint = (model.turns.len() + joint).into();
+            lowerer.service(Service::AskJointly, &[last[0], last[1], joint, may_recycle]);
+        });
+        self.leave_if_dead(|kind| {
+            entries.iter().any(|entry| entry.changes.contains(&Use::Kill(kind)))
+        });
+    }
+
+    /// The turn, and the address of its arguments.
+    fn turn_operands(&mut self, turn: usize, arguments: &[(usize, Expr)]) -> [Operand; 2] {
+        let entry = &self.model.functions[self.model.turns[turn].entry];
+        let shape = self.model.shape_of_variables(&entry.parameters);
+        let whole = self.zeroed_slot(shape.size().next_multiple_of(8));
+        self.copy_arguments(&whole, &shape, arguments);
+        [turn.into(), self.address(whole)]
     }
 
     /// A script that asks over and over would otherwise keep all its dead until it ends. Says

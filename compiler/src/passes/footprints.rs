@@ -145,6 +145,28 @@ impl Footprints {
         Self { of, bits: facts.bits }
     }
 
+    /// One that bounds each turn of a joint ask, if they all lie around `self` in one kind of region.
+    pub fn of_joint_ask(&self, turns: &[usize], model: &Model) -> Option<Footprint> {
+        let mut whole = Footprint::default();
+        for &turn in turns {
+            let part = self.of[turn].as_ref().ok().filter(|part| part.is_around_self())?;
+            whole.anchors.extend(&part.anchors);
+            whole.reads |= part.reads;
+            whole.writes |= part.writes;
+            whole.far_reads |= part.far_reads;
+            whole.listed_by |= part.listed_by;
+            whole.is_mobile |= part.is_mobile;
+            whole.reports |= part.reports;
+        }
+        let wider = |a: Anchor, b: Anchor| Anchor {
+            radius: a.radius.max(b.radius),
+            write_radius: a.write_radius.max(b.write_radius),
+            ..a
+        };
+        whole.anchors = whole.anchors.into_iter().reduce(wider).into_iter().collect();
+        (whole.far_reads & whole.writes == 0 && model.have_one_host(turns)).then_some(whole)
+    }
+
     /// What `ask` does with a method, as a sentence about it.
     pub fn describe(&self, turn: usize, model: &Model, source: &Source) -> String {
         let method = &model.functions[model.turns[turn].method];

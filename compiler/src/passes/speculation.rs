@@ -48,6 +48,10 @@ impl Speculation {
             });
         }
         turns.retain(|&turn| !footprints.of[turn].as_ref().is_ok_and(Footprint::is_around_self));
+        let is_guessed = |joint: &&Vec<usize>| {
+            model.have_one_host(joint) && footprints.of_joint_ask(joint, model).is_none()
+        };
+        turns.extend(model.joint_asks.iter().filter(is_guessed).flatten());
         let written_by = |turn: usize| {
             let parts = effects.of[model.turns[turn].entry].keys().filter_map(|&it| Part::of(it));
             parts.filter_map(|(part, writes)| writes.then_some(part))

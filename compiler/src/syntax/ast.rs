@@ -111,7 +111,7 @@ pub(crate) enum StatementKind {
     Return(Option<Expr>),
     Assert(Expr, Option<Expr>),
     Send { call: Expr, delay: Option<Expr>, period: Option<Expr> },
-    Ask(Expr),
+    Ask(Vec<Expr>),
     Step(Vec<Expr>),
     Plan(Box<Plan>),
     Cancel(Name),

@@ -48,7 +48,7 @@ fn statement(pair: Pair<Rule>) -> Parsed<Statement> {
             delay: children.optional_expr()?,
             period: children.next().map(|every| Children::of(every).expr()).transpose()?,
         },
-        Rule::ask => StatementKind::Ask(children.expr()?),
+        Rule::ask => StatementKind::Ask(children.map(expr).collect::<Parsed<_>>()?),
         Rule::step => StatementKind::Step(children.map(expr).collect::<Parsed<_>>()?),
         Rule::plan => StatementKind::Plan(plan(children)?.into()),
         Rule::cancel => StatementKind::Cancel(children.name()),

@@ -15,7 +15,7 @@ pub const EVERYTHING: StateParts = 1 << 63;
 /// A part that pending steps write, and that every access to the state reads.
 pub const STEPS: StateParts = 1 << 62;
 
-/// A method that a script asks for.
+/// A method that a script asks for, or several that it asks for in one order.
 #[derive(Debug)]
 pub struct Turn {
     /// As `Kind.name`.
@@ -34,6 +34,8 @@ pub struct Turn {
     pub is_hopeless: bool,
     /// Whether some script asks it of one entity at a time.
     pub is_asked_singly: bool,
+    /// For several, their own turns. Its kind, arguments and code are then those of the first.
+    pub parts: Vec<usize>,
 }
 
 /// All that one turn may touch.

@@ -2,6 +2,7 @@
 //! doing so and of undoing it, and every engine uses it.
 
 mod agents;
+mod ask;
 mod asking;
 mod delivery;
 mod entry;
@@ -21,7 +22,7 @@ mod sorting;
 pub(crate) mod steps;
 mod turns;
 
-pub(crate) use asking::{Ask, AskEngine, AskFigures, moment_of};
+pub(crate) use ask::{Ask, AskEngine, AskFigures, moment_of};
 pub(crate) use delivery::Delivery;
 pub(crate) use entry::Guard;
 pub(crate) use journal::{Dispatch, Sent};

@@ -290,6 +290,17 @@ services! {
     fn ask_all(context, turn: usize, arguments: Address, may_recycle: u64) {
         context.ask_all(turn, arguments, may_recycle != 0);
     }
+    /// Names a kind that the next `AskJointly` asks too.
+    AskAlso { effect: Asks }
+    fn ask_also(context, _turn: usize, arguments: Address) {
+        context.turns.joint_arguments.push(arguments);
+    }
+    /// Runs a turn of each of those and of one more kind, in one order. `joint` is the turn for all.
+    AskJointly { effect: Asks, fails: true }
+    fn ask_jointly(context, _turn: usize, arguments: Address, joint: usize, may_recycle: u64) {
+        context.turns.joint_arguments.push(arguments);
+        context.ask_jointly(joint, may_recycle != 0);
+    }
     /// Finishes the pending turns and steps.
     AwaitTurns { effect: Protocol, fails: true }
     fn await_turns(context) { context.await_turns(EVERYTHING, 0); }

@@ -149,6 +149,8 @@ pub(crate) struct Turns<'w> {
     pub count: u64,
     pub(super) sorter: SpreadSort,
     pub(super) tickets: Vec<u64>,
+    /// For each part of the joint ask that is about to begin.
+    pub(super) joint_arguments: Vec<Address>,
 }
 
 impl Context<'_> {

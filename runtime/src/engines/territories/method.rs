@@ -68,6 +68,12 @@ impl<'w> Method<'w> {
         }
     }
 
+    /// Its own turn, or those of a joint ask.
+    pub fn parts(&self, world: &'w World) -> impl Iterator<Item = &'w Turn> {
+        let parts = self.turn.parts.iter().map(|&part| &world.program.turns[part]);
+        self.turn.parts.is_empty().then_some(self.turn).into_iter().chain(parts)
+    }
+
     /// Whether any worker may run any of an ask's turns.
     fn is_placeless(&self, ask: &Ask) -> bool {
         ask.listed.is_none() && self.turn.footprint.as_ref().is_ok_and(|it| it.anchors.is_empty())

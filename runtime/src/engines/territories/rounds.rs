@@ -35,7 +35,8 @@ pub(super) struct Rounds<'a, 'w> {
     ask: &'a Ask<'a>,
     figures: &'a mut AskFigures,
     counts_critical_path: bool,
-    plain: Site,
+    /// For each part of the ask.
+    plain: Vec<Site>,
     /// The key of the earliest turn that has met a run error.
     first_failure: AtomicU64,
     /// The moment before which all is done.
@@ -59,7 +60,7 @@ impl<'a, 'w> Rounds<'a, 'w> {
         Self {
             world,
             crew,
-            plain: Site::of(world, method.turn),
+            plain: method.parts(world).map(|turn| Site::of(world, turn)).collect(),
             method,
             ask,
             figures,
@@ -169,7 +170,7 @@ impl<'a, 'w> Rounds<'a, 'w> {
         let count = tickets.len();
         let mut first = self.crew.worker(0);
         first.planner.sorter.unsorted = tickets;
-        first.run_alone(self.ask, self.plain, &self.first_failure);
+        first.run_alone(self.ask, &self.plain, &self.first_failure);
         self.reached = moment;
         self.figures.critical_path += count as u64;
         count
@@ -177,21 +178,23 @@ impl<'a, 'w> Rounds<'a, 'w> {
 
     /// Gives `false` if it was cut short.
     fn run_round(&mut self, horizon: u64) -> bool {
-        let Self { crew, ask, plain, .. } = *self;
+        let Self { crew, ask, ref plain, .. } = *self;
         let before: Vec<_> = crew.each().map(|it| (it.agenda.done, it.agenda.links_done)).collect();
         let regions = &self.world.program.regions[self.method.regions];
         let reversible =
-            Site::reversible(self.world, self.method.turn).filter(|_| self.method.is_speculative);
-        let guess = reversible.zip(self.method.map.as_ref()).map(|(site, map)| {
+            self.method.parts(self.world).map(|turn| Site::reversible(self.world, turn));
+        let reversible =
+            reversible.collect::<Option<Vec<_>>>().filter(|_| self.method.is_speculative);
+        let guess = reversible.zip(self.method.map.as_ref()).map(|(sites, map)| {
             let regions = regions.first..regions.first + regions.topology.count();
-            (site, Guess { map, regions, origins: &crew.origins })
+            (sites, Guess { map, regions, origins: &crew.origins })
         });
         crew.progress.begin_round(horizon);
         crew.at_once(|worker| {
             let started = Instant::now();
             worker.agenda.waited_seconds = 0.0;
             match &guess {
-                Some((site, guess)) => worker.speculate(ask, *site, &crew.progress, guess),
+                Some((sites, guess)) => worker.speculate(ask, sites, &crew.progress, guess),
                 None => worker.advance(ask, plain, &crew.progress, &self.first_failure),
             }
             worker.busy_seconds = started.elapsed().as_secs_f64() - worker.agenda.waited_seconds;

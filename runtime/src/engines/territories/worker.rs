@@ -52,7 +52,7 @@ impl<'w> Worker<'w> {
     pub fn advance(
         &mut self,
         ask: &Ask,
-        site: Site,
+        sites: &[Site],
         progress: &Progress,
         first_failure: &AtomicU64,
     ) {
@@ -65,7 +65,7 @@ impl<'w> Worker<'w> {
                     agenda,
                     #[inline(always)]
                     |tickets, position| {
-                        run_for_good(context, &ask, site, (tickets, position), first_failure)
+                        run_for_good(context, &ask, sites, (tickets, position), first_failure)
                     },
                 )
             },
@@ -73,18 +73,18 @@ impl<'w> Worker<'w> {
     }
 
     /// Runs turns of any territory, while the other workers rest.
-    pub fn run_alone(&mut self, ask: &Ask, site: Site, first_failure: &AtomicU64) {
+    pub fn run_alone(&mut self, ask: &Ask, sites: &[Site], first_failure: &AtomicU64) {
         let Planner { sorter, sorted, .. } = &mut self.planner;
         let failure = first_failure.load(Relaxed);
         sorter.unsorted.retain(|&ticket| ask.is_alive(ticket) && ask.key(ticket) < failure);
         ask.sort(sorter, sorted);
         (0..sorted.len()).all(|position| {
-            run_for_good(&mut self.context, ask, site, (sorted, position), first_failure)
+            run_for_good(&mut self.context, ask, sites, (sorted, position), first_failure)
         });
     }
 
     /// A turn that strays or fails is undone at once, and ends the round.
-    pub fn speculate(&mut self, ask: &Ask, site: Site, progress: &Progress, guess: &Guess) {
+    pub fn speculate(&mut self, ask: &Ask, sites: &[Site], progress: &Progress, guess: &Guess) {
         let Self { index, context, agenda, window_starts, stray, .. } = self;
         context.window.truncate(0);
         window_starts.clear();
@@ -103,7 +103,8 @@ impl<'w> Worker<'w> {
             guard.gates.clear();
             let start = context.window.len();
             let task = (ask.key(ticket), ask.task(ticket));
-            if !context.run_task_reversibly(site, task, ask.arguments, &mut guard) {
+            let (number, part, _) = ask.part_with(ticket);
+            if !context.run_task_reversibly(sites[number], task, part.arguments, &mut guard) {
                 undo_from(context, start);
                 *stray = Some((ticket, guard.refused));
                 return false;
@@ -129,15 +130,20 @@ impl<'w> Worker<'w> {
 fn run_for_good(
     context: &mut Context,
     ask: &Ask,
-    site: Site,
+    sites: &[Site],
     (tickets, position): (&[u64], usize),
     first_failure: &AtomicU64,
 ) -> bool {
     ask.prefetch(tickets, position);
     let ticket = tickets[position];
     let mut guard = UnlessFailed { first_failure, number: ask.key(ticket), alarm: None };
-    let has_finished =
-        context.run_task(site, (guard.number, ask.task(ticket)), ask.arguments, &mut guard);
+    let (number, part, _) = ask.part_with(ticket);
+    let has_finished = context.run_task(
+        sites[number],
+        (guard.number, ask.task(ticket)),
+        part.arguments,
+        &mut guard,
+    );
     if !has_finished {
         guard.report_failure();
     }

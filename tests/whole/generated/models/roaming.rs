@@ -100,6 +100,6 @@ record totals every 1 {{ people = count(P), hits = hits, heat = heat, n = sum(p.
 until 4
 ",
         turn.join("\n        "),
-        dice.pick(ASKS)
+        if seed % 3 == 1 { "ask P.turn(), A.turn()" } else { dice.pick(ASKS) }
     )
 }

@@ -401,6 +401,9 @@ impl Writer {
                     if first == second { String::new() } else { format!(", {second:?}.act(2)") };
                 format!("step {first:?}.act({argument} % 100){more}")
             }
+            1 if self.is_recent && first != second => {
+                format!("ask {first:?}.turn({argument} % 100), {second:?}.turn(2)")
+            }
             0 => format!("ask (one for one in {first:?} if one.n % 2 == 0).turn(1)"),
             _ => format!("ask {first:?}.turn({argument} % 100)"),
         });

@@ -1,0 +1,198 @@
+//! The turns of one `ask`, with their order and their random streams.
+//!
+//! Each turn has a *ticket*: a word with its *moment* in the upper half, and in the lower an index
+//! by which its entity is found. Turns run in the order of their *keys*, whose upper half is the
+//! moment too. So any thread can list and sort any share of the turns.
+
+use std::ops::Range;
+
+use super::{Task, Uncommitted};
+use crate::abi::agent;
+use crate::base::memory::Address;
+use crate::base::random::combine;
+use crate::base::spread_sort::SpreadSort;
+use crate::world::AgentPool;
+
+/// How many turns ahead an agent is fetched into the cache. Its region and its roster follow.
+const PREFETCH_DISTANCE: usize = 16;
+
+#[inline(always)]
+pub(crate) fn moment_of(ticket: u64) -> u64 {
+    ticket >> 32
+}
+
+/// Runs all turns of an `ask` on several threads, with the result that they would have in order.
+pub(crate) trait AskEngine: Send {
+    /// Gives none if it leaves them to the caller.
+    fn run(&mut self, ask: &Ask) -> Option<Uncommitted>;
+
+    /// Hears how long those took.
+    fn note_in_order(&mut self, ask: &Ask, seconds: f64);
+
+    /// It need not hear of an `ask` with fewer turns than this.
+    fn fewest_turns(&self) -> usize;
+    fn figures(&self) -> AskFigures;
+}
+
+/// What an [`AskEngine`] has done. The report explains the counts.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct AskFigures {
+    pub turns: u64,
+    pub by_helpers: u64,
+    pub waits: u64,
+    pub strayed: u64,
+    pub undone: u64,
+    pub critical_path: u64,
+    /// Of all asks that it has heard of.
+    pub seconds: f64,
+    /// The method on which most of those were spent in order, and the engine's speed in its last
+    /// trial of that, as a ratio.
+    pub most_in_order: Option<(usize, Option<f64>)>,
+}
+
+/// One `ask` of many entities.
+#[derive(Clone, Copy)]
+pub(crate) struct Ask<'a> {
+    pub turn: usize,
+    pub arguments: Address,
+    /// Whether the memory of the dead may be used again once it is over.
+    pub may_recycle: bool,
+    pub turns: usize,
+    /// The indices of tickets are below this. They are slots, ids of regions, or places in `listed`.
+    pub indices: u32,
+    /// The entities in their order, unless it asks a whole kind.
+    pub listed: Option<&'a [(u32, i64)]>,
+    /// For a joint ask, those of its kinds, whose indices follow one another.
+    pub(super) parts: &'a [Ask<'a>],
+    pub(super) pool: Option<AgentPool>,
+    pub(super) reads_rosters: bool,
+    pub(super) time: f64,
+    pub(super) order_key: u64,
+    pub(super) stream_key: u64,
+}
+
+impl Ask<'_> {
+    /// Calls `work` in a copy for each sort of ask, so that its loops need not tell them apart.
+    #[inline(always)]
+    pub fn specialised<R>(&self, mut work: impl FnMut(Self) -> R) -> R {
+        match (self.listed, self.pool) {
+            _ if !self.parts.is_empty() => work(*self),
+            (Some(_), _) => work(Self { parts: &[], ..*self }),
+            (None, Some(pool)) => {
+                work(Self { parts: &[], listed: None, pool: Some(pool), ..*self })
+            }
+            (None, None) => work(Self { parts: &[], listed: None, pool: None, ..*self }),
+        }
+    }
+
+    /// The part that has a ticket, by its number and as an ask; and what that calls the ticket.
+    #[inline(always)]
+    pub fn part_with(&self, mut ticket: u64) -> (usize, &Self, u64) {
+        for (number, part) in self.parts.iter().enumerate() {
+            if (ticket as u32) < part.indices {
+                return (number, part, ticket);
+            }
+            ticket -= u64::from(part.indices);
+        }
+        (0, self, ticket)
+    }
+
+    /// Lists the tickets with these indices whose entities live.
+    pub fn list(&self, indices: Range<u32>, tickets: &mut Vec<u64>) {
+        tickets.resize(indices.len(), 0);
+        let places = tickets.as_mut_slice();
+        let count = self.specialised(
+            #[inline(always)]
+            |ask| {
+                // Which slots are dead is random, so this takes no branch on it.
+                indices.clone().fold(0, |count, index| {
+                    places[count] = ask.ticket(index);
+                    count + usize::from(ask.is_alive(index.into()))
+                })
+            },
+        );
+        tickets.truncate(count);
+    }
+
+    #[inline(always)]
+    pub fn ticket(&self, index: u32) -> u64 {
+        let (_, part, own) = self.part_with(index.into());
+        let (_, id) = part.entity(own as u32);
+        let order = match self.listed {
+            Some(_) => u64::from(index * (u32::MAX / self.indices)) << 32,
+            None => combine(part.order_key, id as u64),
+        };
+        order & !0xffff_ffff | u64::from(index)
+    }
+
+    #[inline(always)]
+    fn entity(&self, index: u32) -> (u32, i64) {
+        match (self.listed, self.pool) {
+            (Some(listed), _) => listed[index as usize],
+            (None, Some(pool)) => (index, pool.agent(index).id()),
+            (None, None) => (index, index.into()),
+        }
+    }
+
+    #[inline(always)]
+    pub fn is_alive(&self, ticket: u64) -> bool {
+        let (_, part, ticket) = self.part_with(ticket);
+        let (slot, id) = part.entity(ticket as u32);
+        part.pool.is_none_or(|pool| (id != agent::DEAD) & (pool.agent(slot).id() == id))
+    }
+
+    /// For one that lives.
+    #[inline(always)]
+    pub fn key(&self, ticket: u64) -> u64 {
+        let (_, part, ticket) = self.part_with(ticket);
+        match (part.listed, part.pool) {
+            (None, Some(_)) => combine(part.order_key, part.entity(ticket as u32).1 as u64),
+            _ => ticket,
+        }
+    }
+
+    /// The id of the region in which the turn would run now.
+    #[inline(always)]
+    pub fn region(&self, ticket: u64) -> u32 {
+        let (_, part, ticket) = self.part_with(ticket);
+        let (index, _) = part.entity(ticket as u32);
+        part.pool.map_or(index, |pool| pool.agent(index).host())
+    }
+
+    #[inline(always)]
+    pub fn task(&self, ticket: u64) -> Task {
+        let (_, part, ticket) = self.part_with(ticket);
+        let entity = part.entity(ticket as u32);
+        let own = if part.listed.is_some() { ticket & 0xffff_ffff } else { entity.1 as u64 };
+        Task { turn: part.turn, entity, stream: combine(part.stream_key, own), time: part.time }
+    }
+
+    /// Puts the sorter's tickets, whose entities live, in the order of their keys.
+    pub fn sort(&self, sorter: &mut SpreadSort, tickets: &mut Vec<u64>) {
+        sorter.sort_into(tickets, |tied| tied.sort_by_key(|&ticket| self.key(ticket)));
+    }
+
+    /// Has the processor fetch what the turns after the one at this position will need.
+    #[inline(always)]
+    pub fn prefetch(&self, tickets: &[u64], position: usize) {
+        if self.listed.is_some() || position + PREFETCH_DISTANCE >= tickets.len() {
+            return;
+        }
+        if let Some((pool, slot, _)) = self.agent_of(tickets[position + PREFETCH_DISTANCE]) {
+            pool.agent(slot).0.prefetch_for_writing();
+        }
+        if let Some((pool, slot, true)) = self.agent_of(tickets[position + PREFETCH_DISTANCE / 2]) {
+            pool.prefetch_surroundings(slot);
+        }
+        if let Some((pool, slot, true)) = self.agent_of(tickets[position + PREFETCH_DISTANCE / 4]) {
+            pool.prefetch_fellows(slot);
+        }
+    }
+
+    /// Its pool and slot, and whether its turn is likely to read rosters.
+    #[inline(always)]
+    fn agent_of(&self, ticket: u64) -> Option<(AgentPool, u32, bool)> {
+        let (_, part, ticket) = self.part_with(ticket);
+        Some((part.pool?, ticket as u32, part.reads_rosters))
+    }
+}
