@@ -3,6 +3,7 @@
 //! The frames take at most 10 MB of it, and the limits here keep the rest under 9 MB.
 
 mod factors;
+mod keys;
 mod moments;
 mod replay;
 mod summary;

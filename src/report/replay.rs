@@ -49,6 +49,7 @@ fn describe_layer(frames: &Frames, index: usize, layer: &Layer) -> Value {
             Marks::Points(points) => points.iter().for_each(|point| range.add(point[2].into())),
         }
     }
+    let [least, most] = layer.range.unwrap_or([range.least, range.most]);
     let categories = layer
         .categories
         .as_ref()
@@ -56,7 +57,7 @@ fn describe_layer(frames: &Frames, index: usize, layer: &Layer) -> Value {
     let byte = |value: f32| match categories {
         _ if value.is_nan() => MISSING,
         Some(_) => value as u8,
-        None => (((f64::from(value) - range.least) / (range.most - range.least)).clamp(0.0, 1.0)
+        None => (((f64::from(value) - least) / (most - least)).clamp(0.0, 1.0)
             * f64::from(MISSING - 1))
         .round() as u8,
     };
@@ -86,7 +87,7 @@ fn describe_layer(frames: &Frames, index: usize, layer: &Layer) -> Value {
         "map": layer.map,
         "colour": layer.colour.as_ref().map(|text| shortened(text, 80)),
         "categories": categories.map(|names| names.iter().map(|name| shortened(name, 80)).collect::<Value>()),
-        "range": [rounded(range.least), rounded(range.most)],
+        "range": [rounded(least), rounded(most)],
         "frames": over_time.map(pack).collect::<Value>(),
     })
 }

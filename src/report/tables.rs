@@ -9,6 +9,7 @@ use std::path::Path;
 use abmc_runtime::Table;
 use serde_json::{Value, json};
 
+use super::keys::Keys;
 use super::moments::{Histogram, Moments, Timeline};
 use super::shortened;
 use crate::csv_table::{io_error, looks_like_a_formula};
@@ -68,12 +69,14 @@ pub fn charted(table: &Table, most: usize) -> Vec<usize> {
 pub fn of_run(folder: &Path, table: &Table, most_columns: usize) -> io::Result<Value> {
     let columns = charted(table, most_columns);
     let mut timeline = Timeline::new(RUN_POINTS);
+    let mut keys = Keys::default();
     let mut rows = 0_u64;
     let mut are_whole = vec![true; table.columns.len()];
     let mut categories = vec![BTreeMap::<String, u64>::new(); columns.len()];
     each_row(folder, table, 0..u64::MAX, |row, numbers| {
         rows += 1;
         timeline.add(numbers);
+        keys.add(row, numbers);
         are_whole.iter_mut().zip(numbers).for_each(|(is_whole, number)| {
             *is_whole &= !number.is_finite() || number.fract() == 0.0
         });
@@ -107,8 +110,9 @@ pub fn of_run(folder: &Path, table: &Table, most_columns: usize) -> io::Result<V
             "bins": if has_histograms { histogram.bins() } else { json!([]) },
         })
     };
+    let by_key = keys.describe(folder, table, &columns)?;
     let columns: Value = columns.iter().zip(categories).zip(histograms).map(describe).collect();
     Ok(
-        json!({ "name": shortened(&table.name, 80), "rows": rows, "times": timeline.times(), "columns": columns }),
+        json!({ "name": shortened(&table.name, 80), "rows": rows, "times": timeline.times(), "columns": columns, "byKey": by_key }),
     )
 }

@@ -110,6 +110,7 @@ fn mistakes_get_a_cause_and_a_hint() {
         "counter cases: [int; 3]\nregion R { init { print(cases[1]) } }",
         "region R { on tick() { } }\ninit { send R[0].tick() every 1 }",
         "init { print(sample([1, 2], 1)) }",
+        "region R\ndraw R by id > 0 from 0 to 1\ndraw R by id from 1 to 1",
         "region R { fn f() { } }\ninit { ask R.f(), R.f() }",
         "region R { fn f() { } }\nregion S { fn f() { } }\ninit { ask R[0].f(), S.f() }",
     ]));

@@ -1,4 +1,4 @@
-// Draws lines with bands, and histograms, as SVG.
+// Draws lines with bands, and bars, as SVG.
 
 import { element, formatted, PALETTE, swatch } from "./elements.js";
 
@@ -83,11 +83,12 @@ export function lineChart(lines, style) {
   return element("figure", "", element("figcaption", "", style.title ?? ""), element("div", "legend", ...legend), svg);
 }
 
-/** @type {(column: RunColumn) => HTMLElement} */
-export function histogram({ name, bins }) {
-  const { svg, across, up } = axes(bins.flatMap(([from, to]) => [from, to]), bins.map(([, , count]) => count).concat(0), { xName: name, height: 220 });
-  for (const [from, to, count] of bins) {
-    draw(svg, "rect", { x: across(from), width: Math.max(across(to) - across(from) - 1, 1), y: up(count), height: up(0) - up(count), fill: PALETTE[0] });
+/** @type {(bins: [number, number, number][], xName: string, title?: string) => HTMLElement} */
+export function barChart(bins, xName, title = "") {
+  const { svg, across, up } = axes(bins.flatMap(([from, to]) => [from, to]), bins.map(([, , value]) => value).concat(0), { xName, height: 220 });
+  for (const [from, to, value] of bins) {
+    const [y, height] = [Math.min(up(value), up(0)), Math.abs(up(0) - up(value))];
+    draw(svg, "rect", { x: across(from), width: Math.max(across(to) - across(from) - 1, 1), y, height, fill: PALETTE[0] });
   }
-  return element("figure", "", svg);
+  return element("figure", "", element("figcaption", "", title), svg);
 }

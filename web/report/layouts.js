@@ -1,6 +1,7 @@
 // Places the regions of a map on its canvas.
 
 const LONGER_SIDE = 1000;
+const LEAST_BORDER = 50;
 /** Each node is pushed away from at most this many others in one round. */
 const MOST_REPELLED = 120;
 
@@ -16,7 +17,7 @@ function lattice({ shape, shown, columns, aspect }) {
     const row = Math.floor(index / columns);
     return [((index % columns) + 0.5 + shift * (row % 2)) * across, (row + 0.5) * down];
   };
-  return { width, height, centres: Array.from({ length: shown }, centre), size: [across, down] };
+  return { width, height, centres: Array.from({ length: shown }, centre), size: [across, down], room: 0 };
 }
 
 /**
@@ -60,11 +61,14 @@ export function arrange(map) {
   const angle = (2 * Math.PI) / shown;
   const places = shape === "network" ? springs(shown, edges) : Array.from({ length: shown }, (_, node) => (shape === "line" ? [node, 0] : [Math.sin(node * angle), -Math.cos(node * angle)]));
   const [width, height] = [LONGER_SIDE, shape === "line" ? 160 : shape === "circle" ? LONGER_SIDE : 800];
+  // A few regions around a circle each get a disc that touches the next.
+  const sine = Math.sin(Math.min(angle, Math.PI) / 2);
+  const border = Math.max(shape !== "circle" ? 0 : shown === 1 ? width / 2 : ((width / 2) * sine) / (1 + sine), LEAST_BORDER);
   const [xs, ys] = [width, height].map((length, axis) => {
     const values = places.map((place) => place[axis]);
     const [least, most] = [Math.min(...values), Math.max(...values)];
-    return values.map((value) => 50 + (length - 100) * (most - least > 1e-9 ? (value - least) / (most - least) : 0.5));
+    return values.map((value) => border + (length - 2 * border) * (most - least > 1e-9 ? (value - least) / (most - least) : 0.5));
   });
   const diameter = Math.min(Math.max(shape === "network" ? 220 / Math.sqrt(shown) : (shape === "line" ? 800 : 2500) / shown, 9), 44);
-  return { width, height, centres: xs.map((x, node) => [x, ys[node]]), size: [diameter, diameter] };
+  return { width, height, centres: xs.map((x, node) => [x, ys[node]]), size: [diameter, diameter], room: 0.9 * border };
 }

@@ -6,6 +6,8 @@ import { arrange } from "./layouts.js";
 const MISSING = 255;
 const GROUND = "#eef0f3";
 const MOST_IN_LEGEND = 16;
+/** Of the agents in the spiral around a node, in radii. */
+const SPACING = 1.2;
 /** Agents must stand out from the regions under them. */
 const AGENT_PALETTE = ["#14213d", "#e4572e", "#2563c9", "#e0a100", "#8e5bc4", "#d4569b"];
 const REGION_PALETTE = ["#c9d6e8", "#e4572e", "#2a9d6f", ...PALETTE.slice(3), PALETTE[0]];
@@ -58,10 +60,19 @@ function fillRegion(pen, { shape, columns }, { centres, size: [across, down] }, 
   }
 }
 
+/** @type {(bytes: Uint8Array) => number} */
+function largestCrowd(bytes) {
+  const counts = new Uint32Array(65536);
+  let most = 0;
+  for (let at = 0; at + 5 <= bytes.length; at += 5) most = Math.max(most, ++counts[bytes[at] + 256 * bytes[at + 1]]);
+  return most;
+}
+
 /** @type {(pen: CanvasRenderingContext2D, map: WorldMap, arrangement: Arrangement, bytes: Uint8Array, colours: string[]) => void} */
-function drawAgents(pen, { shape, columns }, { width, height, centres, size }, bytes, colours) {
+function drawAgents(pen, { shape, columns }, { width, height, centres, size, room }, bytes, colours) {
   const roomy = Math.sqrt((width * height) / (bytes.length / 5)) / 3;
-  const radius = Math.max(Math.min(shape === "plane" ? 7 : Math.min(...size) * (columns > 0 ? 0.4 : 0.2), roomy, 16), 2.5);
+  const wanted = Math.max(Math.min(shape === "plane" ? 7 : Math.min(...size) * (columns > 0 ? 0.4 : 0.2), roomy, 16), 2.5);
+  const radius = columns > 0 ? wanted : Math.min(wanted, room / (SPACING * Math.sqrt(largestCrowd(bytes)) + 1));
   /** @type {Map<number, number>} */
   const crowds = new Map();
   for (let at = 0; at + 5 <= bytes.length; at += 5) {
@@ -71,7 +82,7 @@ function drawAgents(pen, { shape, columns }, { width, height, centres, size }, b
       disc(pen, (x / 65535) * width, (y / 65535) * height, radius, "white");
     } else if (centres[x]) {
       const earlier = crowds.get(x) ?? 0;
-      const distance = 1.2 * radius * Math.sqrt(earlier);
+      const distance = SPACING * radius * Math.sqrt(earlier);
       crowds.set(x, earlier + 1);
       disc(pen, centres[x][0] + distance * Math.cos(2.4 * earlier), centres[x][1] + distance * Math.sin(2.4 * earlier), radius, "white");
     }

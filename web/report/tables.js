@@ -1,6 +1,6 @@
 // Chooses the charts for the tables of a run or a sweep.
 
-import { histogram, lineChart } from "./charts.js";
+import { barChart, lineChart } from "./charts.js";
 import { card, element, formatted, PALETTE, ramp, table } from "./elements.js";
 
 /** Columns share a chart if the larger is at most this many times the smaller. */
@@ -26,28 +26,53 @@ function timeCharts(columns, times) {
   return groups.map((group) => lineChart(group.map(series), { xName: "time", height: [0, 400, 250][groups.length] ?? 180 }));
 }
 
-/** @type {(column: RunColumn) => HTMLElement} */
-function categoryBars({ name, categories }) {
-  const most = Math.max(...categories.map(([, count]) => count));
-  const rows = categories.map(([label, count]) => {
+/** @type {(title: string, values: [string, number][]) => HTMLElement} */
+function labelledBars(title, values) {
+  const most = Math.max(...values.map(([, value]) => Math.abs(value))) || 1;
+  const rows = values.map(([label, value]) => {
     const bar = element("div", "bar");
-    bar.style.width = `${Math.max((240 * count) / most, 2)}px`;
-    return [label, formatted(count), bar];
+    bar.style.width = `${Math.max((240 * Math.abs(value)) / most, 2)}px`;
+    return [label, formatted(value), bar];
   });
-  return element("figure", "", element("figcaption", "", `${name}, over all rows`), table(rows));
+  return element("figure", "", element("figcaption", "", title), table(rows));
+}
+
+/** @type {(data: KeyedTable, column: number) => HTMLElement} */
+function linesByKey({ key, columns, lines }, column) {
+  const isCrowded = lines.length > PALETTE.length;
+  const series = lines.map(({ label, times, means }, index) => ({
+    name: !isCrowded || index % Math.ceil(lines.length / MOST_LINES) === 0 ? label : "",
+    colour: isCrowded ? ramp((0.88 * index) / (lines.length - 1)) : PALETTE[index],
+    xs: times,
+    points: means[column].map((mean) => /** @type {Spread} */ (mean === null ? null : [mean, mean, mean])),
+  }));
+  return lineChart(series, { title: `${columns[column]}, by ${key}`, xName: "time", height: columns.length > 1 ? 250 : 400 });
+}
+
+/** @type {(data: KeyedTable, column: number) => HTMLElement} */
+function barsByKey({ key, columns, bars, lastTime }, column) {
+  const title = `${columns[column]}, at time ${formatted(lastTime)}`;
+  const values = bars.filter(([, cells]) => cells[column] !== null).map(([label, cells]) => /** @type {[string, number]} */ ([label, cells[column]]));
+  if (!values.every(([label]) => /^-?\d+$/.test(label))) return labelledBars(title, values);
+  return barChart(values.map(([label, value]) => [Number(label) - 0.5, Number(label) + 0.5, value]), key, title);
 }
 
 /** @type {(data: RunTable) => HTMLElement} */
-export function runCard({ name, rows, times, columns }) {
+export function runCard({ name, rows, times, columns, byKey }) {
   const numbers = columns.filter(({ points, categories }) => categories.length === 0 && points.some(Boolean));
   const texts = columns.filter(({ categories }) => categories.length > 0);
   if (rows === 1) {
     const tiles = columns.map(({ name, points: [point], categories }) => element("div", "", name, element("b", "", categories[0]?.[0] ?? (point ? formatted(point[1]) : "none"))));
     return card(name, "", element("div", "tiles", ...tiles), element("p", "note", `At time ${formatted(times[0])}.`));
   }
-  const charts = times.length > 1 ? timeCharts(numbers, times) : numbers.map(histogram);
+  const counts = texts.map((column) => labelledBars(`${column.name}, over all rows`, column.categories));
+  if (byKey) {
+    const chart = byKey.lines.length > 0 ? linesByKey : barsByKey;
+    return card(name, "", ...byKey.columns.map((_, column) => chart(byKey, column)), ...counts, element("p", "note", `${formatted(rows)} rows.`));
+  }
+  const charts = times.length > 1 ? timeCharts(numbers, times) : numbers.map((column) => barChart(column.bins, column.name));
   const note = `${formatted(rows)} rows.${rows > times.length && times.length > 1 ? " Lines are means, and bands go from the least to the greatest." : ""}`;
-  return card(name, "", ...charts, ...texts.map(categoryBars), element("p", "note", note));
+  return card(name, "", ...charts, ...counts, element("p", "note", note));
 }
 
 /** @type {(data: SweepTable, factor: number) => HTMLElement[]} */

@@ -1,4 +1,4 @@
-// The data that cli/report/*.rs writes into the page.
+// The data that src/report/*.rs writes into the page.
 
 /** The lower end of a band, a mean, and the upper end. */
 type Spread = [number, number, number] | null;
@@ -16,6 +16,16 @@ interface RunTable {
   rows: number;
   times: number[];
   columns: RunColumn[];
+  byKey: KeyedTable | null;
+}
+
+/** It has either lines or bars. Their values are by column. */
+interface KeyedTable {
+  key: string;
+  columns: string[];
+  lines: { label: string; times: number[]; means: (number | null)[][] }[];
+  bars: [string, (number | null)[]][];
+  lastTime: number;
 }
 
 interface Level {
@@ -88,4 +98,6 @@ interface Arrangement {
   centres: [number, number][];
   /** Of a cell, or of a node. */
   size: [number, number];
+  /** How far from a node its agents may be drawn. */
+  room: number;
 }

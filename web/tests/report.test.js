@@ -63,6 +63,53 @@ test("a sweep has means with bands, by each parameter", () =>
     assert.equal(await first.locator(".line").count(), 2);
   }));
 
+/** Writes a model, and gives the command that runs it. */
+function running(name, source) {
+  writeFileSync(join(scratch, name), source);
+  return ["run", join(scratch, name)];
+}
+
+test("a key gives a line for each group, or a bar for each value", () => {
+  const source = `enum Age { Young, Old }
+    region Town: line(3)
+    record ages every 1 for age in Age { people = now * (1 + int(age)) }
+    record towns every 1 for town in Town { people = now + town.id }
+    record degrees at end for k in 1..5 { degree = k, nodes = 100 / k }
+    at 5 { for size in 0..3 { log sizes(size: size, change: size - 1) } }
+    until 5`;
+  return withReport(running("keys.abm", source), async (page) => {
+    const [ages, towns, degrees, sizes, ...others] = await page.locator("figure").all();
+    assert.equal(others.length, 0);
+    assert.deepEqual(await ages.locator(".legend > span").allTextContents(), ["Young", "Old"]);
+    assert.deepEqual([await ages.locator(".line").count(), await towns.locator(".line").count()], [2, 3]);
+    const heights = (figure) => figure.locator("rect").evaluateAll((bars) => bars.map((bar) => bar.height.baseVal.value));
+    const shown = await heights(degrees);
+    assert.deepEqual(shown.map((height) => Math.round(shown[0] / height)), [1, 2, 3, 4]);
+    assert.equal(await degrees.locator("svg > text").last().textContent(), "degree");
+    assert.deepEqual((await heights(sizes)).map(Math.sign), [1, 0, 1]);
+  });
+});
+
+for (const topology of ["", ": ring(3)", ": line(2)"]) {
+  test(`a crowd stays on the map of \`region Hall${topology}\`, in the colours of its range`, () => {
+    const source = `region Hall${topology}
+      agent Guest in Hall { joy: float = random() }
+      init { for _ in 0..3000 { spawn Guest in Hall[0] } }
+      draw Guest by joy from -2 to 7
+      until 1`;
+    return withReport(running("crowd.abm", source), async (page) => {
+      const [atEdges, inAll] = await page.locator("canvas").evaluate((canvas) => {
+        const { width, height } = canvas;
+        const pixels = new Uint32Array(canvas.getContext("2d").getImageData(0, 0, width, height).data.buffer);
+        const isAtEdge = (_, at) => at < width || at >= width * (height - 1) || (at + 1) % width < 2;
+        return [new Set(pixels.filter(isAtEdge)).size, new Set(pixels).size];
+      });
+      assert.ok(atEdges === 1 && inAll > 20, `${atEdges} and ${inAll} colours`);
+      assert.match(await page.locator(".legend").first().textContent(), /joy.27$/);
+    });
+  });
+}
+
 test("labels stay text", async () => {
   const [model, label] = [join(scratch, "labels.abm"), "</script><img src=x onerror=alert(1)><!--"];
   writeFileSync(

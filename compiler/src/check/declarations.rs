@@ -47,7 +47,9 @@ impl<'a> Checker<'a> {
         }
         for item in items {
             match item {
-                Item::Draw { kind, by } => _ = self.check_drawing(kind, by.as_ref()),
+                Item::Draw { kind, by, bounds } => {
+                    _ = self.check_drawing(kind, by.as_ref(), bounds.as_ref())
+                }
                 Item::Until(time) => _ = self.check_until(time),
                 _ => {}
             }

@@ -166,7 +166,12 @@ impl<'a> Checker<'a> {
         Ok(StatementKind::Row { table, cells: typed, row: None })
     }
 
-    pub(super) fn check_drawing(&mut self, name: &Name, by: Option<&ast::Expr>) -> Checked<()> {
+    pub(super) fn check_drawing(
+        &mut self,
+        name: &Name,
+        by: Option<&ast::Expr>,
+        bounds: Option<&[ast::Expr; 2]>,
+    ) -> Checked<()> {
         let Some(&(Definition::Kind(kind), _)) = self.names.get(name.text.as_str()) else {
             let kinds = self.members.keys().map(|kind| self.model.kind(*kind).name.as_str());
             let error = Diagnostic::error(
@@ -195,10 +200,30 @@ impl<'a> Checker<'a> {
                 Ok(Expr::statements(vec![StatementKind::Paint(value)], name.span))
             });
         }
-        self.model
-            .drawings
-            .push(Drawing { kind, colour: id.zip(text).map(|(id, text)| (id, text, ty)) });
+        let range = bounds.map(|bounds| self.colour_range(bounds, &ty)).transpose()?;
+        self.model.drawings.push(Drawing {
+            kind,
+            colour: id.zip(text).map(|(id, text)| (id, text, ty)),
+            range,
+        });
         Ok(())
+    }
+
+    fn colour_range(&mut self, [low, high]: &[ast::Expr; 2], ty: &Type) -> Checked<[f64; 2]> {
+        let span = low.span.to(high.span);
+        let range = [self.constant_float(low)?, self.constant_float(high)?];
+        if !ty.without_optional().is_number() && *ty != Type::Nothing {
+            let message = format!("The colour is {}, so it has no range.", self.model.describe(ty));
+            return self.fail(span, message, "Only an int or a float has one.");
+        }
+        if !(range[0] < range[1] && (range[1] - range[0]).is_finite()) {
+            return self.fail(
+                span,
+                "No colours can be spread over this range.",
+                "Give two finite numbers, the lower first.",
+            );
+        }
+        Ok(range)
     }
 }
 

@@ -150,6 +150,7 @@ pub(crate) fn describe(analysed: &Analysed, executable: Executable) -> Program {
                 colour: drawing.colour.as_ref().map(|(id, text, ty)| Colour {
                     code: plain(*id),
                     text: text.clone(),
+                    range: drawing.range,
                     shape: model.shape_of(ty.without_optional()),
                 }),
             })

@@ -160,6 +160,7 @@ pub(crate) struct Drawing {
     pub kind: Kind,
     /// The function, text and type of what follows `by`.
     pub colour: Option<(FunctionId, String, Type)>,
+    pub range: Option<[f64; 2]>,
 }
 
 pub(crate) struct Table {

@@ -23,7 +23,7 @@ pub(crate) enum Item {
     Agent { name: Name, host: Name, members: Members },
     Script { timing: Timing, body: Block },
     Record(Record),
-    Draw { kind: Name, by: Option<Expr> },
+    Draw { kind: Name, by: Option<Expr>, bounds: Option<[Expr; 2]> },
     Until(Expr),
     Use { module: Name, is_file: bool },
     Table(Table),

@@ -2,7 +2,7 @@
 
 use pest::iterators::Pair;
 
-use super::ast::{Binding, Function, Item, Members, Name, Record, Table, Timing, TypeName};
+use super::ast::{Binding, Expr, Function, Item, Members, Name, Record, Table, Timing, TypeName};
 use super::expressions::{arguments, clauses};
 use super::{Children, Parsed, Rule, name};
 
@@ -11,9 +11,8 @@ pub(super) fn item(pair: Pair<Rule>) -> Parsed<Item> {
     let mut children = Children::of(pair);
     Ok(match rule {
         Rule::param => {
-            let bounds = children.0.clone().find(|part| part.as_rule() == Rule::bounds);
-            let bounds = bounds.map(Children::of).map(|mut ends| Ok([ends.expr()?, ends.expr()?]));
-            Item::Param(binding(children)?, bounds.transpose()?)
+            let bounds = bounds(children.0.clone().last())?;
+            Item::Param(binding(children)?, bounds)
         }
         Rule::constant => Item::Const(binding(children)?),
         Rule::global => Item::Global(binding(children)?),
@@ -48,7 +47,11 @@ pub(super) fn item(pair: Pair<Rule>) -> Parsed<Item> {
                 .map(|mut column| Ok((column.name(), column.expr()?)))
                 .collect::<Parsed<_>>()?,
         }),
-        Rule::draw => Item::Draw { kind: children.name(), by: children.optional_expr()? },
+        Rule::draw => Item::Draw {
+            kind: children.name(),
+            by: children.optional_expr()?,
+            bounds: bounds(children.next())?,
+        },
         Rule::import => {
             let written = children.required();
             let is_file = written.as_rule() == Rule::string;
@@ -70,6 +73,12 @@ pub(super) fn binding(mut children: Children) -> Parsed<Binding> {
         ty: children.optional(Rule::type_name).map(type_name).transpose()?,
         value: children.optional_expr()?,
     })
+}
+
+/// The ends of `from … to …`, if that is what this is.
+fn bounds(pair: Option<Pair<Rule>>) -> Parsed<Option<[Expr; 2]>> {
+    let ends = pair.filter(|pair| pair.as_rule() == Rule::bounds).map(Children::of);
+    ends.map(|mut ends| Ok([ends.expr()?, ends.expr()?])).transpose()
 }
 
 fn bindings(children: Children) -> Parsed<Vec<Binding>> {

@@ -195,6 +195,8 @@ pub struct Colour {
     pub code: Code,
     /// As the model writes it.
     pub text: String,
+    /// The numbers that get the first and the last colour, if the model names them.
+    pub range: Option<[f64; 2]>,
     /// Of the value, if there is one.
     pub shape: Shape,
 }

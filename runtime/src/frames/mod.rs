@@ -51,6 +51,8 @@ pub struct Layer {
     pub map: usize,
     /// What follows `by`.
     pub colour: Option<String>,
+    /// What follows `from` and `to`.
+    pub range: Option<[f64; 2]>,
     /// The names of its values, if they are variants or bools. Empty for strings, which are
     /// [`Frames::labels`].
     pub categories: Option<Vec<Arc<str>>>,
@@ -100,6 +102,7 @@ impl Frames {
                 is_of_agents: matches!(kind, Kind::Agent(_)),
                 map,
                 colour: colour.as_ref().map(|colour| colour.text.clone()),
+                range: colour.as_ref().and_then(|colour| colour.range),
                 categories,
                 is_sampled: false,
             });
