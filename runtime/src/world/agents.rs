@@ -265,10 +265,12 @@ impl World<'_> {
     }
 
     /// Whether its slots, of which `living` are in use, are quicker to go through than its regions.
+    /// On a cluster they will not do, since some are proxies and ghosts.
     pub fn is_densely_pooled(&self, kind: usize, living: usize) -> bool {
         let regions = self.program.regions[self.program.agents[kind].host].topology.count();
-        self.pools[kind].migrates
-            || self.arenas[kind].used() as usize <= regions as usize + 4 * living
+        self.partition.ranks == 1
+            && (self.pools[kind].migrates
+                || self.arenas[kind].used() as usize <= regions as usize + 4 * living)
     }
 
     /// Those that hold an id, in no order that a model may see.
