@@ -111,8 +111,9 @@ fn headings_turn_from_x_towards_y() {
         init {
             show(polar(2, radians(90))); show(rotate(vec2(3, 4), pi / 2)); show(rotate(vec2(1, 0), -pi / 6))
             print(angle(vec2(-1, 0)) == pi, angle(vec2(0, -2)) == radians(-90), angle(vec2(0, 0)))
+            print(polar(1, radians(270)) == vec2(0, -1))
         }",
-        "0 2 | -4 3 | 0.866025 -0.5 | true true 0",
+        "0 2 | -4 3 | 0.866025 -0.5 | true true 0 | true",
     );
 }
 
@@ -131,7 +132,7 @@ fn a_cone_takes_in_its_edges_and_reaches_around_a_torus() {
             for dy in -1..2 for dx in -1..2 { spawn Bird(name: 3 * dy + dx + 5) in vec2(dx, dy) }
             print(own.seen(0, 90), own.seen(0, 89), own.seen(pi, 180), own.seen(-pi / 2, 0))
             print(count(own.seen(1, 360)), count(own.seen(1, 1000)))
-            print(sorted(b.name for b in Bird.near(1.5, of: own, facing: vec2(5, 5), spread: 0.1)))
+            print(sorted(b.name for b in Bird.near(1.5, of: own, facing: vec2(5e200, 5e200), spread: 0.1)))
         }",
         "[3, 5, 6, 9] [5, 6] [1, 2, 4, 5, 7, 8] [2, 5] | 9 9 | [5, 9]",
     );

@@ -157,3 +157,16 @@ fn several_kinds_share_an_ask_with_a_proved_or_a_guessed_radius() {
         run_everywhere(&model, 2, Some(2.0));
     }
 }
+
+#[test]
+fn the_summary_says_when_many_turns_strayed() {
+    let model = compile(
+        "region Cell: grid(60, 60) { init { spawn A in self } }
+        agent A in Cell { fn act() { if chance(0.02) { move to Cell.random() } } }
+        at 1 { ask A.act() }",
+    );
+    let outcome = run(&model, &options(Engine::Territories, 2, 1));
+    assert!(
+        outcome.report().why_sequential.as_ref().unwrap().starts_with("many turns went too far")
+    );
+}

@@ -2,7 +2,7 @@
 
 use abmc_compiler::Input;
 
-use crate::support::{all_messages, assert_output, render};
+use crate::support::{all_messages, assert_output, outcome_of, render};
 use crate::workplace::Workplace;
 
 #[test]
@@ -70,11 +70,13 @@ fn a_slice_is_a_list_of_its_own() {
             var part = rows[1..3]
             part[0].push(9)
             let bytes: [byte; 3] = [7, 8, 9]
-            print(part, rows[1], rows[2..2], rows[3..1], bytes[1..count(bytes)], sorted([3, 1, 2])[0..2])
+            print(part, rows[1], rows[2..2], bytes[1..count(bytes)], sorted([3, 1, 2])[0..2])
             print(shared[0..cleared()])
         }",
-        "[[1, 9], [2, 2]] [1] [] [] [8, 9] [1, 2] | [1, 2]",
+        "[[1, 9], [2, 2]] [1] [] [8, 9] [1, 2] | [1, 2]",
     );
+    let backwards = outcome_of("init { print([1, 2][0..-1]) }").lines;
+    assert!(backwards[0].contains("the slice 0..-1 ends before it begins"), "{backwards:?}");
 }
 
 #[test]
@@ -110,6 +112,8 @@ fn mistakes_get_a_cause_and_a_hint() {
         "counter cases: [int; 3]\nregion R { init { print(cases[1]) } }",
         "region R { on tick() { } }\ninit { send R[0].tick() every 1 }",
         "init { print(sample([1, 2], 1)) }",
+        "init { let xs = [1, 2]; print(xs[1..]) }",
+        "region Bank { m: int; on t() { } }\ninit { Bank.m += 1; send Bank.t() }",
         "region R\ndraw R by id > 0 from 0 to 1\ndraw R by id from 1 to 1",
         "region R { fn f() { } }\ninit { ask R.f(), R.f() }",
         "region R { fn f() { } }\nregion S { fn f() { } }\ninit { ask R[0].f(), S.f() }",

@@ -100,13 +100,11 @@ impl<'a> Checker<'a> {
                 Err(NotConstant::Varies(span)) => (
                     span,
                     "This must be known before the model runs.",
-                    "A constant may use parameters, tables, queries and functions, but no state and no chance.",
+                    "A constant may use parameters, tables, queries and functions, but no state and no chance. `argmin` and `argmax` draw to break ties, and `argsort` does not.",
                 ),
-                Err(NotConstant::Fails(span)) => (
-                    span,
-                    "This constant cannot be worked out.",
-                    "It overflows, divides by zero, is out of range, opens `none` or fails an `assert`.",
-                ),
+                Err(NotConstant::Fails(span, cause)) => {
+                    (span, "This constant cannot be worked out.", cause)
+                }
                 Err(NotConstant::TakesTooLong) => (
                     expr.span,
                     "This constant takes too long to work out, or its calls nest too deeply.",

@@ -117,6 +117,12 @@ impl Checker<'_> {
                  items if x != it]`."
             }
             (Type::String, Some(Type::Int)) => "On a graph, `Kind.named(label)` finds a region.",
+            (Type::Enum(_), Some(Type::Int)) => "`int(x)` gives a variant's position.",
+            (Type::List(item), _)
+                if matches!(**item, Type::Entity(_)) && ty.is_none_or(|ty| ty.item().is_none()) =>
+            {
+                "Name one, as in `Kind[0]` or `pick(…)!`, or go through them with `for`."
+            }
             (Type::Nothing, _) => "This does something, but gives no value.",
             _ => return self.report(error),
         };

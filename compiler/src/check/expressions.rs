@@ -89,6 +89,15 @@ impl Checker<'_> {
                     Thing::Collection(Collection::Variants(index), _) => {
                         self.variant(index, name, span)
                     }
+                    Thing::Collection(Collection::Regions(kind), _)
+                        if self.model.topology(kind).count() == 1 =>
+                    {
+                        let hint = format!(
+                            "Name its one region: `{}[0].{}`.",
+                            self.model.regions[kind].0.name, name.text
+                        );
+                        self.fail(span, format!("A kind has no `{}`.", name.text), hint)
+                    }
                     Thing::Collection(..) => {
                         let hint = format!(
                             "Ask each in turn, as in `sum(one.{} for one in …)`.",

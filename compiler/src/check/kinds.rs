@@ -37,6 +37,10 @@ impl Checker<'_> {
                 let operands = self.exactly_typed(name, arguments, &[("position", Type::Vec2)])?;
                 Expr::new(ExprKind::Builtin(Builtin::Containing, operands), ty.optional(), span)
             }
+            "containing" => {
+                let hint = "Declare it with `plane(width, height, cell: 1)`. On a grid, `Kind[x, y]` finds a region.";
+                return self.fail(name.span, "Only the cells of a plane contain positions.", hint);
+            }
             "named" if is_graph => {
                 let label = self.exactly(name, arguments, &["label"])?[0];
                 let label = self.value(label, None)?;

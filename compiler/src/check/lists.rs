@@ -4,9 +4,13 @@ use super::conversions::converted;
 use super::desugaring::Preamble;
 use super::expressions::Thing;
 use super::names::no_such;
+use super::operators::apply;
 use super::{Checked, Checker};
 use crate::diagnostic::Span;
-use crate::hir::{Builtin, Collection, Counter, Expr, ExprKind, Query, Type};
+use crate::hir::{
+    Builtin, Collection, Counter, Expr, ExprKind, Query, StatementKind, Template, Type,
+};
+use crate::primitive::{Comparison, Primitive};
 use crate::syntax::ast::{self, Argument, Name};
 
 impl Checker<'_> {
@@ -17,9 +21,10 @@ impl Checker<'_> {
         };
         let uses_before = self.body.uses.len();
         let index = match self.thing(index, Some(&self.type_of_index(index)))? {
-            Thing::Collection(range @ Collection::Range(..), _) => {
+            Thing::Collection(Collection::Range(start, end), _) => {
                 let mut preamble = Preamble::new(span);
                 let whole = self.kept_if_needed(whole, uses_before, &mut preamble);
+                let range = self.forward_range([start, end], &mut preamble, span);
                 let mut generator = self.generator_over(range, Type::Int, span);
                 let value = Expr::new(ExprKind::Index(whole, generator.value), item.clone(), span);
                 generator.value = converted(value, &item.as_read());
@@ -35,6 +40,22 @@ impl Checker<'_> {
             _ => ExprKind::Index(whole, index),
         };
         Ok(Expr::new(kind, item, span))
+    }
+
+    /// Python's `xs[0:-1]` would otherwise give nothing, and say nothing.
+    fn forward_range(
+        &mut self,
+        ends: [Expr; 2],
+        preamble: &mut Preamble,
+        span: Span,
+    ) -> Collection {
+        let [start, end] = ends.map(|it| preamble.keep(self, it));
+        let ends = || vec![start.get(), end.get()];
+        let is_forward =
+            apply(Primitive::Compare(Comparison::LessOrEqual), ends(), Type::Bool, span);
+        let pieces = ["the slice ", "..", " ends before it begins"].map(str::to_owned).into();
+        preamble.push(StatementKind::Assert(is_forward, Template { pieces, values: ends() }));
+        Collection::Range(start.get(), end.get())
     }
 
     /// A variant wins over a kind of the same name, which is never an index.

@@ -82,7 +82,18 @@ impl<'a> Checker<'a> {
                 format!("`{}` is {}, so it has no range.", name.text, self.model.describe(ty));
             return self.fail(span, message, "Only an int or a float has one.");
         }
-        let ends = [self.constant_of_type(low, ty)?, self.constant_of_type(high, ty)?];
+        let mut end = |written: &ast::Expr| match self.value(written, Some(ty))? {
+            end if end.ty == Type::Float && *ty == Type::Int => {
+                let hint = format!("Write `param {}: float = …`.", name.text);
+                self.fail(
+                    end.span,
+                    format!("`{}` is an `int`, but this end is a `float`.", name.text),
+                    hint,
+                )
+            }
+            end => self.convert(end, ty).and_then(|end| self.require_constant(&end)),
+        };
+        let ends = [end(low)?, end(high)?];
         let is_ordered = |a: &Constant, b: &Constant| match ty {
             Type::Int => a.as_int() <= b.as_int(),
             _ => a.as_float() <= b.as_float(),

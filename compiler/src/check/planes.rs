@@ -142,6 +142,7 @@ impl Checker<'_> {
         };
         let cone = match (facing, spread) {
             (Some(facing), Some(spread)) => {
+                let facing = self.value(facing, None)?;
                 Some([self.facing(facing)?, self.expect(spread, &Type::Float)?])
             }
             (None, None) => None,
@@ -152,20 +153,6 @@ impl Checker<'_> {
         };
         let nearby = Nearby { kind, radius, centre: self.point(kind, centre)?, cone };
         Ok(Thing::Collection(Collection::Near(nearby), Type::Entity(Kind::Agent(kind))))
-    }
-
-    /// An angle or a `vec2`, as a `vec2` of length 1.
-    fn facing(&mut self, heading: &ast::Expr) -> Checked<Expr> {
-        let value = self.value(heading, None)?;
-        if value.ty == Type::Vec2 {
-            return Ok(Expr::new(
-                ExprKind::Builtin(Builtin::Normalize, vec![value]),
-                Type::Vec2,
-                heading.span,
-            ));
-        }
-        let angle = self.convert(value, &Type::Float)?;
-        Ok(self.direction(angle))
     }
 
     pub(super) fn offset(

@@ -79,7 +79,7 @@ impl Unbounded {
                     model.attribute_name(attribute),
                     model.kind(kind).name
                 ),
-                "stay within `neighbors` or `within(k)`, pass the partner as an argument of the `ask`, or use a `step`",
+                "stay within `neighbors` or `within(k)` with a constant `k`, pass the partner as an argument of the `ask`, keep a total in a counter, or use a `step`",
             ),
             Cause::Far(Part::Counter(_)) => unreachable!("additions to a counter commute"),
         };

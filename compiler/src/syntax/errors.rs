@@ -131,6 +131,11 @@ pub(super) fn explain(text: &str) -> Diagnostic {
         _ if opening == "param" && before.contains(" from") => {
             error.hint("A range is written `param rate = 0.3 from 0 to 1`.")
         }
+        _ if found == "]" && before.ends_with("..")
+            || text[start..].starts_with("..") && before.ends_with('[') =>
+        {
+            error.hint("A slice names both of its ends, as in `xs[1..count(xs)]`.")
+        }
         _ if ["and", "or"].contains(&found) && before.is_empty() => error.hint(format!(
             "A line goes on after an operator, so put the `{found}` at the end of the line \
              before, or the whole condition in brackets."

@@ -5,6 +5,9 @@ use crate::engines::EventFigures;
 use crate::execution::{AskFigures, ChainFigures, StepFigures};
 use crate::options::{Engine, MAX_THREADS, Options, cores};
 
+/// If more than one turn in this many strays, that takes longer than the rest.
+const MANY_STRAYS: u64 = 256;
+
 pub(crate) struct EngineChoice<'p> {
     program: &'p Program,
     asked: Engine,
@@ -140,8 +143,12 @@ impl<'p> EngineChoice<'p> {
                 let of_turns = (asks.turns * 2 < turns).then(|| {
                     self.unbounded_among(asks).unwrap_or("turns that are asked one by one, or that reach much of a graph, run in order")
                 });
+                let of_strays = (asks.strayed * MANY_STRAYS > turns).then_some("many turns went too far and ran alone; `abmc inspect --emit effects` shows where");
                 let of_events = (events > 0).then_some("it runs events in order");
-                return (Engine::Territories, joined(of_turns.into_iter().chain(of_events)));
+                return (
+                    Engine::Territories,
+                    joined(of_turns.or(of_strays).into_iter().chain(of_events)),
+                );
             }
             Engine::Auto if for_events == Engine::Sequential => {
                 let obstacle = self.turn_obstacle.or(self.unbounded).or(self.event_obstacle);

@@ -16,11 +16,13 @@ use crate::primitive::{Number, Primitive};
 
 /// What making one item of a list or array counts for, in steps. It bounds their memory.
 const ITEM_STEPS: usize = 8;
+const OUT_OF_RANGE: &str = "An index or a length is out of range.";
 
 /// Why an expression has no constant value.
 pub(super) enum NotConstant {
     Varies(Span),
-    Fails(Span),
+    /// With what goes wrong.
+    Fails(Span, &'static str),
     TakesTooLong,
     /// It calls a function whose body has yet to be checked.
     Needs(FunctionId, Span),
@@ -71,8 +73,8 @@ fn varies(span: Span) -> Exit {
     Exit::Error(NotConstant::Varies(span))
 }
 
-fn fails(span: Span) -> Exit {
-    Exit::Error(NotConstant::Fails(span))
+fn fails(span: Span, cause: &'static str) -> Exit {
+    Exit::Error(NotConstant::Fails(span, cause))
 }
 
 fn int(value: impl Into<i64>) -> Constant {
@@ -101,7 +103,10 @@ fn apply(primitive: Primitive, operands: &[(Constant, &Type)], span: Span) -> Ou
             _ => Number::Int(value.as_int()),
         };
         let numbers = [&operands[0], &operands[operands.len() - 1]].map(number);
-        primitive.apply(&numbers[..operands.len()]).map(Constant::Number).ok_or(fails(span))
+        primitive
+            .apply(&numbers[..operands.len()])
+            .map(Constant::Number)
+            .ok_or(fails(span, "It overflows, or divides by zero."))
     };
     if operands.iter().any(|(_, ty)| **ty == Type::Vec2) {
         Ok(Constant::Parts([coordinate(0)?, coordinate(1)?].into()))
@@ -212,7 +217,7 @@ impl Interpreter<'_> {
             }
             ExprKind::Unwrap(optional) => match self.expr(optional)? {
                 Constant::Some(value) => Rc::unwrap_or_clone(value),
-                _ => return Err(fails(span)),
+                _ => return Err(fails(span, "This is `none`.")),
             },
             ExprKind::Fallback(optional, fallback) => match self.expr(optional)? {
                 Constant::Some(value) => self.convert(
@@ -244,7 +249,7 @@ impl Interpreter<'_> {
         usize::try_from(self.expr(index)?.as_int())
             .ok()
             .filter(|&it| it < length)
-            .ok_or(fails(span))
+            .ok_or(fails(span, OUT_OF_RANGE))
     }
 
     fn holds(&mut self, Condition { binding, value }: &Condition) -> Outcome<bool> {
@@ -273,7 +278,9 @@ impl Interpreter<'_> {
             Err(Exit::Return(value)) => Ok(value),
             // The user has no use for a line of the library.
             Err(Exit::Error(NotConstant::Varies(_))) if function.is_in_library => Err(varies(span)),
-            Err(Exit::Error(NotConstant::Fails(_))) if function.is_in_library => Err(fails(span)),
+            Err(Exit::Error(NotConstant::Fails(_, cause))) if function.is_in_library => {
+                Err(fails(span, cause))
+            }
             outcome => outcome,
         }
     }
@@ -314,7 +321,7 @@ impl Interpreter<'_> {
             }
             (_, Type::Float, value) => float(value.as_int() as f64),
             (_, Type::Byte, value) if u8::try_from(value.as_int()).is_err() => {
-                return Err(fails(span));
+                return Err(fails(span, "A byte holds 0 to 255."));
             }
             (_, Type::Byte | Type::Int, value) => value,
             (&Type::Array(_, length), Type::List(_), array) if self.model.is_some() => {

@@ -4,7 +4,8 @@ use std::rc::Rc;
 
 use super::queries::optional;
 use super::{
-    Exit, ITEM_STEPS, Interpreter, NotConstant, Outcome, apply, fails, length_of, list, varies,
+    Exit, ITEM_STEPS, Interpreter, NotConstant, OUT_OF_RANGE, Outcome, apply, fails, length_of,
+    list, varies,
 };
 use crate::diagnostic::Span;
 use crate::hir::{Builtin, Constant, Expr, ExprKind, LocalId, Statement, StatementKind, Type};
@@ -51,9 +52,10 @@ impl Interpreter<'_> {
                     value.as_ref().map_or(Ok(Constant::Zero), |it| self.expr(it))?,
                 ));
             }
-            StatementKind::Assert(test, _) => {
-                self.is_true(test)?.then_some(()).ok_or(fails(span))?
-            }
+            StatementKind::Assert(test, _) => self
+                .is_true(test)?
+                .then_some(())
+                .ok_or(fails(span, "What this requires does not hold."))?,
             _ => return Err(varies(span)),
         }
         Ok(())
@@ -108,7 +110,7 @@ impl Interpreter<'_> {
                 Constant::List(items) => Rc::make_mut(items).get_mut(index as usize),
                 _ => None,
             }
-            .ok_or(fails(span))?;
+            .ok_or(fails(span, "This part does not exist."))?;
         }
         Ok(place)
     }
@@ -142,7 +144,7 @@ impl Interpreter<'_> {
             }
             Builtin::Pop => result = optional(items.pop(), operands[0].ty.item()),
             Builtin::Clear => items.clear(),
-            _ => return Err(fails(span)),
+            _ => return Err(fails(span, OUT_OF_RANGE)),
         }
         *place = list(items);
         self.spend(ITEM_STEPS * (copied + 1) + moved / ITEM_STEPS)?;
