@@ -95,6 +95,7 @@ fn what_cannot_be_worked_out_is_refused() {
         "fn f() -> int { var xs: [byte; 1 << 29]; xs[1] = 1; 1 }\nconst X = f()",
         "fn f(n: int) -> int { assert n > 0; n }\nconst X = f(0)",
         "const X = max(k for k in 0..0)!",
+        "const X = argmax(k for k in 0..3)!",
         "const X = [[j for j in 0..k] for k in 0..3]",
         "init { let n = 2; var xs: [int; n] }",
     ]));

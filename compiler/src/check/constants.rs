@@ -100,7 +100,7 @@ impl<'a> Checker<'a> {
                 Err(NotConstant::Varies(span)) => (
                     span,
                     "This must be known before the model runs.",
-                    "A constant may use parameters, tables, queries and functions, but no state and no chance. `argmin` and `argmax` draw to break ties, and `argsort` does not.",
+                    "A constant may use parameters, tables, queries and functions, but no state and no chance.",
                 ),
                 Err(NotConstant::Fails(span, cause)) => {
                     (span, "This constant cannot be worked out.", cause)

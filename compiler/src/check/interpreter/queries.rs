@@ -3,7 +3,9 @@
 use abmc_runtime::execution::sort_key;
 
 use super::statements::until_break;
-use super::{Exit, ITEM_STEPS, Interpreter, Outcome, apply, float, int, length_of, list, varies};
+use super::{
+    Exit, ITEM_STEPS, Interpreter, Outcome, apply, fails, float, int, length_of, list, varies,
+};
 use crate::diagnostic::Span;
 use crate::hir::{Clause, Collection, Constant, ExprKind, Generator, Query, Type};
 use crate::primitive::Primitive;
@@ -108,12 +110,12 @@ impl Interpreter<'_> {
                 Ok(int(answer))
             }
             Query::Collect | Query::Sorted | Query::ArgSort => self.collect(query, generator, span),
-            Query::Pick
-            | Query::ArgMin
-            | Query::ArgMax
-            | Query::WeightedPick
-            | Query::Shuffled
-            | Query::Sample(_) => Err(varies(span)),
+            Query::ArgMin | Query::ArgMax => {
+                Err(fails(span, "`argmin` and `argmax` draw to break ties. Use `argsort`."))
+            }
+            Query::Pick | Query::WeightedPick | Query::Shuffled | Query::Sample(_) => {
+                Err(varies(span))
+            }
         }
     }
 

@@ -55,7 +55,7 @@ impl Interpreter<'_> {
             StatementKind::Assert(test, _) => self
                 .is_true(test)?
                 .then_some(())
-                .ok_or(fails(span, "What this requires does not hold."))?,
+                .ok_or(fails(span, "An `assert` fails, or a slice runs backwards."))?,
             _ => return Err(varies(span)),
         }
         Ok(())
