@@ -12,9 +12,10 @@ macro_rules! embedded {
 }
 
 const EXAMPLES: &[(&str, &str)] = embedded!(".abm":
-    "ants", "axelrod", "boltzmann", "demography", "epstein", "evacuation", "flocking", "forest_fire",
-    "life", "meadow", "network_sir", "phold", "queue", "rabbits", "ring_sirs", "robots", "rumour",
-    "schelling", "school", "seirh", "travellers", "wolf_sheep", "workplaces"
+    "ants", "axelrod", "bank", "boltzmann", "demography", "epstein", "evacuation", "flocking",
+    "forest_fire", "life", "machine_shop", "meadow", "network_sir", "phold",
+    "preferential_attachment", "queue", "rabbits", "rewiring", "ring_sirs", "robots", "rumour",
+    "schelling", "school", "seirh", "travellers", "virus_on_network", "wolf_sheep", "workplaces"
 );
 /// No longer offered, but scripts may still ask for them.
 const RETIRED: &[(&str, &str)] = &[("wealth", include_str!("../examples/retired/wealth.abm"))];

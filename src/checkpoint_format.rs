@@ -12,8 +12,8 @@ use serde::{Deserialize, Serialize};
 
 pub const MAGIC: &[u8; 16] = b"abmc checkpoint\n";
 /// Later releases must still read every earlier version. Version 1 differs only in the rules by
-/// which its inputs are read.
-pub const FORMAT_VERSION: u32 = 2;
+/// which its inputs are read, and version 2 in having no links.
+pub const FORMAT_VERSION: u32 = 3;
 const SUM_SIZE: u64 = 4;
 
 #[derive(Serialize, Deserialize)]

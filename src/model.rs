@@ -56,7 +56,7 @@ impl Model {
     /// The names of its kinds of region, and then of agent.
     pub fn kinds(&self) -> Vec<&str> {
         let program = self.compiled.program();
-        program.kinds().map(|kind| program.name_of(kind)).collect()
+        program.declared_kinds().map(|kind| program.name_of(kind)).collect()
     }
 
     /// Its own end time.

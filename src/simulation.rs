@@ -150,10 +150,11 @@ impl Simulation {
     }
 
     /// Copies out all regions or agents of a kind, in the order of the model's own loops. The
-    /// columns are `id`, for agents `here`, and then the fields.
+    /// columns are `id`, `here` for agents that have a place, and then the fields.
     pub fn read(&mut self, kind: &str) -> Result<Vec<EntityColumn>, Error> {
         let program = self.model.compiled().program();
-        let Some(kind) = program.kinds().find(|&found| program.name_of(found) == kind) else {
+        let Some(kind) = program.declared_kinds().find(|&found| program.name_of(found) == kind)
+        else {
             let names: Vec<_> = self.model.kinds().iter().map(|name| format!("`{name}`")).collect();
             return Err(Error::input(
                 format!("The model has no kind of region or agent called `{kind}`."),

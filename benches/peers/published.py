@@ -8,10 +8,11 @@ import random
 import sys
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 import epiworldpy
 import simpy
-from mesa.examples import BoltzmannWealth, EpsteinCivilViolence
+from mesa.examples import BoltzmannWealth, EpsteinCivilViolence, VirusOnNetwork
 
 # Runs the model, and gives the figure.
 Run = Callable[[], float]
@@ -97,8 +98,90 @@ def queue(customers: int, _until: int, seed: int) -> Run:
     return run
 
 
+def virus_on_network(computers: int, steps: int, seed: int) -> Run:
+    """The figure is how many are infected."""
+    # The example draws its graph from Python's own generator.
+    random.seed(seed)
+    model = VirusOnNetwork(computers, 3, initial_outbreak_size=3, seed=seed)
+
+    def run() -> float:
+        for _ in range(steps):
+            model.step()
+        return float(sum(agent.state.name == "INFECTED" for agent in model.agents))
+
+    return run
+
+
+def bank(tellers: int, until: int, seed: int) -> Run:
+    """The figure is how many gave up."""
+    draw = random.Random(seed)
+    world = simpy.Environment()
+    counter = simpy.Resource(world, capacity=tellers)
+    gave_up = 0
+
+    def visit() -> Iterator[simpy.Event]:
+        nonlocal gave_up
+        with counter.request() as turn:
+            yield turn | world.timeout(draw.uniform(1, 3))
+            if turn.triggered:
+                yield world.timeout(draw.expovariate(1 / 12))
+            else:
+                gave_up += 1
+
+    def arrivals() -> Iterator[simpy.Event]:
+        while True:
+            world.process(visit())
+            yield world.timeout(draw.expovariate(1 / 10))
+
+    def run() -> float:
+        world.process(arrivals())
+        world.run(until)
+        return gave_up
+
+    return run
+
+
+def machine_shop(machines: int, until: int, seed: int) -> Run:
+    """The figure is the parts that a machine made."""
+    draw = random.Random(seed)
+    world = simpy.Environment()
+    repairer = simpy.PreemptiveResource(world)
+    parts = 0
+
+    def machine() -> Iterator[simpy.Event]:
+        nonlocal parts
+        to_part = max(draw.gauss(10, 2), 0)
+        while True:
+            to_failure = draw.expovariate(1 / 300)
+            while to_part < to_failure:
+                yield world.timeout(to_part)
+                parts += 1
+                to_failure -= to_part
+                to_part = max(draw.gauss(10, 2), 0)
+            yield world.timeout(to_failure)
+            to_part -= to_failure
+            with repairer.request(priority=1) as turn:
+                yield turn
+                yield world.timeout(30)
+
+    def chores() -> Iterator[simpy.Event]:
+        while True:
+            with repairer.request(priority=2) as turn, suppress(simpy.Interrupt):
+                yield turn
+                yield world.timeout(30)
+
+    def run() -> float:
+        for process in [chores(), *(machine() for _ in range(machines))]:
+            world.process(process)
+        world.run(until)
+        return parts / machines
+
+    return run
+
+
 if __name__ == "__main__":
-    models = {model.__name__: model for model in [seirh, epstein, boltzmann, queue]}
+    every = [seirh, epstein, boltzmann, queue, virus_on_network, bank, machine_shop]
+    models = {model.__name__: model for model in every}
     started = time.perf_counter()
     run = models[sys.argv[1]](*map(int, sys.argv[2:5]))
     built = time.perf_counter()

@@ -12,6 +12,7 @@ mod experiments;
 mod heap_baseline;
 mod large_models;
 mod life_baseline;
+mod links;
 mod measure;
 mod memory;
 mod peers;
@@ -28,6 +29,7 @@ mod turns;
 const SECTIONS: &[(&str, fn())] = &[
     ("published", published::report),
     ("targets", targets::report),
+    ("links", links::report),
     ("cores", cores::report),
     ("critical-path", cores::report_on_critical_paths),
     ("phold", phold::report),

@@ -36,6 +36,7 @@ pub(crate) enum Problem {
     DeadAgent(usize),
     DiedInCall(usize),
     NotAtTarget(usize),
+    NoSuchLink(usize),
     MovedTwice,
     TooDeep,
     /// The runtime or an `assert` has the explanation.
@@ -72,6 +73,7 @@ impl Problem {
             }
             Self::DeadAgent(_) | Self::DiedInCall(_) => "agent lives",
             Self::NotAtTarget(_) => "agent is at the target",
+            Self::NoSuchLink(_) => "link exists",
             Self::MovedTwice => "one move",
             Self::TooDeep => "call depth",
             Self::Refused => "succeeds",
@@ -179,8 +181,18 @@ impl Problem {
                     program.agents[*kind].name
                 ),
                 "An action can only change the target and its agents. Aim the plan at that \
-                 agent's `here`.",
+                 agent's `here`, or at the agent if it has no place.",
             ),
+            Self::NoSuchLink(link) => {
+                let link = &program.links[*link];
+                let [source, target] = [(link.ends[0], a), (link.ends[1], b)]
+                    .map(|(kind, id)| program.spell(kind, id));
+                let hint = format!(
+                    "It has been removed, or a step has yet to add it. `{}.between(a, b)` says whether there is one.",
+                    link.name
+                );
+                return (format!("there is no `{}` from {source} to {target}", link.name), hint);
+            }
             Self::MovedTwice => (
                 "two of its moves were accepted in one step".to_owned(),
                 "Choose one target first, and plan to move there only.",

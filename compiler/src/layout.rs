@@ -4,12 +4,15 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use abmc_runtime::abi::{
-    self, Column, EXACT_SUM_SIZE, Kind, Part, Role, Shape, agent, guest_book, list, roster,
+    self, Column, EXACT_SUM_SIZE, Kind, Part, Role, Shape, StructShape, agent, guest_book, list,
+    roster,
 };
 
-use crate::hir::{FieldId, HandlerId, Model, Type};
+use crate::hir::{FieldId, HandlerId, Link, Model, Type};
 
 const CACHE_LINE: usize = 64;
+/// Of a field in a side record.
+const LARGEST_ASIDE: usize = 8;
 
 /// What a column of a kind holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,6 +33,13 @@ pub(crate) enum Attribute {
     Guests(usize),
     /// The regions with which an agent is shared.
     Shares,
+    /// An entity's partners by this kind of link.
+    Links(usize),
+    /// The fields of those links of which it is the source.
+    LinkFields(usize),
+    /// The id of an agent that was found among another's partners. It cannot die without touching
+    /// that other, so reading this needs no care.
+    PartnerId,
     /// How often this handler was cancelled.
     Epoch(HandlerId),
     Sends,
@@ -66,6 +76,7 @@ impl Attribute {
             Self::Field(field) | Self::OldField(field) => model.shape_of(&model.fields[field].ty),
             Self::Host | Self::Position | Self::Epoch(_) | Self::OldEpoch(_) => Shape::Text,
             Self::Id
+            | Self::PartnerId
             | Self::Fate
             | Self::Sends
             | Self::Births
@@ -75,11 +86,21 @@ impl Attribute {
             Self::Restless | Self::Occupant(..) => Shape::Byte,
             Self::Guests(_) => words(guest_book::SIZE),
             Self::Shares => words(list::SIZE),
+            Self::Links(_) => {
+                let members = [Shape::List(Shape::Text.into()), Shape::Text, Shape::Text];
+                Shape::Struct(
+                    StructShape::new(String::new(), members.map(|it| (String::new(), it))).into(),
+                )
+            }
+            Self::LinkFields(link) => {
+                let fields = model.links[link].fields.expect("it has fields");
+                Shape::List(model.structs[fields].shape.clone().into())
+            }
             Self::Plans | Self::Population => words(0),
         }
     }
 
-    /// None for what lasts no longer than a step.
+    /// None for what lasts no longer than a step, or follows from the rest.
     fn role(self) -> Option<Role> {
         Some(match self {
             Self::Field(_) => Role::Field,
@@ -91,12 +112,15 @@ impl Attribute {
             Self::Roster(_) => Role::Roster,
             Self::Guests(_) => Role::Guests,
             Self::Shares => Role::Shares,
+            Self::Links(_) => Role::Links,
+            Self::LinkFields(_) => Role::LinkFields,
             Self::Epoch(_) => Role::Epoch,
             Self::Sends => Role::Sends,
             Self::Births => Role::Births,
             Self::OldField(_)
             | Self::OldRoster(_)
             | Self::OldEpoch(_)
+            | Self::PartnerId
             | Self::Restless
             | Self::Occupant(..)
             | Self::Plans
@@ -116,10 +140,12 @@ pub(crate) struct Layout {
     /// For each kind of region, where the addresses of its graph's arrays are.
     pub edges: Vec<usize>,
     pub agent_strides: Vec<usize>,
+    pub side_strides: Vec<usize>,
     pub globals: Vec<usize>,
     pub state_size: usize,
     pub counters: Vec<usize>,
     pub populations: Vec<usize>,
+    pub link_counts: Vec<usize>,
     pub tallies_size: usize,
 }
 
@@ -132,7 +158,7 @@ fn claim(used: &mut usize, size: usize, align: usize) -> usize {
 }
 
 impl Layout {
-    pub fn new(model: &Model, extras: &Extras) -> Self {
+    pub fn new(model: &Model, extras: &Extras, read_by_partners: &BTreeSet<Attribute>) -> Self {
         let mut layout =
             Self { state_size: abi::state::pool(model.agents.len()), ..Self::default() };
         layout.edges = model
@@ -152,8 +178,11 @@ impl Layout {
             layout.add_regions(model, kind, extras);
         }
         for kind in 0..model.agents.len() {
-            layout.add_agents(model, kind, extras);
+            layout.add_agents(model, kind, extras, read_by_partners);
             layout.populations.push(claim(&mut layout.tallies_size, size_of::<i128>(), 16));
+        }
+        for _ in &model.links {
+            layout.link_counts.push(claim(&mut layout.tallies_size, size_of::<i128>(), 16));
         }
         for counter in &model.counters {
             let size = if counter.ty == Type::Float { EXACT_SUM_SIZE } else { size_of::<i128>() };
@@ -175,6 +204,8 @@ impl Layout {
             let role = attribute.role()?;
             let name = match attribute {
                 Attribute::Field(field) => model.fields[field].name.clone(),
+                Attribute::Links(link) => model.links[link].name.clone(),
+                Attribute::LinkFields(link) => format!("{} fields", model.links[link].name),
                 _ => role.name().to_owned(),
             };
             Some(Part {
@@ -218,7 +249,7 @@ impl Layout {
         }) {
             let stride = attribute.shape(model).size();
             let offset = claim(&mut self.state_size, stride.saturating_mul(count), CACHE_LINE);
-            self.columns.insert((kind, attribute), Column { offset, stride });
+            self.columns.insert((kind, attribute), Column { offset, stride, is_aside: false });
         }
         if !is_swept {
             let start = claim(&mut self.state_size, 0, CACHE_LINE);
@@ -227,7 +258,13 @@ impl Layout {
         }
     }
 
-    fn add_agents(&mut self, model: &Model, index: usize, extras: &Extras) {
+    fn add_agents(
+        &mut self,
+        model: &Model,
+        index: usize,
+        extras: &Extras,
+        read_by_partners: &BTreeSet<Attribute>,
+    ) {
         let kind = Kind::Agent(index);
         let header = if model.kind(kind).arrival.is_some() {
             agent::MIGRANT_HEADER_SIZE
@@ -236,19 +273,46 @@ impl Layout {
         };
         let mut attributes = own_attributes(model, kind, extras);
         attributes.extend(model.kind(kind).share.map(|_| Attribute::Shares));
+        // Occupant maps are kept up to date from the main records.
+        let has_maps =
+            extras.contains(&(Kind::Region(model.host_of(index)), Attribute::Occupant(index, 0)));
+        let is_aside = |attribute: &mut Attribute| {
+            matches!(attribute, Attribute::Field(_) | Attribute::OldField(_))
+                && read_by_partners.contains(attribute)
+                && (1..=LARGEST_ASIDE).contains(&attribute.shape(model).size())
+                && !has_maps
+        };
+        self.add_side_record(model, kind, attributes.extract_if(.., is_aside).collect());
         let stride = self.add_record(model, kind, attributes, 0, header);
         for (attribute, offset) in [
             (Attribute::Id, agent::ID),
+            (Attribute::PartnerId, agent::ID),
             (Attribute::Host, agent::HOST),
             (Attribute::Position, agent::ROSTER_INDEX),
         ] {
-            self.columns.insert((kind, attribute), Column { offset, stride });
+            self.columns.insert((kind, attribute), Column { offset, stride, is_aside: false });
         }
         if header == agent::MIGRANT_HEADER_SIZE {
-            self.columns
-                .insert((kind, Attribute::Journey), Column { offset: agent::HEADER_SIZE, stride });
+            self.columns.insert(
+                (kind, Attribute::Journey),
+                Column { offset: agent::HEADER_SIZE, stride, is_aside: false },
+            );
         }
         self.agent_strides.push(stride);
+    }
+
+    fn add_side_record(&mut self, model: &Model, kind: Kind, mut attributes: Vec<Attribute>) {
+        attributes.sort_by_key(|attribute| Reverse(attribute.shape(model).align()));
+        let members = attributes.iter().map(|attribute| (String::new(), attribute.shape(model)));
+        let record = std::sync::Arc::new(StructShape::new(String::new(), members));
+        let stride = Shape::Struct(record.clone()).size();
+        for (attribute, member) in attributes.into_iter().zip(&record.members) {
+            self.columns.insert(
+                (kind, attribute),
+                Column { offset: member.offset, stride, is_aside: true },
+            );
+        }
+        self.side_strides.push(stride);
     }
 
     /// Packs attributes after a header, the small ones first, and gives the stride.
@@ -271,13 +335,16 @@ impl Layout {
             attributes.iter().map(|&(_, size, align)| claim(&mut used, size, align)).collect();
         let stride = used.next_multiple_of(8);
         for ((attribute, ..), offset) in attributes.into_iter().zip(offsets) {
-            self.columns.insert((kind, attribute), Column { offset: start + offset, stride });
+            self.columns.insert(
+                (kind, attribute),
+                Column { offset: start + offset, stride, is_aside: false },
+            );
         }
         stride
     }
 }
 
-/// A kind's fields, epochs and extras.
+/// A kind's fields, epochs, links and extras.
 fn own_attributes(model: &Model, kind: Kind, extras: &Extras) -> Vec<Attribute> {
     let fields = model.kind(kind).fields.iter().map(|&field| Attribute::Field(field));
     let timers = model
@@ -286,5 +353,15 @@ fn own_attributes(model: &Model, kind: Kind, extras: &Extras) -> Vec<Attribute> 
         .enumerate()
         .filter(|(_, handler)| handler.kind == kind && handler.is_cancelled);
     let extras = extras.iter().filter(|(owner, _)| *owner == kind).map(|(_, attribute)| *attribute);
-    fields.chain(timers.map(|(handler, _)| Attribute::Epoch(handler))).chain(extras).collect()
+    let links = (0..model.links.len()).flat_map(|link| attributes_of_link(model, link));
+    let links = links.filter(|(owner, _)| *owner == kind).map(|(_, attribute)| attribute);
+    let epochs = timers.map(|(handler, _)| Attribute::Epoch(handler));
+    fields.chain(epochs).chain(links).chain(extras).collect()
+}
+
+/// All that holds the links of a kind.
+pub(crate) fn attributes_of_link(model: &Model, link: usize) -> BTreeSet<(Kind, Attribute)> {
+    let Link { ends, fields, .. } = model.links[link];
+    let fields = fields.map(|_| (ends[0], Attribute::LinkFields(link)));
+    ends.into_iter().map(|end| (end, Attribute::Links(link))).chain(fields).collect()
 }

@@ -118,7 +118,8 @@ impl<'a> Input<'a> {
             let mut analysed =
                 Analysed::new(source.clone(), model, module, strings, self.is_for_ranks)
                     .map_err(|errors| presentable(errors, &source))?;
-            analysed.warnings = diagnostics;
+            analysed.warnings = presentable(std::mem::take(&mut analysed.warnings), &source);
+            analysed.warnings.splice(..0, diagnostics);
             work(analysed).map_err(|error| vec![error])
         })
     }

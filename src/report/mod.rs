@@ -31,11 +31,12 @@ const MOST_PARAMETERS: usize = 200;
 const LONGEST_SOURCE: usize = 100_000;
 
 /// Each comes after those that it imports.
-const SCRIPTS: [&str; 6] = [
+const SCRIPTS: [&str; 7] = [
     include_str!("../../web/report/elements.js"),
     include_str!("../../web/report/charts.js"),
     include_str!("../../web/report/tables.js"),
     include_str!("../../web/report/layouts.js"),
+    include_str!("../../web/report/marks.js"),
     include_str!("../../web/report/replay.js"),
     include_str!("../../web/report/main.js"),
 ];

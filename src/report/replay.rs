@@ -21,7 +21,7 @@ pub fn describe(frames: &Frames) -> Value {
 
 fn describe_map(Map { name, regions, total, layout, .. }: &Map) -> Value {
     let (shape, columns, aspect, edges) = match layout {
-        Layout::Lattice { columns, is_hex, aspect } => (
+        Layout::Lattice { columns, is_hex, aspect, .. } => (
             if *is_hex {
                 "hex"
             } else if aspect.is_some() {
@@ -34,10 +34,12 @@ fn describe_map(Map { name, regions, total, layout, .. }: &Map) -> Value {
             &[][..],
         ),
         Layout::Circle => ("circle", 0, None, &[][..]),
+        Layout::Free => ("free", 0, None, &[][..]),
         Layout::Line => ("line", 0, None, &[][..]),
         Layout::Network(edges) => ("network", 0, None, &edges[..]),
     };
-    json!({ "name": shortened(name, 80), "shown": regions.len(), "total": total, "shape": shape, "columns": columns, "aspect": aspect, "edges": edges })
+    let wraps = matches!(layout, Layout::Lattice { wraps: true, .. });
+    json!({ "name": shortened(name, 80), "shown": regions.len(), "total": total, "shape": shape, "columns": columns, "aspect": aspect, "wraps": wraps, "edges": edges })
 }
 
 fn describe_layer(frames: &Frames, index: usize, layer: &Layer) -> Value {
@@ -83,6 +85,7 @@ fn describe_layer(frames: &Frames, index: usize, layer: &Layer) -> Value {
     json!({
         "kind": shortened(&layer.kind, 80),
         "isOfAgents": layer.is_of_agents,
+        "links": layer.links.map(|is_directed| if is_directed { "directed" } else { "undirected" }),
         "isSampled": layer.is_sampled,
         "map": layer.map,
         "colour": layer.colour.as_ref().map(|text| shortened(text, 80)),

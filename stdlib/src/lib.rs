@@ -21,5 +21,7 @@ pub const MODULES: &[(&str, &str)] = &[
     ("diffusion", include_str!("../modules/diffusion.abm")),
     ("epidemic", include_str!("../modules/epidemic.abm")),
     ("movement", include_str!("../modules/movement.abm")),
+    ("networks", include_str!("../modules/networks.abm")),
+    ("queues", include_str!("../modules/queues.abm")),
     ("statistics", include_str!("../modules/statistics.abm")),
 ];

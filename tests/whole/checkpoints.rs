@@ -70,9 +70,10 @@ fn every_kind_of_state_survives_on_every_engine() {
         ("keepsake.abm", EVERYTHING),
         ("entangled.abm", include_str!("../models/entangled.abm")),
         ("bazaar.abm", include_str!("../models/bazaar.abm")),
+        ("web.abm", include_str!("../models/web_of_trust.abm")),
     ]);
     for engine in 0..ENGINES.len() {
-        for model in ["keepsake.abm", "entangled.abm", "bazaar.abm --set roams=true"] {
+        for model in ["keepsake.abm", "entangled.abm", "bazaar.abm --set roams=true", "web.abm"] {
             assert_breaks_change_nothing(&place, model, 10.0 + engine as f64, engine);
         }
     }

@@ -10,7 +10,7 @@ fn syntax() {
         "param size = ",
         "param size 3",
         "region Cell grid(3, 3)",
-        "agent Sheep { }",
+        "agent Sheep in { }",
         "region Cell: grid(3, 3) { energy = 4 }",
         "init { if a && b { } }",
         "init { if !a { } }",

@@ -146,3 +146,41 @@ fn the_ants_empty_the_nearest_pile_first() {
     let leads = last_figures("ants", "", 200.0, 12, |row| row[2].min(row[3]) - row[1]);
     assert!(leads.iter().filter(|&&lead| lead > 0.0).count() >= 10, "{leads:?}");
 }
+
+#[test]
+fn preferential_attachment_makes_two_thirds_leaves() {
+    let model = compile_file("examples/preferential_attachment.abm", "");
+    let mut options = sequential(1);
+    options.until = Some(3000.0);
+    let lines = run(&model, &options).lines;
+    let degrees = &lines[lines.len() - 20..];
+    for (line, degree) in degrees.iter().zip([1.0_f64, 2.0, 3.0]) {
+        let nodes: f64 = line.rsplit(',').next().unwrap().parse().unwrap();
+        let expected = 3002.0 * 4.0 / (degree * (degree + 1.0) * (degree + 2.0));
+        assert!((nodes - expected).abs() < 3.0 * expected.sqrt(), "{nodes} of degree {degree}");
+    }
+}
+
+/// The figure is from the example of Mesa 3.2.0, through `benches/peers/published.py`.
+#[test]
+fn the_virus_on_a_network_agrees_with_mesa() {
+    let model = compile_file("examples/virus_on_network.abm", "");
+    let infected =
+        |seed| run(&model, &sequential(seed)).lines[8].split(',').nth(1).unwrap().parse().unwrap();
+    assert_agrees(&(1..=600).map(infected).collect::<Vec<_>>(), (92.62, 11.6496), 1000.0);
+}
+
+/// This one's and the next's are from SimPy 4.1, through the same script.
+#[test]
+fn those_who_give_up_at_the_bank_agree_with_simpy() {
+    assert_agrees(&last_figures("bank", "", 480.0, 1000, |row| row[2]), (24.4455, 6.11877), 4000.0);
+}
+
+#[test]
+fn the_output_of_the_machine_shop_agrees_with_simpy() {
+    assert_agrees(
+        &last_figures("machine_shop", "", 10080.0, 100, |row| row[1]),
+        (830.001, 19.4044),
+        400.0,
+    );
+}

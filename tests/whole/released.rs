@@ -16,6 +16,9 @@ const OWN_FLAGS: [(&str, &str); 5] = [
     ("seirh", ""),
 ];
 
+/// The examples whose released texts are in tests/released/models.
+const REWRITTEN: [&str; 2] = ["ants", "epstein"];
+
 /// Runs each command beside a copy of some files, and compares the whole with the kept result.
 /// With `ABMC_RELEASE`, that binary runs them instead, and writes the results that are missing.
 fn assert_as_released(name: &str, files: (&str, &str), lines: &[String]) {
@@ -37,16 +40,19 @@ fn assert_as_released(name: &str, files: (&str, &str), lines: &[String]) {
 }
 
 fn assert_model_as_released(name: &str, folder: &str, small: &str) {
+    let is_rewritten = folder == "examples" && REWRITTEN.contains(&name);
+    let result = if is_rewritten { format!("{name}-rewritten") } else { name.to_owned() };
     let lines = [
         format!("run {name}.abm --until 10 --engine sequential"),
         format!("run {name}.abm --seed 7 --threads 2{small}"),
     ];
-    assert_as_released(name, (folder, "."), &lines);
+    assert_as_released(&result, (folder, "."), &lines);
 }
 
 #[test]
 fn each_example_keeps_its_digest_and_tables() {
-    let retired = [("wealth".to_owned(), "examples/retired")];
+    let earlier = REWRITTEN.map(|name| (name.to_owned(), "tests/released/models"));
+    let retired = earlier.into_iter().chain([("wealth".to_owned(), "examples/retired")]);
     for (name, folder) in examples().into_iter().map(|name| (name, "examples")).chain(retired) {
         let (settings, until) = in_small(&name);
         let own = OWN_FLAGS.iter().find(|(known, _)| *known == name).map(|(_, it)| it.to_string());
@@ -93,8 +99,8 @@ fn a_kept_checkpoint_brings_its_frames_to_the_report() {
             .collect::<Vec<f64>>()
     };
     assert_eq!(frames("tests/models/keepsake-1.checkpoint")[0], 5.0);
-    for name in ["frames", "inputs"] {
-        assert_eq!(frames(&format!("tests/released/checkpoints/{name}-1.checkpoint"))[0], 0.0);
+    for name in ["frames-1", "inputs-1", "link-frames-3"] {
+        assert_eq!(frames(&format!("tests/released/checkpoints/{name}.checkpoint"))[0], 0.0);
     }
 }
 

@@ -95,3 +95,17 @@ fn share_stays_usable_as_a_name() {
         "6",
     );
 }
+
+#[test]
+fn the_order_in_which_a_step_ends_shares_does_not_follow_the_tiles() {
+    assert_output(
+        "region Town: line(8) { init { let p = spawn P in self; share p with Club[0] } }
+        region Club
+        agent P in Town {
+            fn first() { if here.id == 5 { die } }
+            fn second() { if here.id == 1 { die } }
+        }
+        at 1 { step P.first(), P.second(); print([p.here.id for p in P.guests(Club[0])]) }",
+        "[0, 6, 2, 3, 4, 7]",
+    );
+}

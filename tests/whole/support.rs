@@ -252,6 +252,11 @@ pub fn in_small(example: &str) -> (&'static str, f64) {
         "epstein" => (" --set size=20", 6.0),
         "seirh" => (" --set n=2000 --set seeds=3", 14.0),
         "rabbits" => (" --set width=40 --set height=30", 12.0),
+        "rewiring" => (" --set people=100 --set mean_degree=6 --set infection=0.1", 14.0),
+        "bank" => (" --set between_arrivals=0.5 --set service=1", 14.0),
+        "machine_shop" => {
+            (" --set between_failures=10 --set repair_time=1 --set chore_time=2", 14.0)
+        }
         _ => ("", 14.0),
     }
 }

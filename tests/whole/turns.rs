@@ -7,6 +7,7 @@ use crate::support::{
     assert_output, assert_uniform, compile, compile_file, options, output_of, run, run_everywhere,
     sequential,
 };
+use crate::workplace::Workplace;
 
 fn chained(path: &str, settings: &str, until: Option<f64>) -> Vec<Report> {
     let model = compile_file(path, settings);
@@ -271,4 +272,35 @@ fn kinds_that_share_an_ask_take_every_order_equally_often() {
     };
     assert_uniform(&run(&compile(&source(6000)), &sequential(1)).lines, 24);
     run_everywhere(&compile(&source(20)), 1, None);
+}
+
+#[test]
+fn a_search_for_cells_that_lack_several_kinds_finds_what_a_loop_does() {
+    let source = |test: &str| {
+        format!(
+            "region Cell: grid(12, 9, wrap: true) {{ init {{ if chance(0.3) {{ spawn A in self }}; if chance(0.3) {{ spawn B in self }} }} }}
+            agent B in Cell
+            agent A in Cell {{ fn act() {{ move to pick(c for c in here.within(3) if {test}) ?? here }} }}
+            every 1 {{ ask A.act(); print([a.here.id for a in A]) }}
+            until 3"
+        )
+    };
+    let searched = source("is_empty(B.at(c)) and count(A.at(c)) == 0");
+    assert_eq!(output_of(&searched), output_of(&source("count(B.at(c)) + count(A.at(c)) < 1")));
+    let listing = Workplace::with(&[("m.abm", &searched)]).succeed("inspect m.abm --emit ir").out;
+    assert!(listing.contains("count_around"), "{listing}");
+}
+
+#[test]
+fn many_picks_between_changes_find_the_agents_that_a_list_has() {
+    let source = |from: &str| {
+        format!(
+            "region R: line(5)
+            agent P in R {{ n: int, fn act() {{ n = pick({from})!.id }}, fn hop() {{ move to R.random() }} }}
+            init {{ for _ in 0..400 {{ spawn P in R.random() }} }}
+            every 1 {{ ask P.act(); print(sum(p.n * p.id for p in P)); kill pick({from})!; pick({from})!.hop() }}
+            until 5"
+        )
+    };
+    assert_eq!(output_of(&source("P")), output_of(&source("[p for p in P]")));
 }

@@ -3,7 +3,7 @@
 import { element, formatted, PALETTE, swatch } from "./elements.js";
 
 const WIDTH = 580;
-const MARGIN = { left: 62, right: 16, top: 10, bottom: 42 };
+const MARGIN = { left: 62, right: 24, top: 10, bottom: 42 };
 
 /** @type {(parent: Element, tag: string, attributes: Record<string, string | number>, text?: string) => Element} */
 function draw(parent, tag, attributes, text = "") {

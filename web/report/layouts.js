@@ -20,14 +20,18 @@ function lattice({ shape, shown, columns, aspect }) {
   return { width, height, centres: Array.from({ length: shown }, centre), size: [across, down], room: 0 };
 }
 
+/** @type {(node: number) => number[]} */
+const onSpiral = (node) => [Math.cos(2.4 * node), Math.sin(2.4 * node)].map((part) => part * Math.sqrt(node + 0.5));
+
 /**
- * Fruchterman and Reingold's method, from a spiral, so that it gives the same picture every time.
- * @type {(count: number, edges: [number, number][]) => number[][]}
+ * Fruchterman and Reingold's method, with no chance in it, so that it gives the same picture every time.
+ * `effort` is 1 for a start that is far off, and less for a better one.
+ * @type {(start: number[][], edges: [number, number][], effort: number) => number[][]}
  */
-function springs(count, edges) {
-  const places = Array.from({ length: count }, (_, node) => [Math.cos(2.4 * node), Math.sin(2.4 * node)].map((part) => part * Math.sqrt(node + 0.5)));
+function springs(start, edges, effort) {
+  const [places, count] = [[...start], start.length];
   const stride = Math.ceil(count / MOST_REPELLED);
-  const rounds = 300;
+  const rounds = 300 * effort;
   for (let round = 0; round < rounds; round++) {
     const forces = places.map(([x, y]) => [-0.3 * x, -0.3 * y]);
     /** @type {(node: number, other: number, strength: (square: number) => number) => void} */
@@ -45,7 +49,7 @@ function springs(count, edges) {
       push(a, b, (square) => -Math.sqrt(square));
       push(b, a, (square) => -Math.sqrt(square));
     }
-    const heat = 0.15 * Math.sqrt(count) * (1 - round / rounds) ** 2;
+    const heat = 0.15 * effort * Math.sqrt(count) * (1 - round / rounds) ** 2;
     forces.forEach(([x, y], node) => {
       const factor = Math.min(heat / (Math.hypot(x, y) || 1), 0.5);
       places[node] = [places[node][0] + x * factor, places[node][1] + y * factor];
@@ -54,12 +58,10 @@ function springs(count, edges) {
   return places;
 }
 
-/** @type {(map: WorldMap) => Arrangement} */
-export function arrange(map) {
-  const { shape, shown, edges } = map;
-  if (map.columns > 0) return lattice(map);
+/** @type {(shape: WorldMap["shape"], places: number[][]) => Arrangement} */
+function fitted(shape, places) {
+  const shown = places.length;
   const angle = (2 * Math.PI) / shown;
-  const places = shape === "network" ? springs(shown, edges) : Array.from({ length: shown }, (_, node) => (shape === "line" ? [node, 0] : [Math.sin(node * angle), -Math.cos(node * angle)]));
   const [width, height] = [LONGER_SIDE, shape === "line" ? 160 : shape === "circle" ? LONGER_SIDE : 800];
   // A few regions around a circle each get a disc that touches the next.
   const sine = Math.sin(Math.min(angle, Math.PI) / 2);
@@ -71,4 +73,26 @@ export function arrange(map) {
   });
   const diameter = Math.min(Math.max(shape === "network" ? 220 / Math.sqrt(shown) : (shape === "line" ? 800 : 2500) / shown, 9), 44);
   return { width, height, centres: xs.map((x, node) => [x, ys[node]]), size: [diameter, diameter], room: 0.9 * border };
+}
+
+/** @type {(map: WorldMap) => Arrangement} */
+export function arrange(map) {
+  const { shape, shown, edges } = map;
+  if (map.columns > 0) return lattice(map);
+  const nodes = [...Array(shown).keys()];
+  const angle = (2 * Math.PI) / shown;
+  if (shape === "network") return fitted(shape, springs(nodes.map(onSpiral), edges, 1));
+  return fitted(shape, nodes.map((node) => (shape === "line" ? [node, 0] : [Math.sin(node * angle), -Math.cos(node * angle)])));
+}
+
+/**
+ * Gives a function that lays out any frame's graph. Each starts from where its nodes lie in the last, so that they seldom jump.
+ * @type {(last: Graph) => (graph: Graph) => Arrangement}
+ */
+export function arrangerFrom(last) {
+  const settled = springs([...last.nodes.values()].map(onSpiral), last.edges, 1);
+  return ({ nodes, edges }) => {
+    const start = [...nodes].map(([key, node]) => settled[last.nodes.get(key) ?? -1] ?? onSpiral(node));
+    return { ...fitted("network", springs(start, edges, 0.2)), nodes };
+  };
 }

@@ -47,15 +47,17 @@ interface WorldMap {
   name: string;
   shown: number;
   total: number;
-  shape: "grid" | "hex" | "plane" | "circle" | "line" | "network";
+  shape: "grid" | "hex" | "plane" | "circle" | "line" | "network" | "free";
   columns: number;
   aspect: number | null;
+  wraps: boolean;
   edges: [number, number][];
 }
 
 interface Layer {
   kind: string;
   isOfAgents: boolean;
+  links: "directed" | "undirected" | null;
   isSampled: boolean;
   map: number;
   colour: string | null;
@@ -91,7 +93,16 @@ interface Series {
   points: Spread[];
 }
 
-/** Where a map's regions lie on its canvas. */
+/** Two numbers that say where an agent or the end of a link is, and the byte of its colour. */
+type Point = [number, number, number];
+
+/** What a free map shows at one time: the keys of its nodes, and links between their indices. */
+interface Graph {
+  nodes: Map<number, number>;
+  edges: [number, number][];
+}
+
+/** Where a map's regions lie on its canvas, or on a free map its nodes. */
 interface Arrangement {
   width: number;
   height: number;
@@ -100,4 +111,6 @@ interface Arrangement {
   size: [number, number];
   /** How far from a node its agents may be drawn. */
   room: number;
+  /** On a free map, the index of each node's key. */
+  nodes?: Map<number, number>;
 }

@@ -40,6 +40,8 @@ for (const [shape, example, until, legend] of [
   ["plane", "flocking", 30, "Bird"],
   ["graph", "school", 30, "Infected"],
   ["ring", "ring_sirs", 200, "Recovered"],
+  ["growing network", "preferential_attachment", 100, "Tie"],
+  ["fixed network", "virus_on_network", 30, "Contact"],
 ]) {
   test(`charts and a ${shape} are drawn, and the slider changes the map`, () =>
     withReport(["run", `examples/${example}.abm`, "--until", String(until)], async (page) => {
@@ -109,6 +111,51 @@ for (const topology of ["", ": ring(3)", ": line(2)"]) {
     });
   });
 }
+
+test("links decide where agents without a place lie", () => {
+  const source = `link Tie between Node
+    agent Node { is_left: bool = chance(0.5) }
+    init {
+      for _ in 0..40 { spawn Node }
+      for a in Node for b in Node if a != b and a.is_left == b.is_left { Tie.add(a, b) }
+    }
+    draw Tie
+    draw Node by is_left
+    until 1`;
+  return withReport(running("cliques.abm", source), async (page) => {
+    const swatches = await page.locator(".legend .legend").last().locator("span > :first-child").evaluateAll((all) => all.map((it) => getComputedStyle(it).backgroundColor));
+    const [first, second] = await page.locator("canvas").evaluate((canvas, swatches) => {
+      const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+      const pixels = [...Array(data.length / 4).keys()];
+      return swatches.map((swatch) => {
+        const places = pixels.filter((at) => `rgb(${data[4 * at]}, ${data[4 * at + 1]}, ${data[4 * at + 2]})` === swatch).map((at) => [at % canvas.width, at / canvas.width]);
+        const centre = [0, 1].map((axis) => places.reduce((sum, place) => sum + place[axis], 0) / places.length);
+        return { centre, spread: places.reduce((sum, [x, y]) => sum + Math.hypot(x - centre[0], y - centre[1]), 0) / places.length };
+      });
+    }, swatches);
+    const apart = Math.hypot(first.centre[0] - second.centre[0], first.centre[1] - second.centre[1]);
+    assert.ok(apart > 2 * (first.spread + second.spread), JSON.stringify([first, second]));
+  });
+});
+
+test("each variant of a link has its colour, one of `none` is left out, and on a torus a link takes the short way", () => {
+  const source = `enum Sort { A, B, C }
+    link Tie between Cell { sort: Sort? }
+    region Cell: grid(10, 10, wrap: true)
+    init {
+      for sort in Sort { Tie.add(Cell[0, int(sort)], Cell[9, int(sort)], sort: sort) }
+      Tie.add(Cell[4, 5], Cell[6, 5])
+    }
+    draw Tie by sort
+    until 1`;
+  return withReport(running("torus.abm", source), async (page) => {
+    const colours = await page.locator("canvas").evaluate((canvas) => {
+      const inColumn = (x) => new Set(new Uint32Array(canvas.getContext("2d").getImageData(x, 0, 1, canvas.height).data.buffer)).size;
+      return [inColumn(20), inColumn(canvas.width / 2)];
+    });
+    assert.ok(colours[0] >= 4 && colours[1] === 1, String(colours));
+  });
+});
 
 test("labels stay text", async () => {
   const [model, label] = [join(scratch, "labels.abm"), "</script><img src=x onerror=alert(1)><!--"];

@@ -162,6 +162,10 @@ impl Checker<'_> {
             ("int" | "float", Type::Bool | Type::Enum(_)) => {
                 Expr::new(ExprKind::Convert(operand), Type::Int, span)
             }
+            // Its index among the strings, by which the library can sort and find it.
+            ("int", Type::String) if self.source.is_in_library(span.start) => {
+                Expr::new(ExprKind::Convert(operand), Type::Int, span)
+            }
             _ => self.require_number(operand)?,
         };
         let ty = operand.ty.clone();

@@ -27,6 +27,9 @@ impl Checker<'_> {
                 Thing::Collection(Collection::Agents(kind), _) => {
                     self.agent_kind_method(kind, name, arguments, span)
                 }
+                Thing::Collection(Collection::Links(link), _) => {
+                    self.link_kind_method(link, name, arguments, span)
+                }
                 thing => {
                     let receiver = self.as_value(thing, receiver.span)?;
                     self.method(receiver, name, arguments, span)
@@ -89,6 +92,7 @@ impl Checker<'_> {
             (_, Some((Definition::Kind(Kind::Agent(_)), _))) => {
                 error.hint(format!("Write `spawn {text}(…) in region`."))
             }
+            (_, Some((Definition::Link(_), _))) => error.hint(format!("Write `{text}.add(a, b)`.")),
             _ if let Some((module, _)) = MODULES.iter().find(|(_, source)| {
                 ["(", "<"].iter().any(|next| source.contains(&format!("\nfn {text}{next}")))
             }) =>

@@ -3,6 +3,7 @@
 use super::{Checked, Checker, Reported};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::hir::{Collection, Expr, ExprKind, Generator, Query, Type};
+use crate::syntax::ONE_OPENING;
 
 pub(super) fn converts(from: &Type, to: &Type) -> bool {
     match (from, to) {
@@ -94,7 +95,12 @@ impl Checker<'_> {
             span,
             format!("Expected {expected} here, but this is {}.", self.model.describe(found)),
         );
+        let is_in_opening = self.source.text()[..span.start]
+            .rsplit(['\n', '{', ';'])
+            .next()
+            .is_some_and(|line| line.contains("if let "));
         let hint = match (found, ty.map(Type::without_optional)) {
+            (Type::Optional(_), Some(Type::Bool)) if is_in_opening => ONE_OPENING,
             (Type::Optional(inner), _) if **inner == Type::Never => {
                 "Only an optional type, such as `int?`, holds `none`."
             }
@@ -122,6 +128,9 @@ impl Checker<'_> {
                 if matches!(**item, Type::Entity(_)) && ty.is_none_or(|ty| ty.item().is_none()) =>
             {
                 "Name one, as in `Kind[0]` or `pick(…)!`, or go through them with `for`."
+            }
+            (_, None) if self.model.link_of(found.item().unwrap_or(found)).is_some() => {
+                "A link has no methods or events. Go through links with `for`, and end one with `remove`, as in `Tie.remove(tie)`."
             }
             (Type::Nothing, _) => "This does something, but gives no value.",
             _ => return self.report(error),

@@ -7,7 +7,7 @@ use abmc_runtime::abi::{EnumShape, Kind, Shape, Timing};
 use abmc_runtime::space::Topology;
 
 use super::generics::Generic;
-use super::{Checked, Checker, Definition, Lazy, Members};
+use super::{Checked, Checker, Definition, Lazy, Members, Reported};
 use crate::diagnostic::Diagnostic;
 use crate::hir::{Entities, Enum, FunctionId, Role, Struct, Type, Variable};
 use crate::limits;
@@ -17,6 +17,8 @@ use crate::syntax::ast::{self, Item, Name};
 pub(super) enum Pending<'a> {
     Body(FunctionId, &'a ast::Block),
     Initialiser(FunctionId, usize, &'a ast::Binding),
+    /// A function that is one expression.
+    Value(FunctionId, &'a ast::Expr),
 }
 
 impl<'a> Checker<'a> {
@@ -24,8 +26,10 @@ impl<'a> Checker<'a> {
         let mut counters = 0;
         let definitions: Vec<_> =
             items.iter().map(|item| self.declare(item, &mut counters)).collect();
+        self.check_ends_of_links(items);
         self.check_constants(items);
         self.check_topologies(items);
+        self.declare_nowhere(items);
         let mut pending = Vec::new();
         for (item, definition) in items.iter().zip(&definitions) {
             self.check_signatures(item, *definition, &mut pending);
@@ -37,6 +41,7 @@ impl<'a> Checker<'a> {
         for code in pending {
             match code {
                 Pending::Body(function, block) => self.check_body(function, block),
+                Pending::Value(function, value) => self.check_value_of(function, value),
                 Pending::Initialiser(function, field, binding) => {
                     self.check_initialiser(function, field, binding)
                 }
@@ -109,6 +114,7 @@ impl<'a> Checker<'a> {
                 name,
                 Definition::Kind(Kind::Agent(append(&mut model.agents, (entities(name), 0)))),
             ),
+            Item::Link(link) => (&link.name, Definition::Link(self.declare_link(link))),
             _ => return None,
         };
         if let Definition::Kind(kind) = definition {
@@ -178,7 +184,7 @@ impl<'a> Checker<'a> {
                 self.chain_initialisers(index, topology.as_ref().map_or(name, |(name, _)| name));
             }
             (Item::Agent { host, members, .. }, Some(Definition::Kind(Kind::Agent(index)))) => {
-                if let Ok(host) = self.host_kind(host) {
+                if let Ok(host) = self.host_kind(host.as_ref()) {
                     self.model.agents[index].1 = host;
                     self.check_members(Kind::Agent(index), members, pending);
                     self.declare_position(index);
@@ -187,6 +193,9 @@ impl<'a> Checker<'a> {
                     self.members.insert(Kind::Region(0), Members::default());
                     self.model.regions.push((Entities::default(), Topology::Complete(1)));
                 }
+            }
+            (Item::Link(link), Some(Definition::Link(index))) => {
+                self.check_fields_of_link(index, link, pending)
             }
             (Item::Script { timing, body }, _) => {
                 let id = self.new_function(timing_name(timing), body.span, Role::Script, None);
@@ -199,7 +208,8 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn host_kind(&mut self, host: &Name) -> Checked<usize> {
+    fn host_kind(&mut self, host: Option<&Name>) -> Checked<usize> {
+        let Some(host) = host else { return self.model.nowhere.ok_or(Reported) };
         if let Some((Definition::Kind(Kind::Region(index)), _)) = self.names.get(host.text.as_str())
         {
             return Ok(*index);

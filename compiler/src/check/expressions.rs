@@ -159,7 +159,9 @@ impl Checker<'_> {
                 self.body.value_depth -= 1;
                 value?
             }
-            Syntax::Spawn { kind, fields, region } => self.spawn(kind, fields, region, span)?,
+            Syntax::Spawn { kind, fields, region } => {
+                self.spawn(kind, fields, region.as_ref(), span)?
+            }
         };
         Ok(Thing::Value(value))
     }

@@ -2,8 +2,9 @@
 
 use std::mem::replace;
 
-use super::{Checked, Checker};
-use crate::diagnostic::Span;
+use super::expressions::Thing;
+use super::{Checked, Checker, Definition};
+use crate::diagnostic::{Diagnostic, Span};
 use crate::hir::{Expr, FunctionId, Role, Type};
 use crate::syntax::ast::{self, Argument, Name, TypeName};
 
@@ -36,10 +37,13 @@ impl<'a> Checker<'a> {
             declared.parameters.iter().map(|parameter| parameter.name.text.as_str()).collect();
         let mut values = Vec::new();
         let mut types = Vec::new();
+        let mut link_kinds = Vec::new();
         for (parameter, written) in
             self.bind(name, arguments, &names, |index| declared.parameters[index].value.is_none())?
         {
-            let value = self.value(written, None)?;
+            let link_kind = self.link_kind_for(written, &declared.parameters[parameter])?;
+            link_kinds.extend(link_kind.is_some().then_some((parameter, written.span)));
+            let value = link_kind.map_or_else(|| self.value(written, None), Ok)?;
             let pattern = declared.parameters[parameter].ty.iter();
             pattern.for_each(|pattern| infer(pattern, &value.ty, &declared.generics, &mut types));
             values.push((parameter, value));
@@ -56,6 +60,8 @@ impl<'a> Checker<'a> {
             );
         }
         let function = self.instantiate(index, types, span)?;
+        self.link_kind_arguments
+            .extend(link_kinds.into_iter().map(|(local, span)| (function, local, span)));
         let parameters = self.model.functions[function].parameters.clone();
         let values = values
             .into_iter()
@@ -63,6 +69,37 @@ impl<'a> Checker<'a> {
             .collect::<Checked<_>>()?;
         let values = self.with_defaults(function, values, span);
         self.finish_call(function, None, values, first_use, span)
+    }
+
+    /// A kind of link, given for a plain type parameter, only says what that is.
+    fn link_kind_for(
+        &mut self,
+        written: &ast::Expr,
+        parameter: &ast::Binding,
+    ) -> Checked<Option<Expr>> {
+        if let (ast::ExprKind::Name(name), Some(TypeName::Named(_))) =
+            (&*written.kind, &parameter.ty)
+            && let Some(Definition::Link(_)) = self.look_up(name)
+            && let Thing::Collection(_, ty) = self.thing(written, None)?
+        {
+            return Ok(Some(Expr::zero(ty, written.span)));
+        }
+        Ok(None)
+    }
+
+    /// Such a parameter has no value, which is only known to matter once all bodies are checked.
+    pub(super) fn refuse_link_kinds_as_values(&mut self) {
+        for (function, local, span) in std::mem::take(&mut self.link_kind_arguments) {
+            let function = &self.model.functions[function];
+            if let Some(local) = function.locals.get(local).filter(|local| local.other_uses > 0) {
+                let message = format!(
+                    "`{}` uses `{}` as one link, but this is a whole kind.",
+                    function.name, local.name
+                );
+                let hint = "There, the type parameter names the kind, as in `Link.of(node)`.";
+                self.report(Diagnostic::error(span, message).hint(hint));
+            }
+        }
     }
 
     fn instantiate(

@@ -25,8 +25,7 @@ impl Checker<'_> {
         let value = match name.text.as_str() {
             "random" => {
                 self.exactly(name, arguments, &[])?;
-                let generator = self.generator_over(Collection::Regions(kind), ty.clone(), span);
-                Expr::new(ExprKind::Unwrap(self.query(Query::Pick, generator, span)?), ty, span)
+                self.random_region(kind, span)?
             }
             "random_empty" => {
                 self.exactly(name, arguments, &[])?;
@@ -57,6 +56,12 @@ impl Checker<'_> {
             }
         };
         Ok(Thing::Value(value))
+    }
+
+    pub(super) fn random_region(&mut self, kind: usize, span: Span) -> Checked<Expr> {
+        let ty = Type::Entity(Kind::Region(kind));
+        let generator = self.generator_over(Collection::Regions(kind), ty.clone(), span);
+        Ok(Expr::new(ExprKind::Unwrap(self.query(Query::Pick, generator, span)?), ty, span))
     }
 
     pub(super) fn agent_kind_method(
@@ -90,6 +95,7 @@ impl Checker<'_> {
                 &["at", "near", "guests", "random"],
             ));
         }
+        self.require_place(kind, "is at no region", name.span)?;
         let region = Type::Entity(Kind::Region(self.model.host_of(kind)));
         let place = self.exactly(name, arguments, &["region"])?[0];
         let collection = match self.thing(place, None)? {

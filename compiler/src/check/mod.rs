@@ -13,6 +13,7 @@ mod conversions;
 mod counters;
 mod declarations;
 mod desugaring;
+mod drawings;
 mod expressions;
 mod functions;
 mod generics;
@@ -21,11 +22,13 @@ mod headings;
 mod inputs;
 mod interpreter;
 mod kinds;
+mod links;
 mod lists;
 mod members;
 mod names;
 mod operators;
 mod parameters;
+mod placeless;
 mod planes;
 mod plans;
 mod queries;
@@ -71,6 +74,7 @@ enum Definition {
     Enum(usize),
     Struct(usize),
     Kind(Kind),
+    Link(usize),
     Function(FunctionId),
     /// A function with type parameters.
     Generic(usize),
@@ -132,6 +136,9 @@ struct Checker<'a> {
     set_strings: BTreeSet<i64>,
     /// Kinds of region whose topology had an error.
     broken_topologies: BTreeSet<usize>,
+    broken_links: BTreeSet<usize>,
+    /// Each kind of link that was given as an argument: to which function, and for which of its locals.
+    link_kind_arguments: Vec<(FunctionId, usize, Span)>,
     sendings: Vec<Sending>,
     cancellations: Vec<(HandlerId, Span)>,
     record_count: usize,
@@ -174,6 +181,8 @@ pub(crate) fn check(
         typed_globals: 0,
         set_strings: BTreeSet::new(),
         broken_topologies: BTreeSet::new(),
+        broken_links: BTreeSet::new(),
+        link_kind_arguments: Vec::new(),
         sendings: Vec::new(),
         cancellations: Vec::new(),
         record_count: 0,
@@ -182,7 +191,9 @@ pub(crate) fn check(
     checker.model.intern("");
     checker.check_items(items);
     checker.add_plans_to_steps();
+    checker.refuse_link_kinds_as_values();
     checker.enforce_rules();
+    checker.find_concurrent_functions();
     checker.warn_of_unreached();
     let Checker { mut model, diagnostics, .. } = checker;
     crate::hir::summarise(&mut model.functions);
@@ -195,6 +206,7 @@ impl Checker<'_> {
         match self.type_argument(name) {
             Some(Type::Entity(kind)) => Some(Definition::Kind(*kind)),
             Some(Type::Enum(index)) => Some(Definition::Enum(*index)),
+            Some(ty) if let Some(link) = self.model.link_of(ty) => Some(Definition::Link(link)),
             _ => {
                 let own = self
                     .names

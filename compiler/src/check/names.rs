@@ -101,6 +101,10 @@ impl Checker<'_> {
             Definition::Kind(kind @ Kind::Agent(index)) => {
                 Ok(Thing::Collection(Collection::Agents(index), Type::Entity(kind)))
             }
+            Definition::Link(link) => {
+                self.require_world(span)?;
+                Ok(Thing::Collection(Collection::Links(link), self.link_type(link)?))
+            }
             Definition::Table(index) => {
                 let table = self.input_table(index, span)?;
                 known(ExprKind::Constant(table.rows), &table.ty, span)
@@ -129,6 +133,9 @@ impl Checker<'_> {
             return known(ExprKind::Now, &Type::Float, span);
         }
         let owner = self.body.owner;
+        if let (Some(Kind::Agent(kind)), "here") = (owner, text) {
+            self.require_place(kind, "has no `here`", span)?;
+        }
         if owner.is_some_and(|kind| {
             self.properties(kind).contains(&text) || self.members[&kind].methods.contains_key(text)
         }) {
@@ -164,7 +171,7 @@ impl Checker<'_> {
                 || host.is_some_and(|host| host.fields.contains_key(text))
         };
         let hint = match (text, self.body.owner) {
-            (_, Some(Kind::Agent(kind))) if is_of_host(kind) => {
+            (_, Some(Kind::Agent(kind))) if is_of_host(kind) && !self.model.is_placeless(kind) => {
                 &format!("That belongs to the agent's region: `here.{text}`.")
             }
             ("pos", Some(Kind::Agent(_))) => {
@@ -190,6 +197,7 @@ impl Checker<'_> {
             {
                 &["id", "here", "alive", "pos"]
             }
+            Kind::Agent(index) if self.model.is_placeless(index) => &["id", "alive"],
             Kind::Agent(_) => &["id", "here", "alive"],
             Kind::Region(index) if self.broken_topologies.contains(&index) => {
                 &["id", "neighbors", "x", "y", "label", "in_neighbors", "row"]
@@ -235,6 +243,9 @@ impl Checker<'_> {
         let span = whole.span.to(name.span);
         let members: Vec<(&str, Type)> = match &whole.ty {
             &Type::Entity(kind) => return self.entity_member(kind, whole, name),
+            ty if let Some(link) = self.model.link_of(ty) => {
+                return self.link_member(link, whole, name).map(Thing::Value);
+            }
             Type::Vec2 => vec![("x", Type::Float), ("y", Type::Float)],
             Type::Struct(index) => self.model.structs[*index]
                 .members
@@ -274,11 +285,20 @@ impl Checker<'_> {
                 format!("Call it: `{text}(…)`."),
             );
         }
+        if let (Kind::Agent(kind), "here") = (kind, text) {
+            self.require_place(kind, "has no `here`", name.span)?;
+        }
         let (builtin, ty) = match (text, kind) {
+            // So that the library can ask it of any entity.
+            ("alive", Kind::Region(_)) if self.source.is_in_library(span.start) => {
+                return Ok(Thing::Value(Expr::int(1, Type::Bool, span)));
+            }
             _ if !self.properties(kind).contains(&text) => {
                 let error = no_such(&self.model.kind(kind).name, name, &self.member_names(kind));
                 return Err(self.report(if self.has_node_column(kind, text) {
                     error.hint(format!("That is a column of its table: `.row.{text}`."))
+                } else if let Some(hint) = self.hint_at_link(kind, text) {
+                    error.hint(hint)
                 } else {
                     error
                 }));

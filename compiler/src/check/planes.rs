@@ -79,6 +79,7 @@ impl Checker<'_> {
     }
 
     fn require_plane(&mut self, kind: usize, name: &Name) -> Checked<usize> {
+        self.require_place(kind, &format!("has no `{}`", name.text), name.span)?;
         let (agents, host) = &self.model.agents[kind];
         match agents.position {
             Some(field) => Ok(field),

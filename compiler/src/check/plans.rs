@@ -44,7 +44,17 @@ impl Checker<'_> {
                 "Put this in a method, and run that with `step`.",
             );
         }
-        let target = self.value(&written.target, None)?;
+        let mut target = self.value(&written.target, None)?;
+        if let Type::Entity(Kind::Agent(kind)) = target.ty
+            && self.model.is_placeless(kind)
+        {
+            let host = Type::Entity(Kind::Region(self.model.host_of(kind)));
+            target = Expr::new(
+                ExprKind::Builtin(Builtin::Here, vec![target]),
+                host,
+                written.target.span,
+            );
+        }
         let regions = match target.ty {
             Type::Entity(Kind::Region(regions)) => regions,
             Type::Entity(_) => {

@@ -176,7 +176,10 @@ impl Checker<'_> {
         let source = self.exactly(name, arguments, &["collection"])?[0];
         let generator = self.generator(source, None)?;
         // A loop over a kind of agent would list them all first.
-        if matches!(generator.clauses.clauses[..], [Clause::For(_, Collection::Agents(_))]) {
+        if matches!(
+            generator.clauses.clauses[..],
+            [Clause::For(_, Collection::Agents(_) | Collection::Links(_))]
+        ) {
             let count = self.query(Query::Count, generator, span)?;
             return self.equal(count, Expr::zero(Type::Int, span), span);
         }

@@ -111,6 +111,7 @@ impl Checker<'_> {
         span: Span,
     ) -> Checked<StatementKind> {
         let kind = self.own_agent_kind("move", span)?;
+        self.require_place(kind, "cannot move", span)?;
         let destination = self.destination(kind, destination);
         let delay = delay.map(|delay| self.expect(delay, &Type::Float)).transpose()?;
         self.note(if delay.is_some() { Use::Schedule } else { Use::ChangeRosters(kind) }, span);
@@ -145,11 +146,27 @@ impl Checker<'_> {
         Ok(StatementKind::Kill(victim))
     }
 
+    fn birthplace(&mut self, kind: usize, region: Option<&ast::Expr>, span: Span) -> Checked<Expr> {
+        let (agents, host) = &self.model.agents[kind];
+        match region {
+            Some(region) => {
+                self.require_place(kind, "is spawned without `in`", region.span)?;
+                self.destination(kind, region)
+            }
+            None if self.model.is_placeless(kind) => self.somewhere(*host, span),
+            None => {
+                let [name, host] = [&agents.name, &self.model.regions[*host].0.name];
+                let hint = format!("Write `spawn {name} in region`, such as `in {host}.random()`.");
+                self.fail(span, format!("This does not say where the `{name}` is born."), hint)
+            }
+        }
+    }
+
     pub(super) fn spawn(
         &mut self,
         name: &Name,
         arguments: &[Argument],
-        region: &ast::Expr,
+        region: Option<&ast::Expr>,
         span: Span,
     ) -> Checked<Expr> {
         self.require_world(span)?;
@@ -186,7 +203,7 @@ impl Checker<'_> {
             .map(|field| Variable { name: field.name.clone(), ty: field.ty.clone() })
             .collect();
         let given = self.bind_typed(name, arguments, &parameters, |index| is_required[index]);
-        let region = self.destination(kind, region)?;
+        let region = self.birthplace(kind, region, span)?;
         let fields: Vec<_> = given?.into_iter().map(|(index, value)| (ids[index], value)).collect();
 
         self.note(Use::ChangeRosters(kind), span);

@@ -124,6 +124,11 @@ impl Checker<'_> {
         let acts = match &*value.kind {
             ExprKind::Call(_) | ExprKind::Spawn { .. } | ExprKind::Unwrap(_) => true,
             ExprKind::Builtin(Builtin::Pop | Builtin::Remove, _) => true,
+            ExprKind::Block(_, Some(last))
+                if matches!(*last.kind, ExprKind::Builtin(Builtin::Link(_), _)) =>
+            {
+                true
+            }
             _ => value.ty == Type::Nothing,
         };
         let hint = match *expr.kind {
@@ -218,6 +223,16 @@ impl Checker<'_> {
                 return self.fail(span, "`pos` cannot be assigned.", "Write `move to position`.");
             }
             ExprKind::Field(_, field) => Use::WriteField(field),
+            ExprKind::LinkFields(_, link) => Use::WriteLinkFields(link),
+            _ if let ExprKind::Member(whole, _) = &*place.kind
+                && self.model.link_of(&whole.ty).is_some() =>
+            {
+                return self.fail(
+                    span,
+                    "The ends of a link cannot change.",
+                    "Remove it, and add another.",
+                );
+            }
             ExprKind::Global(global) => Use::WriteGlobal(global),
             ExprKind::Local(local) if self.body.locals[local].is_mutable => {
                 let is_inner = |&(declared, depth): &(usize, usize)| {

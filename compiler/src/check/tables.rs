@@ -1,10 +1,12 @@
-//! Checks what a model shows of itself: records, logs and drawings.
+//! Checks what a model shows of itself: records and logs.
 
 use super::conversions::common_type;
 use super::declarations::append;
-use super::{Checked, Checker, Definition};
+use super::links::ENDS;
+use super::{Checked, Checker};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::hir::{Drawing, Expr, ExprKind, Role, StatementKind, Table, Type, Variable};
+use crate::hir::{Builtin, Expr, ExprKind, Role, StatementKind, Table, Type, Variable};
+use crate::primitive::Primitive;
 use crate::syntax::ast::{self, Argument, Item, Name};
 
 impl<'a> Checker<'a> {
@@ -61,38 +63,58 @@ impl<'a> Checker<'a> {
         element: Option<usize>,
     ) -> Checked<Expr> {
         let span = record.name.span;
-        let read = |checker: &Self, local: usize| {
-            Expr::new(ExprKind::Local(local), checker.body.locals[local].ty.clone(), span)
+        let (keys, row) = match element {
+            Some(element) => self.keys_of_row(element, span)?,
+            None => (Vec::new(), Expr::int(0, Type::Int, span)),
         };
-        let id = element.map(|local| read(self, local));
-        if id.as_ref().is_some_and(|id| {
-            !matches!(
-                id.ty,
-                Type::Entity(_) | Type::Int | Type::Enum(_) | Type::String | Type::Unknown
-            )
-        }) {
+        let leading: Vec<_> =
+            ["time"].into_iter().chain(keys.iter().map(|(name, _)| *name)).collect();
+        let cell = |(name, value): &(Name, ast::Expr)| {
+            let value = self.cell(name, value, &leading);
+            self.body.columns.push(name.text.clone());
+            Ok((name.text.clone(), value?))
+        };
+        let written: Vec<_> = record.columns.iter().map(cell).collect();
+        let cells = keys
+            .into_iter()
+            .map(|(name, key)| Ok((name.to_owned(), key)))
+            .chain(written)
+            .collect::<Checked<Vec<_>>>()?;
+        self.model.tables[table].columns = columns_of(&cells);
+        let cells = cells.into_iter().map(|(_, value)| value).enumerate().collect();
+        Ok(Expr::statements(vec![StatementKind::Row { table, cells, row: Some(row) }], span))
+    }
+
+    /// The columns that tell an element's row from the others, and a number that does so.
+    fn keys_of_row(
+        &mut self,
+        element: usize,
+        span: Span,
+    ) -> Checked<(Vec<(&'static str, Expr)>, Expr)> {
+        let ty = self.body.locals[element].ty.clone();
+        let read = || Expr::new(ExprKind::Local(element), ty.clone(), span);
+        if let Some(link) = self.model.link_of(&ty) {
+            let kinds = self.model.links[link].ends;
+            let end = |end: usize| {
+                Expr::new(ExprKind::Member(read(), end), Type::Entity(kinds[end]), span)
+            };
+            let int = |kind| Expr::new(kind, Type::Int, span);
+            let [source, target] =
+                [0, 1].map(|it| int(ExprKind::Builtin(Builtin::Id, vec![end(it)])));
+            let odd = Expr::int(0x2545_f491_4f6c_dd1d, Type::Int, span);
+            let spread = int(ExprKind::Apply(Primitive::WrappingMultiply, vec![source, odd]));
+            let row = int(ExprKind::Apply(Primitive::WrappingAdd, vec![spread, target]));
+            return Ok((vec![(ENDS[0], end(0)), (ENDS[1], end(1))], row));
+        }
+        if !matches!(ty, Type::Entity(_) | Type::Int | Type::Enum(_) | Type::String | Type::Unknown)
+        {
             return self.fail(
                 span,
                 "These rows have nothing to serve as their `id`.",
                 "Loop over regions, agents, variants or a range, such as `0..count(rows)`.",
             );
         }
-        let row = Some(element.map_or(Expr::int(0, Type::Int, span), |local| read(self, local)));
-        let leading = if element.is_some() { &["time", "id"][..] } else { &["time"] };
-        let cell = |(name, value): &(Name, ast::Expr)| {
-            let value = self.cell(name, value, leading);
-            self.body.columns.push(name.text.clone());
-            Ok((name.text.clone(), value?))
-        };
-        let written: Vec<_> = record.columns.iter().map(cell).collect();
-        let cells = id
-            .map(|id| Ok(("id".to_owned(), id)))
-            .into_iter()
-            .chain(written)
-            .collect::<Checked<Vec<_>>>()?;
-        self.model.tables[table].columns = columns_of(&cells);
-        let cells = cells.into_iter().map(|(_, value)| value).enumerate().collect();
-        Ok(Expr::statements(vec![StatementKind::Row { table, cells, row }], span))
+        Ok((vec![("id", read())], read()))
     }
 
     fn cell(&mut self, name: &Name, value: &ast::Expr, leading: &[&str]) -> Checked<Expr> {
@@ -108,7 +130,7 @@ impl<'a> Checker<'a> {
         Ok(value)
     }
 
-    fn require_one_value(&mut self, ty: &Type, span: Span, what: &str) -> Checked<()> {
+    pub(super) fn require_one_value(&mut self, ty: &Type, span: Span, what: &str) -> Checked<()> {
         if !ty.is_aggregate() && *ty.without_optional() != Type::Vec2 {
             return Ok(());
         }
@@ -164,66 +186,6 @@ impl<'a> Checker<'a> {
             typed.push((index, value));
         }
         Ok(StatementKind::Row { table, cells: typed, row: None })
-    }
-
-    pub(super) fn check_drawing(
-        &mut self,
-        name: &Name,
-        by: Option<&ast::Expr>,
-        bounds: Option<&[ast::Expr; 2]>,
-    ) -> Checked<()> {
-        let Some(&(Definition::Kind(kind), _)) = self.names.get(name.text.as_str()) else {
-            let kinds = self.members.keys().map(|kind| self.model.kind(*kind).name.as_str());
-            let error = Diagnostic::error(
-                name.span,
-                format!("There is no kind of region or agent called `{}`.", name.text),
-            );
-            return Err(self.report(
-                error
-                    .hint("Write `draw Kind`, or `draw Kind by value`.")
-                    .suggest(&name.text, kinds),
-            ));
-        };
-        let id = by.map(|_| self.new_function("draw", name.span, Role::Drawing, Some(kind)));
-        let text = by.map(|by| {
-            self.source.text()[by.span.start..by.span.end]
-                .split_whitespace()
-                .collect::<Vec<_>>()
-                .join(" ")
-        });
-        let mut ty = Type::Nothing;
-        if let (Some(id), Some(by)) = (id, by) {
-            self.in_function(id, |checker| {
-                let value = checker.value(by, None)?;
-                checker.require_one_value(&value.ty, value.span, "A colour")?;
-                ty = value.ty.clone();
-                Ok(Expr::statements(vec![StatementKind::Paint(value)], name.span))
-            });
-        }
-        let range = bounds.map(|bounds| self.colour_range(bounds, &ty)).transpose()?;
-        self.model.drawings.push(Drawing {
-            kind,
-            colour: id.zip(text).map(|(id, text)| (id, text, ty)),
-            range,
-        });
-        Ok(())
-    }
-
-    fn colour_range(&mut self, [low, high]: &[ast::Expr; 2], ty: &Type) -> Checked<[f64; 2]> {
-        let span = low.span.to(high.span);
-        let range = [self.constant_float(low)?, self.constant_float(high)?];
-        if !ty.without_optional().is_number() && *ty != Type::Nothing {
-            let message = format!("The colour is {}, so it has no range.", self.model.describe(ty));
-            return self.fail(span, message, "Only an int or a float has one.");
-        }
-        if !(range[0] < range[1] && (range[1] - range[0]).is_finite()) {
-            return self.fail(
-                span,
-                "No colours can be spread over this range.",
-                "Give two finite numbers, the lower first.",
-            );
-        }
-        Ok(range)
     }
 }
 

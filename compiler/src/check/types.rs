@@ -67,6 +67,7 @@ impl Checker<'_> {
         match (self.look_up(name), BUILT_IN.iter().find(|(built_in, _)| *built_in == text)) {
             (Some(Definition::Enum(index)), _) => Ok(Type::Enum(index)),
             (Some(Definition::Kind(kind)), _) => Ok(Type::Entity(kind)),
+            (Some(Definition::Link(link)), _) => self.link_type(link),
             (Some(Definition::Struct(index)), _) => {
                 self.resolve_struct(index, name.span).map(|()| Type::Struct(index))
             }
@@ -78,7 +79,10 @@ impl Checker<'_> {
                 let is_type = |definition| {
                     matches!(
                         definition,
-                        Definition::Enum(_) | Definition::Struct(_) | Definition::Kind(_)
+                        Definition::Enum(_)
+                            | Definition::Struct(_)
+                            | Definition::Kind(_)
+                            | Definition::Link(_)
                     )
                 };
                 let declared =
@@ -137,7 +141,15 @@ impl Checker<'_> {
             Ok((Variable { name: field.name.text.clone(), ty }, default))
         };
         let members: Vec<Checked<_>> = fields.iter().map(member).collect();
-        let members = members.into_iter().collect::<Checked<Vec<_>>>()?;
+        self.set_members(index, members.into_iter().collect::<Checked<_>>()?, span)
+    }
+
+    pub(super) fn set_members(
+        &mut self,
+        index: usize,
+        members: Vec<(Variable, Option<Constant>)>,
+        span: Span,
+    ) -> Checked<()> {
         let types = members.iter().map(|(member, _)| (member.name.as_str(), &member.ty));
         let shape = self.model.shape_of_members(&self.model.structs[index].name, types);
         self.limit_size(shape.size(), span)?;

@@ -60,7 +60,8 @@ impl Translator<'_, '_> {
                 let column = layout.column(kind, attribute);
                 let state = self.state();
                 let base = if let Kind::Agent(kind) = kind {
-                    self.fixed_address(state, state::pool(kind))
+                    let records = if column.is_aside { state::side_records } else { state::pool };
+                    self.fixed_address(state, records(kind))
                 } else {
                     state
                 };

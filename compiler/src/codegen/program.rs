@@ -4,8 +4,8 @@
 use abmc_runtime::Table;
 use abmc_runtime::abi::{
     AgentKind, Buffer, Colour, Contents, Counter, Distribution, Drawing, Halo, Handler,
-    HandlerCode, Kind, Member, OccupantMap, Plan, Program, ProgramData, RegionKind, Script,
-    Sharing, Step, StepMethod, Timing, WholeQuery,
+    HandlerCode, Kind, LinkKind, Member, OccupantMap, Plan, Program, ProgramData, RegionKind,
+    Script, Sharing, Step, StepMethod, Timing, WholeQuery,
 };
 
 use super::turns::describe_turns;
@@ -30,6 +30,7 @@ pub(crate) fn describe(analysed: &Analysed, executable: Executable) -> Program {
             births: layout.column(Kind::Region(index), Attribute::Births),
             edges: layout.edges[index],
             plane: model.planes.get(&index).copied(),
+            is_hidden: model.nowhere == Some(index),
             tracks_vacancies: declared.tracks_vacancies,
             set_up: [declared.initialise, declared.init].map(|stage| stage.map(plain)),
         });
@@ -37,6 +38,7 @@ pub(crate) fn describe(analysed: &Analysed, executable: Executable) -> Program {
         name: declared.name.clone(),
         host: *host,
         stride: layout.agent_strides[index],
+        side_stride: layout.side_strides[index],
         parts: layout.parts_of(model, Kind::Agent(index)),
         roster: layout.column(Kind::Region(*host), Attribute::Roster(index)),
         arrival: declared.arrival.map(|handler| handler as u32),
@@ -112,6 +114,7 @@ pub(crate) fn describe(analysed: &Analysed, executable: Executable) -> Program {
     let data = ProgramData {
         regions: regions.collect(),
         agents: agents.collect(),
+        links: (0..model.links.len()).map(|link| describe_link(analysed, link)).collect(),
         globals: globals
             .map(|(global, &offset)| Member {
                 name: global.name.clone(),
@@ -147,6 +150,7 @@ pub(crate) fn describe(analysed: &Analysed, executable: Executable) -> Program {
             .iter()
             .map(|drawing| Drawing {
                 kind: drawing.kind,
+                link: drawing.link,
                 colour: drawing.colour.as_ref().map(|(id, text, ty)| Colour {
                     code: plain(*id),
                     text: text.clone(),
@@ -173,6 +177,19 @@ pub(crate) fn describe(analysed: &Analysed, executable: Executable) -> Program {
     // SAFETY: the code was generated against this same layout, with a check before everything that
     // could trap or stray, and the executable owns it.
     unsafe { Program::new(data, Box::new(executable)) }
+}
+
+fn describe_link(Analysed { model, layout, .. }: &Analysed, index: usize) -> LinkKind {
+    let link = &model.links[index];
+    let column = layout.column(link.ends[0], Attribute::LinkFields(index));
+    LinkKind {
+        name: link.name.clone(),
+        ends: link.ends,
+        is_directed: link.is_directed,
+        tables: link.ends.map(|end| layout.column(end, Attribute::Links(index))),
+        fields: link.fields.map(|fields| (column, model.structs[fields].shape.clone())),
+        count: layout.link_counts[index],
+    }
 }
 
 fn describe_query(executable: &Executable, query: &Outlined, halos: Vec<Halo>) -> WholeQuery {

@@ -24,7 +24,11 @@ pub(super) fn describe_turns(analysed: &Analysed, executable: &Executable) -> Ve
             footprint: footprints.of[index]
                 .clone()
                 .map_err(|why| speculation.excuse(index, why, model, source)),
-            is_hopeless: speculation.is_hopeless(index),
+            is_hopeless: speculation.is_hopeless(index)
+                || footprints.of[index]
+                    .iter()
+                    .flat_map(|it| &it.anchors)
+                    .any(|it| it.link.is_some()),
             is_asked_singly: speculation.asked_singly.contains(&index),
             parts: Vec::new(),
         }

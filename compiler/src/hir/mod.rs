@@ -12,7 +12,7 @@ use abmc_runtime::space::Topology;
 use indexmap::IndexSet;
 pub(crate) use tree::*;
 pub(crate) use types::{Type, parts_of};
-pub(crate) use uses::{Changes, Use, Uses, summarise};
+pub(crate) use uses::{Changes, Use, Uses, callees, summarise};
 
 use crate::diagnostic::Span;
 use crate::input::InputSummary;
@@ -32,6 +32,11 @@ pub(crate) struct Model {
     pub regions: Vec<(Entities, Topology)>,
     /// Each with the kind of region that hosts it.
     pub agents: Vec<(Entities, usize)>,
+    /// The kind of region that the compiler has made for the agents without a place.
+    pub nowhere: Option<usize>,
+    pub links: Vec<Link>,
+    /// The functions that an event, a turn, a step or a region's set-up may run.
+    pub concurrent: BTreeSet<FunctionId>,
     pub fields: Vec<Field>,
     pub globals: Vec<Variable>,
     pub counters: Vec<Variable>,
@@ -85,6 +90,20 @@ pub(crate) struct Entities {
     pub is_spawned_by_entities: bool,
     /// For a region, whether the model uses `random_empty`.
     pub tracks_vacancies: bool,
+}
+
+pub(crate) struct Link {
+    pub name: String,
+    pub span: Span,
+    /// The kinds of its source and its target.
+    pub ends: [Kind; 2],
+    pub is_directed: bool,
+    /// The struct of both ends, which stands for a link as a value.
+    pub handle: usize,
+    /// The struct of its fields, if it has any.
+    pub fields: Option<usize>,
+    /// For each field, what works out its first value from the ends and the fields before it.
+    pub initialisers: Vec<Option<FunctionId>>,
 }
 
 #[derive(Clone, Debug)]
@@ -157,7 +176,9 @@ pub(crate) enum Stage {
 }
 
 pub(crate) struct Drawing {
+    /// For links, that of their sources.
     pub kind: Kind,
+    pub link: Option<usize>,
     /// The function, text and type of what follows `by`.
     pub colour: Option<(FunctionId, String, Type)>,
     pub range: Option<[f64; 2]>,
@@ -284,6 +305,20 @@ impl Model {
 
     pub fn host_of(&self, agent: usize) -> usize {
         self.agents[agent].1
+    }
+
+    pub fn is_placeless(&self, agent: usize) -> bool {
+        self.nowhere == Some(self.host_of(agent))
+    }
+
+    /// The kind of link of which this is the type.
+    pub fn link_of(&self, ty: &Type) -> Option<usize> {
+        self.links.iter().position(|link| *ty == Type::Struct(link.handle))
+    }
+
+    /// The kinds of link that have an end of this kind.
+    pub fn links_at(&self, kind: Kind) -> impl Iterator<Item = usize> {
+        (0..self.links.len()).filter(move |&link| self.links[link].ends.contains(&kind))
     }
 
     /// A kind of region, or the one that hosts a kind of agent.

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use abmc_runtime::abi::Partners;
 use abmc_runtime::execution::Service;
 
 use super::{FieldId, FunctionId, HandlerId, LocalId, Type, Uses};
@@ -43,6 +44,8 @@ pub(crate) enum ExprKind {
     Local(LocalId),
     Global(usize),
     Field(Expr, FieldId),
+    /// The struct of all fields of a link of this kind.
+    LinkFields(Expr, usize),
     Member(Expr, usize),
     Index(Expr, Expr),
     Unwrap(Expr),
@@ -104,12 +107,18 @@ pub(crate) enum Builtin {
     RegionAt,
     Named,
     RandomEmpty,
+    /// Its first operand in a function that only scripts run, and else its second. The other is skipped.
+    IfAlone,
     /// The cell of a plane that has a position.
     Containing,
     /// The delay to a repeating timer's next tick, from the time, its start and its period.
     UntilTick,
     /// The method that a service declares. The first operand is the receiver, or its hidden field.
     Method(Service),
+    /// These take both ends of a link of this kind. The first also takes its fields, if it has any.
+    Link(usize),
+    Unlink(usize),
+    Between(usize),
     /// From an agent on a plane to a position.
     Offset,
     Random,
@@ -185,6 +194,9 @@ pub(crate) enum Collection {
     /// The regions of a graph whose edges lead to one.
     Inward(Expr),
     Guests(usize, Expr),
+    Links(usize),
+    /// Of an entity, by a kind of link.
+    Partners(usize, Partners, Expr),
     Items(Expr),
 }
 

@@ -21,6 +21,9 @@ pub(crate) enum Use {
     ChangeRosters(usize),
     /// The beginning or the end of a share, other than by a move or a death.
     ChangeGuests(usize),
+    /// Adding or removing a link of this kind, other than by a death.
+    ChangeLinks(usize),
+    WriteLinkFields(usize),
     Kill(usize),
     /// A move or a migration.
     Move,
@@ -47,7 +50,7 @@ impl Model {
     }
 }
 
-fn callees(function: &Function) -> impl Iterator<Item = FunctionId> {
+pub(crate) fn callees(function: &Function) -> impl Iterator<Item = FunctionId> {
     function
         .uses
         .iter()

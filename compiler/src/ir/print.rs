@@ -30,6 +30,9 @@ impl Model {
             Attribute::OldField(field) => format!("<old {}>", self.fields[field].name),
             Attribute::OldRoster(kind) => format!("<old {} roster>", self.agents[kind].0.name),
             Attribute::OldEpoch(handler) => format!("<old {} epoch>", self.handlers[handler].name),
+            Attribute::Links(link) => format!("<{} partners>", self.links[link].name),
+            Attribute::LinkFields(link) => format!("<{} fields>", self.links[link].name),
+            Attribute::PartnerId => "<id>".to_owned(),
             Attribute::Host => "<here>".to_owned(),
             _ => format!("<{attribute:?}>").to_lowercase(),
         }

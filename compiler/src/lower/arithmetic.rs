@@ -179,6 +179,9 @@ impl Lowerer<'_> {
                 ];
                 self.apply(Primitive::And, &tests)
             }
+            _ if let Some(link) = self.model.link_of(ty) => {
+                self.are_same_link(link, [left[0], right[0]])
+            }
             _ if ty.is_aggregate() => {
                 let shape = self.shape_index(ty);
                 self.service_giving(

@@ -149,6 +149,10 @@ impl Lowerer<'_> {
             ExprKind::Local(local) => Some(Use::WriteLocal(local)),
             ExprKind::Field(_, field) => Some(Use::WriteField(field)),
             ExprKind::Global(global) => Some(Use::WriteGlobal(global)),
+            ExprKind::LinkFields(_, link) if self.may_change_links(link, uses) => {
+                return self.owned(expr);
+            }
+            ExprKind::LinkFields(_, link) => Some(Use::WriteLinkFields(link)),
             _ => None,
         };
         if is_borrowed(expr) && write.is_some_and(|write| self.may(uses, write)) {

@@ -32,6 +32,7 @@ impl Lowerer<'_> {
             ExprKind::Local(_)
             | ExprKind::Global(_)
             | ExprKind::Field(..)
+            | ExprKind::LinkFields(..)
             | ExprKind::Member(..)
             | ExprKind::Index(..)
             | ExprKind::Unwrap(_) => {
@@ -83,6 +84,11 @@ impl Lowerer<'_> {
         if matches!(builtin, Push | Pop | Insert | Remove | Clear) {
             return self.change_list(builtin, &operands[0], &operands[1..]);
         }
+        if builtin == IfAlone {
+            return self.expr(
+                &operands[usize::from(self.model.concurrent.contains(&self.frame().function))],
+            );
+        }
         if let Method(service) = builtin {
             return self.service_method(service, operands, ty);
         }
@@ -92,6 +98,7 @@ impl Lowerer<'_> {
             Random | RandomInRange | Chance | Sample(_) => {
                 vec![self.draw(builtin, &values.concat())]
             }
+            Link(link) | Unlink(link) | Between(link) => self.on_pair(builtin, link, &values),
             Offset => self.offset(operands, &values),
             Containing => self.containing(ty, &values[0]),
             UntilTick => vec![self.service_giving(true, Service::UntilTick, &values.concat())],

@@ -3,6 +3,7 @@
 use abmc_runtime::abi::{Kind, agent};
 
 use super::agent_loops::visits_one_roster;
+use super::link_loops::PartnerList;
 use super::sequences::{Items, Sequence};
 use super::{Lowerer, Value};
 use crate::hir::{Clause, Clauses, Collection, Condition, Expr, Nearby, Use, Uses};
@@ -182,6 +183,12 @@ impl<'m> Lowerer<'m> {
             {
                 self.each_of_changing_guests(kind, region, nest, visit);
             }
+            Collection::Links(link) => self.each_link(link, nest, visit),
+            Collection::Partners(link, which, ref owner)
+                if self.may_change_links(link, nest.uses) =>
+            {
+                self.each_of_changing_partners((link, which), owner, nest, visit);
+            }
             _ => {
                 let sequence = self.sequence(collection, nest.uses);
                 self.each_of_sequence(&sequence, nest, visit);
@@ -229,7 +236,10 @@ impl<'m> Lowerer<'m> {
             |lowerer, index| {
                 let element = lowerer.item(sequence, index);
                 match sequence.items {
-                    Items::Slots { kind, .. } => lowerer.visit_agent(kind, element, nest, visit),
+                    Items::Slots { kind, .. }
+                    | Items::Partners(PartnerList { kind: Kind::Agent(kind), .. }) => {
+                        lowerer.visit_agent(kind, element, nest, visit)
+                    }
                     _ => visit(lowerer, element),
                 }
             },

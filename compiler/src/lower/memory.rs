@@ -21,7 +21,10 @@ pub(super) enum Transfer {
 /// Whether an aggregate of this expression lives on, so that keeping it takes a copy.
 pub(super) fn is_borrowed(expr: &Expr) -> bool {
     match &*expr.root().kind {
-        ExprKind::Local(_) | ExprKind::Global(_) | ExprKind::Field(..) => true,
+        ExprKind::Local(_)
+        | ExprKind::Global(_)
+        | ExprKind::Field(..)
+        | ExprKind::LinkFields(..) => true,
         ExprKind::Constant(constant) => *constant != Constant::Zero,
         _ => false,
     }

@@ -13,6 +13,8 @@ mod counters;
 mod data;
 mod entities;
 mod expressions;
+mod link_loops;
+mod links;
 mod lists;
 mod loops;
 mod memory;
@@ -87,6 +89,8 @@ struct Lowerer<'m> {
     scratch_uses: usize,
     /// The ids of agents that are known to live.
     living: Vec<Operand>,
+    /// Those of the loops around the code that change no link.
+    visited_links: Vec<link_loops::VisitedLink>,
     /// For counters that start at 0 or more, the constant that they stay below.
     bounds: BTreeMap<Operand, i64>,
     /// For the results of `min` and the like, a constant that they do not exceed.
@@ -128,6 +132,7 @@ pub(crate) fn lower(
         exits: Vec::new(),
         scratch_uses: 0,
         living: Vec::new(),
+        visited_links: Vec::new(),
         bounds: BTreeMap::new(),
         ceilings: BTreeMap::new(),
         loops_over_state: 0,

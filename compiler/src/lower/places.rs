@@ -34,6 +34,7 @@ impl Lowerer<'_> {
                 self.evaluate_path(whole, operands)
             }
             ExprKind::Field(entity, _) => operands.push(self.expr(entity)),
+            ExprKind::LinkFields(link, _) => operands.push(self.operand(link)),
             ExprKind::Index(whole, index) => {
                 self.evaluate_path(whole, operands);
                 operands.push(self.expr(index));
@@ -57,6 +58,9 @@ impl Lowerer<'_> {
                 Binding::Memory(
                     Base::Attribute(*kind, Attribute::Field(*field), index_of(&value)).into(),
                 )
+            }
+            ExprKind::LinkFields(_, link) => {
+                Binding::Memory(lowerer.link_fields(*link, next(operands)[0], &expr.ty))
             }
             ExprKind::Member(whole, index) => {
                 let binding = lowerer.follow_path(whole, operands);
@@ -104,6 +108,9 @@ impl Lowerer<'_> {
     fn member_of(&self, whole: Binding, ty: &Type, index: usize) -> Binding {
         match (whole, ty) {
             (Binding::Fixed(value), Type::Vec2) => Binding::Fixed(vec![value[index]]),
+            (Binding::Fixed(value), _) if let Some(link) = self.visited_link(value[0]) => {
+                Binding::Fixed(link.ends[index].clone())
+            }
             (Binding::Registers(registers), _) => Binding::Registers(vec![registers[index]]),
             (whole, _) => Binding::Memory(Self::member_place(
                 &Self::memory_of(whole),

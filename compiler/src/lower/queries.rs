@@ -128,7 +128,13 @@ impl Lowerer<'_> {
     /// A sum over a whole kind is exact, so that it cannot depend on how the kind is divided up.
     fn sum(&mut self, generator: &Generator, is_mean: bool) -> Value {
         let is_exact = generator.clauses.clauses.iter().any(|clause| {
-            matches!(clause, Clause::For(_, Collection::Agents(_) | Collection::Regions(_)))
+            matches!(
+                clause,
+                Clause::For(
+                    _,
+                    Collection::Agents(_) | Collection::Regions(_) | Collection::Links(_)
+                )
+            )
         });
         let start = |is_float| match (is_exact, is_float) {
             (false, _) => Total::Running(self.variable_from(if is_float {

@@ -7,7 +7,7 @@ use super::sequences::{Items, Sequence};
 use super::{Lowerer, Value, index_of};
 use crate::faults::Problem;
 use crate::hir::{Clause, Collection, Generator, LocalId, Type, Use};
-use crate::ir::Operand;
+use crate::ir::{Block, Operand, Statement};
 use crate::layout::Attribute;
 use crate::primitive::Comparison::{Equal, GreaterOrEqual};
 use crate::primitive::Primitive;
@@ -17,6 +17,22 @@ enum Source {
     Sequence(Sequence),
     /// All agents of a kind, which need not be listed.
     Agents(usize),
+}
+
+/// Puts a statement, which gives the same wherever it stands, on just those ways that need its value.
+fn put_before_uses(statement: &Statement, block: &mut Block) {
+    let value = Operand::from(statement.instruction.assigns()[0]);
+    for position in 0..block.len() {
+        let mut is_used = false;
+        block[position].instruction.each_operand(&mut |operand| is_used |= operand == value);
+        if is_used {
+            return block.insert(position, statement.clone());
+        }
+        block[position]
+            .instruction
+            .blocks_mut()
+            .for_each(|inner| put_before_uses(statement, inner));
+    }
 }
 
 impl Lowerer<'_> {
@@ -60,11 +76,23 @@ impl Lowerer<'_> {
                     lowerer.service_giving(false, Service::NextOfShuffle, &[shuffle, tried, drawn]);
                 let element = lowerer.element_of(&source, index);
                 let Some(filters) = filters else { return take(lowerer, element) };
+                let outer_living = lowerer.living.len();
+                let load_of_id =
+                    lowerer.function.body.pop_if(|_| matches!(source, Source::Agents(_)));
+                let start = lowerer.function.body.len();
+                lowerer.living.extend(matches!(source, Source::Agents(_)).then_some(element[0]));
                 lowerer.bind(generator.clauses.element, element);
                 lowerer.each_clause(filters, &generator.clauses.uses, &mut |lowerer| {
                     let value = lowerer.expr(&generator.value);
                     take(lowerer, value);
                 });
+                lowerer.living.truncate(outer_living);
+                if let Some(load) = load_of_id {
+                    // Most are turned down without it, and it would miss the cache.
+                    let mut rest = lowerer.function.body.split_off(start);
+                    put_before_uses(&load, &mut rest);
+                    lowerer.function.body.append(&mut rest);
+                }
             })
         });
         self.finish_list(&list);
@@ -76,7 +104,10 @@ impl Lowerer<'_> {
         let uses = &generator.clauses.uses;
         let changes = (0..self.model.agents.len())
             .flat_map(|kind| [Use::ChangeRosters(kind), Use::ChangeGuests(kind)]);
-        let is_steady = changes.chain([Use::Ask, Use::Step]).all(|change| !self.may(uses, change));
+        let is_steady = changes
+            .chain((0..self.model.links.len()).map(Use::ChangeLinks))
+            .chain([Use::Ask, Use::Step])
+            .all(|change| !self.may(uses, change));
         let (collection, filters) = match generator.clauses.clauses.split_first() {
             Some((Clause::For(_, collection), filters))
                 if is_steady

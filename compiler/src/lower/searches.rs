@@ -31,8 +31,8 @@ struct Wanted<'e> {
 }
 
 /// The operands of a service that searches: the kind, the field or -1, the centre, the radius, the
-/// value and whether it is negated.
-pub(super) struct Search([Operand; 6]);
+/// value, whether it is negated, and a bit for each further kind that an empty cell must lack.
+pub(super) struct Search([Operand; 7]);
 
 pub(super) fn is_local(expr: &Expr, local: LocalId) -> bool {
     matches!(*expr.kind, ExprKind::Local(found) if found == local)
@@ -102,13 +102,25 @@ impl Lowerer<'_> {
         Some(Wanted { is_negated: inner.is_negated == is_negated, ..inner })
     }
 
-    /// The kind of which the test asks that a cell hosts none.
-    fn absent_kind(test: &Expr, cell: LocalId) -> Option<usize> {
+    /// A bit for each kind of which the test asks that a cell hosts none, if that is all that it asks.
+    fn absent_kinds(test: &Expr, cell: LocalId) -> Option<u64> {
+        if let ExprKind::Logic { is_and: true, left, right } = &*test.kind {
+            return Some(Self::absent_kinds(left, cell)? | Self::absent_kinds(right, cell)?);
+        }
         let (left, _, _) =
             comparison(test).filter(|(_, right, is_negated)| !is_negated && is_number(right, 0))?;
-        let ExprKind::Query(Query::Count, counted) = &*left.kind else { return None };
-        match plain_collection(counted)? {
-            Collection::At(kind, region) if is_local(region, cell) => Some(*kind),
+        let collection = match &*left.kind {
+            ExprKind::Query(Query::Count, counted) => plain_collection(counted)?,
+            ExprKind::Query(Query::Any, Generator { clauses, value }) if is_number(value, 1) => {
+                let [Clause::For(_, collection)] = &clauses.clauses[..] else { return None };
+                collection
+            }
+            _ => return None,
+        };
+        match collection {
+            Collection::At(kind, region) if is_local(region, cell) => {
+                1_u64.checked_shl(*kind as u32)
+            }
             _ => None,
         }
     }
@@ -127,6 +139,7 @@ impl Lowerer<'_> {
         else {
             return None;
         };
+        let mut further_kinds = 0;
         let (kind, cells, wanted) = match (collection, filters) {
             (Collection::AtEach(kind, cells), []) => (
                 *kind,
@@ -140,11 +153,12 @@ impl Lowerer<'_> {
             (Collection::AtEach(kind, cells), [Clause::If(test)]) => {
                 (*kind, &**cells, self.wanted(test, element)?)
             }
-            (_, [Clause::If(test)]) => (
-                Self::absent_kind(test, element)?,
-                collection,
-                Wanted { field: None, value: Err(EMPTY), is_negated: false },
-            ),
+            (_, [Clause::If(test)]) => {
+                let kinds = Self::absent_kinds(test, element)?;
+                further_kinds = kinds & (kinds - 1);
+                let wanted = Wanted { field: None, value: Err(EMPTY), is_negated: false };
+                (kinds.trailing_zeros() as usize, collection, wanted)
+            }
             _ => return None,
         };
         let Collection::Around(centre, radius) = cells else { return None };
@@ -167,6 +181,7 @@ impl Lowerer<'_> {
             radius,
             value,
             i64::from(wanted.is_negated).into(),
+            Operand::Int(further_kinds as i64),
         ]))
     }
 
@@ -203,7 +218,7 @@ impl Lowerer<'_> {
 
     /// The agent or the cell that has this index among the matches.
     pub(super) fn nth_match(&mut self, Search(operands): &Search, index: Operand) -> Value {
-        let [kind, _, centre, radius, value, _] = *operands;
+        let [kind, _, centre, radius, value, ..] = *operands;
         let found =
             self.service_giving(false, Service::NthAround, &[&operands[..], &[index]].concat());
         let found = self.near(found, centre, self.most_hops(radius));

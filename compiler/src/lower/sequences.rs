@@ -6,6 +6,7 @@ use abmc_runtime::abi::{Kind, edges, list, roster};
 use abmc_runtime::execution::Service;
 
 use super::data::word_at;
+use super::link_loops::PartnerList;
 use super::neighbourhoods::Interval;
 use super::views::View;
 use super::whole_queries::IN_ORDER;
@@ -48,6 +49,9 @@ pub(super) enum Items {
         words: Operand,
         stride: usize,
     },
+    Partners(PartnerList),
+    /// All of a kind.
+    Links(usize),
     Memory(Place, Type),
     /// What follows from the items of another.
     View(Rc<View>),
@@ -103,6 +107,14 @@ impl Lowerer<'_> {
             Collection::Guests(kind, region) => {
                 let id = self.scalar(region);
                 self.guests(*kind, region, id)
+            }
+            Collection::Links(link) => {
+                let count = self.service_giving(false, Service::CountLinks, &[(*link).into()]);
+                from_zero(count, Items::Links(*link))
+            }
+            Collection::Partners(link, which, owner) => {
+                let owner = self.owner_of_partners(owner);
+                self.partners(*link, *which, owner)
             }
             Collection::Items(items) if let Some(view) = self.view_of(items) => view,
             Collection::Items(items) => {
@@ -202,6 +214,11 @@ impl Lowerer<'_> {
                 let item =
                     self.read(&self.item_place(whole, ty, index), ty.item().expect("it has items"));
                 return self.among_items_of(whole, item);
+            }
+            Items::Links(link) => return self.nth_link(*link, index),
+            Items::Partners(list) => {
+                let partner = self.partner_at(*list, index);
+                return self.partner(list.kind, partner);
             }
             Items::Interval(interval) => self.interval_item(
                 *interval,

@@ -82,6 +82,7 @@ impl Lowerer<'_> {
                 | Collection::Around(..)
                 | Collection::Inward(_)
                 | Collection::At(..)
+                | Collection::Partners(..)
         );
         let is_possible = is_indexed
             && callee.is_inlined()

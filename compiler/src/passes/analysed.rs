@@ -50,7 +50,7 @@ impl Analysed {
     ) -> Result<Self, Vec<Diagnostic>> {
         module.functions.iter_mut().for_each(super::prune);
         let first_of_steps = module.functions.len();
-        let (steps, mut extras) = steps::specialise(&mut model, &mut module, &source)?;
+        let (mut steps, mut extras) = steps::specialise(&mut model, &mut module, &source)?;
         let occupant_maps = OccupantMaps::insert(&model, &mut module, first_of_steps, &mut extras);
         let mut effects = Effects::analyse(&model, &module);
         let watches = Watches::plan(&mut model, &mut module, &mut effects, &steps, is_for_ranks);
@@ -84,10 +84,13 @@ impl Analysed {
         let ranks = ranks.transpose()?;
         // Last, since the other passes would take its flags for a part of the model.
         watches.flag_restless_calls(&model, &mut module, &effects, &steps, &mut extras);
-        let layout = Layout::new(&model, &extras);
+        let layout = Layout::new(&model, &extras, &effects.read_by_partners());
         Ok(Self {
             source,
-            warnings: Vec::new(),
+            warnings: steps
+                .iter_mut()
+                .flat_map(|step| std::mem::take(&mut step.warnings))
+                .collect(),
             model,
             layout,
             strings,

@@ -10,7 +10,7 @@ use crate::hir::{FieldId, FunctionId, HandlerId, Model};
 use crate::ir::{
     Base, Function, Instruction, Module, Operand, ServiceCall, Statement, each_instruction,
 };
-use crate::layout::Attribute;
+use crate::layout::{Attribute, attributes_of_link};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Effect {
@@ -94,6 +94,16 @@ impl Effects {
         effects_of(statement, model, &self.extents[id], &self.of)
             .into_iter()
             .map(|(effect, _)| effect)
+    }
+
+    pub fn read_by_partners(&self) -> BTreeSet<Attribute> {
+        let read = self.of.iter().flat_map(BTreeMap::keys).filter_map(|effect| match *effect {
+            Effect::Access { writes: false, attribute, extent: Extent::Partner { .. }, .. } => {
+                Some(attribute)
+            }
+            _ => None,
+        });
+        read.collect()
     }
 
     /// Whether touching this attribute needs no care while events run.
@@ -192,6 +202,7 @@ fn effects_of(
     let mut effects = Vec::new();
     match statement.instruction.place() {
         Some((place, writes)) => match place.base {
+            Base::Attribute(_, Attribute::PartnerId, _) => {}
             Base::Attribute(kind, attribute, entity) => {
                 effects.extend(access(writes, kind, attribute, extent_of(entity, extents)))
             }
@@ -257,8 +268,26 @@ fn effects_of_service(
                 .collect()
         }
         ReadsShares => vec![read_anywhere(Kind::Agent(call.subject()), Attribute::Shares)],
+        SurveysLinks => {
+            vec![read_anywhere(
+                model.links[call.subject()].ends[0],
+                Attribute::Links(call.subject()),
+            )]
+        }
+        ChangesLinks => changes_of_links(model, call.subject()).collect(),
         ChangesAgent(change) => effects_of_agent_change(call, change, model, extents),
     }
+}
+
+/// They never have a bound, since the footprints of other turns go by the links as they are.
+fn changes_of_links(model: &Model, link: usize) -> impl Iterator<Item = Effect> {
+    let write = |(kind, attribute)| Effect::Access {
+        writes: true,
+        kind,
+        attribute,
+        extent: Extent::Anywhere,
+    };
+    attributes_of_link(model, link).into_iter().map(write)
 }
 
 fn effects_of_agent_change(
@@ -296,6 +325,8 @@ fn effects_of_agent_change(
             write(Kind::Region(regions), Attribute::Guests(kind), Extent::Anywhere)
         }),
     );
+    let links = model.links_at(Kind::Agent(kind)).filter(|_| change == Kill);
+    effects.extend(links.flat_map(|link| changes_of_links(model, link)));
     effects
 }
 
@@ -308,6 +339,9 @@ fn seen_by_caller(
         Extent::Near { parameter, hops } if parameter != CARRIED => {
             let extent = extent_of(operands[parameter], extents)?;
             Some(if hops.is_some() { extent.further(hops) } else { extent })
+        }
+        Extent::Partner { parameter, link } => {
+            Some(extent_of(operands[parameter], extents)?.partners(link))
         }
         _ => Some(extent),
     };

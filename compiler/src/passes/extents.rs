@@ -1,8 +1,10 @@
 //! Works out where the entity in each register may be, as a distance from a parameter.
 
 use crate::ir::{
-    Function, Instruction, Operand, Operation, PLAN, Place, Statement, each_instruction,
+    Base, Function, Instruction, Operand, Operation, PLAN, Place, Statement, Width,
+    each_instruction,
 };
+use crate::layout::Attribute;
 
 /// Distances beyond this count as unbounded, which also ends the analysis of a walk in a loop.
 const FURTHEST: u32 = 16;
@@ -18,6 +20,11 @@ pub(crate) enum Extent {
         parameter: usize,
         hops: Option<u32>,
     },
+    /// It is in the region of that parameter, or of one of its partners by this kind of link.
+    Partner {
+        parameter: usize,
+        link: usize,
+    },
     Anywhere,
 }
 
@@ -28,6 +35,17 @@ impl Extent {
                 if more <= FURTHEST - hops.unwrap_or(0) =>
             {
                 Self::Near { parameter, hops: Some(hops.unwrap_or(0) + more) }
+            }
+            (Self::Partner { .. }, Some(0)) => self,
+            _ => Self::Anywhere,
+        }
+    }
+
+    /// That of the partners of an entity which is here.
+    pub(super) fn partners(self, link: usize) -> Self {
+        match self {
+            Self::Near { parameter, hops: None } if parameter != CARRIED => {
+                Self::Partner { parameter, link }
             }
             _ => Self::Anywhere,
         }
@@ -43,20 +61,35 @@ impl Extent {
             (Self::Near { parameter: a, .. }, Self::Near { parameter: b, .. }) if a == b => {
                 self.max(other)
             }
+            (far @ Self::Partner { parameter, .. }, near)
+            | (near, far @ Self::Partner { parameter, .. })
+                if near == far || near.is_in_region_of(Some(parameter)) =>
+            {
+                far
+            }
             _ => Self::Anywhere,
         }
     }
 }
 
 pub(super) fn describe_extent(extent: Extent, function: &Function) -> String {
-    let Extent::Near { parameter, hops } = extent else { return "anywhere".to_owned() };
-    let name = function.parameters.get(parameter).map_or("what the plan carries", |register| {
-        function.registers[register.0].name.as_deref().unwrap_or("an argument")
-    });
-    match hops {
-        None => format!("of {name}"),
-        Some(0) => format!("in the region of {name}"),
-        Some(hops) => format!("within {hops} of {name}"),
+    let name_of = |parameter: usize| {
+        function.parameters.get(parameter).map_or("what the plan carries", |register| {
+            function.registers[register.0].name.as_deref().unwrap_or("an argument")
+        })
+    };
+    match extent {
+        Extent::Near { parameter, hops: None } => format!("of {}", name_of(parameter)),
+        Extent::Near { parameter, hops: Some(0) } => {
+            format!("in the region of {}", name_of(parameter))
+        }
+        Extent::Near { parameter, hops: Some(hops) } => {
+            format!("within {hops} of {}", name_of(parameter))
+        }
+        Extent::Partner { parameter, .. } => {
+            format!("among the partners of {}", name_of(parameter))
+        }
+        Extent::Anywhere => "anywhere".to_owned(),
     }
 }
 
@@ -88,6 +121,14 @@ pub(super) fn extents_of(function: &Function) -> Vec<Option<Extent>> {
                 Instruction::Let(_, Operation::Load(Place { base: PLAN, .. }, _)) => {
                     Some(Extent::Near { parameter: CARRIED, hops: None })
                 }
+                // The address of a table's entries stands for them.
+                Instruction::Let(
+                    _,
+                    Operation::Load(
+                        Place { base: Base::Attribute(_, Attribute::Links(link), owner), .. },
+                        Width::Int,
+                    ),
+                ) => extent_of(owner, &extents).map(|extent| extent.partners(link)),
                 _ => Some(Extent::Anywhere),
             };
             for register in instruction.assigns() {

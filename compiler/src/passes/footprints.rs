@@ -29,8 +29,8 @@ pub(super) enum Cause {
     LargeArguments,
     /// It may touch this part anywhere, and changes it somewhere.
     Far(Part),
-    /// It counts, lists or draws from all of a kind of agent that it changes.
-    Survey(usize),
+    /// It counts, lists or draws from all of a kind of agent or link that it changes.
+    Survey(Part),
 }
 
 impl Unbounded {
@@ -48,7 +48,7 @@ impl Unbounded {
                 format!("takes a list, or more than {TURN_ARGUMENTS} bytes of arguments"),
                 "put those in a global",
             ),
-            Cause::Survey(kind) => (
+            Cause::Survey(Part::Presence(kind)) => (
                 format!(
                     "depends on every `{}`, and the method adds, moves or removes some",
                     model.agents[kind].0.name
@@ -73,6 +73,14 @@ impl Unbounded {
                 "may begin, end or look at a share with any region".to_owned(),
                 "leave the shares to events or to another `ask`",
             ),
+            Cause::Far(Part::Attribute(_, Attribute::Links(link)))
+            | Cause::Survey(Part::Attribute(_, Attribute::Links(link))) => (
+                format!(
+                    "may touch any `{}`, and the method adds or removes some, if only by a death",
+                    model.links[link].name
+                ),
+                "use a `step`, or leave that to an `ask` of its own",
+            ),
             Cause::Far(Part::Attribute(kind, attribute)) => (
                 format!(
                     "may reach `{}` of any `{}`, and the method changes that field",
@@ -82,6 +90,7 @@ impl Unbounded {
                 "stay within `neighbors` or `within(k)` with a constant `k`, pass the partner as an argument of the `ask`, keep a total in a counter, or use a `step`",
             ),
             Cause::Far(Part::Counter(_)) => unreachable!("additions to a counter commute"),
+            Cause::Survey(_) => unreachable!("only agents and links are surveyed"),
         };
         (format!("line {} {deed}", source.line_of(self.span.start)), advice)
     }
@@ -184,7 +193,11 @@ impl Footprints {
             let argument =
                 arguments.members.iter().rfind(|member| Some(member.offset) == anchor.argument);
             let name = argument.map_or("self", |member| &member.name);
+            let verb = if anchor.write_radius.is_some() { "writes" } else { "reads" };
             match anchor.write_radius {
+                _ if let Some(link) = anchor.link => {
+                    format!("{verb} the partners of {name} by `{}`", model.links[link].name)
+                }
                 Some(radius) if radius == anchor.radius => {
                     format!("writes within {radius} of {name}")
                 }
@@ -237,7 +250,7 @@ impl TurnFacts<'_> {
             Footprint { is_mobile: self.mobile.contains(&owner), ..Footprint::default() };
         let mut anchors = BTreeMap::new();
         let mut claim = |anchor: Anchor| {
-            let known = anchors.entry(anchor.argument).or_insert(anchor);
+            let known = anchors.entry((anchor.argument, anchor.link)).or_insert(anchor);
             known.radius = known.radius.max(anchor.radius);
             known.write_radius = known.write_radius.max(anchor.write_radius);
         };
@@ -253,7 +266,13 @@ impl TurnFacts<'_> {
             );
             footprint.reports |= uses_send_count || effect == Effect::Output;
             if uses_send_count {
-                claim(Anchor { kind: owner, argument: None, radius: 0, write_radius: Some(0) });
+                claim(Anchor {
+                    kind: owner,
+                    argument: None,
+                    link: None,
+                    radius: 0,
+                    write_radius: Some(0),
+                });
             }
             let Some((part, writes)) = Part::of(effect) else { continue };
             let bit = self.bits.assign(part);
@@ -279,8 +298,15 @@ impl TurnFacts<'_> {
 
     /// Where an effect lies, if that is known when the task is created.
     fn anchor_of(&self, method: FunctionId, effect: Effect, drift: u32) -> Option<Anchor> {
-        let Effect::Access { writes, extent: Extent::Near { parameter, hops }, .. } = effect else {
-            return None;
+        let Effect::Access { writes, extent, .. } = effect else { return None };
+        let is_mobile =
+            |link: usize| self.model.links[link].ends.iter().any(|end| self.mobile.contains(end));
+        let (parameter, hops, link) = match extent {
+            Extent::Near { parameter, hops } => (parameter, hops, None),
+            Extent::Partner { parameter, link } if !is_mobile(link) => {
+                (parameter, None, Some(link))
+            }
+            _ => return None,
         };
         let function = &self.model.functions[method];
         let Shape::Struct(arguments) = self.model.shape_of_variables(&function.parameters) else {
@@ -308,6 +334,7 @@ impl TurnFacts<'_> {
         (!is_everywhere).then_some(Anchor {
             kind,
             argument,
+            link,
             radius,
             write_radius: writes.then_some(radius),
         })

@@ -160,6 +160,7 @@ impl Guard<'_> {
     /// What an instruction must have reached.
     fn targets(&self, instruction: &Instruction) -> Vec<Option<(Kind, Operand)>> {
         match (instruction.place().map(|(place, writes)| (place.base, writes)), instruction) {
+            (Some((Base::Attribute(_, Attribute::PartnerId, _), _)), _) => Vec::new(),
             (Some((Base::Attribute(kind, attribute, entity), writes)), _)
                 if writes || !self.is_constant(kind, attribute) =>
             {

@@ -116,6 +116,7 @@ fn delay_to_other_region(call: &ServiceCall, is_home: impl Fn(Operand) -> bool) 
         ChangesAgent(Migrate) => Some(call.operands[3]),
         ChangesAgent(Spawn | Kill | Move | Place | Share | ShareLater | Unshare | Postpone) => None,
         Local | MakesList | Draws | ChangesPlace | Plans | Asks | Steps | Outputs | Counts
-        | Totals | CountsAgents | ListsAgents | DrawsVacancy | ReadsShares | Protocol => None,
+        | Totals | CountsAgents | ListsAgents | DrawsVacancy | ReadsShares | SurveysLinks
+        | ChangesLinks | Protocol => None,
     }
 }

@@ -29,6 +29,12 @@ fn searched_by(call: &ServiceCall) -> Option<(usize, Option<FieldId>)> {
     }
 }
 
+/// The other kinds that such a search looks at.
+fn further_kinds(call: &ServiceCall) -> impl Iterator<Item = usize> + use<> {
+    let Operand::Int(bits) = call.operands[6] else { unreachable!("a search names its kinds") };
+    (0..64).filter(move |kind| bits >> kind & 1 != 0)
+}
+
 impl OccupantMaps {
     /// The functions from `first_of_steps` on belong to steps, which read copies of the state.
     pub fn insert(
@@ -44,6 +50,7 @@ impl OccupantMaps {
                     && let Some((kind, field)) = searched_by(call)
                 {
                     searched.entry(kind).or_default().extend(field);
+                    further_kinds(call).for_each(|kind| _ = searched.entry(kind).or_default());
                 }
             });
         }
@@ -71,7 +78,8 @@ impl OccupantMaps {
             if let Instruction::Service(call) = &mut instruction
                 && let Some((kind, field)) = searched_by(call)
             {
-                match self.0[kind].iter().position(|known| field.is_none() || *known == field) {
+                let map = self.0[kind].iter().position(|known| field.is_none() || *known == field);
+                match map.filter(|_| further_kinds(call).all(|kind| !self.0[kind].is_empty())) {
                     Some(map) => {
                         let earlier: usize = self.0[..kind].iter().map(Vec::len).sum();
                         call.operands.splice(..2, [(earlier + map).into()]);

@@ -15,6 +15,7 @@ use super::parts::Part;
 use crate::diagnostic::Source;
 use crate::hir::{FunctionId, Model};
 use crate::ir::{Function, Instruction, Module, ServiceCall, each_instruction};
+use crate::layout::Attribute;
 
 pub(crate) struct Speculation {
     /// The turns whose code gets a reversible variant.
@@ -107,18 +108,25 @@ impl Speculation {
     }
 }
 
-/// The kind of agent whose changes would change what a service says of the whole world.
+/// The part of the state whose changes would change what a service says of the whole world.
 pub(super) fn surveyed_among(
     call: &ServiceCall,
     model: &Model,
     written: &BTreeSet<Part>,
-) -> Option<usize> {
+) -> Option<Part> {
+    if call.effect() == ServiceEffect::SurveysLinks {
+        let link = call.subject();
+        let part = Part::Attribute(model.links[link].ends[0], Attribute::Links(link));
+        return written.contains(&part).then_some(part);
+    }
     let is_surveyed = |kind: usize| match call.effect() {
         ServiceEffect::DrawsVacancy => model.regions_of(Kind::Agent(kind)) == call.subject(),
         effect => effect.reach() == Reach::World && kind == call.subject(),
     };
     (0..model.agents.len())
-        .find(|&kind| is_surveyed(kind) && written.contains(&Part::Presence(kind)))
+        .filter(|&kind| is_surveyed(kind))
+        .map(Part::Presence)
+        .find(|part| written.contains(part))
 }
 
 fn first_survey(
@@ -132,10 +140,10 @@ fn first_survey(
         each_instruction(&module.functions[id].body, &mut |statement| {
             if let Instruction::Service(call) = &statement.instruction {
                 found.extend(
-                    surveyed_among(call, model, written).map(|kind| (statement.span, kind)),
+                    surveyed_among(call, model, written).map(|part| (statement.span, part)),
                 );
             }
         });
     }
-    found.into_iter().min().map(|(span, kind)| Unbounded { span, cause: Cause::Survey(kind) })
+    found.into_iter().min().map(|(span, part)| Unbounded { span, cause: Cause::Survey(part) })
 }

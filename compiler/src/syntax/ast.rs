@@ -20,7 +20,8 @@ pub(crate) enum Item {
     Struct { name: Name, fields: Vec<Binding> },
     Function(Function),
     Region { name: Name, topology: Option<(Name, Vec<Argument>)>, members: Members },
-    Agent { name: Name, host: Name, members: Members },
+    Agent { name: Name, host: Option<Name>, members: Members },
+    Link(Link),
     Script { timing: Timing, body: Block },
     Record(Record),
     Draw { kind: Name, by: Option<Expr>, bounds: Option<[Expr; 2]> },
@@ -52,6 +53,15 @@ pub(crate) struct Function {
     pub parameters: Vec<Binding>,
     pub result: Option<TypeName>,
     pub body: Block,
+}
+
+#[derive(Debug)]
+pub(crate) struct Link {
+    pub name: Name,
+    pub source: Name,
+    /// Only if it is directed.
+    pub target: Option<Name>,
+    pub fields: Vec<Binding>,
 }
 
 #[derive(Debug)]
@@ -172,7 +182,7 @@ pub(crate) enum ExprKind {
     Spawn {
         kind: Name,
         fields: Vec<Argument>,
-        region: Expr,
+        region: Option<Expr>,
     },
 }
 

@@ -6,15 +6,17 @@ use pest::error::InputLocation;
 use super::{Grammar, Rule};
 use crate::diagnostic::{Diagnostic, Span, listing};
 
-const DECLARATIONS: [&str; 17] = [
+const DECLARATIONS: [&str; 18] = [
     "use", "table", "param", "const", "global", "counter", "enum", "struct", "fn", "region",
-    "agent", "init", "every", "at", "record", "draw", "until",
+    "agent", "link", "init", "every", "at", "record", "draw", "until",
 ];
 
 const STATEMENTS: [&str; 16] = [
     "let", "var", "send", "kill", "cancel", "return", "while", "for", "on", "fn", "log", "share",
     "unshare", "ask", "step", "plan",
 ];
+pub(crate) const ONE_OPENING: &str =
+    "An `if let` opens one optional, and tests nothing else. Put another `if` inside it.";
 const GENERAL_HINT: &str = "The language reference, docs/language.md, shows each form.";
 
 /// Habits from other languages: what was found, and what to write.
@@ -46,7 +48,10 @@ const HABITS: &[(&str, &str)] = &[
 const OPENINGS: &[(&str, &str)] = &[
     ("def", "A function starts with `fn`."),
     ("elif", "Write `else if`."),
-    ("move", "An agent moves itself: `move to region`, or `move to region after delay`."),
+    (
+        "move",
+        "An agent moves itself: `move to region`, or `move to region after delay`. To move another, call a method of it.",
+    ),
     (
         "send",
         "Write `send target.handler(…) after delay`, and then `every period` if it repeats. For \
@@ -64,6 +69,11 @@ const OPENINGS: &[(&str, &str)] = &[
     ("unshare", "Write `unshare agent from region`, or `unshare agent` for all regions."),
     ("table", "Write `table name = csv(\"file.csv\") { column: type, … }`."),
     ("region", "Write `region Cell: grid(10, 10) { … }`, or `region Bank { … }` for only one."),
+    (
+        "link",
+        "Write `link Tie between Person`, or `link Job from Person to Firm`, and then any fields in \
+         braces.",
+    ),
     ("import", "Write `use module`, or `use \"file.abm\"`."),
     ("spawn", "Write `spawn Kind(field: value) in region`."),
     ("record", "Write `record name every 1 { column = value }`, or `record name at end { … }`."),
@@ -142,6 +152,10 @@ pub(super) fn explain(text: &str) -> Diagnostic {
         )),
         _ if found == "=" && expects(":") && opening != "log" => {
             error.hint("A field needs its type, as in `energy: float = 4`.")
+        }
+        _ if before.contains("if let ") && ["let", ","].contains(&found) => error.hint(ONE_OPENING),
+        _ if found == "." && opening == "cancel" => {
+            error.hint("Only the one that set a timer can cancel it. Call a method of it that says `cancel handler`.")
         }
         _ if is_keyword && opening == "cancel" => {
             error.hint("Write `cancel handler`, with only its name.")

@@ -116,7 +116,11 @@ pub(super) fn primary(pair: Pair<Rule>) -> Parsed<Expr> {
             let mut children = Children::of(pair);
             let kind = children.name();
             let fields = children.optional(Rule::arguments).map(arguments).transpose()?;
-            ExprKind::Spawn { kind, fields: fields.unwrap_or_default(), region: children.expr()? }
+            ExprKind::Spawn {
+                kind,
+                fields: fields.unwrap_or_default(),
+                region: children.optional_expr()?,
+            }
         }
     };
     let branches = match &kind {

@@ -2,7 +2,9 @@
 
 use pest::iterators::Pair;
 
-use super::ast::{Binding, Expr, Function, Item, Members, Name, Record, Table, Timing, TypeName};
+use super::ast::{
+    Binding, Expr, Function, Item, Link, Members, Name, Record, Table, Timing, TypeName,
+};
 use super::expressions::{arguments, clauses};
 use super::{Children, Parsed, Rule, name};
 
@@ -32,9 +34,15 @@ pub(super) fn item(pair: Pair<Rule>) -> Parsed<Item> {
         },
         Rule::agent => Item::Agent {
             name: children.name(),
-            host: children.name(),
+            host: children.optional(Rule::name).map(name),
             members: members(children.next())?,
         },
+        Rule::link => Item::Link(Link {
+            name: children.name(),
+            source: children.name(),
+            target: children.optional(Rule::name).map(name),
+            fields: children.next().map_or(Ok(Vec::new()), |it| bindings(Children::of(it)))?,
+        }),
         Rule::script => {
             Item::Script { timing: timing(children.required())?, body: children.block()? }
         }

@@ -7,6 +7,7 @@ mod items;
 mod scan;
 mod statements;
 
+pub(crate) use errors::ONE_OPENING;
 use pest::Parser;
 use pest::iterators::{Pair, Pairs};
 

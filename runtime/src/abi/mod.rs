@@ -3,6 +3,7 @@
 
 mod distribution;
 mod journey;
+mod links;
 mod parts;
 mod program;
 mod services;
@@ -13,6 +14,7 @@ mod watches;
 
 pub use distribution::*;
 pub(crate) use journey::Journey;
+pub use links::*;
 pub(crate) use parts::Treatment;
 pub use parts::{Part, Role};
 pub use program::*;
@@ -116,6 +118,11 @@ pub mod state {
     /// The address of the records of this kind of agent. Graphs, globals and regions follow the
     /// last.
     pub const fn pool(kind: usize) -> usize {
-        8 + 8 * kind
+        8 + 16 * kind
+    }
+
+    /// The address of its side records.
+    pub const fn side_records(kind: usize) -> usize {
+        pool(kind) + 8
     }
 }

@@ -8,11 +8,12 @@ use super::{Column, Shape};
 /// One thing that every entity of a kind holds.
 #[derive(Clone, Debug)]
 pub struct Part {
-    /// A field's name in the model, and otherwise the role's.
+    /// A field's or a link's name in the model, and otherwise the role's.
     pub name: String,
     /// What it is for.
     pub role: Role,
-    /// Its layout. For bookkeeping that is no value of the language, only the size means anything.
+    /// Its layout. For bookkeeping that is no value of the language, only the size and the lists
+    /// mean anything.
     pub shape: Shape,
     /// Its place.
     pub column: Column,
@@ -45,6 +46,10 @@ pub enum Role {
     Roster,
     /// Its guests of one kind.
     Guests,
+    /// An entity's partners by one kind of link.
+    Links,
+    /// The fields of those links of which it is the source.
+    LinkFields,
 }
 
 /// How one walker of the parts treats one of them.
@@ -81,6 +86,8 @@ impl Role {
             Self::Births => ("births", Skipped, Value, Value),
             Self::Roster => ("roster", Skipped, Special, Special),
             Self::Guests => ("guests", Special, Special, Skipped),
+            Self::Links => ("links", Special, Special, Skipped),
+            Self::LinkFields => ("link fields", Value, Value, Skipped),
         };
         Handling { name, in_digest, in_checkpoint, between_ranks }
     }

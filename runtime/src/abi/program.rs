@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Member, Part, Role, Shape, Step, Turn};
+use super::{LinkKind, Member, Part, Role, Shape, Step, Turn};
 use crate::space::Topology;
 use crate::table::Table;
 
@@ -32,6 +32,8 @@ pub struct Column {
     pub offset: usize,
     /// From one entity's value to the next.
     pub stride: usize,
+    /// Whether it lies in the agents' side records, and counts from those.
+    pub is_aside: bool,
 }
 
 /// A kind of region.
@@ -53,6 +55,8 @@ pub struct RegionKind {
     pub edges: usize,
     /// For a plane, its width and height.
     pub plane: Option<[f64; 2]>,
+    /// Whether the compiler has made it, to spread out the agents that have no place.
+    pub is_hidden: bool,
     /// Whether the model looks for a region of this kind that hosts no agent.
     pub tracks_vacancies: bool,
     /// The two stages of a region's set-up: its field initialisers, and its `init`.
@@ -68,6 +72,9 @@ pub struct AgentKind {
     pub host: usize,
     /// The size of a record, a multiple of 8.
     pub stride: usize,
+    /// That of a side record, or 0. It has the small fields that partners read, which then lie close
+    /// enough together to stay in the cache.
+    pub side_stride: usize,
     /// All that each holds. The fields come first, in their order.
     pub parts: Vec<Part>,
     /// The rosters, among the host's columns.
@@ -182,8 +189,10 @@ pub struct Script {
 /// One layer of a map.
 #[derive(Debug)]
 pub struct Drawing {
-    /// What it shows.
+    /// What it shows. For links, that is their sources.
     pub kind: Kind,
+    /// The kind of link that it shows, if any.
+    pub link: Option<usize>,
     /// What it shows of each.
     pub colour: Option<Colour>,
 }
@@ -191,7 +200,7 @@ pub struct Drawing {
 /// The value that decides an entity's colour.
 #[derive(Debug)]
 pub struct Colour {
-    /// Works it out, and paints it.
+    /// Works it out, and paints it. For a link, it takes the source and the target as arguments.
     pub code: Code,
     /// As the model writes it.
     pub text: String,
@@ -217,6 +226,8 @@ pub struct ProgramData {
     pub regions: Vec<RegionKind>,
     /// The kinds of agent.
     pub agents: Vec<AgentKind>,
+    /// The kinds of link.
+    pub links: Vec<LinkKind>,
     /// The globals, with their offsets in the state block.
     pub globals: Vec<Member>,
     /// The counters.
@@ -310,6 +321,21 @@ impl Program {
     /// The kinds of region, and then those of agent.
     pub fn kinds(&self) -> impl Iterator<Item = Kind> + use<> {
         (0..self.regions.len()).map(Kind::Region).chain((0..self.agents.len()).map(Kind::Agent))
+    }
+
+    /// Those of them that the model declares.
+    pub fn declared_kinds(&self) -> impl Iterator<Item = Kind> {
+        self.kinds().filter(|&it| !matches!(it, Kind::Region(kind) if self.regions[kind].is_hidden))
+    }
+
+    /// Whether the agents of a kind live in no region that the model knows of.
+    pub fn is_placeless(&self, agents: usize) -> bool {
+        self.regions[self.agents[agents].host].is_hidden
+    }
+
+    /// Whether some kind of link has an end of this kind.
+    pub fn is_linked(&self, kind: Kind) -> bool {
+        self.links.iter().any(|link| link.ends.contains(&kind))
     }
 
     /// An entity as messages name it: `Town[3]` or `Person 17`.

@@ -38,6 +38,10 @@ pub enum ServiceEffect {
     ReadsShares,
     /// Its first operand is a kind of agent.
     ChangesAgent(AgentChange),
+    /// It counts or indexes the kind of link that its first operand names.
+    SurveysLinks,
+    /// It adds or removes a link of that kind, and asks for both ends itself.
+    ChangesLinks,
     /// The compiler adds it once the effects are known, to do what those call for.
     Protocol,
 }
@@ -90,9 +94,9 @@ impl ServiceEffect {
             ChangesAgent(Move | Place) => Reach::AgentAndRegion,
             ChangesAgent(Kill | Migrate | Share | ShareLater | Unshare | Postpone)
             | ReadsShares => Reach::Agent,
-            CountsAgents | ListsAgents | DrawsVacancy => Reach::World,
+            CountsAgents | ListsAgents | DrawsVacancy | SurveysLinks => Reach::World,
             Local | MakesList | Draws | ChangesPlace | Sends | Plans | Asks | Steps | Outputs
-            | Counts | Totals | Protocol => Reach::Nothing,
+            | Counts | Totals | ChangesLinks | Protocol => Reach::Nothing,
         }
     }
 
@@ -101,9 +105,9 @@ impl ServiceEffect {
     pub fn undoes_itself(self) -> bool {
         use ServiceEffect::*;
         match self {
-            ChangesPlace | Sends | Outputs | Counts | ChangesAgent(_) => true,
+            ChangesPlace | Sends | Outputs | Counts | ChangesAgent(_) | ChangesLinks => true,
             Local | MakesList | Draws | Plans | Asks | Steps | Totals | CountsAgents
-            | ListsAgents | DrawsVacancy | ReadsShares | Protocol => false,
+            | ListsAgents | DrawsVacancy | ReadsShares | SurveysLinks | Protocol => false,
         }
     }
 
@@ -113,7 +117,8 @@ impl ServiceEffect {
         match self {
             Draws | DrawsVacancy | Asks | Steps => true,
             Local | MakesList | ChangesPlace | Sends | Plans | Outputs | Counts | Totals
-            | CountsAgents | ListsAgents | ReadsShares | ChangesAgent(_) | Protocol => false,
+            | CountsAgents | ListsAgents | ReadsShares | ChangesAgent(_) | SurveysLinks
+            | ChangesLinks | Protocol => false,
         }
     }
 

@@ -64,6 +64,13 @@ pub struct Member {
     pub offset: usize,
 }
 
+impl Member {
+    /// Whether the compiler has made it, under a name that no model can write.
+    pub fn is_hidden(&self) -> bool {
+        self.name.starts_with('<')
+    }
+}
+
 impl StructShape {
     /// Lays the members out in order.
     pub fn new(name: String, members: impl IntoIterator<Item = (String, Shape)>) -> Self {

@@ -17,7 +17,7 @@ pub struct Step {
     pub surveys: Vec<usize>,
     /// The kinds of region in which agents may be born, die, arrive or leave when it ends.
     pub settles: Vec<usize>,
-    /// Whether it may begin a migration, or begin or end a share.
+    /// Whether it may begin a migration, begin or end a share, or change a link.
     pub has_postponed: bool,
     /// Whether it may send, print, log or stop, which the driver must hear of at the same instant.
     pub reports: bool,

@@ -58,9 +58,9 @@ pub struct Footprint {
 }
 
 impl Footprint {
-    /// Whether no argument has a say in where it lies.
+    /// Whether no argument and no link has a say in where it lies.
     pub fn is_around_self(&self) -> bool {
-        self.anchors.iter().all(|anchor| anchor.argument.is_none())
+        self.anchors.iter().all(|anchor| anchor.argument.is_none() && anchor.link.is_none())
     }
 }
 
@@ -71,6 +71,8 @@ pub struct Anchor {
     pub kind: Kind,
     /// Its offset among the arguments, or none for `self`.
     pub argument: Option<usize>,
+    /// A kind of link. The regions of its partners by that then count as its own, and the radius is 0.
+    pub link: Option<usize>,
     /// Within how many hops of its region the turn reads, and writes.
     pub radius: u32,
     /// Never more than `radius`.

@@ -1,7 +1,7 @@
 //! Names memory and its changes as the model's author would.
 
 use super::watch::Entity;
-use crate::abi::{Kind, Program, Shape};
+use crate::abi::{Program, Shape};
 use crate::base::memory::Address;
 use crate::world::World;
 use crate::world::values::{self, List};
@@ -22,10 +22,7 @@ pub(super) fn without_kind(name: &str) -> &str {
 
 /// For an agent that lives.
 pub(super) fn entity(world: &World, (kind, index): Entity) -> String {
-    world.program.spell(
-        kind,
-        if let Kind::Agent(kind) = kind { world.agent(kind, index).id() } else { index.into() },
-    )
+    world.program.spell(kind, world.id_of(kind, index))
 }
 
 /// The parts of a struct, array or list, with what to append to its name for each.

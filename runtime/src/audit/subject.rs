@@ -67,11 +67,7 @@ impl Subject<'_> {
     pub(super) fn run(self, context: &mut Context, mut watch: Option<&mut Watch>) -> Delivery {
         let world = context.world;
         let (kind, index) = self.entity(world);
-        let (regions, id) = match kind {
-            Kind::Region(kind) => (kind, index),
-            Kind::Agent(kind) => (world.program.agents[kind].host, world.agent(kind, index).host()),
-        };
-        let home = world.program.regions[regions].first + id;
+        let home = world.region_of(kind, index);
         if let Some(watch) = &mut watch {
             watch.admit(home);
             if let Kind::Agent(kind) = kind {

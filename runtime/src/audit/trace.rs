@@ -7,7 +7,7 @@ use super::naming::{self, Picture};
 use super::subject::Subject;
 use super::watch::Entity;
 use super::{Inspector, OutputHash};
-use crate::abi::{Kind, Program, Shape, agent};
+use crate::abi::{Kind, Partners, Program, Role, Shape, agent};
 use crate::base::memory::Address;
 use crate::base::undo::{Instruction, Opcode};
 use crate::execution::Context;
@@ -46,6 +46,7 @@ pub fn trace(
         names: BTreeMap::new(),
         before: Vec::new(),
         globals_before: Vec::new(),
+        links: Default::default(),
         born: Vec::new(),
         window: Vec::new(),
     };
@@ -67,6 +68,8 @@ struct Tracer<'a> {
     names: BTreeMap<Entity, String>,
     before: Vec<Vec<(String, Picture)>>,
     globals_before: Vec<Picture>,
+    /// Those from the touched entities, before the event and after.
+    links: [BTreeMap<String, Picture>; 2],
     /// Every touched entity as the event left it, of which only the newborn are shown.
     born: Vec<(Entity, String)>,
     /// Each instruction, with the entity that it concerns if one is known.
@@ -79,17 +82,18 @@ fn frames(world: &World, (kind, index): Entity) -> Vec<(String, Picture)> {
     let whereabouts = if let Kind::Agent(kind) = kind {
         let found = world.agent(kind, index);
         if found.id() == agent::DEAD {
-            return vec![("here".to_owned(), Picture::of_text("dead".to_owned()))];
+            return vec![(
+                label_of_whereabouts(program, kind),
+                Picture::of_text("dead".to_owned()),
+            )];
         }
         let host = program.spell(Kind::Region(program.agents[kind].host), found.host().into());
-        Some((
-            "here".to_owned(),
-            Picture::of_text(if found.is_in_transit() {
-                format!("on the way to {host}")
-            } else {
-                host
-            }),
-        ))
+        let text = match found.is_in_transit() {
+            _ if program.is_placeless(kind) => "alive".to_owned(),
+            true => format!("on the way to {host}"),
+            false => host,
+        };
+        Some((label_of_whereabouts(program, kind), Picture::of_text(text)))
     } else {
         None
     };
@@ -112,6 +116,31 @@ fn frames(world: &World, (kind, index): Entity) -> Vec<(String, Picture)> {
         .collect()
 }
 
+fn label_of_whereabouts(program: &Program, kind: usize) -> String {
+    if program.is_placeless(kind) { "life" } else { "here" }.to_owned()
+}
+
+/// The links of which some entities are the sources, each by its name and with its fields.
+fn pictures_of_links(world: &World, sources: &[Entity]) -> BTreeMap<String, Picture> {
+    let mut pictures = BTreeMap::new();
+    for &(kind, source) in sources {
+        for link in world.program.links.iter().filter(|link| link.ends[0] == kind) {
+            let targets = world.link_table(link, 0, source).partners(Partners::Targets);
+            for (target, position) in targets.zip(0..) {
+                let [a, b] =
+                    [(kind, source), (link.ends[1], target)].map(|it| naming::entity(world, it));
+                let fields = link.fields.as_ref().zip(world.link_fields(link, source, position));
+                let picture = fields
+                    .map_or(Picture::of_text(String::new()), |((_, shape), place)| {
+                        Picture::of(world.program, shape, place)
+                    });
+                pictures.insert(format!("{}({a}, {b})", link.name), picture);
+            }
+        }
+    }
+    pictures
+}
+
 fn pictures_of_globals(world: &World) -> Vec<Picture> {
     let globals = world.program.globals.iter();
     globals.map(|it| Picture::of(world.program, &it.shape, world.state().at(it.offset))).collect()
@@ -131,14 +160,18 @@ fn locate<'w>(
     });
     in_global.or_else(|| {
         touched.iter().find_map(|&(kind, index)| {
-            let in_field = world.program.fields_of(kind).iter().find_map(|field| {
+            let parts = world.program.parts_of(kind).iter();
+            let mut values =
+                parts.filter(|part| matches!(part.role, Role::Field | Role::LinkFields));
+            let in_field = values.find_map(|field| {
                 let (path, shape) = naming::path_to(
                     &field.shape,
                     world.cell(kind, field.column, index),
                     target,
                     bytes,
                 )?;
-                Some((format!(".{}{path}", field.name), shape))
+                let [open, close] = if field.role == Role::Field { ["", ""] } else { ["<", ">"] };
+                Some((format!(".{open}{}{close}{path}", field.name), shape))
             });
             let in_bookkeeping = || {
                 world.program.parts_of(kind).iter().find(|part| {
@@ -182,7 +215,9 @@ fn describe(
                 Subject::Event(&context.sent[value as usize].event).spell(world)
             ));
         }
-        Opcode::FillWatch => return plain("drop the index for `pick`".to_owned()),
+        Opcode::FillWatch | Opcode::DropLinkIndex => {
+            return plain("drop the index for `pick`".to_owned());
+        }
         Opcode::FlipVacancy => {
             return plain(format!(
                 "restore the vacancy of {}",
@@ -229,6 +264,7 @@ impl Inspector for Tracer<'_> {
             .collect();
         self.names =
             touched.iter().map(|&entity| (entity, naming::entity(world, entity))).collect();
+        self.links[1] = pictures_of_links(world, touched);
         self.born.clear();
         for &entity in touched {
             let fields = frames(world, entity)
@@ -244,6 +280,7 @@ impl Inspector for Tracer<'_> {
     fn after_backward(&mut self, world: &World, existing: &[Entity]) {
         self.before = existing.iter().map(|&entity| frames(world, entity)).collect();
         self.globals_before = pictures_of_globals(world);
+        self.links[0] = pictures_of_links(world, existing);
         self.names.extend(existing.iter().map(|&entity| (entity, naming::entity(world, entity))));
     }
 
@@ -269,6 +306,16 @@ impl Inspector for Tracer<'_> {
         for ((global, old), new) in globals.zip(pictures_of_globals(world)) {
             old.changes(&new, &global.name, &mut stores);
         }
+        let [old_links, new_links] = &self.links;
+        let mut linked = Vec::new();
+        for (name, new) in new_links {
+            match old_links.get(name) {
+                Some(old) => old.changes(new, name, &mut stores),
+                None => linked.push(format!("add {name} {}", new.text()).trim_end().to_owned()),
+            }
+        }
+        let removed = old_links.keys().filter(|name| !new_links.contains_key(*name));
+        linked.extend(removed.map(|name| format!("remove {name}")));
         let born = self
             .born
             .iter()
@@ -290,6 +337,7 @@ impl Inspector for Tracer<'_> {
         for (label, lines) in [
             ("store", stores),
             ("spawn", born),
+            ("link ", linked),
             ("send ", sends.collect()),
             ("undo ", undo.collect()),
         ] {

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::abi::{Kind, Role, agent};
+use crate::abi::{Kind, Part, Partners, Role, agent};
 use crate::execution::Guard;
 use crate::world::World;
 use crate::world::guests::guests_in;
@@ -16,8 +16,10 @@ pub(crate) type Entity = (Kind, u32);
 pub(super) struct Image {
     /// A hash of each field.
     pub fields: Vec<u64>,
-    /// Counts, epochs, an agent's header, and shares, and a region's rosters and guests.
+    /// Counts, epochs, an agent's header and shares, a region's rosters and guests, and partners.
     bookkeeping: Vec<u32>,
+    /// For each kind of link, a hash of the fields of those of which it is the source.
+    link_fields: Vec<u64>,
 }
 
 impl Image {
@@ -60,7 +62,18 @@ impl Image {
                     .map(|last| world.agent(agents, last).position()),
             );
         }
-        Self { fields, bookkeeping }
+        for (_, table, _) in world.link_tables(kind, index) {
+            for partner in table.partners(Partners::All) {
+                let positions = Partners::ALL.map(|which| table.find(partner, which));
+                bookkeeping.push(partner);
+                bookkeeping.extend(positions[..2].iter().flatten());
+            }
+        }
+        let lists =
+            world.program.parts_of(kind).iter().filter(|part| part.role == Role::LinkFields);
+        let hash =
+            |part: &Part| world.hash_value(0, &part.shape, world.cell(kind, part.column, index));
+        Self { fields, bookkeeping, link_fields: lists.map(hash).collect() }
     }
 }
 

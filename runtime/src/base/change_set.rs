@@ -33,6 +33,11 @@ impl ChangeSet {
         self.is_full.load(Relaxed)
     }
 
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        !self.is_full() && self.len.load(Relaxed) == 0
+    }
+
     pub fn fill(&self) {
         self.is_full.store(true, Relaxed);
     }

@@ -3,6 +3,7 @@
 
 pub mod budget;
 pub(crate) mod change_set;
+pub(crate) mod count_tree;
 pub(crate) mod event;
 pub(crate) mod exact_sum;
 pub(crate) mod inboxes;

@@ -41,9 +41,11 @@ pub enum Opcode {
     FlipVacancy,
     /// Has the watch that the value names count everything as changed.
     FillWatch,
+    /// Drops the index of the kind of link that the value names.
+    DropLinkIndex,
 }
 
-const OPCODES: [Opcode; 13] = {
+const OPCODES: [Opcode; 14] = {
     use Opcode::*;
     [
         Restore8,
@@ -59,6 +61,7 @@ const OPCODES: [Opcode; 13] = {
         Untake,
         FlipVacancy,
         FillWatch,
+        DropLinkIndex,
     ]
 };
 

@@ -5,6 +5,7 @@
 
 mod codec;
 mod frames;
+mod links;
 mod restore;
 mod save;
 mod values;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::codec::{Read, Reader, require};
 use super::values::{Names, OUT_OF_MEMORY, spell, zeroed};
-use super::{FLOAT_COUNTER, INT_COUNTER, JOURNEY, columns_of, frames};
+use super::{FLOAT_COUNTER, INT_COUNTER, JOURNEY, columns_of, frames, links};
 use crate::abi::{Journey, Kind, MAX_EVENT_DEPTH, Part, Role};
 use crate::base::event::{Event, NO_TIMER};
 use crate::base::exact_sum::ExactSum;
@@ -60,6 +60,7 @@ pub(crate) fn restore(state: &[u8], driver: &mut Driver, frames: Option<&mut Fra
     input.each_named(&agents, |input, kind| {
         input.list(|input| read_share(input, context, &names, kind)).map(drop)
     })?;
+    links::read(input, context, &names)?;
     let handlers: Vec<_> =
         program.handlers.iter().map(|handler| program.handler_name(handler)).collect();
     input.each_named(&handlers, |input, handler| {

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use super::codec::{SharedWriting, Writer};
 use super::values::{self, spell};
-use super::{FLOAT_COUNTER, INT_COUNTER, JOURNEY, columns_of, frames};
+use super::{FLOAT_COUNTER, INT_COUNTER, JOURNEY, columns_of, frames, links};
 use crate::abi::{Kind, Part};
 use crate::base::event::NO_TIMER;
 use crate::driver::Clock;
@@ -57,6 +57,7 @@ pub(crate) fn save(
         Kind::Agent(agents) => write_columns(out, world, kind, slots[agents].iter().copied()),
     });
     out.list(slots.iter().enumerate(), |out, (kind, slots)| write_shares(out, world, kind, slots));
+    links::write(out, world);
     write_events(out, world, engine);
     out.flag(frames.is_some());
     frames.into_iter().for_each(|drawn| frames::write(out, drawn));

@@ -63,7 +63,7 @@ impl Context<'_> {
     pub(super) fn blank_agent(&mut self, pool: AgentPool, region: u32) -> Option<u32> {
         let slot = self.take(pool.kind)?;
         let record = pool.agent(slot);
-        record.clear_body(pool.stride());
+        pool.clear(slot);
         // Not undone: a thread with a stale reference may still look up this slot's host.
         record.host_place().store_u32(region);
         record.position_place().store_u32(0);
@@ -86,7 +86,9 @@ impl Context<'_> {
     pub fn kill(&mut self, kind: usize, slot: u32) {
         let pool = self.world.pools[kind];
         let victim = pool.agent(slot);
-        if pool.is_shared && self.unshare_for_good(kind, slot).is_none() {
+        if pool.is_shared && self.unshare_for_good(kind, slot).is_none()
+            || pool.is_linked && self.unlink_all(kind, slot).is_none()
+        {
             return;
         }
         if victim.is_in_transit() {
@@ -101,8 +103,14 @@ impl Context<'_> {
     /// Marks it as dead, and frees its memory at the commit.
     #[inline(always)]
     pub fn bury(&mut self, pool: AgentPool, slot: u32) {
+        self.window.store_u64(pool.agent(slot).id_place(), agent::DEAD as u64);
+        self.release(pool, slot);
+    }
+
+    /// Frees the memory of a dead one at the commit.
+    #[inline(always)]
+    pub(super) fn release(&mut self, pool: AgentPool, slot: u32) {
         let record = pool.agent(slot);
-        self.window.store_u64(record.id_place(), agent::DEAD as u64);
         if pool.has_lists {
             for part in &self.world.program.agents[pool.kind].parts {
                 each_buffer(&part.shape, record.0.at(part.column.offset), &mut |buffer, bytes| {

@@ -181,8 +181,10 @@ impl Ask<'_> {
         if let Some((pool, slot, _)) = self.agent_of(tickets[position + PREFETCH_DISTANCE]) {
             pool.agent(slot).0.prefetch_for_writing();
         }
-        if let Some((pool, slot, true)) = self.agent_of(tickets[position + PREFETCH_DISTANCE / 2]) {
-            pool.prefetch_surroundings(slot);
+        match self.agent_of(tickets[position + PREFETCH_DISTANCE / 2]) {
+            Some((pool, slot, _)) if pool.is_linked => pool.prefetch_partners(slot),
+            Some((pool, slot, true)) => pool.prefetch_surroundings(slot),
+            _ => {}
         }
         if let Some((pool, slot, true)) = self.agent_of(tickets[position + PREFETCH_DISTANCE / 4]) {
             pool.prefetch_fellows(slot);

@@ -108,8 +108,10 @@ impl Context<'_> {
             listed: None,
             parts: &[],
             pool,
-            reads_rosters: pool
-                .is_some_and(|pool| world.program.agents[pool.kind].occupant_maps.is_empty()),
+            reads_rosters: pool.is_some_and(|pool| {
+                world.program.agents[pool.kind].occupant_maps.is_empty()
+                    && !world.program.is_placeless(pool.kind)
+            }),
             time: self.key.time(),
             order_key: 0,
             stream_key: self.stream.next(),

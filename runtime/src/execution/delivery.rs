@@ -123,10 +123,16 @@ impl Context<'_> {
 
     /// Runs code that only looks at an entity, and gives what it yields. Looking must not change
     /// how a run goes, so a run error gives no value, and prints are dropped.
-    pub fn evaluate(&mut self, code: Code, entity: (u32, i64), time: f64) -> Value {
+    pub fn evaluate(
+        &mut self,
+        code: Code,
+        entity: (u32, i64),
+        arguments: Address,
+        time: f64,
+    ) -> Value {
         self.key = Key::start_of(time);
         self.stream = Stream(combine(time.to_bits(), entity.1 as u64));
-        self.call(code, entity, Address::default(), None);
+        self.call(code, entity, arguments, None);
         self.finish();
         self.commit(|_, _| {});
         std::mem::replace(&mut self.yielded, Value::Missing)

@@ -94,6 +94,7 @@ impl Context<'_> {
                 .iter()
                 .for_each(|vacancies| vacancies.flip(value as u32, false)),
             Opcode::FillWatch => self.world.watches[value as usize].fill(),
+            Opcode::DropLinkIndex => self.world.link_indices[value as usize].discard(),
             Opcode::Unhold => self.recall(value as usize),
             Opcode::Undefer => self.deferred[value as usize] = Deferred::Undone,
             Opcode::Unallocate => self.deferred.push(Deferred::Free(operand, value as usize)),

@@ -8,6 +8,8 @@ mod delivery;
 mod entry;
 mod growth;
 mod journal;
+mod link_tables;
+mod links;
 mod lists;
 mod query_cache;
 mod remote;
@@ -48,7 +50,7 @@ use crate::base::undo::Window;
 use crate::space::Surroundings;
 use crate::table::Value;
 use crate::world::occupants::Searcher;
-use crate::world::{FreeList, World};
+use crate::world::{FreeList, Listed, World};
 
 /// Loop iterations between two polls: long enough to cost nothing, short enough to react at once.
 const FUEL: i64 = 1 << 16;
@@ -112,6 +114,8 @@ pub(crate) struct Context<'w> {
     /// For each kind of region.
     surroundings: Vec<Surroundings<u32>>,
     searchers: Vec<Searcher>,
+    /// For each kind of agent.
+    listed: Vec<Listed>,
     query_caches: Vec<query_cache::QueryCache>,
     /// The regions that the running part of a query goes through.
     queried: Range<u32>,
@@ -204,6 +208,7 @@ impl<'w> Context<'w> {
             steps: Default::default(),
             surroundings: world.topologies.iter().map(Surroundings::new).collect(),
             searchers: world.searchers().collect(),
+            listed: vec![Listed::default(); world.pools.len()],
             query_caches: Vec::new(),
             queried: 0..0,
             period: Period::new(1.0),

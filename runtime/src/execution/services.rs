@@ -5,12 +5,17 @@
 //! local one.
 
 use super::sorting::sort_numbers_in;
+use super::steps::{Number, Update};
 use super::{Context, Storage};
-use crate::abi::{AgentChange, EVERYTHING, Method, Postponed, Receiver, Scalar, ServiceEffect};
+use crate::abi::{
+    AgentChange, Assignment, EVERYTHING, Method, Partners, Postponed, Receiver, Scalar,
+    ServiceEffect,
+};
 use crate::base::exact_sum::ExactSum;
 use crate::base::memory::Address;
 use crate::base::undo::ENTRY_SIZE;
 use crate::space::Topology;
+use crate::world::links::LinkTable;
 use crate::world::occupants::Search;
 use crate::world::values::are_equal;
 
@@ -180,14 +185,14 @@ services! {
     /// Counts the agents within a radius that have a value in an occupant map, or that lack it, or
     /// for the value -1 the empty cells. A loop that does the same stands for its effects.
     CountAround { effect: Protocol }
-    fn count_around(context, map: usize, centre: u64, radius: u64, value: i64, is_negated: u64) -> usize {
-        let search = Search { centre: centre as u32, radius, value, is_negated: is_negated != 0 };
+    fn count_around(context, map: usize, centre: u64, radius: u64, value: i64, is_negated: u64, further_kinds: u64) -> usize {
+        let search = Search { centre: centre as u32, radius, value, is_negated: is_negated != 0, further_kinds };
         context.searchers[map].count(search)
     }
     /// Gives the slot or the id of one of those, by its index.
     NthAround { effect: Protocol }
-    fn nth_around(context, map: usize, centre: u64, radius: u64, value: i64, is_negated: u64, index: usize) -> u64 {
-        let search = Search { centre: centre as u32, radius, value, is_negated: is_negated != 0 };
+    fn nth_around(context, map: usize, centre: u64, radius: u64, value: i64, is_negated: u64, further_kinds: u64, index: usize) -> u64 {
+        let search = Search { centre: centre as u32, radius, value, is_negated: is_negated != 0, further_kinds };
         context.searchers[map].nth(search, index).into()
     }
     /// Sends an event. The arguments are padded to whole words; the epoch is -1, or below 2³¹ for a timer.
@@ -340,6 +345,52 @@ services! {
     IsGuest { effect: ReadsShares }
     fn is_guest(context, kind: usize, slot: u64, region: u64) -> u64 {
         context.world.is_guest(kind, slot as u32, region as u32).into()
+    }
+    /// Gives a partner's position in one of the [`Partners`] of a table of links, or -1.
+    FindPartner { effect: Local }
+    fn find_partner(_context, table: Address, partner: u64, which: usize) -> i64 {
+        LinkTable(table).find(partner as u32, Partners::ALL[which]).map_or(-1, i64::from)
+    }
+    /// Links two living entities, unless they are linked. Gives 1 if the second is the source.
+    Link { effect: ChangesLinks, fails: true }
+    fn link(context, kind: usize, a: u64, b: u64, fields: Address) -> u64 {
+        context.link(kind, [a as u32, b as u32], fields).map_or(0, u64::from)
+    }
+    /// Removes the link of two living entities, if they have one.
+    Unlink { effect: ChangesLinks, fails: true }
+    fn unlink(context, kind: usize, a: u64, b: u64) { context.unlink(kind, [a as u32, b as u32]); }
+    /// As `Link`, when the step ends. The last operand is the site to blame if that fails.
+    LinkLater { effect: ChangesLinks, fails: true }
+    fn link_later(context, kind: usize, a: u64, b: u64, fields: Address, site: u64) -> u64 {
+        context.link_later(kind, [a as u32, b as u32], fields, site as u32).map_or(0, u64::from)
+    }
+    /// As `Unlink`, when the step ends.
+    UnlinkLater { effect: ChangesLinks, fails: true }
+    fn unlink_later(context, kind: usize, a: u64, b: u64) {
+        context.unlink_later(kind, [a as u32, b as u32]);
+    }
+    /// Makes an [`Assignment`] to some bytes of the fields of a source's link when the step ends.
+    AssignIntLater { effect: ChangesLinks, fails: true }
+    fn assign_int_later(context, kind: usize, source: u64, place: Address, how: usize, site: u64, operand: i64, size: u64) {
+        let update = Update { assignment: Assignment::ALL[how], operand: Number::Int(operand, size as u8) };
+        context.assign_later(kind, (source as u32, place), update, site as u32);
+    }
+    /// The same for a float.
+    AssignFloatLater { effect: ChangesLinks, fails: true }
+    fn assign_float_later(context, kind: usize, source: u64, place: Address, how: usize, site: u64, operand: f64) {
+        let update = Update { assignment: Assignment::ALL[how], operand: Number::Float(operand) };
+        context.assign_later(kind, (source as u32, place), update, site as u32);
+    }
+    /// Counts the links of a kind.
+    CountLinks { effect: SurveysLinks }
+    fn count_links(context, kind: usize) -> i64 {
+        context.world.tally(context.world.program.links[kind].count) as i64
+    }
+    /// Gives one of them, by an index below their count: its source, and in the high half its target.
+    NthLink { effect: SurveysLinks }
+    fn nth_link(context, kind: usize, index: u64) -> u64 {
+        let [source, target] = context.nth_link(kind, index as u32).map(u64::from);
+        target << 32 | source
     }
     /// Counts the agents of a kind.
     Population { effect: CountsAgents }

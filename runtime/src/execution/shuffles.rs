@@ -4,7 +4,6 @@
 use super::{Context, Storage};
 use crate::abi::SHUFFLE_SIZE;
 use crate::base::memory::Address;
-use crate::base::random::combine;
 
 /// A position plus 1, or 0 if the entry is free, and the number that lies there.
 type Entry = [u64; 2];
@@ -21,7 +20,7 @@ const _: () = assert!(size_of::<Moved>() == SHUFFLE_SIZE);
 impl Moved {
     /// The entry that has a position, or else the free one that would.
     fn find(self, position: u64) -> Address {
-        let first = combine(0, position) as usize;
+        let first = (position.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as usize;
         let entry = |probe: usize| {
             self.entries.at((first.wrapping_add(probe) & (self.capacity - 1)) * size_of::<Entry>())
         };
@@ -45,7 +44,7 @@ impl Context<'_> {
         let mut moved = shuffle.get::<Moved>();
         if 2 * taken as usize >= moved.capacity {
             let old = moved;
-            moved.capacity = (2 * old.capacity).max(4);
+            moved.capacity = (4 * old.capacity).max(8);
             moved.entries = self.allocate(moved.capacity * size_of::<Entry>(), Storage::Scratch)?;
             moved.entries.fill_with_zeros(moved.capacity * size_of::<Entry>());
             let entries = (0..old.capacity)

@@ -2,11 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use crate::base::random::mix;
+use crate::abi::{Drawing, Kind, Program};
+use crate::base::random::{combine, mix};
+use crate::execution::steps::regions_of;
 use crate::space::{Tiling, Topology};
 use crate::world::World;
 
-const MOST_NODES: usize = 1500;
+pub(super) const MOST_NODES: usize = 1500;
 const MOST_EDGES: usize = 6000;
 
 /// How a map arranges its regions.
@@ -17,6 +19,8 @@ pub enum Layout {
         columns: u32,
         /// Whether they are hexagons.
         is_hex: bool,
+        /// Whether it is a torus.
+        wraps: bool,
         /// For a plane, its width over its height.
         aspect: Option<f64>,
     },
@@ -26,6 +30,8 @@ pub enum Layout {
     Line,
     /// By these edges, between indices in the map.
     Network(Vec<[u32; 2]>),
+    /// It has no regions. The links of each frame decide where its entities lie.
+    Free,
 }
 
 /// The regions of one kind, or a sample of them.
@@ -38,11 +44,36 @@ pub struct Map {
     pub total: u32,
     /// How they lie.
     pub layout: Layout,
-    pub(super) kind: usize,
+    pub(super) kind: Option<usize>,
+}
+
+/// The kind of region on whose map a drawing goes, or none for the free map.
+pub(super) fn regions_under(program: &Program, drawing: &Drawing) -> Option<usize> {
+    let under = |kind: Kind| {
+        let regions = &program.regions[regions_of(program, kind)];
+        let mut drawn = program.drawings.iter().filter_map(|drawing| drawing.link);
+        // All in one spot, they would hide their links.
+        let is_crowded = matches!(kind, Kind::Agent(_))
+            && regions.topology.count() == 1
+            && regions.plane.is_none()
+            && drawn.any(|link| program.links[link].ends.contains(&kind));
+        (!regions.is_hidden && !is_crowded).then(|| regions_of(program, kind))
+    };
+    let target = drawing.link.map_or(drawing.kind, |link| program.links[link].ends[1]);
+    under(drawing.kind).filter(|&regions| under(target) == Some(regions))
 }
 
 impl Map {
-    pub(super) fn new(world: &World, kind: usize, most_cells: usize) -> Self {
+    pub(super) fn new(world: &World, kind: Option<usize>, most_cells: usize) -> Self {
+        let Some(kind) = kind else {
+            return Self {
+                name: String::new(),
+                regions: Vec::new(),
+                total: 0,
+                layout: Layout::Free,
+                kind,
+            };
+        };
         let declared = &world.program.regions[kind];
         let topology = &world.topologies[kind];
         let total = topology.count();
@@ -61,6 +92,7 @@ impl Map {
                 let layout = Layout::Lattice {
                     columns: lattice.width.div_ceil(stride),
                     is_hex: lattice.tiling == Tiling::Hex,
+                    wraps: lattice.wrap,
                     aspect: declared.plane.map(|[width, height]| width / height),
                 };
                 ((0..lattice.height).step_by(stride as usize).flat_map(row).collect(), layout)
@@ -69,7 +101,7 @@ impl Map {
             Topology::Star(_) | Topology::Graph(_) => network(topology),
             _ => (evenly(), Layout::Circle),
         };
-        Self { name: declared.name.clone(), regions, total, layout, kind }
+        Self { name: declared.name.clone(), regions, total, layout, kind: Some(kind) }
     }
 
     /// Whether so many agents are best shown as the first in each region.
@@ -79,23 +111,35 @@ impl Map {
     }
 
     /// None if its region is not on the map.
-    pub(super) fn place_of(&self, world: &World, kind: usize, slot: u32) -> Option<[f32; 2]> {
-        let agent = world.agent(kind, slot);
-        let plane = world.program.regions[self.kind].plane;
-        let Topology::Lattice(lattice) = world.topologies[self.kind] else {
-            return Some([self.regions.binary_search(&agent.host()).ok()? as f32, 0.0]);
+    pub(super) fn place_of(&self, world: &World, kind: Kind, index: u32) -> Option<[f32; 2]> {
+        let Some(regions) = self.kind else {
+            let number = match kind {
+                Kind::Region(kind) => 2 * kind,
+                Kind::Agent(kind) => 2 * kind + 1,
+            };
+            let key = combine(mix(number as u64), world.id_of(kind, index) as u64);
+            return Some([key as u16, (key >> 16) as u16].map(f32::from));
         };
-        if let (Some(size), Some(offset)) = (plane, world.program.agents[kind].position) {
-            let position: [f64; 2] = agent.0.at(offset).get();
-            return Some([0, 1].map(|axis| (position[axis] / size[axis]) as f32));
+        let layout = &world.program.regions[regions];
+        let region = world.region_of(kind, index) - layout.first;
+        let Topology::Lattice(lattice) = world.topologies[regions] else {
+            return Some([self.regions.binary_search(&region).ok()? as f32, 0.0]);
+        };
+        let mut scatter = 0.0;
+        if let Kind::Agent(kind) = kind {
+            if let (Some(size), Some(offset)) = (layout.plane, world.program.agents[kind].position)
+            {
+                let position: [f64; 2] = world.agent(kind, index).0.at(offset).get();
+                return Some([0, 1].map(|axis| (position[axis] / size[axis]) as f32));
+            }
+            scatter = if world.roster(kind, region).len() > 1 { 0.6 } else { 0.0 };
         }
         // Those who share a cell are scattered in it, each to a spot of its own.
-        let bits = mix(!agent.id() as u64);
-        let scatter = if world.roster(kind, agent.host()).len() > 1 { 0.6 } else { 0.0 };
+        let bits = mix(!world.id_of(kind, index) as u64);
         let [dx, dy] = [bits as u32, (bits >> 32) as u32]
             .map(|bits| 0.5 + scatter * (bits as f32 / u32::MAX as f32 - 0.5));
-        let x = agent.host() % lattice.width;
-        let y = agent.host() / lattice.width;
+        let x = region % lattice.width;
+        let y = region / lattice.width;
         let half = if lattice.tiling == Tiling::Hex { 0.5 } else { 0.0 };
         Some([
             (x as f32 + dx + half * (y % 2) as f32) / (lattice.width as f32 + half),

@@ -1,6 +1,7 @@
 //! Pictures of a run, from its `draw` declarations. However long the run and however large the
 //! world, there are only so many frames, and only so many marks in each.
 
+mod links;
 mod maps;
 mod sampling;
 
@@ -9,6 +10,7 @@ use std::sync::Arc;
 pub use maps::{Layout, Map};
 pub(crate) use sampling::Mark;
 
+use self::maps::regions_under;
 use crate::abi::{Drawing, Kind, Shape, Timing};
 use crate::base::period::Period;
 use crate::execution::Context;
@@ -29,7 +31,8 @@ pub enum Marks {
     /// A value for each region of the map.
     Cells(Vec<f32>),
     /// For each agent, where it is and its value. On a lattice or plane that is `x` and `y` as
-    /// shares of the map's size, and otherwise the index of its region in the map, and 0.
+    /// shares of the map's size, on a free map two halves of a key that stays the agent's, and
+    /// otherwise the index of its region in the map, and 0. A link has a point for each end.
     Points(Vec<[f32; 3]>),
 }
 
@@ -47,6 +50,8 @@ pub struct Layer {
     pub kind: String,
     /// Whether that is a kind of agent.
     pub is_of_agents: bool,
+    /// For a kind of link, whether it is directed.
+    pub links: Option<bool>,
     /// An index into [`Frames::maps`].
     pub map: usize,
     /// What follows `by`.
@@ -56,7 +61,7 @@ pub struct Layer {
     /// The names of its values, if they are variants or bools. Empty for strings, which are
     /// [`Frames::labels`].
     pub categories: Option<Vec<Arc<str>>>,
-    /// Whether some frame leaves out some of its agents.
+    /// Whether some frame leaves out some of its agents or links.
     pub is_sampled: bool,
 }
 
@@ -85,8 +90,9 @@ impl Frames {
     pub(crate) fn open(&mut self, world: &World, now: f64, until: Option<f64>) {
         let program = world.program;
         let drawings = &world.program.drawings[..world.program.drawings.len().min(MOST_LAYERS)];
-        for Drawing { kind, colour } in drawings {
-            let regions = regions_of(program, *kind);
+        for drawing @ Drawing { kind, link, colour } in drawings {
+            let regions = regions_under(program, drawing);
+            let link = link.map(|link| &program.links[link]);
             let map = self.maps.iter().position(|map| map.kind == regions).unwrap_or_else(|| {
                 self.maps.push(Map::new(world, regions, MOST_CELLS / drawings.len()));
                 self.maps.len() - 1
@@ -98,8 +104,9 @@ impl Frames {
                 _ => None,
             });
             self.layers.push(Layer {
-                kind: program.name_of(*kind).to_owned(),
-                is_of_agents: matches!(kind, Kind::Agent(_)),
+                kind: link.map_or(program.name_of(*kind), |link| &link.name).to_owned(),
+                is_of_agents: link.is_none() && matches!(kind, Kind::Agent(_)),
+                links: link.map(|link| link.is_directed),
                 map,
                 colour: colour.as_ref().map(|colour| colour.text.clone()),
                 range: colour.as_ref().and_then(|colour| colour.range),
@@ -169,7 +176,10 @@ impl Frames {
         time: f64,
     ) -> Marks {
         let program = context.world.program;
-        let kind = context.world.program.drawings[index].kind;
+        let Drawing { kind, link, .. } = program.drawings[index];
+        if let Some(link) = link {
+            return self.marks_of_links(context, index, link, time);
+        }
         let population = if let Kind::Agent(kind) = kind { context.population(kind) } else { 0 };
         let regions = regions_of(program, kind);
         let mut marks = remote(self, index, time, population).unwrap_or_else(|| {
@@ -187,9 +197,9 @@ impl Frames {
                 marks.into_iter().map(|mark| self.number_for(index, mark.value)).collect(),
             );
         }
-        self.layers[index].is_sampled |= population > self.most_points();
+        self.layers[index].is_sampled |= population > self.most_agents(index);
         marks.sort_by_key(|mark| mark.traveller);
-        marks.truncate(self.most_points());
+        marks.truncate(self.most_agents(index));
         Marks::Points(
             marks
                 .into_iter()

@@ -4,8 +4,10 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use super::maps::MOST_NODES;
 use super::{CELLS_PER_POINT, Frames, MOST_CELLS};
 use crate::abi::{Drawing, Kind};
+use crate::base::memory::Address;
 use crate::base::random::mix;
 use crate::execution::Context;
 use crate::table::Value;
@@ -19,9 +21,21 @@ pub(crate) struct Mark {
     pub(super) traveller: Option<i64>,
 }
 
+/// Whether an entity is among about `most` of a population. Going by a hash of the id shows the
+/// same ones from one frame to the next.
+pub(super) fn is_shown(id: i64, most: usize, population: usize) -> bool {
+    let bound = 0.9 * (most as f64 / population as f64) * u64::MAX as f64;
+    population <= most || (mix(id as u64) as f64) < bound
+}
+
 impl Frames {
     pub(super) fn most_points(&self) -> usize {
         MOST_CELLS / self.layers.len() / CELLS_PER_POINT
+    }
+
+    pub(super) fn most_agents(&self, layer: usize) -> usize {
+        let is_free = self.maps[self.layers[layer].map].kind.is_none();
+        self.most_points().min(if is_free { MOST_NODES } else { usize::MAX })
     }
 
     pub(super) fn shows_cells(&self, layer: usize, population: usize) -> bool {
@@ -42,11 +56,11 @@ impl Frames {
     ) -> Vec<Mark> {
         let world = context.world;
         let map = &self.maps[self.layers[layer].map];
-        let Drawing { kind, colour } = &world.program.drawings[layer];
+        let Drawing { kind, colour, .. } = &world.program.drawings[layer];
         let mut value_of = |entity| {
-            colour
-                .as_ref()
-                .map_or(Value::Int(0), |colour| context.evaluate(colour.code, entity, time))
+            colour.as_ref().map_or(Value::Int(0), |colour| {
+                context.evaluate(colour.code, entity, Address::default(), time)
+            })
         };
         let cells = map.regions.iter().copied().filter(|id| ids.contains(id));
         let cell = |value| Mark { value, place: [0.0; 2], traveller: None };
@@ -63,15 +77,14 @@ impl Frames {
                 .map(|first| cell(first.map_or(Value::Missing, &mut value_of)))
                 .collect();
         }
-        // Going by a hash of the id shows the same agents from one frame to the next.
-        let most = self.most_points();
+        let most = self.most_agents(layer);
         let mut chosen = Vec::new();
-        let bound = 0.9 * (most as f64 / population as f64) * u64::MAX as f64;
         world.each_agent_in(kind, ids, |slot| {
             let agent = world.agent(kind, slot);
             let entity = entity(slot);
-            let is_shown = population <= most || (mix(entity.1 as u64) as f64) < bound;
-            let place = is_shown.then(|| map.place_of(world, kind, slot)).flatten();
+            let place = is_shown(entity.1, most, population)
+                .then(|| map.place_of(world, Kind::Agent(kind), slot))
+                .flatten();
             chosen.extend(
                 place.map(|place| (entity, place, agent.is_in_transit().then_some(entity.1))),
             );

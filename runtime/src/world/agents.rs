@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::World;
 use crate::abi::agent::LEAVING;
-use crate::abi::{Journey, agent, roster};
+use crate::abi::{Journey, Kind, Role, agent, list, roster};
 use crate::base::memory::Address;
 use crate::space::Topology;
 
@@ -35,12 +35,6 @@ impl Agent {
     #[inline]
     pub fn journey_place(self) -> Address {
         self.0.at(agent::HEADER_SIZE)
-    }
-
-    /// Zeroes all that follows the header, in a record of this size.
-    #[inline(always)]
-    pub fn clear_body(self, size: usize) {
-        self.0.at(agent::HEADER_SIZE).fill_with_zeros(size - agent::HEADER_SIZE);
     }
 
     #[inline]
@@ -112,6 +106,7 @@ impl Roster {
 pub(crate) struct AgentPool {
     pub kind: usize,
     records: (Address, usize),
+    side_records: (Address, usize),
     rosters: (Address, usize),
     /// From a roster to that in the next row of a lattice, and otherwise 0.
     row: usize,
@@ -120,6 +115,9 @@ pub(crate) struct AgentPool {
     pub chunk_lists: usize,
     pub migrates: bool,
     pub is_shared: bool,
+    pub is_linked: bool,
+    /// The offset of its first table of links, if it has any.
+    first_table: usize,
     pub has_lists: bool,
     /// The place of its `RosterHook::below`.
     pub hook_below: Address,
@@ -131,6 +129,7 @@ impl AgentPool {
         Self {
             kind,
             records: (world.arenas[kind].address(0), layout.stride),
+            side_records: (world.side_records[kind].start(), layout.side_stride),
             rosters: (world.region_cell(layout.roster, 0), layout.roster.stride),
             row: if let Topology::Lattice(lattice) = &world.topologies[layout.host] {
                 lattice.width as usize * layout.roster.stride
@@ -141,6 +140,12 @@ impl AgentPool {
             chunk_lists: world.arenas.len(),
             migrates: layout.arrival.is_some(),
             is_shared: layout.sharing.is_some(),
+            is_linked: world.program.is_linked(Kind::Agent(kind)),
+            first_table: layout
+                .parts
+                .iter()
+                .find(|part| part.role == Role::Links)
+                .map_or(0, |part| part.column.offset),
             has_lists: layout.parts.iter().any(|field| field.shape.has_lists()),
             hook_below: Address::of_shared(&world.roster_hooks[kind].below),
         }
@@ -149,6 +154,30 @@ impl AgentPool {
     #[inline(always)]
     pub fn agent(self, slot: u32) -> Agent {
         Agent(self.records.0.at(slot as usize * self.records.1))
+    }
+
+    #[inline(always)]
+    pub fn side_record(self, slot: u32) -> Address {
+        self.side_records.0.at(slot as usize * self.side_records.1)
+    }
+
+    /// Zeroes all that follows the header.
+    #[inline(always)]
+    pub fn clear(self, slot: u32) {
+        self.agent(slot)
+            .0
+            .at(agent::HEADER_SIZE)
+            .fill_with_zeros(self.stride() - agent::HEADER_SIZE);
+        if self.side_records.1 > 0 {
+            self.side_record(slot).fill_with_zeros(self.side_records.1);
+        }
+    }
+
+    /// For a kind with links. Another thread may be changing the table, and then it asks in vain.
+    #[inline(always)]
+    pub fn prefetch_partners(self, slot: u32) {
+        Address(self.agent(slot).0.at(self.first_table + list::DATA).load_u64() as usize)
+            .prefetch();
     }
 
     #[inline(always)]

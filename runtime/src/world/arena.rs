@@ -40,8 +40,12 @@ impl Arena {
         self.used.load(Ordering::Relaxed) as u32
     }
 
+    pub fn capacity(&self) -> usize {
+        (self.memory.len() / self.unit).min(i32::MAX as usize)
+    }
+
     fn take(&self, units: usize) -> Option<usize> {
-        let capacity = (self.memory.len() / self.unit).min(i32::MAX as usize);
+        let capacity = self.capacity();
         let advance = |used: usize| Some(used + units).filter(|&end| end <= capacity);
         self.used.try_update(Ordering::Relaxed, Ordering::Relaxed, advance).ok()
     }

@@ -3,7 +3,7 @@
 use super::World;
 use super::guests::guests_in;
 use super::values::{each_part, items, present};
-use crate::abi::{Kind, Shape, Treatment};
+use crate::abi::{Kind, Partners, Shape, Treatment};
 use crate::base::event::Event;
 use crate::base::memory::Address;
 use crate::base::random::{combine, combine_text};
@@ -47,13 +47,13 @@ impl World<'_> {
         sum
     }
 
-    /// Of the counters and the populations.
     pub fn hash_globals(&self) -> u64 {
         self.program.globals.iter().fold(0, |hash, global| {
             self.hash_value(hash, &global.shape, self.state().at(global.offset))
         })
     }
 
+    /// Of the counters, the populations and the counts of links.
     pub fn hash_tallies(&self) -> u64 {
         let whole = |offset| {
             let total = self.tally(offset);
@@ -68,10 +68,16 @@ impl World<'_> {
         });
         counters
             .chain(self.program.agents.iter().map(|kind| whole(kind.population)))
+            .chain(self.program.links.iter().map(|kind| whole(kind.count)))
             .fold(0, combine)
     }
 
+    /// With its links.
     pub fn hash_fields(&self, hash: u64, kind: Kind, index: u32) -> u64 {
+        let hash = self.link_tables(kind, index).fold(hash, |hash, (_, table, partners)| {
+            let ids = table.partners(Partners::All).map(|it| self.id_of(partners, it) as u64);
+            ids.fold(combine(hash, table.positions(Partners::Targets).end.into()), combine)
+        });
         let parts = self.program.parts_of(kind).iter();
         parts
             .filter(|part| part.role.handling().in_digest == Treatment::Value)

@@ -7,6 +7,8 @@ mod arena;
 mod digest;
 mod entities;
 pub(crate) mod guests;
+mod link_index;
+pub(crate) mod links;
 mod memory_use;
 pub(crate) mod occupants;
 mod partition;
@@ -19,14 +21,15 @@ pub(crate) mod values;
 pub(crate) mod watches;
 
 use std::io;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub(crate) use agents::{Agent, AgentPool, Roster};
 pub(crate) use arena::{Arena, FreeList, SharedFreeList};
 pub(crate) use partition::Partition;
+pub(crate) use pick_index::Listed;
 pub(crate) use routes::Route;
 
+use self::link_index::LinkIndex;
 use self::pick_index::PickIndex;
 use self::vacancies::Vacancies;
 use self::watches::{RosterHook, change_set_for};
@@ -59,11 +62,14 @@ pub(crate) struct World<'p> {
     pub topologies: Vec<Topology>,
     pub vacancies: Vec<Option<Vacancies>>,
     pub watches: Vec<ChangeSet>,
-    /// For each kind of agent, like the next three.
+    /// For each kind of agent, like the next four.
     roster_hooks: Vec<RosterHook>,
-    pick_indices: Vec<Mutex<PickIndex>>,
+    pick_indices: Vec<PickIndex>,
     pub arenas: Vec<Arena>,
+    side_records: Vec<Mapping>,
     pub pools: Vec<AgentPool>,
+    /// For each kind of link.
+    pub link_indices: Vec<LinkIndex>,
     pub rosters: Arena,
     /// One for each kind of agent, then one for each size of roster.
     pub shared_free_lists: Vec<SharedFreeList>,
@@ -93,6 +99,11 @@ impl<'p> World<'p> {
         let sharers = (program.agents.len() + 1) * options.runs_at_once;
         let tallies_stride = program.tallies_size.next_multiple_of(TALLY_ALIGNMENT);
         let arenas = program.agents.iter().map(|kind| Arena::new(kind.stride, sharers));
+        let arenas = arenas.collect::<io::Result<Vec<_>>>()?;
+        let side_records = arenas
+            .iter()
+            .zip(&program.agents)
+            .map(|(arena, kind)| Mapping::new(arena.capacity() * kind.side_stride));
         let drawn = |(layout, kind): (&RegionKind, u64)| {
             layout.topology.drawn(|own| {
                 combine(
@@ -114,7 +125,8 @@ impl<'p> World<'p> {
             roster_hooks: (0..program.agents.len())
                 .map(|kind| RosterHook::new(program, kind))
                 .collect(),
-            pick_indices: program.agents.iter().map(|_| Mutex::default()).collect(),
+            pick_indices: program.agents.iter().map(|_| PickIndex::default()).collect(),
+            link_indices: program.links.iter().map(|_| LinkIndex::default()).collect(),
             topologies: program.regions.iter().zip(0..).map(drawn).collect(),
             vacancies: program.regions.iter().map(vacancies).collect(),
             program,
@@ -123,7 +135,8 @@ impl<'p> World<'p> {
             contexts,
             contexts_made: AtomicUsize::new(0),
             state: Mapping::new(program.state_size.next_multiple_of(8) + 8)?,
-            arenas: arenas.collect::<io::Result<_>>()?,
+            side_records: side_records.collect::<io::Result<_>>()?,
+            arenas,
             rosters: if program.agents.is_empty() {
                 Arena::unused(4)
             } else {
@@ -145,6 +158,7 @@ impl<'p> World<'p> {
         world.state().at(state::ROSTERS).set(world.rosters.address(0));
         for (kind, arena) in world.arenas.iter().enumerate() {
             world.state().at(state::pool(kind)).set(arena.address(0));
+            world.state().at(state::side_records(kind)).set(world.side_records[kind].start());
             // So a reference that is all zeros points at a dead agent.
             Agent(arena.address(0)).id_place().set(agent::DEAD);
         }
@@ -181,6 +195,9 @@ impl<'p> World<'p> {
     pub fn cell(&self, kind: Kind, column: Column, index: u32) -> Address {
         match kind {
             Kind::Region(_) => self.region_cell(column, index),
+            Kind::Agent(kind) if column.is_aside => {
+                self.pools[kind].side_record(index).at(column.offset)
+            }
             Kind::Agent(kind) => self.agent(kind, index).0.at(column.offset),
         }
     }

@@ -21,6 +21,8 @@ pub(crate) struct Search {
     pub value: i64,
     /// An agent with any other value instead.
     pub is_negated: bool,
+    /// A bit for each other kind of agent that an empty cell must lack.
+    pub further_kinds: u64,
 }
 
 /// Eight cells from some id on, with the top bit set in the byte of each that counts.
@@ -49,6 +51,8 @@ struct Map {
     pool: AgentPool,
     bytes: Address,
     field: Option<usize>,
+    /// For each kind of agent, the bytes of its first map, if it has any.
+    of_kinds: Vec<Address>,
 }
 
 impl Listing for Word {
@@ -76,7 +80,13 @@ impl Map {
     /// The top bits of the cells that are a match by themselves, and of the crowds to go through.
     #[inline(always)]
     fn classify(&self, search: Search, (first, mask): Word) -> (u64, u64) {
-        let bytes = u64::from_le(self.bytes.at(first as usize).get());
+        let word_of = |bytes: Address| u64::from_le(bytes.at(first as usize).get());
+        let mut bytes = word_of(self.bytes);
+        let mut kinds = search.further_kinds;
+        while kinds != 0 {
+            bytes |= word_of(self.of_kinds[kinds.trailing_zeros() as usize]);
+            kinds &= kinds - 1;
+        }
         // Bytes past the end of the map may be anything, and must not carry into the others.
         let nonzero = |bytes: u64| (bytes & !TOPS) + !TOPS;
         let differs = nonzero(bytes ^ (ONES * (search.value + 1) as u64));
@@ -163,7 +173,13 @@ impl World<'_> {
             layout.occupant_maps.iter().map(move |&OccupantMap { offset, field }| {
                 let topology = self.topologies[layout.host].clone();
                 let around = Around { known: Surroundings::new(&topology), topology };
-                Searcher { map: Map { pool, bytes: self.state().at(offset), field }, around }
+                let firsts = self.program.agents.iter().map(|kind| kind.occupant_maps.first());
+                let of_kinds =
+                    firsts.map(|map| self.state().at(map.map_or(0, |it| it.offset))).collect();
+                Searcher {
+                    map: Map { pool, bytes: self.state().at(offset), field, of_kinds },
+                    around,
+                }
             })
         })
     }

@@ -10,27 +10,21 @@ impl World<'_> {
         places.iter().for_each(|place| self.state().at(place.start).append_to(out, place.len()));
     }
 
-    /// In collection order: `id`, for agents `here`, and then the fields.
+    /// In collection order: `id`, `here` if they have one, and then the fields.
     pub fn read_entities(&self, kind: Kind) -> Vec<EntityColumn> {
         let column = |name: &str, values| EntityColumn {
             name: name.to_owned(),
             values: Values::Int(values),
         };
-        let mut indices = Vec::new();
-        let mut columns = match kind {
-            Kind::Region(kind) => {
-                indices.extend(0..self.topologies[kind].count());
-                vec![column("id", indices.iter().map(|&id| id.into()).collect())]
-            }
-            Kind::Agent(kind) => {
-                self.each_agent(kind, |slot| indices.push(slot));
-                let agents = indices.iter().map(|&slot| self.agent(kind, slot));
-                vec![
-                    column("id", agents.clone().map(|agent| agent.id()).collect()),
-                    column("here", agents.map(|agent| agent.host().into()).collect()),
-                ]
-            }
-        };
+        let indices = self.indices_of(kind);
+        let ids = indices.iter().map(|&index| self.id_of(kind, index));
+        let mut columns = vec![column("id", ids.collect())];
+        if let Kind::Agent(kind) = kind
+            && !self.program.is_placeless(kind)
+        {
+            let hosts = indices.iter().map(|&slot| self.agent(kind, slot).host().into());
+            columns.push(column("here", hosts.collect()));
+        }
         for field in self.program.fields_of(kind) {
             each_leaf(&field.name, &field.shape, 0, &mut |name, shape, offset| {
                 let column = Column { offset: field.column.offset + offset, ..field.column };
@@ -58,7 +52,7 @@ impl World<'_> {
     /// The globals and then the counters, by name. A counter that no int can hold is missing.
     pub fn read_variables(&self) -> Vec<(String, Value)> {
         let mut variables = Vec::new();
-        for global in &self.program.globals {
+        for global in self.program.globals.iter().filter(|global| !global.is_hidden()) {
             each_leaf(&global.name, &global.shape, global.offset, &mut |name, shape, offset| {
                 variables.push((name, values::cell(self.program, shape, self.state().at(offset))));
             });

@@ -42,6 +42,7 @@ fn fetches_for(instruction: &Instruction, model: &Model) -> Vec<(Service, Vec<Op
                 let region = region.map(|region| fetch(Kind::Region(model.host_of(kind)), region));
                 agent.into_iter().chain(region).collect()
             }
+            SurveysLinks | ChangesLinks => unreachable!("a model with links is refused"),
             // Rank 0 has the totals of the counters and of the populations.
             Local | MakesList | Draws | ChangesPlace | Sends | Plans | Asks | Steps | Outputs
             | Counts | Totals | CountsAgents | Protocol => Vec::new(),

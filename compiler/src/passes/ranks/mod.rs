@@ -31,6 +31,7 @@ pub(crate) fn distribute(
     effects: &Effects,
     steps: &[Specialised],
 ) -> Result<(Distribution, Vec<SharedQuery>), Vec<Diagnostic>> {
+    refusals::of_links(model)?;
     let mut errors = refusals::of_turns_and_shares(model, effects);
     let events = refusals::of_handlers(model, module, effects, &mut errors);
     let steps =

@@ -1,4 +1,4 @@
-//! Finds the turns, shares and handlers that cannot be spread over ranks.
+//! Finds the turns, shares, links and handlers that cannot be spread over ranks.
 
 use std::collections::BTreeSet;
 
@@ -48,6 +48,12 @@ pub(super) fn of_turns_and_shares(model: &Model, effects: &Effects) -> Vec<Diagn
         )
     });
     ask.into_iter().chain(share).collect()
+}
+
+pub(super) fn of_links(model: &Model) -> Result<(), Vec<Diagnostic>> {
+    let Some(link) = model.links.first() else { return Ok(()) };
+    let remedy = "For ties that never change, use a kind of region on a `graph`.";
+    Err(vec![refusal(link.span, "a link is kept at both of its ends", remedy)])
 }
 
 /// A handler may read a region's field at any distance if no handler changes it.

@@ -2,9 +2,10 @@
 //! what must wait.
 //!
 //! `survey` follows the calls, notes who changes what, and finds what a step may not do. `rewrite`
-//! then makes the copies, whose reads `versions` directs. `radius` says how far apart two tiles
+//! then makes the copies, whose reads `versions` directs, and whose changes to `links` wait. `radius` says how far apart two tiles
 //! must be not to conflict.
 
+mod links;
 mod objections;
 mod radius;
 mod rewrite;
@@ -34,6 +35,7 @@ pub(crate) struct Specialised {
     pub settles: BTreeSet<usize>,
     pub has_postponed: bool,
     pub reports: bool,
+    pub warnings: Vec<Diagnostic>,
 }
 
 pub(crate) struct Method {

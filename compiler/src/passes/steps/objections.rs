@@ -34,6 +34,10 @@ impl Refusals<'_> {
         standing: Standing,
         span: Span,
     ) -> Diagnostic {
+        if change == Change::Spawn && self.model.nowhere.map(Kind::Region) == Some(kind) {
+            return Diagnostic::error(span, "An action cannot spawn an agent that has no place.")
+                .hint("Spawn it in `then { … }`.");
+        }
         let name = &self.model.kind(kind).name;
         let whom = match (stage, standing) {
             (Stage::Action, Standing::Planner) => "the planner".to_owned(),
@@ -89,12 +93,24 @@ impl Refusals<'_> {
             (Some(owner), Kind::Region(_)) => {
                 format!("plan at {owner} when true {{ {statement} }}")
             }
+            (Some(owner), Kind::Agent(kind)) if self.model.is_placeless(kind) => {
+                format!("plan at {owner} when {owner}.alive {{ {statement} }}")
+            }
             (Some(owner), Kind::Agent(_)) => {
                 format!("plan at {owner}.here when {owner}.alive {{ {statement} }}")
             }
             (None, _) => "plan at target when condition { … }".to_owned(),
         };
         format!("Others may want the same at once, so make the change in a plan: `{plan}`.")
+    }
+
+    pub fn aggregate_of_link(self, link: usize, span: Span) -> Diagnostic {
+        let name = &self.model.links[link].name;
+        Diagnostic::error(
+            span,
+            format!("A step cannot change a list, or a whole array or struct, in a `{name}`."),
+        )
+        .hint("Both ends may want to at once. Assign single values, or use `ask`.")
     }
 
     pub fn foreign_plan(self, span: Span) -> Diagnostic {

@@ -84,7 +84,7 @@ fn radius(
             arguments.has_lists() || arguments.size() > TURN_ARGUMENTS,
             "passes a list or large arguments",
         ),
-        (step.has_postponed, "may begin a migration, or begin or end a share"),
+        (step.has_postponed, "may begin a migration, or change a share or a link"),
         (step.buffers.iter().flatten().any(is_costly_copy), "needs copies of lists"),
     ] {
         if holds {
@@ -100,7 +100,9 @@ fn radius(
             let Effect::Access { writes, attribute, extent, .. } = effect else { continue };
             let hops = match extent {
                 _ if Part::of(effect).is_none_or(|(part, _)| !changing.contains(&part)) => continue,
-                Extent::Anywhere | Extent::Near { parameter: CARRIED, .. } => {
+                Extent::Anywhere
+                | Extent::Partner { .. }
+                | Extent::Near { parameter: CARRIED, .. } => {
                     return Err((span, "may reach any distance"));
                 }
                 Extent::Near { hops, .. } => hops.unwrap_or(0),

@@ -72,7 +72,9 @@ impl Survey {
     /// Whether an action's kills of this kind must stay hidden from other regions for a while.
     pub fn kills_quietly(&self, model: &Model, kind: usize) -> bool {
         self.killed_by_actions.contains_key(&kind)
-            && (self.watched.contains(&kind) || model.agents[kind].0.share.is_some())
+            && (self.watched.contains(&kind)
+                || model.agents[kind].0.share.is_some()
+                || model.links_at(Kind::Agent(kind)).next().is_some())
     }
 }
 
@@ -97,6 +99,12 @@ impl Rewriter<'_> {
                 instruction.place().map(|(place, writes)| (place.base, writes)),
                 &mut instruction,
             ) {
+                (
+                    Some((Base::Attribute(_, Attribute::LinkFields(link), source), _)),
+                    Instruction::Store(place, width, value),
+                ) => {
+                    instruction = self.assign_later((link, source), (place, *width, *value), block);
+                }
                 (Some((Base::Attribute(kind, _, entity), true)), _) => {
                     self.require_at_target(kind, entity)
                 }
@@ -173,7 +181,7 @@ impl Rewriter<'_> {
         result.into()
     }
 
-    fn site(&mut self, problem: Problem) -> usize {
+    pub fn site(&mut self, problem: Problem) -> usize {
         self.sites.push(Site { span: self.span, problem, subject: None });
         self.sites.len() - 1
     }
@@ -195,6 +203,9 @@ impl Rewriter<'_> {
         if call.effect() == ServiceEffect::Plans {
             call.operands[0] =
                 self.survey.plan_of(self.model, self.setting.method, call.subject()).into();
+        }
+        if call.effect() == ServiceEffect::ChangesLinks {
+            return super::links::postpone(call);
         }
         let Some(change) = call.effect().agent_change() else { return };
         let kind = call.subject();

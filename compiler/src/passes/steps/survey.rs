@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use abmc_runtime::abi::{AgentChange, Kind, ServiceEffect};
 use indexmap::IndexSet;
 
+use super::links::{can_wait, warn_of_stale_reads};
 use super::objections::{Change, Refusals};
 use super::standing::{Scene, Standing, Standings};
 use super::{Method, Plan, Specialised};
@@ -102,6 +103,7 @@ impl Survey {
                 visitor.visit(statement)
             });
             survey.standings.push(standings);
+            warn_of_stale_reads(&module.functions[function].body, &mut survey.step.warnings);
         }
         let conflicts = refusals.conflicts(&survey, step);
         survey.errors.extend(conflicts);
@@ -171,6 +173,12 @@ impl Visitor<'_> {
             self.survey.step.plans[self.setting.plan].visits = Some(kind);
         }
         match (instruction.place().map(|(place, writes)| (place.base, writes)), instruction) {
+            (Some((Base::Attribute(_, Attribute::LinkFields(link), _), true)), _) => {
+                self.survey.step.has_postponed = true;
+                if !can_wait(instruction) {
+                    self.survey.errors.push(self.refusals.aggregate_of_link(link, *span));
+                }
+            }
             (Some((Base::Attribute(kind, attribute, entity), true)), _) => {
                 self.permit(Change::Write(attribute), kind, entity, *span);
                 if self.standings.of(entity) != Standing::Newborn {
@@ -233,10 +241,11 @@ impl Visitor<'_> {
                 self.survey.step.reports = true;
                 self.needs_home();
             }
+            ChangesLinks => self.survey.step.has_postponed = true,
             Outputs => self.survey.step.reports = true,
             ChangesAgent(change) => self.visit_agent_change(call, change, span),
             Local | MakesList | Draws | ChangesPlace | Asks | Steps | Counts | Totals
-            | CountsAgents | DrawsVacancy | ReadsShares | Protocol => {}
+            | CountsAgents | DrawsVacancy | ReadsShares | SurveysLinks | Protocol => {}
         }
     }
 

@@ -130,7 +130,8 @@ impl<'a> Judge<'a> {
             Instruction::Service(call) => match call.effect() {
                 Local | MakesList | ChangesPlace | Protocol => None,
                 Draws | Sends | Plans | Asks | Steps | Outputs | Counts | Totals | CountsAgents
-                | ListsAgents | DrawsVacancy | ReadsShares | ChangesAgent(_) => Some(Vec::new()),
+                | ListsAgents | DrawsVacancy | ReadsShares | SurveysLinks | ChangesLinks
+                | ChangesAgent(_) => Some(Vec::new()),
             },
             _ => None,
         }

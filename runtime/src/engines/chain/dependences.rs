@@ -3,7 +3,7 @@
 
 use std::collections::VecDeque;
 
-use crate::abi::{Anchor, Kind, agent};
+use crate::abi::{Anchor, Kind, Partners, agent};
 use crate::base::memory::Address;
 use crate::execution::Task;
 use crate::world::World;
@@ -70,6 +70,7 @@ impl Dependences {
                 }
             };
             self.add_surroundings(world, anchor, index)?;
+            self.add_partners(world, anchor, index)?;
         }
         while self.readings.pop_front_if(|reading| reading.task <= finished).is_some() {
             self.forgotten += 1;
@@ -103,6 +104,20 @@ impl Dependences {
         }
         found.sort_unstable_by_key(|&earlier| !earlier);
         found.dedup();
+        Some(())
+    }
+
+    /// No pending turn changes a link or moves a partner, or the footprint would have no such anchor.
+    fn add_partners(&mut self, world: &World, anchor: &Anchor, index: u32) -> Option<()> {
+        let tables = anchor.link.into_iter().flat_map(|link| {
+            world.link_tables(anchor.kind, index).filter(move |(found, ..)| *found == link)
+        });
+        for (_, table, kind) in tables {
+            let partners =
+                Some(table.partners(Partners::All)).filter(|it| it.len() <= LARGEST_FOOTPRINT)?;
+            let writes = anchor.write_radius.is_some();
+            self.footprint.extend(partners.map(|partner| (world.region_of(kind, partner), writes)));
+        }
         Some(())
     }
 

@@ -7,6 +7,7 @@ mod actions;
 mod calls;
 mod comparison;
 mod intents;
+mod link_changes;
 mod plans;
 mod schedule;
 mod settling;
@@ -19,12 +20,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 pub(crate) use crate::base::inboxes::Outbox;
+pub(crate) use link_changes::{Number, Update};
 pub(crate) use plans::{Extras, Header, Record, size_of_record};
 pub(crate) use schedule::{Exchange, Phase, Work, regions_of};
 pub(crate) use state::{Firing, Notice, PlanRef, StepState, Survey};
 pub(crate) use tiling::runs_by_margin;
 
 use self::intents::PostponedCall;
+use self::link_changes::LinkChanges;
 use super::{Context, Guard, Status, Uncommitted};
 use crate::abi::{Code, EVERYTHING, Kind, STEPS};
 use crate::base::event::Key;
@@ -64,9 +67,10 @@ pub(crate) struct PhaseOutput {
     fated: Vec<(u32, u32)>,
     /// Where on their planes they are to be.
     points: Vec<(u32, u32, [f64; 2])>,
-    /// Agents whose shares are to end.
+    /// Agents that have moved or died, and whose shares or links may have to end.
     partings: Vec<(u32, u32)>,
     postponed: Vec<PostponedCall>,
+    links: LinkChanges,
 }
 
 /// What a context keeps about steps.
@@ -265,14 +269,18 @@ impl Context<'_> {
     }
 
     /// The slot of the agent that has this place in the order of `census`.
+    #[inline]
     pub fn nth_agent(&mut self, kind: usize, rank: u32) -> u32 {
         if let Some(survey) = &self.steps.survey {
             return survey[kind].1[rank as usize];
         }
         let watch = self.world.program.agents[kind].pick_watch.expect("the kind is picked from");
+        if let Some(slot) = self.world.nth_listed(kind, watch, rank, &self.listed[kind]) {
+            return slot;
+        }
         // The index will have taken in changes that an undoing may yet take back.
         self.window.record(Opcode::FillWatch, Address::default(), watch as u64);
-        self.world.nth_agent(kind, watch, rank)
+        self.world.nth_agent(kind, watch, rank, &mut self.listed[kind])
     }
 
     fn survey(&mut self, task: &Task) {

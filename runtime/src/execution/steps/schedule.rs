@@ -23,7 +23,7 @@ pub(crate) enum Work {
     Tidy,
     /// Counts and lists the agents. This and the rest take the whole world as one tile.
     Survey,
-    /// Ends the shares of those that have moved or died.
+    /// Ends the shares of those that have moved or died, and the links of the dead.
     Part,
     Postponed,
     /// All ranks do it together, and no tile has a part in it.
@@ -95,7 +95,10 @@ pub(super) fn phases_of(program: &Program, step: &Step, border: Option<&Border>)
             whole(Work::Survey, is_needed && step.radius.is_err() && !program.agents.is_empty())
         }
     };
-    let parts = step.radius.is_err() && program.agents.iter().any(|kind| kind.sharing.is_some());
+    let has_ties = |kind: usize| {
+        program.agents[kind].sharing.is_some() || program.is_linked(Kind::Agent(kind))
+    };
+    let parts = step.radius.is_err() && (0..program.agents.len()).any(has_ties);
     [
         survey(true),
         ghosts(0),

@@ -5,6 +5,7 @@ use std::mem::take;
 use super::intents::{Fate, Outcome, PostponedCall};
 use super::{Context, Notice, PhaseOutput, Status, Task, Work};
 use crate::abi::{Kind, Postponed, agent};
+use crate::world::AgentPool;
 
 impl Context<'_> {
     pub(super) fn resolve(&mut self, task: &Task, phase_outputs: &mut [PhaseOutput]) {
@@ -20,10 +21,11 @@ impl Context<'_> {
                 .fated
                 .iter()
                 .for_each(|&(kind, slot)| world.agent(kind as usize, slot).0.prefetch());
-            phase_output
-                .fated
-                .drain(..)
-                .for_each(|(kind, slot)| self.resolve_one(kind, slot, &mut notices));
+            // They stay with the phase that sealed their fate, or the tiling would decide their order.
+            for (kind, slot) in phase_output.fated.drain(..) {
+                let is_parting = self.resolve_one(kind, slot, &mut notices);
+                phase_output.partings.extend(is_parting.then_some((kind, slot)));
+            }
             for (regions, tile_set) in task.step_state.tile_sets().iter().enumerate() {
                 for notice in notices
                     .iter()
@@ -37,18 +39,20 @@ impl Context<'_> {
         self.steps.notices = notices;
     }
 
-    fn resolve_one(&mut self, kind: u32, slot: u32, notices: &mut Vec<Notice>) {
+    /// Says whether it has shares or links to end.
+    fn resolve_one(&mut self, kind: u32, slot: u32, notices: &mut Vec<Notice>) -> bool {
         let world = self.world;
         let pool = self.world.pools[kind as usize];
         let found = pool.agent(slot);
         let population = world.program.agents[pool.kind].population;
         let gone = Notice { region: found.host(), kind, slot: 0 };
         if found.id() == agent::DEAD {
-            return;
+            return false;
         }
         if found.position() == agent::UNBORN {
             self.add_to_tally(population, 1);
-            return notices.push(Notice { slot, ..gone });
+            notices.push(Notice { slot, ..gone });
+            return false;
         }
         match Fate::of(world, pool.kind, slot).take() {
             Outcome::MovesTo(region) if region == gone.region => {}
@@ -57,12 +61,22 @@ impl Context<'_> {
                 notices.extend([gone, Notice { region, kind, slot }]);
             }
             Outcome::Dies => {
-                self.add_to_tally(population, -1);
-                self.bury(pool, slot);
                 notices.push(gone);
+                return self.end_life(pool, slot);
             }
         }
-        self.steps.phase_output.partings.extend(pool.is_shared.then_some((kind, slot)));
+        pool.is_shared
+    }
+
+    /// Says whether it has shares or links to end. One with links keeps its memory until then.
+    fn end_life(&mut self, pool: AgentPool, slot: u32) -> bool {
+        self.add_to_tally(self.world.program.agents[pool.kind].population, -1);
+        if pool.is_linked {
+            pool.agent(slot).id_place().store_u64(agent::DEAD as u64);
+        } else {
+            self.bury(pool, slot);
+        }
+        pool.is_shared || pool.is_linked
     }
 
     pub(super) fn tidy(&mut self, task: &Task, phase_outputs: &mut [PhaseOutput]) {
@@ -72,10 +86,8 @@ impl Context<'_> {
             phase_outputs.iter_mut().zip(phases).filter(|(_, phase)| phase.work == Work::Act)
         {
             for (kind, slot) in phase_output.fated.drain(..) {
-                let pool = world.pools[kind as usize];
-                self.add_to_tally(world.program.agents[pool.kind].population, -1);
-                self.bury(pool, slot);
-                phase_output.partings.extend(pool.is_shared.then_some((kind, slot)));
+                let is_parting = self.end_life(world.pools[kind as usize], slot);
+                phase_output.partings.extend(is_parting.then_some((kind, slot)));
             }
         }
         let mut notices = take(&mut self.steps.notices);
@@ -107,7 +119,7 @@ impl Context<'_> {
         self.steps.notices = notices;
     }
 
-    /// Shares and migrations may touch any region, so these go through all tiles in order.
+    /// Shares, links and migrations may touch any region, so these go through all tiles in order.
     pub(super) fn do_postponed(&mut self, task: &mut Task, work: Work) {
         let phases = task.step_state.phases[task.firing.step][..task.phase].iter().enumerate();
         for (index, tile_set) in phases.filter_map(|(index, phase)| {
@@ -115,14 +127,8 @@ impl Context<'_> {
         }) {
             for tile in 0..tile_set.tiling.count() {
                 let phase_output = &mut tile_set.phase_outputs(tile)[index];
-                for (kind, slot) in
-                    phase_output.partings.drain(..).map(|(kind, slot)| (kind as usize, slot))
-                {
-                    if self.world.agent(kind, slot).id() == agent::DEAD {
-                        self.unshare_for_good(kind, slot);
-                    } else {
-                        self.unshare(kind, slot, None);
-                    }
+                for (kind, slot) in phase_output.partings.drain(..) {
+                    self.part(self.world.pools[kind as usize], slot);
                 }
                 if work == Work::Postponed {
                     for call in phase_output.postponed.drain(..) {
@@ -130,11 +136,27 @@ impl Context<'_> {
                             self.run_postponed(call);
                         }
                     }
+                    if task.guard.may_continue() {
+                        self.change_links(&mut phase_output.links);
+                    }
+                    phase_output.links.clear();
                 }
             }
         }
         if self.status == Status::Running {
             self.depart(false);
+        }
+    }
+
+    fn part(&mut self, pool: AgentPool, slot: u32) {
+        if pool.agent(slot).id() != agent::DEAD {
+            self.unshare(pool.kind, slot, None);
+            return;
+        }
+        self.unshare_for_good(pool.kind, slot);
+        if pool.is_linked {
+            self.unlink_all(pool.kind, slot);
+            self.release(pool, slot);
         }
     }
 

@@ -1,10 +1,11 @@
 //! Writes well-typed random models that use every construct. Every fourth comes from `quiet`,
-//! and every eighth from `roaming`.
+//! and every eighth from `roaming`, and as many from `linked`.
 //!
 //! There are two kinds of region, `A` and `B`, and two of agent, `P` and `Q`, all with the same
 //! fields. Each event uses up fuel, and a child gets half of its parent's, so every run ends.
 
 mod expressions;
+mod linked;
 mod quiet;
 mod roaming;
 mod scope;
@@ -68,6 +69,9 @@ pub fn generate(seed: u64) -> String {
     }
     if seed % 8 == 5 {
         return roaming::generate(seed);
+    }
+    if seed % 8 == 6 {
+        return linked::generate(seed);
     }
     let dice = Dice::new(seed);
     let is_local = dice.percent(40);
