@@ -150,8 +150,10 @@ test("each variant of a link has its colour, one of `none` is left out, and on a
     until 1`;
   return withReport(running("torus.abm", source), async (page) => {
     const colours = await page.locator("canvas").evaluate((canvas) => {
-      const inColumn = (x) => new Set(new Uint32Array(canvas.getContext("2d").getImageData(x, 0, 1, canvas.height).data.buffer)).size;
-      return [inColumn(20), inColumn(canvas.width / 2)];
+      const { width, height } = canvas;
+      const pixels = new Uint32Array(canvas.getContext("2d").getImageData(0, 0, width, height).data.buffer);
+      const inColumn = (x) => new Set(pixels.filter((_, at) => at % width === x)).size;
+      return [inColumn(20), inColumn(Math.floor(width / 2))];
     });
     assert.ok(colours[0] >= 4 && colours[1] === 1, String(colours));
   });
