@@ -1,8 +1,8 @@
 //! The promise: one result on every engine and thread count.
 
-use abmc_runtime::Report;
+use abmc_runtime::{Engine, Report};
 
-use crate::support::{PARALLEL_ENGINES, compile_file, run_everywhere};
+use crate::support::{PARALLEL_ENGINES, compile_file, options, run_all, run_everywhere};
 
 /// Gives the reports of all runs, for several seeds.
 fn assert_one_result(path: &str, settings: &str, until: Option<f64>) -> Vec<Report> {
@@ -64,6 +64,19 @@ fn robots() {
     let reports = assert_one_result("examples/robots.abm", "side=24 robots=30", None);
     assert!(reports.iter().all(|report| report.end_time < 1000.0), "a robot should reach its goal");
     assert_one_result("examples/robots.abm", "robots=1000", Some(3.0));
+}
+
+#[test]
+fn region_locks_go_on_wherever_a_slice_ends() {
+    let model = compile_file("tests/models/entangled.abm", "nosy=0");
+    for seed in 0..8 {
+        let hostile = [1, 1, 2].map(|threads| {
+            let mut options = options(Engine::RegionLock, threads, seed);
+            options.stalls_at_random = true;
+            options
+        });
+        assert!(run_all(&model, hostile, None)[1].report().undone > 0);
+    }
 }
 
 #[test]

@@ -20,7 +20,8 @@ struct Script {
     time: u32,
     regions: &'static [u32],
     sends: &'static [u32],
-    stops: bool,
+    /// The time of the last event that may still run.
+    stops_after: Option<u32>,
 }
 
 /// loom reports any two accesses to a region that the protocol fails to order.
@@ -77,7 +78,7 @@ impl Work for Scripted {
             self.written.push(region);
         }
         let sent = script.sends.iter().map(|&time| event_at(time).key().previous());
-        Attempt::Finished(sent.chain(script.stops.then(|| event.key())).min())
+        Attempt::Finished(sent.chain(script.stops_after.map(|last| event_at(last).key())).min())
     }
 
     fn undo(&mut self) {
@@ -90,18 +91,29 @@ impl Work for Scripted {
         self.written.clear();
         let script = self.script_of(event);
         script.sends.iter().for_each(|&time| commit_state.queue.push(&event_at(time)));
-        if script.stops {
-            commit_state.limit = event.key();
+        if let Some(last) = script.stops_after {
+            commit_state.limit = event_at(last).key();
         }
     }
 }
 
-/// The scripts that nobody sends are pending at the start.
+/// Two workers, each of which fills its seats at once.
 fn check(scripts: &'static [Script], seats_each: usize, expected: [u32; 2]) -> Arc<Seen> {
+    check_with(scripts, 2, seats_each, seats_each, expected)
+}
+
+/// The scripts that nobody sends are pending at the start. A worker's first batch fills its seats.
+fn check_with(
+    scripts: &'static [Script],
+    workers: usize,
+    seats_each: usize,
+    later_batch: usize,
+    expected: [u32; 2],
+) -> Arc<Seen> {
     let seen = Arc::new(Seen::default());
     let tally = seen.clone();
     super::explore(move || {
-        let lock_table = Arc::new(LockTable::new(2, 2));
+        let lock_table = Arc::new(LockTable::new(2, workers));
         let regions = Arc::new(Regions(Default::default()));
         let unsent = scripts
             .iter()
@@ -117,18 +129,19 @@ fn check(scripts: &'static [Script], seats_each: usize, expected: [u32; 2]) -> A
             };
             let mut worker = Worker::new(worker, (0..seats_each).map(|_| work()));
             let lock_table = lock_table.clone();
-            move || worker.work(&lock_table, |_| seats_each)
+            let mut batch = seats_each;
+            move || worker.work(&lock_table, |_| std::mem::replace(&mut batch, later_batch))
         };
-        let other = loom::thread::spawn(worker(1));
+        let others: Vec<_> = (1..workers).map(|index| loom::thread::spawn(worker(index))).collect();
         worker(0)();
-        other.join().unwrap();
+        others.into_iter().for_each(|other| other.join().unwrap());
         assert_eq!(regions.0.each_ref().map(Cell::get), expected);
     });
     seen
 }
 
 const fn script(time: u32, regions: &'static [u32], sends: &'static [u32]) -> Script {
-    Script { time, regions, sends, stops: false }
+    Script { time, regions, sends, stops_after: None }
 }
 
 #[test]
@@ -155,6 +168,18 @@ fn independent_events_commit_speculatively() {
 #[test]
 fn a_stop_takes_back_what_ran_beyond_it() {
     const SCRIPTS: [Script; 2] =
-        [Script { stops: true, ..script(1, &[0], &[]) }, script(2, &[1], &[])];
+        [Script { stops_after: Some(1), ..script(1, &[0], &[]) }, script(2, &[1], &[])];
     assert!(check(&SCRIPTS, 1, [1, 0]).undone.load(Relaxed) > 0);
+}
+
+#[test]
+fn an_event_that_goes_back_to_the_queue_leaves_room_in_the_batch() {
+    // 2 evicts 5, which has not run again when the stop sends it back. 3 is still to be fetched.
+    const SCRIPTS: [Script; 4] = [
+        script(1, &[0], &[2, 3]),
+        Script { stops_after: Some(3), ..script(2, &[1], &[]) },
+        script(3, &[0], &[]),
+        script(5, &[1], &[]),
+    ];
+    assert!(check_with(&SCRIPTS, 1, 2, 1, [13, 2]).undone.load(Relaxed) > 0);
 }

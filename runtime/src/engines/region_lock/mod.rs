@@ -12,6 +12,7 @@ use self::protocol::{Attempt, CommitState, LockTable, Permit, Work, Worker};
 use super::{EventEngine, Speculation, ThreadPool, is_past, sync};
 use crate::base::event::{Event, Key};
 use crate::base::queue::Calendar;
+use crate::base::random::Stream;
 use crate::execution::{Context, Delivery, Guard};
 use crate::output::{Emitter, Output};
 use crate::report::RunError;
@@ -31,6 +32,8 @@ pub(crate) fn seats_per_worker(workers: usize) -> usize {
 pub(crate) struct RegionLock<'w> {
     thread_pool: &'w ThreadPool,
     lock_table: LockTable,
+    /// Whether batches have random sizes, and slices end at random.
+    is_hostile: bool,
     /// Only its own thread locks each while events run.
     workers: Vec<CachePadded<Mutex<Worker<Runner<'w>>>>>,
 }
@@ -47,6 +50,7 @@ impl<'w> RegionLock<'w> {
         Self {
             thread_pool,
             lock_table: LockTable::new(world.program.region_count(), thread_pool.size()),
+            is_hostile: world.is_hostile,
             workers: (0..thread_pool.size())
                 .map(|index| Mutex::new(worker(index)).into())
                 .collect(),
@@ -63,6 +67,13 @@ impl<'w> RegionLock<'w> {
                 between_batches();
                 let now = Instant::now();
                 let seconds = (now - std::mem::replace(&mut since, now)).as_secs_f64();
+                if self.is_hostile {
+                    let mut luck = Stream(seconds.to_bits());
+                    if worker == 0 && luck.below(16) == 0 {
+                        self.lock_table.close();
+                    }
+                    return 1 + luck.below(largest as u64) as usize;
+                }
                 if tried > 0 {
                     seconds_each += (seconds / tried as f64 - seconds_each) / 8.0;
                 }

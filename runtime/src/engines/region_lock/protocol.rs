@@ -346,13 +346,14 @@ impl<W: Work> Worker<W> {
     /// Gives `false` if nothing is left to do for anybody.
     fn visit_queue(&mut self, lock_table: &LockTable, batch: usize) -> bool {
         let floor = earliest_of(self.taken.iter().map(|taken| &taken.floor));
-        let unstarted = self.taken.iter().filter(|it| it.stage == Stage::Fetched(None)).count();
         let mut commit_state = lock_table.commit_state();
         let before = commit_state.standings[self.index];
         commit_state.standings[self.index].floor = floor;
         let committed = self.commit_safe_events(&mut commit_state);
         self.give_back_overrun(lock_table, &mut commit_state);
         let kept = self.taken.len();
+        // Only those that it keeps count, or it could fetch nothing and have nothing to run.
+        let unstarted = self.taken.iter().filter(|it| it.stage == Stage::Fetched(None)).count();
         self.fetch(&mut commit_state, batch.saturating_sub(unstarted));
         // Those that it kept are in order, and so are the new ones.
         let firsts = [0, kept].into_iter().filter_map(|index| self.taken.get(index));
