@@ -54,6 +54,7 @@ enum Command {
 
 fn main() -> ExitCode {
     abmc_runtime::base::memory::fit_allocator_to_limits();
+    hide_panics_of_decoders();
     let leader = match Role::take() {
         Ok(Role::Alone) => None,
         Ok(Role::Leader(leader)) => Some(leader),
@@ -81,6 +82,16 @@ fn main() -> ExitCode {
         Command::Verify(arguments) => verify::verify(&arguments),
     };
     outcome.map_or_else(|error| messages::report(&error), |()| ExitCode::SUCCESS)
+}
+
+/// Those become an error that names the damaged file.
+fn hide_panics_of_decoders() {
+    let show = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !abmc_compiler::is_decoding() {
+            show(panic);
+        }
+    }));
 }
 
 /// Clap's own tip for an unknown flag is to pass it as a value.

@@ -12,16 +12,18 @@ macro_rules! embedded {
 }
 
 const EXAMPLES: &[(&str, &str)] = embedded!(".abm":
-    "ants", "axelrod", "bank", "boltzmann", "demography", "epstein", "evacuation", "flocking",
-    "forest_fire", "life", "machine_shop", "meadow", "network_sir", "phold",
+    "ants", "axelrod", "bank", "boltzmann", "demography", "districts", "epstein", "evacuation",
+    "flocking", "forest_fire", "island", "life", "machine_shop", "meadow", "network_sir", "phold",
     "preferential_attachment", "queue", "rabbits", "rewiring", "ring_sirs", "robots", "rumour",
     "schelling", "school", "seirh", "travellers", "virus_on_network", "wolf_sheep", "workplaces"
 );
 /// No longer offered, but scripts may still ask for them.
 const RETIRED: &[(&str, &str)] = &[("wealth", include_str!("../examples/retired/wealth.abm"))];
 /// An example gets those that it names.
-const DATA: &[(&str, &str)] =
-    embedded!("": "data/karate_edges.csv", "data/pupils.csv", "data/friendships.csv");
+const DATA: &[(&str, &str)] = embedded!("":
+    "data/contacts.csv", "data/districts.geojson", "data/first_cases.csv", "data/friendships.csv",
+    "data/island.asc", "data/karate_edges.csv", "data/pupils.csv"
+);
 
 #[derive(clap::Args)]
 pub struct Arguments {

@@ -50,6 +50,9 @@ struct Flags {
     /// Write every table as DIR/name.csv, and DIR/run.json and DIR/report.html
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// Also write every table as DIR/name.parquet, with its types
+    #[arg(long, requires = "out")]
+    parquet: bool,
     /// Write figures about the run to this file, as JSON
     #[arg(long, value_name = "FILE")]
     stats: Option<PathBuf>,
@@ -98,6 +101,7 @@ impl Flags {
         setup.cancellation = signals::listen(self.checkpoint.is_some());
         let mut files = RunFiles::default();
         files.out.clone_from(&self.out);
+        files.parquet = self.parquet;
         files.stats.clone_from(&self.stats);
         files.checkpoint.clone_from(&self.checkpoint);
         files.checkpoint_every = self.checkpoint_every;

@@ -28,6 +28,9 @@ pub struct Arguments {
     /// Write every table as DIR/name.csv, and DIR/report.html; an unfinished sweep there goes on
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
+    /// Also write every table as DIR/name.parquet, with its types
+    #[arg(long)]
+    parquet: bool,
 }
 
 pub fn sweep(arguments: &Arguments, leader: Option<&Leader>) -> Result<(), Error> {
@@ -35,6 +38,7 @@ pub fn sweep(arguments: &Arguments, leader: Option<&Leader>) -> Result<(), Error
     sweep.design.clone_from(&arguments.design);
     sweep.vary.clone_from(&arguments.vary);
     sweep.replicates = arguments.replicates;
+    sweep.parquet = arguments.parquet;
     sweep.options = arguments.scenario.options();
     sweep.ranks = arguments.resources.apply_to(&mut sweep.options, leader);
     sweep.cancellation = signals::listen(false);

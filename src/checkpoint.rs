@@ -1,25 +1,21 @@
 //! Opens a checkpoint, or says why it cannot be trusted.
 
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
-use std::ops::Range;
+use std::io::{self, Read, Seek};
 use std::path::Path;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use abmc_runtime::{Options, Sink, Table};
 
 use crate::checkpoint_format::{self, Contents, Defect, Description, FORMAT_VERSION, MAGIC};
 use crate::error::Error;
 use crate::files::ClaimedFile;
+use crate::input_file::{InputFile, SharedStorage};
 use crate::model::Model;
 use crate::row_log;
 use crate::source::Source;
 
 const NO_CHECKPOINT_HINT: &str = "Give a file that `abmc run --checkpoint` has written.";
-
-trait Storage: Read + Seek + Send {}
-
-impl<T: Read + Seek + Send> Storage for T {}
 
 /// A saved simulation: its model, inputs, rows and state.
 /// [`Simulation::restore`](crate::Simulation::restore) goes on from it.
@@ -30,9 +26,7 @@ pub struct Checkpoint {
     until: Option<f64>,
     has_ended: bool,
     pub(crate) state: Vec<u8>,
-    /// It stays open, since a new checkpoint may take its name.
-    file: Mutex<Box<dyn Storage>>,
-    rows: Range<u64>,
+    rows: InputFile,
 }
 
 fn refusal(name: &str, cause: &str, hint: &str) -> Error {
@@ -81,20 +75,15 @@ impl Checkpoint {
         let Description {
             model: model_name, settings, files: keys, seed, until, has_ended, ..
         } = description;
+        // It stays open, since a new checkpoint may take its name.
+        let file: SharedStorage = Arc::new(Mutex::new(file));
+        let part = |range| InputFile::part_of(file.clone(), range);
+        let files = files.into_iter().map(part).collect::<io::Result<Vec<_>>>()?;
         let mut source =
             Source::text(model_name, model).with_only(keys.into_iter().zip(files).collect());
         source.settings = settings;
         source.has_first_rules = version == 1;
-        Ok(Self {
-            name,
-            source,
-            seed,
-            until,
-            has_ended,
-            state,
-            file: Mutex::new(Box::new(file)),
-            rows,
-        })
+        Ok(Self { name, source, seed, until, has_ended, state, rows: part(rows)? })
     }
 
     /// The model and the inputs that it holds.
@@ -120,9 +109,7 @@ impl Checkpoint {
     }
 
     pub(crate) fn replay_rows(&self, tables: &[Table], sink: &mut dyn Sink) -> io::Result<()> {
-        let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
-        file.seek(SeekFrom::Start(self.rows.start))?;
-        row_log::replay((&mut *file).take(self.rows.end - self.rows.start), tables, sink)
+        row_log::replay(self.rows.reader(), tables, sink)
     }
 }
 

@@ -5,15 +5,17 @@
 //! description, the model, each input file, and the rows. The runtime's state takes the rest, up to
 //! a CRC-32 of all that comes before. Numbers are little-endian.
 
-use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Take, Write};
+use std::io::{self, BufReader, Read, Seek, SeekFrom, Take, Write};
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use crate::input_file::checksum_of;
+
 pub const MAGIC: &[u8; 16] = b"abmc checkpoint\n";
 /// Later releases must still read every earlier version. Version 1 differs only in the rules by
-/// which its inputs are read, and version 2 in having no links.
-pub const FORMAT_VERSION: u32 = 3;
+/// which its inputs are read, version 2 in having no links, and version 3 no dates.
+pub const FORMAT_VERSION: u32 = 4;
 const SUM_SIZE: u64 = 4;
 
 #[derive(Serialize, Deserialize)]
@@ -32,9 +34,8 @@ pub struct Contents {
     pub version: u32,
     pub description: Description,
     pub model: Vec<u8>,
-    /// As the description lists them.
-    pub files: Vec<Vec<u8>>,
-    /// Where they lie in the file.
+    /// Where these lie in the file. The first are as the description lists them.
+    pub files: Vec<Range<u64>>,
     pub rows: Range<u64>,
     pub state: Vec<u8>,
 }
@@ -69,11 +70,16 @@ fn read_sections(
     let mut input = (&mut file).take(body.end.saturating_sub(body.start));
     let description: Description = serde_json::from_slice(&section(&mut input)?)?;
     let model = section(&mut input)?;
-    let files = description.files.iter().map(|_| section(&mut input)).collect::<io::Result<_>>()?;
-    let length = section_length(&mut input)?;
-    let rows = body.end - input.limit()..body.end - input.limit() + length;
+    let mut skip_section = || {
+        let length = section_length(&mut input)?;
+        let start = body.end - input.limit();
+        input.get_mut().seek(SeekFrom::Start(start + length))?;
+        input.set_limit(input.limit() - length);
+        Ok(start..start + length)
+    };
+    let files = description.files.iter().map(|_| skip_section()).collect::<io::Result<_>>()?;
+    let rows = skip_section()?;
     let mut state = vec![0; (body.end - rows.end) as usize];
-    file.seek(SeekFrom::Start(rows.end))?;
     file.read_exact(&mut state)?;
     Ok(Contents { version, description, model, files, rows, state })
 }
@@ -87,16 +93,10 @@ fn verified_length(mut file: impl Read + Seek) -> io::Result<u64> {
         .filter(|&length| length > MAGIC.len() as u64)
         .ok_or_else(damaged)?;
     file.rewind()?;
-    let mut body = BufReader::with_capacity(1 << 16, (&mut file).take(length));
-    let mut sum = crc32fast::Hasher::new();
+    let sum = checksum_of(BufReader::with_capacity(1 << 16, (&mut file).take(length)))?;
     let mut stated = [0; SUM_SIZE as usize];
-    while let bytes @ [_, ..] = body.fill_buf()? {
-        let read = bytes.len();
-        sum.update(bytes);
-        body.consume(read);
-    }
     file.read_exact(&mut stated)?;
-    if sum.finalize().to_le_bytes() == stated { Ok(length) } else { Err(damaged()) }
+    if sum.to_le_bytes() == stated { Ok(length) } else { Err(damaged()) }
 }
 
 fn section_length(input: &mut Take<impl Read>) -> io::Result<u64> {

@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use abmc_runtime::Value;
+use abmc_runtime::{Date, Value};
 use serde::{Deserialize, Serialize};
 
 /// One `--vary` may give this many values.
@@ -77,6 +77,10 @@ fn axis(text: &str) -> Result<Axis, String> {
         text.split_once('=').ok_or("write NAME=VALUES, such as density=0.5,0.7 or wanted=2:9")?;
     let mut values = Vec::new();
     for item in items.split(',').map(str::trim) {
+        if let Some(dates) = range_of_dates(item) {
+            values.extend(dates?);
+            continue;
+        }
         match item
             .split(':')
             .map(|part| Decimal::parse(part.trim()))
@@ -96,6 +100,19 @@ fn axis(text: &str) -> Result<Axis, String> {
         }
     }
     Ok(Axis { names: vec![name.trim().to_owned()], values })
+}
+
+/// Its step is in days.
+fn range_of_dates(item: &str) -> Option<Result<Vec<String>, String>> {
+    let mut parts = item.splitn(3, ':').map(str::trim);
+    let mut end = || Decimal::parse(&parts.next()?.parse::<Date>().ok()?.days().to_string());
+    let (low, high) = (end()?, end()?);
+    let step = parts.next().map_or(Some(None), |step| Decimal::parse(step).map(Some))?;
+    let date = |days: String| match days.parse() {
+        Ok(days) => Ok(Date::from_days(days).to_string()),
+        Err(_) => Err("dates go in steps of whole days".to_owned()),
+    };
+    Some(range(low, high, step).and_then(|days| days.map(date).collect()))
 }
 
 /// Ranges count in decimals, so that 0.1:0.3:0.1 ends with 0.3.
@@ -166,6 +183,7 @@ mod tests {
             ("a=1, 5:0:-2", "1 5 3 1"),
             ("a=-1:0:0.5", "-1 -0.5 0"),
             ("a=1e3:3e3:1e3", "1000 2000 3000"),
+            ("a=2020-02-22:2020-03-08:7", "2020-02-22 2020-02-29 2020-03-07"),
             ("a=C:x,3:3,08:30", "C:x 3 08:30"),
         ] {
             assert_eq!(super::axis(text).unwrap().values.join(" "), expected);

@@ -22,6 +22,7 @@ mod design;
 mod error;
 mod files;
 mod follower;
+mod input_file;
 mod model;
 mod notice;
 mod ranks;
@@ -36,8 +37,8 @@ mod sweep;
 
 pub use abmc_compiler::{Diagnostic, Parameter};
 pub use abmc_runtime::{
-    Column, Engine, EntityColumn, Halt, MAX_THREADS, Options, Policy, Progress, Report, Sink,
-    Table, Value, Values,
+    Column, Date, Engine, EntityColumn, Halt, MAX_THREADS, Options, Policy, Progress, Report, Sink,
+    Table, Value, ValueType, Values,
 };
 pub use cancellation::Cancellation;
 pub use checkpoint::Checkpoint;

@@ -16,6 +16,7 @@ use crate::source::Source;
 pub struct Model {
     compiled: Arc<abmc_compiler::Model>,
     source: Arc<Source>,
+    /// Without the reading of its data.
     pub(crate) compile_seconds: f64,
 }
 
@@ -29,7 +30,8 @@ impl Model {
     pub fn compile(source: Source) -> Result<Self, Error> {
         let started = Instant::now();
         let compiled = source.with_input(&[], abmc_compiler::compile)?;
-        let compile_seconds = started.elapsed().as_secs_f64();
+        let compile_seconds =
+            started.elapsed().saturating_sub(compiled.reading_time()).as_secs_f64();
         Ok(Self { compiled: compiled.into(), source: source.into(), compile_seconds })
     }
 

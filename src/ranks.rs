@@ -1,5 +1,6 @@
 //! What rank 0 asks of the other ranks: to take part in a run, or in a sweep.
 
+use std::io;
 use std::sync::Arc;
 
 use abmc_runtime::base::network::Network;
@@ -35,7 +36,12 @@ pub(crate) struct Job {
 
 impl Ranks {
     /// The others then expect rank 0 to do its part.
-    pub(crate) fn assign(&self, source: &Source, options: &Options, sweep: Option<(Design, u64)>) {
+    pub(crate) fn assign(
+        &self,
+        source: &Source,
+        options: &Options,
+        sweep: Option<(Design, u64)>,
+    ) -> io::Result<()> {
         let job = Job {
             source: source.clone(),
             seed: options.seed,
@@ -46,7 +52,11 @@ impl Ranks {
             policy: options.policy.to_string(),
             sweep,
         };
-        broadcast(&self.network, postcard::to_allocvec(&job).expect("memory takes any job"));
+        let packed = postcard::to_allocvec(&job).map_err(|_| {
+            io::Error::other("an input could not be read again for the other ranks")
+        })?;
+        broadcast(&self.network, packed);
+        Ok(())
     }
 
     /// Tells the others that no more jobs will come.

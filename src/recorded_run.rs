@@ -12,7 +12,7 @@ use crate::files::{ClaimedFile, for_shell, real_path};
 use crate::model::Model;
 use crate::notice::{Notice, Notify};
 use crate::report;
-use crate::results::{self, Folder, json};
+use crate::results::{self, Folder, REPORT_FILE, json, parquet};
 use crate::simulation::{History, Setup, Simulation};
 
 /// Which files a [`RecordedRun`] writes. Start from `RunFiles::default()`, which has none.
@@ -22,6 +22,8 @@ pub struct RunFiles {
     /// The folder for each table as `name.csv`, for `run.json` and for `report.html`. Files that
     /// would be overwritten first move to a subfolder.
     pub out: Option<PathBuf>,
+    /// Whether that folder also gets each table as `name.parquet`, when the run ends.
+    pub parquet: bool,
     /// For figures about the run, as JSON.
     pub stats: Option<PathBuf>,
     /// The run is saved there when it ends or is cancelled.
@@ -66,18 +68,21 @@ impl<'a> RecordedRun<'a> {
         if setup.options.until.is_none() && model.compiled().needs_end_time() {
             return Err(model.explain(RunError::Endless));
         }
-        files
-            .out
-            .iter()
-            .try_for_each(|out| results::keep_inputs_safe(model.source(), out, model.tables()))?;
+        let table_files = results::table_files(model.tables(), files.parquet);
+        if let Some(out) = &files.out {
+            results::keep_inputs_safe(model.source(), out, &table_files)?;
+        }
         let mut folder = files.out.as_deref().map(Folder::claim).transpose()?;
-        files.require_distinct(&model)?;
+        files.require_distinct(&table_files)?;
         let checkpoint = files.checkpoint.as_deref().map(checkpoint::claim).transpose()?;
         let stats = files.stats.as_deref().map(json::Target::open).transpose()?;
 
-        let description = json::run(model.source(), model.compiled(), &setup.options);
+        let mut description = json::run(model.source(), model.compiled(), &setup.options);
         if let Some(folder) = &mut folder {
-            folder.start(model.tables(), notify)?;
+            description["inputs"] = json::inputs(model.source())?;
+            description["files"] =
+                table_files.iter().map(String::as_str).chain([REPORT_FILE]).collect();
+            folder.start(model.tables(), &table_files, notify)?;
             folder.describe_run(&description)?;
         }
         setup.draws = folder.is_some();
@@ -106,8 +111,7 @@ impl<'a> RecordedRun<'a> {
         let mut simulation = None;
         let outcome = self.simulate(&mut simulation, sink);
         let synced = self.folder.iter_mut().try_for_each(Folder::sync);
-        let figures =
-            outcome.as_ref().ok().map(|report| json::stats(report, self.model.compile_seconds));
+        let figures = outcome.as_ref().ok().map(|report| json::stats(report, &self.model));
         let page = self.folder.as_ref().filter(|_| synced.is_ok()).map(|folder| {
             let verdict = outcome.as_ref().map_or_else(Error::to_string, report::summary);
             let frames = simulation.as_ref().and_then(Simulation::frames);
@@ -120,12 +124,18 @@ impl<'a> RecordedRun<'a> {
                 frames,
             )
         });
+        let converted =
+            self.folder.as_ref().filter(|_| self.files.parquet && synced.is_ok()).map(|folder| {
+                let strings = &self.model.compiled().program().strings;
+                parquet::convert(&folder.path, self.model.tables(), &[], strings)
+            });
         let report = outcome?;
         synced?;
         self.description["result"] = json::result(&report);
         self.folder.iter().try_for_each(|folder| folder.describe_run(&self.description))?;
         self.stats.zip(figures).map(|(stats, figures)| stats.write(&figures)).transpose()?;
         page.transpose()?;
+        converted.transpose()?;
         let missed =
             self.model.compiled().missed_records(report.end_time, self.setup.options.until);
         missed.into_iter().map(Notice::Warning).for_each(self.notify);
@@ -171,9 +181,9 @@ impl<'a> RecordedRun<'a> {
 }
 
 impl RunFiles {
-    fn require_distinct(&self, model: &Model) -> Result<(), Error> {
+    fn require_distinct(&self, table_files: &[String]) -> Result<(), Error> {
         let in_folder =
-            |out: &Path| results::file_names(model.tables()).map(|name| out.join(name)).collect();
+            |out: &Path| results::file_names(table_files).map(|name| out.join(name)).collect();
         let mut paths: Vec<PathBuf> = self.out.as_deref().map(in_folder).unwrap_or_default();
         for path in self.checkpoint.iter().chain(&self.stats) {
             if paths.iter().any(|other| real_path(other) == real_path(path)) {

@@ -49,6 +49,7 @@ impl RowLog {
                 Value::Float(_) => "f",
                 Value::Bool(_) => "b",
                 Value::Text(_) => "t",
+                Value::Date(_) => "d",
                 _ => "",
             };
             self.cell.clear();
@@ -92,6 +93,7 @@ pub fn replay(rows: impl Read, tables: &[Table], sink: &mut dyn Sink) -> io::Res
             Some(("i", number)) => Value::Int(number.parse().ok()?),
             Some(("f", number)) => Value::Float(number.parse().ok()?),
             Some(("b", truth)) => Value::Bool(truth.parse().ok()?),
+            Some(("d", date)) => Value::Date(date.parse().ok()?),
             Some(("t", text)) => Value::Text(text.into()),
             _ => Value::Missing,
         })

@@ -47,7 +47,7 @@ pub enum History {
     /// In the system's temporary folder.
     #[default]
     Kept,
-    /// In this folder.
+    /// In this folder, with a copy of each large input, which may then change on the disk.
     KeptIn(PathBuf),
     /// Not at all, so the simulation cannot be saved.
     Dropped,
@@ -73,7 +73,7 @@ impl Simulation {
         sink: &mut dyn Sink,
     ) -> Result<Self, Error> {
         let setup = setup.into();
-        let mut history = new_history(model, &setup);
+        let mut history = new_history(model, &setup)?;
         let mut tee = Tee { sink, history: history.as_mut(), cancellation: &setup.cancellation };
         let run =
             begin(model, &setup, Origin::SetUp(&mut tee)).map_err(|error| model.explain(error))?;
@@ -93,7 +93,7 @@ impl Simulation {
     ) -> Result<Self, Error> {
         let mut setup = setup.into();
         checkpoint.complete(&mut setup.options, model)?;
-        let mut history = new_history(model, &setup);
+        let mut history = new_history(model, &setup)?;
         let mut tee = Tee { sink, history: history.as_mut(), cancellation: &setup.cancellation };
         checkpoint.replay_rows(model.tables(), &mut tee)?;
         let run =
@@ -234,10 +234,10 @@ impl Simulation {
         };
         let version = if source.has_first_rules { 1 } else { FORMAT_VERSION };
         let mut out = checkpoint_format::Writer::new(out, version, &description)?;
-        [&source.text]
-            .into_iter()
-            .chain(files.values())
-            .try_for_each(|bytes| out.section(bytes))?;
+        out.section(&source.text)?;
+        for file in files.values() {
+            out.long_section(file.contents().size(), &mut file.reader())?;
+        }
         drop(files);
         self.history
             .iter_mut()
@@ -257,18 +257,21 @@ impl Simulation {
 fn begin(model: &Model, setup: &Setup, origin: Origin) -> Result<Run, RunError> {
     let mut options = setup.options.clone();
     if let Some(ranks) = &setup.ranks {
-        ranks.assign(model.source(), &options, None);
+        ranks.assign(model.source(), &options, None).map_err(RunError::Output)?;
         options.network = Some(ranks.network.clone());
     }
     Run::new(model.compiled().program().clone(), &options, origin, setup.draws)
 }
 
-fn new_history(model: &Model, setup: &Setup) -> Option<RowLog> {
-    match &setup.history {
+fn new_history(model: &Model, setup: &Setup) -> io::Result<Option<RowLog>> {
+    Ok(match &setup.history {
         History::Kept => Some(RowLog::new(&std::env::temp_dir(), model.tables())),
-        History::KeptIn(folder) => Some(RowLog::new(folder, model.tables())),
+        History::KeptIn(folder) => {
+            model.source().files().values_mut().try_for_each(|file| file.keep_in(folder))?;
+            Some(RowLog::new(folder, model.tables()))
+        }
         History::Dropped => None,
-    }
+    })
 }
 
 /// Passes everything on, and copies the rows to the history.

@@ -2,22 +2,24 @@
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
+use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::{fs, io};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use abmc_compiler::{Files, Input, InputRules, PathOrigin};
+use abmc_compiler::{Contents, Files, Input, InputRules, PathOrigin};
 use serde::{Deserialize, Serialize};
 
 use crate::checkpoint_format::MAGIC;
 use crate::error::Error;
+use crate::input_file::{InputFile, read_whole};
 
 /// A path as the model asks for it, and whether it came with a setting.
 pub(crate) type FileKey = (String, bool);
 
 /// A model's text, the settings of its parameters, and the way to its data files and modules.
 ///
-/// It keeps each file that it has read, so that every compilation of it sees the same.
+/// It keeps each file that it has read, so that every compilation of it sees the same. A file of
+/// more than 16 MiB is kept open instead, and reading it again is an error if it has changed.
 #[derive(Serialize, Deserialize)]
 pub struct Source {
     pub(crate) name: String,
@@ -25,7 +27,7 @@ pub struct Source {
     pub(crate) settings: Vec<(String, String)>,
     /// None for the source in a checkpoint, which has no need of the disk.
     folder: Option<OsString>,
-    files: Mutex<BTreeMap<FileKey, Vec<u8>>>,
+    files: Mutex<BTreeMap<FileKey, InputFile>>,
     /// Whether data files are read as for a checkpoint of format 1.
     pub(crate) has_first_rules: bool,
     is_for_ranks: bool,
@@ -49,7 +51,7 @@ impl Source {
     pub fn file(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
         let name = path.display().to_string();
-        let text = read(path).map_err(|error| {
+        let text = read_whole(path).map_err(|error| {
             Error::input(
                 format!("Cannot read `{name}`: {error}."),
                 "Give the path of an .abm file.",
@@ -92,7 +94,7 @@ impl Source {
     }
 
     /// Makes these the only files that there are.
-    pub(crate) fn with_only(self, files: BTreeMap<FileKey, Vec<u8>>) -> Self {
+    pub(crate) fn with_only(self, files: BTreeMap<FileKey, InputFile>) -> Self {
         Self { folder: None, files: files.into(), ..self }
     }
 
@@ -116,7 +118,7 @@ impl Source {
     }
 
     /// Those that have been read so far.
-    pub(crate) fn files(&self) -> MutexGuard<'_, BTreeMap<FileKey, Vec<u8>>> {
+    pub(crate) fn files(&self) -> MutexGuard<'_, BTreeMap<FileKey, InputFile>> {
         self.files.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -125,29 +127,25 @@ impl Source {
         Some(if *is_set { path.into() } else { Path::new(folder).join(path) })
     }
 
-    pub(crate) fn read_file(&self, key: FileKey) -> io::Result<Vec<u8>> {
+    pub(crate) fn open_file(&self, key: FileKey) -> io::Result<InputFile> {
         let mut files = self.files();
-        if let Some(bytes) = files.get(&key) {
-            return Ok(bytes.clone());
+        if let Some(file) = files.get(&key) {
+            return Ok(file.clone());
         }
         let path = self
             .path_of(&key)
             .ok_or_else(|| io::Error::other("the checkpoint does not hold it"))?;
-        Ok(files.entry(key).or_insert(read(&path)?).clone())
+        Ok(files.entry(key).or_insert(InputFile::open(&path)?).clone())
     }
 }
 
 impl Files for Source {
     fn read(&self, path: &str, origin: PathOrigin) -> io::Result<Vec<u8>> {
-        self.read_file((path.to_owned(), origin == PathOrigin::Setting))
+        self.open(path, origin)?.read_all()
     }
-}
 
-/// Reads a file or a pipe. A device such as `/dev/zero` has no end.
-fn read(path: &Path) -> io::Result<Vec<u8>> {
-    use std::os::unix::fs::FileTypeExt;
-    if fs::metadata(path)?.file_type().is_char_device() {
-        return Err(io::Error::other("it is a device, not a file"));
+    fn open(&self, path: &str, origin: PathOrigin) -> io::Result<Arc<dyn Contents>> {
+        let key = (path.to_owned(), origin == PathOrigin::Setting);
+        Ok(self.open_file(key)?.contents().clone())
     }
-    fs::read(path)
 }

@@ -20,6 +20,7 @@ mod phold;
 mod published;
 mod published_baselines;
 mod ranks;
+mod rasters;
 mod robots;
 mod steps;
 mod targets;
@@ -46,6 +47,7 @@ const SECTIONS: &[(&str, fn())] = &[
     ("ranks", ranks::report),
     ("sweep", experiments::report_on_sweeps),
     ("edges", experiments::report_on_a_large_graph),
+    ("rasters", rasters::report),
     ("memory", memory::report),
     ("large-models", large_models::report),
 ];

@@ -22,6 +22,7 @@ pub(crate) enum Problem {
     NegativeLength,
     NoSuchRegion(usize),
     NoSuchCell(usize),
+    OffTheRaster(usize),
     NoValue,
     BadDelay,
     EmptyRange,
@@ -64,7 +65,10 @@ impl Problem {
             | Self::BadRadius
             | Self::BadSpread => "not negative",
             Self::NotAnInt | Self::NotAByte => "value fits",
-            Self::IndexOutOfRange | Self::NoSuchRegion(_) | Self::NoSuchCell(_) => "index in range",
+            Self::IndexOutOfRange
+            | Self::NoSuchRegion(_)
+            | Self::NoSuchCell(_)
+            | Self::OffTheRaster(_) => "index in range",
             Self::OffThePlane(_) => "on the plane",
             Self::NoValue => "not none",
             Self::BadDelay => "valid delay",
@@ -123,6 +127,14 @@ impl Problem {
                 ),
                 "Coordinates start at 0 and do not wrap. Use `%` to wrap them.",
             ),
+            Self::OffTheRaster(raster) => {
+                let (name, raster) = &program.rasters[*raster];
+                let [x, y] = raster.size.map(|cells| cells - 1);
+                let hint = format!(
+                    "`x` runs from 0 to {x}, and `y` to {y}. For coordinates on the map, write `{name}.at(point)`."
+                );
+                return (format!("index out of range: there is no {name}[{a}, {b}]"), hint);
+            }
             Self::NoValue => {
                 ("`!` found `none`".to_owned(), "Open the optional with `if let` or `??` instead.")
             }

@@ -32,9 +32,9 @@ mod syntax;
 #[doc(hidden)]
 pub use audit::Audit;
 pub use diagnostic::Diagnostic;
-pub use input::{Files, PathOrigin};
 #[doc(hidden)]
-pub use input::{InputCache, InputRules, InputSummary};
+pub use input::{Contents, ContentsReader, InputCache, InputRules, InputSummary, is_decoding};
+pub use input::{Files, PathOrigin};
 #[doc(hidden)]
 pub use inspect::{Emit, inspect};
 pub use model::{Model, compile};

@@ -23,6 +23,11 @@ pub(crate) const VARIANTS: usize = 256;
 pub(crate) const INSTANCES: usize = 64;
 pub(crate) const REGIONS: u64 = i32::MAX as u64;
 
+/// What one packed file may unpack to.
+pub(crate) const UNPACKED_BYTES: u64 = 1 << 30;
+/// Of a matrix, or of a table whose format can state a size that its bytes do not bound.
+pub(crate) const TABLE_CELLS: u64 = 1 << 27;
+pub(crate) const RASTER_BYTES: u64 = 4 << 30;
 pub(crate) const EDGES: u64 = 1 << 28;
 /// Calls of recursive functions that may be in progress at once.
 pub(crate) const CALL_DEPTH: i64 = 10_000;

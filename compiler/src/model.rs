@@ -1,6 +1,7 @@
 //! A compiled model.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use abmc_runtime::abi::{Program, Timing};
 use abmc_runtime::run::Run;
@@ -22,6 +23,7 @@ pub struct Model {
     sites: Vec<Site>,
     parameters: Vec<Parameter>,
     inputs: Vec<InputSummary>,
+    reading_time: Duration,
     /// The name, place and time of each record that fires once.
     timed_records: Vec<(String, Span, f64)>,
     warnings: Vec<Diagnostic>,
@@ -49,6 +51,7 @@ impl Model {
             sites: analysed.module.sites.clone(),
             parameters: analysed.model.parameters.clone(),
             inputs: analysed.model.inputs.clone(),
+            reading_time: analysed.model.reading_time,
             warnings: analysed.warnings.clone(),
             late_records_from: analysed.warnings.len(),
         };
@@ -126,6 +129,12 @@ impl Model {
     #[doc(hidden)]
     pub fn inputs(&self) -> &[InputSummary] {
         &self.inputs
+    }
+
+    /// How much of its compilation went into that.
+    #[doc(hidden)]
+    pub fn reading_time(&self) -> Duration {
+        self.reading_time
     }
 
     /// Reads a CSV file whose header names parameters. Gives those names, and the values row by row

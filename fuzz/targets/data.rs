@@ -1,4 +1,4 @@
-//! Any bytes as a table, an edge list and the design of a sweep.
+//! Any bytes as a table, a network, a raster, a matrix, a map and the design of a sweep.
 #![no_main]
 
 use std::io;
@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 use abmc_compiler::{Emit, Files, Input, Model, PathOrigin, compile, inspect};
 use abmc_fuzz::show;
 
-const READERS: [&str; 9] = [
+const READERS: [&str; 15] = [
     "region R: graph(\"f\")",
     "region R: graph(\"f\", directed: true, weighted: true)",
     "region R: graph(\"f\", weight: \"weight\", source: \"source\", target: \"target\")",
@@ -17,6 +17,12 @@ const READERS: [&str; 9] = [
     "table t = csv(\"f\", header: false) { size: int?, name: string from 3 }",
     "table t = csv(\"f\") { size: float? from \"size\", name: string? from 2 }",
     "table t = csv(\"f\") { source: string }\nregion R: graph(\"f\", nodes: t)",
+    "table t = csv(\"f\") { day: date? }",
+    "const R = raster(\"f\")\nconst LAST = R[R.width - 1, R.height - 1]",
+    "const M = matrix(\"f\")",
+    "const M = matrix(\"f\", header: true, labels: true)",
+    "table t = shapes(\"f\") { name: string?, place: vec2? }\nregion R: areas(t)",
+    "table t = nodes(\"f\") { age: int? }\nregion R: graph(\"f\", nodes: t)",
 ];
 
 struct OneFile<'a>(&'a [u8]);
@@ -32,7 +38,17 @@ static WITH_PARAMETERS: LazyLock<Model> = LazyLock::new(|| {
     compile(&Input::new("model.abm", source)).expect("it is a model")
 });
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+/// libFuzzer's hook would abort before the compiler has turned those into errors.
+fn allow_panics_of_decoders() {
+    let abort = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !abmc_compiler::is_decoding() {
+            abort(panic);
+        }
+    }));
+}
+
+libfuzzer_sys::fuzz_target!(init: allow_panics_of_decoders(), |bytes: &[u8]| {
     for source in READERS {
         let outcome = inspect(
             &Input::new("model.abm", source.as_bytes()).with_files(&OneFile(bytes)),

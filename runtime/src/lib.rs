@@ -15,6 +15,7 @@ pub mod balance;
 pub mod base;
 #[doc(hidden)]
 pub mod checkpoint;
+mod date;
 mod driver;
 mod engines;
 #[doc(hidden)]
@@ -33,9 +34,12 @@ pub mod space;
 mod table;
 mod world;
 
+pub use date::Date;
+#[doc(hidden)]
+pub use date::DatePart;
 pub use options::{Engine, MAX_THREADS, Options, Policy};
 pub use output::{Progress, Sink};
 #[doc(hidden)]
 pub use report::RankReport;
 pub use report::{Halt, Report, RunError};
-pub use table::{Column, EntityColumn, Table, Value, Values};
+pub use table::{Column, EntityColumn, Table, Value, ValueType, Values};

@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use crate::date::Date;
+
 /// One cell of a row.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -19,6 +21,22 @@ pub enum Value {
     Bool(bool),
     /// A string, or the name of an enum variant.
     Text(Arc<str>),
+    /// A date.
+    Date(Date),
+}
+
+impl Value {
+    /// None if it is missing.
+    pub fn ty(&self) -> Option<ValueType> {
+        Some(match self {
+            Self::Missing => return None,
+            Self::Int(_) => ValueType::Int,
+            Self::Float(_) => ValueType::Float,
+            Self::Bool(_) => ValueType::Bool,
+            Self::Text(_) => ValueType::Text,
+            Self::Date(_) => ValueType::Date,
+        })
+    }
 }
 
 /// Writes floats in the shortest form that reads back exactly, and `Missing` as nothing.
@@ -33,6 +51,7 @@ impl fmt::Display for Value {
             Self::Float(value) => fmt::LowerExp::fmt(value, formatter),
             Self::Bool(value) => value.fmt(formatter),
             Self::Text(value) => value.fmt(formatter),
+            Self::Date(value) => value.fmt(formatter),
         }
     }
 }
@@ -57,21 +76,38 @@ pub struct Column {
     pub name: String,
     /// Whether it holds regions or agents, as their ids.
     pub holds_ids: bool,
+    /// What its values are, where they are not missing.
+    pub ty: ValueType,
+    /// Whether some may be missing.
+    pub is_optional: bool,
+}
+
+/// The variants of [`Value`] that hold something.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub enum ValueType {
+    Int,
+    Float,
+    Bool,
+    Text,
+    Date,
+}
+
+impl Column {
+    /// One that has no ids, and no missing values.
+    #[doc(hidden)]
+    pub fn new(name: &str, ty: ValueType) -> Self {
+        Self { name: name.to_owned(), holds_ids: false, ty, is_optional: false }
+    }
 }
 
 impl Table {
+    /// Takes the columns after `time`.
     #[doc(hidden)]
-    pub fn new(
-        name: String,
-        is_log: bool,
-        columns: impl IntoIterator<Item = (String, bool)>,
-    ) -> Self {
-        let columns = std::iter::once(("time".to_owned(), false)).chain(columns);
-        Self {
-            name,
-            is_log,
-            columns: columns.map(|(name, holds_ids)| Column { name, holds_ids }).collect(),
-        }
+    pub fn new(name: String, is_log: bool, columns: impl IntoIterator<Item = Column>) -> Self {
+        let time = Column::new("time", ValueType::Float);
+        Self { name, is_log, columns: [time].into_iter().chain(columns).collect() }
     }
 }
 
@@ -95,6 +131,6 @@ pub enum Values {
     Float(Vec<f64>),
     /// Bools.
     Bool(Vec<bool>),
-    /// Strings, variants and optionals. An array or list is the text that `print` would show.
+    /// Strings, variants, dates and optionals. An array or list is the text that `print` would show.
     Other(Vec<Value>),
 }

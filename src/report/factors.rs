@@ -5,9 +5,10 @@ use std::ops::Range;
 use std::path::Path;
 use std::{io, thread};
 
-use abmc_runtime::Table;
+use abmc_runtime::{Table, ValueType};
 use serde_json::{Value, json};
 
+use super::calendar::Calendar;
 use super::moments::{Moments, Timeline, rounded};
 use super::shortened;
 use super::tables::{as_written, charted, each_row};
@@ -157,7 +158,13 @@ pub fn of_sweep(
         }
         io::Result::Ok(())
     })?;
-    let columns = charted(table, most_columns);
+    let mut calendars = levels.iter().flatten().map(|level| Calendar::find(table, &level.timeline));
+    let calendar =
+        calendars.next().flatten().filter(|&first| calendars.all(|it| it == Some(first)));
+    let mut columns = charted(table, most_columns);
+    columns.retain(|&column| calendar.is_none_or(|(own, _)| own != column));
+    let are_dates: Value =
+        columns.iter().map(|&it| table.columns[it].ty == ValueType::Date).collect();
     let describe = |Level { label, timeline, finals }: &Level| {
         let over_time = |&column: &usize| -> Value {
             timeline.column(column).map(Moments::with_deviation).collect()
@@ -174,5 +181,7 @@ pub fn of_sweep(
     let names: Value =
         columns.iter().map(|&column| shortened(&table.columns[column].name, 80)).collect();
     let name = shortened(&table.name, 80);
-    Ok(json!({ "name": name, "isLog": table.is_log, "columns": names, "factors": factors }))
+    Ok(
+        json!({ "name": name, "isLog": table.is_log, "columns": names, "areDates": are_dates, "factors": factors, "calendar": calendar.map(|(_, it)| it) }),
+    )
 }

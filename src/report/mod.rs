@@ -2,6 +2,7 @@
 //!
 //! The frames take at most 10 MB of it, and the limits here keep the rest under 9 MB.
 
+mod calendar;
 mod factors;
 mod keys;
 mod moments;
@@ -31,8 +32,9 @@ const MOST_PARAMETERS: usize = 200;
 const LONGEST_SOURCE: usize = 100_000;
 
 /// Each comes after those that it imports.
-const SCRIPTS: [&str; 7] = [
+const SCRIPTS: [&str; 8] = [
     include_str!("../../web/report/elements.js"),
+    include_str!("../../web/report/dates.js"),
     include_str!("../../web/report/charts.js"),
     include_str!("../../web/report/tables.js"),
     include_str!("../../web/report/layouts.js"),

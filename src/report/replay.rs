@@ -1,6 +1,6 @@
 //! Packs a run's frames for the page: a byte for each value, and two for each coordinate.
 
-use abmc_runtime::frames::{Frames, Layer, Layout, Map, Marks};
+use abmc_runtime::frames::{Frames, Layer, Layout, Map, Marks, Outlines};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use serde_json::{Value, json};
@@ -33,13 +33,28 @@ fn describe_map(Map { name, regions, total, layout, .. }: &Map) -> Value {
             *aspect,
             &[][..],
         ),
+        Layout::Areas(outlines) => ("areas", 0, Some(outlines.aspect), &[][..]),
         Layout::Circle => ("circle", 0, None, &[][..]),
         Layout::Free => ("free", 0, None, &[][..]),
         Layout::Line => ("line", 0, None, &[][..]),
         Layout::Network(edges) => ("network", 0, None, &edges[..]),
     };
     let wraps = matches!(layout, Layout::Lattice { wraps: true, .. });
-    json!({ "name": shortened(name, 80), "shown": regions.len(), "total": total, "shape": shape, "columns": columns, "aspect": aspect, "wraps": wraps, "edges": edges })
+    let areas = match layout {
+        Layout::Areas(outlines) => describe_areas(outlines),
+        _ => json!([]),
+    };
+    json!({ "areas": areas, "name": shortened(name, 80), "shown": regions.len(), "total": total, "shape": shape, "columns": columns, "aspect": aspect, "wraps": wraps, "edges": edges })
+}
+
+fn describe_areas(Outlines { rings, anchors, .. }: &Outlines) -> Value {
+    let ring = |corners: &Vec<[u16; 2]>| {
+        let bytes: Vec<_> = corners.as_flattened().iter().flat_map(|it| it.to_le_bytes()).collect();
+        BASE64_STANDARD.encode(bytes)
+    };
+    let area =
+        |(rings, anchor): (&Vec<_>, _)| json!([anchor, rings.iter().map(ring).collect::<Value>()]);
+    rings.iter().zip(anchors).map(area).collect()
 }
 
 fn describe_layer(frames: &Frames, index: usize, layer: &Layer) -> Value {
@@ -86,6 +101,7 @@ fn describe_layer(frames: &Frames, index: usize, layer: &Layer) -> Value {
         "kind": shortened(&layer.kind, 80),
         "isOfAgents": layer.is_of_agents,
         "links": layer.links.map(|is_directed| if is_directed { "directed" } else { "undirected" }),
+        "showsDates": layer.shows_dates,
         "isSampled": layer.is_sampled,
         "map": layer.map,
         "colour": layer.colour.as_ref().map(|text| shortened(text, 80)),

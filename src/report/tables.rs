@@ -6,9 +6,10 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::Path;
 
-use abmc_runtime::Table;
+use abmc_runtime::{Column, Date, Table, ValueType};
 use serde_json::{Value, json};
 
+use super::calendar::Calendar;
 use super::keys::Keys;
 use super::moments::{Histogram, Moments, Timeline};
 use super::shortened;
@@ -19,7 +20,7 @@ const RUN_POINTS: usize = 400;
 const MOST_CATEGORIES: usize = 24;
 
 /// Visits each row in these bytes of the file, as text, and the table's own cells as numbers or
-/// NaN.
+/// NaN. A date is its days after 1970-01-01.
 pub fn each_row(
     folder: &Path,
     table: &Table,
@@ -38,7 +39,10 @@ pub fn each_row(
         .has_headers(bytes.start == 0)
         .from_reader(file.take(bytes.end - bytes.start));
     while rows.read_record(&mut row).map_err(io_error)? && row.len() >= table.columns.len() {
-        let number = |cell: &str| {
+        let number = |(cell, column): (&str, &Column)| {
+            if column.ty == ValueType::Date {
+                return cell.parse().map_or(f64::NAN, |date: Date| date.days() as f64);
+            }
             cell.parse().unwrap_or(match cell {
                 "true" => 1.0,
                 "false" => 0.0,
@@ -46,7 +50,9 @@ pub fn each_row(
             })
         };
         numbers.clear();
-        numbers.extend(row.iter().skip(row.len() - table.columns.len()).map(number));
+        numbers.extend(
+            row.iter().skip(row.len() - table.columns.len()).zip(&table.columns).map(number),
+        );
         visit(&row, &numbers);
     }
     Ok(())
@@ -105,14 +111,22 @@ pub fn of_run(folder: &Path, table: &Table, most_columns: usize) -> io::Result<V
     let describe = |((&column, categories), histogram): ((&usize, BTreeMap<_, _>), Histogram)| {
         json!({
             "name": shortened(&table.columns[column].name, 80),
+            "isDate": table.columns[column].ty == ValueType::Date,
             "points": timeline.column(column).map(Moments::with_range).collect::<Value>(),
             "categories": categories.into_iter().collect::<Vec<_>>(),
             "bins": if has_histograms { histogram.bins() } else { json!([]) },
         })
     };
+    let calendar = Calendar::find(table, &timeline);
     let by_key = keys.describe(folder, table, &columns)?;
-    let columns: Value = columns.iter().zip(categories).zip(histograms).map(describe).collect();
+    let on_axis = [
+        calendar.map(|(column, _)| column),
+        keys.naming_column(table).filter(|_| !by_key.is_null()),
+    ];
+    let columns = columns.iter().zip(categories).zip(histograms);
+    let columns: Value =
+        columns.filter(|((it, _), _)| !on_axis.contains(&Some(**it))).map(describe).collect();
     Ok(
-        json!({ "name": shortened(&table.name, 80), "rows": rows, "times": timeline.times(), "columns": columns, "byKey": by_key }),
+        json!({ "name": shortened(&table.name, 80), "rows": rows, "times": timeline.times(), "columns": columns, "byKey": by_key, "calendar": calendar.map(|(_, it)| it) }),
     )
 }

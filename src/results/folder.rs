@@ -28,10 +28,15 @@ impl Folder {
         Ok(Self { path: path.to_owned(), _lock: lock, tables: Vec::new() })
     }
 
-    pub fn start(&mut self, tables: &[Table], notify: Notify) -> Result<(), Error> {
+    /// `names` are those of all its tables' files, the CSV files first.
+    pub fn start(
+        &mut self,
+        tables: &[Table],
+        names: &[String],
+        notify: Notify,
+    ) -> Result<(), Error> {
         let path = &self.path;
-        let names: Vec<_> = tables.iter().map(|table| format!("{}.csv", table.name)).collect();
-        keep_earlier_results(path, &names, notify)
+        keep_earlier_results(path, names, notify)
             .map_err(|error| Error::cannot_write(path, &error))?;
         let open = |(table, name)| {
             let path = path.join(name);
@@ -60,17 +65,27 @@ impl Folder {
     }
 }
 
+/// The CSV files first.
+pub fn table_files(tables: &[Table], has_parquet: bool) -> Vec<String> {
+    let extensions = ["csv"].into_iter().chain(has_parquet.then_some("parquet"));
+    let names = |extension| tables.iter().map(move |table| format!("{}.{extension}", table.name));
+    extensions.flat_map(names).collect()
+}
+
 /// Of all that a run leaves in its folder.
-pub fn file_names(tables: &[Table]) -> impl Iterator<Item = String> {
-    let tables = tables.iter().map(|table| format!("{}.csv", table.name));
-    tables.chain([RUN_FILE, REPORT_FILE].map(str::to_owned))
+pub fn file_names(table_files: &[String]) -> impl Iterator<Item = &str> {
+    table_files.iter().map(String::as_str).chain([RUN_FILE, REPORT_FILE])
 }
 
 /// Otherwise the next run would read the output of this one.
-pub fn keep_inputs_safe(source: &Source, folder: &Path, tables: &[Table]) -> Result<(), Error> {
+pub fn keep_inputs_safe(
+    source: &Source,
+    folder: &Path,
+    table_files: &[String],
+) -> Result<(), Error> {
     let inputs: Vec<_> =
         source.files().keys().filter_map(|key| source.path_of(key)?.canonicalize().ok()).collect();
-    let mut outputs = file_names(tables).map(|name| folder.join(name));
+    let mut outputs = file_names(table_files).map(|name| folder.join(name));
     match outputs.find(|path| path.canonicalize().is_ok_and(|path| inputs.contains(&path))) {
         Some(path) => Err(Error::input(
             format!("`{}` is an input, and a table would take its place.", path.display()),
@@ -98,6 +113,11 @@ pub fn keep_earlier_results(folder: &Path, names: &[String], notify: Notify) -> 
         .chain(earlier_files)
         .chain([RUN_FILE, REPORT_FILE])
         .collect();
+    shelve(folder, &candidates, notify)
+}
+
+/// Moves those of some files that are there to a new subfolder.
+pub fn shelve(folder: &Path, candidates: &[&str], notify: Notify) -> io::Result<()> {
     let mut in_the_way = Vec::new();
     for entry in fs::read_dir(folder)? {
         let entry = entry?;

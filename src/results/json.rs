@@ -1,15 +1,15 @@
 //! `run.json` and the file of figures.
 
 use std::fs::{self, OpenOptions};
-use std::io::{BufReader, Read};
+use std::io::{self, BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use abmc_compiler::Model;
 use abmc_runtime::{Options, Policy, RankReport, Report, Value};
 use serde_json::{Map, json};
 
-use super::REPORT_FILE;
 use crate::error::Error;
+use crate::input_file::InputFile;
 use crate::source::{FileKey, Source};
 
 /// Later releases must still read every earlier version of `run.json`.
@@ -51,7 +51,7 @@ impl Target {
     }
 }
 
-pub fn stats(report: &Report, compile_seconds: f64) -> serde_json::Value {
+pub fn stats(report: &Report, model: &crate::model::Model) -> serde_json::Value {
     let events_by_engine: Map<_, _> = report
         .engines
         .iter()
@@ -90,7 +90,8 @@ pub fn stats(report: &Report, compile_seconds: f64) -> serde_json::Value {
         "anti_messages": report.anti_messages,
         "dropped_faults": report.dropped_faults,
         "interrupted": report.interrupted,
-        "compile_seconds": compile_seconds,
+        "read_seconds": model.compiled().reading_time().as_secs_f64(),
+        "compile_seconds": model.compile_seconds,
         "setup_seconds": report.setup_seconds,
         "run_seconds": report.run_seconds,
         "peak_memory": abmc_runtime::base::budget::peak_memory(),
@@ -107,18 +108,12 @@ fn rank(rank: &RankReport) -> serde_json::Value {
     })
 }
 
-/// What decides the result of a run or a sweep.
+/// What decides the result of a run or a sweep. Its inputs and files are yet to be filled in.
 pub fn scenario(source: &Source, model: &Model, options: &Options) -> serde_json::Value {
     let parameters: Map<_, _> = model
         .parameters()
         .iter()
         .map(|parameter| (parameter.name.clone(), value(&parameter.value)))
-        .collect();
-    let files: Vec<_> = model
-        .tables()
-        .iter()
-        .map(|table| format!("{}.csv", table.name))
-        .chain([REPORT_FILE.to_owned()])
         .collect();
     json!({
         "format_version": RUN_FORMAT_VERSION,
@@ -128,16 +123,18 @@ pub fn scenario(source: &Source, model: &Model, options: &Options) -> serde_json
         "seed": options.seed,
         "seed_text": options.seed.to_string(),
         "until": options.until,
-        "inputs": inputs(source),
+        "inputs": [],
         "input_rules": if source.has_first_rules { 1 } else { 2 },
-        "files": files,
+        "files": [],
         "source": model.source(),
     })
 }
 
 /// The files that have been read so far.
-pub fn inputs(source: &Source) -> serde_json::Value {
-    let describe = |((path, is_set), bytes): (&FileKey, &Vec<u8>)| json!({ "path": path, "from_working_folder": is_set, "crc32": crc32fast::hash(bytes) });
+pub fn inputs(source: &Source) -> io::Result<serde_json::Value> {
+    let describe = |((path, is_set), file): (&FileKey, &InputFile)| {
+        Ok(json!({ "path": path, "from_working_folder": is_set, "crc32": file.checksum()? }))
+    };
     source.files().iter().map(describe).collect()
 }
 

@@ -2,8 +2,9 @@
 
 mod folder;
 pub mod json;
+pub mod parquet;
 
 pub use folder::{
-    Folder, REPORT_FILE, earlier_run, file_names, keep_earlier_results, keep_inputs_safe,
-    write_run_file,
+    Folder, REPORT_FILE, earlier_run, file_names, keep_earlier_results, keep_inputs_safe, shelve,
+    table_files, write_run_file,
 };

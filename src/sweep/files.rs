@@ -16,7 +16,9 @@ use crate::csv_table::CsvTable;
 use crate::error::Error;
 use crate::files::{in_file, lock_folder};
 use crate::notice::Notice;
-use crate::results::{REPORT_FILE, earlier_run, json, keep_earlier_results, write_run_file};
+use crate::results::{
+    REPORT_FILE, earlier_run, json, keep_earlier_results, shelve, write_run_file,
+};
 use crate::source::Source;
 
 /// No table can have this name.
@@ -56,18 +58,17 @@ impl<'a> SweepFiles<'a> {
         plan: &Plan<'a>,
         mut description: serde_json::Value,
         tables: &[Table],
+        table_files: &[String],
     ) -> Result<Self, Error> {
         let Plan { folder, source, .. } = *plan;
         let cannot_write = |error| Error::cannot_write(folder, &error);
         let lock = lock_folder(folder).map_err(|error| Error::cannot_claim(folder, &error))?;
         description["memory_limit"] = memory_limit(plan.options.max_memory).into();
         let leading = &plan.leading_columns();
-        let names: Vec<_> = tables
-            .iter()
-            .map(|table| format!("{}.csv", table.name))
-            .chain([FAILURES.to_owned()])
-            .collect();
-        description["files"] = names.iter().map(String::as_str).chain([REPORT_FILE]).collect();
+        let (journals, copies) = table_files.split_at(tables.len());
+        let names = [journals, &[FAILURES.to_owned()]].concat();
+        let all_names = [&names, copies].concat();
+        description["files"] = all_names.iter().map(String::as_str).chain([REPORT_FILE]).collect();
         let headers = tables
             .iter()
             .map(|table| CsvTable::with_leading(Vec::new(), leading, table)?.into_inner())
@@ -91,6 +92,8 @@ impl<'a> SweepFiles<'a> {
         };
         match earlier_run(folder).and_then(|earlier| sweep_files.go_on_from(&earlier, plan)) {
             Some(Progress { done, failed, lengths }) => {
+                let copies: Vec<_> = copies.iter().map(String::as_str).collect();
+                shelve(folder, &copies, plan.notify).map_err(cannot_write)?;
                 sweep_files.done = done;
                 sweep_files.failed = failed;
                 (plan.notify)(Notice::Info(format!(
@@ -101,7 +104,7 @@ impl<'a> SweepFiles<'a> {
                     *file = reopen(path, length).map_err(|error| in_file(path, &error))?;
                 }
             }
-            None => keep_earlier_results(folder, &names, plan.notify).map_err(cannot_write)?,
+            None => keep_earlier_results(folder, &all_names, plan.notify).map_err(cannot_write)?,
         }
         (0..tables.len()).try_for_each(|table| sweep_files.append(table, &mut io::empty()))?;
         sweep_files.save()?;
@@ -112,7 +115,7 @@ impl<'a> SweepFiles<'a> {
     fn go_on_from(&mut self, earlier: &serde_json::Value, plan: &Plan) -> Option<Progress> {
         let is_unchanged = |input: &serde_json::Value| {
             let key = (input["path"].as_str()?.to_owned(), input["from_working_folder"].as_bool()?);
-            Some(input["crc32"] == crc32fast::hash(&self.source.read_file(key).ok()?))
+            Some(input["crc32"] == self.source.open_file(key).ok()?.checksum().ok()?)
         };
         let is_same = ["abmc_version", "source", "parameters", "seed", "until", "sweep"]
             .iter()
@@ -219,7 +222,7 @@ impl<'a> SweepFiles<'a> {
                 |file: &mut BufWriter<File>| file.flush().and_then(|()| file.get_ref().sync_data());
             file.iter_mut().try_for_each(sync).map_err(|error| in_file(path, &error))?;
         }
-        self.description["inputs"] = json::inputs(self.source);
+        self.description["inputs"] = json::inputs(self.source)?;
         self.description["progress"] = json!(self.progress()?);
         self.description["before_shortage"] = json!(self.before_shortage);
         write_run_file(&self.folder, &self.description)?;

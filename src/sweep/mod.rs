@@ -9,7 +9,7 @@ mod runs;
 use std::path::Path;
 use std::time::Instant;
 
-use abmc_compiler::Diagnostic;
+use abmc_compiler::{Diagnostic, Files, PathOrigin};
 use abmc_runtime::Options;
 use serde_json::json;
 
@@ -23,7 +23,7 @@ use crate::error::{Error, ErrorKind};
 use crate::notice::{Notice, Notify};
 use crate::ranks::Ranks;
 use crate::report;
-use crate::results::{self, json};
+use crate::results::{self, json, parquet};
 use crate::source::Source;
 
 /// What `abmc sweep` does. Set its fields, and then [`run`](Self::run) it.
@@ -43,6 +43,8 @@ pub struct Sweep {
     /// The end time, the threads and the memory of all runs together, and the seed from which
     /// theirs come.
     pub options: Options,
+    /// Whether each table is also written as `name.parquet`, when the sweep ends.
+    pub parquet: bool,
     /// It stops when this is set, and the same sweep in the same folder goes on from there.
     pub cancellation: Cancellation,
     #[doc(hidden)]
@@ -75,6 +77,7 @@ impl Sweep {
             vary: Vec::new(),
             replicates: 1,
             options: Options::default(),
+            parquet: false,
             cancellation: Cancellation::default(),
             ranks: None,
         }
@@ -121,14 +124,19 @@ impl Sweep {
                 "Add one, such as `record result at end { … }`.",
             ));
         }
-        results::keep_inputs_safe(&self.source, folder, model.tables())?;
+        let table_files = results::table_files(model.tables(), self.parquet);
+        results::keep_inputs_safe(&self.source, folder, &table_files)?;
         plan.warn_of_columns(model.tables());
 
         let mut sweep_files =
-            SweepFiles::open(&plan, self.describe(&plan, &model), model.tables())?;
+            SweepFiles::open(&plan, self.describe(&plan, &model), model.tables(), &table_files)?;
         notify(Notice::Progress { done: sweep_files.done, total: plan.runs });
         if let Some(ranks) = &self.ranks {
-            ranks.assign(&self.source, &plan.options, Some((plan.design.clone(), self.replicates)));
+            ranks.assign(
+                &self.source,
+                &plan.options,
+                Some((plan.design.clone(), self.replicates)),
+            )?;
         }
         let network = self.ranks.as_ref().map(|ranks| &*ranks.network);
         Runs::complete(&plan, &mut sweep_files, compiled, network)?;
@@ -157,6 +165,10 @@ impl Sweep {
             &plan.design,
             &sweep_files.cuts,
         )?;
+        if self.parquet {
+            let leading = plan.typed_leading_columns(&model);
+            parquet::convert(folder, model.tables(), &leading, &model.program().strings)?;
+        }
         Ok(outcome)
     }
 
@@ -180,7 +192,7 @@ impl Sweep {
     }
 
     fn read_design(&self, path: &str, notify: Notify) -> Result<Axis, Error> {
-        let bytes = self.source.read_file((path.to_owned(), true)).map_err(|error| {
+        let bytes = self.source.read(path, PathOrigin::Setting).map_err(|error| {
             Error::input(format!("Cannot read `{path}`: {error}."), "A design is a CSV file.")
         })?;
         let model = self.source.with_input(&[], abmc_compiler::compile)?;

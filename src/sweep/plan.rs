@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError, RwLock};
 
 use abmc_compiler::{InputCache, Model};
-use abmc_runtime::{Options, Table};
+use abmc_runtime::{Column, Options, Table, ValueType};
 
 use crate::cancellation::Cancellation;
 use crate::design::Design;
@@ -79,6 +79,18 @@ impl<'a> Plan<'a> {
     /// The columns that come before a table's own.
     pub fn leading_columns(&self) -> Vec<&str> {
         ["run", "seed"].into_iter().chain(self.design.names()).collect()
+    }
+
+    pub fn typed_leading_columns(&self, model: &Model) -> Vec<Column> {
+        let varied = self.design.names().filter_map(|name| {
+            let parameter = model.parameters().iter().find(|it| it.name == name)?;
+            Some(Column::new(name, parameter.value.ty()?))
+        });
+        ["run", "seed"]
+            .map(|name| Column::new(name, ValueType::Int))
+            .into_iter()
+            .chain(varied)
+            .collect()
     }
 
     /// A lack of memory is not remembered.

@@ -68,7 +68,7 @@ impl Runs<'_, '_> {
             {
                 None => thread::sleep(NAP),
                 Some((_, Call::Farewell(files))) => {
-                    files.into_iter().for_each(|key| _ = self.plan.source.read_file(key));
+                    files.into_iter().for_each(|key| _ = self.plan.source.open_file(key));
                     left -= 1;
                 }
                 Some((rank, Call::Results { thread, entries, wanted })) => {

@@ -6,6 +6,7 @@ mod workplace;
 
 mod launcher;
 
+use std::path::Path;
 use std::process::{Command, Stdio};
 use std::sync::{Mutex, MutexGuard};
 use std::thread::sleep;
@@ -85,6 +86,17 @@ fn a_checkpoint_goes_on_with_any_number_of_ranks() {
     place.succeed("resume saved --until 6 --checkpoint saved");
     assert_eq!(succeed(&place, 2, "resume saved --until 12 --out spread").out, expected);
     assert_eq!(place.json("spread/run.json")["result"], place.json("alone/run.json")["result"]);
+}
+
+#[test]
+fn the_other_ranks_get_files_of_every_format() {
+    let _turn = take_turn();
+    let place = Workplace::with(&[("m/atlas.abm", include_str!("../models/atlas.abm"))]);
+    place.copy_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data"), "data");
+    let expected = place.succeed("run m/atlas.abm").out;
+    succeed(&place, 2, "run m/atlas.abm --until 3 --checkpoint saved");
+    std::fs::remove_dir_all(place.path("data")).unwrap();
+    assert_eq!(succeed(&place, 3, "resume saved").out, expected);
 }
 
 #[test]

@@ -43,7 +43,7 @@ fn the_ends_are_found_among_other_columns() {
         (contacts, "", "3,6,101,103,6", "columns 2 and 3 are taken for the ends"),
         (contacts, ", source: 2, target: 3", "3,6,101,103,6", ""),
         (contacts, ", source: 1, target: 2", "6,8,20,102,8", ""),
-        (contacts, ", source: 0, target: 2", "refused", "Columns count from 1"),
+        (contacts, ", source: 0, target: 2", "refused", "Count columns from 1"),
         (contacts, ", source: 2, target: 9", "refused", "line 1: column 9 names no node"),
         (contacts, ", source: 2, target: \"j\"", "refused", "Give two names, or two positions"),
         (links, "", "3,6,11,13,6", "columns 2 (`A`) and 3 (`B`) are taken"),
@@ -141,8 +141,6 @@ fn the_formats_of_other_programs_are_read_or_refused() {
         ("(0, 0) (0, 1) {}\n(0, 1) (1, 1) {}\n", "", "3,4,\"(0, 0)\",\"(1, 1)\",4", ""),
         ("Al Li,Bo {x},{}\n", "", "2,2,Al Li,Bo {x},2", ""),
         ("Al Li Bo {}\n", "", "refused", "`Al Li Bo` cannot be split"),
-        ("*Vertices 2\n*Edges\n1 2\n", "", "refused", "this is Pajek"),
-        ("graph [\n  node [\n    id 0\n  ]\n]\n", "", "refused", "this is GML"),
         ("c roads\np sp 2 1\na 1 2 7\n", "", "refused", "this is DIMACS"),
         (
             ",a,b,c\na,0,1,0\nb,1,0,1\nc,0,1,0\n",

@@ -72,7 +72,8 @@ fn doubt_and_damage_are_reported_with_their_line() {
             b"from,to\nZo\xeb,Bob\n",
             "line 2: the file is not UTF-8, so it is read as Windows-1252, which gives `Zoë`",
         ),
-        (b"PK\x03\x04\0\0", "is not a text file"),
+        (b"PK\x03\x04\0\0", "cannot be read as zip"),
+        (b"\x7fELF\0\0", "is not a text file"),
     ] {
         let found = read(file, "");
         assert!(found.contains(expected), "{found}");

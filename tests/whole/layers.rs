@@ -94,7 +94,7 @@ fn each_layer_uses_only_those_below_it() {
     for (folder, layers) in [
         (
             "runtime/src",
-            "base space table abi options report output world execution balance engines driver \
+            "base date space table abi options report output world execution balance engines driver \
              frames checkpoint audit ranks run",
         ),
         ("compiler/src", "syntax hir check ir lower passes codegen"),

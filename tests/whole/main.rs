@@ -1,15 +1,19 @@
 //! Tests of whole models, through the libraries and through the command.
 
+mod areas;
 mod audit;
 mod checkpoints;
 mod command;
 mod constants;
 mod counters;
+mod data_support;
+mod dates;
 mod diagnostics;
 mod doubtful_files;
 mod edge_lists;
 mod engines;
 mod first_minutes;
+mod formats;
 mod generated;
 mod graphs;
 mod language;
@@ -28,6 +32,7 @@ mod plans;
 mod policies;
 mod queues;
 mod ranks;
+mod rasters;
 mod reference;
 mod released;
 mod reports;

@@ -2,7 +2,7 @@
 
 use abmc_runtime::Engine;
 
-use crate::support::{all_messages, assert_output, compile, options, run_all};
+use crate::support::{all_messages, assert_output, compile, options, run_all, sooner_or_later};
 
 #[test]
 fn the_first_that_a_script_spawns_keep_their_order() {
@@ -36,7 +36,7 @@ fn their_steps_and_events_are_shared_among_threads() {
     );
     let outcomes =
         run_all(&model, [Engine::Tiles, Engine::TimeWarp].map(|it| options(it, 2, 1)), None);
-    assert!(outcomes[1].report().tiles_by_helpers > 0);
+    assert!(sooner_or_later(&model, Engine::Tiles, 14.0, |report| report.tiles_by_helpers > 0));
     let events = &outcomes[2].report().load_per_worker;
     assert!(events.iter().all(|&own| 3 * own > events.iter().sum::<u64>()), "{events:?}");
 }

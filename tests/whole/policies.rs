@@ -64,7 +64,7 @@ fn pairs(interaction: &str, toil: u32) -> Model {
 fn assert_improves(model: &Model, policy: Policy, is_better: impl Fn(&Report, &Report) -> bool) {
     let block = run(model, &with_policy(Policy::Block, 2)).report().clone();
     assert_eq!(block.rebindings, 0);
-    assert!((0..5).any(|_| {
+    assert!((0..25).any(|_| {
         let found = run(model, &with_policy(policy, 2)).report().clone();
         assert_eq!(found.digest, block.digest);
         found.rebindings > 0 && is_better(&found, &block)

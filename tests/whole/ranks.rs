@@ -60,6 +60,12 @@ fn stepped_examples() {
 }
 
 #[test]
+fn models_on_maps() {
+    assert_one_result("examples/districts.abm", "risk=0.08", Some(8.0));
+    assert_one_result("tests/models/atlas.abm", "", None);
+}
+
+#[test]
 fn examples_with_events() {
     assert_one_result("examples/network_sir.abm", "transmission=3", None);
     assert_all_worked(&assert_one_result(

@@ -1,21 +1,11 @@
 //! `step`: what a call sees, what waits for the end, and the examples.
 
-use abmc_compiler::Model;
-use abmc_runtime::{Engine, Report};
+use abmc_runtime::Engine;
 
 use crate::support::{
-    all_messages, assert_output, compile, compile_file, in_project, options, run, run_everywhere,
-    sequential,
+    all_messages, assert_output, compile, compile_file, in_project, run, run_everywhere,
+    sequential, sooner_or_later,
 };
-
-/// Runs the model on two threads until the report shows what is asked. On a busy machine a helper
-/// may sleep through a short run.
-fn sooner_or_later(model: &Model, engine: Engine, until: f64, shows: fn(&Report) -> bool) -> bool {
-    let mut options = options(engine, 2, 1);
-    options.until = Some(until);
-    options.stalls_at_random = true;
-    (0..200).any(|_| shows(run(model, &options).report()))
-}
 
 #[test]
 fn the_examples_have_one_result_and_really_run_in_parallel() {

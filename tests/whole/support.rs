@@ -174,6 +174,20 @@ pub fn run_all(
     outcomes
 }
 
+/// Runs the model on two threads until the report shows what is asked. On a busy machine a helper
+/// may sleep through a short run.
+pub fn sooner_or_later(
+    model: &Model,
+    engine: Engine,
+    until: f64,
+    shows: fn(&Report) -> bool,
+) -> bool {
+    let mut options = options(engine, 2, 1);
+    options.until = Some(until);
+    options.stalls_at_random = true;
+    (0..200).any(|_| shows(run(model, &options).report()))
+}
+
 /// The lines of a model's output, which every engine agrees on.
 pub fn output_of(source: &str) -> Vec<String> {
     let outcome = outcome_of(source);
@@ -249,6 +263,7 @@ pub fn in_small(example: &str) -> (&'static str, f64) {
         "demography" => (" --set side=6 --set people=500 --set stay=3", 10.0),
         "workplaces" => (" --set residents=3 --set stay=3", 10.0),
         "ants" => (" --set half=12", 14.0),
+        "districts" => (" --set risk=0.08", 8.0),
         "epstein" => (" --set size=20", 6.0),
         "seirh" => (" --set n=2000 --set seeds=3", 14.0),
         "rabbits" => (" --set width=40 --set height=30", 12.0),

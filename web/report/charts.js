@@ -1,9 +1,10 @@
 // Draws lines with bands, and bars, as SVG.
 
+import { dateTicks, PLAIN_DAYS, spelt } from "./dates.js";
 import { element, formatted, PALETTE, swatch } from "./elements.js";
 
 const WIDTH = 580;
-const MARGIN = { left: 62, right: 24, top: 10, bottom: 42 };
+const MARGIN = { left: 76, right: 42, top: 10, bottom: 42 };
 
 /** @type {(parent: Element, tag: string, attributes: Record<string, string | number>, text?: string) => Element} */
 function draw(parent, tag, attributes, text = "") {
@@ -29,18 +30,23 @@ function ticksFor(values) {
 }
 
 /**
- * Gives a chart with its axes, and the places of values in it. With `labels`, x counts those.
+ * Gives a chart with its axes, and the places of values in it.
  * @param {number[]} xs
  * @param {number[]} ys
- * @param {{ xName: string, height: number, labels?: string[] }} style
+ * @param {ChartStyle} style
  */
-function axes(xs, ys, { xName, height, labels }) {
+function axes(xs, ys, { xName, height, labels, calendar, showsDates }) {
   const svg = draw(document.createElement("div"), "svg", { viewBox: `0 0 ${WIDTH} ${height}`, role: "img" });
   const isFarFromZero = ys.every((y) => y > 0) && ticksFor(ys)[0] > (ticksFor(ys).at(-1) ?? 0) / 2;
-  const yTicks = ticksFor(isFarFromZero ? ys : [0, ...ys]);
+  const yTicks = ticksFor(isFarFromZero || showsDates ? ys : [0, ...ys]);
   const [least, most] = [Math.min(...xs), Math.max(...xs)];
   const [left, right] = labels ? [-0.5, labels.length - 0.5] : least < most ? [least, most] : [(xs[0] ?? 0) - 1, (xs[0] ?? 0) + 1];
-  const xTicks = labels ? labels.map((_, index) => index) : ticksFor([left, right]).filter((x) => x >= left && x <= right);
+  /** @type {[number, string][]} */
+  const xTicks = labels
+    ? labels.map((label, index) => [index, label.slice(0, Math.max(3, 70 / labels.length))])
+    : calendar
+      ? dateTicks(left, right, calendar)
+      : ticksFor([left, right]).filter((x) => x >= left && x <= right).map((x) => [x, formatted(x)]);
   /** @type {(value: number, low: number, high: number) => number} */
   const share = (value, low, high) => (value / 2 - low / 2) / (high / 2 - low / 2) || 0;
   /** @type {(x: number) => number} */
@@ -49,10 +55,10 @@ function axes(xs, ys, { xName, height, labels }) {
   const up = (y) => height - MARGIN.bottom - share(y, yTicks[0], yTicks[yTicks.length - 1]) * (height - MARGIN.bottom - MARGIN.top);
   for (const y of yTicks) {
     draw(svg, "line", { x1: MARGIN.left, x2: WIDTH - MARGIN.right, y1: up(y), y2: up(y), stroke: y === 0 ? "#aab1bd" : "#e9ecf1" });
-    draw(svg, "text", { x: MARGIN.left - 8, y: up(y) + 4, "text-anchor": "end" }, formatted(y));
+    draw(svg, "text", { x: MARGIN.left - 8, y: up(y) + 4, "text-anchor": "end" }, spelt(y, showsDates ? PLAIN_DAYS : null));
   }
-  for (const x of xTicks) {
-    draw(svg, "text", { x: across(x), y: height - MARGIN.bottom + 18, "text-anchor": "middle" }, labels ? labels[x].slice(0, Math.max(3, 70 / labels.length)) : formatted(x));
+  for (const [x, label] of xTicks) {
+    draw(svg, "text", { x: across(x), y: height - MARGIN.bottom + 18, "text-anchor": "middle" }, label);
   }
   draw(svg, "text", { x: (MARGIN.left + WIDTH - MARGIN.right) / 2, y: height - 4, "text-anchor": "middle" }, xName);
   return { svg, across, up };
@@ -60,7 +66,7 @@ function axes(xs, ys, { xName, height, labels }) {
 
 /**
  * @param {Series[]} lines
- * @param {{ title?: string, xName: string, height: number, labels?: string[] }} style
+ * @param {ChartStyle} style
  * @returns {HTMLElement}
  */
 export function lineChart(lines, style) {
@@ -76,16 +82,16 @@ export function lineChart(lines, style) {
     }
     for (const { x, point } of known[line]) {
       const dot = draw(svg, "circle", { cx: across(x), cy: up(point[1]), r: 3.5, fill: mean.length <= 24 ? colour : "transparent" });
-      draw(dot, "title", {}, `${style.xName} ${style.labels?.[x] ?? formatted(x)}: ${formatted(point[1])}`);
+      draw(dot, "title", {}, `${style.xName} ${style.labels?.[x] ?? spelt(x, style.calendar)}: ${spelt(point[1], style.showsDates ? PLAIN_DAYS : null)}`);
     }
   });
   const legend = lines.filter(({ name }) => name).map(({ name, colour }) => element("span", "", swatch(colour), name));
   return element("figure", "", element("figcaption", "", style.title ?? ""), element("div", "legend", ...legend), svg);
 }
 
-/** @type {(bins: [number, number, number][], xName: string, title?: string) => HTMLElement} */
-export function barChart(bins, xName, title = "") {
-  const { svg, across, up } = axes(bins.flatMap(([from, to]) => [from, to]), bins.map(([, , value]) => value).concat(0), { xName, height: 220 });
+/** @type {(bins: [number, number, number][], xName: string, title: string, areDates: boolean) => HTMLElement} */
+export function barChart(bins, xName, title, areDates) {
+  const { svg, across, up } = axes(bins.flatMap(([from, to]) => [from, to]), bins.map(([, , value]) => value).concat(0), { xName, height: 220, calendar: areDates ? PLAIN_DAYS : null });
   for (const [from, to, value] of bins) {
     const [y, height] = [Math.min(up(value), up(0)), Math.abs(up(0) - up(value))];
     draw(svg, "rect", { x: across(from), width: Math.max(across(to) - across(from) - 1, 1), y, height, fill: PALETTE[0] });

@@ -2,6 +2,7 @@
 
 const LONGER_SIDE = 1000;
 const LEAST_BORDER = 50;
+const AREA_MARGIN = 4;
 /** Each node is pushed away from at most this many others in one round. */
 const MOST_REPELLED = 120;
 
@@ -18,6 +19,24 @@ function lattice({ shape, shown, columns, aspect }) {
     return [((index % columns) + 0.5 + shift * (row % 2)) * across, (row + 0.5) * down];
   };
   return { width, height, centres: Array.from({ length: shown }, centre), size: [across, down], room: 0 };
+}
+
+/** @type {(map: WorldMap) => Arrangement} */
+function polygons({ shown, aspect, areas }) {
+  const [width, height] = [Math.min(aspect ?? 1, 1), Math.min(1 / (aspect ?? 1), 1)].map((share) => Math.round(share * LONGER_SIDE));
+  /** @type {(point: number[]) => [number, number]} */
+  const placed = ([x, y]) => [AREA_MARGIN + (x / 65535) * (width - 2 * AREA_MARGIN), AREA_MARGIN + (y / 65535) * (height - 2 * AREA_MARGIN)];
+  const outlines = areas.map(([, rings]) => {
+    const path = new Path2D();
+    for (const ring of rings) {
+      const bytes = new DataView(Uint8Array.from(atob(ring), (letter) => letter.charCodeAt(0)).buffer);
+      for (let at = 0; at < bytes.byteLength; at += 4) path[at ? "lineTo" : "moveTo"](...placed([bytes.getUint16(at, true), bytes.getUint16(at + 2, true)]));
+      path.closePath();
+    }
+    return path;
+  });
+  const across = Math.sqrt((width * height) / shown) / 2;
+  return { width, height, centres: areas.map(([anchor]) => placed(anchor)), size: [across, across], room: across / 2, outlines };
 }
 
 /** @type {(node: number) => number[]} */
@@ -79,6 +98,7 @@ function fitted(shape, places) {
 export function arrange(map) {
   const { shape, shown, edges } = map;
   if (map.columns > 0) return lattice(map);
+  if (shape === "areas") return polygons(map);
   const nodes = [...Array(shown).keys()];
   const angle = (2 * Math.PI) / shown;
   if (shape === "network") return fitted(shape, springs(nodes.map(onSpiral), edges, 1));

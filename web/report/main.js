@@ -16,15 +16,16 @@ function engineRows(figures) {
 /** @type {ReportData} */
 const report = JSON.parse(document.getElementById("data")?.textContent ?? "");
 const title = report.model.replace(/^.*\//, "").replace(/\.abm$/, "");
+const calendar = (report.tables ?? report.sweep ?? []).map((data) => data.calendar).find(Boolean) ?? null;
 document.title = `${title} · abmc`;
 document.body.append(
   element("header", "", element("h1", "", title), element("p", "", `${report.verdict} Seed ${report.seed}, abmc ${report.version}.`)),
   element(
     "main",
     "",
-    ...(report.replay?.times.length ? [replayCard(report.replay)] : []),
-    ...(report.tables ?? []).map(runCard),
-    ...(report.sweep ?? []).map(sweepCard),
+    ...(report.replay?.times.length ? [replayCard(report.replay, calendar)] : []),
+    ...(report.tables ?? []).map((data) => runCard(data, calendar)),
+    ...(report.sweep ?? []).map((data) => sweepCard(data, calendar)),
     ...(report.parameters.length ? [card("Parameters", "", table(report.parameters))] : []),
     ...(report.figures ? [card("Engine", "", table(engineRows(report.figures)))] : []),
     element("section", "wide", element("details", "", element("summary", "", "Source"), element("pre", "", report.source))),

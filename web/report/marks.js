@@ -33,9 +33,13 @@ function disc(pen, x, y, radius, outline) {
 }
 
 /** @type {(pen: CanvasRenderingContext2D, map: WorldMap, arrangement: Arrangement, region: number) => void} */
-export function fillRegion(pen, { shape, columns }, { centres, size: [across, down] }, region) {
+export function fillRegion(pen, { shape, columns }, { centres, size: [across, down], outlines }, region) {
   const [x, y] = centres[region];
-  if (columns === 0) {
+  if (outlines) {
+    pen.fill(outlines[region], "evenodd");
+    [pen.strokeStyle, pen.lineWidth, pen.lineJoin] = ["#5c6b7a", Math.min(across / 30, 1.5), "round"];
+    pen.stroke(outlines[region]);
+  } else if (columns === 0) {
     disc(pen, x, y, across / 2, across > 12 ? "#5c6b7a" : "transparent");
   } else if (shape === "hex" && across > 5) {
     pen.beginPath();

@@ -1,5 +1,6 @@
 // Shows the frames of a run on maps, with a legend and a slider.
 
+import { PLAIN_DAYS, spelt } from "./dates.js";
 import { card, element, formatted, PALETTE, ramp, swatch } from "./elements.js";
 import { arrange, arrangerFrom } from "./layouts.js";
 import { drawAgents, drawLinks, fillRegion, keyOf, pointsIn } from "./marks.js";
@@ -28,12 +29,13 @@ function coloursOf({ colour, categories, isOfAgents, links }, rank, hasAgents) {
 }
 
 /** @type {(layer: Layer, colours: string[]) => HTMLElement} */
-function legendOf({ kind, colour, categories, range, isSampled }, colours) {
+function legendOf({ kind, colour, categories, range, isSampled, showsDates }, colours) {
   const title = element("b", "", `${kind}${colour === null ? "" : ` by ${colour}`}${isSampled ? " (a sample)" : ""}`);
   if (colour === null) return element("div", "legend", element("span", "", swatch(colours[0]), title));
   if (categories) return element("div", "legend", title, ...categories.slice(0, MOST_IN_LEGEND).map((name, index) => element("span", "", swatch(colours[index]), name)));
   const gradient = `linear-gradient(to right, ${[0, 0.25, 0.5, 0.75, 1].map(ramp).join(",")})`;
-  return element("div", "legend", title, element("span", "", formatted(range[0] ?? 0), swatch(gradient, "ramp"), formatted(range[1] ?? 0)));
+  const [least, most] = range.map((end) => spelt(end ?? 0, showsDates ? PLAIN_DAYS : null));
+  return element("div", "legend", title, element("span", "", least, swatch(gradient, "ramp"), most));
 }
 
 /** @type {(layer: Layer, frame: number) => Uint8Array} */
@@ -74,8 +76,11 @@ function mapView(map, layers) {
   const ofLinks = layers.filter(({ links }) => links);
   const ofRegions = layers.filter(({ isOfAgents, links }) => !isOfAgents && !links);
   // Links lie over cells, but under nodes.
-  const ordered = map.columns > 0 ? [...ofRegions, ...ofLinks, ...ofAgents] : [...ofLinks, ...ofRegions, ...ofAgents];
-  const colours = ordered.map((layer) => coloursOf(layer, Math.max(ofAgents.indexOf(layer), 0), ofAgents.length > 0));
+  const hasCells = map.columns > 0 || map.shape === "areas";
+  const ordered = hasCells ? [...ofRegions, ...ofLinks, ...ofAgents] : [...ofLinks, ...ofRegions, ...ofAgents];
+  // The first colour of agents is too dark to show on a ramp.
+  const skipped = Number(ofRegions.some(({ colour, categories }) => colour !== null && !categories));
+  const colours = ordered.map((layer) => coloursOf(layer, Math.max(ofAgents.indexOf(layer), 0) + (layer.colour === null ? skipped : 0), ofAgents.length > 0));
   /** @type {(frame: number) => void} */
   const show = (frame) => {
     const arrangement = arrangementAt(frame);
@@ -100,7 +105,7 @@ function mapView(map, layers) {
         fillRegion(pen, map, arrangement, region);
       });
     };
-    const underNodes = map.columns > 0 ? 0 : ofLinks.length;
+    const underNodes = hasCells ? 0 : ofLinks.length;
     ordered.slice(0, underNodes).forEach(draw);
     pen.fillStyle = GROUND;
     if (map.columns === 0) arrangement.centres.forEach((_, region) => fillRegion(pen, map, arrangement, region));
@@ -110,13 +115,13 @@ function mapView(map, layers) {
   return { parts: [canvas, element("div", "legend", ...ordered.map((layer, index) => legendOf(layer, colours[index]))), element("p", "note", note)], show };
 }
 
-/** @type {(replay: Replay) => HTMLElement} */
-export function replayCard({ times, maps, layers }) {
+/** @type {(replay: Replay, calendar: Calendar | null) => HTMLElement} */
+export function replayCard({ times, maps, layers }, calendar) {
   const views = maps.map((map, index) => mapView(map, layers.filter((layer) => layer.map === index)));
   const [button, slider, time] = [element("button", "", "Play"), element("input", ""), element("output", "")];
   Object.assign(slider, { type: "range", min: 0, max: times.length - 1, value: times.length - 1, ariaLabel: "Time" });
   const show = () => {
-    time.value = `time ${formatted(times[slider.valueAsNumber])}`;
+    time.value = `${calendar ? "" : "time "}${spelt(times[slider.valueAsNumber], calendar)}`;
     views.forEach((view) => view.show(slider.valueAsNumber));
   };
   let timer = 0;

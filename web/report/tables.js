@@ -1,6 +1,7 @@
 // Chooses the charts for the tables of a run or a sweep.
 
 import { barChart, lineChart } from "./charts.js";
+import { dayOf, PLAIN_DAYS, spelt } from "./dates.js";
 import { card, element, formatted, PALETTE, ramp, table } from "./elements.js";
 
 /** Columns share a chart if the larger is at most this many times the smaller. */
@@ -10,20 +11,26 @@ const MOST_LINES = 8;
 /** @type {(column: RunColumn) => number} */
 const sizeOf = ({ points }) => points.reduce((most, point) => Math.max(most, Math.abs(point?.[1] ?? 0)), 0);
 
-/** @type {(columns: RunColumn[], times: number[]) => HTMLElement[]} */
-function timeCharts(columns, times) {
+/** @type {(calendar: Calendar | null) => { xName: string, calendar: Calendar | null }} */
+const timeAxis = (calendar) => ({ xName: calendar ? "date" : "time", calendar });
+
+/** @type {(time: number, calendar: Calendar | null) => string} */
+const moment = (time, calendar) => `time ${formatted(time)}${calendar ? ` (${spelt(time, calendar)})` : ""}`;
+
+/** @type {(columns: RunColumn[], times: number[], calendar: Calendar | null) => HTMLElement[]} */
+function timeCharts(columns, times, calendar) {
   /** @type {RunColumn[][]} */
   const groups = [];
   for (const column of columns) {
     /** @type {(other: RunColumn) => boolean} */
-    const isAlike = (other) => Math.max(sizeOf(other), sizeOf(column)) <= LIKE_SIZE * Math.min(sizeOf(other), sizeOf(column));
+    const isAlike = (other) => other.isDate === column.isDate && Math.max(sizeOf(other), sizeOf(column)) <= LIKE_SIZE * Math.min(sizeOf(other), sizeOf(column));
     const group = groups.find((members) => members.length < MOST_LINES && members.every(isAlike));
     if (group) group.push(column);
     else groups.push([column]);
   }
   /** @type {(column: RunColumn) => Series} */
   const series = (column) => ({ name: column.name, colour: PALETTE[columns.indexOf(column) % PALETTE.length], xs: times, points: column.points });
-  return groups.map((group) => lineChart(group.map(series), { xName: "time", height: [0, 400, 250][groups.length] ?? 180 }));
+  return groups.map((group) => lineChart(group.map(series), { ...timeAxis(calendar), showsDates: group[0].isDate, height: [0, 400, 250][groups.length] ?? 180 }));
 }
 
 /** @type {(title: string, values: [string, number][]) => HTMLElement} */
@@ -37,8 +44,8 @@ function labelledBars(title, values) {
   return element("figure", "", element("figcaption", "", title), table(rows));
 }
 
-/** @type {(data: KeyedTable, column: number) => HTMLElement} */
-function linesByKey({ key, columns, lines }, column) {
+/** @type {(data: KeyedTable, column: number, calendar: Calendar | null) => HTMLElement} */
+function linesByKey({ key, columns, lines }, column, calendar) {
   const isCrowded = lines.length > PALETTE.length;
   const series = lines.map(({ label, times, means }, index) => ({
     name: !isCrowded || index % Math.ceil(lines.length / MOST_LINES) === 0 ? label : "",
@@ -46,40 +53,44 @@ function linesByKey({ key, columns, lines }, column) {
     xs: times,
     points: means[column].map((mean) => /** @type {Spread} */ (mean === null ? null : [mean, mean, mean])),
   }));
-  return lineChart(series, { title: `${columns[column]}, by ${key}`, xName: "time", height: columns.length > 1 ? 250 : 400 });
+  return lineChart(series, { title: `${columns[column]}, by ${key}`, ...timeAxis(calendar), height: columns.length > 1 ? 250 : 400 });
 }
 
-/** @type {(data: KeyedTable, column: number) => HTMLElement} */
-function barsByKey({ key, columns, bars, lastTime }, column) {
-  const title = `${columns[column]}, at time ${formatted(lastTime)}`;
+/** @type {(data: KeyedTable, column: number, calendar: Calendar | null) => HTMLElement} */
+function barsByKey({ key, columns, bars, lastTime }, column, calendar) {
+  const title = `${columns[column]}, at ${moment(lastTime, calendar)}`;
   const values = bars.filter(([, cells]) => cells[column] !== null).map(([label, cells]) => /** @type {[string, number]} */ ([label, cells[column]]));
-  if (!values.every(([label]) => /^-?\d+$/.test(label))) return labelledBars(title, values);
-  return barChart(values.map(([label, value]) => [Number(label) - 0.5, Number(label) + 0.5, value]), key, title);
+  const areDates = values.every(([label]) => Number.isFinite(dayOf(label)));
+  if (!areDates && !values.every(([label]) => /^-?\d+$/.test(label))) return labelledBars(title, values);
+  const place = areDates ? dayOf : Number;
+  return barChart(values.map(([label, value]) => [place(label) - 0.5, place(label) + 0.5, value]), key, title, areDates);
 }
 
-/** @type {(data: RunTable) => HTMLElement} */
-export function runCard({ name, rows, times, columns, byKey }) {
+/** @type {(data: RunTable, calendar: Calendar | null) => HTMLElement} */
+export function runCard({ name, rows, times, columns, byKey }, calendar) {
   const numbers = columns.filter(({ points, categories }) => categories.length === 0 && points.some(Boolean));
   const texts = columns.filter(({ categories }) => categories.length > 0);
   if (rows === 1) {
-    const tiles = columns.map(({ name, points: [point], categories }) => element("div", "", name, element("b", "", categories[0]?.[0] ?? (point ? formatted(point[1]) : "none"))));
-    return card(name, "", element("div", "tiles", ...tiles), element("p", "note", `At time ${formatted(times[0])}.`));
+    const tiles = columns.map(({ name, isDate, points: [point], categories }) => element("div", "", name, element("b", "", categories[0]?.[0] ?? (point ? spelt(point[1], isDate ? PLAIN_DAYS : null) : "none"))));
+    return card(name, "", element("div", "tiles", ...tiles), element("p", "note", `At ${moment(times[0], calendar)}.`));
   }
   const counts = texts.map((column) => labelledBars(`${column.name}, over all rows`, column.categories));
   if (byKey) {
     const chart = byKey.lines.length > 0 ? linesByKey : barsByKey;
-    return card(name, "", ...byKey.columns.map((_, column) => chart(byKey, column)), ...counts, element("p", "note", `${formatted(rows)} rows.`));
+    return card(name, "", ...byKey.columns.map((_, column) => chart(byKey, column, calendar)), ...counts, element("p", "note", `${formatted(rows)} rows.`));
   }
-  const charts = times.length > 1 ? timeCharts(numbers, times) : numbers.map((column) => barChart(column.bins, column.name));
+  const charts = times.length > 1 ? timeCharts(numbers, times, calendar) : numbers.map((column) => barChart(column.bins, column.name, "", column.isDate));
   const note = `${formatted(rows)} rows.${rows > times.length && times.length > 1 ? " Lines are means, and bands go from the least to the greatest." : ""}`;
   return card(name, "", ...charts, ...counts, element("p", "note", note));
 }
 
-/** @type {(data: SweepTable, factor: number) => HTMLElement[]} */
-function sweepCharts({ columns, factors, isLog }, factor) {
+/** @type {(data: SweepTable, factor: number, calendar: Calendar | null) => HTMLElement[]} */
+function sweepCharts({ columns, areDates, factors, isLog }, factor, calendar) {
   const { name } = factors[factor];
-  const isNumeric = factors[factor].levels.every(({ label }) => label !== "" && Number.isFinite(Number(label)));
-  const levels = factors[factor].levels.toSorted((a, b) => (isNumeric ? Number(a.label) - Number(b.label) : 0));
+  const variesDates = factors[factor].levels.every(({ label }) => Number.isFinite(dayOf(label)));
+  const place = variesDates ? dayOf : Number;
+  const isNumeric = factors[factor].levels.every(({ label }) => label !== "" && Number.isFinite(place(label)));
+  const levels = factors[factor].levels.toSorted((a, b) => (isNumeric ? place(a.label) - place(b.label) : 0));
   const shown = levels.filter((_, index) => index % Math.ceil(levels.length / MOST_LINES) === 0);
   return columns.flatMap((title, column) => {
     if (!levels.some(({ points }) => points[column].some(Boolean))) return [];
@@ -89,19 +100,20 @@ function sweepCharts({ columns, factors, isLog }, factor) {
       xs: times,
       points: points[column],
     }));
-    const xs = levels.map(({ label }, index) => (isNumeric ? Number(label) : index));
+    const xs = levels.map(({ label }, index) => (isNumeric ? place(label) : index));
     const atEnd = [{ name: "", colour: PALETTE[0], xs, points: levels.map(({ finals }) => finals[column]) }];
-    const charts = [lineChart(atEnd, { title: `${title}${isLog ? ", the mean of each run" : " at the end"}`, xName: name, height: 280, labels: isNumeric ? undefined : levels.map(({ label }) => label) })];
-    return levels.some(({ times }) => times.length > 1) ? [lineChart(overTime, { title, xName: "time", height: 260 }), ...charts] : charts;
+    const style = { showsDates: areDates[column], calendar: variesDates ? PLAIN_DAYS : null };
+    const charts = [lineChart(atEnd, { ...style, title: `${title}${isLog ? ", the mean of each run" : " at the end"}`, xName: name, height: 280, labels: isNumeric ? undefined : levels.map(({ label }) => label) })];
+    return levels.some(({ times }) => times.length > 1) ? [lineChart(overTime, { ...style, title, ...timeAxis(calendar), height: 260 }), ...charts] : charts;
   });
 }
 
-/** @type {(data: SweepTable) => HTMLElement} */
-export function sweepCard(data) {
+/** @type {(data: SweepTable, calendar: Calendar | null) => HTMLElement} */
+export function sweepCard(data, calendar) {
   const charts = element("div", "pairs");
   const choice = element("select", "", ...data.factors.map(({ name }) => element("option", "", name)));
-  choice.onchange = () => charts.replaceChildren(...sweepCharts(data, choice.selectedIndex));
-  charts.append(...sweepCharts(data, 0));
+  choice.onchange = () => charts.replaceChildren(...sweepCharts(data, choice.selectedIndex, calendar));
+  charts.append(...sweepCharts(data, 0, calendar));
   const note =
     "Lines are means over all runs with that value, whatever their other parameters. " +
     "Bands are one standard deviation to each side: of the rows in a chart over time, and otherwise of the runs.";

@@ -3,8 +3,15 @@
 /** The lower end of a band, a mean, and the upper end. */
 type Spread = [number, number, number] | null;
 
+/** The day at a time is `start + rate * time`, counted from 1970-01-01. */
+interface Calendar {
+  start: number;
+  rate: number;
+}
+
 interface RunColumn {
   name: string;
+  isDate: boolean;
   points: Spread[];
   categories: [string, number][];
   /** Two edges and a count. */
@@ -17,6 +24,7 @@ interface RunTable {
   times: number[];
   columns: RunColumn[];
   byKey: KeyedTable | null;
+  calendar: Calendar | null;
 }
 
 /** It has either lines or bars. Their values are by column. */
@@ -40,6 +48,8 @@ interface SweepTable {
   name: string;
   isLog: boolean;
   columns: string[];
+  areDates: boolean[];
+  calendar: Calendar | null;
   factors: { name: string; levels: Level[] }[];
 }
 
@@ -47,10 +57,12 @@ interface WorldMap {
   name: string;
   shown: number;
   total: number;
-  shape: "grid" | "hex" | "plane" | "circle" | "line" | "network" | "free";
+  shape: "grid" | "hex" | "plane" | "circle" | "line" | "network" | "areas" | "free";
   columns: number;
   aspect: number | null;
   wraps: boolean;
+  /** Each has a point inside it, and its rings: in base 64, with two bytes for each coordinate. */
+  areas: [[number, number], string[]][];
   edges: [number, number][];
 }
 
@@ -59,6 +71,7 @@ interface Layer {
   isOfAgents: boolean;
   links: "directed" | "undirected" | null;
   isSampled: boolean;
+  showsDates: boolean;
   map: number;
   colour: string | null;
   categories: string[] | null;
@@ -83,6 +96,18 @@ interface ReportData {
   sweep?: SweepTable[];
   figures?: Record<string, unknown> | null;
   replay?: Replay | null;
+}
+
+interface ChartStyle {
+  title?: string;
+  xName: string;
+  height: number;
+  /** If there are any, x counts them. */
+  labels?: string[];
+  /** For x. */
+  calendar?: Calendar | null;
+  /** Whether y is in days. */
+  showsDates?: boolean;
 }
 
 /** A line of a chart. */
@@ -111,6 +136,8 @@ interface Arrangement {
   size: [number, number];
   /** How far from a node its agents may be drawn. */
   room: number;
+  /** Of each area. */
+  outlines?: Path2D[];
   /** On a free map, the index of each node's key. */
   nodes?: Map<number, number>;
 }

@@ -41,6 +41,8 @@ for (const [shape, example, until, legend] of [
   ["graph", "school", 30, "Infected"],
   ["ring", "ring_sirs", 200, "Recovered"],
   ["growing network", "preferential_attachment", 100, "Tie"],
+  ["raster", "island", 300, "Cell by height"],
+  ["map of areas", "districts", 60, "District by"],
   ["fixed network", "virus_on_network", 30, "Contact"],
 ]) {
   test(`charts and a ${shape} are drawn, and the slider changes the map`, () =>
@@ -179,4 +181,36 @@ test("labels stay text", async () => {
       assert.equal(await page.locator("img").count(), 0);
     });
   }
+});
+
+test("a column of dates that goes with the time puts dates on the axes and the slider", async () => {
+  const source = `param start = date("2020-02-24")
+    region R: line(2)
+    record weekly every 1 { day = start + 7 * now, size = now }
+    record other every 2 { twice = 2 * now }
+    draw R
+    until 20`;
+  const command = running("dates.abm", source);
+  const ticks = (page, chart) => page.locator("svg").nth(chart).locator("text").allTextContents();
+  await withReport(command, async (page) => {
+    assert.equal(await page.locator("output").textContent(), "2020-07-13");
+    for (const chart of [0, 1]) assert.deepEqual((await ticks(page, chart)).slice(-6), ["2020-03", "2020-04", "2020-05", "2020-06", "2020-07", "date"]);
+  });
+  await withReport(["sweep", command[1], "--vary", "start=2020-01-01:2020-01-04"], async (page) => {
+    assert.equal((await ticks(page, 0)).at(-1), "time");
+    assert.ok((await ticks(page, 1)).includes("2020-01-03"));
+  });
+});
+
+test("an area's hole shows what lies in it", () => {
+  const source = `table towns = shapes("${resolve("tests/data/towns.geojson")}") { name: string }
+    region Town: areas(towns)
+    draw Town by if label == "Ring" { 1 } else { none }
+    until 1`;
+  return withReport(running("hole.abm", source), async (page) => {
+    const [ring, hole, island, sea] = await page.locator("canvas").evaluate((canvas) =>
+      [[1, 3], [3, 3], [10.5, 0.5], [9, 7]].map(([x, y]) => String(canvas.getContext("2d").getImageData((x / 11) * canvas.width, (1 - y / 8) * canvas.height, 1, 1).data)),
+    );
+    assert.ok(hole === island && new Set([ring, hole, sea]).size === 3, [ring, hole, island, sea].join(" "));
+  });
 });

@@ -75,6 +75,22 @@ impl Checker<'_> {
         typed.collect::<Vec<_>>().into_iter().collect()
     }
 
+    /// The arguments of a built-in in the order of its parameters, of which the first so many are
+    /// required.
+    pub(super) fn optionally<'e>(
+        &mut self,
+        callee: &Name,
+        arguments: &'e [Argument],
+        parameters: &[&str],
+        required: usize,
+    ) -> Checked<Vec<Option<&'e ast::Expr>>> {
+        let mut given = vec![None; parameters.len()];
+        for (index, value) in self.bind(callee, arguments, parameters, |index| index < required)? {
+            given[index] = Some(value);
+        }
+        Ok(given)
+    }
+
     /// The arguments of a built-in, all required, in the order of its parameters.
     pub(super) fn exactly<'e>(
         &mut self,

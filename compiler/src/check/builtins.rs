@@ -13,7 +13,7 @@ use crate::hir::{Builtin, Collection, Expr, ExprKind, Type};
 use crate::primitive::{DISTRIBUTIONS, Primitive};
 use crate::syntax::ast::{Argument, Name};
 
-const NAMES: [&str; 25] = [
+const NAMES: [&str; 28] = [
     "abs",
     "clamp",
     "floor",
@@ -39,6 +39,9 @@ const NAMES: [&str; 25] = [
     "within",
     "sample",
     "is_empty",
+    "date",
+    "matrix",
+    "raster",
 ];
 
 pub(super) fn names() -> impl Iterator<Item = &'static str> {
@@ -86,6 +89,12 @@ impl Checker<'_> {
             _ if headings::NAMES.contains(&text) => self.heading(name, arguments, span)?,
             ("sample", ..) => self.sample(name, arguments, span)?,
             ("is_empty", ..) => self.is_empty(name, arguments, span)?,
+            ("date", ..) => self.date(name, arguments, span)?,
+            ("matrix", ..) => self.read_matrix(name, arguments, span)?,
+            ("raster", ..) => {
+                let hint = "Write `const LAND = raster(\"land.asc\")`, and then `LAND[x, y]`.";
+                return self.fail(span, "A raster is the whole value of a `const`.", hint);
+            }
             ("print", ..) => self.print(arguments, span)?,
             ("random", ..) if !arguments.is_empty() => self.random_in_range(arguments, span)?,
             ("round", ..) if arguments.len() == 2 => self.round_to_digits(name, arguments, span)?,

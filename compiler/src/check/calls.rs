@@ -30,6 +30,9 @@ impl Checker<'_> {
                 Thing::Collection(Collection::Links(link), _) => {
                     self.link_kind_method(link, name, arguments, span)
                 }
+                Thing::Raster(raster) => {
+                    self.raster_method(raster, name, arguments, span).map(Thing::Value)
+                }
                 thing => {
                     let receiver = self.as_value(thing, receiver.span)?;
                     self.method(receiver, name, arguments, span)
@@ -71,17 +74,11 @@ impl Checker<'_> {
     fn unknown_function(&mut self, name: &Name) -> Reported {
         let text = name.text.as_str();
         let members = self.body.owner.map(|kind| &self.members[&kind]);
-        let is_callable = |definition| {
-            matches!(
-                definition,
-                Definition::Function(_) | Definition::Generic(_) | Definition::Struct(_)
-            )
-        };
         let declared = self
             .names
             .iter()
             .chain(&self.library)
-            .filter(|(_, (definition, _))| is_callable(*definition))
+            .filter(|(_, (definition, _))| definition.is_callable())
             .map(|(name, _)| *name);
         let methods = members.into_iter().flat_map(|members| members.methods.keys().copied());
         let error = Diagnostic::error(name.span, format!("There is no function called `{text}`."));

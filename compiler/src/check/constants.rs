@@ -3,7 +3,7 @@
 use std::mem::replace;
 
 use super::interpreter::{NotConstant, interpret};
-use super::{Checked, Checker, Lazy};
+use super::{Checked, Checker, Fixed, Lazy};
 use crate::diagnostic::Span;
 use crate::hir::{Constant, Expr, Type};
 use crate::limits;
@@ -11,7 +11,7 @@ use crate::primitive::Number;
 use crate::syntax::ast::{self, Item};
 
 impl<'a> Checker<'a> {
-    pub(super) fn constant(&mut self, index: usize, used_at: Span) -> Checked<(Constant, Type)> {
+    pub(super) fn constant(&mut self, index: usize, used_at: Span) -> Checked<Fixed> {
         let result = match replace(&mut self.constants[index], Lazy::InProgress) {
             Lazy::Done(result) => result,
             Lazy::InProgress => {
@@ -27,10 +27,15 @@ impl<'a> Checker<'a> {
         result
     }
 
-    fn define(&mut self, item: &'a Item) -> Checked<(Constant, Type)> {
+    fn define(&mut self, item: &'a Item) -> Checked<Fixed> {
         let (Item::Param(binding, _) | Item::Const(binding)) = item else {
             unreachable!("no other is a constant")
         };
+        if matches!(item, Item::Const(_))
+            && let Some(raster) = self.read_raster(binding)?
+        {
+            return Ok(Fixed::Raster(raster));
+        }
         let declared = binding.ty.as_ref().map(|ty| self.resolve_type(ty)).transpose()?;
         let expr = self.initial_value(binding, declared.as_ref())?;
         let (value, ty) = match (self.work_out(&expr)?, expr.ty) {
@@ -44,12 +49,12 @@ impl<'a> Checker<'a> {
             other => other,
         };
         let value = self.without_lists(value, expr.span)?;
-        let Item::Param(_, bounds) = item else { return Ok((value, ty)) };
+        let Item::Param(_, bounds) = item else { return Ok(Fixed::Value(value, ty)) };
         let value = self.apply_setting(binding, value, &ty)?;
         if let Some(bounds) = bounds {
             self.check_range(&binding.name, bounds, &value, &ty)?;
         }
-        Ok((value, ty))
+        Ok(Fixed::Value(value, ty))
     }
 
     /// Works out a definition that another one needs.

@@ -123,6 +123,12 @@ impl Checker<'_> {
                  items if x != it]`."
             }
             (Type::String, Some(Type::Int)) => "On a graph, `Kind.named(label)` finds a region.",
+            (Type::Date, Some(Type::Int | Type::Float)) => {
+                "Subtract another date to get the days between them, as in `day - start`."
+            }
+            (Type::Int | Type::Float | Type::String, Some(Type::Date)) => {
+                "Write `date(\"2020-03-01\")`, or add days to a date, as in `start + now`."
+            }
             (Type::Enum(_), Some(Type::Int)) => "`int(x)` gives a variant's position.",
             (Type::List(item), _)
                 if matches!(**item, Type::Entity(_)) && ty.is_none_or(|ty| ty.item().is_none()) =>

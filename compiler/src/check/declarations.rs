@@ -28,7 +28,7 @@ impl<'a> Checker<'a> {
             items.iter().map(|item| self.declare(item, &mut counters)).collect();
         self.check_ends_of_links(items);
         self.check_constants(items);
-        self.check_topologies(items);
+        self.check_topologies();
         self.declare_nowhere(items);
         let mut pending = Vec::new();
         for (item, definition) in items.iter().zip(&definitions) {
@@ -106,7 +106,8 @@ impl<'a> Checker<'a> {
                 self.functions.declare(id, function);
                 (&function.name, Definition::Function(id))
             }
-            Item::Region { name, .. } => {
+            Item::Region { name, topology, .. } => {
+                self.topologies.push(Lazy::Waiting(topology.as_ref()));
                 let index = append(&mut model.regions, (entities(name), Topology::Complete(1)));
                 (name, Definition::Kind(Kind::Region(index)))
             }

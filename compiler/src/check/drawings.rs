@@ -74,10 +74,14 @@ impl Checker<'_> {
 
     fn colour_range(&mut self, [low, high]: &[ast::Expr; 2], ty: &Type) -> Checked<[f64; 2]> {
         let span = low.span.to(high.span);
-        let range = [self.constant_float(low)?, self.constant_float(high)?];
-        if !ty.without_optional().is_number() && *ty != Type::Nothing {
+        let mut end = |end| match ty.without_optional() {
+            Type::Date => self.constant_of_type(end, &Type::Date).map(|it| it.as_int() as f64),
+            _ => self.constant_float(end),
+        };
+        let range = [end(low)?, end(high)?];
+        if !ty.without_optional().is_ordered() && *ty != Type::Nothing {
             let message = format!("The colour is {}, so it has no range.", self.model.describe(ty));
-            return self.fail(span, message, "Only an int or a float has one.");
+            return self.fail(span, message, "Only an int, a float or a date has one.");
         }
         if !(range[0] < range[1] && (range[1] - range[0]).is_finite()) {
             return self.fail(

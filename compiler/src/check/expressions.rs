@@ -15,6 +15,7 @@ pub(super) enum Thing {
     Value(Expr),
     /// With the type of its elements.
     Collection(Collection, Type),
+    Raster(usize),
 }
 
 impl Checker<'_> {
@@ -45,6 +46,7 @@ impl Checker<'_> {
     pub(super) fn as_value(&mut self, thing: Thing, span: Span) -> Checked<Expr> {
         match thing {
             Thing::Value(value) => Ok(value),
+            Thing::Raster(raster) => self.refuse_raster_as_value(raster, span),
             Thing::Collection(collection, element) => {
                 let generator = self.generator_over(collection, element, span);
                 self.query(Query::Collect, generator, span)
@@ -69,8 +71,9 @@ impl Checker<'_> {
         let thing = self.thing_within_limits(expr, expected);
         self.body.expression_depth -= 1;
         let thing = thing?;
-        let (Thing::Value(Expr { ty, .. }) | Thing::Collection(_, ty)) = &thing;
-        if matches!(ty, Type::Entity(_)) {
+        if let Thing::Value(Expr { ty: Type::Entity(_), .. })
+        | Thing::Collection(_, Type::Entity(_)) = &thing
+        {
             self.require_world(expr.span)?;
         }
         Ok(match thing {
@@ -104,6 +107,9 @@ impl Checker<'_> {
                             name.text
                         );
                         self.fail(span, format!("A collection has no `{}`.", name.text), hint)
+                    }
+                    Thing::Raster(raster) => {
+                        self.raster_member(raster, name, span).map(Thing::Value)
                     }
                     Thing::Value(whole) => self.member(whole, name),
                 };
@@ -194,6 +200,7 @@ impl Checker<'_> {
                 }
                 return Ok(Expr::new(ExprKind::Builtin(Builtin::RegionAt, indices), ty, span));
             }
+            Thing::Raster(raster) => return self.raster_cell(raster, indices, span),
             Thing::Collection(Collection::Agents(_), _) => {
                 return self.fail(
                     span,

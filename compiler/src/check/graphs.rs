@@ -5,8 +5,8 @@ use std::sync::{Arc, OnceLock};
 
 use abmc_runtime::space::{GraphModel, Topology};
 
-use super::inputs::InputTable;
-use super::{Checked, Checker, Definition};
+use super::input_tables::InputTable;
+use super::{Checked, Checker};
 use crate::hir::{Constant, Type};
 use crate::input::{self, ColumnKey, DataProblem, GraphRequest, Weights};
 use crate::limits;
@@ -79,10 +79,11 @@ impl Checker<'_> {
         )
     }
 
-    /// Takes the path, and `directed`, `weighted`, `weight`, `nodes`, `source`, `target` and
-    /// `header`.
+    /// Takes the path, and `directed`, `weighted`, `weight`, `nodes`, `source`, `target`, `header`
+    /// and `sheet`.
     pub(super) fn read_graph(
         &mut self,
+        kind: usize,
         path: &ast::Expr,
         given: &[Option<&ast::Expr>],
     ) -> Checked<Topology> {
@@ -105,16 +106,21 @@ impl Checker<'_> {
                 );
             }
         };
-        let nodes = given[4].map(|table| self.node_table(table)).transpose()?;
-        let has_header = given[7].map(|header| self.flag(Some(header), true)).transpose()?;
+        let index = self.constant_of_type(path, &Type::String)?.as_int();
+        let file = self.model.strings[index as usize].clone();
+        let nodes = given[4].map(|table| self.node_table(table, &file)).transpose()?;
+        let has_header = self.stated_flag(given[7])?;
+        let sheet = self.sheet(given[8])?;
         let labels = nodes.as_ref().map(|(_, labels)| labels.clone());
-        let request = (is_directed, ends.clone(), weights.clone(), has_header, labels);
-        let (_, found) = self.read_data(path, request, |text, rules, notes| {
+        let request =
+            (is_directed, ends.clone(), weights.clone(), has_header, labels, sheet.clone());
+        let (_, found) = self.read_data(path, request, |file, notes| {
             let nodes = nodes.as_ref().map(|(_, labels)| &labels[..]);
-            let ends = ends.as_ref();
+            let (ends, rules) = (ends.as_ref(), file.rules);
             let request =
                 GraphRequest { is_directed, ends, weights: &weights, has_header, nodes, rules };
-            input::read_graph(text, request, notes).map(Arc::new)
+            input::read_graph(file, sheet.as_ref(), given[1].is_some(), request, notes)
+                .map(Arc::new)
         })?;
         let graph = found.data.clone();
         let rows = nodes.map(|(table, labels)| {
@@ -125,7 +131,7 @@ impl Checker<'_> {
             });
             (Constant::Parts(rows.into()), table.ty)
         });
-        self.node_rows.push(rows);
+        self.region_data.extend(rows.map(|rows| ((kind, "row"), rows)));
         Ok(Topology::Graph(graph))
     }
 
@@ -148,42 +154,34 @@ impl Checker<'_> {
         }
     }
 
-    /// Gives the labels, which are in its first column.
-    fn node_table(&mut self, written: &ast::Expr) -> Checked<(InputTable, Vec<Arc<str>>)> {
+    /// Gives the labels, which are in its first column, unless it comes from the graph's own file.
+    fn node_table(
+        &mut self,
+        written: &ast::Expr,
+        file: &str,
+    ) -> Checked<(InputTable, Vec<Arc<str>>)> {
         let hint = "Declare `table people = csv(\"people.csv\") { name: string, … }`, with the \
                     labels first, and write `nodes: people`.";
-        let Some(Definition::Table(index)) = (if let ast::ExprKind::Name(name) = &*written.kind {
-            self.look_up(name)
-        } else {
-            None
-        }) else {
-            return self.fail(written.span, "`nodes` takes the name of a table.", hint);
+        let table = self.named_table(written, "`nodes`", hint)?;
+        let own = table.read.data.labels.as_deref().filter(|_| *table.path == *file);
+        let Some(labels) = own.map(<[_]>::to_vec).or_else(|| self.first_column(&table)) else {
+            let message = "The first column of a node table is an `int` or a `string`.";
+            return self.fail(written.span, message, hint);
         };
-        let table = self.input_table(index, written.span)?;
-        let Some(&Type::Struct(row)) = table.ty.item() else {
-            unreachable!("a table is an array of structs")
-        };
-        let first = (0..table.lines.len()).map(|row| table.rows.part(row).part(0).as_int());
-        let labels: Vec<Arc<str>> = match self.model.structs[row].members[0].0.ty {
-            Type::Int => first.map(|number| number.to_string().into()).collect(),
-            Type::String => first.map(|index| self.model.strings[index as usize].clone()).collect(),
-            _ => {
-                return self.fail(
-                    written.span,
-                    "The first column of a node table is an `int` or a `string`.",
-                    hint,
-                );
-            }
-        };
+        let unit = table.read.data.rows.unit;
         let mut seen = BTreeMap::new();
-        for (label, &line) in labels.iter().zip(table.lines.iter()) {
+        for (label, &line) in labels.iter().zip(&table.read.data.rows.lines) {
             if let Some(earlier) = seen.insert(input::spelling(label, self.rules), line) {
                 let problem = DataProblem::at(
                     line,
-                    format!("the node `{label}` is on line {earlier} too"),
+                    format!("the node `{label}` is on {unit} {earlier} too"),
                     "A node table has one row for each node.",
                 );
-                return Err(self.refuse_data(problem, &table.path, written.span));
+                return Err(self.refuse_data(
+                    DataProblem { unit, ..problem },
+                    &table.path,
+                    written.span,
+                ));
             }
         }
         if labels.is_empty() {

@@ -22,6 +22,7 @@ impl Checker<'_> {
         let is_graph = matches!(self.model.topology(kind), Topology::Graph(_))
             || self.broken_topologies.contains(&kind);
         let is_plane = self.model.planes.contains_key(&kind);
+        let has_areas = self.model.areas.contains_key(&kind);
         let value = match name.text.as_str() {
             "random" => {
                 self.exactly(name, arguments, &[])?;
@@ -32,15 +33,21 @@ impl Checker<'_> {
                 self.model.regions[kind].0.tracks_vacancies = true;
                 Expr::new(ExprKind::Builtin(Builtin::RandomEmpty, Vec::new()), ty.optional(), span)
             }
+            "containing" if has_areas => self.area_containing(kind, name, arguments, span)?,
             "containing" if is_plane || self.broken_topologies.contains(&kind) => {
                 let operands = self.exactly_typed(name, arguments, &[("position", Type::Vec2)])?;
                 Expr::new(ExprKind::Builtin(Builtin::Containing, operands), ty.optional(), span)
             }
             "containing" => {
-                let hint = "Declare it with `plane(width, height, cell: 1)`. On a grid, `Kind[x, y]` finds a region.";
-                return self.fail(name.span, "Only the cells of a plane contain positions.", hint);
+                let hint = "Declare it with `plane(width, height, cell: 1)` or `areas(table)`. On a grid, `Kind[x, y]` finds a region.";
+                return self.fail(
+                    name.span,
+                    "Only areas and the cells of a plane contain positions.",
+                    hint,
+                );
             }
             "named" if is_graph => {
+                self.require_labels(kind, name.span)?;
                 let label = self.exactly(name, arguments, &["label"])?[0];
                 let label = self.value(label, None)?;
                 let label =
@@ -50,7 +57,10 @@ impl Checker<'_> {
             _ => {
                 let mut known = vec!["random", "random_empty"];
                 known.extend(
-                    is_graph.then_some("named").into_iter().chain(is_plane.then_some("containing")),
+                    is_graph
+                        .then_some("named")
+                        .into_iter()
+                        .chain((is_plane || has_areas).then_some("containing")),
                 );
                 return Err(self.unknown_kind_method(Kind::Region(kind), name, &known));
             }

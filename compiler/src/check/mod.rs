@@ -2,6 +2,7 @@
 //!
 //! An error abandons one statement or declaration, and checking goes on with the next.
 
+mod areas;
 mod arguments;
 mod bodies;
 mod builtins;
@@ -11,6 +12,7 @@ mod constants;
 mod control;
 mod conversions;
 mod counters;
+mod dates;
 mod declarations;
 mod desugaring;
 mod drawings;
@@ -19,9 +21,11 @@ mod functions;
 mod generics;
 mod graphs;
 mod headings;
+mod input_tables;
 mod inputs;
 mod interpreter;
 mod kinds;
+mod layers;
 mod links;
 mod lists;
 mod members;
@@ -32,6 +36,7 @@ mod placeless;
 mod planes;
 mod plans;
 mod queries;
+mod rasters;
 mod rules;
 mod services;
 mod sharing;
@@ -52,7 +57,8 @@ use abmc_runtime::abi::Kind;
 use self::bodies::Body;
 use self::functions::Functions;
 use self::generics::Generic;
-use self::inputs::InputTable;
+use self::input_tables::InputTable;
+use self::layers::Layer;
 use self::unreached::Sending;
 use crate::diagnostic::{Diagnostic, Source, Span};
 use crate::hir::{Constant, FieldId, FunctionId, HandlerId, Model, Type};
@@ -81,6 +87,12 @@ enum Definition {
     Table(usize),
 }
 
+impl Definition {
+    fn is_callable(self) -> bool {
+        matches!(self, Self::Function(_) | Self::Generic(_) | Self::Struct(_))
+    }
+}
+
 /// A declaration that is worked out when it is first needed, since declarations come in any order.
 enum Lazy<S, T> {
     Waiting(S),
@@ -88,7 +100,15 @@ enum Lazy<S, T> {
     Done(Checked<T>),
 }
 
-type LazyConstant<'a> = Lazy<&'a ast::Item, (Constant, Type)>;
+/// What a `const` or a `param` stands for.
+#[derive(Clone)]
+enum Fixed {
+    Value(Constant, Type),
+    Raster(usize),
+}
+
+/// A topology's name and arguments, if one is given.
+type WrittenTopology<'a> = Option<&'a (ast::Name, Vec<ast::Argument>)>;
 
 /// The names inside a kind of region or agent.
 #[derive(Default)]
@@ -113,12 +133,15 @@ struct Checker<'a> {
     /// Those of the generic function that is being checked.
     type_arguments: Vec<(&'a str, Type)>,
     inputs: Vec<Lazy<&'a ast::Table, InputTable>>,
-    /// For each kind of region whose topology is checked, the rows of its node table.
-    node_rows: Vec<Option<(Constant, Type)>>,
+    /// The files that have coordinates.
+    layers: Vec<Layer>,
+    topologies: Vec<Lazy<WrittenTopology<'a>, ()>>,
+    /// What data says of each region of a kind, such as its `row`: arrays, by kind and name.
+    region_data: BTreeMap<(usize, &'static str), (Constant, Type)>,
     /// The enums that have a variant of this name, and its index in each.
     variants: BTreeMap<&'a str, Vec<(usize, usize)>>,
     members: BTreeMap<Kind, Members<'a>>,
-    constants: Vec<LazyConstant<'a>>,
+    constants: Vec<Lazy<&'a ast::Item, Fixed>>,
     /// The ends of the ranges of parameters, by their names.
     ranges: BTreeMap<&'a str, [Constant; 2]>,
     functions: Functions<'a>,
@@ -136,6 +159,8 @@ struct Checker<'a> {
     set_strings: BTreeSet<i64>,
     /// Kinds of region whose topology had an error.
     broken_topologies: BTreeSet<usize>,
+    /// Kinds of area whose table begins with no column that tells them apart.
+    unlabelled: BTreeSet<usize>,
     broken_links: BTreeSet<usize>,
     /// Each kind of link that was given as an argument: to which function, and for which of its locals.
     link_kind_arguments: Vec<(FunctionId, usize, Span)>,
@@ -167,7 +192,9 @@ pub(crate) fn check(
         generics: Vec::new(),
         type_arguments: Vec::new(),
         inputs: Vec::new(),
-        node_rows: Vec::new(),
+        layers: Vec::new(),
+        topologies: Vec::new(),
+        region_data: BTreeMap::new(),
         variants: BTreeMap::new(),
         members: BTreeMap::new(),
         constants: Vec::new(),
@@ -181,6 +208,7 @@ pub(crate) fn check(
         typed_globals: 0,
         set_strings: BTreeSet::new(),
         broken_topologies: BTreeSet::new(),
+        unlabelled: BTreeSet::new(),
         broken_links: BTreeSet::new(),
         link_kind_arguments: Vec::new(),
         sendings: Vec::new(),

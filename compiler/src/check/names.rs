@@ -4,7 +4,7 @@ use abmc_runtime::abi::Kind;
 use abmc_runtime::space::Topology;
 
 use super::expressions::Thing;
-use super::{Checked, Checker, Definition, Reported};
+use super::{Checked, Checker, Definition, Fixed, Reported};
 use crate::diagnostic::{Diagnostic, Span, listing};
 use crate::hir::{Builtin, Collection, Counter, Expr, ExprKind, Type, Use};
 use crate::syntax::ast::Name;
@@ -78,10 +78,10 @@ impl Checker<'_> {
         let text = &name.text;
         let span = name.span;
         match definition {
-            Definition::Constant(index) => {
-                let (value, ty) = self.constant(index, span)?;
-                known(ExprKind::Constant(value), &ty, span)
-            }
+            Definition::Constant(index) => match self.constant(index, span)? {
+                Fixed::Value(value, ty) => known(ExprKind::Constant(value), &ty, span),
+                Fixed::Raster(raster) => Ok(Thing::Raster(raster)),
+            },
             Definition::Global(index) if index >= self.typed_globals => self.too_early(name),
             Definition::Global(index) => {
                 known(ExprKind::Global(index), &self.model.globals[index].ty, span)
@@ -200,11 +200,14 @@ impl Checker<'_> {
             Kind::Agent(index) if self.model.is_placeless(index) => &["id", "alive"],
             Kind::Agent(_) => &["id", "here", "alive"],
             Kind::Region(index) if self.broken_topologies.contains(&index) => {
-                &["id", "neighbors", "x", "y", "label", "in_neighbors", "row"]
+                &["id", "neighbors", "x", "y", "label", "in_neighbors", "row", "centre", "area"]
             }
             Kind::Region(index) => match self.model.topology(index) {
                 Topology::Lattice(_) => &["id", "neighbors", "x", "y"],
-                Topology::Graph(_) if matches!(self.node_rows.get(index), Some(Some(_))) => {
+                _ if self.model.areas.contains_key(&index) => {
+                    &["id", "neighbors", "label", "row", "centre", "area"]
+                }
+                Topology::Graph(_) if self.region_data.contains_key(&(index, "row")) => {
                     &["id", "neighbors", "label", "in_neighbors", "row"]
                 }
                 Topology::Graph(_) => &["id", "neighbors", "label", "in_neighbors"],
@@ -216,7 +219,7 @@ impl Checker<'_> {
 
     fn has_node_column(&self, kind: Kind, column: &str) -> bool {
         if let Kind::Region(index) = kind
-            && let Some(Some((_, rows))) = self.node_rows.get(index)
+            && let Some((_, rows)) = self.region_data.get(&(index, "row"))
             && let Some(&Type::Struct(row)) = rows.item()
         {
             return self.model.structs[row].members.iter().any(|(member, _)| member.name == column);
@@ -246,6 +249,7 @@ impl Checker<'_> {
             ty if let Some(link) = self.model.link_of(ty) => {
                 return self.link_member(link, whole, name).map(Thing::Value);
             }
+            Type::Date => return self.part_of_date(whole, name).map(Thing::Value),
             Type::Vec2 => vec![("x", Type::Float), ("y", Type::Float)],
             Type::Struct(index) => self.model.structs[*index]
                 .members
@@ -309,8 +313,9 @@ impl Checker<'_> {
             ("in_neighbors", _) => {
                 return Ok(Thing::Collection(Collection::Inward(entity), Type::Entity(kind)));
             }
-            ("row", Kind::Region(index)) => {
-                let (rows, ty) = self.node_rows[index].clone().ok_or(Reported)?;
+            ("row" | "centre" | "area", Kind::Region(index)) => {
+                let found = self.region_data.iter().find(|(key, _)| **key == (index, text));
+                let (rows, ty) = found.ok_or(Reported)?.1.clone();
                 let row = ty.item().cloned().ok_or(Reported)?;
                 let id = Expr::new(ExprKind::Builtin(Builtin::Id, vec![entity]), Type::Int, span);
                 return known(
@@ -330,7 +335,10 @@ impl Checker<'_> {
                 (Builtin::Here, Type::Entity(Kind::Region(self.model.host_of(index))))
             }
             ("alive", _) => (Builtin::Alive, Type::Bool),
-            ("label", _) => (Builtin::Label, Type::String),
+            ("label", Kind::Region(index)) => {
+                self.require_labels(index, name.span)?;
+                (Builtin::Label, Type::String)
+            }
             ("x", _) => (Builtin::X, Type::Int),
             ("y", _) => (Builtin::Y, Type::Int),
             _ => (Builtin::Id, Type::Int),

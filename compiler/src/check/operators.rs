@@ -33,6 +33,19 @@ pub(super) struct Arithmetic {
     pub result: Type,
 }
 
+impl Arithmetic {
+    /// A date with a fraction of a day is the day in which that moment lies.
+    pub fn operand(&self, index: usize, value: Expr) -> Expr {
+        if self.result != Type::Date || value.ty != Type::Float {
+            return converted(value, &self.operands[index]);
+        }
+        let round =
+            if self.primitive == Primitive::Add { Primitive::Floor } else { Primitive::Ceil };
+        let span = value.span;
+        apply(round, vec![value], Type::Int, span)
+    }
+}
+
 impl Checker<'_> {
     pub(super) fn negate(&mut self, operand: &ast::Expr, span: Span) -> Checked<Expr> {
         if let ast::ExprKind::Int(magnitude) = *operand.kind {
@@ -76,14 +89,9 @@ impl Checker<'_> {
             Operator::Greater => Comparison::Greater,
             Operator::GreaterOrEqual => Comparison::GreaterOrEqual,
             _ => {
-                let Arithmetic { primitive, operands, result } =
-                    self.arithmetic(operator, &left, &right)?;
-                return Ok(apply(
-                    primitive,
-                    vec![converted(left, &operands[0]), converted(right, &operands[1])],
-                    result,
-                    span,
-                ));
+                let arithmetic = self.arithmetic(operator, &left, &right)?;
+                let operands = vec![arithmetic.operand(0, left), arithmetic.operand(1, right)];
+                return Ok(apply(arithmetic.primitive, operands, arithmetic.result, span));
             }
         };
         self.order(comparison, left, right, span)
@@ -103,8 +111,12 @@ impl Checker<'_> {
         Ok(apply(Primitive::Compare(comparison), operands, Type::Bool, span))
     }
 
-    /// Makes all of them floats if one is.
+    /// Makes all of them floats if one is. They may also all be dates.
     pub(super) fn numbers(&mut self, values: Vec<Expr>) -> Checked<(Vec<Expr>, Type)> {
+        if values[0].ty == Type::Date {
+            let dates = values.into_iter().map(|value| self.convert(value, &Type::Date));
+            return Ok((dates.collect::<Checked<_>>()?, Type::Date));
+        }
         let values =
             values.into_iter().map(|value| self.require_number(value)).collect::<Checked<_>>()?;
         self.unify(values, "numbers")
@@ -128,7 +140,7 @@ impl Checker<'_> {
                 let differs = |a, b| apply(Primitive::Xor, vec![a, b], Type::Bool, span);
                 differs(left, differs(right, Expr::int(1, Type::Bool, span)))
             }
-            Type::Int | Type::Float | Type::String | Type::Enum(_) => {
+            Type::Int | Type::Float | Type::Date | Type::String | Type::Enum(_) => {
                 apply(Primitive::Compare(Comparison::Equal), vec![left, right], Type::Bool, span)
             }
             _ => Expr::new(ExprKind::Equal(left, right), Type::Bool, span),
@@ -141,7 +153,7 @@ impl Checker<'_> {
         left: &Expr,
         right: &Expr,
     ) -> Checked<Arithmetic> {
-        use Type::{Bool, Float, Int, Vec2};
+        use Type::{Bool, Date, Float, Int, Vec2};
         let primitive = match operator {
             Operator::Add => Primitive::Add,
             Operator::Subtract => Primitive::Subtract,
@@ -163,6 +175,9 @@ impl Checker<'_> {
             (Int, _, Int) if operator != Operator::Divide => ([Int, Int], Int),
             (Bool, _, Bool) if is_logical => ([Bool, Bool], Bool),
             (Int | Float, _, Int | Float) if !is_bitwise => ([Float, Float], Float),
+            (Date, Operator::Subtract, Date) => ([Date, Date], Int),
+            (Date, Operator::Add | Operator::Subtract, Int | Float) => ([Date, Int], Date),
+            (Int | Float, Operator::Add, Date) => ([Int, Date], Date),
             (Vec2, Operator::Add | Operator::Subtract, Vec2) => ([Vec2, Vec2], Vec2),
             (Vec2, Operator::Multiply | Operator::Divide, Int | Float) => ([Vec2, Float], Vec2),
             (Int | Float, Operator::Multiply, Vec2) => ([Float, Vec2], Vec2),
@@ -178,6 +193,9 @@ impl Checker<'_> {
                     _ if a == Type::String || b == Type::String => {
                         "Strings cannot be joined. In a `print`, values go in braces: `\"size \
                          {size}\"`."
+                    }
+                    _ if a == Date || b == Date => {
+                        "Days can be added to a date, and one date taken from another."
                     }
                     (_, Type::List(_)) => "Add to a list with `push`.",
                     _ if a == Bool || b == Bool => "`int(x)` gives 1 for true and 0 for false.",

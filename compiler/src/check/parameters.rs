@@ -1,8 +1,8 @@
 //! Applies the user's settings to the model's parameters.
 
-use abmc_runtime::Value;
+use abmc_runtime::{Date, Value};
 
-use super::{Checked, Checker, Definition};
+use super::{Checked, Checker, Definition, Fixed};
 use crate::diagnostic::{Diagnostic, listing};
 use crate::hir::{Constant, Type};
 use crate::parameter::Parameter;
@@ -22,9 +22,9 @@ impl<'a> Checker<'a> {
             let constant = self.constant(index, name.span);
             if is_parameter {
                 names.push(name.text.as_str());
-                self.model
-                    .parameters
-                    .extend(constant.map(|(value, ty)| self.describe_parameter(name, &value, &ty)));
+                if let Ok(Fixed::Value(value, ty)) = constant {
+                    self.model.parameters.push(self.describe_parameter(name, &value, &ty));
+                }
             }
         }
         for (name, _) in self.settings.iter().filter(|(name, _)| !names.contains(&name.as_str())) {
@@ -41,15 +41,9 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn describe_parameter(&self, name: &ast::Name, value: &Constant, ty: &Type) -> Parameter {
-        let mut help: Vec<_> = self
-            .source
-            .lines_above(name.span.start)
-            .map_while(|line| line.trim().strip_prefix("///"))
-            .map(str::trim)
-            .collect();
-        help.reverse();
-        let value_of = |value: &Constant| match ty {
+    fn value_of(&self, value: &Constant, ty: &Type) -> Value {
+        match ty {
+            Type::Date => Value::Date(Date::from_days(value.as_int())),
             Type::Float => Value::Float(value.as_float()),
             Type::Bool => Value::Bool(value.as_int() != 0),
             Type::String => Value::Text(self.model.strings[value.as_int() as usize].clone()),
@@ -58,7 +52,18 @@ impl<'a> Checker<'a> {
                 variants.get(value.as_int() as usize).cloned().map_or(Value::Missing, Value::Text)
             }
             _ => Value::Int(value.as_int()),
-        };
+        }
+    }
+
+    fn describe_parameter(&self, name: &ast::Name, value: &Constant, ty: &Type) -> Parameter {
+        let mut help: Vec<_> = self
+            .source
+            .lines_above(name.span.start)
+            .map_while(|line| line.trim().strip_prefix("///"))
+            .map(str::trim)
+            .collect();
+        help.reverse();
+        let value_of = |value| self.value_of(value, ty);
         Parameter {
             name: name.text.clone(),
             type_name: self.model.spell(ty),
@@ -77,10 +82,10 @@ impl<'a> Checker<'a> {
         ty: &Type,
     ) -> Checked<()> {
         let span = low.span.to(high.span);
-        if !ty.is_number() {
+        if !ty.is_ordered() {
             let message =
                 format!("`{}` is {}, so it has no range.", name.text, self.model.describe(ty));
-            return self.fail(span, message, "Only an int or a float has one.");
+            return self.fail(span, message, "Only an int, a float or a date has one.");
         }
         let mut end = |written: &ast::Expr| match self.value(written, Some(ty))? {
             end if end.ty == Type::Float && *ty == Type::Int => {
@@ -95,17 +100,14 @@ impl<'a> Checker<'a> {
         };
         let ends = [end(low)?, end(high)?];
         let is_ordered = |a: &Constant, b: &Constant| match ty {
-            Type::Int => a.as_int() <= b.as_int(),
-            _ => a.as_float() <= b.as_float(),
+            Type::Float => a.as_float() <= b.as_float(),
+            _ => a.as_int() <= b.as_int(),
         };
-        let [low, high, shown] = [&ends[0], &ends[1], value].map(|number| match ty {
-            Type::Int => Value::Int(number.as_int()),
-            _ => Value::Float(number.as_float()),
-        });
+        let [low, high, shown] = [&ends[0], &ends[1], value].map(|it| self.value_of(it, ty));
         if !is_ordered(&ends[0], &ends[1]) {
             return self.fail(
                 span,
-                format!("No number lies from {low} to {high}."),
+                format!("No value lies from {low} to {high}."),
                 "Put the lower end first.",
             );
         }
@@ -129,12 +131,12 @@ impl<'a> Checker<'a> {
         ty: &Type,
     ) -> Checked<Constant> {
         let name = &binding.name;
-        if !matches!(ty, Type::Int | Type::Float | Type::Bool | Type::String | Type::Enum(_)) {
+        if !ty.is_ordered() && !matches!(ty, Type::Bool | Type::String | Type::Enum(_)) {
             let message = format!("A parameter cannot be {}.", self.model.describe(ty));
             return self.fail(
                 name.span,
                 message,
-                "It is an int, float, bool, enum or string. Use `const` for the rest.",
+                "It is an int, float, bool, date, enum or string. Use `const` for the rest.",
             );
         }
         let Some((_, text)) = self.settings.iter().rfind(|(set, _)| *set == name.text) else {
@@ -150,6 +152,10 @@ impl<'a> Checker<'a> {
             }
             Type::Float => {
                 (float.map(Number::Float), "Give a number, such as 0.5 or 1e-3.".to_owned())
+            }
+            Type::Date => {
+                let days = word.parse().ok().map(|date: Date| Number::Int(date.days()));
+                (days, "Give a day of the calendar, such as 2020-03-01.".to_owned())
             }
             Type::Bool => {
                 let value = word.to_lowercase().parse::<bool>().ok();

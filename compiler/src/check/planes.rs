@@ -124,13 +124,8 @@ impl Checker<'_> {
         span: Span,
     ) -> Checked<Thing> {
         self.require_plane(kind, name)?;
-        let mut given = [None; 4];
-        for (index, value) in
-            self.bind(name, arguments, &["radius", "of", "facing", "spread"], |index| index == 0)?
-        {
-            given[index] = Some(value);
-        }
-        let [radius, centre, facing, spread] = given;
+        let given = self.optionally(name, arguments, &["radius", "of", "facing", "spread"], 1)?;
+        let [radius, centre, facing, spread] = [0, 1, 2, 3].map(|index| given[index]);
         let radius = self.expect(radius.expect("it is required"), &Type::Float)?;
         let centre = match (centre, self.body.owner) {
             (Some(centre), _) => self.value(centre, None)?,

@@ -27,15 +27,17 @@ pub(super) const QUERIES: [(&str, Query); 14] = [
 ];
 
 impl Checker<'_> {
-    fn collection(&mut self, expr: &ast::Expr) -> Checked<(Collection, Type)> {
+    /// Gives any clauses that must come before a loop over it, and then it and its elements' type.
+    fn collection(&mut self, expr: &ast::Expr) -> Checked<(Vec<Clause>, Collection, Type)> {
         match self.thing(expr, None)? {
-            Thing::Collection(collection, element) => Ok((collection, element)),
+            Thing::Collection(collection, element) => Ok((Vec::new(), collection, element)),
+            Thing::Raster(raster) => Ok(self.values_of_raster(raster, expr.span)),
             Thing::Value(value) => match value.ty.item().map(Type::as_read) {
                 Some(item) => {
                     if let ExprKind::Local(local) = *value.kind {
                         self.body.locals[local].other_uses -= 1;
                     }
-                    Ok((Collection::Items(value), item))
+                    Ok((Vec::new(), Collection::Items(value), item))
                 }
                 None if value.ty == Type::Int => self.fail(
                     value.span,
@@ -57,21 +59,23 @@ impl Checker<'_> {
             let first_use = checker.body.uses.len();
             let mut element = 0;
             let check = |clause: &ast::Clause| match clause {
-                ast::Clause::If(test) => checker.expect(test, &Type::Bool).map(Clause::If),
+                ast::Clause::If(test) => {
+                    checker.expect(test, &Type::Bool).map(|it| vec![Clause::If(it)])
+                }
                 ast::Clause::For(name, collection) => {
                     let collection = checker.collection(collection);
-                    let ty = collection.as_ref().map_or(Type::Unknown, |(_, ty)| ty.clone());
+                    let ty = collection.as_ref().map_or(Type::Unknown, |(.., ty)| ty.clone());
                     element = checker.declare_local(&name.text, ty, false);
-                    Ok(Clause::For(element, collection?.0))
+                    let (mut clauses, collection, _) = collection?;
+                    clauses.push(Clause::For(element, collection));
+                    Ok(clauses)
                 }
             };
             let clauses: Vec<_> = written.iter().map(check).collect();
             let body = body(checker, element)?;
             let uses = first_use..checker.body.uses.len();
-            Ok((
-                Clauses { clauses: clauses.into_iter().collect::<Checked<_>>()?, element, uses },
-                body,
-            ))
+            let clauses = clauses.into_iter().collect::<Checked<Vec<_>>>()?;
+            Ok((Clauses { clauses: clauses.into_iter().flatten().collect(), element, uses }, body))
         })
     }
 
@@ -82,8 +86,10 @@ impl Checker<'_> {
         item: Option<&Type>,
     ) -> Checked<Generator> {
         let ast::ExprKind::Generator(value, clauses) = &*source.kind else {
-            let (collection, element) = self.collection(source)?;
-            return Ok(self.generator_over(collection, element, source.span));
+            let (before, collection, element) = self.collection(source)?;
+            let mut generator = self.generator_over(collection, element, source.span);
+            generator.clauses.clauses.splice(..0, before);
+            return Ok(generator);
         };
         let (clauses, value) =
             self.clauses(clauses, |checker, element| match (&*value.kind, item) {
@@ -203,6 +209,7 @@ impl Checker<'_> {
             Query::Mean | Query::WeightedPick => {
                 converted(self.require_number(value)?, &Type::Float)
             }
+            _ if value.ty == Type::Date && query != Query::Sum => value,
             _ => self.require_number(value)?,
         };
         let ty = match query {

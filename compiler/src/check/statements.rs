@@ -1,6 +1,6 @@
 //! Checks statements.
 
-use super::conversions::{converted, converts};
+use super::conversions::converts;
 use super::{Checked, Checker, Definition};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::hir::{
@@ -208,7 +208,7 @@ impl Checker<'_> {
         Ok(StatementKind::Assign {
             target,
             operator: Some(arithmetic.primitive),
-            value: converted(value, &arithmetic.operands[1]),
+            value: arithmetic.operand(1, value),
         })
     }
 

@@ -106,8 +106,10 @@ impl<'a> Checker<'a> {
             let row = int(ExprKind::Apply(Primitive::WrappingAdd, vec![spread, target]));
             return Ok((vec![(ENDS[0], end(0)), (ENDS[1], end(1))], row));
         }
-        if !matches!(ty, Type::Entity(_) | Type::Int | Type::Enum(_) | Type::String | Type::Unknown)
-        {
+        if !matches!(
+            ty,
+            Type::Entity(_) | Type::Int | Type::Date | Type::Enum(_) | Type::String | Type::Unknown
+        ) {
             return self.fail(
                 span,
                 "These rows have nothing to serve as their `id`.",

@@ -1,15 +1,17 @@
 //! Checks how the regions of a kind are connected.
 
+use std::mem::replace;
+
 use abmc_runtime::space::{Lattice, Tiling, Topology};
 
-use super::{Checked, Checker};
-use crate::diagnostic::{Diagnostic, listing};
+use super::{Checked, Checker, Lazy};
+use crate::diagnostic::{Diagnostic, Span, listing};
 use crate::hir::Type;
 use crate::limits;
-use crate::syntax::ast::{self, Argument, Item, Name};
+use crate::syntax::ast::{self, Argument, Name};
 
 /// Each topology's parameters, and how many of them are required.
-const TOPOLOGIES: [(&str, &[&str], usize); 11] = [
+const TOPOLOGIES: [(&str, &[&str], usize); 12] = [
     ("grid", &["width", "height", "wrap", "diagonals"], 2),
     ("hex", &["width", "height", "wrap"], 2),
     ("line", &["size", "wrap"], 1),
@@ -18,33 +20,45 @@ const TOPOLOGIES: [(&str, &[&str], usize); 11] = [
     ("complete", &["size"], 1),
     (
         "graph",
-        &["edges", "directed", "weighted", "weight", "nodes", "source", "target", "header"],
+        &[
+            "edges", "directed", "weighted", "weight", "nodes", "source", "target", "header",
+            "sheet",
+        ],
         1,
     ),
     ("erdos_renyi", &["size", "p", "seed"], 2),
     ("watts_strogatz", &["size", "degree", "p", "seed"], 3),
     ("barabasi_albert", &["size", "links", "seed"], 2),
     ("plane", &["width", "height", "cell", "wrap"], 2),
+    ("areas", &["table"], 1),
 ];
 
 impl Checker<'_> {
     /// They come before any agent, whose fields depend on where it lives.
-    pub(super) fn check_topologies(&mut self, items: &[Item]) {
-        let declared = items.iter().filter_map(|item| match item {
-            Item::Region { topology, .. } => Some(topology),
-            _ => None,
-        });
-        for (kind, topology) in declared.enumerate() {
-            let checked = match topology {
-                Some((name, arguments)) => self.check_topology(kind, name, arguments),
-                None => Ok(Topology::Complete(1)),
-            };
-            match checked {
-                Ok(topology) => self.model.regions[kind].1 = topology,
-                Err(_) => _ = self.broken_topologies.insert(kind),
+    pub(super) fn check_topologies(&mut self) {
+        (0..self.topologies.len())
+            .for_each(|kind| _ = self.require_topology(kind, Span::default()));
+    }
+
+    /// A constant may need one before its turn, through a table that has a column of regions.
+    pub(super) fn require_topology(&mut self, kind: usize, used_at: Span) -> Checked<()> {
+        let result = match replace(&mut self.topologies[kind], Lazy::InProgress) {
+            Lazy::Done(result) => result,
+            Lazy::InProgress => {
+                return self.fail(
+                    used_at,
+                    "This table is needed before that kind of region exists.",
+                    "Read the column as an `int` or a `string`.",
+                );
             }
-            self.node_rows.resize(kind + 1, None);
-        }
+            Lazy::Waiting(None) => Ok(()),
+            Lazy::Waiting(Some((name, arguments))) => self
+                .nested_definition(name.span, |it| it.check_topology(kind, name, arguments))
+                .map(|topology| self.model.regions[kind].1 = topology),
+        };
+        self.broken_topologies.extend(result.is_err().then_some(kind));
+        self.topologies[kind] = Lazy::Done(result);
+        result
     }
 
     fn check_topology(
@@ -65,13 +79,11 @@ impl Checker<'_> {
                 error.hint(format!("Use {}.", listing(names, "or"))).suggest(&name.text, names),
             ));
         };
-        let mut given = vec![None; parameters.len()];
-        for (index, value) in self.bind(name, arguments, parameters, |index| index < *required)? {
-            given[index] = Some(value);
-        }
+        let given = self.optionally(name, arguments, parameters, *required)?;
         let first = given[0].expect("every topology requires its first argument");
         match name.text.as_str() {
-            "graph" => return self.read_graph(first, &given),
+            "graph" => return self.read_graph(kind, first, &given),
+            "areas" => return self.check_areas(kind, first),
             "plane" => return self.check_plane(kind, &given),
             _ => {}
         }

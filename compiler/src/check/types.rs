@@ -8,13 +8,14 @@ use crate::hir::{Constant, Expr, ExprKind, Type, Variable};
 use crate::limits;
 use crate::syntax::ast::{self, Name, TypeName};
 
-const BUILT_IN: [(&str, Type); 6] = [
+const BUILT_IN: [(&str, Type); 7] = [
     ("int", Type::Int),
     ("float", Type::Float),
     ("bool", Type::Bool),
     ("byte", Type::Byte),
     ("string", Type::String),
     ("vec2", Type::Vec2),
+    ("date", Type::Date),
 ];
 
 impl Checker<'_> {
@@ -87,16 +88,18 @@ impl Checker<'_> {
                 };
                 let declared =
                     self.names.iter().filter(|(_, (definition, _))| is_type(*definition));
-                let error =
-                    Diagnostic::error(name.span, format!("There is no type called `{text}`."))
-                        .hint(
-                            "The built-in types are int, float, bool, byte, string, vec2, `[T; \
+                let error = Diagnostic::error(
+                    name.span,
+                    format!("There is no type called `{text}`."),
+                )
+                .hint(
+                    "The built-in types are int, float, bool, byte, string, vec2, date, `[T; \
                              n]`, `list<T>` and `T?`.",
-                        )
-                        .suggest(
-                            text,
-                            declared.map(|(name, _)| *name).chain(BUILT_IN.map(|(name, _)| name)),
-                        );
+                )
+                .suggest(
+                    text,
+                    declared.map(|(name, _)| *name).chain(BUILT_IN.map(|(name, _)| name)),
+                );
                 Err(self.report(error))
             }
         }

@@ -30,6 +30,7 @@ pub(crate) fn describe(analysed: &Analysed, executable: Executable) -> Program {
             births: layout.column(Kind::Region(index), Attribute::Births),
             edges: layout.edges[index],
             plane: model.planes.get(&index).copied(),
+            areas: model.areas.get(&index).cloned(),
             is_hidden: model.nowhere == Some(index),
             tracks_vacancies: declared.tracks_vacancies,
             set_up: [declared.initialise, declared.init].map(|stage| stage.map(plain)),
@@ -102,14 +103,8 @@ pub(crate) fn describe(analysed: &Analysed, executable: Executable) -> Program {
         all.iter().map(|&(timing, id)| Script { timing, code: plain(id) }).collect()
     };
     let table = |(index, table): (usize, &hir::Table)| {
-        let column = |column: &hir::Variable| {
-            (column.name.clone(), matches!(column.ty.without_optional(), Type::Entity(_)))
-        };
-        Table::new(
-            table.name.clone(),
-            index >= model.records.len(),
-            table.columns.iter().map(column),
-        )
+        let columns = table.columns.iter().map(|it| model.shape_of(&it.ty).column(&it.name));
+        Table::new(table.name.clone(), index >= model.records.len(), columns)
     };
     let data = ProgramData {
         regions: regions.collect(),
@@ -162,6 +157,7 @@ pub(crate) fn describe(analysed: &Analysed, executable: Executable) -> Program {
         templates: module.templates.clone(),
         shapes: module.shapes.clone(),
         strings: strings.iter().cloned().collect(),
+        rasters: model.rasters.clone(),
         until: model.until,
         can_stop: model
             .functions

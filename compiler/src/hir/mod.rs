@@ -6,9 +6,10 @@ mod uses;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
+use std::time::Duration;
 
 use abmc_runtime::abi::{EnumShape, Kind, Shape, StructShape, Timing};
-use abmc_runtime::space::Topology;
+use abmc_runtime::space::{Areas, Raster, Topology};
 use indexmap::IndexSet;
 pub(crate) use tree::*;
 pub(crate) use types::{Type, parts_of};
@@ -27,6 +28,10 @@ pub(crate) type LocalId = usize;
 pub(crate) struct Model {
     pub parameters: Vec<Parameter>,
     pub inputs: Vec<InputSummary>,
+    /// How long it took to read them.
+    pub reading_time: Duration,
+    /// With their names.
+    pub rasters: Vec<(String, Arc<Raster>)>,
     pub enums: Vec<Enum>,
     pub structs: Vec<Struct>,
     pub regions: Vec<(Entities, Topology)>,
@@ -50,6 +55,8 @@ pub(crate) struct Model {
     pub drawings: Vec<Drawing>,
     /// The width and height of each kind of region that is a plane, whose cells form a lattice.
     pub planes: BTreeMap<usize, [f64; 2]>,
+    /// The outlines of each kind of region that lies on a map.
+    pub areas: BTreeMap<usize, Arc<Areas>>,
     pub prelude: Option<FunctionId>,
     pub scripts: Vec<(Timing, FunctionId)>,
     pub records: Vec<(Timing, FunctionId)>,

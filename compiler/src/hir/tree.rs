@@ -115,6 +115,7 @@ pub(crate) enum Builtin {
     UntilTick,
     /// The method that a service declares. The first operand is the receiver, or its hidden field.
     Method(Service),
+    Lookup(Lookup),
     /// These take both ends of a link of this kind. The first also takes its fields, if it has any.
     Link(usize),
     Unlink(usize),
@@ -135,6 +136,23 @@ pub(crate) enum Builtin {
     Insert,
     Remove,
     Clear,
+}
+
+/// A question to the calendar or a map. Where the answer may be none, it is -1 or NaN.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Lookup {
+    /// From a year, a month and a day.
+    Date,
+    /// By its index in `DatePart::ALL`.
+    PartOfDate(usize),
+    /// The region of this kind that has a point.
+    Area(usize),
+    /// These are about a raster. The first gives a cell's index from its `x` and `y`.
+    CellIndex(usize),
+    CellAt(usize),
+    CellValue(usize),
+    /// Along one axis.
+    CellCentre(usize, usize),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -14,6 +14,7 @@ pub(crate) enum Type {
     Byte,
     String,
     Vec2,
+    Date,
     Enum(usize),
     Struct(usize),
     Entity(Kind),
@@ -59,6 +60,11 @@ impl Type {
         matches!(self, Self::Int | Self::Float)
     }
 
+    /// Whether it has a least and a greatest among some values, and ranges.
+    pub fn is_ordered(&self) -> bool {
+        self.is_number() || *self == Self::Date
+    }
+
     /// Whether its values live in memory, and not in registers.
     pub fn is_aggregate(&self) -> bool {
         matches!(self.without_optional(), Self::Struct(_) | Self::Array(..) | Self::List(_))
@@ -77,6 +83,7 @@ impl Model {
         match ty {
             Type::Int => Shape::Int,
             Type::Float => Shape::Float,
+            Type::Date => Shape::Date,
             Type::Byte => Shape::Byte,
             Type::Bool | Type::Nothing | Type::Never | Type::Unknown => Shape::Bool,
             Type::String => Shape::Text,
@@ -116,6 +123,7 @@ impl Model {
             Type::Bool => "bool".to_owned(),
             Type::Byte => "byte".to_owned(),
             Type::String => "string".to_owned(),
+            Type::Date => "date".to_owned(),
             Type::Vec2 => "vec2".to_owned(),
             Type::Enum(index) => self.enums[*index].name.clone(),
             Type::Struct(index) => self.structs[*index].name.clone(),

@@ -71,6 +71,16 @@ pub(super) fn is_missing(cell: &str) -> bool {
         || cell.starts_with('#') && is_spreadsheet_error(cell)
 }
 
+/// Appends a cell of text to a row with commas, and keeps that row on one line.
+pub(super) fn push_text_cell(mut row: String, text: &str) -> String {
+    if is_missing(text.trim()) {
+        return row + text.trim();
+    }
+    row.push('"');
+    row += &text.replace('"', "\"\"").replace(['\n', '\r', '\0'], " ");
+    row + "\""
+}
+
 pub(super) fn preamble(text: &str) -> &str {
     &text[..text.split_inclusive('\n').take(1000).map(str::len).sum()]
 }

@@ -1,9 +1,9 @@
 //! Reads the design of a sweep: a row of settings for each choice of parameters.
 
-use abmc_runtime::Value;
+use abmc_runtime::{Date, Value};
 
 use super::names::{ColumnKey, is_alike};
-use super::table::{Cell, CellType, Header, TableRequest, WantedColumn, read_table};
+use super::table::{Cell, CellType, Header, Rows, TableRequest, WantedColumn, read_table};
 use super::{DataProblem, InputRules, Notes};
 use crate::diagnostic::{closest, listing};
 use crate::parameter::Parameter;
@@ -35,6 +35,7 @@ pub(crate) fn read_design(
             Value::Int(_) => CellType::Int(i64::MIN..=i64::MAX),
             Value::Float(_) => CellType::Float,
             Value::Bool(_) => CellType::Bool,
+            Value::Date(_) => CellType::Date,
             _ => CellType::Text,
         };
         let name = parameter.name.clone();
@@ -48,9 +49,13 @@ pub(crate) fn read_design(
         .filter(|(_, name)| !name.is_empty())
         .map(column)
         .collect::<Result<_, _>>()?;
-    let request =
-        TableRequest { columns: &columns, has_header: Some(true), rules: InputRules::Current };
-    let (lines, cells) = read_table(text, request, notes)?;
+    let request = TableRequest {
+        columns: &columns,
+        has_header: Some(true),
+        is_day_first: None,
+        rules: InputRules::Current,
+    };
+    let Rows { lines, cells, .. } = read_table(text, request, notes)?;
     if lines.is_empty() {
         return Err(DataProblem::at(
             header.line,
@@ -68,10 +73,13 @@ pub(crate) fn read_design(
     }
     let spell = |(cell, column): (Cell, &WantedColumn)| match cell {
         Cell::Int(truth) if matches!(column.ty, CellType::Bool) => (truth != 0).to_string(),
+        Cell::Int(days) if matches!(column.ty, CellType::Date) => Date::from_days(days).to_string(),
         Cell::Int(number) => number.to_string(),
         Cell::Float(number) => Value::Float(number).to_string(),
         Cell::Text(text) => text,
-        Cell::Missing => unreachable!("it was refused above"),
+        Cell::Missing | Cell::Place(_) => {
+            unreachable!("one was refused, and the other not asked for")
+        }
     };
     let values = cells.into_iter().zip(columns.iter().cycle()).map(spell).collect();
     Ok((columns.into_iter().map(|column| column.name).collect(), values))

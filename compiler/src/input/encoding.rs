@@ -1,6 +1,6 @@
 //! Turns bytes into text.
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::notes::{DataProblem, Notes, excerpt};
 
@@ -29,7 +29,17 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String, String> {
     if text.contains('\0') { Err("is not a text file".to_owned()) } else { Ok(text) }
 }
 
-/// The same, without a copy if the file is plain already, and with a doubt about a code page.
+/// The first bytes of a file, which may end anywhere and need not be text.
+pub(super) fn decode_start(bytes: &[u8]) -> String {
+    let encoding = match bytes {
+        [1..=255, 0, ..] => UTF_16LE,
+        [0, 1..=255, ..] => UTF_16BE,
+        _ => UTF_8,
+    };
+    encoding.decode(bytes).0.trim_start_matches('\u{feff}').to_owned()
+}
+
+/// As `decode`, without a copy if the file is plain already, and with a doubt about a code page.
 pub(crate) fn decode_data(bytes: Vec<u8>, notes: &mut Notes) -> Result<String, String> {
     if bytes.is_ascii() && ![0, b'\r', 0x1a].iter().any(|byte| bytes.contains(byte)) {
         return Ok(String::from_utf8(bytes).expect("it is ASCII"));

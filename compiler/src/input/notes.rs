@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::io;
 use std::ops::RangeInclusive;
 
 use crate::diagnostic::Diagnostic;
@@ -13,22 +15,43 @@ const RUNS_SHOWN: usize = 5;
 #[derive(Clone, Debug)]
 pub(crate) struct DataProblem {
     pub line: Option<u64>,
+    /// What `line` counts: lines, or in some formats rows or features.
+    pub unit: &'static str,
     pub cause: String,
     pub hint: Cow<'static, str>,
 }
 
 impl DataProblem {
+    /// Line 0 stands for none.
     pub fn at(line: u64, cause: impl Into<String>, hint: impl Into<Cow<'static, str>>) -> Self {
-        Self { line: Some(line), ..Self::of_file(cause, hint) }
+        Self { line: (line > 0).then_some(line), ..Self::of_file(cause, hint) }
     }
 
     pub fn of_file(cause: impl Into<String>, hint: impl Into<Cow<'static, str>>) -> Self {
-        Self { line: None, cause: cause.into(), hint: hint.into() }
+        Self { line: None, unit: "line", cause: cause.into(), hint: hint.into() }
+    }
+
+    pub(super) fn damaged(format: &str, error: impl Display) -> Self {
+        let error: String = error.to_string().chars().take(200).collect();
+        Self::of_file(
+            format!("it cannot be read as {format}: {}", error.trim_end_matches(['.', ' ', '\n'])),
+            "It may be damaged or cut short. Download or save it again.",
+        )
     }
 
     pub fn in_file(self, path: &str, make: impl FnOnce(String) -> Diagnostic) -> Diagnostic {
-        let line = self.line.map_or(String::new(), |line| format!(", line {line}"));
+        let line = self.line.map_or(String::new(), |line| format!(", {} {line}", self.unit));
         make(format!("In `{path}`{line}: {}.", printable(&self.cause))).hint(printable(&self.hint))
+    }
+}
+
+impl From<io::Error> for DataProblem {
+    fn from(error: io::Error) -> Self {
+        let hint = match error.kind() {
+            io::ErrorKind::OutOfMemory => "Save only what the model needs.",
+            _ => "Check that it is whole, and that nothing writes to it meanwhile.",
+        };
+        Self::of_file(format!("reading it failed: {error}"), hint)
     }
 }
 
@@ -65,6 +88,16 @@ impl Notes {
 
     pub fn fact(&mut self, fact: impl Into<String>) {
         self.facts.push(fact.into());
+    }
+
+    /// A format that has been turned into text has no separator of its own.
+    pub fn separator(&mut self, name: &str) {
+        let is_converted = |fact: &String| {
+            ["format: xlsx", "format: Parquet"].iter().any(|format| fact.starts_with(format))
+        };
+        if !self.facts.iter().any(is_converted) {
+            self.fact(format!("separator: {name}"));
+        }
     }
 
     /// Lines of one sort come in order.

@@ -90,6 +90,29 @@ impl NumberStyle {
     }
 }
 
+/// A quick way for the commonest numbers. With at most 15 digits, the digits and the power of ten
+/// are both exact floats, so their quotient is rounded rightly.
+#[inline]
+pub(super) fn plain_decimal(cell: &[u8], allows_point: bool) -> Option<f64> {
+    let unsigned = cell.strip_prefix(b"-").unwrap_or(cell);
+    if !(1..=15).contains(&unsigned.len()) || unsigned == b"." {
+        return None;
+    }
+    let (mut digits, mut scale, mut is_fraction) = (0_i64, 1_i64, false);
+    for &byte in unsigned {
+        match byte {
+            b'0'..=b'9' => {
+                digits = 10 * digits + i64::from(byte - b'0');
+                scale *= if is_fraction { 10 } else { 1 };
+            }
+            b'.' if allows_point && !is_fraction => is_fraction = true,
+            _ => return None,
+        }
+    }
+    let size = digits as f64 / scale as f64;
+    Some(if unsigned.len() < cell.len() { -size } else { size })
+}
+
 /// Reads `1,200` as the only whole number that it could be.
 pub(super) fn with_commas_between_thousands(cell: &str) -> Option<i64> {
     is_grouped(cell, ',').then(|| whole_number(&cell.replace(',', "")))?

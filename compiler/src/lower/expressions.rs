@@ -99,6 +99,7 @@ impl Lowerer<'_> {
                 vec![self.draw(builtin, &values.concat())]
             }
             Link(link) | Unlink(link) | Between(link) => self.on_pair(builtin, link, &values),
+            Lookup(lookup) => vec![self.look_up(lookup, &values.concat())],
             Offset => self.offset(operands, &values),
             Containing => self.containing(ty, &values[0]),
             UntilTick => vec![self.service_giving(true, Service::UntilTick, &values.concat())],

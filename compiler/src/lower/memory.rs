@@ -46,7 +46,7 @@ pub(super) fn scalar_places(place: &Place, ty: &Type) -> Vec<(Place, Width)> {
             ];
         }
         Type::Never | Type::Nothing => return Vec::new(),
-        Type::Int => Width::Int,
+        Type::Int | Type::Date => Width::Int,
         Type::Float => Width::Float,
         Type::String | Type::Entity(_) => Width::Word,
         _ => Width::Byte,

@@ -16,6 +16,7 @@ mod expressions;
 mod link_loops;
 mod links;
 mod lists;
+mod lookups;
 mod loops;
 mod memory;
 mod neighbourhoods;

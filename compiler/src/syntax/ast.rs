@@ -67,7 +67,7 @@ pub(crate) struct Link {
 #[derive(Debug)]
 pub(crate) struct Table {
     pub name: Name,
-    /// The word `csv`, and its arguments.
+    /// The word `csv`, `shapes` or `nodes`, and its arguments.
     pub reader: (Name, Vec<Argument>),
     pub columns: Vec<Binding>,
     /// For each column, what follows `from`.

@@ -95,8 +95,7 @@ fn bindings(children: Children) -> Parsed<Vec<Binding>> {
 
 fn table(mut children: Children) -> Parsed<Table> {
     let own_name = children.name();
-    let written = children.required();
-    let reader = (Name { text: "csv".to_owned(), ..name(written.clone()) }, arguments(written)?);
+    let reader = (name(children.required()), arguments(children.required())?);
     let mut table = Table { name: own_name, reader, columns: Vec::new(), origins: Vec::new() };
     for column in children {
         let origin = Children::of(column.clone()).find(|part| part.as_rule() == Rule::origin);

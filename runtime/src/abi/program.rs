@@ -8,7 +8,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::{LinkKind, Member, Part, Role, Shape, Step, Turn};
-use crate::space::Topology;
+use crate::space::{Areas, Raster, Topology};
 use crate::table::Table;
 
 /// Generated code. It takes the context; the id of a region or the slot of an agent; that agent's
@@ -55,6 +55,8 @@ pub struct RegionKind {
     pub edges: usize,
     /// For a plane, its width and height.
     pub plane: Option<[f64; 2]>,
+    /// Their outlines, if they lie on a map.
+    pub areas: Option<Arc<Areas>>,
     /// Whether the compiler has made it, to spread out the agents that have no place.
     pub is_hidden: bool,
     /// Whether the model looks for a region of this kind that hosts no agent.
@@ -264,6 +266,8 @@ pub struct ProgramData {
     pub shapes: Vec<Shape>,
     /// The strings. The first is empty.
     pub strings: Vec<Arc<str>>,
+    /// The rasters, with their names.
+    pub rasters: Vec<(String, Arc<Raster>)>,
     /// The model's end time.
     pub until: Option<f64>,
     /// Whether the model contains a `stop`.

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::list;
+use crate::table::{Column, ValueType};
 
 /// The layout of a value.
 #[derive(Clone, Debug)]
@@ -11,6 +12,8 @@ pub enum Shape {
     Int,
     /// An `f64`.
     Float,
+    /// An `i64` of days after 1970-01-01.
+    Date,
     /// A byte that is 0 or 1.
     Bool,
     /// A `u8`.
@@ -101,7 +104,7 @@ impl Shape {
         match self {
             Self::Bool | Self::Byte | Self::Enum(_) => 1,
             Self::Text | Self::Region(_) => 4,
-            Self::Int | Self::Float => 8,
+            Self::Int | Self::Float | Self::Date => 8,
             Self::Agent(_) => 12,
             Self::Optional(inner) => inner.size() + inner.align(),
             Self::Array(item, count) => item.size() * count,
@@ -138,6 +141,24 @@ impl Shape {
             Self::Optional(inner) | Self::Array(inner, _) | Self::List(inner) => inner.has_agents(),
             Self::Struct(layout) => layout.has_agents,
             _ => false,
+        }
+    }
+
+    /// A column of a table for such values.
+    pub fn column(&self, name: &str) -> Column {
+        let ty = match self {
+            Self::Optional(inner) => return Column { is_optional: true, ..inner.column(name) },
+            Self::Int | Self::Byte | Self::Region(_) | Self::Agent(_) => ValueType::Int,
+            Self::Float => ValueType::Float,
+            Self::Bool => ValueType::Bool,
+            Self::Date => ValueType::Date,
+            Self::Text | Self::Enum(_) | Self::Array(..) | Self::List(_) | Self::Struct(_) => {
+                ValueType::Text
+            }
+        };
+        Column {
+            holds_ids: matches!(self, Self::Region(_) | Self::Agent(_)),
+            ..Column::new(name, ty)
         }
     }
 

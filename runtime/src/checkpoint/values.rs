@@ -8,6 +8,7 @@ use crate::world::values::{List, each_part, items, present};
 pub(super) fn spell(program: &Program, shape: &Shape) -> String {
     match shape {
         Shape::Int => "int".to_owned(),
+        Shape::Date => "date".to_owned(),
         Shape::Float => "float".to_owned(),
         Shape::Bool => "bool".to_owned(),
         Shape::Byte => "byte".to_owned(),
@@ -31,7 +32,7 @@ pub(super) fn spell(program: &Program, shape: &Shape) -> String {
 
 pub(super) fn write(out: &mut Writer, shape: &Shape, place: Address) {
     match shape {
-        Shape::Int | Shape::Float | Shape::Agent(_) => out.long(place.get()),
+        Shape::Int | Shape::Date | Shape::Float | Shape::Agent(_) => out.long(place.get()),
         Shape::Bool | Shape::Byte | Shape::Enum(_) => out.bytes(&[place.get()]),
         Shape::Text | Shape::Region(_) => out.word(place.get()),
         Shape::Optional(inner) => out.flag(present(inner, place).is_some()),
@@ -66,7 +67,7 @@ impl Names<'_> {
     /// The place holds zeros, and stays a valid value even if this fails.
     pub fn read(&self, input: &mut Reader, shape: &Shape, place: Address) -> Read<()> {
         match shape {
-            Shape::Int | Shape::Float => place.set(input.long()?),
+            Shape::Int | Shape::Date | Shape::Float => place.set(input.long()?),
             Shape::Byte => place.set(input.bytes::<1>()?),
             Shape::Bool => place.set(input.flag()?),
             Shape::Enum(names) => {

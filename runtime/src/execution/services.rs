@@ -14,6 +14,7 @@ use crate::abi::{
 use crate::base::exact_sum::ExactSum;
 use crate::base::memory::Address;
 use crate::base::undo::ENTRY_SIZE;
+use crate::date::{Date, DatePart};
 use crate::space::Topology;
 use crate::world::links::LinkTable;
 use crate::world::occupants::Search;
@@ -426,6 +427,41 @@ services! {
         };
         found.map(u64::from).unwrap_or_else(|| {
             context.refuse(format!("no {} has the label `{label}`", program.regions[kind].name));
+            0
+        })
+    }
+    /// Gives the first of a kind's areas that has a point, or -1.
+    AreaAt { effect: Local }
+    fn area_at(context, kind: usize, x: f64, y: f64) -> i64 {
+        let areas = context.world.program.regions[kind].areas.as_ref();
+        areas.and_then(|areas| areas.containing([x, y])).map_or(-1, i64::from)
+    }
+    /// Gives the index of a raster's cell that has a point, or -1.
+    CellAt { effect: Local }
+    fn cell_at(context, raster: usize, x: f64, y: f64) -> i64 {
+        context.world.program.rasters[raster].1.cell_at([x, y]).map_or(-1, |index| index as i64)
+    }
+    /// Gives the value of the cell with such an index, or NaN.
+    CellValue { effect: Local }
+    fn cell_value(context, raster: usize, index: i64) -> f64 {
+        let raster = &context.world.program.rasters[raster].1;
+        usize::try_from(index).map_or(f64::NAN, |index| raster.cells.get(index))
+    }
+    /// Gives one coordinate of the centre of a raster's column or row.
+    CellCentre { effect: Local }
+    fn cell_centre(context, raster: usize, axis: usize, position: i64) -> f64 {
+        context.world.program.rasters[raster].1.centre(axis, position)
+    }
+    /// Gives a [`DatePart`] of a date.
+    PartOfDate { effect: Local }
+    fn part_of_date(_context, part: usize, days: i64) -> i64 {
+        Date::from_days(days).part(DatePart::ALL[part].1)
+    }
+    /// Makes a date.
+    DateOf { effect: Local, fails: true }
+    fn date_of(context, year: i64, month: i64, day: i64) -> i64 {
+        Date::new(year, month, day).map(Date::days).unwrap_or_else(|| {
+            context.refuse(format!("the calendar has no `date({year}, {month}, {day})`"));
             0
         })
     }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::outlines::{MOST_AREAS, Outlines};
 use crate::abi::{Drawing, Kind, Program};
 use crate::base::random::{combine, mix};
 use crate::execution::steps::regions_of;
@@ -30,6 +31,8 @@ pub enum Layout {
     Line,
     /// By these edges, between indices in the map.
     Network(Vec<[u32; 2]>),
+    /// As polygons.
+    Areas(Outlines),
     /// It has no regions. The links of each frame decide where its entities lie.
     Free,
 }
@@ -77,8 +80,13 @@ impl Map {
         let declared = &world.program.regions[kind];
         let topology = &world.topologies[kind];
         let total = topology.count();
-        let evenly = || (0..total).step_by((total as usize).div_ceil(MOST_NODES)).collect();
+        let evenly = |most| (0..total).step_by((total as usize).div_ceil(most)).collect::<Vec<_>>();
         let (regions, layout) = match *topology {
+            _ if let Some(areas) = &declared.areas => {
+                let regions = evenly(MOST_AREAS.min(most_cells));
+                let outlines = Outlines::new(areas, &regions);
+                (regions, Layout::Areas(outlines))
+            }
             Topology::Lattice(lattice) => {
                 let fits = |stride: &u32| {
                     lattice.width.div_ceil(*stride) as usize
@@ -97,9 +105,9 @@ impl Map {
                 };
                 ((0..lattice.height).step_by(stride as usize).flat_map(row).collect(), layout)
             }
-            Topology::Chain { wrap: false, .. } => (evenly(), Layout::Line),
+            Topology::Chain { wrap: false, .. } => (evenly(MOST_NODES), Layout::Line),
             Topology::Star(_) | Topology::Graph(_) => network(topology),
-            _ => (evenly(), Layout::Circle),
+            _ => (evenly(MOST_NODES), Layout::Circle),
         };
         Self { name: declared.name.clone(), regions, total, layout, kind: Some(kind) }
     }

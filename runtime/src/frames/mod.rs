@@ -3,11 +3,13 @@
 
 mod links;
 mod maps;
+mod outlines;
 mod sampling;
 
 use std::sync::Arc;
 
 pub use maps::{Layout, Map};
+pub use outlines::Outlines;
 pub(crate) use sampling::Mark;
 
 use self::maps::regions_under;
@@ -61,6 +63,8 @@ pub struct Layer {
     /// The names of its values, if they are variants or bools. Empty for strings, which are
     /// [`Frames::labels`].
     pub categories: Option<Vec<Arc<str>>>,
+    /// Whether its values are dates, as days after 1970-01-01.
+    pub shows_dates: bool,
     /// Whether some frame leaves out some of its agents or links.
     pub is_sampled: bool,
 }
@@ -111,6 +115,7 @@ impl Frames {
                 colour: colour.as_ref().map(|colour| colour.text.clone()),
                 range: colour.as_ref().and_then(|colour| colour.range),
                 categories,
+                shows_dates: colour.as_ref().is_some_and(|it| matches!(it.shape, Shape::Date)),
                 is_sampled: false,
             });
         }
@@ -212,6 +217,7 @@ impl Frames {
         match value {
             Value::Missing => f32::NAN,
             Value::Int(number) => number as f32,
+            Value::Date(date) => date.days() as f32,
             Value::Float(number) => number as f32,
             Value::Bool(truth) => truth.into(),
             Value::Text(text) => {

@@ -122,6 +122,11 @@ impl Graph {
         self.outward.starts.len() as u32 - 1
     }
 
+    /// How many edges lead from a node.
+    pub fn degree(&self, node: u32) -> usize {
+        self.outward.of(node).len()
+    }
+
     /// An undirected edge counts once.
     pub fn edge_count(&self) -> usize {
         self.outward.targets.len() / if self.inward.is_some() { 1 } else { 2 }

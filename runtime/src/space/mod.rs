@@ -1,16 +1,21 @@
-//! How regions are connected.
+//! How regions are connected, and the maps on which they may lie.
 
+mod areas;
+mod borders;
 mod generators;
 mod graph;
 mod lattice;
+mod raster;
 mod surroundings;
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+pub use areas::Areas;
 pub use generators::GraphModel;
 pub use graph::{Edge, Graph};
 pub use lattice::{Lattice, Tiling};
+pub use raster::{Placement, Raster, RasterCells, Sample};
 pub(crate) use surroundings::{Listing, Surroundings};
 
 use crate::base::random::Stream;

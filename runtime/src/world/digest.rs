@@ -103,7 +103,7 @@ impl World<'_> {
                     .chain((count / 8 * 8..*count).map(|index| place.at(index).get::<u8>().into()))
                     .fold(hash, combine);
             }
-            Shape::Int | Shape::Agent(_) => place.get(),
+            Shape::Int | Shape::Date | Shape::Agent(_) => place.get(),
             Shape::Float => float_bits(place.get()),
             Shape::Bool | Shape::Byte | Shape::Enum(_) => place.get::<u8>().into(),
             Shape::Region(_) => place.get::<u32>().into(),

@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use crate::abi::{Kind, Program, Shape, agent, list};
 use crate::base::memory::Address;
+use crate::date::Date;
 use crate::table::Value;
 
 /// The header of a list.
@@ -102,7 +103,7 @@ pub(crate) fn each_reference(
 pub(crate) fn are_equal(shape: &Shape, left: Address, right: Address) -> bool {
     match shape {
         Shape::Float => left.get::<f64>() == right.get::<f64>(),
-        Shape::Int | Shape::Agent(_) => left.get::<u64>() == right.get::<u64>(),
+        Shape::Int | Shape::Date | Shape::Agent(_) => left.get::<u64>() == right.get::<u64>(),
         Shape::Text | Shape::Region(_) => left.get::<u32>() == right.get::<u32>(),
         Shape::Bool | Shape::Byte | Shape::Enum(_) => left.get::<u8>() == right.get::<u8>(),
         Shape::Optional(inner) => match (present(inner, left), present(inner, right)) {
@@ -124,6 +125,7 @@ pub(crate) fn are_equal(shape: &Shape, left: Address, right: Address) -> bool {
 pub(crate) fn cell(program: &Program, shape: &Shape, place: Address) -> Value {
     match shape {
         Shape::Int | Shape::Agent(_) => Value::Int(place.get()),
+        Shape::Date => Value::Date(Date::from_days(place.get())),
         Shape::Float => Value::Float(place.get()),
         Shape::Bool => Value::Bool(place.get::<u8>() != 0),
         Shape::Byte => Value::Int(place.get::<u8>().into()),

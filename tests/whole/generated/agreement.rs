@@ -7,6 +7,7 @@ use abmc_runtime::run::{Origin, Run};
 use abmc_runtime::{Engine, Halt, Options, Policy, Report, RunError, Sink, Value};
 
 use super::dice::Dice;
+use crate::data_support::TestData;
 use crate::support::{Outcome, options, render, run, sequential};
 use crate::thread_ranks::on_ranks;
 
@@ -39,7 +40,7 @@ pub enum Trouble {
 
 /// Gives the sights.
 pub fn assert_agreement(source: &str, seed: u64) -> Result<Vec<&'static str>, Trouble> {
-    let input = Input::new("model.abm", source.as_bytes());
+    let input = Input::new("model.abm", source.as_bytes()).with_files(&TestData(&[]));
     let dice = Dice::new(!seed);
     let audit = Audit::new(&input).map_err(|errors| Trouble::Refused(render(&errors)))?;
     let model = audit.model();

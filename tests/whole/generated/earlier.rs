@@ -6,6 +6,7 @@ use std::sync::Mutex;
 use std::{env, fs};
 
 use super::{for_each_seed, keep, models};
+use crate::support::in_project;
 use crate::transcript::transcript;
 use crate::workplace::Workplace;
 
@@ -21,6 +22,7 @@ enum Verdict {
 
 fn compare(earlier: &Path, source: &str, seed: u64) -> Verdict {
     let mut place = Workplace::with(&[("m.abm", source)]);
+    place.copy_in(&in_project("tests/data"), ".");
     let run = format!("run m.abm --seed {seed}");
     let today = transcript(&place, &format!("{run} --threads 2"), "today");
     place.use_program(earlier);

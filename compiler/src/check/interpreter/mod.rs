@@ -1,5 +1,6 @@
 //! Runs checked code while the model is compiled, with the result that compiled code would have.
 
+mod lookups;
 mod queries;
 mod statements;
 
@@ -289,6 +290,7 @@ impl Interpreter<'_> {
         use Builtin::*;
         match builtin {
             Push | Pop | Insert | Remove | Clear => self.change_list(builtin, operands, span),
+            Lookup(lookup) => self.look_up(lookup, operands, span),
             Length | Normalize | Dot => {
                 let first = self.expr(&operands[0])?;
                 let second = operands.get(1).map_or(Ok(first.clone()), |it| self.expr(it))?;

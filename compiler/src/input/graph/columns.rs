@@ -82,11 +82,11 @@ impl Columns {
             _ if named_weight.is_some() => named_weight,
             Weights::Usual => Some(columns.usual_weight(has_known_ends, notes)?),
             Weights::In(ColumnKey::Name(name)) => {
-                return Err(DataProblem {
-                    line: Some(columns.header_line).filter(|&line| line > 0),
-                    cause: format!("no column is called `{name}`"),
-                    hint: "Name it in the header, or give its position, as in `weight: 3`.".into(),
-                });
+                return Err(DataProblem::at(
+                    columns.header_line,
+                    format!("no column is called `{name}`"),
+                    "Name it in the header, or give its position, as in `weight: 3`.",
+                ));
             }
             _ => columns.weight,
         };

@@ -69,6 +69,20 @@ impl Edges {
         labels.for_each(|label| _ = self.index_of(label.as_ref(), 0));
     }
 
+    pub fn add_node(&mut self, label: &str, line: u64) {
+        self.index_of(label, line);
+    }
+
+    /// The weight counts only if the columns have one.
+    pub fn add_edge(&mut self, [from, to]: [&str; 2], weight: &str, line: u64) {
+        self.finish_batch();
+        let edge = (self.index_of(from, line), self.index_of(to, line));
+        self.edges.push(edge);
+        if self.weight_column.is_some() {
+            self.weights.push(line, weight);
+        }
+    }
+
     pub fn add(
         &mut self,
         &Row { line, source, .. }: &Row,
@@ -93,12 +107,8 @@ impl Edges {
                 hint,
             ));
         };
-        self.finish_batch();
-        let edge = (self.index_of(from, line), self.index_of(to, line));
-        self.edges.push(edge);
-        if let Some(column) = self.weight_column {
-            self.weights.push(line, cells.get(column).unwrap_or(&""));
-        }
+        let weight = self.weight_column.and_then(|column| cells.get(column));
+        self.add_edge([from, to], weight.unwrap_or(&""), line);
         Ok(())
     }
 
@@ -302,15 +312,15 @@ impl Edges {
         if numbers * 2 <= self.label_count() {
             return self.labels.find_look_alikes();
         }
-        Some(DataProblem {
-            line: Some(self.first_lines[first_word]).filter(|&line| line > 0),
-            cause: format!(
+        Some(DataProblem::at(
+            self.first_lines[first_word],
+            format!(
                 "most labels are whole numbers but not `{}`, so nodes are numbered by first \
                  appearance",
                 excerpt(&self.labels.all[first_word])
             ),
-            hint: "Correct the label or remove the row, if it is no edge.".into(),
-        })
+            "Correct the label or remove the row, if it is no edge.",
+        ))
     }
 
     fn read_weights(&self) -> Result<Vec<f64>, DataProblem> {

@@ -148,16 +148,15 @@ pub(super) fn choose_ends(
     };
     let spell = |[from, to]: [usize; 2]| format!("`source: {}, target: {}`", from + 1, to + 1);
     let [from, to] = columns.ends.map(|column| columns.name(column));
-    notes.doubt(DataProblem {
-        line: Some(columns.header_line).filter(|&line| line > 0),
-        cause: format!("columns {from} and {to} are taken for the ends of the edges"),
-        hint: format!(
+    notes.doubt(DataProblem::at(
+        columns.header_line,
+        format!("columns {from} and {to} are taken for the ends of the edges"),
+        format!(
             "Add {} to settle it, or name others{}.",
             spell(columns.ends),
             other.map_or(String::new(), |other| format!(", such as {}", spell(other)))
-        )
-        .into(),
-    });
+        ),
+    ));
     is_named || is_indexed
 }
 

@@ -1,4 +1,4 @@
-//! Reads a graph from a list of its edges.
+//! Reads a graph, from a list of its edges or from a format for networks.
 
 mod columns;
 mod edge_list;
@@ -7,6 +7,7 @@ mod guesses;
 mod labels;
 mod matrix_market;
 mod networkx;
+mod of_network;
 mod sample;
 
 use std::sync::Arc;
@@ -18,6 +19,10 @@ pub(crate) use self::labels::{find_node, spelling};
 use self::matrix_market::MatrixMarket;
 use self::sample::Sample;
 use super::delimited::{describe_delimiter, is_comment, preamble, sniff_delimiter};
+use super::file::DataFile;
+use super::format::Format;
+use super::network::Network;
+use super::table::rows_as_text;
 use super::{ColumnKey, DataProblem, InputRules, Notes};
 
 /// Which column holds the weights.
@@ -41,7 +46,26 @@ pub(crate) struct GraphRequest<'a> {
     pub rules: InputRules,
 }
 
+/// Unless the model `states_direction`, a format that has its own word on it decides.
 pub(crate) fn read_graph(
+    file: &DataFile,
+    sheet: Option<&ColumnKey>,
+    states_direction: bool,
+    mut request: GraphRequest,
+    notes: &mut Notes,
+) -> Result<Graph, DataProblem> {
+    if matches!(file.format, Format::GraphMl | Format::Gml | Format::Pajek) && sheet.is_none() {
+        let network = Network::read(file, notes)?;
+        request.is_directed |= !states_direction && network.is_directed();
+        return of_network::graph_of(&network, request, notes);
+    }
+    if file.format == Format::Parquet {
+        request.has_header = Some(true);
+    }
+    read_edge_list(&rows_as_text(file, sheet, "a network", notes)?, request, notes)
+}
+
+fn read_edge_list(
     text: &str,
     request: GraphRequest,
     notes: &mut Notes,
@@ -82,7 +106,7 @@ fn read_delimited(
         ));
     }
     let columns = Columns::find(&sample, request, notes)?;
-    notes.fact(format!("separator: {}", describe_delimiter(delimiter)));
+    notes.separator(describe_delimiter(delimiter));
     columns.describe(notes);
     let edges = edge_list::read(text, &columns, request, notes)?;
     guesses::doubt_form(&sample, &columns, &edges, request, notes);
@@ -98,16 +122,10 @@ fn refuse_other_formats(text: &str) -> Result<(), DataProblem> {
     let rest: Vec<_> = lines.map(|(row, _)| row).collect();
     let starts = |openings: &[&str]| openings.iter().any(|opening| first.starts_with(opening));
     let is_dimacs = |row: &str| row.starts_with("p ") && row.split_whitespace().count() == 4;
-    let format = if starts(&["*vertices ", "*network "]) {
-        "Pajek"
-    } else if starts(&["<?xml", "<graphml", "<gexf", "<!doctype", "<html"]) {
+    let format = if starts(&["<?xml", "<gexf", "<!doctype", "<html"]) {
         "XML or HTML"
     } else if starts(&["{\"", "[{", "[["]) || first == "{" || first == "[" {
         "JSON"
-    } else if starts(&["graph", "creator "])
-        && rest.iter().any(|row| *row == "node [" || *row == "[")
-    {
-        "GML"
     } else if starts(&["graph", "digraph", "strict "]) && first.contains('{') {
         "Graphviz"
     } else if (is_dimacs(&first) || rest.iter().any(|row| is_dimacs(row)))
@@ -121,6 +139,6 @@ fn refuse_other_formats(text: &str) -> Result<(), DataProblem> {
     Err(DataProblem::at(
         line,
         format!("this is {format}, not an edge list"),
-        "Save a row for each edge, as networkx's `write_edgelist` does.",
+        "Save it as GraphML, or with a row for each edge.",
     ))
 }

@@ -114,6 +114,7 @@ impl Header {
     }
 
     fn hint_for(&self, column: &WantedColumn, name: &str) -> String {
+        let all = || listing(self.names.iter().take(12).map(|name| excerpt(name)), "and");
         match closest(name, self.names.iter().map(String::as_str)) {
             Some(near) if name != column.name || crate::syntax::is_name(near) => {
                 format!("Did you mean `{near}`?")
@@ -123,10 +124,15 @@ impl Header {
                  {near:?}`.",
                 as_name(near)
             ),
+            None if self.line == 0 => format!(
+                "It has {}. Take one under another name with `{}: … from \"name\"`.",
+                if self.names.is_empty() { "none".to_owned() } else { all() },
+                column.name
+            ),
             None => format!(
                 "This row has {}. Take a column under another name with `{}: … from \"header\"`, \
                  or write `csv(path, header: false)` if the file has no header.",
-                listing(self.names.iter().take(12).map(|name| excerpt(name)), "and"),
+                all(),
                 column.name
             ),
         }

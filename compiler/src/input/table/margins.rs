@@ -1,6 +1,6 @@
 //! Tells the rows of a table from what surrounds them: titles, comments, units and footnotes.
 
-use super::cells::RowReader;
+use super::rows::RowReader;
 use super::{Cell, CellType, Header};
 use crate::input::delimited::Row;
 use crate::input::names::plain_name;
@@ -210,6 +210,6 @@ impl<'a> Margins<'a> {
     }
 }
 
-fn is_total(cell: &str) -> bool {
+pub(in crate::input) fn is_total(cell: &str) -> bool {
     ["total", "grand total", "sum", "insgesamt"].iter().any(|word| cell.eq_ignore_ascii_case(word))
 }

@@ -1,15 +1,24 @@
 //! Reads typed columns.
 
 mod cells;
+mod formats;
 mod header;
 mod margins;
+mod rows;
+mod typed;
 
 use std::borrow::Cow;
 
-use self::cells::RowReader;
+use abmc_runtime::Date;
+
+pub(super) use self::cells::is_gap;
 pub(crate) use self::cells::{Cell, CellType, WantedColumn};
+pub(super) use self::formats::rows_as_text;
+pub(crate) use self::formats::{Table, TableReader, read_any_table};
 pub(super) use self::header::Header;
 use self::margins::Margins;
+pub(super) use self::margins::is_total;
+use self::rows::RowReader;
 use super::delimited::{describe_delimiter, each_row, is_comment, preamble, sniff_delimiter};
 use super::names::{ColumnKey, plain_name};
 use super::notes::{counted, excerpt};
@@ -21,11 +30,18 @@ use super::{DataProblem, InputRules, Notes};
 pub(crate) struct TableRequest<'a> {
     pub columns: &'a [WantedColumn],
     pub has_header: Option<bool>,
+    pub is_day_first: Option<bool>,
     pub rules: InputRules,
 }
 
-/// The line of each row, and the cells row by row.
-type Rows = (Vec<u64>, Vec<Cell>);
+#[derive(PartialEq)]
+pub(crate) struct Rows {
+    /// What `lines` count.
+    pub unit: &'static str,
+    pub lines: Vec<u64>,
+    /// Row by row.
+    pub cells: Vec<Cell>,
+}
 
 pub(crate) fn read_table(
     text: &str,
@@ -142,7 +158,7 @@ fn read_rows(
     request: TableRequest,
     notes: &mut Notes,
 ) -> Result<Rows, DataProblem> {
-    let reader = RowReader::new(text, header, positions, request.columns)?;
+    let reader = RowReader::new(text, header, positions, request)?;
     let mut margins = Margins::new(header, &reader, request.rules);
     let mut lines = Vec::new();
     let mut cells = Vec::new();
@@ -161,22 +177,41 @@ fn read_rows(
     }
     notes.size(counted(lines.len(), "row"));
     if header.names.len() > 1 {
-        notes.fact(format!("separator: {}", describe_delimiter(header.delimiter)));
+        notes.separator(describe_delimiter(header.delimiter));
     }
-    reader.describe_numbers(notes);
-    for (index, (column, &position)) in request.columns.iter().zip(positions).enumerate() {
-        let mut fact = format!("{}: column {}", column.name, reader.file_column(position));
-        let heading = &header.names[position];
-        if !heading.is_empty() && *heading != column.name {
+    reader.describe(notes);
+    let origins = positions
+        .iter()
+        .map(|&it| (format!("column {}", reader.file_column(it)), header.names[it].as_str()));
+    describe_columns(request.columns, origins, &cells, notes);
+    Ok(Rows { unit: "line", lines, cells })
+}
+
+/// `origins` say where each column comes from, and under what heading.
+fn describe_columns<'a>(
+    columns: &[WantedColumn],
+    origins: impl Iterator<Item = (String, &'a str)>,
+    cells: &[Cell],
+    notes: &mut Notes,
+) {
+    for (index, (column, (origin, heading))) in columns.iter().zip(origins).enumerate() {
+        let mut fact = format!("{}: {origin}", column.name);
+        if !heading.is_empty() && heading != column.name {
             fact += &format!(" (`{}`)", excerpt(heading));
         }
-        let values = cells.iter().skip(index).step_by(positions.len());
+        let values = cells.iter().skip(index).step_by(columns.len());
+        let days = values.clone().filter_map(|cell| match (cell, &column.ty) {
+            (Cell::Int(days), CellType::Date) => Some(Date::from_days(*days)),
+            _ => None,
+        });
+        if let Some((first, last)) = days.clone().min().zip(days.max()) {
+            fact += &format!(", {first} to {last}");
+        }
         match values.filter(|cell| matches!(cell, Cell::Missing)).count() {
             0 => notes.fact(fact),
             missing => notes.fact(format!("{fact}, {missing} missing")),
         }
     }
-    Ok((lines, cells))
 }
 
 /// A spreadsheet writes only separators for a blank line, and pandas for a row of missing values.

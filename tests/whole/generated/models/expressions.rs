@@ -46,7 +46,13 @@ impl Writer {
     }
 
     fn recent_int(&self, scope: &Scope, depth: usize) -> Option<String> {
-        match self.dice.below(5) {
+        match self.dice.below(7) {
+            5 => Some(self.field(scope, "(@.day + now).weekday + (@.day - START) % 9", "1")),
+            6 => Some(
+                self.dice
+                    .pick(&["floor(LAND[$ % 35, 1] ?? 7)", "LAND.cell(vec2(990 + $, 2195)) ?? 0"])
+                    .replace('$', &format!("({})", self.int(scope, depth))),
+            ),
             0 => Some(format!("shifted(STEPS[{} % 6])", self.int(scope, depth))),
             1 => Some(self.field(scope, "@.ar[@.e] + sum(@.xs[0..min(count(@.xs), 2)])", "1")),
             2 => self.query(scope, "int(is_empty(#))", |inner| self.int(inner, 0)),

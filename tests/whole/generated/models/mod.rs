@@ -61,6 +61,9 @@ const RECENT_PRELUDE: &str = "param bias = 1 from 0 to 2
 const STEPS = [depth(k) for k in 0..6]
 counter by_mood: [int; Mood]
 counter warmth = [0.0; 2]
+const START = date(2020, 2, 27)
+const LAND = raster(\"strips.tif\")
+table towns = shapes(\"towns.geojson\") { name: string }
 fn shifted(k: int, by: int = bias) -> int { k + by }";
 
 pub fn generate(seed: u64) -> String {
@@ -133,6 +136,7 @@ impl Writer {
             _ if kind == Kind::A && self.is_on_plane => {
                 format!("plane(4, 5, cell: 1, wrap: {wrap})")
             }
+            5 | 10 if self.is_recent => "areas(towns)".to_owned(),
             0 | 1 => format!(
                 "grid({side}, {}, wrap: {wrap}, diagonals: {})",
                 2 + size / 2,
@@ -158,6 +162,9 @@ impl Writer {
         let size = if matches!(kind, Kind::A | Kind::P) { 3 } else { 1 };
         self.block(head, || {
             self.line(FIELDS);
+            if self.is_recent {
+                self.line("day: date = START + random(0..9)");
+            }
             self.block("init", || self.init(kind));
             self.method("fn poke(k: int) -> int", Scope::new(Place::Helper, kind), 1, "return n");
             if self.has_events {
@@ -245,7 +252,9 @@ impl Writer {
         self.block(format!("record totals every {}", self.dice.pick(&["1", "2.5"])), || {
             self.line("people = count(P), hits = hits, heat = heat");
             if self.is_recent {
-                self.line("busy = by_mood[Busy], warmth = sum(warmth)");
+                self.line(
+                    "busy = by_mood[Busy], warmth = sum(warmth), last = max(p.day for p in P)",
+                );
             }
             self.line(format!("whole = {}", self.int(&scope, 2)));
             self.line(format!("part = {}", self.float(&scope, 2)));

@@ -55,6 +55,7 @@ impl Writer {
         let entity = self.writable(scope)?;
         let int = || format!("{} % 1000", self.int(scope, 2));
         let statement = match self.dice.below(15) {
+            2 if self.is_recent => format!("@.day += {}", int()),
             0..=2 => format!("@.n = (@.n + {}) % 1000", int()),
             3 => format!("@.f = @.f / 2 + {}", self.float(scope, 1)),
             4 => format!("@.b = {}", self.bool(scope, 1)),

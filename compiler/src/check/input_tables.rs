@@ -1,0 +1,190 @@
+//! Checks `table`, which becomes a constant array of structs.
+
+use std::mem::replace;
+use std::sync::Arc;
+
+use abmc_runtime::abi::{Kind, Shape};
+use abmc_runtime::space::Topology;
+
+use super::declarations::append;
+use super::inputs::Read;
+use super::rasters::floats;
+use super::{Checked, Checker, Definition, Lazy};
+use crate::diagnostic::Span;
+use crate::hir::{Constant, Struct, Type};
+use crate::input::{self, Cell, CellType, ColumnKey, TableReader, TableRequest, WantedColumn};
+use crate::primitive::Number;
+use crate::syntax::ast;
+
+#[derive(Clone)]
+pub(super) struct InputTable {
+    pub rows: Constant,
+    pub ty: Type,
+    pub path: Arc<str>,
+    pub read: Arc<Read<input::Table>>,
+    /// Its index among the model's inputs.
+    pub summary: usize,
+}
+
+impl Checker<'_> {
+    /// `taker` is what wants it.
+    pub(super) fn named_table(
+        &mut self,
+        written: &ast::Expr,
+        taker: &str,
+        hint: &str,
+    ) -> Checked<InputTable> {
+        match &*written.kind {
+            ast::ExprKind::Name(name)
+                if let Some(Definition::Table(index)) = self.look_up(name) =>
+            {
+                self.input_table(index, written.span)
+            }
+            _ => self.fail(written.span, format!("{taker} takes the name of a table."), hint),
+        }
+    }
+
+    /// As labels, if it holds ints or strings.
+    pub(super) fn first_column(&self, table: &InputTable) -> Option<Vec<Arc<str>>> {
+        let Some(&Type::Struct(row)) = table.ty.item() else {
+            unreachable!("a table is an array of structs")
+        };
+        let rows = 0..table.read.data.rows.lines.len();
+        let first = rows.map(|row| table.rows.part(row).part(0).as_int());
+        match self.model.structs[row].members[0].0.ty {
+            Type::Int => Some(first.map(|number| number.to_string().into()).collect()),
+            Type::String => Some(first.map(|it| self.model.strings[it as usize].clone()).collect()),
+            _ => None,
+        }
+    }
+
+    pub(super) fn input_table(&mut self, index: usize, used_at: Span) -> Checked<InputTable> {
+        let result = match replace(&mut self.inputs[index], Lazy::InProgress) {
+            Lazy::Done(result) => result,
+            Lazy::InProgress => {
+                return self.fail(
+                    used_at,
+                    "This table depends on itself.",
+                    "Its path and its columns cannot use it.",
+                );
+            }
+            Lazy::Waiting(table) => {
+                self.nested_definition(used_at, |checker| checker.read_table(table))
+            }
+        };
+        self.inputs[index] = Lazy::Done(result.clone());
+        result
+    }
+
+    fn read_table(&mut self, table: &ast::Table) -> Checked<InputTable> {
+        if table.columns.is_empty() {
+            return self.fail(
+                table.name.span,
+                "This table has no columns.",
+                "List those that the model needs, as in `{ age: int }`.",
+            );
+        }
+        let row = append(
+            &mut self.model.structs,
+            Struct { name: table.name.text.clone(), members: Vec::new(), shape: Shape::Bool },
+        );
+        self.structs.push(Lazy::Done(Ok(())));
+        self.lay_out_struct(row, &table.columns, table.name.span)?;
+        let members = self.model.structs[row].members.clone();
+        let (reader, arguments) = &table.reader;
+        let (format, parameters): (_, &[_]) = match reader.text.as_str() {
+            "shapes" => (TableReader::Shapes, &["path", "day_first"]),
+            "nodes" => (TableReader::Nodes, &["path", "day_first"]),
+            _ => (TableReader::Csv, &["path", "header", "day_first", "sheet"]),
+        };
+        let given = self.optionally(reader, arguments, parameters, 1)?;
+        let named = |name| given[parameters.iter().position(|it| *it == name)?];
+        let has_header = self.stated_flag(named("header"))?;
+        let is_day_first = self.stated_flag(named("day_first"))?;
+        let sheet = self.sheet(named("sheet"))?;
+        let wanted = |(index, (member, _)): (usize, &(crate::hir::Variable, _))| {
+            let column = &table.columns[index];
+            let key = match &table.origins[index] {
+                Some(origin) => match self.column_key(origin, ColumnKey::Heading)? {
+                    ColumnKey::Heading(_) if has_header == Some(false) => {
+                        let hint = "Give its position, as in `from 3`.";
+                        return self.fail(
+                            origin.span,
+                            "Without a header, a column has no name.",
+                            hint,
+                        );
+                    }
+                    key => key,
+                },
+                None => ColumnKey::Name(member.name.clone()),
+            };
+            Ok(WantedColumn {
+                name: member.name.clone(),
+                key,
+                ty: self.cell_type(member.ty.without_optional(), format, column.name.span)?,
+                may_be_missing: matches!(member.ty, Type::Optional(_)) || column.value.is_some(),
+            })
+        };
+        let columns: Vec<_> = members.iter().enumerate().map(wanted).collect::<Checked<_>>()?;
+        let written = given[0].expect("the path is required");
+        let request = (columns.clone(), has_header, is_day_first, sheet.clone());
+        let (path, read) = self.read_data(written, request, |file, notes| {
+            let request =
+                TableRequest { columns: &columns, has_header, is_day_first, rules: file.rules };
+            input::read_any_table(file, format, sheet.as_ref(), request, notes)
+        })?;
+        let extent = read.data.shapes.as_ref().and_then(|shapes| shapes.extent.as_ref());
+        self.add_layer(path.clone(), written.span, extent, None)?;
+        let (lines, cells) = (&read.data.rows.lines, &read.data.rows.cells);
+        let mut constant =
+            |(cell, (member, default)): (&Cell, &(crate::hir::Variable, Option<Constant>))| {
+                let value = match cell {
+                    Cell::Missing => return default.clone().unwrap_or(Constant::Zero),
+                    Cell::Int(value) => Constant::Number(Number::Int(*value)),
+                    Cell::Float(value) => Constant::Number(Number::Float(*value)),
+                    Cell::Text(text) => Constant::Number(Number::Int(self.model.intern(text))),
+                    Cell::Place(point) => floats(point),
+                };
+                if matches!(member.ty, Type::Optional(_)) {
+                    Constant::Some(value.into())
+                } else {
+                    value
+                }
+            };
+        let rows = cells
+            .chunks(columns.len())
+            .map(|row| Constant::Parts(row.iter().zip(&members).map(&mut constant).collect()))
+            .collect();
+        let ty = self.array_type(Type::Struct(row), lines.len() as i64, table.name.span)?;
+        let summary = self.model.inputs.len() - 1;
+        Ok(InputTable { rows: Constant::Parts(rows), ty, path, read, summary })
+    }
+
+    fn cell_type(&mut self, ty: &Type, reader: TableReader, span: Span) -> Checked<CellType> {
+        Ok(match *ty {
+            Type::Int => CellType::Int(i64::MIN..=i64::MAX),
+            Type::Byte => CellType::Int(0..=255),
+            Type::Float => CellType::Float,
+            Type::Bool => CellType::Bool,
+            Type::String => CellType::Text,
+            Type::Date => CellType::Date,
+            Type::Vec2 if reader == TableReader::Shapes => CellType::Place,
+            Type::Enum(index) => CellType::Variant(self.model.enums[index].shape.variants.clone()),
+            Type::Entity(Kind::Region(kind)) => {
+                self.require_topology(kind, span)?;
+                self.require_labels(kind, span)?;
+                match self.model.topology(kind) {
+                    Topology::Graph(graph) => CellType::Node(graph.clone()),
+                    topology => CellType::Int(0..=i64::from(topology.count()) - 1),
+                }
+            }
+            _ => {
+                return self.fail(
+                    span,
+                    format!("A column cannot be {}.", self.model.describe(ty)),
+                    "It holds numbers, bools, strings, dates, variants or regions.",
+                );
+            }
+        })
+    }
+}
