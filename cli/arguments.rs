@@ -70,7 +70,7 @@ impl Resources {
     }
 }
 
-fn setting(text: &str) -> Result<(String, String), &'static str> {
+pub fn setting(text: &str) -> Result<(String, String), &'static str> {
     let (name, value) = text.split_once('=').ok_or("write NAME=VALUE, such as size=200")?;
     Ok((name.trim().to_owned(), value.to_owned()))
 }

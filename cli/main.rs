@@ -1,19 +1,20 @@
 //! The `abmc` command: arguments and display, around the `abmc` library.
 
-mod arguments;
+pub(crate) mod arguments;
 mod check;
 mod inspect;
 mod memory;
-mod messages;
+pub(crate) mod messages;
 mod new;
-mod ranks;
+pub(crate) mod ranks;
 mod run;
-mod screen;
-mod signals;
+pub(crate) mod screen;
+pub(crate) mod signals;
 mod sweep;
 mod trace;
 mod verify;
 
+use std::ffi::OsString;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
@@ -53,6 +54,11 @@ enum Command {
 }
 
 fn main() -> ExitCode {
+    run(std::env::args_os())
+}
+
+/// The Python package includes this file for its own `abmc` command. Takes the program's name too.
+pub(crate) fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
     abmc_runtime::base::memory::fit_allocator_to_limits();
     hide_panics_of_decoders();
     let leader = match Role::take() {
@@ -62,7 +68,7 @@ fn main() -> ExitCode {
         Err(error) => return messages::report(&error),
     };
     // Clap would exit at once, with the other ranks still waiting.
-    let command = match Arguments::try_parse() {
+    let command = match Arguments::try_parse_from(arguments) {
         Ok(arguments) => arguments.command,
         Err(mut error) => {
             name_commands_with_flag(&mut error);
@@ -85,7 +91,7 @@ fn main() -> ExitCode {
 }
 
 /// Those become an error that names the damaged file.
-fn hide_panics_of_decoders() {
+pub(crate) fn hide_panics_of_decoders() {
     let show = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         if !abmc_compiler::is_decoding() {

@@ -7,7 +7,7 @@ use abmc::{
     Checkpoint, Engine, Error, Model, Options, Policy, RecordedRun, RunFiles, Setup, Source, Sweep,
 };
 
-use crate::arguments::{Resources, Scenario, one_of, time};
+use crate::arguments::{Resources, Scenario, one_of, setting, time};
 use crate::messages::{say, show_notice};
 use crate::ranks::Leader;
 use crate::screen::Screen;
@@ -19,7 +19,7 @@ pub struct Arguments {
     scenario: Scenario,
     #[command(flatten)]
     flags: Flags,
-    /// Take the seed that run N has in a sweep with this --seed
+    /// Take the seed that run N, or replicate N if paired, has in a sweep with this --seed
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=Sweep::MOST_RUNS))]
     sweep_run: Option<u64>,
 }
@@ -29,6 +29,9 @@ pub struct ResumeArguments {
     /// A checkpoint that `run` or `resume` has saved
     #[arg(value_name = "FILE")]
     path: PathBuf,
+    /// Go on with another value of a parameter
+    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = setting)]
+    settings: Vec<(String, String)>,
     /// End at this time [default: the run's own end, or if it got there the model's]
     #[arg(long, value_name = "T", value_parser = time, allow_negative_numbers = true)]
     until: Option<f64>,
@@ -82,7 +85,9 @@ pub fn resume(arguments: &ResumeArguments, leader: Option<&Leader>) -> Result<()
     let checkpoint = Checkpoint::open(&arguments.path)?;
     let mut options = Options::default();
     options.until = arguments.until;
-    arguments.flags.execute(checkpoint.source().clone(), Some(&checkpoint), options, leader)
+    let set = |source: Source, (name, value): &(String, String)| source.set(name, value);
+    let source = arguments.settings.iter().fold(checkpoint.source().clone(), set);
+    arguments.flags.execute(source, Some(&checkpoint), options, leader)
 }
 
 impl Flags {

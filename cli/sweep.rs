@@ -23,6 +23,9 @@ pub struct Arguments {
     /// How many runs each choice gets, with different seeds
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u64).range(1..=Sweep::MOST_RUNS))]
     replicates: u64,
+    /// Give replicate k of every choice the same seed, and report differences from the first choice
+    #[arg(long)]
+    paired: bool,
     #[command(flatten)]
     resources: Resources,
     /// Write every table as DIR/name.csv, and DIR/report.html; an unfinished sweep there goes on
@@ -38,6 +41,7 @@ pub fn sweep(arguments: &Arguments, leader: Option<&Leader>) -> Result<(), Error
     sweep.design.clone_from(&arguments.design);
     sweep.vary.clone_from(&arguments.vary);
     sweep.replicates = arguments.replicates;
+    sweep.paired = arguments.paired;
     sweep.parquet = arguments.parquet;
     sweep.options = arguments.scenario.options();
     sweep.ranks = arguments.resources.apply_to(&mut sweep.options, leader);

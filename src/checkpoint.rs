@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex};
 
 use abmc_runtime::{Options, Sink, Table};
 
+use crate::changes::{self, Change};
 use crate::checkpoint_format::{self, Contents, Defect, Description, FORMAT_VERSION, MAGIC};
 use crate::error::Error;
 use crate::files::ClaimedFile;
@@ -26,6 +27,7 @@ pub struct Checkpoint {
     until: Option<f64>,
     has_ended: bool,
     pub(crate) state: Vec<u8>,
+    pub(crate) changes: Vec<Change>,
     rows: InputFile,
 }
 
@@ -73,7 +75,14 @@ impl Checkpoint {
         })?;
         let Contents { version, description, model, files, rows, state } = contents;
         let Description {
-            model: model_name, settings, files: keys, seed, until, has_ended, ..
+            model: model_name,
+            settings,
+            files: keys,
+            seed,
+            until,
+            has_ended,
+            changes,
+            ..
         } = description;
         // It stays open, since a new checkpoint may take its name.
         let file: SharedStorage = Arc::new(Mutex::new(file));
@@ -83,12 +92,34 @@ impl Checkpoint {
             Source::text(model_name, model).with_only(keys.into_iter().zip(files).collect());
         source.settings = settings;
         source.has_first_rules = version == 1;
-        Ok(Self { name, source, seed, until, has_ended, state, rows: part(rows)? })
+        Ok(Self { name, source, seed, until, has_ended, state, changes, rows: part(rows)? })
     }
 
     /// The model and the inputs that it holds.
     pub fn source(&self) -> &Source {
         &self.source
+    }
+
+    /// The same run for a model with more settings, or none if it has no more.
+    pub(crate) fn adapted_to(&self, model: &Model) -> Result<Option<Self>, Error> {
+        if model.source().settings == self.source.settings {
+            return Ok(None);
+        }
+        let mut earlier = model.source().sibling();
+        earlier.settings.clone_from(&self.source.settings);
+        let earlier = Model::compile(earlier)?;
+        let mut state = self.state.clone();
+        let changes = changes::adapt(&mut state, earlier.compiled(), model.compiled())?;
+        let has_own_end = self.until == earlier.until() && !self.has_ended;
+        Ok(Some(Self {
+            name: self.name.clone(),
+            source: model.source().sibling(),
+            until: if has_own_end { model.until() } else { self.until },
+            state,
+            changes: [&self.changes[..], &changes].concat(),
+            rows: self.rows.clone(),
+            ..*self
+        }))
     }
 
     /// Gives the options its seed, and unless they have one, its end time.

@@ -10,11 +10,12 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use crate::changes::Change;
 use crate::input_file::checksum_of;
 
 pub const MAGIC: &[u8; 16] = b"abmc checkpoint\n";
 /// Later releases must still read every earlier version. Version 1 differs only in the rules by
-/// which its inputs are read, version 2 in having no links, and version 3 no dates.
+/// which its inputs are read, version 2 in having no links, and version 3 no dates and no changes of parameters.
 pub const FORMAT_VERSION: u32 = 4;
 const SUM_SIZE: u64 = 4;
 
@@ -28,6 +29,8 @@ pub struct Description {
     pub seed: u64,
     pub until: Option<f64>,
     pub has_ended: bool,
+    #[serde(default)]
+    pub changes: Vec<Change>,
 }
 
 pub struct Contents {

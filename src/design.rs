@@ -24,6 +24,16 @@ impl Axis {
         }
     }
 
+    /// Several that vary together, with their values row by row.
+    ///
+    /// # Panics
+    ///
+    /// If there are no names, or the last row is not whole.
+    pub fn together(names: Vec<String>, values: Vec<String>) -> Self {
+        assert!(!names.is_empty() && values.len().is_multiple_of(names.len()));
+        Self { names, values }
+    }
+
     fn len(&self) -> usize {
         self.values.len() / self.names.len()
     }

@@ -15,8 +15,10 @@
 #![deny(clippy::print_stdout, clippy::print_stderr, clippy::exit)]
 
 mod cancellation;
+mod changes;
 mod checkpoint;
 mod checkpoint_format;
+mod columns;
 mod csv_table;
 mod design;
 mod error;
@@ -42,6 +44,7 @@ pub use abmc_runtime::{
 };
 pub use cancellation::Cancellation;
 pub use checkpoint::Checkpoint;
+pub use columns::{ColumnValues, Columns};
 #[doc(hidden)]
 pub use csv_table::CsvTable;
 pub use design::Axis;
@@ -56,7 +59,9 @@ pub use notice::{Notice, Notify};
 pub use ranks::Ranks;
 pub use recorded_run::{RecordedRun, RunFiles};
 pub use report::summary;
+#[doc(hidden)]
+pub use results::parquet::as_parquet;
 pub use rows::Rows;
 pub use simulation::{History, Setup, Simulation};
 pub use source::Source;
-pub use sweep::{Sweep, SweepReport};
+pub use sweep::{Sweep, SweepReport, SweepTables};

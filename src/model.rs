@@ -35,6 +35,16 @@ impl Model {
         Ok(Self { compiled: compiled.into(), source: source.into(), compile_seconds })
     }
 
+    /// Compiles it again with some more settings. Its data is not read again, nor a random graph
+    /// drawn again, and the code of the functions that stay the same is kept.
+    pub fn with_settings(
+        &self,
+        settings: impl IntoIterator<Item = (impl Into<String>, impl Into<String>)>,
+    ) -> Result<Self, Error> {
+        let set = |source: Source, (name, value)| source.set(name, value);
+        Self::compile(settings.into_iter().fold(self.source.sibling(), set))
+    }
+
     /// Runs it from its set-up to its end. A [`Simulation`](crate::Simulation) can stop on the way.
     pub fn run(&self, options: &Options, sink: &mut dyn Sink) -> Result<Report, Error> {
         self.compiled.run(options, sink).map_err(|error| self.explain(error))
@@ -83,6 +93,6 @@ impl Model {
     /// Frees the bytes of its data files, unless a clone has them too. It can then be run, but not
     /// saved.
     pub(crate) fn forget_files(&mut self) {
-        Arc::get_mut(&mut self.source).into_iter().for_each(|source| source.files().clear());
+        Arc::get_mut(&mut self.source).into_iter().for_each(Source::forget_files);
     }
 }

@@ -30,8 +30,8 @@ pub(crate) struct Job {
     max_memory: Option<u64>,
     engine: String,
     policy: String,
-    /// For a sweep, its design and its number of replicates.
-    pub sweep: Option<(Design, u64)>,
+    /// For a sweep, its design, its number of replicates and whether they are paired.
+    pub sweep: Option<(Design, (u64, bool))>,
 }
 
 impl Ranks {
@@ -40,7 +40,7 @@ impl Ranks {
         &self,
         source: &Source,
         options: &Options,
-        sweep: Option<(Design, u64)>,
+        sweep: Option<(Design, (u64, bool))>,
     ) -> io::Result<()> {
         let job = Job {
             source: source.clone(),

@@ -6,12 +6,13 @@ use std::time::{Duration, Instant};
 
 use abmc_runtime::{Halt, Progress, Report, RunError, Sink, Value};
 
+use crate::changes;
 use crate::checkpoint::{self, Checkpoint};
 use crate::error::{Error, ErrorKind};
 use crate::files::{ClaimedFile, for_shell, real_path};
 use crate::model::Model;
 use crate::notice::{Notice, Notify};
-use crate::report;
+use crate::report::{self, TableFiles};
 use crate::results::{self, Folder, REPORT_FILE, json, parquet};
 use crate::simulation::{History, Setup, Simulation};
 
@@ -36,6 +37,8 @@ pub struct RunFiles {
 pub struct RecordedRun<'a> {
     model: Model,
     earlier: Option<&'a Checkpoint>,
+    /// In its place, if the model has more settings.
+    adapted: Option<Checkpoint>,
     setup: Setup,
     files: &'a RunFiles,
     notify: Notify<'a>,
@@ -57,7 +60,12 @@ impl<'a> RecordedRun<'a> {
         notify: Notify<'a>,
     ) -> Result<Self, Error> {
         let mut setup = setup.into();
-        earlier.iter().try_for_each(|earlier| earlier.complete(&mut setup.options, &model))?;
+        let adapted = earlier.map(|earlier| earlier.adapted_to(&model)).transpose()?.flatten();
+        let start = adapted.as_ref().or(earlier);
+        start.iter().try_for_each(|start| start.complete(&mut setup.options, &model))?;
+        let [known, changes] = [earlier, start].map(|it| it.map_or(&[][..], |it| &it.changes));
+        let idle = changes::warnings(&changes[known.len()..], model.compiled());
+        idle.into_iter().map(Notice::Warning).for_each(notify);
         setup.options.until = setup.options.until.or(model.until());
         model
             .compiled()
@@ -78,6 +86,9 @@ impl<'a> RecordedRun<'a> {
         let stats = files.stats.as_deref().map(json::Target::open).transpose()?;
 
         let mut description = json::run(model.source(), model.compiled(), &setup.options);
+        if !changes.is_empty() {
+            description["changes"] = serde_json::json!(changes);
+        }
         if let Some(folder) = &mut folder {
             description["inputs"] = json::inputs(model.source())?;
             description["files"] =
@@ -92,7 +103,18 @@ impl<'a> RecordedRun<'a> {
         if checkpoint.is_none() && setup.ranks.is_none() {
             model.forget_files();
         }
-        Ok(Self { model, earlier, setup, files, notify, description, folder, checkpoint, stats })
+        Ok(Self {
+            model,
+            earlier,
+            adapted,
+            setup,
+            files,
+            notify,
+            description,
+            folder,
+            checkpoint,
+            stats,
+        })
     }
 
     /// What it runs.
@@ -115,14 +137,15 @@ impl<'a> RecordedRun<'a> {
         let page = self.folder.as_ref().filter(|_| synced.is_ok()).map(|folder| {
             let verdict = outcome.as_ref().map_or_else(Error::to_string, report::summary);
             let frames = simulation.as_ref().and_then(Simulation::frames);
-            report::of_run(
-                &folder.path,
+            let page = report::of_run(
+                &TableFiles::Folder(&folder.path),
                 self.model.compiled(),
                 &self.description,
                 &verdict,
                 figures.as_ref(),
                 frames,
-            )
+            );
+            results::write_report(&folder.path, &page?)
         });
         let converted =
             self.folder.as_ref().filter(|_| self.files.parquet && synced.is_ok()).map(|folder| {
@@ -151,7 +174,7 @@ impl<'a> RecordedRun<'a> {
         let period = self.files.checkpoint_every.filter(|_| self.checkpoint.is_some());
         let next_save = || Instant::now().checked_add(period?);
         let mut sink = ToFolder { sink, folder: self.folder.as_mut(), next_save: next_save() };
-        let simulation = place.insert(match self.earlier {
+        let simulation = place.insert(match self.adapted.as_ref().or(self.earlier) {
             Some(earlier) => {
                 Simulation::restore(&self.model, earlier, self.setup.clone(), &mut sink)?
             }

@@ -3,17 +3,22 @@
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use abmc_compiler::Diagnostic;
 use abmc_runtime::frames::Frames;
 use abmc_runtime::run::{Origin, Run};
 use abmc_runtime::{EntityColumn, Halt, Options, Progress, Report, RunError, Sink, Value};
 
 use crate::cancellation::Cancellation;
+use crate::changes::{self, Change};
 use crate::checkpoint::{self, Checkpoint};
 use crate::checkpoint_format::{self, Description, FORMAT_VERSION};
+use crate::columns::Columns;
 use crate::error::Error;
 use crate::files::ClaimedFile;
 use crate::model::Model;
 use crate::ranks::Ranks;
+use crate::report::{self, TableFiles};
+use crate::results::json;
 use crate::row_log::RowLog;
 
 /// How to run a simulation. Start from `Setup::default()`, or pass plain [`Options`].
@@ -63,6 +68,7 @@ pub struct Simulation {
     model: Model,
     setup: Setup,
     history: Option<RowLog>,
+    changes: Vec<Change>,
 }
 
 impl Simulation {
@@ -77,11 +83,11 @@ impl Simulation {
         let mut tee = Tee { sink, history: history.as_mut(), cancellation: &setup.cancellation };
         let run =
             begin(model, &setup, Origin::SetUp(&mut tee)).map_err(|error| model.explain(error))?;
-        Ok(Self { run, model: model.clone(), setup, history })
+        Ok(Self { run, model: model.clone(), setup, history, changes: Vec::new() })
     }
 
-    /// Goes on from a checkpoint, with a model compiled from [`Checkpoint::source`]. The rows so
-    /// far go to `sink` first.
+    /// Goes on from a checkpoint, with a model compiled from [`Checkpoint::source`], which may have
+    /// got more settings. The rows so far go to `sink` first.
     ///
     /// The seed is the checkpoint's. So is the end time, unless the options have one, or the saved
     /// run had got there and the model's own is later.
@@ -92,6 +98,8 @@ impl Simulation {
         sink: &mut dyn Sink,
     ) -> Result<Self, Error> {
         let mut setup = setup.into();
+        let adapted = checkpoint.adapted_to(model)?;
+        let checkpoint = adapted.as_ref().unwrap_or(checkpoint);
         checkpoint.complete(&mut setup.options, model)?;
         let mut history = new_history(model, &setup)?;
         let mut tee = Tee { sink, history: history.as_mut(), cancellation: &setup.cancellation };
@@ -103,7 +111,7 @@ impl Simulation {
                     error => model.explain(error),
                 },
             )?;
-        Ok(Self { run, model: model.clone(), setup, history })
+        Ok(Self { run, model: model.clone(), setup, history, changes: checkpoint.changes.clone() })
     }
 
     /// Runs everything up to and including `time`, which may be infinite. It returns earlier at the
@@ -127,6 +135,11 @@ impl Simulation {
     /// The time up to which it has run.
     pub fn time(&self) -> f64 {
         self.run.time()
+    }
+
+    /// The time at which it will end, if that is known.
+    pub fn until(&self) -> Option<f64> {
+        self.run.options().until
     }
 
     /// Whether it has reached its end time or a `stop`, or nothing is left to happen.
@@ -175,6 +188,12 @@ impl Simulation {
     /// Makes a second simulation in the same state, with a cancellation of its own. It costs about
     /// as much as saving and restoring.
     pub fn branch(&mut self) -> Result<Self, Error> {
+        self.branch_as(&self.model.clone())
+    }
+
+    /// The same, but it goes on with a model from [`Model::with_settings`]. One whose state would
+    /// have another shape is refused.
+    pub fn branch_as(&mut self, model: &Model) -> Result<Self, Error> {
         if self.setup.ranks.is_some() {
             return Err(Error::input(
                 "A run on several ranks cannot branch.",
@@ -183,13 +202,43 @@ impl Simulation {
         }
         let setup = Setup { cancellation: Cancellation::default(), ..self.setup.clone() };
         let mut state = Vec::new();
-        let run = self
-            .run
-            .save(&mut state)
-            .and_then(|()| begin(&self.model, &setup, Origin::Saved(&state)));
-        let run = run.map_err(|error| self.model.explain(error))?;
+        self.run.save(&mut state).map_err(|error| self.model.explain(error))?;
+        let changes = changes::adapt(&mut state, self.model.compiled(), model.compiled())?;
+        let run = begin(model, &setup, Origin::Saved(&state)).map_err(|it| model.explain(it))?;
         let history = self.history.as_mut().map(RowLog::try_clone).transpose()?;
-        Ok(Self { run, model: self.model.clone(), setup, history })
+        let changes = [&self.changes[..], &changes].concat();
+        Ok(Self { run, model: model.clone(), setup, history, changes })
+    }
+
+    /// Of the parameters that were changed on the way, too late to matter.
+    pub fn warnings(&self) -> Vec<Diagnostic> {
+        changes::warnings(&self.changes, self.model.compiled())
+    }
+
+    /// What `--stats` would hold now, with the summary.
+    #[doc(hidden)]
+    pub fn figures(&mut self) -> Result<String, Error> {
+        let report = self.report()?;
+        let mut figures = json::stats(&report, &self.model);
+        figures["summary"] = report::summary(&report).into();
+        Ok(figures.to_string())
+    }
+
+    /// `report.html`, for these rows of it. It has a map if the set-up had `draws`.
+    #[doc(hidden)]
+    pub fn page(&mut self, rows: &Columns) -> Result<String, Error> {
+        let report = self.report()?;
+        let run = json::run(self.model.source(), self.model.compiled(), self.run.options());
+        let (verdict, figures) = (report::summary(&report), json::stats(&report, &self.model));
+        let tables = TableFiles::Memory(rows.as_csv()?);
+        report::of_run(
+            &tables,
+            self.model.compiled(),
+            &run,
+            &verdict,
+            Some(&figures),
+            self.frames(),
+        )
     }
 
     /// Writes a [`Checkpoint`], so that a crash leaves the old file or the new one. It never
@@ -231,6 +280,7 @@ impl Simulation {
             seed: self.run.options().seed,
             until: self.run.options().until,
             has_ended: self.run.has_ended(),
+            changes: self.changes.clone(),
         };
         let version = if source.has_first_rules { 1 } else { FORMAT_VERSION };
         let mut out = checkpoint_format::Writer::new(out, version, &description)?;
@@ -256,6 +306,7 @@ impl Simulation {
 
 fn begin(model: &Model, setup: &Setup, origin: Origin) -> Result<Run, RunError> {
     let mut options = setup.options.clone();
+    options.abandoned = setup.cancellation.abandoned.clone();
     if let Some(ranks) = &setup.ranks {
         ranks.assign(model.source(), &options, None).map_err(RunError::Output)?;
         options.network = Some(ranks.network.clone());

@@ -6,7 +6,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use abmc_compiler::{Contents, Files, Input, InputRules, PathOrigin};
+use abmc_compiler::{Contents, Files, Input, InputCache, InputRules, PathOrigin};
 use serde::{Deserialize, Serialize};
 
 use crate::checkpoint_format::MAGIC;
@@ -27,7 +27,13 @@ pub struct Source {
     pub(crate) settings: Vec<(String, String)>,
     /// None for the source in a checkpoint, which has no need of the disk.
     folder: Option<OsString>,
-    files: Mutex<BTreeMap<FileKey, InputFile>>,
+    /// Whether a setting may name a file on the disk even so.
+    has_new_settings: bool,
+    /// Those that stand in for files on the disk.
+    given: BTreeMap<String, InputFile>,
+    files: Arc<Mutex<BTreeMap<FileKey, InputFile>>>,
+    #[serde(skip)]
+    pub(crate) cache: Arc<InputCache>,
     /// Whether data files are read as for a checkpoint of format 1.
     pub(crate) has_first_rules: bool,
     is_for_ranks: bool,
@@ -35,14 +41,8 @@ pub struct Source {
 
 impl Clone for Source {
     fn clone(&self) -> Self {
-        Self {
-            name: self.name.clone(),
-            text: self.text.clone(),
-            settings: self.settings.clone(),
-            folder: self.folder.clone(),
-            files: self.files().clone().into(),
-            ..*self
-        }
+        let files = Arc::new(self.files().clone().into());
+        Self { files, cache: Arc::default(), ..self.sibling() }
     }
 }
 
@@ -73,7 +73,10 @@ impl Source {
             text: text.into(),
             settings: Vec::new(),
             folder: Some(OsString::new()),
-            files: Mutex::default(),
+            has_new_settings: false,
+            given: BTreeMap::new(),
+            files: Arc::default(),
+            cache: Arc::default(),
             has_first_rules: false,
             is_for_ranks: false,
         }
@@ -83,7 +86,48 @@ impl Source {
     #[must_use]
     pub fn set(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
         self.settings.push((name.into(), value.into()));
+        self.has_new_settings = true;
         self
+    }
+
+    /// Stands in for each file whose path, as the model has it, ends with this one.
+    #[must_use]
+    pub fn with_file(self, path: impl Into<String>, contents: Vec<u8>) -> Self {
+        let (mut source, path) = (self.clone(), path.into());
+        source.files().retain(|(known, _), _| !Path::new(known).ends_with(&path));
+        source.given.insert(path, contents.into());
+        source
+    }
+
+    /// The paths of the data files and modules that it has read so far, as the model has them.
+    pub fn paths(&self) -> Vec<String> {
+        self.files().keys().map(|(path, _)| path.clone()).collect()
+    }
+
+    /// Keeps its paths right if the working folder changes.
+    #[doc(hidden)]
+    pub fn anchored(self) -> io::Result<Self> {
+        let here = std::env::current_dir()?;
+        Ok(Self { folder: self.folder.as_ref().map(|folder| here.join(folder).into()), ..self })
+    }
+
+    /// A copy that shares all that either reads and compiles.
+    pub(crate) fn sibling(&self) -> Self {
+        Self {
+            name: self.name.clone(),
+            text: self.text.clone(),
+            settings: self.settings.clone(),
+            folder: self.folder.clone(),
+            given: self.given.clone(),
+            files: self.files.clone(),
+            cache: self.cache.clone(),
+            ..*self
+        }
+    }
+
+    /// Frees its files and what it has made of them, unless a sibling has them too.
+    pub(crate) fn forget_files(&mut self) {
+        (self.files, self.cache) = Default::default();
     }
 
     /// Makes the model fit for one run on several ranks, or has it refused.
@@ -95,7 +139,7 @@ impl Source {
 
     /// Makes these the only files that there are.
     pub(crate) fn with_only(self, files: BTreeMap<FileKey, InputFile>) -> Self {
-        Self { folder: None, files: files.into(), ..self }
+        Self { folder: None, files: Arc::new(files.into()), ..self }
     }
 
     /// Hands the model, with some more settings, to a part of the compiler.
@@ -108,6 +152,7 @@ impl Source {
         let rules = if self.has_first_rules { InputRules::First } else { InputRules::Current };
         let mut input = Input::new(&self.name, &self.text)
             .with_files(self)
+            .with_cache(&self.cache)
             .with_rules(rules)
             .for_ranks(self.is_for_ranks);
         let settings = self.settings.iter().map(|(name, value)| (name.as_str(), value.as_str()));
@@ -123,14 +168,20 @@ impl Source {
     }
 
     pub(crate) fn path_of(&self, (path, is_set): &FileKey) -> Option<PathBuf> {
-        let folder = self.folder.as_ref()?;
-        Some(if *is_set { path.into() } else { Path::new(folder).join(path) })
+        match &self.folder {
+            _ if *is_set && (self.has_new_settings || self.folder.is_some()) => Some(path.into()),
+            folder => Some(Path::new(folder.as_ref()?).join(path)),
+        }
     }
 
     pub(crate) fn open_file(&self, key: FileKey) -> io::Result<InputFile> {
         let mut files = self.files();
         if let Some(file) = files.get(&key) {
             return Ok(file.clone());
+        }
+        if let Some((_, file)) = self.given.iter().find(|(end, _)| Path::new(&key.0).ends_with(end))
+        {
+            return Ok(files.entry(key).or_insert(file.clone()).clone());
         }
         let path = self
             .path_of(&key)

@@ -18,9 +18,8 @@ from mesa.examples import BoltzmannWealth, EpsteinCivilViolence, VirusOnNetwork
 Run = Callable[[], float]
 
 
-def seirh(people: int, days: int, seed: int) -> Run:
-    """The figure is how many have been infected."""
-    recovery, per_contact = 1 / 7, 2 / 9
+def seirh_model(people: int, seed: int, r0: float = 2) -> epiworldpy.Model:
+    recovery, per_contact = 1 / 7, r0 / 9
     infection = per_contact * recovery / (1 - per_contact * (1 - recovery))
     model = epiworldpy.Model()
     model.add_param(1 / 4, "onset")
@@ -38,6 +37,12 @@ def seirh(people: int, days: int, seed: int) -> Run:
     model.seed(seed)
     model.agents_smallworld(people, 10, False, 0.05)
     model.verbose_off()
+    return model
+
+
+def seirh(people: int, days: int, seed: int) -> Run:
+    """The figure is how many have been infected."""
+    model = seirh_model(people, seed)
 
     def run() -> float:
         model.run(days, seed)

@@ -24,6 +24,7 @@ mod rasters;
 mod robots;
 mod steps;
 mod targets;
+mod trials;
 mod turn_baselines;
 mod turns;
 
@@ -46,6 +47,7 @@ const SECTIONS: &[(&str, fn())] = &[
     ("huge", steps::report_on_a_huge_field),
     ("ranks", ranks::report),
     ("sweep", experiments::report_on_sweeps),
+    ("trials", trials::report),
     ("edges", experiments::report_on_a_large_graph),
     ("rasters", rasters::report),
     ("memory", memory::report),

@@ -54,6 +54,15 @@ pub fn for_published() -> Vec<Peer> {
     peers.filter_map(|(name, command)| installed(name, command)).collect()
 }
 
+/// It has the Python package of this checkout too.
+pub fn for_study() -> Option<Peer> {
+    let with_abmc = |(python, _): &Invocation| {
+        let project = env!("CARGO_MANIFEST_DIR");
+        succeeds(Command::new(python).args(["-m", "pip", "install", "--quiet", project]))
+    };
+    installed("The Python package", in_python("study.py").filter(with_abmc))
+}
+
 /// A program, and the script that it takes.
 type Invocation = (PathBuf, Option<PathBuf>);
 

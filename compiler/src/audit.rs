@@ -26,11 +26,11 @@ impl Audit {
     }
 
     fn from_analysed(mut analysed: Analysed) -> Result<Self, Diagnostic> {
-        let model = Model::generate(&analysed)?;
+        let model = Model::generate(&analysed, &Default::default())?;
         let of_turns = analysed.speculation.reversible.values_mut();
         analysed.reversible.values_mut().chain(of_turns).for_each(passes::announce_writes);
         analysed.speculation.turns = (0..analysed.model.turns.len()).collect();
-        Ok(Self { model, watched: Model::generate(&analysed)? })
+        Ok(Self { model, watched: Model::generate(&analysed, &Default::default())? })
     }
 
     /// The model as it would run, which also explains the errors of the other methods.
@@ -154,7 +154,10 @@ mod tests {
         let sound = Audit::new(&Input::new("model.abm", MODEL)).unwrap();
         // Speculative code that does nothing at all.
         analysed.reversible.values_mut().for_each(|function| function.body.clear());
-        let audit = Audit { model: Model::generate(&analysed).unwrap(), watched: sound.watched };
+        let audit = Audit {
+            model: Model::generate(&analysed, &Default::default()).unwrap(),
+            watched: sound.watched,
+        };
         let message = audit.verify(&Options::default(), &mut |_| {}).unwrap_err().to_string();
         assert!(
             message.contains("threads first differs from sequential at event")

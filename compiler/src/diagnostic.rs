@@ -35,6 +35,7 @@ pub struct Diagnostic(Box<Details>);
 struct Details {
     is_warning: bool,
     is_out_of_memory: bool,
+    is_of_unread_file: bool,
     message: String,
     hint: Option<String>,
     /// The first is the place of the problem itself.
@@ -77,6 +78,17 @@ impl Diagnostic {
         let mut error = Self::without_place("The system refuses the memory to compile this model.");
         error.0.is_out_of_memory = true;
         error.hint("Raise `ulimit -v` or `ulimit -d`, or use fewer threads.")
+    }
+
+    pub(crate) fn of_unread_file(mut self) -> Self {
+        self.0.is_of_unread_file = true;
+        self
+    }
+
+    /// Whether it says that a data file could not be opened.
+    #[doc(hidden)]
+    pub fn is_of_unread_file(&self) -> bool {
+        self.0.is_of_unread_file
     }
 
     pub(crate) fn hint(mut self, hint: impl Into<String>) -> Self {

@@ -52,7 +52,9 @@ pub fn inspect(input: &Input, emit: Emit, only: Option<&str>) -> Result<String, 
         let functions = select(&analysed, emit, only)?;
         if let Emit::Clif | Emit::Asm = emit {
             let listing = Listing { functions, is_assembly: emit == Emit::Asm };
-            return Ok(codegen::generate(&analysed, Some(listing))?.listing.join("\n"));
+            return Ok(codegen::generate(&analysed, &Default::default(), Some(listing))?
+                .listing
+                .join("\n"));
         }
         let Analysed { model, module, source, effects, footprints, .. } = &analysed;
         let list = |id: FunctionId| match emit {

@@ -7,7 +7,7 @@ use abmc_runtime::abi::{Program, Timing};
 use abmc_runtime::run::Run;
 use abmc_runtime::{Options, Report, RunError, Sink, Table, Value};
 
-use crate::codegen;
+use crate::codegen::{self, CodeCache};
 use crate::diagnostic::{Diagnostic, Source, Span};
 use crate::faults::{self, Site};
 use crate::input::{self, InputSummary, Notes};
@@ -33,12 +33,13 @@ pub struct Model {
 
 /// Compiles a model, or gives its errors.
 pub fn compile(input: &Input) -> Result<Model, Vec<Diagnostic>> {
-    input.analyse(|analysed| Model::generate(&analysed))
+    let code = input.shared::<CodeCache>();
+    input.analyse(|analysed| Model::generate(&analysed, &code))
 }
 
 impl Model {
-    pub(crate) fn generate(analysed: &Analysed) -> Result<Self, Diagnostic> {
-        let executable = codegen::generate(analysed, None)?;
+    pub(crate) fn generate(analysed: &Analysed, cache: &CodeCache) -> Result<Self, Diagnostic> {
+        let executable = codegen::generate(analysed, cache, None)?;
         let timed = |&(timing, function): &(Timing, usize)| {
             let record = &analysed.model.functions[function];
             let Timing::At(time) = timing else { return None };

@@ -16,4 +16,7 @@ pub struct Parameter {
     pub range: Option<[Value; 2]>,
     /// The `///` comment above it.
     pub help: String,
+    /// Whether nothing but the set-up reads it, so that changing it later changes nothing.
+    #[doc(hidden)]
+    pub is_only_for_set_up: bool,
 }

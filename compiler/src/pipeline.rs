@@ -1,6 +1,7 @@
 //! Takes a model through the phases up to, but without, code generation.
 
 use std::io;
+use std::sync::Arc;
 
 use abmc_runtime::base::memory::on_stack;
 
@@ -64,7 +65,7 @@ impl<'a> Input<'a> {
         Self { files, ..self }
     }
 
-    /// Shares what is read and drawn with other compilations of the same model and files.
+    /// Shares what is read, drawn and compiled with other compilations of the same model and files.
     #[doc(hidden)]
     #[must_use]
     pub fn with_cache(self, cache: &'a InputCache) -> Self {
@@ -83,6 +84,12 @@ impl<'a> Input<'a> {
     #[must_use]
     pub fn for_ranks(self, is_for_ranks: bool) -> Self {
         Self { is_for_ranks, ..self }
+    }
+
+    /// The one of its type that all compilations with this cache have.
+    pub(crate) fn shared<T: Default + Send + Sync + 'static>(&self) -> Arc<T> {
+        let known = self.cache.map(|it| it.get_or_make(0, (), || Ok::<_, ()>(T::default())));
+        known.and_then(Result::ok).unwrap_or_default()
     }
 
     /// Hands the parsed model to `work`, on a stack that fits it. Address space may be scarce.

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::num::NonZero;
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, LazyLock};
 
 use crate::base::network::Network;
@@ -137,6 +138,9 @@ pub struct Options {
     /// report has their critical path.
     #[doc(hidden)]
     pub counts_critical_path: bool,
+    /// Once this is set, any loop of the model ends with a run error.
+    #[doc(hidden)]
+    pub abandoned: Arc<AtomicBool>,
     /// For the command: the ranks that share the run. The program must have been compiled for a
     /// cluster.
     #[doc(hidden)]
@@ -158,6 +162,7 @@ impl Default for Options {
             tile_size: None,
             tracked_share: None,
             counts_critical_path: false,
+            abandoned: Arc::default(),
             network: None,
         }
     }

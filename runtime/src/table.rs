@@ -69,7 +69,7 @@ pub struct Table {
 }
 
 /// A column of a [`Table`].
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Column {
     /// Its name in the model.
@@ -80,6 +80,8 @@ pub struct Column {
     pub ty: ValueType,
     /// Whether some may be missing.
     pub is_optional: bool,
+    /// If it holds an enum, the names of all its variants.
+    pub variants: Vec<Arc<str>>,
 }
 
 /// The variants of [`Value`] that hold something.
@@ -98,7 +100,13 @@ impl Column {
     /// One that has no ids, and no missing values.
     #[doc(hidden)]
     pub fn new(name: &str, ty: ValueType) -> Self {
-        Self { name: name.to_owned(), holds_ids: false, ty, is_optional: false }
+        Self {
+            name: name.to_owned(),
+            holds_ids: false,
+            ty,
+            is_optional: false,
+            variants: Vec::new(),
+        }
     }
 }
 
@@ -119,6 +127,8 @@ pub struct EntityColumn {
     pub name: String,
     /// A value for each region or agent.
     pub values: Values,
+    /// Their type, even if there are none.
+    pub column: Column,
 }
 
 /// The values of an [`EntityColumn`].

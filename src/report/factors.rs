@@ -1,17 +1,19 @@
 //! Boils the CSV files of a sweep down to means and bands, by each varied parameter.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+use std::mem::replace;
 use std::ops::Range;
-use std::path::Path;
 use std::{io, thread};
 
-use abmc_runtime::{Table, ValueType};
+use abmc_runtime::ValueType;
 use serde_json::{Value, json};
 
 use super::calendar::Calendar;
-use super::moments::{Moments, Timeline, rounded};
+use super::differences::Pairing;
+use super::moments::{Ending, Moments, Timeline, rounded};
+use super::rows::TableRows;
 use super::shortened;
-use super::tables::{as_written, charted, each_row};
+use super::tables::{as_written, charted};
 
 const SWEEP_POINTS: usize = 80;
 
@@ -72,56 +74,53 @@ struct Level {
 /// How many points a column takes at most, for one factor.
 pub const POINTS_PER_FACTOR: usize = Factor::MOST_LEVELS * (SWEEP_POINTS + 1);
 
+/// The runs' endings for each two levels of two factors: by both indices, and both labels.
+type Grids = BTreeMap<([usize; 2], [String; 2]), Vec<Moments>>;
+
 /// For each factor, its levels in these bytes of the file, which hold whole runs.
 fn levels_in(
-    folder: &Path,
-    table: &Table,
+    source: &TableRows,
     factors: &[Factor],
     bytes: Range<u64>,
-) -> io::Result<Vec<Vec<Level>>> {
-    let (width, mut levels): (_, Vec<Vec<Level>>) =
-        (table.columns.len(), factors.iter().map(|_| Vec::new()).collect());
+) -> io::Result<(Vec<Vec<Level>>, Grids)> {
+    let blank = vec![Moments::default(); source.table.columns.len()];
+    let mut levels: Vec<Vec<Level>> = factors.iter().map(|_| Vec::new()).collect();
+    let mut grids = Grids::new();
     let mut run = String::new();
     let mut chosen = Vec::<(usize, usize)>::new();
-    let mut last = vec![Moments::default(); width];
-    let end_run = |levels: &mut [Vec<Level>], chosen: &[(usize, usize)], last: &[Moments]| {
-        for &(factor, level) in chosen {
-            levels[factor][level]
-                .finals
-                .iter_mut()
-                .zip(last)
-                .filter(|(_, last)| last.count > 0.0)
-                .for_each(|(finals, last)| finals.add(last.mean));
+    let mut ending = Ending::new(source.table);
+    let mut end_run = |levels: &mut [Vec<Level>], chosen: &[(usize, usize)], ending: &Ending| {
+        let add = |finals: &mut Vec<Moments>| {
+            finals.iter_mut().zip(ending.means()).for_each(|(finals, mean)| finals.add(mean))
+        };
+        for (index, &(factor, level)) in chosen.iter().enumerate() {
+            add(&mut levels[factor][level].finals);
+            for &earlier in &chosen[..index] {
+                let labels =
+                    [earlier, (factor, level)].map(|(it, own)| levels[it][own].label.clone());
+                add(grids.entry(([earlier.0, factor], labels)).or_insert_with(|| blank.clone()));
+            }
         }
     };
-    each_row(folder, table, bytes, |row, numbers| {
+    source.each_in(bytes, |row, numbers| {
         if row[0] != run {
-            end_run(&mut levels, &chosen, &last);
+            end_run(&mut levels, &chosen, &replace(&mut ending, Ending::new(source.table)));
             row[0].clone_into(&mut run);
-            last.fill(Moments::default());
             let choose = |(index, (factor, known)): (usize, (&Factor, &mut Vec<Level>))| {
                 let label = factor.level_of(row);
-                if known.len() < Factor::MOST_LEVELS
-                    && known.iter().all(|level| level.label != label)
-                {
-                    known.push(Level {
-                        label: label.clone(),
-                        timeline: Timeline::new(SWEEP_POINTS),
-                        finals: vec![Moments::default(); width],
-                    });
+                if known.len() < Factor::MOST_LEVELS && known.iter().all(|it| it.label != label) {
+                    let timeline = Timeline::new(SWEEP_POINTS);
+                    known.push(Level { label: label.clone(), timeline, finals: blank.clone() });
                 }
                 Some((index, known.iter().position(|level| level.label == label)?))
             };
             chosen = factors.iter().zip(&mut levels).enumerate().filter_map(choose).collect();
         }
-        if !table.is_log && numbers[0] > last[0].mean {
-            last.fill(Moments::default());
-        }
-        last.iter_mut().zip(numbers).for_each(|(last, &number)| last.add(number));
+        ending.add(numbers);
         chosen.iter().for_each(|&(factor, level)| levels[factor][level].timeline.add(numbers));
     })?;
-    end_run(&mut levels, &chosen, &last);
-    Ok(levels)
+    end_run(&mut levels, &chosen, &ending);
+    Ok((levels, grids))
 }
 
 fn merge(known: &mut Vec<Level>, level: Level) {
@@ -134,23 +133,30 @@ fn merge(known: &mut Vec<Level>, level: Level) {
 
 /// `cuts` are places in the file between two runs. A thread reads each part.
 pub fn of_sweep(
-    folder: &Path,
-    table: &Table,
+    source: &TableRows,
     most_columns: usize,
     factors: &[Factor],
     cuts: &[u64],
+    pairing: Option<&Pairing>,
 ) -> io::Result<Value> {
+    let table = source.table;
+    let mut grids = Grids::new();
     let cuts = if factors.iter().any(|factor| factor.is_cut) { &[] } else { cuts };
     let (edges, mut levels): (_, Vec<_>) =
         ([&[0], cuts, &[u64::MAX]].concat(), factors.iter().map(|_| Vec::new()).collect());
     thread::scope(|scope| {
         let readers = edges.windows(2).map(|ends| {
-            let read = || levels_in(folder, table, factors, ends[0]..ends[1]);
+            let read = || levels_in(source, factors, ends[0]..ends[1]);
             (thread::Builder::new().spawn_scoped(scope, read), read)
         });
         for (helper, read) in readers.collect::<Vec<_>>() {
-            let part = helper
+            let (part, cells) = helper
                 .map_or_else(|_| read(), |helper| helper.join().expect("reading does not panic"))?;
+            for (key, cell) in cells {
+                let known =
+                    grids.entry(key).or_insert_with(|| vec![Moments::default(); cell.len()]);
+                known.iter_mut().zip(cell).for_each(|(known, finals)| known.merge(finals));
+            }
             levels
                 .iter_mut()
                 .zip(part)
@@ -165,6 +171,14 @@ pub fn of_sweep(
     columns.retain(|&column| calendar.is_none_or(|(own, _)| own != column));
     let are_dates: Value =
         columns.iter().map(|&it| table.columns[it].ty == ValueType::Date).collect();
+    let span = levels.iter().flatten().map(|level| level.timeline.span).fold(0.0, f64::max);
+    let differences =
+        pairing.map(|pairing| pairing.describe(source, &columns, span)).transpose()?;
+    let cell = |((factors, labels), finals): (&(_, _), &Vec<Moments>)| {
+        let means = columns.iter().map(|&column| finals[column].with_range()[1].clone());
+        json!([factors, labels, means.collect::<Value>()])
+    };
+    let cells: Value = grids.iter().map(cell).collect();
     let describe = |Level { label, timeline, finals }: &Level| {
         let over_time = |&column: &usize| -> Value {
             timeline.column(column).map(Moments::with_deviation).collect()
@@ -182,6 +196,6 @@ pub fn of_sweep(
         columns.iter().map(|&column| shortened(&table.columns[column].name, 80)).collect();
     let name = shortened(&table.name, 80);
     Ok(
-        json!({ "name": name, "isLog": table.is_log, "columns": names, "areDates": are_dates, "factors": factors, "calendar": calendar.map(|(_, it)| it) }),
+        json!({ "name": name, "isLog": table.is_log, "columns": names, "areDates": are_dates, "factors": factors, "cells": cells, "differences": differences, "calendar": calendar.map(|(_, it)| it) }),
     )
 }

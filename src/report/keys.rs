@@ -3,14 +3,14 @@
 
 use std::collections::BTreeSet;
 use std::io;
-use std::path::Path;
 
 use abmc_runtime::{Table, ValueType};
 use serde_json::{Value, json};
 
 use super::moments::{Timeline, rounded};
+use super::rows::TableRows;
 use super::shortened;
-use super::tables::{as_written, each_row};
+use super::tables::as_written;
 
 const MOST_LINES: usize = 40;
 /// Of all lines of one chart.
@@ -74,7 +74,8 @@ impl Keys {
     }
 
     /// Null if the table is better shown as a whole.
-    pub fn describe(&self, folder: &Path, table: &Table, columns: &[usize]) -> io::Result<Value> {
+    pub fn describe(&self, source: &TableRows, columns: &[usize]) -> io::Result<Value> {
+        let table = source.table;
         if self.first_rows.len() < 2 {
             return Ok(Value::Null);
         }
@@ -98,7 +99,7 @@ impl Keys {
             && self.latest.is_sorted_by(|(_, a), (_, b)| a[KEY] < b[KEY]);
         let (lines, bars) =
             if has_ids && self.has_several_times && self.first_rows.len() <= MOST_LINES {
-                (self.lines(folder, table, &columns)?, Vec::new())
+                (self.lines(source, &columns)?, Vec::new())
             } else if (has_ids || counts_up && !self.has_several_times)
                 && !table.columns[KEY].holds_ids
                 && self.latest.len() <= MOST_BARS
@@ -120,15 +121,15 @@ impl Keys {
         }))
     }
 
-    fn lines(&self, folder: &Path, table: &Table, columns: &[usize]) -> io::Result<Vec<Value>> {
+    fn lines(&self, source: &TableRows, columns: &[usize]) -> io::Result<Vec<Value>> {
         let points = (MOST_POINTS / self.first_rows.len()).min(400);
         let mut timelines: Vec<_> = self.first_rows.iter().map(|_| Timeline::new(points)).collect();
-        each_row(folder, table, 0..u64::MAX, |row, numbers| {
+        source.each(|row, numbers| {
             if let Some(line) = self.first_rows.iter().position(|first| first[KEY] == row[KEY]) {
                 timelines[line].add(numbers);
             }
         })?;
-        let label = self.naming_column(table).unwrap_or(KEY);
+        let label = self.naming_column(source.table).unwrap_or(KEY);
         let line = |(first, timeline): (&csv::StringRecord, &Timeline)| {
             let means = |&column: &usize| {
                 timeline

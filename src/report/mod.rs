@@ -1,28 +1,30 @@
-//! Writes `report.html`: one page that holds its data, its style and its scripts.
+//! Makes `report.html`: one page that holds its data, its style and its scripts.
 //!
 //! The frames take at most 10 MB of it, and the limits here keep the rest under 9 MB.
 
 mod calendar;
+mod differences;
 mod factors;
 mod keys;
 mod moments;
 mod replay;
+mod rows;
 mod summary;
 mod tables;
 
-use std::path::Path;
-use std::{fs, io};
+use std::io;
 
 use abmc_compiler::Model;
 use abmc_runtime::Table;
 use abmc_runtime::frames::Frames;
 use serde_json::{Value, json};
 
+use self::differences::Pairing;
 use self::factors::{Factor, POINTS_PER_FACTOR};
+pub use self::rows::TableFiles;
 pub use self::summary::summary;
 use crate::design::Design;
 use crate::error::Error;
-use crate::results::REPORT_FILE;
 
 const MOST_TABLES: usize = 20;
 const MOST_COLUMNS: usize = 200;
@@ -32,11 +34,12 @@ const MOST_PARAMETERS: usize = 200;
 const LONGEST_SOURCE: usize = 100_000;
 
 /// Each comes after those that it imports.
-const SCRIPTS: [&str; 8] = [
+const SCRIPTS: [&str; 9] = [
     include_str!("../../web/report/elements.js"),
     include_str!("../../web/report/dates.js"),
     include_str!("../../web/report/charts.js"),
     include_str!("../../web/report/tables.js"),
+    include_str!("../../web/report/sweeps.js"),
     include_str!("../../web/report/layouts.js"),
     include_str!("../../web/report/marks.js"),
     include_str!("../../web/report/replay.js"),
@@ -51,42 +54,54 @@ fn shortened(text: &str, most: usize) -> String {
 
 /// `run` is the contents of `run.json`, and `figures` those of the file of figures.
 pub fn of_run(
-    folder: &Path,
+    files: &TableFiles,
     model: &Model,
     run: &Value,
     verdict: &str,
     figures: Option<&Value>,
     frames: Option<&Frames>,
-) -> Result<(), Error> {
+) -> Result<String, Error> {
     let mut data = common(model, run, verdict);
-    data["tables"] = each_table(model, MOST_COLUMNS, |_, table, columns| {
-        tables::of_run(folder, table, columns)
+    data["tables"] = each_table(model, MOST_COLUMNS, |index, table, columns| {
+        tables::of_run(&files.of(index, table), columns)
     })?;
     data["figures"] = figures.cloned().into();
     data["replay"] = frames.map(replay::describe).into();
-    write(folder, &data)
+    Ok(page(&data))
 }
 
 /// `cuts` has, for each table, some places in its file that lie between two runs.
 pub fn of_sweep(
-    folder: &Path,
+    files: &TableFiles,
     model: &Model,
     run: &Value,
     verdict: &str,
     design: &Design,
     cuts: &[Vec<u64>],
-) -> Result<(), Error> {
+) -> Result<String, Error> {
     let varied = design.names().zip(design.columns()).zip(2..).take(MOST_FACTORS);
     let mut factors: Vec<_> =
         varied.map(|((name, values), column)| Factor::new(name, column, values)).collect();
     factors.extend(factors.is_empty().then(Factor::none));
+    let replicates = run["sweep"]["replicates"].as_u64().filter(|_| run["sweep"]["paired"] == true);
+    let pairing = replicates.map(|replicates| Pairing { design, replicates });
     let mut data = common(model, run, verdict);
     data["sweep"] = each_table(
         model,
-        MOST_SWEEP_POINTS / POINTS_PER_FACTOR / factors.len(),
-        |index, table, columns| factors::of_sweep(folder, table, columns, &factors, &cuts[index]),
+        MOST_SWEEP_POINTS
+            / POINTS_PER_FACTOR
+            / (2 * factors.len() - 1 + usize::from(pairing.is_some())),
+        |index, table, columns| {
+            factors::of_sweep(
+                &files.of(index, table),
+                columns,
+                &factors,
+                &cuts[index],
+                pairing.as_ref(),
+            )
+        },
     )?;
-    write(folder, &data)
+    Ok(page(&data))
 }
 
 /// Shares a number of columns out among the first tables.
@@ -125,7 +140,7 @@ fn common(model: &Model, run: &Value, verdict: &str) -> Value {
     })
 }
 
-fn write(folder: &Path, data: &Value) -> Result<(), Error> {
+fn page(data: &Value) -> String {
     // The modules share one scope in the page, so they need no imports.
     let lines = SCRIPTS
         .iter()
@@ -133,10 +148,8 @@ fn write(folder: &Path, data: &Value) -> Result<(), Error> {
         .filter(|line| !line.starts_with("import "));
     let script: Vec<_> = lines.map(|line| line.strip_prefix("export ").unwrap_or(line)).collect();
     // Without a `<`, no text in the data can close its element or open another.
-    let page = include_str!("../../web/report/page.html")
+    include_str!("../../web/report/page.html")
         .replace("/*STYLE*/", include_str!("../../web/report/page.css"))
         .replace("/*SCRIPT*/", &script.join("\n"))
-        .replace("/*DATA*/", &data.to_string().replace('<', "\\u003c"));
-    let path = folder.join(REPORT_FILE);
-    fs::write(&path, page).map_err(|error| Error::cannot_write(&path, &error))
+        .replace("/*DATA*/", &data.to_string().replace('<', "\\u003c"))
 }

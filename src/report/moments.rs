@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use abmc_runtime::Table;
 use serde_json::{Value, json};
 
 /// Five digits are all that a chart can show.
@@ -58,8 +59,46 @@ impl Moments {
         )
     }
 
+    /// The mean within its 95% confidence interval, or null.
+    pub fn with_interval(self) -> Value {
+        let freedom = (self.count - 1.0).max(1.0);
+        let error = (self.squares / freedom / self.count).sqrt() * student_quantile(freedom);
+        self.between(self.mean - error, self.mean + error)
+    }
+
     fn between(self, low: f64, high: f64) -> Value {
         if self.count == 0.0 { Value::Null } else { json!([low, self.mean, high].map(rounded)) }
+    }
+}
+
+/// The 97.5th percentile of Student's t. Beyond the table, Fisher's expansion is right to 0.1%.
+fn student_quantile(freedom: f64) -> f64 {
+    let series = [1.95996, 2.37227, 2.8225, 2.55585, 1.58953];
+    let expansion = series.iter().rev().fold(0.0, |sum, term| sum / freedom + term);
+    [12.706, 4.303, 3.182].get(freedom as usize - 1).copied().unwrap_or(expansion)
+}
+
+/// What a run ends with: its means over its last rows, or over a whole log.
+pub struct Ending {
+    pub columns: Vec<Moments>,
+    is_of_log: bool,
+}
+
+impl Ending {
+    pub fn new(table: &Table) -> Self {
+        Self { columns: vec![Moments::default(); table.columns.len()], is_of_log: table.is_log }
+    }
+
+    pub fn add(&mut self, cells: &[f64]) {
+        if !self.is_of_log && cells[0] > self.columns[0].mean {
+            self.columns.fill(Moments::default());
+        }
+        self.columns.iter_mut().zip(cells).for_each(|(moments, &cell)| moments.add(cell));
+    }
+
+    /// NaN where there is none.
+    pub fn means(&self) -> impl Iterator<Item = f64> {
+        self.columns.iter().map(|it| if it.count > 0.0 { it.mean } else { f64::NAN })
     }
 }
 
@@ -67,7 +106,7 @@ impl Moments {
 /// time.
 pub struct Timeline {
     most: usize,
-    span: f64,
+    pub span: f64,
     spans: BTreeMap<u64, Vec<Moments>>,
 }
 
@@ -176,6 +215,13 @@ impl Histogram {
 
 #[cfg(test)]
 mod tests {
+    #[test]
+    fn intervals_follow_students_distribution() {
+        for (freedom, expected) in [(1.0, 12.706), (4.0, 2.776), (10.0, 2.228), (1e3, 1.962)] {
+            assert!((super::student_quantile(freedom) / expected - 1.0).abs() < 1e-3, "{freedom}");
+        }
+    }
+
     #[test]
     fn whole_numbers_fill_their_bins_evenly() {
         let mut histogram = super::Histogram::new(0.0, 39.0, true);

@@ -1,62 +1,21 @@
 //! Boils the CSV files of a run down to what the charts show.
 
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
-use std::ops::Range;
-use std::path::Path;
+use std::io;
 
-use abmc_runtime::{Column, Date, Table, ValueType};
+use abmc_runtime::{Table, ValueType};
 use serde_json::{Value, json};
 
 use super::calendar::Calendar;
 use super::keys::Keys;
 use super::moments::{Histogram, Moments, Timeline};
+use super::rows::TableRows;
 use super::shortened;
-use crate::csv_table::{io_error, looks_like_a_formula};
+use crate::csv_table::looks_like_a_formula;
 
 const RUN_POINTS: usize = 400;
 
 const MOST_CATEGORIES: usize = 24;
-
-/// Visits each row in these bytes of the file, as text, and the table's own cells as numbers or
-/// NaN. A date is its days after 1970-01-01.
-pub fn each_row(
-    folder: &Path,
-    table: &Table,
-    bytes: Range<u64>,
-    mut visit: impl FnMut(&csv::StringRecord, &[f64]),
-) -> io::Result<()> {
-    let path = folder.join(format!("{}.csv", table.name));
-    if !path.is_file() {
-        return Ok(());
-    }
-    let mut file = File::open(path)?;
-    let mut row = csv::StringRecord::new();
-    let mut numbers = Vec::new();
-    file.seek(SeekFrom::Start(bytes.start))?;
-    let mut rows = csv::ReaderBuilder::new()
-        .has_headers(bytes.start == 0)
-        .from_reader(file.take(bytes.end - bytes.start));
-    while rows.read_record(&mut row).map_err(io_error)? && row.len() >= table.columns.len() {
-        let number = |(cell, column): (&str, &Column)| {
-            if column.ty == ValueType::Date {
-                return cell.parse().map_or(f64::NAN, |date: Date| date.days() as f64);
-            }
-            cell.parse().unwrap_or(match cell {
-                "true" => 1.0,
-                "false" => 0.0,
-                _ => f64::NAN,
-            })
-        };
-        numbers.clear();
-        numbers.extend(
-            row.iter().skip(row.len() - table.columns.len()).zip(&table.columns).map(number),
-        );
-        visit(&row, &numbers);
-    }
-    Ok(())
-}
 
 /// Without the apostrophe that kept it from being a formula.
 pub fn as_written(cell: &str) -> String {
@@ -72,14 +31,15 @@ pub fn charted(table: &Table, most: usize) -> Vec<usize> {
         .collect()
 }
 
-pub fn of_run(folder: &Path, table: &Table, most_columns: usize) -> io::Result<Value> {
+pub fn of_run(source: &TableRows, most_columns: usize) -> io::Result<Value> {
+    let table = source.table;
     let columns = charted(table, most_columns);
     let mut timeline = Timeline::new(RUN_POINTS);
     let mut keys = Keys::default();
     let mut rows = 0_u64;
     let mut are_whole = vec![true; table.columns.len()];
     let mut categories = vec![BTreeMap::<String, u64>::new(); columns.len()];
-    each_row(folder, table, 0..u64::MAX, |row, numbers| {
+    source.each(|row, numbers| {
         rows += 1;
         timeline.add(numbers);
         keys.add(row, numbers);
@@ -101,7 +61,7 @@ pub fn of_run(folder: &Path, table: &Table, most_columns: usize) -> io::Result<V
     };
     let mut histograms: Vec<_> = columns.iter().map(histogram).collect();
     if has_histograms {
-        each_row(folder, table, 0..u64::MAX, |_, numbers| {
+        source.each(|_, numbers| {
             columns
                 .iter()
                 .zip(&mut histograms)
@@ -118,7 +78,7 @@ pub fn of_run(folder: &Path, table: &Table, most_columns: usize) -> io::Result<V
         })
     };
     let calendar = Calendar::find(table, &timeline);
-    let by_key = keys.describe(folder, table, &columns)?;
+    let by_key = keys.describe(source, &columns)?;
     let on_axis = [
         calendar.map(|(column, _)| column),
         keys.naming_column(table).filter(|_| !by_key.is_null()),

@@ -99,6 +99,11 @@ pub fn write_run_file(folder: &Path, run: &serde_json::Value) -> io::Result<()> 
     replace_file(&folder.join(RUN_FILE), |mut file| file.write_all(format!("{run:#}\n").as_bytes()))
 }
 
+pub fn write_report(folder: &Path, page: &str) -> Result<(), Error> {
+    let path = folder.join(REPORT_FILE);
+    fs::write(&path, page).map_err(|error| Error::cannot_write(&path, &error))
+}
+
 /// Moves an earlier run's files, and any others that this run would overwrite, to a new subfolder.
 pub fn keep_earlier_results(folder: &Path, names: &[String], notify: Notify) -> io::Result<()> {
     let earlier_run = earlier_run(folder);

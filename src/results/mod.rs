@@ -6,5 +6,5 @@ pub mod parquet;
 
 pub use folder::{
     Folder, REPORT_FILE, earlier_run, file_names, keep_earlier_results, keep_inputs_safe, shelve,
-    table_files, write_run_file,
+    table_files, write_report, write_run_file,
 };

@@ -5,13 +5,16 @@ use std::io::{self, BufWriter, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use abmc_runtime::Table;
+use abmc_compiler::Model;
 use abmc_runtime::base::budget::memory_limit;
+use abmc_runtime::{Table, Value};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
+use tempfile::SpooledTempFile;
 
-use super::one_run::Failed;
+use super::one_run::{Failed, Outcome, RunRows};
 use super::plan::Plan;
+use super::runs::Ledger;
 use crate::csv_table::CsvTable;
 use crate::error::Error;
 use crate::files::{in_file, lock_folder};
@@ -23,6 +26,8 @@ use crate::source::Source;
 
 /// No table can have this name.
 pub const FAILURES: &str = "failed-runs.csv";
+/// The report reads the files back on at most this many threads.
+const MOST_READERS: usize = 16;
 /// A sweep that is killed loses about this much of its work.
 const SAVE_PERIOD: Duration = Duration::from_millis(500);
 
@@ -167,25 +172,6 @@ impl<'a> SweepFiles<'a> {
         append().map_err(|error| in_file(path, &error))
     }
 
-    /// Takes the next run: its rows for each table, or its row of the failures.
-    pub fn enter(&mut self, outcome: Result<Vec<impl Read>, Failed>) -> io::Result<()> {
-        match outcome {
-            Ok(tables) => tables
-                .into_iter()
-                .enumerate()
-                .try_for_each(|(index, mut rows)| self.append(index, &mut rows))?,
-            Err(Failed { row, lacked_memory, .. }) => {
-                if lacked_memory && self.before_shortage.is_none() {
-                    self.before_shortage = Some(self.progress()?);
-                }
-                self.append(self.files.len() - 1, &mut &row[..])?;
-                self.failed += 1;
-            }
-        }
-        self.done += 1;
-        if self.saved_at.elapsed() >= SAVE_PERIOD { self.save() } else { Ok(()) }
-    }
-
     fn lengths(&mut self) -> io::Result<Vec<u64>> {
         let length = |(path, _, file): &mut (PathBuf, _, Option<BufWriter<File>>)| {
             file.as_mut()
@@ -206,7 +192,7 @@ impl<'a> SweepFiles<'a> {
             .collect())
     }
 
-    pub fn note_cut(&mut self) -> io::Result<()> {
+    fn note_cut(&mut self) -> io::Result<()> {
         let lengths = self.lengths()?;
         self.cuts.iter_mut().zip(lengths).for_each(|(cuts, length)| cuts.push(length));
         Ok(())
@@ -228,6 +214,60 @@ impl<'a> SweepFiles<'a> {
         write_run_file(&self.folder, &self.description)?;
         self.saved_at = Instant::now();
         Ok(())
+    }
+}
+
+impl Ledger for SweepFiles<'_> {
+    type Rows = Spools;
+
+    fn done(&self) -> u64 {
+        self.done
+    }
+
+    fn failed(&self) -> u64 {
+        self.failed
+    }
+
+    fn enter(&mut self, plan: &Plan, outcome: Outcome<Vec<SpooledTempFile>>) -> io::Result<()> {
+        match outcome {
+            Ok(tables) => tables
+                .into_iter()
+                .enumerate()
+                .try_for_each(|(index, mut rows)| self.append(index, &mut rows))?,
+            Err(Failed { row, lacked_memory, .. }) => {
+                if lacked_memory && self.before_shortage.is_none() {
+                    self.before_shortage = Some(self.progress()?);
+                }
+                self.append(self.files.len() - 1, &mut &row[..])?;
+                self.failed += 1;
+            }
+        }
+        self.done += 1;
+        let readers = plan.options.threads.min(MOST_READERS) as u64;
+        if self.done.is_multiple_of(plan.runs.div_ceil(readers)) {
+            self.note_cut()?;
+        }
+        if self.saved_at.elapsed() >= SAVE_PERIOD { self.save() } else { Ok(()) }
+    }
+}
+
+/// Each table's rows of one run, as CSV.
+pub struct Spools(Vec<CsvTable<SpooledTempFile>>);
+
+impl RunRows for Spools {
+    type Finished = Vec<SpooledTempFile>;
+
+    fn new(plan: &Plan, model: &Model) -> Self {
+        Self(model.tables().iter().map(|_| CsvTable::without_header(plan.new_spool())).collect())
+    }
+
+    fn add<'v>(&mut self, table: usize, cells: impl Iterator<Item = &'v Value>) -> io::Result<()> {
+        self.0[table].write(cells)
+    }
+
+    fn finish(self) -> io::Result<Self::Finished> {
+        let rewound = |mut file: SpooledTempFile| file.rewind().map(|()| file);
+        self.0.into_iter().map(|table| table.into_inner().and_then(rewound)).collect()
     }
 }
 

@@ -1,12 +1,15 @@
 //! Runs a model for many choices of its parameters, many times each.
 
 mod files;
+mod memory;
 mod one_run;
 mod plan;
 mod ranks;
 mod runs;
 
+use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Instant;
 
 use abmc_compiler::{Diagnostic, Files, PathOrigin};
@@ -14,17 +17,22 @@ use abmc_runtime::Options;
 use serde_json::json;
 
 use self::files::{FAILURES, SweepFiles};
-use self::plan::Plan;
+pub use self::memory::SweepTables;
+use self::plan::{Compiled, Plan};
 pub(crate) use self::ranks::assist;
-use self::runs::Runs;
+use self::runs::{Ledger, Runs};
 use crate::cancellation::Cancellation;
 use crate::design::{Axis, Design};
 use crate::error::{Error, ErrorKind};
+use crate::model::Model;
 use crate::notice::{Notice, Notify};
 use crate::ranks::Ranks;
-use crate::report;
+use crate::report::{self, TableFiles};
 use crate::results::{self, json, parquet};
 use crate::source::Source;
+
+/// With the choices that have been compiled, and the first of those that has no error.
+type Prepared<'a> = (Plan<'a>, BTreeMap<u64, Compiled>, Arc<abmc_compiler::Model>);
 
 /// What `abmc sweep` does. Set its fields, and then [`run`](Self::run) it.
 #[derive(Clone)]
@@ -40,6 +48,8 @@ pub struct Sweep {
     pub vary: Vec<Axis>,
     /// How many runs each choice gets, with different seeds.
     pub replicates: u64,
+    /// Whether replicate k of every choice has the same seed: that of run k otherwise.
+    pub paired: bool,
     /// The end time, the threads and the memory of all runs together, and the seed from which
     /// theirs come.
     pub options: Options,
@@ -76,11 +86,20 @@ impl Sweep {
             design: None,
             vary: Vec::new(),
             replicates: 1,
+            paired: false,
             options: Options::default(),
             parquet: false,
             cancellation: Cancellation::default(),
             ranks: None,
         }
+    }
+
+    /// The same, with the data and the code that a model has already, as for
+    /// [`Model::with_settings`]. The settings of the parameters that will vary are dropped.
+    pub fn of(model: &Model, vary: Vec<Axis>) -> Self {
+        let mut source = model.source().sibling();
+        source.settings.retain(|(name, _)| vary.iter().all(|axis| !axis.names.contains(name)));
+        Self { vary, ..Self::new(source) }
     }
 
     /// The seed that a run, counted from 1, has in a sweep with this seed.
@@ -93,11 +112,72 @@ impl Sweep {
     pub fn run(&self, folder: impl AsRef<Path>, notify: Notify) -> Result<SweepReport, Error> {
         let started = Instant::now();
         let folder = folder.as_ref();
+        let (plan, compiled, model) = self.prepare(folder, notify)?;
+        let table_files = results::table_files(model.tables(), self.parquet);
+        results::keep_inputs_safe(&self.source, folder, &table_files)?;
+        plan.warn_of_columns(model.tables());
+
+        let mut sweep_files =
+            SweepFiles::open(&plan, self.describe(&plan, &model), model.tables(), &table_files)?;
+        notify(Notice::Progress { done: sweep_files.done, total: plan.runs });
+        if let Some(ranks) = &self.ranks {
+            ranks.assign(
+                &self.source,
+                &plan.options,
+                Some((plan.design.clone(), (self.replicates, self.paired))),
+            )?;
+        }
+        let network = self.ranks.as_ref().map(|ranks| &*ranks.network);
+        let serve = |runs: &Runs<SweepFiles>| network.into_iter().for_each(|it| runs.serve(it));
+        let other_ranks = network.map(|network| (network.ranks(), &serve as _));
+        Runs::complete(&plan, &mut sweep_files, compiled, other_ranks)?;
+        sweep_files.save()?;
+        if sweep_files.done < plan.runs {
+            let hint = "The same command goes on from there.";
+            return Err(interruption(sweep_files.done, &plan, hint));
+        }
+        let outcome = self.sum_up(&plan, &mut sweep_files, started, model.tables())?;
+        let verdict = format!(
+            "{} {}",
+            outcome.summary,
+            outcome.failure.iter().map(Error::to_string).collect::<String>()
+        );
+        let page = report::of_sweep(
+            &TableFiles::Folder(folder),
+            &model,
+            &sweep_files.description,
+            verdict.trim_end(),
+            &plan.design,
+            &sweep_files.cuts,
+        )?;
+        results::write_report(folder, &page)?;
+        if self.parquet {
+            let leading = plan.typed_leading_columns(&model);
+            parquet::convert(folder, model.tables(), &leading, &model.program().strings)?;
+        }
+        Ok(outcome)
+    }
+
+    /// Keeps the tables in memory, and writes nothing.
+    pub fn collect(&self, notify: Notify) -> Result<SweepTables, Error> {
+        let started = Instant::now();
+        let (plan, compiled, model) = self.prepare(Path::new(""), notify)?;
+        let mut tables = SweepTables::new(&plan, model.clone(), self.describe(&plan, &model));
+        notify(Notice::Progress { done: 0, total: plan.runs });
+        Runs::complete(&plan, &mut tables, compiled, None)?;
+        if tables.done() < plan.runs {
+            return Err(interruption(tables.done(), &plan, "It has no result."));
+        }
+        tables.summary = self.summary(&plan, started);
+        Ok(tables)
+    }
+
+    fn prepare<'a>(&'a self, folder: &'a Path, notify: Notify<'a>) -> Result<Prepared<'a>, Error> {
         let design = self.whole_design(notify)?;
         let plan = Plan::new(
             &self.source,
             design,
-            self.replicates,
+            (self.replicates, self.paired),
             self.options.clone(),
             folder,
             &self.cancellation,
@@ -124,52 +204,7 @@ impl Sweep {
                 "Add one, such as `record result at end { … }`.",
             ));
         }
-        let table_files = results::table_files(model.tables(), self.parquet);
-        results::keep_inputs_safe(&self.source, folder, &table_files)?;
-        plan.warn_of_columns(model.tables());
-
-        let mut sweep_files =
-            SweepFiles::open(&plan, self.describe(&plan, &model), model.tables(), &table_files)?;
-        notify(Notice::Progress { done: sweep_files.done, total: plan.runs });
-        if let Some(ranks) = &self.ranks {
-            ranks.assign(
-                &self.source,
-                &plan.options,
-                Some((plan.design.clone(), self.replicates)),
-            )?;
-        }
-        let network = self.ranks.as_ref().map(|ranks| &*ranks.network);
-        Runs::complete(&plan, &mut sweep_files, compiled, network)?;
-        sweep_files.save()?;
-        if sweep_files.done < plan.runs {
-            return Err(Error::new(
-                ErrorKind::Cancelled,
-                format!(
-                    "The sweep was interrupted after {} of its {} runs.",
-                    sweep_files.done, plan.runs
-                ),
-                "The same command goes on from there.",
-            ));
-        }
-        let outcome = self.sum_up(&plan, &mut sweep_files, started, model.tables())?;
-        let verdict = format!(
-            "{} {}",
-            outcome.summary,
-            outcome.failure.iter().map(Error::to_string).collect::<String>()
-        );
-        report::of_sweep(
-            folder,
-            &model,
-            &sweep_files.description,
-            verdict.trim_end(),
-            &plan.design,
-            &sweep_files.cuts,
-        )?;
-        if self.parquet {
-            let leading = plan.typed_leading_columns(&model);
-            parquet::convert(folder, model.tables(), &leading, &model.program().strings)?;
-        }
-        Ok(outcome)
+        Ok((plan, compiled, model))
     }
 
     fn whole_design(&self, notify: Notify) -> Result<Design, Error> {
@@ -210,7 +245,7 @@ impl Sweep {
             parameters.retain(|name, _| !order.contains(&name.as_str()));
         }
         let varied =
-            self.vary.iter().map(|axis| (axis.names[0].clone(), axis.values.join(",").into()));
+            self.vary.iter().map(|axis| (axis.names.join(","), axis.values.join(",").into()));
         description["sweep"] = json!({
             "design": self.design,
             "vary": varied.collect::<serde_json::Map<_, _>>(),
@@ -218,7 +253,26 @@ impl Sweep {
             "replicates": self.replicates,
             "runs": plan.runs,
         });
+        if self.paired {
+            description["sweep"]["paired"] = true.into();
+        }
         description
+    }
+
+    fn summary(&self, plan: &Plan, started: Instant) -> String {
+        let threads = plan.options.threads;
+        format!(
+            "Swept {} choices of parameters × {} {}replicates in {:.3} s, on {}{threads} thread{}.",
+            plan.design.len(),
+            self.replicates,
+            if self.paired { "paired " } else { "" },
+            started.elapsed().as_secs_f64(),
+            self.ranks
+                .iter()
+                .map(|ranks| format!("{} ranks × ", ranks.network.ranks()))
+                .collect::<String>(),
+            if threads == 1 { "" } else { "s" }
+        )
     }
 
     fn sum_up(
@@ -237,18 +291,7 @@ impl Sweep {
                 ));
             }
         }
-        let threads = plan.options.threads;
-        let summary = format!(
-            "Swept {} choices of parameters × {} replicates in {:.3} s, on {}{threads} thread{}.",
-            plan.design.len(),
-            self.replicates,
-            started.elapsed().as_secs_f64(),
-            self.ranks
-                .iter()
-                .map(|ranks| format!("{} ranks × ", ranks.network.ranks()))
-                .collect::<String>(),
-            if threads == 1 { "" } else { "s" }
-        );
+        let summary = self.summary(plan, started);
         let failure = (sweep_files.failed > 0).then(|| {
             let retry = if sweep_files.has_lacked_memory() {
                 " The same command tries again those that lacked memory."
@@ -269,4 +312,9 @@ impl Sweep {
         });
         Ok(SweepReport { runs: plan.runs, failed: sweep_files.failed, summary, failure })
     }
+}
+
+fn interruption(done: u64, plan: &Plan, hint: &str) -> Error {
+    let message = format!("The sweep was interrupted after {done} of its {} runs.", plan.runs);
+    Error::new(ErrorKind::Cancelled, message, hint)
 }

@@ -1,9 +1,10 @@
 //! Does one run of a sweep, and keeps its rows until they can be entered.
 
-use std::io::{self, Seek};
+use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::PoisonError;
 
+use abmc_compiler::Model;
 use abmc_runtime::{Options, RunError, Sink, Value};
 use serde::{Deserialize, Serialize};
 use tempfile::{SpooledTempFile, spooled_tempfile_in};
@@ -24,7 +25,16 @@ pub fn without_panic<T>(work: impl FnOnce() -> io::Result<T>) -> io::Result<T> {
 }
 
 /// Each table's rows, or what went wrong.
-pub type Outcome = Result<Vec<SpooledTempFile>, Failed>;
+pub type Outcome<Rows> = Result<Rows, Failed>;
+
+/// Takes the rows of one run.
+pub trait RunRows {
+    type Finished: Send;
+
+    fn new(plan: &Plan, model: &Model) -> Self;
+    fn add<'v>(&mut self, table: usize, cells: impl Iterator<Item = &'v Value>) -> io::Result<()>;
+    fn finish(self) -> io::Result<Self::Finished>;
+}
 
 #[derive(Serialize, Deserialize)]
 pub struct Failed {
@@ -50,18 +60,18 @@ impl Plan<'_> {
 
     /// Does a run on its share of the threads, if there are so many at once. Gives none if it was
     /// cancelled.
-    pub fn run(
+    pub fn run<R: RunRows>(
         &self,
         run: u64,
         compiled: &Compiled,
         runs_at_once: usize,
-    ) -> io::Result<Option<Outcome>> {
+    ) -> io::Result<Option<Outcome<R::Finished>>> {
         let mut options = self.options.clone();
         options.seed = self.seed_of(run);
         options.threads = self.options.threads / runs_at_once;
         options.runs_at_once = runs_at_once;
         let shared = self.memory.read().unwrap_or_else(PoisonError::into_inner);
-        let outcome = without_panic(|| self.attempt(run, compiled, &options))?;
+        let outcome = without_panic(|| self.attempt::<R>(run, compiled, &options))?;
         drop(shared);
         if runs_at_once == 1 || !matches!(outcome, Some(Err(Failed { lacked_memory: true, .. }))) {
             return Ok(outcome);
@@ -69,15 +79,15 @@ impl Plan<'_> {
         // So only the greedy fail.
         let _alone = self.memory.write().unwrap_or_else(PoisonError::into_inner);
         options.runs_at_once = 1;
-        without_panic(|| self.attempt(run, compiled, &options))
+        without_panic(|| self.attempt::<R>(run, compiled, &options))
     }
 
-    fn attempt(
+    fn attempt<R: RunRows>(
         &self,
         run: u64,
         compiled: &Compiled,
         options: &Options,
-    ) -> io::Result<Option<Outcome>> {
+    ) -> io::Result<Option<Outcome<R::Finished>>> {
         let choice = run / self.replicates;
         let model = self.model(choice, compiled);
         let value = |(name, text): (&str, &str)| {
@@ -94,33 +104,27 @@ impl Plan<'_> {
             Ok(model) => model,
             Err(error) => return Ok(Some(Err(Failed::new(&leading, &error)?))),
         };
-        let tables =
-            model.tables().iter().map(|_| CsvTable::without_header(self.new_spool())).collect();
-        let mut spools = Spools { plan: self, run, leading: &leading, tables };
-        let rewound = |table: CsvTable<SpooledTempFile>| {
-            table.into_inner().and_then(|mut file| file.rewind().map(|()| file))
-        };
-        match model.run(options, &mut spools) {
-            Ok(_) => {
-                Ok(Some(Ok(spools.tables.into_iter().map(rewound).collect::<io::Result<_>>()?)))
-            }
+        let mut sink = RunSink { plan: self, run, leading: &leading, rows: R::new(self, &model) };
+        match model.run(options, &mut sink) {
+            Ok(_) => Ok(Some(Ok(sink.rows.finish()?))),
             Err(RunError::Interrupted(_)) => Ok(None),
+            Err(_) if self.cancellation.is_cancelled() => Ok(None),
             Err(RunError::Output(error)) => Err(error),
             Err(error) => Ok(Some(Err(Failed::new(&leading, &Error::of_run(error, &model))?))),
         }
     }
 }
 
-struct Spools<'a> {
+struct RunSink<'a, R> {
     plan: &'a Plan<'a>,
     run: u64,
     leading: &'a [Value],
-    tables: Vec<CsvTable<SpooledTempFile>>,
+    rows: R,
 }
 
-impl Sink for Spools<'_> {
+impl<R: RunRows> Sink for RunSink<'_, R> {
     fn row(&mut self, table: usize, cells: &[Value]) -> io::Result<()> {
-        self.tables[table].write(self.leading.iter().chain(cells))
+        self.rows.add(table, self.leading.iter().chain(cells))
     }
 
     fn print(&mut self, text: &str) -> io::Result<()> {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError, RwLock};
 
-use abmc_compiler::{InputCache, Model};
+use abmc_compiler::Model;
 use abmc_runtime::{Column, Options, Table, ValueType};
 
 use crate::cancellation::Cancellation;
@@ -36,6 +36,7 @@ pub struct Plan<'a> {
     pub source: &'a Source,
     pub design: Design,
     pub replicates: u64,
+    pub is_paired: bool,
     pub runs: u64,
     pub options: Options,
     pub folder: &'a Path,
@@ -43,14 +44,13 @@ pub struct Plan<'a> {
     pub notify: Notify<'a>,
     /// Runs share the memory, and one that is tried again has it alone.
     pub memory: RwLock<()>,
-    inputs: InputCache,
 }
 
 impl<'a> Plan<'a> {
     pub fn new(
         source: &'a Source,
         design: Design,
-        replicates: u64,
+        (replicates, is_paired): (u64, bool),
         mut options: Options,
         folder: &'a Path,
         cancellation: &'a Cancellation,
@@ -58,14 +58,15 @@ impl<'a> Plan<'a> {
     ) -> Self {
         let runs = design.len().saturating_mul(replicates);
         options.threads = options.threads.clamp(1, abmc_runtime::MAX_THREADS);
+        options.abandoned = cancellation.abandoned.clone();
         Self {
             source,
             design,
             replicates,
+            is_paired,
             runs,
             options,
             folder,
-            inputs: InputCache::default(),
             cancellation,
             notify,
             memory: RwLock::default(),
@@ -73,7 +74,7 @@ impl<'a> Plan<'a> {
     }
 
     pub fn seed_of(&self, run: u64) -> u64 {
-        seed_of(self.options.seed, run)
+        seed_of(self.options.seed, if self.is_paired { run % self.replicates } else { run })
     }
 
     /// The columns that come before a table's own.
@@ -96,7 +97,7 @@ impl<'a> Plan<'a> {
     /// A lack of memory is not remembered.
     pub fn model(&self, choice: u64, compiled: &Compiled) -> Result<Arc<Model>, Error> {
         let compile = || {
-            let input = self.source.input(&self.design.settings(choice)).with_cache(&self.inputs);
+            let input = self.source.input(&self.design.settings(choice));
             Ok(abmc_compiler::compile(&input)?.into())
         };
         let mut known = compiled.0.lock().unwrap_or_else(PoisonError::into_inner);
@@ -152,8 +153,9 @@ impl<'a> Plan<'a> {
                  them."
                     .to_owned(),
                 &format!(
-                    "Read the column `seed` as text, or repeat run N with `abmc run --seed {seed} \
-                     --sweep-run N` and its settings. A `--seed` from 1 to 2097152 avoids it."
+                    "Read the column `seed` as text, or repeat {} N with `abmc run --seed {seed} \
+                     --sweep-run N` and its settings. A `--seed` from 1 to 2097152 avoids it.",
+                    if self.is_paired { "replicate" } else { "run" }
                 ),
             );
         }

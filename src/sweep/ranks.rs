@@ -13,6 +13,7 @@ use abmc_runtime::base::network::Network;
 use serde::{Deserialize, Serialize};
 use tempfile::SpooledTempFile;
 
+use super::files::{Spools, SweepFiles};
 use super::one_run::{Failed, Outcome};
 use super::plan::{Compiled, Plan};
 use super::runs::Runs;
@@ -54,7 +55,7 @@ fn packed(value: &impl Serialize) -> Vec<u8> {
     postcard::to_allocvec(value).expect("memory takes any value")
 }
 
-impl Runs<'_, '_> {
+impl Runs<'_, SweepFiles<'_>> {
     /// Answers the other ranks until all have left.
     pub fn serve(&self, network: &dyn Network) {
         let mut left = network.ranks() - 1;
@@ -118,7 +119,7 @@ impl Runs<'_, '_> {
 pub fn assist(
     source: &Source,
     design: Design,
-    replicates: u64,
+    replicates: (u64, bool),
     options: Options,
     network: &dyn Network,
     cancellation: &Cancellation,
@@ -159,7 +160,7 @@ impl RemoteWorker<'_> {
                     models.retain(|&known, _| known >= choice);
                     models.entry(choice).or_default().clone()
                 };
-                let outcome = self.plan.run(run, &compiled, self.plan.options.threads);
+                let outcome = self.plan.run::<Spools>(run, &compiled, self.plan.options.threads);
                 let entry = outcome.and_then(|outcome| self.enter(run, outcome));
                 self.entries
                     .push((run, entry.unwrap_or_else(|error| Entry::Trouble(error.to_string()))));
@@ -171,7 +172,11 @@ impl RemoteWorker<'_> {
     }
 
     /// Passes on a run's rows, and gives the entry that ends it.
-    fn enter(&mut self, run: u64, outcome: Option<Outcome>) -> io::Result<Entry> {
+    fn enter(
+        &mut self,
+        run: u64,
+        outcome: Option<Outcome<Vec<SpooledTempFile>>>,
+    ) -> io::Result<Entry> {
         let tables = match outcome {
             None => return Ok(Entry::Interrupted),
             Some(Err(failed)) => return Ok(Entry::Failed(failed)),

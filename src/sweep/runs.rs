@@ -7,10 +7,8 @@ use std::sync::{Condvar, Mutex, MutexGuard};
 use std::{io, thread};
 
 use abmc_runtime::base::budget::memory_limit;
-use abmc_runtime::base::network::Network;
 
-use super::files::SweepFiles;
-use super::one_run::{Outcome, without_panic};
+use super::one_run::{Outcome, RunRows, without_panic};
 use super::plan::{Compiled, Plan};
 use crate::notice::Notice;
 
@@ -18,23 +16,33 @@ use crate::notice::Notice;
 const LEAST_PER_WORKER: u64 = 96 << 20;
 /// Later failures are only listed in the file.
 const FAILURES_SHOWN: u64 = 3;
-/// The report reads the files back on at most this many threads.
-const MOST_READERS: usize = 16;
 
-pub struct Dispatch<'a, 'l> {
-    sweep_files: &'a mut SweepFiles<'l>,
+pub type RowsFor<L> = <<L as Ledger>::Rows as RunRows>::Finished;
+
+/// Where the runs of a sweep are entered, in their order.
+pub trait Ledger: Send {
+    type Rows: RunRows;
+
+    /// How many have been entered, and how many of those have failed.
+    fn done(&self) -> u64;
+    fn failed(&self) -> u64;
+    fn enter(&mut self, plan: &Plan, outcome: Outcome<RowsFor<Self>>) -> io::Result<()>;
+}
+
+pub struct Dispatch<'a, L: Ledger> {
+    ledger: &'a mut L,
     next: u64,
     /// How far a run may be ahead of the first unfinished one.
     pub lead: u64,
     /// By choice of parameters, until all its runs have begun.
     models: BTreeMap<u64, Compiled>,
-    waiting: BTreeMap<u64, Outcome>,
+    waiting: BTreeMap<u64, Outcome<RowsFor<L>>>,
     trouble: io::Result<()>,
     /// Whether some run was interrupted, so that no later one can be entered.
     has_gap: bool,
 }
 
-impl Dispatch<'_, '_> {
+impl<L: Ledger> Dispatch<'_, L> {
     /// Gives up to `most` runs. They are none for now if the lead is used up, and none at all once
     /// it is over.
     pub fn claim(&mut self, plan: &Plan, most: u64) -> Option<Range<u64>> {
@@ -46,38 +54,39 @@ impl Dispatch<'_, '_> {
             return None;
         }
         let end =
-            (self.next + most).min(plan.runs).min(self.sweep_files.done + self.lead).max(self.next);
+            (self.next + most).min(plan.runs).min(self.ledger.done() + self.lead).max(self.next);
         Some(std::mem::replace(&mut self.next, end)..end)
     }
 }
 
-pub struct Runs<'a, 'l> {
+pub struct Runs<'a, L: Ledger> {
     pub plan: &'a Plan<'a>,
-    dispatch: Mutex<Dispatch<'a, 'l>>,
+    dispatch: Mutex<Dispatch<'a, L>>,
     has_moved_on: Condvar,
 }
 
-impl<'a, 'l> Runs<'a, 'l> {
-    /// `compiled` has those choices of parameters that are compiled already.
+impl<'a, L: Ledger> Runs<'a, L> {
+    /// `compiled` has those choices of parameters that are compiled already. Under MPI, this thread
+    /// serves the other ranks, with the function that comes beside the number of all.
     pub fn complete(
         plan: &'a Plan<'a>,
-        sweep_files: &'a mut SweepFiles<'l>,
+        ledger: &'a mut L,
         compiled: BTreeMap<u64, Compiled>,
-        network: Option<&dyn Network>,
+        other_ranks: Option<(usize, &dyn Fn(&Self))>,
     ) -> io::Result<()> {
         let own_share = plan
             .runs
-            .saturating_sub(sweep_files.done)
-            .div_ceil(network.map_or(1, Network::ranks) as u64);
+            .saturating_sub(ledger.done())
+            .div_ceil(other_ranks.map_or(1, |(ranks, _)| ranks) as u64);
         let affordable = memory_limit(None)
             .map_or(usize::MAX, |limit| (limit / LEAST_PER_WORKER).max(1) as usize);
         let workers = (own_share.max(1) as usize).min(plan.options.threads).min(affordable);
-        let next = sweep_files.done;
+        let next = ledger.done();
         let lead = 32 + 4 * workers as u64;
         let dispatch = Dispatch {
             next,
             lead,
-            sweep_files,
+            ledger,
             models: compiled,
             waiting: BTreeMap::new(),
             trouble: Ok(()),
@@ -87,22 +96,22 @@ impl<'a, 'l> Runs<'a, 'l> {
         thread::scope(|scope| {
             // The sweep can do without any thread that the system refuses.
             let hire = |_| _ = thread::Builder::new().spawn_scoped(scope, || runs.work(workers));
-            (usize::from(network.is_none())..workers).for_each(hire);
-            match network {
-                Some(network) => runs.serve(network),
+            (usize::from(other_ranks.is_none())..workers).for_each(hire);
+            match other_ranks {
+                Some((_, serve)) => serve(runs),
                 None => runs.work(workers),
             }
         });
         std::mem::replace(&mut runs.dispatch().trouble, Ok(()))
     }
 
-    pub fn dispatch(&self) -> MutexGuard<'_, Dispatch<'a, 'l>> {
+    pub fn dispatch(&self) -> MutexGuard<'_, Dispatch<'a, L>> {
         self.dispatch.lock().expect("nothing panics with it")
     }
 
     fn work(&self, workers: usize) {
         while let Some((run, compiled)) = self.wait_for_run() {
-            self.hand_in(run, self.plan.run(run, &compiled, workers));
+            self.hand_in(run, self.plan.run::<L::Rows>(run, &compiled, workers));
         }
     }
 
@@ -118,7 +127,7 @@ impl<'a, 'l> Runs<'a, 'l> {
         }
     }
 
-    pub fn hand_in(&self, run: u64, outcome: io::Result<Option<Outcome>>) {
+    pub fn hand_in(&self, run: u64, outcome: io::Result<Option<Outcome<RowsFor<L>>>>) {
         let mut dispatch = self.dispatch();
         let entered = outcome.and_then(|outcome| {
             dispatch.has_gap |= outcome.is_none();
@@ -129,22 +138,18 @@ impl<'a, 'l> Runs<'a, 'l> {
         self.has_moved_on.notify_all();
     }
 
-    fn enter_ready(&self, dispatch: &mut Dispatch) -> io::Result<()> {
+    fn enter_ready(&self, dispatch: &mut Dispatch<L>) -> io::Result<()> {
         while dispatch.trouble.is_ok()
-            && let Some(outcome) = dispatch.waiting.remove(&dispatch.sweep_files.done)
+            && let Some(outcome) = dispatch.waiting.remove(&dispatch.ledger.done())
         {
             if let Err(failed) = &outcome
-                && dispatch.sweep_files.failed < FAILURES_SHOWN
+                && dispatch.ledger.failed() < FAILURES_SHOWN
             {
-                self.show_failure(dispatch.sweep_files.done, &failed.explanation);
+                self.show_failure(dispatch.ledger.done(), &failed.explanation);
             }
-            dispatch.sweep_files.enter(outcome)?;
-            let readers = self.plan.options.threads.min(MOST_READERS) as u64;
-            if dispatch.sweep_files.done.is_multiple_of(self.plan.runs.div_ceil(readers)) {
-                dispatch.sweep_files.note_cut()?;
-            }
+            dispatch.ledger.enter(self.plan, outcome)?;
             (self.plan.notify)(Notice::Progress {
-                done: dispatch.sweep_files.done,
+                done: dispatch.ledger.done(),
                 total: self.plan.runs,
             });
         }

@@ -121,7 +121,7 @@ fn a_sweep_shares_its_runs_and_writes_the_same_files() {
                  chance(0.99) }\nuntil 50";
     let place = Workplace::with(&[("model.abm", model)]);
     let line = |folder| {
-        format!("sweep model.abm --vary n=1:3 --replicates 300 --threads 1 --out {folder}")
+        format!("sweep model.abm --vary n=1:3 --replicates 300 --paired --threads 1 --out {folder}")
     };
     assert_eq!(
         (place.abmc(&line("alone")).status, mpiexec(&place, 3, &line("spread")).status),

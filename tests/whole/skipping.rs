@@ -229,7 +229,7 @@ fn compilations_that_share_a_cache_read_a_file_and_draw_a_seeded_graph_once() {
         let Topology::Random { shared, .. } = model.program().regions[1].topology.clone() else {
             panic!()
         };
-        let was_drawn = shared.get().is_some();
+        let was_drawn = shared.latest().is_some();
         (run(&model, &sequential(1)).lines.concat(), files.0.load(Relaxed), was_drawn)
     };
     assert_eq!(with("x", "1"), ("0,6".to_owned(), 2, false));

@@ -1,7 +1,7 @@
-// Draws lines with bands, and bars, as SVG.
+// Draws lines with bands, bars and heat maps, as SVG.
 
 import { dateTicks, PLAIN_DAYS, spelt } from "./dates.js";
-import { element, formatted, PALETTE, swatch } from "./elements.js";
+import { element, formatted, PALETTE, ramp, rampSwatch, swatch } from "./elements.js";
 
 const WIDTH = 580;
 const MARGIN = { left: 76, right: 42, top: 10, bottom: 42 };
@@ -97,4 +97,31 @@ export function barChart(bins, xName, title, areDates) {
     draw(svg, "rect", { x: across(from), width: Math.max(across(to) - across(from) - 1, 1), y, height, fill: PALETTE[0] });
   }
   return element("figure", "", element("figcaption", "", title), svg);
+}
+
+/**
+ * A tile is the indices of two labels, and a value.
+ * @type {(tiles: number[][], across: LabelledAxis, up: LabelledAxis, title: string, areDates: boolean) => HTMLElement}
+ */
+export function heatMap(tiles, across, up, title, areDates) {
+  const [left, height] = [MARGIN.left + 20, Math.min(60 + 44 * up.labels.length, 400)];
+  const svg = draw(document.createElement("div"), "svg", { viewBox: `0 0 ${WIDTH} ${height}`, role: "img" });
+  const [wide, high] = [(WIDTH - left - MARGIN.right) / across.labels.length, (height - MARGIN.top - MARGIN.bottom) / up.labels.length];
+  const [least, most] = [Math.min, Math.max].map((extreme) => extreme(...tiles.map(([, , value]) => value)));
+  /** @type {(value: number) => string} */
+  const shown = (value) => spelt(value, areDates ? PLAIN_DAYS : null);
+  /** @type {(row: number) => number} */
+  const middle = (row) => height - MARGIN.bottom - (row + 0.5) * high;
+  for (const [x, y, value] of tiles) {
+    const share = (value / 2 - least / 2) / (most / 2 - least / 2) || 0;
+    const tile = draw(svg, "rect", { class: "tile", x: left + x * wide, y: middle(y) - high / 2, width: wide - 1, height: high - 1, fill: ramp(share) });
+    draw(tile, "title", {}, `${across.name} = ${across.labels[x]}, ${up.name} = ${up.labels[y]}: ${shown(value)}`);
+    if (wide > 8 * shown(value).length && high > 18) draw(svg, "text", { class: share < 0.6 ? "light" : "dark", x: left + (x + 0.5) * wide, y: middle(y) + 4, "text-anchor": "middle" }, shown(value));
+  }
+  const stride = Math.ceil((8 * Math.min(Math.max(...across.labels.map(({ length }) => length)), 10) + 6) / wide);
+  across.labels.forEach((label, x) => x % stride || draw(svg, "text", { x: left + (x + 0.5) * wide, y: height - MARGIN.bottom + 18, "text-anchor": "middle" }, label.slice(0, 10)));
+  up.labels.forEach((label, y) => draw(svg, "text", { x: left - 8, y: middle(y) + 4, "text-anchor": "end" }, label.slice(0, 10)));
+  draw(svg, "text", { x: (left + WIDTH - MARGIN.right) / 2, y: height - 4, "text-anchor": "middle" }, across.name);
+  draw(svg, "text", { transform: `translate(11 ${(height - MARGIN.bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, up.name);
+  return element("figure", "", element("figcaption", "", title), element("div", "legend", element("span", "", shown(least), rampSwatch(), shown(most))), svg);
 }

@@ -36,6 +36,9 @@ export function formatted(value) {
   return value.toLocaleString("en-US", { maximumSignificantDigits: 5, notation: size >= 1e6 ? "compact" : "standard" });
 }
 
+/** A swatch of all the colours of `ramp`. */
+export const rampSwatch = () => swatch(`linear-gradient(to right, ${[0, 0.25, 0.5, 0.75, 1].map(ramp).join(",")})`, "ramp");
+
 const VIRIDIS = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
 
 /**

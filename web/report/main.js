@@ -2,7 +2,8 @@
 
 import { card, element, formatted, table } from "./elements.js";
 import { replayCard } from "./replay.js";
-import { runCard, sweepCard } from "./tables.js";
+import { sweepCards } from "./sweeps.js";
+import { runCard } from "./tables.js";
 
 /**
  * Leaves out what did not happen.
@@ -25,7 +26,7 @@ document.body.append(
     "",
     ...(report.replay?.times.length ? [replayCard(report.replay, calendar)] : []),
     ...(report.tables ?? []).map((data) => runCard(data, calendar)),
-    ...(report.sweep ?? []).map((data) => sweepCard(data, calendar)),
+    ...(report.sweep ?? []).flatMap((data) => sweepCards(data, calendar)),
     ...(report.parameters.length ? [card("Parameters", "", table(report.parameters))] : []),
     ...(report.figures ? [card("Engine", "", table(engineRows(report.figures)))] : []),
     element("section", "wide", element("details", "", element("summary", "", "Source"), element("pre", "", report.source))),

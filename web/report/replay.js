@@ -1,7 +1,7 @@
 // Shows the frames of a run on maps, with a legend and a slider.
 
 import { PLAIN_DAYS, spelt } from "./dates.js";
-import { card, element, formatted, PALETTE, ramp, swatch } from "./elements.js";
+import { card, element, formatted, PALETTE, ramp, rampSwatch, swatch } from "./elements.js";
 import { arrange, arrangerFrom } from "./layouts.js";
 import { drawAgents, drawLinks, fillRegion, keyOf, pointsIn } from "./marks.js";
 
@@ -33,9 +33,8 @@ function legendOf({ kind, colour, categories, range, isSampled, showsDates }, co
   const title = element("b", "", `${kind}${colour === null ? "" : ` by ${colour}`}${isSampled ? " (a sample)" : ""}`);
   if (colour === null) return element("div", "legend", element("span", "", swatch(colours[0]), title));
   if (categories) return element("div", "legend", title, ...categories.slice(0, MOST_IN_LEGEND).map((name, index) => element("span", "", swatch(colours[index]), name)));
-  const gradient = `linear-gradient(to right, ${[0, 0.25, 0.5, 0.75, 1].map(ramp).join(",")})`;
   const [least, most] = range.map((end) => spelt(end ?? 0, showsDates ? PLAIN_DAYS : null));
-  return element("div", "legend", title, element("span", "", least, swatch(gradient, "ramp"), most));
+  return element("div", "legend", title, element("span", "", least, rampSwatch(), most));
 }
 
 /** @type {(layer: Layer, frame: number) => Uint8Array} */

@@ -1,4 +1,4 @@
-// Chooses the charts for the tables of a run or a sweep.
+// Chooses the charts for the tables of a run.
 
 import { barChart, lineChart } from "./charts.js";
 import { dayOf, PLAIN_DAYS, spelt } from "./dates.js";
@@ -6,13 +6,13 @@ import { card, element, formatted, PALETTE, ramp, table } from "./elements.js";
 
 /** Columns share a chart if the larger is at most this many times the smaller. */
 const LIKE_SIZE = 12;
-const MOST_LINES = 8;
+export const MOST_LINES = 8;
 
 /** @type {(column: RunColumn) => number} */
 const sizeOf = ({ points }) => points.reduce((most, point) => Math.max(most, Math.abs(point?.[1] ?? 0)), 0);
 
 /** @type {(calendar: Calendar | null) => { xName: string, calendar: Calendar | null }} */
-const timeAxis = (calendar) => ({ xName: calendar ? "date" : "time", calendar });
+export const timeAxis = (calendar) => ({ xName: calendar ? "date" : "time", calendar });
 
 /** @type {(time: number, calendar: Calendar | null) => string} */
 const moment = (time, calendar) => `time ${formatted(time)}${calendar ? ` (${spelt(time, calendar)})` : ""}`;
@@ -82,40 +82,4 @@ export function runCard({ name, rows, times, columns, byKey }, calendar) {
   const charts = times.length > 1 ? timeCharts(numbers, times, calendar) : numbers.map((column) => barChart(column.bins, column.name, "", column.isDate));
   const note = `${formatted(rows)} rows.${rows > times.length && times.length > 1 ? " Lines are means, and bands go from the least to the greatest." : ""}`;
   return card(name, "", ...charts, ...counts, element("p", "note", note));
-}
-
-/** @type {(data: SweepTable, factor: number, calendar: Calendar | null) => HTMLElement[]} */
-function sweepCharts({ columns, areDates, factors, isLog }, factor, calendar) {
-  const { name } = factors[factor];
-  const variesDates = factors[factor].levels.every(({ label }) => Number.isFinite(dayOf(label)));
-  const place = variesDates ? dayOf : Number;
-  const isNumeric = factors[factor].levels.every(({ label }) => label !== "" && Number.isFinite(place(label)));
-  const levels = factors[factor].levels.toSorted((a, b) => (isNumeric ? place(a.label) - place(b.label) : 0));
-  const shown = levels.filter((_, index) => index % Math.ceil(levels.length / MOST_LINES) === 0);
-  return columns.flatMap((title, column) => {
-    if (!levels.some(({ points }) => points[column].some(Boolean))) return [];
-    const overTime = shown.map(({ label, times, points }, index) => ({
-      name: levels.length > 1 ? `${name} = ${label}` : "",
-      colour: isNumeric && shown.length > 2 ? ramp((0.88 * index) / (shown.length - 1)) : PALETTE[index],
-      xs: times,
-      points: points[column],
-    }));
-    const xs = levels.map(({ label }, index) => (isNumeric ? place(label) : index));
-    const atEnd = [{ name: "", colour: PALETTE[0], xs, points: levels.map(({ finals }) => finals[column]) }];
-    const style = { showsDates: areDates[column], calendar: variesDates ? PLAIN_DAYS : null };
-    const charts = [lineChart(atEnd, { ...style, title: `${title}${isLog ? ", the mean of each run" : " at the end"}`, xName: name, height: 280, labels: isNumeric ? undefined : levels.map(({ label }) => label) })];
-    return levels.some(({ times }) => times.length > 1) ? [lineChart(overTime, { ...style, title, ...timeAxis(calendar), height: 260 }), ...charts] : charts;
-  });
-}
-
-/** @type {(data: SweepTable, calendar: Calendar | null) => HTMLElement} */
-export function sweepCard(data, calendar) {
-  const charts = element("div", "pairs");
-  const choice = element("select", "", ...data.factors.map(({ name }) => element("option", "", name)));
-  choice.onchange = () => charts.replaceChildren(...sweepCharts(data, choice.selectedIndex, calendar));
-  charts.append(...sweepCharts(data, 0, calendar));
-  const note =
-    "Lines are means over all runs with that value, whatever their other parameters. " +
-    "Bands are one standard deviation to each side: of the rows in a chart over time, and otherwise of the runs.";
-  return card(data.name, "wide", element("label", "controls", "By", choice), charts, element("p", "note", note));
 }

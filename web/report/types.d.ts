@@ -51,6 +51,21 @@ interface SweepTable {
   areDates: boolean[];
   calendar: Calendar | null;
   factors: { name: string; levels: Level[] }[];
+  /** The indices of two factors, a label of each, and by column the mean of those runs' endings. */
+  cells: [number[], string[], (number | null)[]][];
+  differences: Differences | null;
+}
+
+/** Of each later choice from the first, with confidence intervals for bands. */
+interface Differences {
+  first: string;
+  choices: number;
+  arms: (Level & { pairs: number })[];
+}
+
+interface LabelledAxis {
+  name: string;
+  labels: string[];
 }
 
 interface WorldMap {

@@ -63,9 +63,21 @@ test("a sweep has means with bands, by each parameter", () =>
     const first = page.locator("figure").first();
     assert.equal(await first.locator(".line").count(), 3);
     assert.ok((await first.locator(".band").first().evaluate((band) => band.getBBox().height)) > 10);
-    await page.locator("select").selectOption("recovery");
+    await page.locator("select").first().selectOption("recovery");
     assert.equal(await first.locator(".line").count(), 2);
   }));
+
+test("a paired sweep has each arm's difference from the first, and a map of two parameters", () => {
+  const [, model] = running("arms.abm", "param gain = 0\nparam side = 0\nrecord r every 1 { x = 100 * random() + (gain + side) * now }\nuntil 2");
+  return withReport(["sweep", model, "--vary", "gain=0,4,8", "--vary", "side=0,1", "--replicates", "5", "--paired"], async (page) => {
+    const differences = page.locator(".differences");
+    assert.match(await differences.locator("h2").textContent(), /from gain = 0, side = 0/);
+    assert.deepEqual(await differences.locator("tr").last().locator("th, td").allTextContents(), ["gain = 8, side = 1", "18", "18 to 18"]);
+    assert.equal(await differences.locator(".line").count(), 5);
+    const fills = await page.locator(".tile").evaluateAll((tiles) => tiles.map((tile) => tile.getAttribute("fill")));
+    assert.equal(new Set(fills).size, 6);
+  });
+});
 
 /** Writes a model, and gives the command that runs it. */
 function running(name, source) {

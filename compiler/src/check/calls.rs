@@ -97,6 +97,7 @@ impl Checker<'_> {
                 error.hint(format!("It is in the standard library: add `use {module}`."))
             }
             ("die" | "stop", _) => error.hint(format!("Write `{text}` without brackets.")),
+            ("keyed", _) => error.hint("It takes a block: `keyed(self, now) { … }`."),
             ("len", _) => error.hint("Write `count(items)`."),
             ("range", _) => error.hint("Write `low..high`."),
             _ => error.hint(format!("Declare it with `fn {text}(…) {{ … }}`.")).suggest(

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::interpreter::evaluate;
 use super::{Checked, Checker};
 use crate::diagnostic::{Span, listing};
-use crate::hir::{Condition, Expr, ExprKind, LocalId, Statement, StatementKind, Type};
+use crate::hir::{Builtin, Condition, Expr, ExprKind, LocalId, Statement, StatementKind, Type};
 use crate::primitive::Comparison;
 use crate::syntax::ast::{self, Operator};
 
@@ -70,14 +70,15 @@ impl Checker<'_> {
         Ok(Condition { binding: Some(self.declare_local(&name.text, ty, false)), value: value? })
     }
 
-    /// Checks an `if` or a `match`.
+    /// Checks an `if`, a `match` or a `keyed`.
     pub(super) fn branching(&mut self, expr: &ast::Expr, wanted: Wanted) -> Checked<Expr> {
         let (branches, otherwise) = match &*expr.kind {
             ast::ExprKind::Match(subject, arms) => {
                 return self.scoped(|checker| checker.match_on(subject, arms, wanted, expr.span));
             }
+            ast::ExprKind::Keyed(keys, block) => return self.keyed(keys, block, wanted, expr.span),
             ast::ExprKind::If(branches, otherwise) => (branches, otherwise),
-            _ => unreachable!("only `if` and `match` branch"),
+            _ => unreachable!("no other has a block"),
         };
         let wanted = wanted.filter(|_| otherwise.is_some());
         let check = |(condition, block): &(_, _)| {
@@ -215,6 +216,25 @@ impl Checker<'_> {
                 Some(self.equal(read(), value, span)?)
             }
         })
+    }
+
+    fn keyed(
+        &mut self,
+        keys: &[ast::Argument],
+        block: &ast::Block,
+        wanted: Wanted,
+        span: Span,
+    ) -> Checked<Expr> {
+        if let Some(name) = keys.iter().find_map(|key| key.name.as_ref()) {
+            return self.fail(name.span, "A key has no name.", "Write `keyed(self, now) { … }`.");
+        }
+        let keys: Vec<_> = keys.iter().map(|key| self.value(&key.value, None)).collect();
+        let body = self.block_for(block, wanted)?;
+        let function = self.body.function.map(|id| self.model.functions[id].name.clone());
+        self.model.keyed_blocks.insert(span.start, function.unwrap_or_default());
+        let ty = body.ty.clone();
+        let operands = keys.into_iter().chain([Ok(body)]).collect::<Checked<_>>()?;
+        Ok(Expr::new(ExprKind::Builtin(Builtin::Keyed(span.start), operands), ty, span))
     }
 
     /// Gives the body of a loop, and whether a `break` leaves it.

@@ -159,7 +159,7 @@ impl Checker<'_> {
                     self.generator(expr, expected.and_then(|ty| ty.without_optional().item()))?;
                 self.query(Query::Collect, generator, span)?
             }
-            Syntax::If(..) | Syntax::Match(..) => {
+            Syntax::If(..) | Syntax::Match(..) | Syntax::Keyed(..) => {
                 self.body.value_depth += 1;
                 let value = self.branching(expr, Some(expected));
                 self.body.value_depth -= 1;

@@ -1,14 +1,14 @@
 //! Checks the topologies that have explicit edges: those read from a file, and random ones.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-use abmc_runtime::space::{GraphModel, Topology};
+use abmc_runtime::space::{DrawnGraphs, GraphModel, Topology};
 
 use super::input_tables::InputTable;
 use super::{Checked, Checker};
 use crate::hir::{Constant, Type};
-use crate::input::{self, ColumnKey, DataProblem, GraphRequest, Weights};
+use crate::input::{self, ColumnKey, DataProblem, GraphRequest, Same, Weights};
 use crate::limits;
 use crate::syntax::ast::{self, Name};
 
@@ -53,7 +53,7 @@ impl Checker<'_> {
         let seed = given[given.len() - 1].map(|seed| self.constant_int(seed)).transpose()?;
         let shared = self
             .cache
-            .get_or_make(name.span.start, (count, model, seed), || Ok(OnceLock::new()))?;
+            .get_or_make(name.span.start, (count, model, seed), || Ok(DrawnGraphs::default()))?;
         Ok(Topology::Random { count, model, seed: seed.map(|seed| seed as u64), shared })
     }
 
@@ -111,7 +111,7 @@ impl Checker<'_> {
         let nodes = given[4].map(|table| self.node_table(table, &file)).transpose()?;
         let has_header = self.stated_flag(given[7])?;
         let sheet = self.sheet(given[8])?;
-        let labels = nodes.as_ref().map(|(_, labels)| labels.clone());
+        let labels = nodes.as_ref().map(|(_, labels)| Same(labels.clone()));
         let request =
             (is_directed, ends.clone(), weights.clone(), has_header, labels, sheet.clone());
         let (_, found) = self.read_data(path, request, |file, notes| {
@@ -123,15 +123,18 @@ impl Checker<'_> {
                 .map(Arc::new)
         })?;
         let graph = found.data.clone();
-        let rows = nodes.map(|(table, labels)| {
-            let mut rows = vec![Constant::Zero; labels.len()];
-            labels.iter().enumerate().for_each(|(row, label)| {
-                rows[input::find_node(&graph, label).expect("every row is a node") as usize] =
-                    table.rows.part(row)
-            });
-            (Constant::Parts(rows.into()), table.ty)
-        });
-        self.region_data.extend(rows.map(|rows| ((kind, "row"), rows)));
+        if let Some((table, labels)) = nodes {
+            let key = (Same(table.identity.clone()), Same(graph.clone()));
+            let rows = self.cache.get_or_make(path.span.start, key, || {
+                let mut rows = vec![Constant::Zero; labels.len()];
+                for (row, label) in labels.iter().enumerate() {
+                    let node = input::find_node(&graph, label).expect("every row is a node");
+                    rows[node as usize] = table.rows.part(row);
+                }
+                Ok(Constant::Parts(rows.into()))
+            })?;
+            self.region_data.insert((kind, "row"), ((*rows).clone(), table.ty));
+        }
         Ok(Topology::Graph(graph))
     }
 
@@ -159,12 +162,26 @@ impl Checker<'_> {
         &mut self,
         written: &ast::Expr,
         file: &str,
-    ) -> Checked<(InputTable, Vec<Arc<str>>)> {
+    ) -> Checked<(InputTable, Arc<Vec<Arc<str>>>)> {
         let hint = "Declare `table people = csv(\"people.csv\") { name: string, … }`, with the \
                     labels first, and write `nodes: people`.";
         let table = self.named_table(written, "`nodes`", hint)?;
+        let key = (Same(table.identity.clone()), file.to_owned());
+        let labels = self
+            .cache
+            .get_or_make(written.span.start, key, || self.labels_of(&table, written, file, hint))?;
+        Ok((table, labels))
+    }
+
+    fn labels_of(
+        &mut self,
+        table: &InputTable,
+        written: &ast::Expr,
+        file: &str,
+        hint: &str,
+    ) -> Checked<Vec<Arc<str>>> {
         let own = table.read.data.labels.as_deref().filter(|_| *table.path == *file);
-        let Some(labels) = own.map(<[_]>::to_vec).or_else(|| self.first_column(&table)) else {
+        let Some(labels) = own.map(<[_]>::to_vec).or_else(|| self.first_column(table)) else {
             let message = "The first column of a node table is an `int` or a `string`.";
             return self.fail(written.span, message, hint);
         };
@@ -191,6 +208,6 @@ impl Checker<'_> {
                 "A kind has at least one region.",
             );
         }
-        Ok((table, labels))
+        Ok(labels)
     }
 }

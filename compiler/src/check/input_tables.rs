@@ -11,8 +11,10 @@ use super::inputs::Read;
 use super::rasters::floats;
 use super::{Checked, Checker, Definition, Lazy};
 use crate::diagnostic::Span;
-use crate::hir::{Constant, Struct, Type};
-use crate::input::{self, Cell, CellType, ColumnKey, TableReader, TableRequest, WantedColumn};
+use crate::hir::{Constant, Struct, Type, Variable};
+use crate::input::{
+    self, Cell, CellType, ColumnKey, Same, TableReader, TableRequest, WantedColumn,
+};
 use crate::primitive::Number;
 use crate::syntax::ast;
 
@@ -22,6 +24,8 @@ pub(super) struct InputTable {
     pub ty: Type,
     pub path: Arc<str>,
     pub read: Arc<Read<input::Table>>,
+    /// For the keys of caches.
+    pub identity: Arc<dyn Send + Sync>,
     /// Its index among the model's inputs.
     pub summary: usize,
 }
@@ -102,7 +106,7 @@ impl Checker<'_> {
         let has_header = self.stated_flag(named("header"))?;
         let is_day_first = self.stated_flag(named("day_first"))?;
         let sheet = self.sheet(named("sheet"))?;
-        let wanted = |(index, (member, _)): (usize, &(crate::hir::Variable, _))| {
+        let wanted = |(index, (member, _)): (usize, &(Variable, _))| {
             let column = &table.columns[index];
             let key = match &table.origins[index] {
                 Some(origin) => match self.column_key(origin, ColumnKey::Heading)? {
@@ -135,29 +139,43 @@ impl Checker<'_> {
         })?;
         let extent = read.data.shapes.as_ref().and_then(|shapes| shapes.extent.as_ref());
         self.add_layer(path.clone(), written.span, extent, None)?;
-        let (lines, cells) = (&read.data.rows.lines, &read.data.rows.cells);
-        let mut constant =
-            |(cell, (member, default)): (&Cell, &(crate::hir::Variable, Option<Constant>))| {
-                let value = match cell {
-                    Cell::Missing => return default.clone().unwrap_or(Constant::Zero),
-                    Cell::Int(value) => Constant::Number(Number::Int(*value)),
-                    Cell::Float(value) => Constant::Number(Number::Float(*value)),
-                    Cell::Text(text) => Constant::Number(Number::Int(self.model.intern(text))),
-                    Cell::Place(point) => floats(point),
-                };
-                if matches!(member.ty, Type::Optional(_)) {
-                    Constant::Some(value.into())
-                } else {
-                    value
-                }
-            };
-        let rows = cells
-            .chunks(columns.len())
-            .map(|row| Constant::Parts(row.iter().zip(&members).map(&mut constant).collect()))
-            .collect();
+        let defaults: Vec<_> = members.iter().map(|(_, default)| default.clone()).collect();
+        let key = (
+            Same(read.clone()),
+            defaults,
+            self.model.strings.as_slice().iter().cloned().collect::<Vec<_>>(),
+        );
+        let built = self.cache.get_or_make(table.name.span.start, key, || {
+            let known = self.model.strings.len();
+            let rows = self.rows_of(&read.data.rows.cells, &members);
+            Ok((rows, self.model.strings[known..].iter().cloned().collect::<Vec<_>>()))
+        })?;
+        let (rows, new_strings) = &*built;
+        self.model.strings.extend(new_strings.iter().cloned());
+        let lines = &read.data.rows.lines;
         let ty = self.array_type(Type::Struct(row), lines.len() as i64, table.name.span)?;
         let summary = self.model.inputs.len() - 1;
-        Ok(InputTable { rows: Constant::Parts(rows), ty, path, read, summary })
+        Ok(InputTable { rows: rows.clone(), ty, path, read, identity: built.clone(), summary })
+    }
+
+    fn rows_of(&mut self, cells: &[Cell], members: &[(Variable, Option<Constant>)]) -> Constant {
+        let mut constant = |(cell, (member, default)): (&Cell, &(Variable, Option<Constant>))| {
+            let value = match cell {
+                Cell::Missing => return default.clone().unwrap_or(Constant::Zero),
+                Cell::Int(value) => Constant::Number(Number::Int(*value)),
+                Cell::Float(value) => Constant::Number(Number::Float(*value)),
+                Cell::Text(text) => Constant::Number(Number::Int(self.model.intern(text))),
+                Cell::Place(point) => floats(point),
+            };
+            if matches!(member.ty, Type::Optional(_)) {
+                Constant::Some(value.into())
+            } else {
+                value
+            }
+        };
+        let row =
+            |row: &[Cell]| Constant::Parts(row.iter().zip(members).map(&mut constant).collect());
+        Constant::Parts(cells.chunks(members.len()).map(row).collect())
     }
 
     fn cell_type(&mut self, ty: &Type, reader: TableReader, span: Span) -> Checked<CellType> {

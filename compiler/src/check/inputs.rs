@@ -35,12 +35,13 @@ impl Checker<'_> {
         let is_set = self.set_strings.contains(&index);
         let started = Instant::now();
         let found = self.cache.get_or_make(span.start, (path.clone(), is_set, request), || {
-            let contents = self.open(&path, is_set, span).or_else(|error| {
+            let contents = self.open(&path, is_set, span).map_err(|error| {
                 let hint = match is_set {
                     true => "A path given with `--set` starts from the working folder.",
                     false => "A path in a model starts from the model's folder.",
                 };
-                self.fail(span, format!("Cannot read `{path}`: {error}."), hint)
+                let error = Diagnostic::error(span, format!("Cannot read `{path}`: {error}."));
+                self.report(error.hint(hint).of_unread_file())
             })?;
             let beside = |extension: &str| {
                 let (stem, _) = path.trim_end_matches(".gz").rsplit_once('.')?;

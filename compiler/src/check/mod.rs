@@ -142,6 +142,8 @@ struct Checker<'a> {
     variants: BTreeMap<&'a str, Vec<(usize, usize)>>,
     members: BTreeMap<Kind, Members<'a>>,
     constants: Vec<Lazy<&'a ast::Item, Fixed>>,
+    /// The name of each that is used, with the function that uses it, if any does.
+    constant_readers: BTreeSet<(String, Option<FunctionId>)>,
     /// The ends of the ranges of parameters, by their names.
     ranges: BTreeMap<&'a str, [Constant; 2]>,
     functions: Functions<'a>,
@@ -198,6 +200,7 @@ pub(crate) fn check(
         variants: BTreeMap::new(),
         members: BTreeMap::new(),
         constants: Vec::new(),
+        constant_readers: BTreeSet::new(),
         ranges: BTreeMap::new(),
         functions: Functions::default(),
         has_kinds: false,
@@ -222,6 +225,7 @@ pub(crate) fn check(
     checker.refuse_link_kinds_as_values();
     checker.enforce_rules();
     checker.find_concurrent_functions();
+    checker.find_parameters_of_set_up();
     checker.warn_of_unreached();
     let Checker { mut model, diagnostics, .. } = checker;
     crate::hir::summarise(&mut model.functions);

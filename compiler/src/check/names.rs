@@ -79,7 +79,10 @@ impl Checker<'_> {
         let span = name.span;
         match definition {
             Definition::Constant(index) => match self.constant(index, span)? {
-                Fixed::Value(value, ty) => known(ExprKind::Constant(value), &ty, span),
+                Fixed::Value(value, ty) => {
+                    self.constant_readers.insert((text.clone(), self.body.function));
+                    known(ExprKind::Constant(value), &ty, span)
+                }
                 Fixed::Raster(raster) => Ok(Thing::Raster(raster)),
             },
             Definition::Global(index) if index >= self.typed_globals => self.too_early(name),

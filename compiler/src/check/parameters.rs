@@ -1,5 +1,6 @@
 //! Applies the user's settings to the model's parameters.
 
+use abmc_runtime::abi::Timing;
 use abmc_runtime::{Date, Value};
 
 use super::{Checked, Checker, Definition, Fixed};
@@ -41,6 +42,22 @@ impl<'a> Checker<'a> {
         }
     }
 
+    pub(super) fn find_parameters_of_set_up(&mut self) {
+        let model = &self.model;
+        let inits = model.scripts.iter().filter(|(timing, _)| *timing == Timing::Init);
+        let fields = model.regions.iter().flat_map(|(kind, _)| &kind.fields);
+        let set_up: Vec<_> = (inits.map(|(_, id)| Some(*id)).chain([model.prelude]))
+            .chain(model.regions.iter().map(|(kind, _)| kind.init))
+            .chain(fields.map(|&field| model.fields[field].initialiser))
+            .flatten()
+            .collect();
+        for parameter in &mut self.model.parameters {
+            let mut readers = self.constant_readers.iter().filter(|(it, _)| *it == parameter.name);
+            parameter.is_only_for_set_up =
+                readers.all(|(_, reader)| reader.is_some_and(|id| set_up.contains(&id)));
+        }
+    }
+
     fn value_of(&self, value: &Constant, ty: &Type) -> Value {
         match ty {
             Type::Date => Value::Date(Date::from_days(value.as_int())),
@@ -70,6 +87,7 @@ impl<'a> Checker<'a> {
             value: value_of(value),
             range: self.ranges.get(name.text.as_str()).map(|ends| ends.each_ref().map(value_of)),
             help: help.join(" "),
+            is_only_for_set_up: false,
         }
     }
 
@@ -139,6 +157,9 @@ impl<'a> Checker<'a> {
                 "It is an int, float, bool, date, enum or string. Use `const` for the rest.",
             );
         }
+        // A saved state may hold a string from before a later setting.
+        let own = self.settings.iter().filter(|(set, _)| *set == name.text && *ty == Type::String);
+        own.for_each(|(_, text)| _ = self.model.intern(text));
         let Some((_, text)) = self.settings.iter().rfind(|(set, _)| *set == name.text) else {
             return Ok(default);
         };

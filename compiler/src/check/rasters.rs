@@ -1,6 +1,6 @@
 //! Checks the grids of numbers that a model reads: matrices, and rasters with their uses.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::desugaring::{is_answer, looked_up};
 use super::names::no_such;
@@ -40,7 +40,7 @@ impl Checker<'_> {
         let (_, found) = self.read_data(path, request.clone(), |file, notes| {
             input::read_matrix(file, &request, notes)
         })?;
-        let rows: Rc<[_]> = found.data.numbers.chunks(found.data.columns).map(floats).collect();
+        let rows: Arc<[_]> = found.data.numbers.chunks(found.data.columns).map(floats).collect();
         let row = self.array_type(Type::Float, found.data.columns as i64, span)?;
         let ty = self.array_type(row, rows.len() as i64, span)?;
         Ok(Expr::new(ExprKind::Constant(Constant::Parts(rows)), ty, span))

@@ -117,7 +117,9 @@ impl Checker<'_> {
     }
 
     fn expression_statement(&mut self, expr: &ast::Expr) -> Checked<Expr> {
-        if let ast::ExprKind::If(..) | ast::ExprKind::Match(..) = *expr.kind {
+        if let ast::ExprKind::If(..) | ast::ExprKind::Match(..) | ast::ExprKind::Keyed(..) =
+            *expr.kind
+        {
             return self.branching(expr, None);
         }
         let value = self.place_or_value(expr)?;

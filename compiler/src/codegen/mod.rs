@@ -1,5 +1,6 @@
 //! Generates machine code with Cranelift, which nothing outside this folder knows of.
 
+mod cache;
 mod control;
 mod executable;
 mod memory;
@@ -14,8 +15,11 @@ mod window;
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 
+pub(crate) use cache::CodeCache;
+use cranelift_codegen::CompiledCode;
 use cranelift_codegen::ir::{AbiParam, Signature, types};
 use cranelift_codegen::isa::CallConv;
 use cranelift_codegen::settings::{self, Configurable};
@@ -64,6 +68,7 @@ type Symbols = Arc<Mutex<BTreeMap<String, usize>>>;
 
 struct Generator<'a> {
     analysed: &'a Analysed,
+    cache: &'a CodeCache,
     jit: &'a mut JITModule,
     symbols: Symbols,
     ids: BTreeMap<(FunctionId, Variant), FuncId>,
@@ -73,12 +78,16 @@ struct Generator<'a> {
 
 pub(crate) fn generate(
     analysed: &Analysed,
+    cache: &CodeCache,
     listing: Option<Listing>,
 ) -> Result<Executable, Diagnostic> {
     require_executable_memory()?;
     for space in CODE_SPACES {
-        match generate_within(space, analysed, listing.as_ref()) {
-            Ok(executable) => return Ok(executable),
+        match generate_within(space, analysed, cache, listing.as_ref()) {
+            Ok(executable) => {
+                cache.is_in_use.store(true, Relaxed);
+                return Ok(executable);
+            }
             Err(CodegenError::Other(error)) => return Err(error),
             Err(CodegenError::CodeSpaceFull) => {}
         }
@@ -104,6 +113,7 @@ fn require_executable_memory() -> Result<(), Diagnostic> {
 fn generate_within(
     space: usize,
     analysed: &Analysed,
+    cache: &CodeCache,
     listing: Option<&Listing>,
 ) -> Result<Executable, CodegenError> {
     let symbols = Symbols::default();
@@ -112,7 +122,7 @@ fn generate_within(
 
     let data = executable.data.iter().map(|data| address_of(data)).collect();
     let mut generator =
-        Generator { analysed, jit: executable.jit(), symbols, ids: BTreeMap::new(), data };
+        Generator { analysed, cache, jit: executable.jit(), symbols, ids: BTreeMap::new(), data };
 
     let listed = listing.map_or(Vec::new(), |listing| listing.functions.clone());
     let entries = (0..analysed.model.functions.len())
@@ -235,20 +245,18 @@ impl Generator<'_> {
         let imports =
             Translator::translate(self, function, variant, &mut context.func, builder_context);
         let name = &self.analysed.model.functions[id].name;
-        self.jit.define_function(self.ids[&(id, variant)], &mut context).map_err(|error| {
-            match error {
-                ModuleError::Allocation { .. } => CodegenError::CodeSpaceFull,
-                error => failed(format!("in `{name}`: {error:?}")),
-            }
+        let describe = |code: &CompiledCode| {
+            (code.buffer.frame_layout().map_or(0, |it| it.frame_to_fp_offset), code.vcode.clone())
+        };
+        let defined = self.cache.define(self.jit, self.ids[&(id, variant)], &mut context, describe);
+        let (frame, assembly) = defined.map_err(|error| match *error {
+            ModuleError::Allocation { .. } => CodegenError::CodeSpaceFull,
+            error => failed(format!("in `{name}`: {error:?}")),
         })?;
-        let code = context.compiled_code().expect("the function was just compiled");
         // Beyond the frame itself: the return address, and arguments and results on the stack.
-        let overhead = 256 + 8 * (function.parameters.len() + function.results.len());
-        let frame =
-            code.buffer.frame_layout().map_or(0, |layout| layout.frame_to_fp_offset as usize)
-                + overhead;
+        let frame = frame as usize + 256 + 8 * (function.parameters.len() + function.results.len());
         let text = listing.map(|_| {
-            let body = code.vcode.clone().unwrap_or_else(|| context.func.display().to_string());
+            let body = assembly.unwrap_or_else(|| context.func.display().to_string());
             format!("; {name} ({})\n{imports}{body}", format!("{variant:?}").to_lowercase())
         });
         Ok((frame, text))

@@ -57,6 +57,8 @@ pub(crate) struct Model {
     pub planes: BTreeMap<usize, [f64; 2]>,
     /// The outlines of each kind of region that lies on a map.
     pub areas: BTreeMap<usize, Arc<Areas>>,
+    /// The place in the source of each, with its function's name.
+    pub keyed_blocks: BTreeMap<usize, String>,
     pub prelude: Option<FunctionId>,
     pub scripts: Vec<(Timing, FunctionId)>,
     pub records: Vec<(Timing, FunctionId)>,

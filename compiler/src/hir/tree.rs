@@ -1,6 +1,6 @@
 //! Typed expressions and statements.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use abmc_runtime::abi::Partners;
 use abmc_runtime::execution::Service;
@@ -15,12 +15,12 @@ pub(crate) enum Constant {
     Number(Number),
     /// All zeros: 0, false, empty, `none` or the first variant.
     Zero,
-    Some(Rc<Constant>),
+    Some(Arc<Constant>),
     /// The members of a struct or `vec2`, or the items of an array.
-    Parts(Rc<[Constant]>),
-    Repeated(Rc<Constant>),
+    Parts(Arc<[Constant]>),
+    Repeated(Arc<Constant>),
     /// Only while a constant is being worked out.
-    List(Rc<Vec<Constant>>),
+    List(Arc<Vec<Constant>>),
 }
 
 #[derive(Debug)]
@@ -122,6 +122,8 @@ pub(crate) enum Builtin {
     Between(usize),
     /// From an agent on a plane to a position.
     Offset,
+    /// The keys, and then the block. It is known by its place in the source.
+    Keyed(usize),
     Random,
     RandomInRange,
     Chance,

@@ -48,6 +48,10 @@ impl<'a> DataFile<'a> {
         Ok(file)
     }
 
+    pub(super) fn size(&self) -> u64 {
+        self.unpacked_size.unwrap_or(self.contents.size())
+    }
+
     pub(super) fn start(&self) -> io::Result<Vec<u8>> {
         let mut start = Vec::new();
         self.stream().take(START_SIZE).read_to_end(&mut start).map(|_| start)

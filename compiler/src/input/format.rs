@@ -12,6 +12,7 @@ pub(super) enum Format {
     /// A workbook of Excel, or a shapefile with those that belong to it.
     Zip,
     Tiff,
+    Npy,
     Shapefile,
     Json,
     GraphMl,
@@ -22,9 +23,10 @@ pub(super) enum Format {
 }
 
 const UNPACK: &str = "Unpack it, or pack it with gzip.";
-const SIGNATURES: [(&[u8], Format); 15] = [
+const SIGNATURES: [(&[u8], Format); 16] = [
     (b"PAR1\x15", Format::Parquet),
     (b"PK\x03\x04", Format::Zip),
+    (b"\x93NUMPY", Format::Npy),
     (b"II*\0", Format::Tiff),
     (b"MM\0*", Format::Tiff),
     (b"II+\0", Format::Tiff),
@@ -81,6 +83,7 @@ impl Format {
             Self::Parquet => ("Parquet", as_table),
             Self::Zip => ("a zip archive", UNPACK),
             Self::Tiff => ("a TIFF", "Read it with `const NAME = raster(…)`."),
+            Self::Npy => ("an array of NumPy", "Read it with `matrix`, `raster` or `csv`."),
             Self::Shapefile => ("a shapefile", as_shapes),
             Self::Json => ("JSON", "Only GeoJSON is read, with `table name = shapes(…) { … }`."),
             Self::GraphMl => ("GraphML", as_graph),

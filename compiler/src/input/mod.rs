@@ -18,6 +18,7 @@ mod grid;
 mod names;
 mod network;
 mod notes;
+mod npy;
 mod numbers;
 mod parquet;
 mod raster;
@@ -30,6 +31,7 @@ use std::io;
 use std::sync::Arc;
 
 pub use cache::InputCache;
+pub(crate) use cache::Same;
 pub use contents::{Contents, ContentsReader};
 pub(crate) use coordinates::Extent;
 pub(crate) use design::read_design;

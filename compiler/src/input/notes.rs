@@ -93,7 +93,9 @@ impl Notes {
     /// A format that has been turned into text has no separator of its own.
     pub fn separator(&mut self, name: &str) {
         let is_converted = |fact: &String| {
-            ["format: xlsx", "format: Parquet"].iter().any(|format| fact.starts_with(format))
+            ["format: xlsx", "format: Parquet", "format: NumPy"]
+                .iter()
+                .any(|format| fact.starts_with(format))
         };
         if !self.facts.iter().any(is_converted) {
             self.fact(format!("separator: {name}"));

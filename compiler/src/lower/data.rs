@@ -1,6 +1,6 @@
 //! Turns constants into operands and into constant memory.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use abmc_runtime::abi::Shape;
 
@@ -32,7 +32,7 @@ impl Lowerer<'_> {
     fn data_for(&mut self, constant: &Constant, ty: &Type) -> usize {
         // A table may be large and used often, so it is known by its address.
         let is_same = |known: &Constant| match (known, constant) {
-            (Constant::Parts(known), Constant::Parts(parts)) => Rc::ptr_eq(known, parts),
+            (Constant::Parts(known), Constant::Parts(parts)) => Arc::ptr_eq(known, parts),
             _ => known == constant,
         };
         if let Some((.., index)) =

@@ -89,6 +89,9 @@ impl Lowerer<'_> {
                 &operands[usize::from(self.model.concurrent.contains(&self.frame().function))],
             );
         }
+        if let Keyed(place) = builtin {
+            return self.keyed(place, operands);
+        }
         if let Method(service) = builtin {
             return self.service_method(service, operands, ty);
         }

@@ -13,6 +13,7 @@ mod counters;
 mod data;
 mod entities;
 mod expressions;
+mod keyed;
 mod link_loops;
 mod links;
 mod lists;

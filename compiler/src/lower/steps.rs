@@ -1,14 +1,13 @@
 //! Lowers `step` and `plan`, and the loop in which a step goes through regions.
 
 use abmc_runtime::abi::Shape;
-use abmc_runtime::base::random::{MIX_LAST_SHIFT, MIX_ROUNDS, STREAM_STEP};
 use abmc_runtime::execution::{Service, offsets};
 
+use super::keyed::{STREAM, may_draw};
 use super::memory::Transfer;
 use super::{Binding, Lowerer, Value, index_of};
 use crate::hir::{Expr, FunctionId, Type, Use};
-use crate::ir::{ACTOR, Base, Instruction, Operand, Operation, PLAN, Place, Width, includes};
-use crate::primitive::Primitive;
+use crate::ir::{ACTOR, Base, Operand, Operation, PLAN, Place, Width};
 
 impl Lowerer<'_> {
     pub(super) fn step(&mut self, step: usize, arguments: &[Vec<(usize, Expr)>]) {
@@ -48,35 +47,13 @@ impl Lowerer<'_> {
                     lowerer.run_body(id, values, Some(exit), result.clone())
                 })
             });
-            let may_draw = |instruction: &Instruction| match instruction {
-                Instruction::Service(call) => {
-                    matches!(call.service, Service::RandomBelow | Service::RandomEmpty)
-                }
-                _ => matches!(
-                    instruction,
-                    Instruction::Let(_, Operation::RandomBits | Operation::Sample(..))
-                        | Instruction::Call { .. }
-                ),
-            };
-            if includes(&call, &may_draw) {
-                lowerer.begin_stream(this);
+            if may_draw(&call) {
+                let key = lowerer.load(Base::Context("key", offsets::CALL_KEY), Width::Int);
+                let stream = lowerer.combine(key, this);
+                lowerer.store(STREAM, Width::Int, stream);
             }
             lowerer.function.body.append(&mut call);
         });
-    }
-
-    /// The runtime's `combine`, of the key of the calls and the region's id.
-    fn begin_stream(&mut self, id: Operand) {
-        let key = self.load(Base::Context("key", offsets::CALL_KEY), Width::Int);
-        let number = self.add(id, 1_i64);
-        let step = self.multiply(number, STREAM_STEP as i64);
-        let mut word = self.add(key, step);
-        for (shift, multiplier) in MIX_ROUNDS.into_iter().chain([(MIX_LAST_SHIFT, 1)]) {
-            let shifted = self.binary(Primitive::LogicalShiftRight, word, i64::from(shift));
-            let mixed = self.binary(Primitive::Xor, word, shifted);
-            word = self.multiply(mixed, multiplier as i64);
-        }
-        self.store(Base::Context("stream", offsets::STREAM), Width::Int, word);
     }
 
     pub(super) fn plan(

@@ -178,6 +178,7 @@ pub(crate) enum ExprKind {
     Repeat(Expr, Expr),
     Generator(Expr, Vec<Clause>),
     If(Vec<(Condition, Block)>, Option<Block>),
+    Keyed(Vec<Argument>, Block),
     Match(Expr, Vec<(Vec<Expr>, Block)>),
     Spawn {
         kind: Name,

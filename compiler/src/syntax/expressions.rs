@@ -111,6 +111,10 @@ pub(super) fn primary(pair: Pair<Rule>) -> Parsed<Expr> {
         Rule::string => string(Children::of(pair))?,
         Rule::list => list(Children::of(pair))?,
         Rule::if_else => if_else(Children::of(pair))?,
+        Rule::keyed => {
+            let mut children = Children::of(pair);
+            ExprKind::Keyed(arguments(children.required())?, children.block()?)
+        }
         Rule::match_on => match_on(Children::of(pair))?,
         _ => {
             let mut children = Children::of(pair);

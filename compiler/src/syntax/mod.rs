@@ -30,7 +30,14 @@ pub(crate) fn parse(text: &str) -> Result<Vec<ast::Item>, Vec<Diagnostic>> {
     let mut errors = Vec::new();
     // After an error, the declarations up to the next one are blanked out, and the rest is tried.
     while errors.len() < limits::REPORTED_ERRORS {
-        let Ok(pairs) = Grammar::parse(Rule::file, &text) else {
+        let parsed = Grammar::parse(Rule::file, &text).or_else(|error| {
+            if text.contains("keyed") {
+                Grammar::parse(Rule::file_without_keyed, &text)
+            } else {
+                Err(error)
+            }
+        });
+        let Ok(pairs) = parsed else {
             let error = errors::explain(&text);
             let resume = errors::next_declaration(&text, error.span().start);
             text.replace_range(..resume, &" ".repeat(resume));

@@ -152,9 +152,11 @@ impl Shape {
             Self::Float => ValueType::Float,
             Self::Bool => ValueType::Bool,
             Self::Date => ValueType::Date,
-            Self::Text | Self::Enum(_) | Self::Array(..) | Self::List(_) | Self::Struct(_) => {
-                ValueType::Text
+            Self::Enum(names) => {
+                let variants = names.variants.clone();
+                return Column { variants, ..Column::new(name, ValueType::Text) };
             }
+            Self::Text | Self::Array(..) | Self::List(_) | Self::Struct(_) => ValueType::Text,
         };
         Column {
             holds_ids: matches!(self, Self::Region(_) | Self::Agent(_)),

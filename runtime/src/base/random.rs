@@ -39,6 +39,7 @@ pub(crate) enum Purpose {
     Script,
     Record,
     Graph,
+    Keyed,
 }
 
 impl Purpose {

@@ -3,6 +3,7 @@
 //! Nothing in it depends on a layout, a slot or an engine. docs/architecture.md lists its parts. A
 //! change to them needs a new format version in `src/checkpoint/`, and a way to read the old.
 
+mod adapt;
 mod codec;
 mod frames;
 mod links;
@@ -10,6 +11,7 @@ mod restore;
 mod save;
 mod values;
 
+pub use adapt::adapt;
 pub(crate) use codec::SharedWriting;
 pub use restore::check_end_time;
 pub(crate) use restore::restore;

@@ -81,7 +81,7 @@ pub(crate) fn restore(state: &[u8], driver: &mut Driver, frames: Option<&mut Fra
     Ok(())
 }
 
-fn read_clock(input: &mut Reader) -> Read<Clock> {
+pub(super) fn read_clock(input: &mut Reader) -> Read<Clock> {
     let clock = Clock {
         time: input.time()?,
         last_event_time: input.time()?,

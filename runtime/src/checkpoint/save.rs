@@ -64,7 +64,7 @@ pub(crate) fn save(
     writer.finish()
 }
 
-fn write_clock(out: &mut Writer, clock: &Clock) {
+pub(super) fn write_clock(out: &mut Writer, clock: &Clock) {
     [
         clock.time,
         clock.last_event_time,

@@ -123,5 +123,8 @@ impl Context<'_> {
             self.bound_window();
         }
         self.heed_failed_turns();
+        if self.world.abandoned.load(std::sync::atomic::Ordering::Relaxed) {
+            self.refuse("the run was abandoned");
+        }
     }
 }

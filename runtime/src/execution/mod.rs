@@ -89,6 +89,7 @@ pub(crate) struct Context<'w> {
     /// One more than the number of regions, since scripts send and count too.
     senders: u64,
     event_key: u64,
+    keyed_key: u64,
     entity: Option<(Kind, i64)>,
     guard: GuardHandle,
     last_claimed: u64,
@@ -160,6 +161,8 @@ pub mod offsets {
     pub const CALL_KEY: usize = offset_of!(Context, steps.key);
     /// The address of the values of the plan whose action or reaction is running.
     pub const PLAN: usize = offset_of!(Context, steps.values);
+    /// The key (`u64`) from which the streams of `keyed` blocks start.
+    pub const KEYED: usize = offset_of!(Context, keyed_key);
     /// The random stream.
     pub const STREAM: usize = offset_of!(Context, stream);
     /// The bytes (`u64`) of scratch memory in use. Storing an earlier value frees the rest.
@@ -190,6 +193,7 @@ impl<'w> Context<'w> {
             sends: world.script_sends(),
             senders: u64::from(world.program.region_count()) + 1,
             event_key: Purpose::Event.key(world.seed),
+            keyed_key: Purpose::Keyed.key(world.seed),
             entity: None,
             guard: GuardHandle::default(),
             last_claimed: u64::MAX,

@@ -465,6 +465,17 @@ services! {
             0
         })
     }
+    /// Gives a word for a key of `keyed`.
+    KeyOf { effect: Local }
+    fn key_of(context, shape: usize, value: Address) -> u64 {
+        context.world.hash_value(0, &context.world.program.shapes[shape], value)
+    }
+    /// The same for a float. A whole one counts as that int.
+    KeyOfFloat { effect: Local }
+    fn key_of_float(_context, key: f64) -> i64 {
+        let whole = key as i64;
+        if whole as f64 == key || key.is_nan() { whole } else { key.to_bits() as i64 }
+    }
     /// Draws uniformly from 0 up to an unsigned bound, which is not 0.
     RandomBelow { effect: Draws }
     fn random_below(context, bound: u64) -> u64 { context.stream.below(bound) }

@@ -2,6 +2,7 @@
 
 mod areas;
 mod borders;
+mod drawn;
 mod generators;
 mod graph;
 mod lattice;
@@ -9,9 +10,10 @@ mod raster;
 mod surroundings;
 
 use std::ops::Range;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 pub use areas::Areas;
+pub use drawn::DrawnGraphs;
 pub use generators::GraphModel;
 pub use graph::{Edge, Graph};
 pub use lattice::{Lattice, Tiling};
@@ -48,8 +50,8 @@ pub enum Topology {
         model: GraphModel,
         /// Stands in for the run's seed, so that all runs have the same graph.
         seed: Option<u64>,
-        /// That same graph, once a run has drawn it.
-        shared: Arc<OnceLock<Arc<Graph>>>,
+        /// Those that earlier runs have drawn.
+        shared: Arc<DrawnGraphs>,
     },
 }
 
@@ -129,7 +131,7 @@ impl Topology {
         match *self {
             Self::Random { count, model, seed, ref shared } => {
                 let draw = || Arc::new(model.draw(count, &mut Stream(key(seed))));
-                Self::Graph(if seed.is_some() { shared.get_or_init(draw).clone() } else { draw() })
+                Self::Graph(shared.get(key(seed), seed.is_some(), model.edges(count), draw))
             }
             _ => self.clone(),
         }

@@ -54,6 +54,7 @@ pub(crate) type Probe = fn(&World, &Event, u32, &mut dyn Iterator<Item = Event>)
 pub(crate) struct World<'p> {
     pub program: &'p Program,
     pub seed: u64,
+    pub abandoned: std::sync::Arc<std::sync::atomic::AtomicBool>,
     pub partition: Partition,
     /// How many contexts may work on this world at once, and how many of the first have been made.
     pub contexts: usize,
@@ -131,6 +132,7 @@ impl<'p> World<'p> {
             vacancies: program.regions.iter().map(vacancies).collect(),
             program,
             seed,
+            abandoned: options.abandoned.clone(),
             partition,
             contexts,
             contexts_made: AtomicUsize::new(0),

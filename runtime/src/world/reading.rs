@@ -15,6 +15,7 @@ impl World<'_> {
         let column = |name: &str, values| EntityColumn {
             name: name.to_owned(),
             values: Values::Int(values),
+            column: Shape::Int.column(name),
         };
         let indices = self.indices_of(kind);
         let ids = indices.iter().map(|&index| self.id_of(kind, index));
@@ -43,7 +44,7 @@ impl World<'_> {
                         places.map(|at| values::cell(self.program, shape, at)).collect(),
                     ),
                 };
-                columns.push(EntityColumn { name, values });
+                columns.push(EntityColumn { column: shape.column(&name), name, values });
             });
         }
         columns

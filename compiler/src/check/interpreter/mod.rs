@@ -4,7 +4,7 @@ mod lookups;
 mod queries;
 mod statements;
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::functions::Functions;
 use crate::diagnostic::Span;
@@ -217,12 +217,12 @@ impl Interpreter<'_> {
                 self.locals.get(*local).cloned().flatten().ok_or(varies(span))?
             }
             ExprKind::Unwrap(optional) => match self.expr(optional)? {
-                Constant::Some(value) => Rc::unwrap_or_clone(value),
+                Constant::Some(value) => Arc::unwrap_or_clone(value),
                 _ => return Err(fails(span, "This is `none`.")),
             },
             ExprKind::Fallback(optional, fallback) => match self.expr(optional)? {
                 Constant::Some(value) => self.convert(
-                    Rc::unwrap_or_clone(value),
+                    Arc::unwrap_or_clone(value),
                     optional.ty.without_optional(),
                     &expr.ty,
                     span,
@@ -257,7 +257,7 @@ impl Interpreter<'_> {
         let Some(local) = binding else { return self.is_true(value) };
         self.model.ok_or(varies(value.span))?;
         let Constant::Some(value) = self.expr(value)? else { return Ok(false) };
-        self.bind(*local, Rc::unwrap_or_clone(value));
+        self.bind(*local, Arc::unwrap_or_clone(value));
         Ok(true)
     }
 
@@ -315,7 +315,7 @@ impl Interpreter<'_> {
         Ok(match (from, to, value) {
             (_, _, value) if from == to => value,
             (Type::Optional(from), Type::Optional(to), Constant::Some(inner)) => {
-                Constant::Some(self.convert(Rc::unwrap_or_clone(inner), from, to, span)?.into())
+                Constant::Some(self.convert(Arc::unwrap_or_clone(inner), from, to, span)?.into())
             }
             (Type::Optional(_), ..) => Constant::Zero,
             (_, Type::Optional(to), value) => {

@@ -1,6 +1,6 @@
 //! Runs statements, and changes variables and their parts.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::queries::optional;
 use super::{
@@ -93,8 +93,8 @@ impl Interpreter<'_> {
         let mut place = self.locals.get_mut(*local).and_then(Option::as_mut).ok_or(varies(span))?;
         for (&(index, ty), count) in steps.iter().zip(counts) {
             let is_own = match place {
-                Constant::Parts(parts) => Rc::strong_count(parts) == 1,
-                Constant::List(items) => Rc::strong_count(items) == 1,
+                Constant::Parts(parts) => Arc::strong_count(parts) == 1,
+                Constant::List(items) => Arc::strong_count(items) == 1,
                 _ => false,
             };
             *spent += if is_own { 0 } else { ITEM_STEPS * count.max(length_of(place, ty)) };
@@ -105,9 +105,9 @@ impl Interpreter<'_> {
                 *place = Constant::Parts((0..count).map(|index| place.part(index)).collect());
             }
             place = match place {
-                Constant::Some(inner) => Some(Rc::make_mut(inner)),
-                Constant::Parts(parts) => Rc::make_mut(parts).get_mut(index as usize),
-                Constant::List(items) => Rc::make_mut(items).get_mut(index as usize),
+                Constant::Some(inner) => Some(Arc::make_mut(inner)),
+                Constant::Parts(parts) => Arc::make_mut(parts).get_mut(index as usize),
+                Constant::List(items) => Arc::make_mut(items).get_mut(index as usize),
                 _ => None,
             }
             .ok_or(fails(span, "This part does not exist."))?;
@@ -125,8 +125,8 @@ impl Interpreter<'_> {
         let values = operands[1..].iter().map(|it| self.expr(it)).collect::<Outcome<Vec<_>>>()?;
         let place = self.place(&path, span)?;
         let (mut items, copied) = match std::mem::replace(place, Constant::Zero) {
-            Constant::List(items) if Rc::strong_count(&items) > 1 => (items.to_vec(), items.len()),
-            Constant::List(items) => (Rc::unwrap_or_clone(items), 0),
+            Constant::List(items) if Arc::strong_count(&items) > 1 => (items.to_vec(), items.len()),
+            Constant::List(items) => (Arc::unwrap_or_clone(items), 0),
             _ => (Vec::new(), 0),
         };
         let index = values.first().map_or(0, |index| index.as_int() as usize);

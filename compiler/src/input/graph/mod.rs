@@ -59,8 +59,8 @@ pub(crate) fn read_graph(
         request.is_directed |= !states_direction && network.is_directed();
         return of_network::graph_of(&network, request, notes);
     }
-    if file.format == Format::Parquet {
-        request.has_header = Some(true);
+    if matches!(file.format, Format::Parquet | Format::Npy) {
+        request.has_header = Some(file.format == Format::Parquet);
     }
     read_edge_list(&rows_as_text(file, sheet, "a network", notes)?, request, notes)
 }

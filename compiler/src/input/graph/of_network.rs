@@ -17,9 +17,8 @@ pub(super) fn graph_of(
     request: GraphRequest,
     notes: &mut Notes,
 ) -> Result<Graph, DataProblem> {
-    if request.ends.is_some() || request.has_header.is_some() {
-        let hint = "Leave out `source`, `target` and `header`, which are for edge lists.";
-        return Err(DataProblem::of_file("its format says where each edge begins and ends", hint));
+    if request.ends.is_some() {
+        notes.fact("`source` and `target` are not needed, as the format has the ends of each edge");
     }
     let weights = weight_column(&network.edges, request, notes)?;
     let labels = network.labels(notes);

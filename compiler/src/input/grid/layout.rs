@@ -67,7 +67,7 @@ impl Layout {
             (header_line, header) = (top.line, top.cells);
         }
         rows.retain(|row| row.cells.len() != 1 || !is_word(&row.cells[0]));
-        let Some(columns) = column_count(&rows, &header, notes) else {
+        let Some(columns) = column_count(&rows, &header, purpose, notes) else {
             return Err(DataProblem::of_file("it holds no numbers", "Write them row by row."));
         };
         let height = height.map(|height| height - usize::from(!header.is_empty()));
@@ -203,13 +203,23 @@ fn is_header(
 }
 
 /// Of the labels and the numbers together.
-fn column_count(rows: &[SampleRow], header: &[String], notes: &mut Notes) -> Option<usize> {
+fn column_count(
+    rows: &[SampleRow],
+    header: &[String],
+    purpose: Purpose,
+    notes: &mut Notes,
+) -> Option<usize> {
     let mut widths: Vec<_> = rows.iter().map(|row| row.width).collect();
     widths.sort_unstable();
     let usual = *widths.get(widths.len() / 2)?;
     let filled = rows.iter().map(|row| row.cells.len()).max()?.max(header.len());
     if filled < usual {
-        notes.fact(format!("left out: {} at the end", counted(usual - filled, "empty column")));
+        let empty = format!("{} at the end", counted(usual - filled, "empty column"));
+        notes.fact(format!("left out: {empty}"));
+        if purpose == Purpose::Raster {
+            let hint = "If they hold missing values, write `NA` in them.";
+            notes.doubt(DataProblem::of_file(format!("the raster is read without {empty}"), hint));
+        }
     }
     Some(usual.min(filled))
 }

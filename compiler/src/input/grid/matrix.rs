@@ -29,8 +29,12 @@ pub(crate) fn read_matrix(
         let hint = "Read it with `const NAME = raster(…)`.";
         return Err(DataProblem::of_file("this is an ESRI ASCII grid, not a matrix", hint));
     } else {
-        let has_header = request.has_header.or((file.format == Format::Parquet).then_some(true));
-        let request = GridRequest { has_header, ..request.clone() };
+        let mut request = request.clone();
+        match file.format {
+            Format::Parquet => request.has_header = Some(true),
+            Format::Npy => (request.has_header, request.has_labels) = (Some(false), Some(false)),
+            _ => {}
+        }
         let mut numbers = Vec::new();
         let take = &mut |number| {
             numbers.push(number);

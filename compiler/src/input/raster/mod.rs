@@ -1,4 +1,4 @@
-//! Reads a raster: a plain grid of numbers, an ESRI ASCII grid, or a GeoTIFF.
+//! Reads a raster: a plain grid of numbers, an array of NumPy, an ESRI ASCII grid, or a GeoTIFF.
 
 mod esri;
 mod geotiff;
@@ -15,6 +15,7 @@ use super::file::DataFile;
 use super::format::Format;
 use super::grid::{self, GridRequest, Purpose};
 use super::notes::counted;
+use super::npy::Array;
 use super::{DataProblem, Notes};
 use crate::limits;
 
@@ -45,6 +46,11 @@ pub(crate) fn read_raster(
 ) -> Result<RasterFile, DataProblem> {
     let Read { size, cells, placement, system } = match file.format {
         Format::Tiff => geotiff::read(file, missing, notes)?,
+        Format::Npy => {
+            let Array { size, mut cells } = Array::read(file, notes)?;
+            cells.missing[0] = missing.unwrap_or(f64::NAN);
+            Read { size, cells, placement: None, system: None }
+        }
         _ => read_text(file, request, missing, notes)?,
     };
     let size = require_size(size, 1)?;

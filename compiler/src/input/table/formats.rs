@@ -7,6 +7,7 @@ use super::{Rows, TableRequest, read_table};
 use crate::input::file::DataFile;
 use crate::input::format::Format;
 use crate::input::network::Network;
+use crate::input::npy::Array;
 use crate::input::parquet::ParquetFile;
 use crate::input::records::Records;
 use crate::input::shapes::{Shapes, read_shapes};
@@ -57,6 +58,13 @@ pub(crate) fn read_any_table(
         }
         _ if sheet.is_some() => Err(no_sheets()),
         (Format::Text, _) if is_csv => read_table(&file.text(notes)?, request, notes).map(plain),
+        (Format::Npy, _) if is_csv => {
+            let records = Array::read(file, notes)?.records()?;
+            let (names, request) =
+                (records.names(), TableRequest { has_header: Some(false), ..request });
+            let positions = find_columns(&names, request, notes)?;
+            read_records(&records, (&names, &positions), &[], request, notes).map(plain)
+        }
         (Format::Parquet, _) if is_csv => {
             let parquet = ParquetFile::open(file, notes)?;
             let names = parquet.names();
@@ -96,6 +104,7 @@ pub(in crate::input) fn rows_as_text(
         Format::Zip => sheet_as_text(file.archive()?, sheet, notes),
         _ if sheet.is_some() => Err(no_sheets()),
         Format::Text => file.text(notes),
+        Format::Npy => Ok(Array::read(file, notes)?.as_text()),
         Format::Parquet => ParquetFile::open(file, notes)?.as_text(),
         format => Err(format.refuse_as(wanted)),
     }

@@ -117,18 +117,23 @@ fn lacks_header(header: &Header, columns: &[WantedColumn]) -> bool {
         && !header.names.iter().any(names_one)
 }
 
-fn read_without_header(
-    text: &str,
-    request: TableRequest,
-    notes: &mut Notes,
-) -> Result<Rows, DataProblem> {
+fn positions_in_order(columns: &[WantedColumn]) -> Vec<usize> {
     let mut positions = Vec::<usize>::new();
-    for column in request.columns {
+    for column in columns {
         positions.push(match &column.key {
             ColumnKey::Position(position) => *position,
             _ => positions.last().map_or(0, |last| last + 1),
         });
     }
+    positions
+}
+
+fn read_without_header(
+    text: &str,
+    request: TableRequest,
+    notes: &mut Notes,
+) -> Result<Rows, DataProblem> {
+    let positions = positions_in_order(request.columns);
     let wanted = positions.iter().max().map_or(1, |last| last + 1);
     let header = Header::absent(text, wanted, request.columns[0].ty.is_numeric());
     for (column, &position) in request.columns.iter().zip(&positions) {

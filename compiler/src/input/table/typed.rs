@@ -1,7 +1,9 @@
 //! Reads a table from a format that knows its columns, so that nothing about them is guessed.
 
 use super::cells::{CellParser, is_gap};
-use super::{Cell, CellType, Header, Rows, TableRequest, WantedColumn, describe_columns};
+use super::{
+    Cell, CellType, Header, Rows, TableRequest, WantedColumn, describe_columns, positions_in_order,
+};
 use crate::input::delimited::is_missing;
 use crate::input::notes::{counted, excerpt};
 use crate::input::records::{Datum, Records};
@@ -14,11 +16,14 @@ pub(super) fn find_columns(
     notes: &mut Notes,
 ) -> Result<Vec<Option<usize>>, DataProblem> {
     let header = Header { line: 0, names: names.to_vec(), delimiter: b',' };
-    let find = |column: &WantedColumn| match column.ty {
+    let find = |(column, position): (&WantedColumn, usize)| match column.ty {
         CellType::Place => Ok(None),
+        _ if request.has_header == Some(false) => {
+            header.require_position(column, position).map(Some)
+        }
         _ => header.column(column, request.rules, notes).map(Some),
     };
-    request.columns.iter().map(find).collect()
+    request.columns.iter().zip(positions_in_order(request.columns)).map(find).collect()
 }
 
 /// `positions` count among `names`, of which the records need only have those. `centres` are the

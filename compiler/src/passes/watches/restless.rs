@@ -88,7 +88,7 @@ impl Watches {
 }
 
 pub(super) fn reads_clock(instruction: &Instruction) -> bool {
-    matches!(instruction.place(), Some((Place { base: Base::Context(_, offsets::NOW), .. }, _)))
+    matches!(instruction.place(), Some((Place { base: Base::Context("now", offsets::NOW), .. }, _)))
 }
 
 impl<'a> Judge<'a> {

@@ -111,6 +111,12 @@ impl Writer {
                 inner.lists.push(name);
                 self.statements(&inner.deeper(), 2);
             }
+            3 if self.is_recent => {
+                let own = scope.own_kind().map_or("", |_| "self, ");
+                let last =
+                    self.dice.pick(&["now".to_owned(), self.int(scope, 0), self.list(scope)]);
+                self.nested(format!("keyed({own}{last})"), scope)?
+            }
             _ => self.nested(format!("if {}", self.bool(scope, 1)), scope)?,
         }
         Some(())

@@ -1,0 +1,5 @@
+import sys
+
+from abmc_command import main
+
+sys.exit(main())
