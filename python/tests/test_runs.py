@@ -31,7 +31,7 @@ def test_a_run_has_the_rows_and_the_digest_of_the_command(name, examples, comman
     result = abmc.Model(path).run(seed=7, until=5)
     assert result.digest == command("run", path, "--seed", 7, "--until", 5)["result"]["digest"]
     for table, rows in result.items():
-        written = pd.read_csv(f"out/{table}.csv", float_precision="round_trip")
+        written = pd.read_csv(f"out/{table}.csv")
         numbers = rows.select_dtypes("number").astype(float)
         assert list(rows) == list(written) and numbers.equals(written[list(numbers)].astype(float))
 
@@ -40,7 +40,7 @@ def test_a_sweep_has_the_rows_of_the_command(command):
     Path("m.abm").write_text(GROWTH)
     rows = abmc.Model("m.abm").sweep({"rate": [2, 3]}, replicates=3, paired=True, seed=4)["r"]
     command("sweep", "m.abm", "--vary", "rate=2,3", "--replicates", 3, "--paired", "--seed", 4)
-    written = pd.read_csv("out/r.csv", float_precision="round_trip")
+    written = pd.read_csv("out/r.csv")
     pd.testing.assert_frame_equal(rows, written, check_dtype=False, check_exact=True)
 
 

@@ -17,7 +17,7 @@ ISHIGAMI = """
 param x1 = 0.0
 param x2 = 0.0
 param x3 = 0.0
-record f at end { y = sin(x1) + 7 * sin(x2) ** 2 + 0.1 * x3 ** 4 * sin(x1) }"""
+record f at end { y = sin(x1) + 7 * pow(sin(x2), 2) + 0.1 * pow(x3, 4) * sin(x1) }"""
 
 
 @pytest.fixture
