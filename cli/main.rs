@@ -13,6 +13,8 @@ pub(crate) mod signals;
 mod sweep;
 mod trace;
 mod verify;
+mod view;
+mod why;
 
 use std::ffi::OsString;
 use std::io::{self, Write};
@@ -37,6 +39,8 @@ enum Command {
     New(new::Arguments),
     /// Run a model
     Run(run::Arguments),
+    /// Watch a model in a browser, change its parameters, and run it backwards
+    View(view::Arguments),
     /// Go on with a run from its checkpoint
     Resume(run::ResumeArguments),
     /// Run a model for many choices of its parameters, many times each
@@ -45,7 +49,9 @@ enum Command {
     Check(check::Arguments),
     /// Show what the compiler makes of a model
     Inspect(inspect::Arguments),
-    /// Show what each event or turn changes and sends, and how it would be undone
+    /// Say which store gave a field its value, and what led to that
+    Why(why::Arguments),
+    /// Show what each event, turn, step or script changes and sends
     Trace(trace::Arguments),
     /// Check that every event and turn can be undone exactly, and that all engines agree
     Verify(verify::Arguments),
@@ -85,6 +91,8 @@ pub(crate) fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
         Command::Check(arguments) => check::check(&arguments),
         Command::Inspect(arguments) => inspect::inspect(&arguments),
         Command::Trace(arguments) => trace::trace(&arguments),
+        Command::Why(arguments) => why::why(&arguments),
+        Command::View(arguments) => view::view(&arguments),
         Command::Verify(arguments) => verify::verify(&arguments),
     };
     outcome.map_or_else(|error| messages::report(&error), |()| ExitCode::SUCCESS)

@@ -25,6 +25,7 @@ mod error;
 mod files;
 mod follower;
 mod input_file;
+mod live;
 mod model;
 mod notice;
 mod ranks;
@@ -36,6 +37,7 @@ mod rows;
 mod simulation;
 mod source;
 mod sweep;
+mod timeline;
 
 pub use abmc_compiler::{Diagnostic, Parameter};
 pub use abmc_runtime::{
@@ -53,6 +55,8 @@ pub use error::{Error, ErrorKind};
 pub use files::for_shell;
 #[doc(hidden)]
 pub use follower::follow;
+#[doc(hidden)]
+pub use live::LivePage;
 pub use model::Model;
 pub use notice::{Notice, Notify};
 #[doc(hidden)]
@@ -65,3 +69,5 @@ pub use rows::Rows;
 pub use simulation::{History, Setup, Simulation};
 pub use source::Source;
 pub use sweep::{Sweep, SweepReport, SweepTables};
+#[doc(hidden)]
+pub use timeline::{Explanation, Timeline};

@@ -27,6 +27,7 @@ mod targets;
 mod trials;
 mod turn_baselines;
 mod turns;
+mod view;
 
 const SECTIONS: &[(&str, fn())] = &[
     ("published", published::report),
@@ -48,6 +49,7 @@ const SECTIONS: &[(&str, fn())] = &[
     ("ranks", ranks::report),
     ("sweep", experiments::report_on_sweeps),
     ("trials", trials::report),
+    ("view", view::report),
     ("edges", experiments::report_on_a_large_graph),
     ("rasters", rasters::report),
     ("memory", memory::report),

@@ -1,7 +1,8 @@
-//! A model compiled for `trace` and `verify`.
+//! A model compiled for `trace`, `why` and `verify`.
 
 use std::io::Write;
 
+use abmc_runtime::abi::{Activity, Observation};
 use abmc_runtime::audit::TraceFilter;
 use abmc_runtime::{Options, RunError};
 
@@ -12,10 +13,55 @@ use crate::passes;
 use crate::passes::Analysed;
 use crate::pipeline::Input;
 
-/// A model whose reverse code can be shown and checked.
+/// Gives every turn reversible code, and has all such code announce each agent before it writes to it.
+fn generate_watched(mut analysed: Analysed) -> Result<Model, Diagnostic> {
+    let of_turns = analysed.speculation.reversible.values_mut();
+    analysed.reversible.values_mut().chain(of_turns).for_each(passes::announce_writes);
+    analysed.speculation.turns = (0..analysed.model.turns.len()).collect();
+    Model::generate(&analysed, &Default::default())
+}
+
+/// A model whose code tells the runtime what it reads and stores. Its results and its checkpoints
+/// are those of the plain one.
+pub struct Observed(pub Model);
+
+impl Observed {
+    /// Compiles a model, or gives its errors.
+    pub fn new(input: &Input) -> Result<Self, Vec<Diagnostic>> {
+        let mut input = input.clone();
+        input.is_observed = true;
+        input.analyse(generate_watched).map(Self)
+    }
+
+    /// Gives an error unless the model has a handler, or an asked or stepped method, of this name.
+    pub fn check_handler(&self, name: &str) -> Result<(), Diagnostic> {
+        let program = &self.0.program;
+        let methods = program.observations.iter().filter_map(|site| match &site.what {
+            Observation::Begin(Activity::Turn | Activity::Call, _, name) => Some(name.clone()),
+            _ => None,
+        });
+        let handlers = program.handlers.iter().map(|handler| program.handler_name(handler));
+        let mut names: Vec<_> = handlers.chain(methods).collect();
+        names.dedup();
+        let names: Vec<_> = names.iter().map(String::as_str).collect();
+        if names.contains(&name) { Ok(()) } else { Err(no_such_function(name, &names)) }
+    }
+
+    /// Runs the model in order, and describes all that passes the filter. The text is for people,
+    /// and may change between releases.
+    pub fn trace(
+        &self,
+        options: &Options,
+        filter: &TraceFilter,
+        out: &mut (dyn Write + Send),
+    ) -> Result<(), RunError> {
+        abmc_runtime::audit::trace(&self.0.program, options, filter, out)
+    }
+}
+
+/// A model whose reverse code can be checked.
 pub struct Audit {
     model: Model,
-    /// The same, with reversible code that announces each agent before it writes to it.
     watched: Model,
 }
 
@@ -25,45 +71,14 @@ impl Audit {
         input.analyse(Self::from_analysed)
     }
 
-    fn from_analysed(mut analysed: Analysed) -> Result<Self, Diagnostic> {
+    fn from_analysed(analysed: Analysed) -> Result<Self, Diagnostic> {
         let model = Model::generate(&analysed, &Default::default())?;
-        let of_turns = analysed.speculation.reversible.values_mut();
-        analysed.reversible.values_mut().chain(of_turns).for_each(passes::announce_writes);
-        analysed.speculation.turns = (0..analysed.model.turns.len()).collect();
-        Ok(Self { model, watched: Model::generate(&analysed, &Default::default())? })
+        Ok(Self { model, watched: generate_watched(analysed)? })
     }
 
-    /// The model as it would run, which also explains the errors of the other methods.
+    /// The model as it would run, which also explains the errors of `verify`.
     pub fn model(&self) -> &Model {
         &self.model
-    }
-
-    /// Gives an error unless the model has a handler or an asked method of this name, such as `Kind.name`.
-    pub fn check_handler(&self, name: &str) -> Result<(), Diagnostic> {
-        let program = &self.model.program;
-        let handlers = program.handlers.iter().map(|handler| program.handler_name(handler));
-        let names: Vec<_> = handlers
-            .chain(
-                program
-                    .turns
-                    .iter()
-                    .filter(|turn| turn.parts.is_empty())
-                    .map(|turn| turn.name.clone()),
-            )
-            .collect();
-        let names: Vec<_> = names.iter().map(String::as_str).collect();
-        if names.contains(&name) { Ok(()) } else { Err(no_such_function(name, &names)) }
-    }
-
-    /// Runs the model in order, and describes each event and turn that passes the filter. The text is for
-    /// people, and may change between releases.
-    pub fn trace(
-        &self,
-        options: &Options,
-        filter: &TraceFilter,
-        out: &mut (dyn Write + Send),
-    ) -> Result<(), RunError> {
-        abmc_runtime::audit::trace(&self.watched.program, options, filter, out)
     }
 
     /// Checks that undoing restores the state after every event and turn, and that all engines agree.

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use crate::codegen::{self, Listing};
 use crate::diagnostic::{Diagnostic, listing};
 use crate::hir::{FunctionId, Role};
-use crate::ir::Printer;
+use crate::ir::{self, Printer};
 use crate::passes;
 use crate::passes::Analysed;
 use crate::pipeline::Input;
@@ -68,22 +68,7 @@ pub fn inspect(input: &Input, emit: Emit, only: Option<&str>) -> Result<String, 
                     + &describe_steps(&analysed, id)
             }
             Emit::Reverse => {
-                // A small method is inlined in its turn, and has no reversible variant of its own.
-                let entry =
-                    model.turns.iter().find(|turn| turn.method == id).map(|turn| turn.entry);
-                let of_turn = [id]
-                    .into_iter()
-                    .chain(entry)
-                    .find_map(|id| analysed.speculation.reversible.get(&id));
-                let function =
-                    analysed.reversible.get(&id).or(of_turn).cloned().unwrap_or_else(|| {
-                        passes::reversible_for_events(
-                            &module.functions[id],
-                            model,
-                            effects,
-                            &module.functions,
-                        )
-                    });
+                let function = reversible_variant(&analysed, id);
                 Printer { model, module, source, function: &function }
                     .function(&model.functions[id].name)
             }
@@ -91,6 +76,33 @@ pub fn inspect(input: &Input, emit: Emit, only: Option<&str>) -> Result<String, 
                 .function(&model.functions[id].name),
         };
         Ok(functions.into_iter().map(list).collect::<Vec<_>>().join("\n"))
+    })
+}
+
+fn reversible_variant(analysed: &Analysed, id: FunctionId) -> ir::Function {
+    let Analysed { model, module, effects, speculation, .. } = analysed;
+    // A small method is inlined in its turn, and has no reversible variant of its own.
+    let entry = model.turns.iter().find(|turn| turn.method == id).map(|turn| turn.entry);
+    let of_turn = [id].into_iter().chain(entry).find_map(|id| speculation.reversible.get(&id));
+    analysed.reversible.get(&id).or(of_turn).cloned().unwrap_or_else(|| {
+        passes::reversible_for_events(&module.functions[id], model, effects, &module.functions)
+    })
+}
+
+/// For each of some places in the source, the speculative code of its line, with the reverse
+/// instructions. It is empty for a line that no event or turn runs.
+pub fn reverse_code(input: &Input, offsets: &[usize]) -> Result<Vec<String>, Vec<Diagnostic>> {
+    input.analyse(|analysed| {
+        let Analysed { model, module, source, speculation, .. } = &analysed;
+        let of_line = |&offset: &usize| {
+            let mut functions = analysed.reversible.values().chain(speculation.reversible.values());
+            let listing = functions.find_map(|function| {
+                let lines = Printer { model, module, source, function }.line_at(offset);
+                (!lines.is_empty()).then(|| lines.join("\n"))
+            });
+            listing.unwrap_or_default()
+        };
+        Ok(offsets.iter().map(of_line).collect())
     })
 }
 

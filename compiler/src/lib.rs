@@ -30,13 +30,13 @@ mod source;
 mod syntax;
 
 #[doc(hidden)]
-pub use audit::Audit;
+pub use audit::{Audit, Observed};
 pub use diagnostic::Diagnostic;
 #[doc(hidden)]
 pub use input::{Contents, ContentsReader, InputCache, InputRules, InputSummary, is_decoding};
 pub use input::{Files, PathOrigin};
 #[doc(hidden)]
-pub use inspect::{Emit, inspect};
+pub use inspect::{Emit, inspect, reverse_code};
 pub use model::{Model, compile};
 pub use parameter::Parameter;
 pub use pipeline::Input;

@@ -14,6 +14,8 @@ pub struct Parameter {
     pub value: Value,
     /// The least and the greatest value that it may have, if it was declared with `from … to …`.
     pub range: Option<[Value; 2]>,
+    /// If it is of an enum, the names of that one's variants.
+    pub variants: Vec<String>,
     /// The `///` comment above it.
     pub help: String,
     /// Whether nothing but the set-up reads it, so that changing it later changes nothing.

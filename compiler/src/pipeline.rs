@@ -20,6 +20,7 @@ const STACK_PER_TOKEN: usize = 16 << 10;
 const LARGEST_STACK: usize = 256 << 20;
 
 /// What to compile.
+#[derive(Clone)]
 pub struct Input<'a> {
     name: &'a str,
     bytes: &'a [u8],
@@ -28,6 +29,7 @@ pub struct Input<'a> {
     cache: Option<&'a InputCache>,
     rules: InputRules,
     is_for_ranks: bool,
+    pub(crate) is_observed: bool,
 }
 
 struct NoFiles;
@@ -49,6 +51,7 @@ impl<'a> Input<'a> {
             cache: None,
             rules: InputRules::Current,
             is_for_ranks: false,
+            is_observed: false,
         }
     }
 
@@ -121,7 +124,7 @@ impl<'a> Input<'a> {
             let diagnostics = presentable(diagnostics, &source);
             let Some(model) = model else { return Err(diagnostics) };
             let mut strings = model.strings.clone();
-            let module = lower::lower(&model, &mut strings, self.is_for_ranks);
+            let module = lower::lower(&model, &mut strings, self.is_for_ranks, self.is_observed);
             let mut analysed =
                 Analysed::new(source.clone(), model, module, strings, self.is_for_ranks)
                     .map_err(|errors| presentable(errors, &source))?;

@@ -101,13 +101,12 @@ def test_keyed_draws_cut_the_variance_of_a_difference(blocks):
     )
 
     def variance(source, paired):
-        arms = abmc.Model(source=source, parameters={"contacts": 1.7, "recovery": 0.45}).sweep(
-            {"distancing": [0.3, 0.35]}, replicates=400, paired=paired
+        arms = abmc.Model(source=source, parameters={"contacts": 1.75, "recovery": 0.44}).sweep(
+            {"distancing": [0, 0.05]}, replicates=500, paired=paired
         )
         return np.diff(arms["toll"]["cases"].to_numpy().reshape(2, -1), axis=0).var()
 
-    print(variance(plain, False), variance(plain, True), variance(keyed, True))
-    assert variance(plain, False) > variance(plain, True) > 3 * variance(keyed, True)
+    assert variance(plain, False) > 100 * variance(plain, True) > 500 * variance(keyed, True)
 
 
 def test_the_examples_of_the_reference_run(blocks):

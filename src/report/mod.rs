@@ -21,6 +21,7 @@ use serde_json::{Value, json};
 
 use self::differences::Pairing;
 use self::factors::{Factor, POINTS_PER_FACTOR};
+pub use self::replay::{layers, maps, packed_place};
 pub use self::rows::TableFiles;
 pub use self::summary::summary;
 use crate::design::Design;
@@ -33,15 +34,18 @@ const MOST_SWEEP_POINTS: usize = 120_000;
 const MOST_PARAMETERS: usize = 200;
 const LONGEST_SOURCE: usize = 100_000;
 
-/// Each comes after those that it imports.
-const SCRIPTS: [&str; 9] = [
+/// Those that the live page has too. Each comes after those that it imports.
+const SHARED_SCRIPTS: [&str; 7] = [
     include_str!("../../web/report/elements.js"),
     include_str!("../../web/report/dates.js"),
     include_str!("../../web/report/charts.js"),
     include_str!("../../web/report/tables.js"),
-    include_str!("../../web/report/sweeps.js"),
     include_str!("../../web/report/layouts.js"),
     include_str!("../../web/report/marks.js"),
+    include_str!("../../web/report/maps.js"),
+];
+const SCRIPTS: [&str; 3] = [
+    include_str!("../../web/report/sweeps.js"),
     include_str!("../../web/report/replay.js"),
     include_str!("../../web/report/main.js"),
 ];
@@ -62,12 +66,17 @@ pub fn of_run(
     frames: Option<&Frames>,
 ) -> Result<String, Error> {
     let mut data = common(model, run, verdict);
-    data["tables"] = each_table(model, MOST_COLUMNS, |index, table, columns| {
-        tables::of_run(&files.of(index, table), columns)
-    })?;
+    data["tables"] = charts(files, model)?;
     data["figures"] = figures.cloned().into();
     data["replay"] = frames.map(replay::describe).into();
     Ok(page(&data))
+}
+
+/// What the charts of a run show.
+pub fn charts(files: &TableFiles, model: &Model) -> io::Result<Value> {
+    each_table(model, MOST_COLUMNS, |index, table, columns| {
+        tables::of_run(&files.of(index, table), columns)
+    })
 }
 
 /// `cuts` has, for each table, some places in its file that lie between two runs.
@@ -141,15 +150,18 @@ fn common(model: &Model, run: &Value, verdict: &str) -> Value {
 }
 
 fn page(data: &Value) -> String {
-    // The modules share one scope in the page, so they need no imports.
-    let lines = SCRIPTS
-        .iter()
-        .flat_map(|script| script.lines())
-        .filter(|line| !line.starts_with("import "));
-    let script: Vec<_> = lines.map(|line| line.strip_prefix("export ").unwrap_or(line)).collect();
     // Without a `<`, no text in the data can close its element or open another.
-    include_str!("../../web/report/page.html")
-        .replace("/*STYLE*/", include_str!("../../web/report/page.css"))
-        .replace("/*SCRIPT*/", &script.join("\n"))
+    page_of(include_str!("../../web/report/page.html"), &SCRIPTS, "")
         .replace("/*DATA*/", &data.to_string().replace('<', "\\u003c"))
+}
+
+/// Fills a template with the scripts and the style that all pages have, and with its own.
+pub fn page_of(template: &str, scripts: &[&str], style: &str) -> String {
+    // The modules share one scope in the page, so they need no imports.
+    let lines = SHARED_SCRIPTS.iter().chain(scripts).flat_map(|script| script.lines());
+    let lines = lines.filter(|line| !line.starts_with("import "));
+    let script: Vec<_> = lines.map(|line| line.strip_prefix("export ").unwrap_or(line)).collect();
+    template
+        .replace("/*STYLE*/", &[include_str!("../../web/report/page.css"), style].concat())
+        .replace("/*SCRIPT*/", &script.join("\n"))
 }

@@ -14,9 +14,22 @@ const MISSING: u8 = 255;
 pub fn describe(frames: &Frames) -> Value {
     json!({
         "times": frames.list.iter().map(|frame| frame.time).collect::<Value>(),
-        "maps": frames.maps.iter().map(describe_map).collect::<Value>(),
-        "layers": frames.layers.iter().enumerate().map(|(index, layer)| describe_layer(frames, index, layer)).collect::<Value>(),
+        "maps": maps(frames),
+        "layers": layers(frames),
     })
+}
+
+pub fn maps(frames: &Frames) -> Value {
+    frames.maps.iter().map(describe_map).collect()
+}
+
+pub fn layers(frames: &Frames) -> Value {
+    frames.layers.iter().enumerate().map(|(index, it)| describe_layer(frames, index, it)).collect()
+}
+
+pub fn packed_place(map: &Map, place: [f32; 2]) -> [u16; 2] {
+    let scale = if matches!(map.layout, Layout::Lattice { .. }) { u16::MAX.into() } else { 1.0 };
+    place.map(|coordinate| (coordinate * scale) as u16)
 }
 
 fn describe_map(Map { name, regions, total, layout, .. }: &Map) -> Value {
@@ -78,18 +91,10 @@ fn describe_layer(frames: &Frames, index: usize, layer: &Layer) -> Value {
             * f64::from(MISSING - 1))
         .round() as u8,
     };
-    let scale = if matches!(frames.maps[layer.map].layout, Layout::Lattice { .. }) {
-        f32::from(u16::MAX)
-    } else {
-        1.0
-    };
     let pack = |marks: &Marks| {
         let point = |&[x, y, value]: &[f32; 3]| {
-            [x, y]
-                .map(|coordinate| ((coordinate * scale) as u16).to_le_bytes())
-                .into_iter()
-                .flatten()
-                .chain([byte(value)])
+            let place = packed_place(&frames.maps[layer.map], [x, y]);
+            place.map(u16::to_le_bytes).into_iter().flatten().chain([byte(value)])
         };
         let bytes: Vec<_> = match marks {
             Marks::Cells(values) => values.iter().copied().map(byte).collect(),

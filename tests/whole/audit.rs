@@ -57,6 +57,26 @@ fn trace_shows_turns_as_it_does_events() {
 }
 
 #[test]
+fn trace_covers_steps_plans_and_scripts_and_can_follow_one_entity() {
+    let model = "global day = 0
+region Cell: line(3) { grass: int = 1 }
+agent Goat in Cell {
+    meals: int
+    fn graze() { plan at here when here.grass > 0 { here.grass -= 1 } then { meals += 1 } else { move to Cell[2] } }
+    on wake() { Cell[1].grass += 1 }
+}
+init { spawn Goat in Cell[0]; send Goat.random()!.wake() after 0.5 }
+every 1 { day += 1; step Goat.graze() }
+until 2";
+    let place = Workplace::with(&[("m.abm", model)]);
+    let traces = ["", " --entity Cell[1]", " --handler Goat.graze --events 1"].map(|flags| {
+        format!("trace{flags}\n{}", place.succeed(&format!("trace m.abm{flags}")).out)
+    });
+    insta::assert_snapshot!(traces.join(""));
+    place.refuse("trace m.abm --entity Cell[3]", "from 0 to 2");
+}
+
+#[test]
 fn verify_undoes_every_turn() {
     let run = Workplace::with(&[("m.abm", TURNS)]).abmc("verify m.abm");
     assert_eq!(run.status, 0, "{}", run.err);

@@ -57,5 +57,7 @@ mod transcript;
 mod turns;
 mod values;
 mod vectors;
+mod view;
 mod warnings;
+mod why;
 mod workplace;

@@ -22,6 +22,9 @@ export const card = (title, className, ...children) => element("section", classN
 /** @type {(rows: (Node | string)[][]) => HTMLElement} */
 export const table = (rows) => element("table", "", ...rows.map((row) => element("tr", "", ...row.map((cell) => element("td", "", cell)))));
 
+/** @type {(path: string) => string} */
+export const titleOf = (path) => path.replace(/^.*[/\\]/, "").replace(/\.abm$/, "");
+
 /** @type {(background: string, className?: string) => HTMLElement} */
 export function swatch(background, className = "") {
   const node = element("span", `swatch ${className}`);

@@ -116,3 +116,20 @@ export function arrangerFrom(last) {
     return { ...fitted("network", springs(start, edges, 0.2)), nodes };
   };
 }
+
+/**
+ * The same for a run that is still going. Each graph starts from the one before.
+ * @type {() => (graph: Graph) => Arrangement}
+ */
+export function liveArranger() {
+  let last = { nodes: new Map(), places: /** @type {number[][]} */ ([]), text: "" };
+  return ({ nodes, edges }) => {
+    const text = String([[...nodes.keys()], edges]);
+    if (text !== last.text) {
+      const start = [...nodes].map(([key, node]) => last.places[last.nodes.get(key) ?? -1] ?? onSpiral(node));
+      const strangers = [...nodes.keys()].filter((key) => !last.nodes.has(key)).length;
+      last = { nodes, text, places: springs(start, edges, strangers > nodes.size / 2 ? 1 : 0.05) };
+    }
+    return { ...fitted("network", last.places), nodes };
+  };
+}

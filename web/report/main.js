@@ -1,6 +1,6 @@
 // Puts the page together.
 
-import { card, element, formatted, table } from "./elements.js";
+import { card, element, formatted, table, titleOf } from "./elements.js";
 import { replayCard } from "./replay.js";
 import { sweepCards } from "./sweeps.js";
 import { runCard } from "./tables.js";
@@ -16,7 +16,7 @@ function engineRows(figures) {
 
 /** @type {ReportData} */
 const report = JSON.parse(document.getElementById("data")?.textContent ?? "");
-const title = report.model.replace(/^.*\//, "").replace(/\.abm$/, "");
+const title = titleOf(report.model);
 const calendar = (report.tables ?? report.sweep ?? []).map((data) => data.calendar).find(Boolean) ?? null;
 document.title = `${title} · abmc`;
 document.body.append(

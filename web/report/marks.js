@@ -2,6 +2,8 @@
 
 /** Of the agents in the spiral around a node, in radii. */
 const SPACING = 1.2;
+/** More agents than this are squares, which take a tenth of the time. */
+const MOST_DISCS = 3000;
 const NO_COLOUR = "#98a2b3";
 
 /** @type {(bytes: Uint8Array) => Point[]} */
@@ -17,7 +19,7 @@ export const pointsIn = (bytes) => Array.from({ length: Math.floor(bytes.length 
 export const keyOf = ([low, high]) => low + 65536 * high;
 
 /** @type {(map: WorldMap, arrangement: Arrangement, point: Point) => [number, number] | undefined} */
-function placeOf({ columns }, { width, height, centres, nodes }, point) {
+export function placeOf({ columns }, { width, height, centres, nodes }, point) {
   const [x, y] = point;
   return columns > 0 ? [(x / 65535) * width, (y / 65535) * height] : centres[nodes?.get(keyOf(point)) ?? x];
 }
@@ -32,8 +34,11 @@ function disc(pen, x, y, radius, outline) {
   pen.stroke();
 }
 
-/** @type {(pen: CanvasRenderingContext2D, map: WorldMap, arrangement: Arrangement, region: number) => void} */
-export function fillRegion(pen, { shape, columns }, { centres, size: [across, down], outlines }, region) {
+/**
+ * An area, a node or a hexagon.
+ * @type {(pen: CanvasRenderingContext2D, map: WorldMap, arrangement: Arrangement, region: number) => void}
+ */
+export function fillRegion(pen, { columns }, { centres, size: [across, down], outlines }, region) {
   const [x, y] = centres[region];
   if (outlines) {
     pen.fill(outlines[region], "evenodd");
@@ -41,14 +46,34 @@ export function fillRegion(pen, { shape, columns }, { centres, size: [across, do
     pen.stroke(outlines[region]);
   } else if (columns === 0) {
     disc(pen, x, y, across / 2, across > 12 ? "#5c6b7a" : "transparent");
-  } else if (shape === "hex" && across > 5) {
+  } else {
     pen.beginPath();
     [[0, -2], [1, -1], [1, 1], [0, 2], [-1, 1], [-1, -1]].forEach(([dx, dy]) => pen.lineTo(x + (dx * across) / 2, y + (dy * down) / 3));
     pen.fill();
-  } else {
-    const [left, top] = [Math.round(x - across / 2), Math.round(y - down / 2)];
-    pen.fillRect(left, top, Math.round(x + across / 2) - left || 1, Math.round(y + down / 2) - top || 1);
   }
+}
+
+/** @type {(width: number, height: number) => OffscreenCanvasRenderingContext2D} */
+const sketch = (width, height) => /** @type {OffscreenCanvasRenderingContext2D} */ (new OffscreenCanvas(width, height).getContext("2d", { willReadFrequently: true }));
+
+/**
+ * A byte that has no colour leaves its region as it is. A grid is one picture with a pixel for each cell, which is far quicker to draw.
+ * @type {(pen: CanvasRenderingContext2D, map: WorldMap, arrangement: Arrangement, bytes: Uint8Array, colours: string[]) => void}
+ */
+export function fillCells(pen, map, arrangement, bytes, colours) {
+  if (map.columns === 0 || (map.shape === "hex" && arrangement.size[0] > 5)) {
+    return bytes.forEach((byte, region) => {
+      pen.fillStyle = colours[byte];
+      if (colours[byte]) fillRegion(pen, map, arrangement, region);
+    });
+  }
+  const palette = sketch(256, 1);
+  colours.forEach((colour, byte) => Object.assign(palette, { fillStyle: colour }).fillRect(byte, 0, 1, 1));
+  const pixels = new Uint32Array(palette.getImageData(0, 0, 256, 1).data.buffer);
+  const picture = sketch(map.columns, map.shown / map.columns);
+  picture.putImageData(new ImageData(new Uint8ClampedArray(new Uint32Array(bytes).map((byte) => pixels[byte]).buffer), map.columns), 0, 0);
+  pen.imageSmoothingEnabled = false;
+  pen.drawImage(picture.canvas, 0, 0, arrangement.width, arrangement.height);
 }
 
 /** @type {(points: Point[]) => number} */
@@ -65,20 +90,26 @@ function radiusOfAgents({ shape, columns }, { width, height, size, room }, point
   return columns > 0 ? wanted : Math.min(wanted, room / (SPACING * Math.sqrt(largestCrowd(points)) + 1));
 }
 
-/** @type {(pen: CanvasRenderingContext2D, map: WorldMap, arrangement: Arrangement, points: Point[], colours: string[]) => void} */
+/**
+ * Gives where it has put each.
+ * @type {(pen: CanvasRenderingContext2D, map: WorldMap, arrangement: Arrangement, points: Point[], colours: string[]) => ([number, number] | undefined)[]}
+ */
 export function drawAgents(pen, map, arrangement, points, colours) {
   const radius = radiusOfAgents(map, arrangement, points);
   /** @type {Map<number, number>} */
   const crowds = new Map();
-  for (const point of points) {
+  return points.map((point) => {
     const place = placeOf(map, arrangement, point);
-    if (!place) continue;
+    if (!place) return undefined;
     const earlier = map.columns > 0 ? 0 : (crowds.get(keyOf(point)) ?? 0);
     const distance = SPACING * radius * Math.sqrt(earlier);
-    crowds.set(keyOf(point), earlier + 1);
+    const [x, y] = [place[0] + distance * Math.cos(2.4 * earlier), place[1] + distance * Math.sin(2.4 * earlier)];
+    if (map.columns === 0) crowds.set(keyOf(point), earlier + 1);
     pen.fillStyle = colours[point[2]] ?? NO_COLOUR;
-    disc(pen, place[0] + distance * Math.cos(2.4 * earlier), place[1] + distance * Math.sin(2.4 * earlier), radius, "white");
-  }
+    if (points.length > MOST_DISCS) pen.fillRect(Math.round(x - radius), Math.round(y - radius), Math.round(2 * radius), Math.round(2 * radius));
+    else disc(pen, x, y, radius, "white");
+    return [x, y];
+  });
 }
 
 /**

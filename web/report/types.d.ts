@@ -156,3 +156,12 @@ interface Arrangement {
   /** On a free map, the index of each node's key. */
   nodes?: Map<number, number>;
 }
+
+/** The mark at a point of a map: by its index in a layer of agents, or without one among the regions. */
+type Finder = (x: number, y: number, skipsAgents: boolean) => { layer: Layer | null; index: number } | undefined;
+
+interface MapView {
+  canvas: HTMLCanvasElement;
+  parts: HTMLElement[];
+  show: (layers: Layer[], frame: number, arrangement: Arrangement) => Finder;
+}

@@ -1,48 +1,33 @@
-// Opens reports in headless Chromium. It needs `cargo build`, and `chromium` on the PATH or in CHROMIUM.
+// Opens reports in headless Chromium.
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { mkdtempSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { after, test } from "node:test";
+import { test } from "node:test";
 import { pathToFileURL } from "node:url";
 
-import { chromium } from "playwright-core";
-
-process.chdir(join(import.meta.dirname, "../.."));
-const abmc = resolve(process.env.CARGO_TARGET_DIR ?? "target", "debug/abmc");
-const executablePath = process.env.CHROMIUM ?? execFileSync("which", ["chromium"], { encoding: "utf8" }).trim();
-const browser = await chromium.launch({ executablePath });
-const scratch = mkdtempSync(join(tmpdir(), "abmc-"));
-after(() => browser.close().then(() => rmSync(scratch, { recursive: true })));
+import { abmc, problemsOf, scratch } from "./browser.js";
 
 /** Runs `check` on the report of a command. Any error, dialog or request fails the test. */
 async function withReport(command, check) {
   const out = mkdtempSync(join(scratch, "out-"));
   execFileSync(abmc, [...command, "--out", out], { stdio: "pipe" });
-  const [page, problems, url] = [await browser.newPage({ offline: true }), [], pathToFileURL(join(out, "report.html")).href];
-  page.on("console", (message) => problems.push(message.text()));
-  page.on("pageerror", (error) => problems.push(error.message));
-  page.on("dialog", (dialog) => problems.push(dialog.message()));
-  page.on("request", (request) => request.url() === url || problems.push(request.url()));
-  await page.goto(url);
-  await check(page);
-  assert.deepEqual(problems, []);
-  await page.close();
+  const url = pathToFileURL(join(out, "report.html")).href;
+  assert.deepEqual(await problemsOf(url, { offline: true }, (other) => other === url, check), []);
 }
 
 const colourCount = (canvas) => new Set(new Uint32Array(canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.buffer)).size;
 
-for (const [shape, example, until, legend] of [
+for (const [shape, example, until, legend, start = "time 0"] of [
   ["grid", "wolf_sheep", 30, "Wolf"],
   ["hex", "travellers", 15, "Town by"],
   ["plane", "flocking", 30, "Bird"],
   ["graph", "school", 30, "Infected"],
   ["ring", "ring_sirs", 200, "Recovered"],
   ["growing network", "preferential_attachment", 100, "Tie"],
-  ["raster", "island", 300, "Cell by height"],
-  ["map of areas", "districts", 60, "District by"],
+  ["raster", "island", 300, "Cell by height", "2024-05-01"],
+  ["map of areas", "districts", 60, "District by", "2025-02-23"],
   ["fixed network", "virus_on_network", 30, "Contact"],
 ]) {
   test(`charts and a ${shape} are drawn, and the slider changes the map`, () =>
@@ -53,7 +38,7 @@ for (const [shape, example, until, legend] of [
       const last = await canvas.evaluate((canvas) => canvas.toDataURL());
       await page.getByLabel("Time").fill("0");
       assert.notEqual(await canvas.evaluate((canvas) => canvas.toDataURL()), last);
-      assert.equal(await page.locator("output").textContent(), "time 0");
+      assert.equal(await page.locator("output").textContent(), start);
       assert.ok((await page.locator(".legend").allTextContents()).join().includes(legend));
     }));
 }
@@ -220,9 +205,10 @@ test("an area's hole shows what lies in it", () => {
     draw Town by if label == "Ring" { 1 } else { none }
     until 1`;
   return withReport(running("hole.abm", source), async (page) => {
-    const [ring, hole, island, sea] = await page.locator("canvas").evaluate((canvas) =>
-      [[1, 3], [3, 3], [10.5, 0.5], [9, 7]].map(([x, y]) => String(canvas.getContext("2d").getImageData((x / 11) * canvas.width, (1 - y / 8) * canvas.height, 1, 1).data)),
-    );
+    const [ring, hole, island, sea] = await page.locator("canvas").evaluate((canvas) => {
+      const pixels = new Uint32Array(canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.buffer);
+      return [[1, 3], [3, 3], [10.5, 0.5], [9, 7]].map(([x, y]) => pixels[Math.floor((1 - y / 8) * canvas.height) * canvas.width + Math.floor((x / 11) * canvas.width)]);
+    });
     assert.ok(hole === island && new Set([ring, hole, sea]).size === 3, [ring, hole, island, sea].join(" "));
   });
 });

@@ -86,6 +86,12 @@ impl<'a> Checker<'a> {
             type_name: self.model.spell(ty),
             value: value_of(value),
             range: self.ranges.get(name.text.as_str()).map(|ends| ends.each_ref().map(value_of)),
+            variants: match *ty {
+                Type::Enum(index) => {
+                    self.model.enums[index].shape.variants.iter().map(|it| it.to_string()).collect()
+                }
+                _ => Vec::new(),
+            },
             help: help.join(" "),
             is_only_for_set_up: false,
         }

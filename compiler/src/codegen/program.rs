@@ -1,16 +1,20 @@
 //! Describes a model's layout and code to the runtime.
 #![allow(unsafe_code)]
 
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
 use abmc_runtime::Table;
 use abmc_runtime::abi::{
     AgentKind, Buffer, Colour, Contents, Counter, Distribution, Drawing, Halo, Handler,
-    HandlerCode, Kind, LinkKind, Member, OccupantMap, Plan, Program, ProgramData, RegionKind,
-    Script, Sharing, Step, StepMethod, Timing, WholeQuery,
+    HandlerCode, Kind, Line, LinkKind, Member, Observation, ObservationSite, OccupantMap, Plan,
+    Program, ProgramData, RegionKind, Script, Sharing, Step, StepMethod, Timing, WholeQuery,
 };
 
 use super::turns::describe_turns;
 use super::watches::{describe_cached_queries, describe_sleep, describe_watches};
 use super::{Executable, Variant};
+use crate::diagnostic::Span;
 use crate::hir::{self, Type, Use};
 use crate::layout::Attribute;
 use crate::passes::outline::Outlined;
@@ -155,6 +159,7 @@ pub(crate) fn describe(analysed: &Analysed, executable: Executable) -> Program {
             })
             .collect(),
         templates: module.templates.clone(),
+        observations: describe_observations(analysed),
         shapes: module.shapes.clone(),
         strings: strings.iter().cloned().collect(),
         rasters: model.rasters.clone(),
@@ -173,6 +178,19 @@ pub(crate) fn describe(analysed: &Analysed, executable: Executable) -> Program {
     // SAFETY: the code was generated against this same layout, with a check before everything that
     // could trap or stray, and the executable owns it.
     unsafe { Program::new(data, Box::new(executable)) }
+}
+
+fn describe_observations(Analysed { module, source, .. }: &Analysed) -> Vec<ObservationSite> {
+    let mut lines = BTreeMap::new();
+    let describe = |(what, span): &(Observation, Span)| {
+        let (file, number) = (&source.file_at(span.start).name, source.line_of(span.start));
+        let line = lines.entry((file, number)).or_insert_with(|| {
+            let text = source.line_at(span.start).trim().to_owned();
+            Arc::new(Line { file: file.clone(), number, text, offset: span.start })
+        });
+        ObservationSite { what: what.clone(), line: line.clone() }
+    };
+    module.observations.iter().map(describe).collect()
 }
 
 fn describe_link(Analysed { model, layout, .. }: &Analysed, index: usize) -> LinkKind {

@@ -9,7 +9,7 @@ mod walk;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use abmc_runtime::abi::{Kind, Merge, Shape, StateParts, Template};
+use abmc_runtime::abi::{Kind, Merge, Observation, Shape, StateParts, Template};
 use abmc_runtime::execution::{Service, offsets};
 pub(crate) use print::Printer;
 pub(crate) use walk::{each_instruction, includes};
@@ -27,6 +27,7 @@ pub(crate) struct Module {
     pub sites: Vec<Site>,
     pub shapes: Vec<Shape>,
     pub templates: Vec<Template>,
+    pub observations: Vec<(Observation, Span)>,
     /// The machine code shares it.
     pub data: Vec<Arc<Data>>,
 }

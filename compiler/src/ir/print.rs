@@ -46,6 +46,18 @@ impl Printer<'_> {
         lines.join("\n") + "\n"
     }
 
+    /// The instructions of the source line that has this byte.
+    pub fn line_at(&self, offset: usize) -> Vec<String> {
+        let line = |offset| self.source.line_at(offset).as_ptr();
+        let mut lines = Vec::new();
+        super::each_instruction(&self.function.body, &mut |statement| {
+            if line(statement.span.start) == line(offset) {
+                lines.push(self.instruction(&statement.instruction));
+            }
+        });
+        lines
+    }
+
     fn block(&self, block: &Block, depth: usize, shown_line: &mut usize, lines: &mut Vec<String>) {
         let indented = |text: &str| format!("{:width$}{text}", "", width = 10 + 2 * depth);
         for statement in block {

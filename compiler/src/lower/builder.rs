@@ -210,12 +210,17 @@ impl Lowerer<'_> {
         place
     }
 
-    pub(super) fn failure(&mut self, problem: Problem, values: [Operand; 2]) -> Failure {
-        let subject = self.this().map(|(kind, value)| (kind, value[0])).or(self.row_owner);
+    /// In the standard library, that of the call that led there.
+    pub(super) fn span_in_model(&self) -> Span {
         let in_library = |frame: &&super::Frame| self.model.functions[frame.function].is_in_library;
         let entry = self.frames.iter().rev().take_while(in_library).last();
+        entry.map_or(self.span, |frame| frame.called_at)
+    }
+
+    pub(super) fn failure(&mut self, problem: Problem, values: [Operand; 2]) -> Failure {
+        let subject = self.this().map(|(kind, value)| (kind, value[0])).or(self.row_owner);
         self.module.sites.push(Site {
-            span: entry.map_or(self.span, |frame| frame.called_at),
+            span: self.span_in_model(),
             problem,
             subject: subject.map(|(kind, _)| kind),
         });

@@ -98,6 +98,7 @@ impl Lowerer<'_> {
             function,
             called_at: self.span,
             locals: vec![None; source.locals.len()],
+            causes: vec![None; source.locals.len()],
             loops: Vec::new(),
             exit,
             views: take(&mut self.next_views),
@@ -107,6 +108,7 @@ impl Lowerer<'_> {
         // A method ends as soon as its agent dies, so `self` always lives.
         let outer_living = self.living.len();
         self.living.extend(self.this().map(|(_, this)| this[0]));
+        self.observe_beginning();
         self.put_expr(&result, &source.body);
         if exit.is_some() || !self.function.results.is_empty() {
             self.leave_function();

@@ -1,5 +1,6 @@
 //! Lowers the reading of counters, and additions to them.
 
+use abmc_runtime::abi::Observation;
 use abmc_runtime::execution::Service;
 
 use super::memory::Transfer;
@@ -36,6 +37,7 @@ impl Lowerer<'_> {
     fn total_of(&mut self, operands: [Operand; 2], ty: &Type) -> Operand {
         let is_float = *ty == Type::Float;
         let service = if is_float { Service::ReadFloatCounter } else { Service::ReadCounter };
+        self.observe_counter(Observation::Read, operands);
         self.service_giving(is_float, service, &operands)
     }
 
@@ -43,6 +45,7 @@ impl Lowerer<'_> {
         let is_float = amount.ty == Type::Float;
         let amount = self.scalar(amount);
         let [first, group] = self.counter_operands(counter);
+        self.observe_counter(Observation::BeforeStore, [first, group]);
         if clears {
             self.service(Service::ClearCounter, &[first, group]);
         }
@@ -51,5 +54,6 @@ impl Lowerer<'_> {
             Some(_) => self.service(Service::CountInGroup, &[first, group, amount]),
             None => self.emit(Instruction::Count { counter: counter.first, amount }),
         }
+        self.observe(Observation::Store);
     }
 }

@@ -1,6 +1,6 @@
 //! Lowers what regions and agents do: their properties, events, births, moves and deaths.
 
-use abmc_runtime::abi::Kind;
+use abmc_runtime::abi::{Kind, Observation, Variable};
 use abmc_runtime::execution::Service;
 use abmc_runtime::space::Topology;
 
@@ -46,9 +46,13 @@ impl Lowerer<'_> {
         let Type::Entity(kind) = *ty else { unreachable!("only entities have properties") };
         match (builtin, kind) {
             (Builtin::Id, _) => entity[0],
-            (Builtin::Alive, Kind::Agent(index)) => self.is_alive(index, entity),
+            (Builtin::Alive, Kind::Agent(index)) => {
+                self.observe_entity(Observation::Read(Variable::Life(index)), entity);
+                self.is_alive(index, entity)
+            }
             (_, Kind::Agent(index)) => {
                 self.require_living(kind, entity);
+                self.observe_entity(Observation::Read(Variable::Host(index)), entity);
                 let host = match self.known_host {
                     Some((slot, host)) if slot == entity[1] => host,
                     _ => self.agent_attribute(index, Attribute::Host, entity[1]),
@@ -152,6 +156,7 @@ impl Lowerer<'_> {
             Service::Send,
             &[handler.into(), index_of(&target), target[0], arguments, epoch, delay],
         );
+        self.observe(Observation::Send);
     }
 
     /// Timers carry the epoch in which they were sent, so a new epoch drops them all.
@@ -176,6 +181,7 @@ impl Lowerer<'_> {
         if service != Service::Move {
             operands.extend(position.unwrap_or(vec![Operand::float(0.0); 2]));
         }
+        self.observe_move(kind, &this, delay.is_some());
         self.service(service, &operands);
     }
 
@@ -193,12 +199,16 @@ impl Lowerer<'_> {
         else {
             unreachable!("only agents die")
         };
+        let end_life = |lowerer: &mut Self| {
+            lowerer.observe_entity(Observation::Intent(Variable::Life(kind), false), &victim);
+            lowerer.service(Service::Kill, &[kind.into(), victim[1]]);
+        };
         if self.this().is_some_and(|(_, this)| this == victim) {
-            self.service(Service::Kill, &[kind.into(), victim[1]]);
+            end_life(self);
             return self.leave_dead();
         }
         let lives = self.is_alive(kind, &victim);
-        self.if_then(lives, |lowerer| lowerer.service(Service::Kill, &[kind.into(), victim[1]]));
+        self.if_then(lives, end_life);
         self.leave_if_dead(|own| own == kind);
     }
 
@@ -216,6 +226,7 @@ impl Lowerer<'_> {
             let place = Base::Attribute(Kind::Agent(kind), Attribute::Field(*field), slot).into();
             self.write(&place, &expr.ty, &value, Transfer::Initialise);
         }
+        self.observe_entity(Observation::Birth(kind), &newborn);
         let declared = model.kind(Kind::Agent(kind));
         let left =
             declared.fields.iter().filter(|field| given.iter().all(|(given, _)| given != *field));

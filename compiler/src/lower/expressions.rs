@@ -36,7 +36,8 @@ impl Lowerer<'_> {
             | ExprKind::Member(..)
             | ExprKind::Index(..)
             | ExprKind::Unwrap(_) => {
-                let binding = self.locate(expr);
+                let (binding, root) = self.locate(expr);
+                self.observe_read(root);
                 let mut value = self.get(&binding, ty);
                 if let (Type::Entity(_), super::Binding::Memory(item)) = (ty, &binding) {
                     value = self.among_items_of(item, value);

@@ -1,9 +1,10 @@
 //! Lowers the making and changing of lists.
 
-use abmc_runtime::abi::list;
+use abmc_runtime::abi::{LAST_ITEM, WHOLE, list};
 use abmc_runtime::execution::Service;
 
 use super::memory::Transfer;
+use super::observing::Root;
 use super::{Lowerer, Value, none, some};
 use crate::faults::Problem;
 use crate::hir::{Builtin, Expr, Type};
@@ -121,7 +122,30 @@ impl Lowerer<'_> {
                 },
             )
             .collect();
+        let mut root = self.root_of(list, &path);
+        if matches!(builtin, Builtin::Pop | Builtin::Remove) {
+            self.observe_read(root);
+        }
+        match &mut root {
+            Root::Local(_, is_whole) => *is_whole = false,
+            Root::State(_, [.., part @ Operand::Int(WHOLE)])
+                if matches!(builtin, Builtin::Push | Builtin::Pop) =>
+            {
+                *part = LAST_ITEM.into()
+            }
+            _ => {}
+        }
         let list = Self::memory_of(self.follow_path(list, &mut path));
+        self.observe_store(root, |lowerer| lowerer.apply_to_list(builtin, list, item, &values))
+    }
+
+    fn apply_to_list(
+        &mut self,
+        builtin: Builtin,
+        list: Place,
+        item: &Type,
+        values: &[Value],
+    ) -> Value {
         if builtin == Builtin::Push {
             self.push(&list, item, &values[0]);
             return Vec::new();

@@ -148,7 +148,7 @@ impl<'m> Lowerer<'m> {
             Some((Clause::For(local, collection), rest)) => {
                 self.each_element(collection, nest, &mut |lowerer, element| {
                     lowerer.bind(*local, element);
-                    lowerer.each_from(rest, nest, body);
+                    lowerer.forgetting_causes(|lowerer| lowerer.each_from(rest, nest, body));
                 })
             }
         }

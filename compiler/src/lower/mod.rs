@@ -21,6 +21,7 @@ mod lookups;
 mod loops;
 mod memory;
 mod neighbourhoods;
+mod observing;
 mod picks;
 mod places;
 mod planes;
@@ -64,6 +65,8 @@ struct Frame {
     function: FunctionId,
     called_at: Span,
     locals: Vec<Option<Binding>>,
+    /// In observed code, what each local that has a `let` or `var` was last worked out from.
+    causes: Vec<Option<Register>>,
     /// Where `break` and `continue` go, for each surrounding loop.
     loops: Vec<(Label, Label)>,
     /// Where `return` goes, if the function is inlined.
@@ -110,6 +113,9 @@ struct Lowerer<'m> {
     /// For the function that is inlined next.
     next_views: Vec<(LocalId, sequences::Sequence)>,
     is_for_ranks: bool,
+    is_observed: bool,
+    /// In observed code, what the innermost query depends on so far.
+    kept_causes: Option<Register>,
     /// The range of regions for the whole kind that is lowered next.
     whole_range: Option<[Register; 2]>,
     /// The kind and id of the entity whose row of a record is being worked out.
@@ -121,6 +127,7 @@ pub(crate) fn lower(
     model: &Model,
     strings: &mut IndexSet<std::sync::Arc<str>>,
     is_for_ranks: bool,
+    is_observed: bool,
 ) -> Module {
     let mut lowerer = Lowerer {
         model,
@@ -144,6 +151,8 @@ pub(crate) fn lower(
         known_host: None,
         next_views: Vec::new(),
         is_for_ranks,
+        is_observed,
+        kept_causes: None,
         whole_range: None,
         row_owner: None,
     };

@@ -208,6 +208,7 @@ impl Lowerer<'_> {
         self.each_clause(clauses, &generator.clauses.uses, &mut |lowerer| {
             let passes = filter.map_or(Operand::Int(1), |filter| lowerer.scalar(filter));
             let value = lowerer.expr(&generator.value);
+            lowerer.keep_causes(|_| passes);
             if matches!(ty, Type::Entity(_)) {
                 lowerer.set(entities, index_of(&value));
                 lowerer.candidates.insert(address, entities);

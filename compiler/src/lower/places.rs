@@ -2,6 +2,7 @@
 
 use abmc_runtime::abi::list;
 
+use super::observing::Root;
 use super::{Binding, Lowerer, Value, index_of};
 use crate::faults::Problem;
 use crate::hir::{Expr, ExprKind, Type};
@@ -12,10 +13,11 @@ use crate::primitive::Primitive;
 impl Lowerer<'_> {
     /// Runs all the code in the expression before it checks any index, since that code could
     /// shrink a list.
-    pub(super) fn locate(&mut self, expr: &Expr) -> Binding {
+    pub(super) fn locate(&mut self, expr: &Expr) -> (Binding, Root) {
         let mut operands = Vec::new();
         self.evaluate_path(expr, &mut operands);
-        self.follow_path(expr, &mut operands)
+        let root = self.root_of(expr, &operands);
+        (self.follow_path(expr, &mut operands), root)
     }
 
     /// For an aggregate that is not optional.

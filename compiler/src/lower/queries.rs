@@ -55,6 +55,11 @@ impl Total {
 
 impl Lowerer<'_> {
     pub(super) fn query(&mut self, query: Query, generator: &Generator, ty: &Type) -> Value {
+        let gathers = !matches!(query, Query::Any | Query::All);
+        self.observe_query(gathers, |lowerer| lowerer.query_here(query, generator, ty))
+    }
+
+    fn query_here(&mut self, query: Query, generator: &Generator, ty: &Type) -> Value {
         let may_free = !self.has_lists(ty) && self.leaves_no_lists(&generator.clauses.uses);
         self.freeing_scratch(may_free, |lowerer| match query {
             Query::Count => {
@@ -90,6 +95,7 @@ impl Lowerer<'_> {
     ) {
         self.each(&generator.clauses, keeps_scratch, &mut |lowerer| {
             let value = lowerer.expr(&generator.value);
+            lowerer.keep_causes(|_| Operand::Int(1));
             visit(lowerer, value);
         });
     }
@@ -162,9 +168,11 @@ impl Lowerer<'_> {
             lowerer.each(&generator.clauses, false, &mut |lowerer| {
                 if let Some((term, small)) = whole {
                     let term = lowerer.scalar(term);
+                    lowerer.keep_causes(|lowerer| lowerer.changes_total(&[term], is_mean));
                     lowerer.add_whole_number(&totals[0], small, term);
                 } else {
                     let value = lowerer.expr(&generator.value);
+                    lowerer.keep_causes(|lowerer| lowerer.changes_total(&value, is_mean));
                     totals
                         .iter()
                         .zip(value)
@@ -201,6 +209,20 @@ impl Lowerer<'_> {
             });
         }
         mean
+    }
+
+    fn changes_total(&mut self, term: &[Operand], is_mean: bool) -> Operand {
+        match *term {
+            [term] if !is_mean => {
+                let is_float = self.function.is_float(term);
+                self.compare(
+                    term,
+                    NotEqual,
+                    if is_float { Operand::float(0.0) } else { 0_i64.into() },
+                )
+            }
+            _ => Operand::Int(1),
+        }
     }
 
     /// An int takes the terms of 32 bits, of which a kind has too few to overflow it.

@@ -84,6 +84,7 @@ impl Lowerer<'_> {
                 lowerer.bind(generator.clauses.element, element);
                 lowerer.each_clause(filters, &generator.clauses.uses, &mut |lowerer| {
                     let value = lowerer.expr(&generator.value);
+                    lowerer.keep_causes(|_| Operand::Int(1));
                     take(lowerer, value);
                 });
                 lowerer.living.truncate(outer_living);

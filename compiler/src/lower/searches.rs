@@ -129,6 +129,7 @@ impl Lowerer<'_> {
     pub(super) fn as_search(&mut self, generator: &Generator) -> Option<Search> {
         let role = self.model.functions[self.frames[0].function].role;
         if self.is_for_ranks
+            || self.is_observed
             || self.model.turns.is_empty()
             || matches!(role, Role::Handler | Role::Stage(_))
         {

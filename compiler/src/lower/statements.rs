@@ -9,7 +9,9 @@ use crate::primitive::Primitive;
 
 impl Lowerer<'_> {
     pub(super) fn statement(&mut self, statement: &Statement) {
-        self.at(statement.span, |lowerer| lowerer.statement_here(&statement.kind));
+        self.at(statement.span, |lowerer| {
+            lowerer.observe_statement(|lowerer| lowerer.statement_here(&statement.kind))
+        });
     }
 
     fn statement_here(&mut self, statement: &StatementKind) {
@@ -17,6 +19,7 @@ impl Lowerer<'_> {
             StatementKind::Let(local, value) => {
                 let value = self.owned(value);
                 self.bind(*local, value);
+                self.note_cause_of(*local);
             }
             StatementKind::Assign { target, operator, value } => {
                 self.assign(target, *operator, value)
@@ -76,8 +79,9 @@ impl Lowerer<'_> {
     /// The value is worked out first, so that its code cannot move the target.
     fn assign(&mut self, target: &Expr, operator: Option<Primitive>, source: &Expr) {
         let mut value = self.expr(source);
-        let binding = self.locate(target);
+        let (binding, root) = self.locate(target);
         if let Some(primitive) = operator {
+            self.observe_read(root);
             let old = self.get(&binding, &target.ty);
             let new = self.apply_to_values(primitive, &[old, value]);
             value = self.convert(new, &target.ty.as_read(), &target.ty);
@@ -85,6 +89,6 @@ impl Lowerer<'_> {
         let is_local = matches!(&binding, Binding::Memory(place) if !place.is_state());
         let transfer =
             if is_local && !is_borrowed(source) { Transfer::Share } else { Transfer::Replace };
-        self.put(&binding, &target.ty, &value, transfer);
+        self.observe_store(root, |lowerer| lowerer.put(&binding, &target.ty, &value, transfer));
     }
 }

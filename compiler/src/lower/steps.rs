@@ -1,6 +1,6 @@
 //! Lowers `step` and `plan`, and the loop in which a step goes through regions.
 
-use abmc_runtime::abi::Shape;
+use abmc_runtime::abi::{Observation, Shape};
 use abmc_runtime::execution::{Service, offsets};
 
 use super::keyed::{STREAM, may_draw};
@@ -27,7 +27,7 @@ impl Lowerer<'_> {
                 );
             }
             let operands = [step.into(), lowerer.address(whole), i64::from(may_recycle).into()];
-            lowerer.service(Service::Step, &operands);
+            lowerer.hand_over(Service::Step, &operands);
         });
         self.leave_if_dead(|kind| {
             entries.iter().any(|entry| entry.changes.contains(&Use::Kill(kind)))
@@ -89,6 +89,7 @@ impl Lowerer<'_> {
                 planner,
             ],
         );
+        self.observe(Observation::Plan);
     }
 
     /// An entity that the planner has put there counts as among those that the plan was made with.

@@ -1,6 +1,6 @@
 //! Lowers `ask`.
 
-use abmc_runtime::abi::Shape;
+use abmc_runtime::abi::{Observation, Shape};
 use abmc_runtime::execution::Service;
 
 use super::memory::Transfer;
@@ -26,7 +26,7 @@ impl Lowerer<'_> {
                 }
             };
             let operands = [lowerer.turn_operands(turn, arguments).to_vec(), asked].concat();
-            lowerer.service(service, &operands);
+            lowerer.hand_over(service, &operands);
         });
         self.leave_if_dead(kills);
     }
@@ -47,10 +47,19 @@ impl Lowerer<'_> {
             let (last, others) = parts.split_last().expect("it has several");
             others.iter().for_each(|part| lowerer.service(Service::AskAlso, part));
             let joint = (model.turns.len() + joint).into();
-            lowerer.service(Service::AskJointly, &[last[0], last[1], joint, may_recycle]);
+            lowerer.hand_over(Service::AskJointly, &[last[0], last[1], joint, may_recycle]);
         });
         self.leave_if_dead(|kind| {
             entries.iter().any(|entry| entry.changes.contains(&Use::Kill(kind)))
+        });
+    }
+
+    /// Calls a service that runs turns or a step.
+    pub(super) fn hand_over(&mut self, service: Service, operands: &[Operand]) {
+        self.forgetting_causes(|lowerer| {
+            lowerer.observe(Observation::HandOver);
+            lowerer.service(service, operands);
+            lowerer.observe(Observation::Resume);
         });
     }
 

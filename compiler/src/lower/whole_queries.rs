@@ -37,7 +37,8 @@ impl Lowerer<'_> {
             self.model.functions[self.frames[0].function].role,
             Role::Script | Role::Record
         );
-        let may_split = self.is_for_ranks || is_in_script && !self.model.steps.is_empty();
+        let may_be_cached = is_in_script && !self.model.steps.is_empty() && !self.is_observed;
+        let may_split = self.is_for_ranks || may_be_cached;
         let kind = match generator.clauses.clauses[0] {
             Clause::For(_, Collection::Regions(kind)) if may_split => Kind::Region(kind),
             Clause::For(_, Collection::Agents(kind)) if may_split => Kind::Agent(kind),

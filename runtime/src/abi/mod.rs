@@ -4,6 +4,7 @@
 mod distribution;
 mod journey;
 mod links;
+mod observations;
 mod parts;
 mod program;
 mod services;
@@ -15,6 +16,7 @@ mod watches;
 pub use distribution::*;
 pub(crate) use journey::Journey;
 pub use links::*;
+pub use observations::*;
 pub(crate) use parts::Treatment;
 pub use parts::{Part, Role};
 pub use program::*;

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::{LinkKind, Member, Part, Role, Shape, Step, Turn};
+use crate::base::period::Period;
 use crate::space::{Areas, Raster, Topology};
 use crate::table::Table;
 
@@ -264,6 +265,8 @@ pub struct ProgramData {
     pub templates: Vec<Template>,
     /// The shapes that generated code names when it calls a service.
     pub shapes: Vec<Shape>,
+    /// What its code tells an observer, if it was compiled for one.
+    pub observations: Vec<super::ObservationSite>,
     /// The strings. The first is empty.
     pub strings: Vec<Arc<str>>,
     /// The rasters, with their names.
@@ -289,6 +292,22 @@ impl Program {
     pub fn needs_end_time(&self) -> bool {
         !self.can_stop
             && self.scripts.iter().any(|script| matches!(script.timing, Timing::Every(_)))
+    }
+
+    /// The last time before this one at which a script or record is due, and the first after it.
+    pub fn instants_around(&self, time: f64) -> (Option<f64>, Option<f64>) {
+        let near = |script: &Script| match script.timing {
+            Timing::At(due) => vec![due],
+            Timing::Every(period) => {
+                let passed = (time / period).floor();
+                let multiples = [-2.0, -1.0, 0.0, 1.0, 2.0].map(|more| (passed + more).max(0.0));
+                multiples.map(|multiple| Period::new(period).times(multiple)).to_vec()
+            }
+            Timing::Init | Timing::End => Vec::new(),
+        };
+        let times = self.scripts.iter().chain(&self.records).flat_map(near);
+        let before = times.clone().filter(|&due| due < time).reduce(f64::max);
+        (before, times.filter(|&due| due > time).reduce(f64::min))
     }
 
     /// # Safety

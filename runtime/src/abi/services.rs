@@ -42,7 +42,8 @@ pub enum ServiceEffect {
     SurveysLinks,
     /// It adds or removes a link of that kind, and asks for both ends itself.
     ChangesLinks,
-    /// The compiler adds it once the effects are known, to do what those call for.
+    /// No model can notice it. The compiler adds it to do what the effects call for, or for an
+    /// observer.
     Protocol,
 }
 

@@ -2,6 +2,7 @@
 
 use std::sync::{Mutex, MutexGuard};
 
+use super::checking_engine::Examiner;
 use super::naming;
 use super::subject::Subject;
 use super::watch::{Entity, Image, Watch};
@@ -36,7 +37,6 @@ pub(crate) trait Inspector: Send {
 /// What the engines for events and for turns share.
 pub(super) struct Examination<'a> {
     inspector: Mutex<&'a mut dyn Inspector>,
-    /// Why a script was ended, since a script can only pass on a run error.
     verdict: Mutex<Option<RunError>>,
 }
 
@@ -48,9 +48,14 @@ impl<'a> Examination<'a> {
     pub fn verdict(&self) -> MutexGuard<'_, Option<RunError>> {
         self.verdict.lock().expect("a panic ends the run")
     }
+}
 
-    /// Leaves the subject as having run once.
-    pub fn run(&self, context: &mut Context, subject: Subject) -> Result<Delivery, RunError> {
+impl Examiner for Examination<'_> {
+    fn note_verdict(&self, error: RunError) {
+        *self.verdict() = Some(error);
+    }
+
+    fn run(&self, context: &mut Context, subject: Subject) -> Result<Delivery, RunError> {
         let inspector = &mut **self.inspector.lock().expect("a panic ends the run");
         if inspector.wants(context.world, subject)? {
             examine(context, inspector, subject)

@@ -1,21 +1,39 @@
-//! Makes reversibility visible and checkable: `trace` and `verify`.
+//! Looks inside a run: `trace`, `verify`, `why`, and going back and forth by single events.
 //!
-//! Both run each event and turn forward, backward and forward again. They need a program whose reversible
-//! code announces each agent that it is about to write.
+//! The first two run each event and turn forward, backward and forward again. They need a program whose
+//! reversible code announces each agent that it is about to write. All but `verify` need one that
+//! is observed, too.
 
 mod checking_engine;
 mod examination;
+mod inquiry;
+mod inspection;
 mod naming;
+mod question;
+mod stepper;
+mod store_log;
 mod subject;
 mod trace;
+mod trace_printer;
+mod variables;
 mod verify;
 mod watch;
 
 use std::io;
+use std::sync::Arc;
 
 use checking_engine::CheckingEngine;
 use examination::{Examination, Inspector};
-pub use trace::{TraceFilter, trace};
+pub use inquiry::{Answer, Finding, Inquiry};
+pub use inspection::Inspection;
+pub(crate) use inspection::{globals, inspect, value_of};
+pub use question::{Misnamed, entity_named};
+pub(crate) use stepper::{Gate, Stepper};
+pub use store_log::StoreLog;
+pub use trace::trace;
+pub use trace_printer::TraceFilter;
+pub use variables::Target;
+pub(crate) use variables::index_of;
 pub use verify::verify;
 
 use crate::abi::Program;
@@ -35,6 +53,7 @@ fn run(
     sink: &mut dyn Sink,
     inspector: Option<&mut dyn Inspector>,
     listener: Option<ProbeListener>,
+    log: Option<&StoreLog>,
 ) -> Result<Report, RunError> {
     let engine = if inspector.is_some() { Engine::Sequential } else { options.engine };
     let options = Options { engine, ..options.clone() };
@@ -43,12 +62,11 @@ fn run(
         return Err(RunError::Endless);
     }
     shared.world.probe = listener.is_some().then_some(fingerprint);
-    let examination = inspector.map(Examination::new);
+    shared.world.observer = log.map(StoreLog::observer);
+    let examination = inspector.map(|inspector| Arc::new(Examination::new(inspector)));
     let mut driver = Driver::new(&shared, None);
     if let Some(examination) = &examination {
-        let engine = || Box::new(CheckingEngine::new(&shared.world, examination));
-        driver.scheduler.replace_engine(engine());
-        driver.context.turns.examiner = Some(engine());
+        CheckingEngine::install(&mut driver, examination.clone());
     }
     let result = driver.with_sink(sink, |driver, emitter| {
         emitter.probe_listener = listener.map(|listener| listener as ProbeListener);
@@ -56,6 +74,7 @@ fn run(
         driver.advance(f64::INFINITY, emitter)?;
         driver.run_end_records(emitter)
     });
+    log.iter().for_each(|log| log.settle(&shared.world));
     examination.as_ref().and_then(|it| it.verdict().take()).map_or(result, Err)?;
     Ok(driver.report())
 }

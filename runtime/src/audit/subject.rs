@@ -1,8 +1,8 @@
 //! What is examined: an event or a turn.
 
 use super::naming;
-use super::watch::{Entity, Watch};
-use crate::abi::Kind;
+use super::watch::Entity;
+use crate::abi::{Kind, Member};
 use crate::base::event::Event;
 use crate::base::memory::Address;
 use crate::execution::{Context, Delivery, Guard, Site, Task};
@@ -44,44 +44,55 @@ impl Subject<'_> {
 
     /// As a call: `Town[3].visit(guests: 2)`.
     pub fn spell(self, world: &World) -> String {
-        let program = world.program;
-        let (id, shape, arguments) = match self {
-            Self::Event(event) => {
-                let route = world.route(event);
-                (route.entity_id(event), &route.handler.arguments, route.arguments(event))
-            }
-            Self::Turn(task, arguments) => {
-                (task.entity.1, &program.turns[task.turn].arguments, arguments)
-            }
-        };
-        let entity = program.spell(self.entity(world).0, id);
-        let name = self.name(world);
-        let own_name = naming::without_kind(&name);
-        format!(
-            "{entity}.{own_name}{}",
-            naming::abbreviate(values::show(program, shape, arguments))
-        )
+        let entity = world.program.spell(self.entity(world).0, self.id(world));
+        format!("{entity}.{}", self.spell_call(world))
     }
 
-    /// Runs its reversible code under a watch, or else its plain code.
-    pub(super) fn run(self, context: &mut Context, mut watch: Option<&mut Watch>) -> Delivery {
+    /// That of its entity.
+    pub fn id(self, world: &World) -> i64 {
+        match self {
+            Self::Event(event) => world.route(event).entity_id(event),
+            Self::Turn(task, _) => task.entity.1,
+        }
+    }
+
+    /// Without the entity.
+    pub fn spell_call(self, world: &World) -> String {
+        let program = world.program;
+        let (shape, arguments) = match self {
+            Self::Event(event) => {
+                let route = world.route(event);
+                (&route.handler.arguments, route.arguments(event))
+            }
+            Self::Turn(task, arguments) => (&program.turns[task.turn].arguments, arguments),
+        };
+        let show = |it: &Member| {
+            format!("{}: {}", it.name, values::show(program, &it.shape, arguments.at(it.offset)))
+        };
+        let shown: Vec<_> = shape.members().iter().filter(|it| !it.is_hidden()).map(show).collect();
+        let arguments = naming::abbreviate(shown.join(", "));
+        format!("{}({arguments})", naming::without_kind(&self.name(world)))
+    }
+
+    /// Runs its reversible code under a guard, or else its plain code.
+    pub(super) fn run(self, context: &mut Context, mut guard: Option<&mut dyn Guard>) -> Delivery {
         let world = context.world;
         let (kind, index) = self.entity(world);
         let home = world.region_of(kind, index);
-        if let Some(watch) = &mut watch {
-            watch.admit(home);
+        if let Some(guard) = &mut guard {
+            guard.admit(home);
             if let Kind::Agent(kind) = kind {
-                watch.note_agent(kind, index);
+                guard.note_agent(kind, index);
             }
         }
         match self {
-            Self::Event(event) => context.deliver(event, home, watch.map(|watch| watch as _)),
+            Self::Event(event) => context.deliver(event, home, guard),
             Self::Turn(task, _) if !task.is_due(world) => Delivery::Skipped,
             Self::Turn(task, arguments) => {
                 let turn = &world.program.turns[task.turn];
-                let has_finished = match watch.zip(Site::reversible(world, turn)) {
-                    Some((watch, site)) => {
-                        context.run_task_reversibly(site, (0, task), arguments, watch)
+                let has_finished = match guard.zip(Site::reversible(world, turn)) {
+                    Some((guard, site)) => {
+                        context.run_task_reversibly(site, (0, task), arguments, guard)
                     }
                     None => context.run_task(
                         Site::of(world, turn),
@@ -96,7 +107,7 @@ impl Subject<'_> {
     }
 }
 
-struct Unguarded;
+pub(super) struct Unguarded;
 
 impl Guard for Unguarded {
     fn admit(&mut self, _region: u32) -> bool {

@@ -1,12 +1,13 @@
 //! Describes committed events and turns: what each changed and sent, and how it would be undone.
 
 use std::collections::BTreeMap;
-use std::io::{self, Write};
+use std::io::Write;
 
+use super::Inspector;
 use super::naming::{self, Picture};
 use super::subject::Subject;
+use super::trace_printer::{Printer, TraceFilter};
 use super::watch::Entity;
-use super::{Inspector, OutputHash};
 use crate::abi::{Kind, Partners, Program, Role, Shape, agent};
 use crate::base::memory::Address;
 use crate::base::undo::{Instruction, Opcode};
@@ -17,32 +18,16 @@ use crate::table::Value;
 use crate::world::guests::guests_in;
 use crate::world::{World, values};
 
-/// More lines than this in one part of one event are counted, not shown.
-const MOST_LINES: usize = 40;
-
-/// Which events and turns to describe. Start from `TraceFilter::default()`, which takes all.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct TraceFilter {
-    /// Skips those before this time.
-    pub from: f64,
-    /// Ends the run after describing this many.
-    pub events: Option<u64>,
-    /// Takes only those of this handler or asked method, as `Kind.name`.
-    pub handler: Option<String>,
-}
-
-/// Runs a program in order, and writes a description of each event and turn that passes the filter.
+/// Runs an observed program in order, and describes all that passes the filter.
 pub fn trace(
     program: &Program,
     options: &Options,
     filter: &TraceFilter,
     out: &mut (dyn Write + Send),
 ) -> Result<(), RunError> {
+    let printer = Printer::new(program, filter, out);
     let mut tracer = Tracer {
-        filter,
-        out,
-        left: filter.events,
+        printer: &printer,
         names: BTreeMap::new(),
         before: Vec::new(),
         globals_before: Vec::new(),
@@ -50,20 +35,14 @@ pub fn trace(
         born: Vec::new(),
         window: Vec::new(),
     };
-    match super::run(program, options, &mut OutputHash::default(), Some(&mut tracer), None) {
-        Err(RunError::Output(error))
-            if tracer.left == Some(0) && error.kind() == io::ErrorKind::Interrupted =>
-        {
-            Ok(())
-        }
-        result => result.map(|_| ()),
-    }
+    let result =
+        super::run(program, options, &mut &printer, Some(&mut tracer), None, Some(&printer.log));
+    printer.catch_up().map_err(RunError::Output)?;
+    if printer.is_done() { Ok(()) } else { result.map(drop) }
 }
 
-struct Tracer<'a> {
-    filter: &'a TraceFilter,
-    out: &'a mut (dyn Write + Send),
-    left: Option<u64>,
+struct Tracer<'a, 'p> {
+    printer: &'a Printer<'p>,
     /// Of the entities that existed before the event.
     names: BTreeMap<Entity, String>,
     before: Vec<Vec<(String, Picture)>>,
@@ -247,13 +226,16 @@ fn describe(
     }
 }
 
-impl Inspector for Tracer<'_> {
+impl Inspector for Tracer<'_, '_> {
     fn wants(&mut self, world: &World, subject: Subject) -> Result<bool, RunError> {
-        if self.left == Some(0) {
-            return Err(RunError::Output(io::ErrorKind::Interrupted.into()));
+        self.printer.log.settle_all_but_scripts(world);
+        self.printer.catch_up().map_err(RunError::Output)?;
+        if self.printer.is_done() {
+            return Err(RunError::Interrupted(subject.time()));
         }
+        let filter = self.printer.filter;
         let is_named = |wanted: &String| *wanted == subject.name(world);
-        Ok(subject.time() >= self.filter.from && self.filter.handler.as_ref().is_none_or(is_named))
+        Ok(subject.time() >= filter.from && filter.handler.as_ref().is_none_or(is_named))
     }
 
     fn after_forward(&mut self, context: &Context, touched: &[Entity]) {
@@ -333,23 +315,26 @@ impl Inspector for Tracer<'_> {
             format!("{verb}{}{rest}", entity.map_or("", |entity| &self.names[&entity]))
         });
 
-        let mut text = format!("time {}  {}\n", Value::Float(subject.time()), subject.spell(world));
-        for (label, lines) in [
+        let parts = [
             ("store", stores),
             ("spawn", born),
-            ("link ", linked),
-            ("send ", sends.collect()),
-            ("undo ", undo.collect()),
-        ] {
-            text.extend(lines.iter().take(MOST_LINES).map(|line| format!("  {label}  {line}\n")));
-            text.extend(
-                lines
-                    .len()
-                    .checked_sub(MOST_LINES + 1)
-                    .map(|more| format!("  {label}  … and {} more\n", more + 1)),
-            );
+            ("link", linked),
+            ("send", sends.collect()),
+            ("undo", undo.collect()),
+        ];
+        if !self.involves_wanted_entity(world, subject) {
+            return Ok(());
         }
-        self.left = self.left.map(|left| left - 1);
-        writeln!(self.out, "{text}").map_err(RunError::Output)
+        self.printer.write(subject.time(), &subject.spell(world), &parts).map_err(RunError::Output)
+    }
+}
+
+impl Tracer<'_, '_> {
+    fn involves_wanted_entity(&self, world: &World, subject: Subject) -> bool {
+        let Some(wanted) = self.printer.filter.entity else { return true };
+        self.printer.log.settle_all_but_scripts(world);
+        let log = self.printer.log.lock();
+        (subject.entity(world).0, subject.id(world)) == wanted
+            || log.stores.iter().any(|store| store.subject(world.program) == Some(wanted))
     }
 }

@@ -31,7 +31,7 @@ pub fn verify(
 ) -> Result<(), RunError> {
     let sequential = Options { engine: Engine::Sequential, ..options.clone() };
     let mut output = OutputHash::default();
-    let examined = run(watched, &sequential, &mut output, Some(&mut ExamineAll), None);
+    let examined = run(watched, &sequential, &mut output, Some(&mut ExamineAll), None, None);
     let expected = ending(&output, &examined);
     match examined {
         Ok(Report { events, turns, .. }) => {
@@ -88,6 +88,7 @@ pub fn verify(
             &mut output,
             None,
             Some(&mut compare),
+            None,
         );
         let is_complete = (0..compared).all(|sort| counts[sort] == histories[sort].len());
         match result {

@@ -109,6 +109,12 @@ impl<'w> Driver<'w> {
         self.instant
     }
 
+    /// When a script or record is next due, or else the run must end.
+    pub fn next_halt(&self) -> f64 {
+        let end = self.committed.stopped_at.or(self.shared.options.until).unwrap_or(f64::INFINITY);
+        earliest(&self.scripts).min(earliest(&self.records)).min(end)
+    }
+
     pub fn has_ended(&self) -> bool {
         self.has_ended
     }

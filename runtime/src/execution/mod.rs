@@ -11,12 +11,14 @@ mod journal;
 mod link_tables;
 mod links;
 mod lists;
+mod observing;
 mod query_cache;
 mod remote;
 mod reporting;
 mod rosters;
 mod scratch;
 mod sending;
+mod service_table;
 mod services;
 mod sharing;
 mod shuffles;
@@ -90,6 +92,8 @@ pub(crate) struct Context<'w> {
     senders: u64,
     event_key: u64,
     keyed_key: u64,
+    /// Only observed code uses it.
+    cause: u64,
     entity: Option<(Kind, i64)>,
     guard: GuardHandle,
     last_claimed: u64,
@@ -163,6 +167,8 @@ pub mod offsets {
     pub const PLAN: usize = offset_of!(Context, steps.values);
     /// The key (`u64`) from which the streams of `keyed` blocks start.
     pub const KEYED: usize = offset_of!(Context, keyed_key);
+    /// In observed code, the cause (`u64`) of what it does next.
+    pub const CAUSE: usize = offset_of!(Context, cause);
     /// The random stream.
     pub const STREAM: usize = offset_of!(Context, stream);
     /// The bytes (`u64`) of scratch memory in use. Storing an earlier value frees the rest.
@@ -194,6 +200,7 @@ impl<'w> Context<'w> {
             senders: u64::from(world.program.region_count()) + 1,
             event_key: Purpose::Event.key(world.seed),
             keyed_key: Purpose::Keyed.key(world.seed),
+            cause: 0,
             entity: None,
             guard: GuardHandle::default(),
             last_claimed: u64::MAX,

@@ -129,6 +129,9 @@ pub(crate) trait TurnEngine: Send {
 pub(crate) trait TurnExaminer: Send {
     /// Gives none to end the script, for a reason of its own.
     fn examine(&mut self, task: Task, arguments: Address) -> Option<Uncommitted>;
+
+    /// Is asked after a run of turns that share their arguments. `false` ends the script likewise.
+    fn may_go_on(&mut self) -> bool;
 }
 
 /// What a script's context keeps about turns.
@@ -215,6 +218,9 @@ impl Context<'_> {
                     None => self.status = Status::Faulted,
                 }
             }
+        }
+        if self.turns.examiner.as_mut().is_some_and(|examiner| !examiner.may_go_on()) {
+            self.status = Status::Faulted;
         }
     }
 

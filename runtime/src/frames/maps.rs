@@ -47,7 +47,8 @@ pub struct Map {
     pub total: u32,
     /// How they lie.
     pub layout: Layout,
-    pub(super) kind: Option<usize>,
+    /// The kind of region, unless the map is free.
+    pub kind: Option<usize>,
 }
 
 /// The kind of region on whose map a drawing goes, or none for the free map.

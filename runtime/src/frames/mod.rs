@@ -84,6 +84,8 @@ pub struct Frames {
     pub list: Vec<Frame>,
     /// The strings that have served as colours.
     pub labels: Vec<Arc<str>>,
+    /// For each layer of the latest frame, the id of each mark's entity, or -1 if it has none.
+    pub ids: Vec<Vec<i64>>,
     /// Frames are due at every `spacing`-th multiple of a period. The next is this multiple.
     period: Option<Period>,
     spacing: f64,
@@ -119,6 +121,7 @@ impl Frames {
                 is_sampled: false,
             });
         }
+        self.ids = vec![Vec::new(); drawings.len()];
         self.list.retain(|frame| frame.layers.len() == drawings.len() && frame.time <= now);
         let periods = program.scripts.iter().filter_map(|script| {
             if let Timing::Every(period) = script.timing { Some(period) } else { None }
@@ -173,6 +176,30 @@ impl Frames {
         self.next = (libm::floor(self.next / self.spacing) + 1.0) * self.spacing;
     }
 
+    /// For a live page, which keeps no frame but the present one.
+    pub(crate) fn draw_only(&mut self, context: &mut Context, time: f64) {
+        if self.layers.is_empty() {
+            self.open(context.world, time, None);
+        }
+        self.list.clear();
+        self.layers.iter_mut().for_each(|layer| layer.is_sampled = false);
+        self.draw(context, &|_, _, _, _| None, time, true);
+    }
+
+    /// The first map that has a layer of the kind, or its regions.
+    pub(crate) fn place_of(
+        &self,
+        world: &World,
+        kind: Kind,
+        index: u32,
+    ) -> Option<(usize, [f32; 2])> {
+        let mut layers = self.layers.iter().zip(&world.program.drawings);
+        let drawn = layers.find(|(_, drawing)| drawing.kind == kind).map(|(layer, _)| layer.map);
+        let under = Some(regions_of(world.program, kind));
+        let map = drawn.or_else(|| self.maps.iter().position(|map| map.kind == under))?;
+        Some((map, self.maps[map].place_of(world, kind, index)?))
+    }
+
     fn marks(
         &mut self,
         context: &mut Context,
@@ -197,14 +224,18 @@ impl Frames {
                 0..program.regions[regions].topology.count(),
             )
         });
-        if self.shows_cells(index, population) {
+        let are_cells = self.shows_cells(index, population);
+        if !are_cells {
+            self.layers[index].is_sampled |= population > self.most_agents(index);
+            marks.sort_by_key(|mark| mark.is_in_transit.then_some(mark.id));
+            marks.truncate(self.most_agents(index));
+        }
+        self.ids[index] = marks.iter().map(|mark| mark.id).collect();
+        if are_cells {
             return Marks::Cells(
                 marks.into_iter().map(|mark| self.number_for(index, mark.value)).collect(),
             );
         }
-        self.layers[index].is_sampled |= population > self.most_agents(index);
-        marks.sort_by_key(|mark| mark.traveller);
-        marks.truncate(self.most_agents(index));
         Marks::Points(
             marks
                 .into_iter()

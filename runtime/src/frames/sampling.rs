@@ -17,8 +17,9 @@ use crate::table::Value;
 pub(crate) struct Mark {
     pub(super) value: Value,
     pub(super) place: [f32; 2],
-    /// The id of an agent in transit. Those come last, whichever rank has them.
-    pub(super) traveller: Option<i64>,
+    pub(super) id: i64,
+    /// Those come last and by id, whichever rank has them.
+    pub(super) is_in_transit: bool,
 }
 
 /// Whether an entity is among about `most` of a population. Going by a hash of the id shows the
@@ -63,9 +64,9 @@ impl Frames {
             })
         };
         let cells = map.regions.iter().copied().filter(|id| ids.contains(id));
-        let cell = |value| Mark { value, place: [0.0; 2], traveller: None };
+        let cell = |id, value| Mark { value, place: [0.0; 2], id, is_in_transit: false };
         let Kind::Agent(kind) = *kind else {
-            return cells.map(|id| cell(value_of((id, id.into())))).collect();
+            return cells.map(|id| cell(id.into(), value_of((id, id.into())))).collect();
         };
         let entity = |slot| (slot, world.agent(kind, slot).id());
         // A colour may make rank 0 give back what it has borrowed, so all are chosen first.
@@ -74,7 +75,9 @@ impl Frames {
                 cells.map(|id| world.slots_in(kind, id).next().map(entity)).collect();
             return firsts
                 .into_iter()
-                .map(|first| cell(first.map_or(Value::Missing, &mut value_of)))
+                .map(|first| {
+                    cell(first.map_or(-1, |it| it.1), first.map_or(Value::Missing, &mut value_of))
+                })
                 .collect();
         }
         let most = self.most_agents(layer);
@@ -85,13 +88,16 @@ impl Frames {
             let place = is_shown(entity.1, most, population)
                 .then(|| map.place_of(world, Kind::Agent(kind), slot))
                 .flatten();
-            chosen.extend(
-                place.map(|place| (entity, place, agent.is_in_transit().then_some(entity.1))),
-            );
+            chosen.extend(place.map(|place| (entity, place, agent.is_in_transit())));
         });
         chosen
             .into_iter()
-            .map(|(entity, place, traveller)| Mark { value: value_of(entity), place, traveller })
+            .map(|(entity, place, is_in_transit)| Mark {
+                value: value_of(entity),
+                place,
+                id: entity.1,
+                is_in_transit,
+            })
             .collect()
     }
 }

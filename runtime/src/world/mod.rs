@@ -10,6 +10,7 @@ pub(crate) mod guests;
 mod link_index;
 pub(crate) mod links;
 mod memory_use;
+mod observer;
 pub(crate) mod occupants;
 mod partition;
 mod pick_index;
@@ -25,6 +26,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub(crate) use agents::{Agent, AgentPool, Roster};
 pub(crate) use arena::{Arena, FreeList, SharedFreeList};
+pub(crate) use observer::{Observed, Observer, SharedObserver};
 pub(crate) use partition::Partition;
 pub(crate) use pick_index::Listed;
 pub(crate) use routes::Route;
@@ -78,6 +80,7 @@ pub(crate) struct World<'p> {
     /// Whether it pays to prefetch the targets of events.
     pub outgrows_cache: bool,
     pub probe: Option<Probe>,
+    pub observer: Option<SharedObserver>,
     /// Whether workers stall at random.
     pub is_hostile: bool,
     pub max_memory: Option<u64>,
@@ -150,6 +153,7 @@ impl<'p> World<'p> {
             routes: (0..program.handlers.len()).map(|index| Route::new(program, index)).collect(),
             outgrows_cache: program.state_size > 128 << 10 || !program.agents.is_empty(),
             probe: None,
+            observer: None,
             is_hostile: options.stalls_at_random,
             max_memory: options.max_memory,
             runs_at_once: options.runs_at_once,

@@ -6,6 +6,7 @@
 mod agreement;
 mod dice;
 mod earlier;
+mod history;
 mod models;
 mod oracle;
 mod shrink;

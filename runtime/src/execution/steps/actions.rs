@@ -93,8 +93,7 @@ impl<'w> Context<'w> {
 
     /// The planner stays in its own roster too, and keeps its host, until all actions are done.
     pub fn enter_target(&mut self, kind: usize, slot: u32, point: [f64; 2]) {
-        let record =
-            Record(crate::base::memory::Address(self.steps.values.0 - size_of::<Header>()));
+        let record = self.steps.running_plan();
         let Header { origin, target, plan, .. } = record.header();
         let place = record.extras(&self.world.program.steps[self.steps.step].plans[plan as usize]);
         let mut extras: Extras = place.get();

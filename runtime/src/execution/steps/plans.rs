@@ -2,7 +2,7 @@
 
 use std::mem::take;
 
-use super::{Context, PhaseOutput, PlanRef, Task};
+use super::{Context, PhaseOutput, PlanRef, Steps, Task};
 use crate::abi::{Plan, Shape};
 use crate::base::memory::Address;
 use crate::base::random::combine;
@@ -76,6 +76,20 @@ impl PhaseOutput {
     }
 }
 
+impl Steps<'_> {
+    #[inline(always)]
+    pub(in crate::execution) fn key_of_last_plan(&self) -> u64 {
+        let (planner_id, count) = self.caller;
+        combine(combine(!self.key, planner_id as u64), count - 1)
+    }
+
+    /// That whose action or reaction runs.
+    #[inline(always)]
+    pub(in crate::execution) fn running_plan(&self) -> Record {
+        Record(Address(self.values.0 - size_of::<Header>()))
+    }
+}
+
 impl Context<'_> {
     #[inline(always)]
     pub fn plan(&mut self, index: usize, target: u32, priority: f64, values: Address) {
@@ -85,7 +99,7 @@ impl Context<'_> {
         let plan = &step.plans[index];
         let start = steps.phase_output.plans.len();
         let words = size_of_record(plan) / 8;
-        let (planner_id, number) = steps.caller;
+        let (planner_id, _) = steps.caller;
         let planner = steps.actor as u32;
         if steps.phase_output.plans.capacity() - start < words
             && self.afford(16 * (start + words), "the plans of one step").is_none()
@@ -94,7 +108,7 @@ impl Context<'_> {
         }
         let steps = &mut self.steps;
         steps.caller.1 += 1;
-        let key = combine(combine(!steps.key, planner_id as u64), number);
+        let key = steps.key_of_last_plan();
         steps.phase_output.plans.extend([key, planner_id as u64, 0, 0]);
         if words > 4 {
             let given = plan.values.size().div_ceil(8);

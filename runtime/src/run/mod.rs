@@ -1,11 +1,15 @@
 //! A run as an object, which joins the driver, checkpoints, frames and the other ranks.
 
+mod looking;
+mod stepwise;
+
 use std::io::Write;
 use std::sync::Arc;
 
 use self_cell::self_cell;
 
 use crate::abi::{Kind, Program};
+use crate::audit::{Gate, Stepper, StoreLog};
 use crate::checkpoint;
 use crate::driver::{Driver, SharedState};
 use crate::execution::steps::regions_of;
@@ -35,6 +39,9 @@ self_cell!(
 struct Engines<'w> {
     driver: Driver<'w>,
     rank: Option<SharedRank<'w>>,
+    /// Only for an observed program.
+    gate: Option<Arc<Gate>>,
+    stepper: Option<Stepper<'w>>,
 }
 
 /// Where a run begins.
@@ -61,21 +68,35 @@ impl Run {
         origin: Origin,
         draws: bool,
     ) -> Result<Self, RunError> {
+        Self::with_log(program, options, origin, draws, None)
+    }
+
+    fn with_log(
+        program: Arc<Program>,
+        options: &Options,
+        origin: Origin,
+        draws: bool,
+        log: Option<&StoreLog>,
+    ) -> Result<Self, RunError> {
         let leader = options.network.clone().map(Leader::new);
         let until = options.until.or(program.until).map(|time| time + 0.0);
         if let Some(time) = until.filter(|time| !(0.0..f64::INFINITY).contains(time)) {
             return Err(RunError::BadEndTime(time));
         }
-        let world = WorldCell::try_new(program, |program| SharedState::new(program, options));
+        let world = WorldCell::try_new(program, |program| {
+            let mut shared = SharedState::new(program, options)?;
+            shared.world.observer = log.map(StoreLog::observer);
+            Ok(shared)
+        });
         let owner = (world.map_err(RunError::Resources)?, leader);
         let mut engines = EngineCell::try_new(owner, |(world, leader)| {
             let shared = world.borrow_dependent();
             let rank = leader.as_ref().map(|leader| leader.begin(shared)).transpose()?;
             let driver = Driver::new(shared, rank.as_ref().map(SharedRank::as_other_ranks));
-            Ok(Engines { driver, rank })
+            Ok(Engines { driver, rank, gate: None, stepper: None })
         })?;
         let mut frames = draws.then(Frames::default);
-        engines.with_dependent_mut(|_, Engines { driver, rank }| {
+        engines.with_dependent_mut(|_, Engines { driver, rank, .. }| {
             match origin {
                 Origin::SetUp(sink) => {
                     driver.with_sink(sink, |driver, emitter| driver.set_up(emitter))?
@@ -164,7 +185,7 @@ impl Run {
         {
             return Err(RunError::Endless);
         }
-        self.attempt(|Engines { driver, rank }, frames| {
+        self.attempt(|Engines { driver, rank, .. }, frames| {
             driver.with_sink(sink, |driver, emitter| match frames {
                 Some(frames) => {
                     advance_and_draw(driver, rank.as_ref(), frames, time + 0.0, emitter)
@@ -181,7 +202,7 @@ impl Run {
             return Err(RunError::Interrupted(self.time()));
         }
         if !std::mem::replace(&mut self.has_finished, true) {
-            self.attempt(|Engines { driver, rank }, frames| {
+            self.attempt(|Engines { driver, rank, .. }, frames| {
                 driver.with_sink(sink, |driver, emitter| {
                     frames.into_iter().for_each(|frames| draw(driver, rank.as_ref(), frames, true));
                     driver.run_end_records(emitter)
@@ -198,7 +219,7 @@ impl Run {
 
     /// Writes the state. The run can go on even if that fails.
     pub fn save(&mut self, out: &mut dyn Write) -> Result<(), RunError> {
-        let written = self.attempt(|Engines { driver, rank }, frames| {
+        let written = self.attempt(|Engines { driver, rank, .. }, frames| {
             let frames = frames.as_deref();
             Ok(match rank {
                 Some(rank) => rank.save(out, driver, frames),
