@@ -65,6 +65,8 @@ pub struct Runs<'a, L: Ledger> {
     has_moved_on: Condvar,
 }
 
+type Service<'s, T> = &'s dyn Fn(&T);
+
 impl<'a, L: Ledger> Runs<'a, L> {
     /// `compiled` has those choices of parameters that are compiled already. Under MPI, this thread
     /// serves the other ranks, with the function that comes beside the number of all.
@@ -72,7 +74,7 @@ impl<'a, L: Ledger> Runs<'a, L> {
         plan: &'a Plan<'a>,
         ledger: &'a mut L,
         compiled: BTreeMap<u64, Compiled>,
-        other_ranks: Option<(usize, &dyn Fn(&Self))>,
+        other_ranks: Option<(usize, Service<Self>)>,
     ) -> io::Result<()> {
         let own_share = plan
             .runs

@@ -39,7 +39,9 @@ fn the_commands_of_the_tutorial_work() {
     let page = include_str!("../../docs/tutorial.md");
     let place = Workplace::with(&[("flu.abm", blocks(page, "abm").last().unwrap())]);
     for line in blocks(page, "sh").concat().lines() {
-        place.succeed(line.strip_prefix("abmc ").unwrap());
+        let words = shlex::split(line.strip_prefix("abmc ").unwrap()).unwrap();
+        let finished = place.abmc_with(&words.iter().map(String::as_str).collect::<Vec<_>>());
+        assert_eq!(finished.status, 0, "{line}: {}", finished.err);
     }
     assert!(place.read("sweep/outbreak.csv").starts_with("run,seed,contagion,time,"));
 }

@@ -271,7 +271,7 @@ impl Log {
         let mut store = self.store_of(target, old, Saved::Unborn, seen);
         self.has_effects = had_effects;
         if seen.part == LAST_ITEM {
-            store.changed = Box::new([0..0]);
+            store.changed = Box::new([Range::default()]);
         }
         Announced(store, seen.index, hashes)
     }

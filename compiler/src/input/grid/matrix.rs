@@ -69,7 +69,7 @@ fn read_market(mut blocks: Blocks, banner: &str) -> Result<Matrix, DataProblem> 
         Ok((numbers.ok_or_else(|| damaged(line, format!("`{}` is no row", excerpt(row))))?, line))
     });
     let index = |number: f64, count: usize| {
-        (number.fract() == 0.0 && (1.0..=count as f64).contains(&number)).then(|| number as usize)
+        (number.fract() == 0.0 && (1.0..=count as f64).contains(&number)).then_some(number as usize)
     };
     let (sizes, line) = rows.next().unwrap_or(Err(damaged(1, "it has no sizes".to_owned())))?;
     let size = |at: usize| index(*sizes.get(at)?, u32::MAX as usize);
