@@ -2,6 +2,7 @@
 
 pub(crate) mod arguments;
 mod check;
+mod fmt;
 mod inspect;
 mod memory;
 pub(crate) mod messages;
@@ -47,6 +48,14 @@ enum Command {
     Sweep(sweep::Arguments),
     /// Look for errors in a model, and list its parameters
     Check(check::Arguments),
+    /// Lay models out in the one style
+    Fmt(fmt::Arguments),
+    /// Serve an editor, by the Language Server Protocol
+    Lsp {
+        /// Some editors pass this. There is no other way
+        #[arg(long, hide = true)]
+        stdio: bool,
+    },
     /// Show what the compiler makes of a model
     Inspect(inspect::Arguments),
     /// Say which store gave a field its value, and what led to that
@@ -89,6 +98,8 @@ pub(crate) fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
         Command::Sweep(arguments) => sweep::sweep(&arguments, leader.as_ref()),
         Command::Completions { shell } => completions(shell),
         Command::Check(arguments) => check::check(&arguments),
+        Command::Fmt(arguments) => fmt::fmt(&arguments),
+        Command::Lsp { .. } => abmc::serve_editor(),
         Command::Inspect(arguments) => inspect::inspect(&arguments),
         Command::Trace(arguments) => trace::trace(&arguments),
         Command::Why(arguments) => why::why(&arguments),

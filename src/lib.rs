@@ -21,6 +21,7 @@ mod checkpoint_format;
 mod columns;
 mod csv_table;
 mod design;
+mod editor;
 mod error;
 mod files;
 mod follower;
@@ -50,6 +51,8 @@ pub use columns::{ColumnValues, Columns};
 #[doc(hidden)]
 pub use csv_table::CsvTable;
 pub use design::Axis;
+#[doc(hidden)]
+pub use editor::{Formatted, format_text, models_in, serve_editor};
 pub use error::{Error, ErrorKind};
 #[doc(hidden)]
 pub use files::for_shell;

@@ -8,6 +8,7 @@ mod binding;
 mod chart;
 mod cores;
 mod demography;
+mod editor;
 mod experiments;
 mod heap_baseline;
 mod large_models;
@@ -50,6 +51,7 @@ const SECTIONS: &[(&str, fn())] = &[
     ("sweep", experiments::report_on_sweeps),
     ("trials", trials::report),
     ("view", view::report),
+    ("editor", editor::report),
     ("edges", experiments::report_on_a_large_graph),
     ("rasters", rasters::report),
     ("memory", memory::report),

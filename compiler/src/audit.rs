@@ -29,7 +29,7 @@ impl Observed {
     /// Compiles a model, or gives its errors.
     pub fn new(input: &Input) -> Result<Self, Vec<Diagnostic>> {
         let mut input = input.clone();
-        input.is_observed = true;
+        input.purpose.is_observed = true;
         input.analyse(generate_watched).map(Self)
     }
 

@@ -1,6 +1,7 @@
 //! Errors and warnings, and the places in the source that they point at.
 
 use std::fmt;
+use std::ops::Range;
 
 use miette::{LabeledSpan, Severity, SourceCode};
 
@@ -8,14 +9,32 @@ pub(crate) use crate::source::Source;
 
 /// A range of bytes in the source.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Span {
+pub struct Span {
+    /// Its first byte.
     pub start: usize,
+    /// The byte after its last.
     pub end: usize,
 }
 
 impl Span {
-    pub fn to(self, other: Self) -> Self {
+    pub(crate) fn of_byte(start: usize) -> Self {
+        Self { start, end: start + 1 }
+    }
+
+    pub(crate) fn empty_at(start: usize) -> Self {
+        Self { start, end: start }
+    }
+
+    pub(crate) fn to(self, other: Self) -> Self {
         Self { start: self.start, end: other.end }
+    }
+
+    pub(crate) fn range(self) -> Range<usize> {
+        self.start..self.end
+    }
+
+    pub(crate) fn holds(self, other: Self) -> bool {
+        self.start <= other.start && other.end <= self.end
     }
 }
 
@@ -41,6 +60,18 @@ struct Details {
     /// The first is the place of the problem itself.
     labels: Vec<(Span, Option<String>)>,
     source: Option<Source>,
+    /// Each is a way to do what the hint says: what to replace, and with what.
+    fixes: Vec<(Span, String)>,
+    unknown: Option<UnknownName>,
+}
+
+/// A name that stands for nothing, and those that could stand in its place.
+#[derive(Clone, Debug)]
+pub(crate) struct UnknownName {
+    pub written: String,
+    pub choices: Vec<String>,
+    /// What they are parts of.
+    pub owner: Option<String>,
 }
 
 /// Excerpts of lines longer than this would flood the terminal.
@@ -91,8 +122,22 @@ impl Diagnostic {
         self.0.is_of_unread_file
     }
 
+    /// It replaces any earlier hint, with its fixes.
     pub(crate) fn hint(mut self, hint: impl Into<String>) -> Self {
         self.0.hint = Some(hint.into());
+        self.0.fixes.clear();
+        self
+    }
+
+    /// Says how an editor can follow the hint.
+    pub(crate) fn fix(mut self, span: Span, replacement: impl Into<String>) -> Self {
+        self.0.fixes.push((span, replacement.into()));
+        self
+    }
+
+    /// Says what the unknown name was looked for in.
+    pub(crate) fn within(mut self, owner: &str) -> Self {
+        self.0.unknown.iter_mut().for_each(|unknown| unknown.owner = Some(owner.to_owned()));
         self
     }
 
@@ -102,10 +147,39 @@ impl Diagnostic {
         written: &str,
         candidates: impl IntoIterator<Item = &'a str>,
     ) -> Self {
+        let span = self.span();
+        self.suggest_at(span, written, candidates)
+    }
+
+    pub(crate) fn suggest_at<'a>(
+        mut self,
+        span: Span,
+        written: &str,
+        candidates: impl IntoIterator<Item = &'a str>,
+    ) -> Self {
+        let candidates: Vec<_> = candidates.into_iter().collect();
+        let choices = candidates.iter().map(|&name| name.to_owned()).collect();
+        self.0.unknown = Some(UnknownName { written: written.to_owned(), choices, owner: None });
         match closest(written, candidates) {
-            Some(name) => self.hint(format!("Did you mean `{name}`?")),
+            Some(name) => self.hint(format!("Did you mean `{name}`?")).fix(span, name),
             None => self,
         }
+    }
+
+    pub(crate) fn unknown_name(&self) -> Option<&UnknownName> {
+        self.0.unknown.as_ref()
+    }
+
+    /// The ways to follow its hint: what to replace, and with what.
+    #[doc(hidden)]
+    pub fn fixes(&self) -> &[(Span, String)] {
+        &self.0.fixes
+    }
+
+    /// The place of the problem, and then those that explain it.
+    #[doc(hidden)]
+    pub fn places(&self) -> &[(Span, Option<String>)] {
+        &self.0.labels
     }
 
     /// Points at a second place that explains the first.

@@ -8,7 +8,7 @@ use crate::hir::{FunctionId, Role};
 use crate::ir::{self, Printer};
 use crate::passes;
 use crate::passes::Analysed;
-use crate::pipeline::Input;
+use crate::pipeline::{Input, presentable};
 use crate::syntax::ast::Item;
 
 /// A stage of compilation.
@@ -45,8 +45,10 @@ impl Emit {
 /// The text is for people, and may change between releases.
 pub fn inspect(input: &Input, emit: Emit, only: Option<&str>) -> Result<String, Vec<Diagnostic>> {
     if emit == Emit::Ast {
-        return input
-            .with_syntax(|_, items| syntax_tree(&items, only).map_err(|error| vec![error]));
+        return input.with_syntax(|source, syntax| match syntax.errors.is_empty() {
+            true => syntax_tree(&syntax.items, only).map_err(|error| vec![error]),
+            false => Err(presentable(syntax.errors, &source)),
+        });
     }
     input.analyse(|analysed| {
         let functions = select(&analysed, emit, only)?;
@@ -79,7 +81,7 @@ pub fn inspect(input: &Input, emit: Emit, only: Option<&str>) -> Result<String, 
     })
 }
 
-fn reversible_variant(analysed: &Analysed, id: FunctionId) -> ir::Function {
+pub(crate) fn reversible_variant(analysed: &Analysed, id: FunctionId) -> ir::Function {
     let Analysed { model, module, effects, speculation, .. } = analysed;
     // A small method is inlined in its turn, and has no reversible variant of its own.
     let entry = model.turns.iter().find(|turn| turn.method == id).map(|turn| turn.entry);
@@ -106,7 +108,7 @@ pub fn reverse_code(input: &Input, offsets: &[usize]) -> Result<Vec<String>, Vec
     })
 }
 
-fn describe_lookahead(
+pub(crate) fn describe_lookahead(
     Analysed { model, module, effects, .. }: &Analysed,
     id: FunctionId,
 ) -> String {
@@ -121,7 +123,7 @@ fn describe_lookahead(
 }
 
 /// What the steps that run a method need.
-fn describe_steps(
+pub(crate) fn describe_steps(
     Analysed { model, steps, radii, source, .. }: &Analysed,
     method: FunctionId,
 ) -> String {

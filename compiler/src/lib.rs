@@ -12,6 +12,8 @@ mod audit;
 mod check;
 mod codegen;
 mod diagnostic;
+#[doc(hidden)]
+pub mod editing;
 mod faults;
 mod hir;
 mod input;

@@ -32,3 +32,5 @@ pub(crate) const EDGES: u64 = 1 << 28;
 /// Calls of recursive functions that may be in progress at once.
 pub(crate) const CALL_DEPTH: i64 = 10_000;
 pub(crate) const REPORTED_ERRORS: usize = 20;
+/// In one file, after which the parser gives up on the rest.
+pub(crate) const SYNTAX_ERRORS: usize = 100;

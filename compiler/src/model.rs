@@ -24,7 +24,6 @@ pub struct Model {
     parameters: Vec<Parameter>,
     inputs: Vec<InputSummary>,
     reading_time: Duration,
-    /// The name, place and time of each record that fires once.
     timed_records: Vec<(String, Span, f64)>,
     warnings: Vec<Diagnostic>,
     /// The warnings from this index on hold only for its own end time.
@@ -40,13 +39,8 @@ pub fn compile(input: &Input) -> Result<Model, Vec<Diagnostic>> {
 impl Model {
     pub(crate) fn generate(analysed: &Analysed, cache: &CodeCache) -> Result<Self, Diagnostic> {
         let executable = codegen::generate(analysed, cache, None)?;
-        let timed = |&(timing, function): &(Timing, usize)| {
-            let record = &analysed.model.functions[function];
-            let Timing::At(time) = timing else { return None };
-            Some((record.name.clone(), record.span, time))
-        };
         let mut model = Self {
-            timed_records: analysed.model.records.iter().filter_map(timed).collect(),
+            timed_records: timed_records(&analysed.model),
             program: Arc::new(codegen::describe(analysed, executable)),
             source: analysed.source.clone(),
             sites: analysed.module.sites.clone(),
@@ -181,7 +175,17 @@ impl Model {
     }
 }
 
-fn late_record(name: &str, span: Span, time: f64, end: f64) -> Diagnostic {
+/// The name, place and time of each record that fires once.
+pub(crate) fn timed_records(model: &crate::hir::Model) -> Vec<(String, Span, f64)> {
+    let timed = |&(timing, function): &(Timing, usize)| {
+        let record = &model.functions[function];
+        let Timing::At(time) = timing else { return None };
+        Some((record.name.clone(), record.span, time))
+    };
+    model.records.iter().filter_map(timed).collect()
+}
+
+pub(crate) fn late_record(name: &str, span: Span, time: f64, end: f64) -> Diagnostic {
     let [time, end] = [time, end].map(Value::Float);
     let message =
         format!("The record `{name}` never fires: it is due at {time}, and the run ends at {end}.");

@@ -6,13 +6,13 @@ use abmc_stdlib::MODULES;
 
 use crate::diagnostic::{Diagnostic, Source, Span, listing};
 use crate::input::{self, Files, PathOrigin};
+use crate::syntax::Syntax;
 use crate::syntax::ast::{Item, Name};
 use crate::{limits, syntax};
 
 pub(crate) struct Loader<'a> {
     pub source: Source,
-    pub items: Vec<Item>,
-    pub errors: Vec<Diagnostic>,
+    pub syntax: Syntax,
     files: &'a dyn Files,
     /// The folder of the model, as messages show it.
     shown_folder: &'a str,
@@ -25,8 +25,7 @@ impl<'a> Loader<'a> {
         let (shown_folder, own) = name.split_at(folder_of(name).len());
         let mut loader = Self {
             source: Source::default(),
-            items: Vec::new(),
-            errors: Vec::new(),
+            syntax: Syntax::default(),
             files,
             shown_folder,
             seen: [(true, own.to_owned())].into(),
@@ -39,19 +38,23 @@ impl<'a> Loader<'a> {
         let start = self.source.add(name, folder, text);
         // Blanks in place of the earlier files make every span count from the start of the first.
         let padding = if start == 0 { String::new() } else { " ".repeat(start - 1) + "\n" };
-        for item in syntax::parse(&(padding + text))
-            .map_err(|errors| self.errors.extend(errors))
-            .unwrap_or_default()
-        {
+        let Syntax { items, outline, lexemes, errors, skipped, .. } =
+            syntax::parse(&(padding + text));
+        self.syntax.outline.extend(outline);
+        self.syntax.lexemes.extend(lexemes);
+        self.syntax.errors.extend(errors);
+        self.syntax.skipped.extend(skipped);
+        for item in items {
             let outcome = match item {
                 Item::Use { module, is_file: true } => self.use_file(&module),
                 Item::Use { module, .. } => self.use_library(&module),
                 item => {
-                    self.items.push(item);
+                    self.syntax.items.push(item);
                     Ok(())
                 }
             };
-            self.errors.extend(outcome.err());
+            self.syntax.lacks_module |= outcome.is_err();
+            self.syntax.errors.extend(outcome.err());
         }
     }
 
@@ -69,8 +72,10 @@ impl<'a> Loader<'a> {
                 ))
                 .suggest(wanted, names));
         };
+        let shown = format!("<library>/{name}.abm");
+        self.syntax.imports.push((*span, shown.clone()));
         if self.seen.insert((false, wanted.clone())) {
-            self.add(format!("<library>/{name}.abm"), None, text);
+            self.add(shown, None, text);
         }
         Ok(())
     }
@@ -78,6 +83,12 @@ impl<'a> Loader<'a> {
     fn use_file(&mut self, module: &Name) -> Result<(), Diagnostic> {
         let path = from_model(&self.source, module.span, &module.text);
         let span = module.span;
+        let shown = if path.starts_with('/') {
+            path.clone()
+        } else {
+            format!("{}{path}", self.shown_folder)
+        };
+        self.syntax.imports.push((span, shown.clone()));
         if !self.seen.insert((true, path.clone())) {
             return Ok(());
         }
@@ -103,11 +114,6 @@ impl<'a> Loader<'a> {
         let text = input::decode(&bytes).map_err(|problem| {
             fail(format!("`{path}` {problem}."), "Save it as plain text, in UTF-8.")
         })?;
-        let shown = if path.starts_with('/') {
-            path.clone()
-        } else {
-            format!("{}{path}", self.shown_folder)
-        };
         self.add(shown, Some(folder_of(&path).to_owned()), &text);
         Ok(())
     }

@@ -5,11 +5,13 @@ use std::sync::Arc;
 
 use abmc_runtime::base::memory::on_stack;
 
+use crate::check::{Environment, Findings};
 use crate::diagnostic::{Diagnostic, Source};
-use crate::input::{self, Files, InputCache, InputRules, PathOrigin};
+use crate::input::{self, Files, InputCache, InputRules, PathOrigin, Requests};
+use crate::lower::Purpose;
 use crate::modules::Loader;
 use crate::passes::Analysed;
-use crate::syntax::ast::Item;
+use crate::syntax::Syntax;
 use crate::{check, limits, lower, syntax};
 
 /// Enough to parse whatever the limits allow, and the least for the other phases.
@@ -23,13 +25,12 @@ const LARGEST_STACK: usize = 256 << 20;
 #[derive(Clone)]
 pub struct Input<'a> {
     name: &'a str,
-    bytes: &'a [u8],
+    pub(crate) bytes: &'a [u8],
     settings: Vec<(String, String)>,
     files: &'a dyn Files,
     cache: Option<&'a InputCache>,
     rules: InputRules,
-    is_for_ranks: bool,
-    pub(crate) is_observed: bool,
+    pub(crate) purpose: Purpose,
 }
 
 struct NoFiles;
@@ -50,8 +51,7 @@ impl<'a> Input<'a> {
             files: &NoFiles,
             cache: None,
             rules: InputRules::Current,
-            is_for_ranks: false,
-            is_observed: false,
+            purpose: Purpose::default(),
         }
     }
 
@@ -86,47 +86,55 @@ impl<'a> Input<'a> {
     #[doc(hidden)]
     #[must_use]
     pub fn for_ranks(self, is_for_ranks: bool) -> Self {
-        Self { is_for_ranks, ..self }
+        Self { purpose: Purpose { is_for_ranks, ..self.purpose }, ..self }
     }
 
     /// The one of its type that all compilations with this cache have.
     pub(crate) fn shared<T: Default + Send + Sync + 'static>(&self) -> Arc<T> {
-        let known = self.cache.map(|it| it.get_or_make(0, (), || Ok::<_, ()>(T::default())));
-        known.and_then(Result::ok).unwrap_or_default()
+        self.cache.map(InputCache::shared).unwrap_or_default()
     }
 
-    /// Hands the parsed model to `work`, on a stack that fits it. Address space may be scarce.
+    /// Hands all that could be parsed to `work`, on a stack that fits it. Address space may be scarce.
     pub(crate) fn with_syntax<T>(
         &self,
-        work: impl FnOnce(Source, Vec<Item>) -> Result<T, Vec<Diagnostic>>,
+        work: impl FnOnce(Source, Syntax) -> Result<T, Vec<Diagnostic>>,
     ) -> Result<T, Vec<Diagnostic>> {
-        let refuse = |_| vec![Diagnostic::out_of_memory()];
-        let (source, items) = on_stack(SMALLEST_STACK, || self.parse()).map_err(refuse)??;
+        let (source, syntax) =
+            on_stack(SMALLEST_STACK, || self.parse()).map_err(lack_of_memory)??;
         let depth = syntax::most_tokens(source.text()) + limits::CONSTANT_DEPTH;
         let size = SMALLEST_STACK + STACK_PER_TOKEN * depth;
-        on_stack(size.min(LARGEST_STACK), || work(source, items)).map_err(refuse)?
+        on_stack(size.min(LARGEST_STACK), || work(source, syntax)).map_err(lack_of_memory)?
     }
 
-    /// The same for the analysed model.
+    pub(crate) fn check(&self, source: &Source, syntax: &Syntax) -> Findings {
+        let own_cache = InputCache::default();
+        let environment = Environment {
+            settings: &self.settings,
+            files: self.files,
+            cache: &Requests::new(self.cache.unwrap_or(&own_cache)),
+            rules: self.rules,
+            is_for_editor: self.purpose.is_for_editor,
+        };
+        check::check(syntax, source, environment)
+    }
+
+    /// As `with_syntax`, for the analysed model.
     pub(crate) fn analyse<T>(
         &self,
         work: impl FnOnce(Analysed) -> Result<T, Diagnostic>,
     ) -> Result<T, Vec<Diagnostic>> {
-        self.with_syntax(|source, items| {
-            let (model, diagnostics) = check::check(
-                &items,
-                &source,
-                &self.settings,
-                self.files,
-                self.cache.unwrap_or(&InputCache::default()),
-                self.rules,
-            );
+        self.with_syntax(|source, syntax| {
+            if syntax.items.is_empty() && syntax.errors.is_empty() {
+                let hint = "A model has regions, agents, scripts and records.";
+                return Err(self.refuse("declares nothing", hint));
+            }
+            let Findings { model, diagnostics, .. } = self.check(&source, &syntax);
             let diagnostics = presentable(diagnostics, &source);
             let Some(model) = model else { return Err(diagnostics) };
             let mut strings = model.strings.clone();
-            let module = lower::lower(&model, &mut strings, self.is_for_ranks, self.is_observed);
+            let module = lower::lower(&model, &mut strings, self.purpose);
             let mut analysed =
-                Analysed::new(source.clone(), model, module, strings, self.is_for_ranks)
+                Analysed::new(source.clone(), model, module, strings, self.purpose.is_for_ranks)
                     .map_err(|errors| presentable(errors, &source))?;
             analysed.warnings = presentable(std::mem::take(&mut analysed.warnings), &source);
             analysed.warnings.splice(..0, diagnostics);
@@ -134,38 +142,55 @@ impl<'a> Input<'a> {
         })
     }
 
-    fn parse(&self) -> Result<(Source, Vec<Item>), Vec<Diagnostic>> {
-        let refuse = |problem: String, hint: &str| {
-            vec![Diagnostic::without_place(format!("`{}` {problem}.", self.name)).hint(hint)]
-        };
+    fn parse(&self) -> Result<(Source, Syntax), Vec<Diagnostic>> {
+        let Loader { source, syntax, .. } = Loader::load(self.name, &self.text()?, self.files);
+        Ok((source, syntax))
+    }
+
+    /// Its own file alone.
+    fn source(&self) -> Result<Source, Vec<Diagnostic>> {
+        let mut source = Source::default();
+        source.add(self.name.to_owned(), Some(String::new()), &self.text()?);
+        Ok(source)
+    }
+
+    fn text(&self) -> Result<String, Vec<Diagnostic>> {
         if self.bytes.len() > limits::SOURCE_BYTES {
-            return Err(refuse(
-                format!("is larger than {} MiB", limits::SOURCE_BYTES >> 20),
-                "Keep data in CSV files.",
-            ));
+            let problem = format!("is larger than {} MiB", limits::SOURCE_BYTES >> 20);
+            return Err(self.refuse(&problem, "Keep data in CSV files."));
         }
-        let text = input::decode(self.bytes)
-            .map_err(|problem| refuse(problem, "Save it as plain text, in UTF-8."))?;
-        let Loader { source, items, errors, .. } = Loader::load(self.name, &text, self.files);
-        if !errors.is_empty() {
-            return Err(presentable(errors, &source));
-        }
-        if items.is_empty() {
-            return Err(refuse(
-                "declares nothing".to_owned(),
-                "A model has regions, agents, scripts and records.",
-            ));
-        }
-        Ok((source, items))
+        input::decode(self.bytes)
+            .map_err(|problem| self.refuse(&problem, "Save it as plain text, in UTF-8."))
+    }
+
+    fn refuse(&self, problem: &str, hint: &str) -> Vec<Diagnostic> {
+        vec![Diagnostic::without_place(format!("`{}` {problem}.", self.name)).hint(hint)]
     }
 }
 
-fn presentable(mut diagnostics: Vec<Diagnostic>, source: &Source) -> Vec<Diagnostic> {
+fn lack_of_memory(_: io::Error) -> Vec<Diagnostic> {
+    vec![Diagnostic::out_of_memory()]
+}
+
+/// Errors first, and each once.
+pub(crate) fn in_order(mut diagnostics: Vec<Diagnostic>) -> Vec<Diagnostic> {
     diagnostics.sort_by_key(|diagnostic| (diagnostic.is_warning(), diagnostic.span().start));
     diagnostics.dedup_by(|a, b| a.span() == b.span() && a.to_string() == b.to_string());
     diagnostics
-        .into_iter()
-        .take(limits::REPORTED_ERRORS)
-        .map(|diagnostic| diagnostic.in_source(source))
-        .collect()
+}
+
+pub(crate) fn presentable(diagnostics: Vec<Diagnostic>, source: &Source) -> Vec<Diagnostic> {
+    let first = in_order(diagnostics).into_iter().take(limits::REPORTED_ERRORS);
+    first.map(|diagnostic| diagnostic.in_source(source)).collect()
+}
+
+/// Does work that needs no more than the syntax of the model's own file.
+pub(crate) fn with_own_text<T>(
+    input: &Input,
+    work: impl FnOnce(&str) -> Result<T, Vec<Diagnostic>>,
+) -> Result<T, Vec<Diagnostic>> {
+    let source = input.source()?;
+    let size = SMALLEST_STACK + STACK_PER_TOKEN * syntax::most_tokens(source.text());
+    let outcome = on_stack(size.min(LARGEST_STACK), || work(source.first_text()));
+    outcome.map_err(lack_of_memory)?.map_err(|errors| presentable(errors, &source))
 }

@@ -4,15 +4,18 @@ use std::sync::Arc;
 
 use miette::{MietteError, MietteSpanContents, SourceCode, SourceSpan, SpanContents};
 
+/// A model's own file, or a module.
 #[derive(Clone, Debug)]
-pub(crate) struct File {
+pub struct File {
     /// As messages show it.
     pub name: String,
     /// Its folder as seen from the model's, which is empty or ends with `/`. None in the standard
     /// library.
     pub folder: Option<String>,
-    start: usize,
-    end: usize,
+    /// Its first byte among those of all files.
+    pub start: usize,
+    /// The byte after its last.
+    pub end: usize,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -49,6 +52,10 @@ impl Source {
         &self.0.text[..self.0.files[0].end]
     }
 
+    pub fn files(&self) -> &[File] {
+        &self.0.files
+    }
+
     pub fn file_at(&self, offset: usize) -> &File {
         &self.0.files[self.0.files.partition_point(|file| file.start <= offset) - 1]
     }
@@ -70,11 +77,14 @@ impl Source {
         self.text()[self.0.line_starts[self.lines_up_to(offset) - 1]..].lines().next().unwrap_or("")
     }
 
-    /// The lines of its file before that one, the nearest first.
-    pub fn lines_above(&self, offset: usize) -> impl Iterator<Item = &str> {
-        self.text()[self.file_at(offset).start..self.0.line_starts[self.lines_up_to(offset) - 1]]
-            .lines()
-            .rev()
+    /// The `///` comment above that line.
+    pub fn help_above(&self, offset: usize) -> String {
+        let above = self.file_at(offset).start..self.0.line_starts[self.lines_up_to(offset) - 1];
+        let lines = self.text()[above].lines().rev();
+        let mut help: Vec<_> =
+            lines.map_while(|line| line.trim().strip_prefix("///")).map(str::trim).collect();
+        help.reverse();
+        help.join(" ")
     }
 }
 

@@ -118,6 +118,8 @@ def test_a_failed_run_of_a_sweep_is_listed_and_spoils_no_other():
 
 def interrupted(work):
     """Only a thread that gets the GIL meanwhile can send the signal."""
+    # A process that was started in the background ignores the signal.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     timer = threading.Timer(0.2, signal.raise_signal, [signal.SIGINT])
     with pytest.raises(KeyboardInterrupt):
         timer.start()

@@ -84,7 +84,7 @@ def test_morriss_effects_are_the_slopes_of_a_plane():
 def test_the_study_in_the_manual_agrees_with_the_literature(blocks):
     Path("school.abm").write_text(blocks("study.md", "abm")[0])
     names = {}
-    exec("".join(blocks("study.md", "python")), names)
+    exec("".join(blocks("study.md", "python")), names)  # noqa: S102
     best, averted = names["fit"].best, names["averted"].mean()
     assert best == {"contacts": pytest.approx(1.66, 0.1), "recovery": pytest.approx(0.45, 0.1)}
     assert averted["vaccines"] > 2 * averted["distancing"] > 0
@@ -112,5 +112,5 @@ def test_keyed_draws_cut_the_variance_of_a_difference(blocks):
 def test_the_examples_of_the_reference_run(blocks):
     Path("flu.abm").write_text(blocks("tutorial.md", "abm")[-1])
     names = {}
-    exec("".join(blocks("python.md", "python")), names)
+    exec("".join(blocks("python.md", "python")), names)  # noqa: S102
     assert isinstance(names["indices"], pd.DataFrame)

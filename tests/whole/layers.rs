@@ -97,7 +97,7 @@ fn each_layer_uses_only_those_below_it() {
             "base date space table abi options report output world execution balance engines driver \
              frames checkpoint audit ranks run",
         ),
-        ("compiler/src", "syntax hir check ir lower passes codegen"),
+        ("compiler/src", "syntax hir check ir lower passes codegen editing"),
     ] {
         let uses = uses_in(folder);
         let layers: Vec<_> = layers.split(' ').collect();

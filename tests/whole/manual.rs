@@ -1,4 +1,4 @@
-//! Every model in the README and in docs/ runs.
+//! Every model in the README and in docs/ is formatted, and runs.
 
 use std::fs;
 
@@ -24,6 +24,8 @@ fn the_models_in_the_docs_run() {
     let files = Folder(in_project("examples"));
     for page in pages.map(|path| fs::read_to_string(path).unwrap()) {
         for block in blocks(&page, "abm") {
+            let formatted = abmc::format_text("model.abm", block.as_bytes()).unwrap();
+            assert_eq!(String::from_utf8(formatted).unwrap(), block);
             let model =
                 compile_input(&Input::new("model.abm", block.as_bytes()).with_files(&files));
             let outcome = run_everywhere(&model, 1, None).swap_remove(0);

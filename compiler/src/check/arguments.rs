@@ -14,6 +14,20 @@ impl Checker<'_> {
         parameters: &[&str],
         is_required: impl Fn(usize) -> bool,
     ) -> Checked<Vec<(usize, &'e ast::Expr)>> {
+        for name in arguments.iter().filter_map(|argument| argument.name.as_ref()) {
+            self.mention_argument(callee, name);
+        }
+        self.pair_up(callee, arguments, parameters, is_required)
+            .inspect_err(|_| self.look_into(arguments))
+    }
+
+    fn pair_up<'e>(
+        &mut self,
+        callee: &Name,
+        arguments: &'e [Argument],
+        parameters: &[&str],
+        is_required: impl Fn(usize) -> bool,
+    ) -> Checked<Vec<(usize, &'e ast::Expr)>> {
         let takes = match parameters {
             [] => format!("`{}` takes no arguments.", callee.text),
             _ => format!("`{}` takes {}.", callee.text, listing(parameters, "and")),
@@ -31,9 +45,9 @@ impl Checker<'_> {
                             name.span,
                             format!("`{}` has no `{}`.", callee.text, name.text),
                         );
-                        self.report(
-                            error.hint(&takes).suggest(&name.text, parameters.iter().copied()),
-                        )
+                        let error =
+                            error.hint(&takes).suggest(&name.text, parameters.iter().copied());
+                        self.report(error.within(&callee.text))
                     })?,
             };
             if bound.iter().any(|(earlier, _)| *earlier == index) {

@@ -61,7 +61,9 @@ impl Checker<'_> {
             self.declare_local("self", Type::Entity(kind), false);
         }
         for parameter in self.model.functions[id].parameters.clone() {
-            self.declare_local(&parameter.name, parameter.ty, false);
+            let origin = self.origin_of_parameter(self.model.functions[id].span, &parameter.name);
+            let local = self.declare_local(&parameter.name, parameter.ty, false);
+            self.body.locals[local].origin = origin;
         }
         let built = build(self);
         let Body { locals, uses, size, .. } = replace(&mut self.body, outer);
@@ -153,6 +155,7 @@ impl Checker<'_> {
     pub(super) fn typed_initial_value(&mut self, binding: &ast::Binding) -> Checked<Expr> {
         let declared = binding.ty.as_ref().map(|ty| self.resolve_type(ty)).transpose()?;
         let value = self.initial_value(binding, declared.as_ref())?;
+        self.note_type(binding.name.span, &value.ty);
         self.limit_bulk(&value.ty, binding.name.span).map(|()| value)
     }
 
@@ -173,12 +176,27 @@ impl Checker<'_> {
     ) -> Checked<StatementKind> {
         let value = self.typed_initial_value(binding);
         let ty = value.as_ref().map_or(Type::Unknown, |value| value.ty.clone());
-        Ok(StatementKind::Let(self.declare_local(&binding.name.text, ty, is_mutable), value?))
+        Ok(StatementKind::Let(self.declare_variable(&binding.name, ty, is_mutable), value?))
+    }
+
+    /// A local that the model names.
+    pub(super) fn declare_variable(
+        &mut self,
+        name: &ast::Name,
+        ty: Type,
+        is_mutable: bool,
+    ) -> LocalId {
+        self.note_type(name.span, &ty);
+        let local = self.declare_local(&name.text, ty, is_mutable);
+        self.body.locals[local].origin = Some(name.span);
+        self.mention_local(name, local);
+        local
     }
 
     pub(super) fn declare_local(&mut self, name: &str, ty: Type, is_mutable: bool) -> LocalId {
         let local = Local {
             name: name.to_owned(),
+            origin: None,
             ty,
             is_mutable,
             changes_mid_expression: false,

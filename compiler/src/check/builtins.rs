@@ -7,7 +7,7 @@ use super::desugaring::Preamble;
 use super::expressions::Thing;
 use super::operators::{apply, not};
 use super::queries::QUERIES;
-use super::{Checked, Checker, headings};
+use super::{Checked, Checker, Reported, headings};
 use crate::diagnostic::{Diagnostic, Span, listing};
 use crate::hir::{Builtin, Collection, Expr, ExprKind, Type};
 use crate::primitive::{DISTRIBUTIONS, Primitive};
@@ -315,7 +315,24 @@ impl Checker<'_> {
                 "`{}` needs the names of its arguments, since conventions differ.",
                 name.text
             );
-            return self.fail(span, message, format!("Write {}.", listing(spellings, "or")));
+            let mut error = Diagnostic::error(span, message)
+                .hint(format!("Write {}.", listing(spellings, "or")));
+            let mut names = arguments.iter().filter_map(|argument| argument.name.as_ref());
+            let known = || forms.iter().flat_map(|(_, form)| form.parameters).copied();
+            match (names.find(|it| known().all(|known| known != it.text)), arguments.last()) {
+                (Some(unknown), _) => {
+                    error = error.suggest_at(unknown.span, &unknown.text, known())
+                }
+                (_, Some(Argument { name: None, value })) => {
+                    for last in forms.iter().filter_map(|(_, form)| form.parameters.last()) {
+                        error = error.fix(Span::empty_at(value.span.start), format!("{last}: "));
+                    }
+                }
+                _ => {}
+            }
+            self.report(error);
+            self.look_into(arguments);
+            return Err(Reported);
         };
         let number = |is_int| if is_int { Type::Int } else { Type::Float };
         let parameters = form.parameters.iter().enumerate();

@@ -2,7 +2,7 @@
 
 use std::mem::replace;
 
-use super::interpreter::{NotConstant, interpret};
+use super::interpreter::NotConstant;
 use super::{Checked, Checker, Fixed, Lazy};
 use crate::diagnostic::Span;
 use crate::hir::{Constant, Expr, Type};
@@ -48,6 +48,7 @@ impl<'a> Checker<'a> {
             }
             other => other,
         };
+        self.note_type(binding.name.span, &ty);
         let value = self.without_lists(value, expr.span)?;
         let Item::Param(_, bounds) = item else { return Ok(Fixed::Value(value, ty)) };
         let value = self.apply_setting(binding, value, &ty)?;
@@ -95,11 +96,13 @@ impl<'a> Checker<'a> {
     }
 
     fn work_out(&mut self, expr: &Expr) -> Checked<Constant> {
+        let mut round = 0;
         loop {
-            let (span, message, hint) = match interpret(expr, &self.model, &self.functions) {
+            let (span, message, hint) = match self.interpret(expr, round) {
                 Ok(value) => return Ok(value),
                 Err(NotConstant::Needs(function, span)) => {
                     self.require_body(function, span)?;
+                    round += 1;
                     continue;
                 }
                 Err(NotConstant::Varies(span)) => (

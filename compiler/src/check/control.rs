@@ -67,7 +67,7 @@ impl Checker<'_> {
             }
         });
         let ty = value.as_ref().map_or(Type::Unknown, |value| value.ty.without_optional().clone());
-        Ok(Condition { binding: Some(self.declare_local(&name.text, ty, false)), value: value? })
+        Ok(Condition { binding: Some(self.declare_variable(name, ty, false)), value: value? })
     }
 
     /// Checks an `if`, a `match` or a `keyed`.

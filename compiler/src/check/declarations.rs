@@ -211,6 +211,7 @@ impl<'a> Checker<'a> {
 
     fn host_kind(&mut self, host: Option<&Name>) -> Checked<usize> {
         let Some(host) = host else { return self.model.nowhere.ok_or(Reported) };
+        self.mention_declared(host);
         if let Some((Definition::Kind(Kind::Region(index)), _)) = self.names.get(host.text.as_str())
         {
             return Ok(*index);

@@ -4,6 +4,7 @@ use super::desugaring::Preamble;
 use super::{Checked, Checker, Definition};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::hir::{Drawing, Expr, ExprKind, Role, StatementKind, Type};
+use crate::syntax::Sort;
 use crate::syntax::ast::{self, Name};
 
 impl Checker<'_> {
@@ -13,6 +14,7 @@ impl Checker<'_> {
         by: Option<&ast::Expr>,
         bounds: Option<&[ast::Expr; 2]>,
     ) -> Checked<()> {
+        self.mention_declared(name);
         let (kind, link) = match self.look_up(name) {
             Some(Definition::Kind(kind)) => (kind, None),
             Some(Definition::Link(link)) => {
@@ -66,8 +68,10 @@ impl Checker<'_> {
         for field in self.fields_of_link(link) {
             let value =
                 self.link_member(link, handle.get(), &Name { text: field.name.clone(), span })?;
-            preamble
-                .push(StatementKind::Let(self.declare_local(&field.name, field.ty, false), value));
+            let local = self.declare_local(&field.name, field.ty, false);
+            self.body.locals[local].origin =
+                self.origin_of_member(&self.link_type(link)?, Sort::Field, &field.name);
+            preamble.push(StatementKind::Let(local, value));
         }
         Ok(preamble)
     }

@@ -71,6 +71,7 @@ impl Checker<'_> {
         let thing = self.thing_within_limits(expr, expected);
         self.body.expression_depth -= 1;
         let thing = thing?;
+        self.note_type_of(expr, &thing);
         if let Thing::Value(Expr { ty: Type::Entity(_), .. })
         | Thing::Collection(_, Type::Entity(_)) = &thing
         {
@@ -227,13 +228,19 @@ impl Checker<'_> {
                 self.fail(span, "This is always `none`.", "Remove the `!`.")
             }
             Type::Optional(inner) => Ok(Expr::new(ExprKind::Unwrap(optional), *inner, span)),
-            _ => Ok(self.needlessly_opened(optional, "!")),
+            _ => Ok(self.needlessly_opened(optional, "!", span)),
         }
     }
 
-    pub(super) fn needlessly_opened(&mut self, value: Expr, operator: &str) -> Expr {
-        let warning = Diagnostic::warning(value.span, "This is never `none`.");
-        self.report(warning.hint(format!("The `{operator}` after it is not needed.")));
+    /// `whole` ends with the operator and what belongs to it.
+    pub(super) fn needlessly_opened(&mut self, value: Expr, operator: &str, whole: Span) -> Expr {
+        let mut warning = Diagnostic::warning(value.span, "This is never `none`.")
+            .hint(format!("The `{operator}` after it is not needed."));
+        let rest = Span { start: value.span.end, ..whole };
+        if self.source.text().get(rest.range()).is_some_and(|it| it.trim().starts_with(operator)) {
+            warning = warning.fix(rest, "");
+        }
+        self.report(warning);
         value
     }
 

@@ -111,6 +111,7 @@ impl Checker<'_> {
         }
         let body = self.block_with_value(block, Some(&result))?;
         if body.ty == Type::Nothing && result != Type::Unknown {
+            self.require_whole(block.span)?;
             return self.fail(
                 self.model.functions[id].span,
                 format!("This function can end without giving {}.", self.model.describe(&result)),

@@ -51,9 +51,7 @@ impl Checker<'_> {
             );
         }
         let seed = given[given.len() - 1].map(|seed| self.constant_int(seed)).transpose()?;
-        let shared = self
-            .cache
-            .get_or_make(name.span.start, (count, model, seed), || Ok(DrawnGraphs::default()))?;
+        let shared = self.cache.get_or_make((count, model, seed), || Ok(DrawnGraphs::default()))?;
         Ok(Topology::Random { count, model, seed: seed.map(|seed| seed as u64), shared })
     }
 
@@ -125,7 +123,7 @@ impl Checker<'_> {
         let graph = found.data.clone();
         if let Some((table, labels)) = nodes {
             let key = (Same(table.identity.clone()), Same(graph.clone()));
-            let rows = self.cache.get_or_make(path.span.start, key, || {
+            let rows = self.cache.get_or_make(key, || {
                 let mut rows = vec![Constant::Zero; labels.len()];
                 for (row, label) in labels.iter().enumerate() {
                     let node = input::find_node(&graph, label).expect("every row is a node");
@@ -167,9 +165,7 @@ impl Checker<'_> {
                     labels first, and write `nodes: people`.";
         let table = self.named_table(written, "`nodes`", hint)?;
         let key = (Same(table.identity.clone()), file.to_owned());
-        let labels = self
-            .cache
-            .get_or_make(written.span.start, key, || self.labels_of(&table, written, file, hint))?;
+        let labels = self.cache.get_or_make(key, || self.labels_of(&table, written, file, hint))?;
         Ok((table, labels))
     }
 

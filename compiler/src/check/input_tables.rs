@@ -9,8 +9,8 @@ use abmc_runtime::space::Topology;
 use super::declarations::append;
 use super::inputs::Read;
 use super::rasters::floats;
-use super::{Checked, Checker, Definition, Lazy};
-use crate::diagnostic::Span;
+use super::{Checked, Checker, Definition, Lazy, Topic};
+use crate::diagnostic::{Diagnostic, Span};
 use crate::hir::{Constant, Struct, Type, Variable};
 use crate::input::{
     self, Cell, CellType, ColumnKey, Same, TableReader, TableRequest, WantedColumn,
@@ -38,14 +38,16 @@ impl Checker<'_> {
         taker: &str,
         hint: &str,
     ) -> Checked<InputTable> {
-        match &*written.kind {
-            ast::ExprKind::Name(name)
-                if let Some(Definition::Table(index)) = self.look_up(name) =>
-            {
-                self.input_table(index, written.span)
-            }
-            _ => self.fail(written.span, format!("{taker} takes the name of a table."), hint),
+        let error = Diagnostic::error(written.span, format!("{taker} takes the name of a table."))
+            .hint(hint);
+        let ast::ExprKind::Name(name) = &*written.kind else { return Err(self.report(error)) };
+        if let Some(Definition::Table(index)) = self.look_up(name) {
+            self.mention_declared(name);
+            return self.input_table(index, written.span);
         }
+        let tables = self.names.iter().filter(|(_, (it, _))| matches!(it, Definition::Table(_)));
+        let error = error.suggest(&name.text, tables.map(|(name, _)| *name));
+        Err(self.report(error))
     }
 
     /// As labels, if it holds ints or strings.
@@ -96,6 +98,7 @@ impl Checker<'_> {
         self.lay_out_struct(row, &table.columns, table.name.span)?;
         let members = self.model.structs[row].members.clone();
         let (reader, arguments) = &table.reader;
+        self.mention_built_in(reader, Topic::Function);
         let (format, parameters): (_, &[_]) = match reader.text.as_str() {
             "shapes" => (TableReader::Shapes, &["path", "day_first"]),
             "nodes" => (TableReader::Nodes, &["path", "day_first"]),
@@ -139,19 +142,22 @@ impl Checker<'_> {
         })?;
         let extent = read.data.shapes.as_ref().and_then(|shapes| shapes.extent.as_ref());
         self.add_layer(path.clone(), written.span, extent, None)?;
-        let defaults: Vec<_> = members.iter().map(|(_, default)| default.clone()).collect();
-        let key = (
-            Same(read.clone()),
-            defaults,
-            self.model.strings.as_slice().iter().cloned().collect::<Vec<_>>(),
-        );
-        let built = self.cache.get_or_make(table.name.span.start, key, || {
-            let known = self.model.strings.len();
+        let has_text = columns.iter().any(|column| column.ty == CellType::Text);
+        let defaults: Vec<_> =
+            members.iter().map(|(member, default)| (member.ty.clone(), default.clone())).collect();
+        let key = (Same(read.clone()), defaults, has_text.then(|| self.model.strings.clone()));
+        let built = self.cache.get_or_make(key, || {
             let rows = self.rows_of(&read.data.rows.cells, &members);
-            Ok((rows, self.model.strings[known..].iter().cloned().collect::<Vec<_>>()))
+            let strings = has_text.then(|| {
+                self.model.strings.freeze();
+                self.model.strings.clone()
+            });
+            Ok((rows, strings))
         })?;
-        let (rows, new_strings) = &*built;
-        self.model.strings.extend(new_strings.iter().cloned());
+        let (rows, strings) = &*built;
+        if let Some(strings) = strings {
+            self.model.strings.clone_from(strings);
+        }
         let lines = &read.data.rows.lines;
         let ty = self.array_type(Type::Struct(row), lines.len() as i64, table.name.span)?;
         let summary = self.model.inputs.len() - 1;

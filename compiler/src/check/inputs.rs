@@ -34,7 +34,8 @@ impl Checker<'_> {
         let path = self.model.strings[index as usize].clone();
         let is_set = self.set_strings.contains(&index);
         let started = Instant::now();
-        let found = self.cache.get_or_make(span.start, (path.clone(), is_set, request), || {
+        let in_model = from_model(self.source, span, &path);
+        let found = self.cache.get_or_make((path.clone(), in_model, is_set, request), || {
             let contents = self.open(&path, is_set, span).map_err(|error| {
                 let hint = match is_set {
                     true => "A path given with `--set` starts from the working folder.",
@@ -53,7 +54,8 @@ impl Checker<'_> {
             let mut notes = Notes::default();
             let data = match read_by(self.rules, &mut notes) {
                 Ok(data) => data,
-                Err(problem) => return Err(self.refuse_data(problem, &path, span)),
+                // Finding it may have taken as long as reading all.
+                Err(problem) => return Ok(Err(problem)),
             };
             let is_misread = self.rules != InputRules::Current
                 && !read_by(InputRules::Current, &mut Notes::default())
@@ -64,8 +66,10 @@ impl Checker<'_> {
                     "Run the model from its start to have the file read rightly.",
                 )];
             }
-            Ok(Read { data, summary: notes.summary(&path, is_misread), doubts: notes.doubts })
+            let summary = notes.summary(&path, is_misread);
+            Ok(Ok(Arc::new(Read { data, summary, doubts: notes.doubts })))
         })?;
+        let found = (*found).clone().map_err(|problem| self.refuse_data(problem, &path, span))?;
         self.model.reading_time += started.elapsed();
         self.model.inputs.push(found.summary.clone());
         let warning =

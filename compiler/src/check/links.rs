@@ -11,6 +11,7 @@ use crate::diagnostic::{Diagnostic, Span};
 use crate::hir::{
     Builtin, Collection, Expr, ExprKind, FunctionId, Link, Role, Struct, Type, Use, Variable,
 };
+use crate::syntax::Sort;
 use crate::syntax::ast::{self, Argument, Item, Name};
 
 pub(super) const ENDS: [&str; 2] = ["source", "target"];
@@ -50,6 +51,7 @@ impl<'a> Checker<'a> {
     }
 
     fn kind_of_end(&mut self, name: &Name) -> Checked<Kind> {
+        self.mention_declared(name);
         if let Some(Definition::Kind(kind)) = self.look_up(name) {
             return Ok(kind);
         }
@@ -182,6 +184,9 @@ impl<'a> Checker<'a> {
         arguments: &[Argument],
         span: Span,
     ) -> Checked<Expr> {
+        for field in arguments.iter().filter_map(|argument| argument.name.as_ref()) {
+            self.mention_member(&self.link_type(link)?, Sort::Field, field);
+        }
         let parameters = [self.ends_of(link), self.fields_of_link(link)].concat();
         let initialisers = [&[None; 2], &self.model.links[link].initialisers[..]].concat();
         let is_required: Vec<_> = (0..parameters.len())

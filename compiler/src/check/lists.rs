@@ -129,11 +129,8 @@ impl Checker<'_> {
                 return self.fail(name.span, format!("A list has no `{}`.", name.text), hint);
             }
             "len" | "length" | "size" => {
-                return self.fail(
-                    name.span,
-                    format!("A list has no `{}`.", name.text),
-                    "Write `count(items)`.",
-                );
+                let message = format!("A list has no `{}`.", name.text);
+                return self.refuse_length(message, name, list.span, span);
             }
             _ => return Err(self.report(no_such(&self.model.spell(&list.ty), name, &METHODS))),
         };

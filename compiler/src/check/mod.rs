@@ -8,6 +8,7 @@ mod bodies;
 mod builtins;
 mod bulk;
 mod calls;
+mod cascades;
 mod constants;
 mod control;
 mod conversions;
@@ -21,6 +22,7 @@ mod functions;
 mod generics;
 mod graphs;
 mod headings;
+mod index;
 mod input_tables;
 mod inputs;
 mod interpreter;
@@ -37,6 +39,7 @@ mod planes;
 mod plans;
 mod queries;
 mod rasters;
+mod remembered;
 mod rules;
 mod services;
 mod sharing;
@@ -57,13 +60,15 @@ use abmc_runtime::abi::Kind;
 use self::bodies::Body;
 use self::functions::Functions;
 use self::generics::Generic;
+pub use self::index::Topic;
+pub(crate) use self::index::{Index, Target};
 use self::input_tables::InputTable;
 use self::layers::Layer;
 use self::unreached::Sending;
 use crate::diagnostic::{Diagnostic, Source, Span};
 use crate::hir::{Constant, FieldId, FunctionId, HandlerId, Model, Type};
-use crate::input::{Files, InputCache, InputRules};
-use crate::syntax::ast;
+use crate::input::{Files, InputRules, Requests};
+use crate::syntax::{Syntax, ast};
 
 /// Proof that the user has been told about an error.
 #[derive(Clone, Copy, Debug)]
@@ -88,6 +93,13 @@ enum Definition {
 }
 
 impl Definition {
+    fn is_type(self) -> bool {
+        matches!(
+            self,
+            Self::Enum(_) | Self::Struct(_) | Self::Kind(_) | Self::Link(_) | Self::Table(_)
+        )
+    }
+
     fn is_callable(self) -> bool {
         matches!(self, Self::Function(_) | Self::Generic(_) | Self::Struct(_))
     }
@@ -120,9 +132,10 @@ struct Members<'a> {
 
 struct Checker<'a> {
     source: &'a Source,
+    syntax: &'a Syntax,
     settings: &'a [(String, String)],
     files: &'a dyn Files,
-    cache: &'a InputCache,
+    cache: &'a Requests<'a>,
     rules: InputRules,
     model: Model,
     diagnostics: Vec<Diagnostic>,
@@ -170,25 +183,42 @@ struct Checker<'a> {
     cancellations: Vec<(HandlerId, Span)>,
     record_count: usize,
     body: Body,
+    /// Only for an editor.
+    index: Option<Index>,
 }
 
-/// Gives the model, unless there was an error, and everything that there is to say about it.
-pub(crate) fn check(
-    items: &[ast::Item],
-    source: &Source,
-    settings: &[(String, String)],
-    files: &dyn Files,
-    cache: &InputCache,
-    rules: InputRules,
-) -> (Option<Model>, Vec<Diagnostic>) {
+/// What a model is checked with.
+pub(crate) struct Environment<'a> {
+    pub settings: &'a [(String, String)],
+    pub files: &'a dyn Files,
+    pub cache: &'a Requests<'a>,
+    pub rules: InputRules,
+    pub is_for_editor: bool,
+}
+
+pub(crate) struct Findings {
+    /// Unless there was an error.
+    pub model: Option<Model>,
+    /// Those of the syntax too.
+    pub diagnostics: Vec<Diagnostic>,
+    /// Empty unless it is for an editor.
+    pub index: Index,
+}
+
+pub(crate) fn check<'a>(
+    syntax: &'a Syntax,
+    source: &'a Source,
+    Environment { settings, files, cache, rules, is_for_editor }: Environment<'a>,
+) -> Findings {
     let mut checker = Checker {
         source,
+        syntax,
         settings,
         files,
         cache,
         rules,
         model: Model::default(),
-        diagnostics: Vec::new(),
+        diagnostics: syntax.errors.clone(),
         names: BTreeMap::new(),
         library: BTreeMap::new(),
         generics: Vec::new(),
@@ -218,18 +248,21 @@ pub(crate) fn check(
         cancellations: Vec::new(),
         record_count: 0,
         body: Body::default(),
+        index: is_for_editor.then(|| Index::new(&syntax.outline, source)),
     };
     checker.model.intern("");
-    checker.check_items(items);
+    checker.check_items(&syntax.items);
     checker.add_plans_to_steps();
     checker.refuse_link_kinds_as_values();
     checker.enforce_rules();
     checker.find_concurrent_functions();
     checker.find_parameters_of_set_up();
     checker.warn_of_unreached();
-    let Checker { mut model, diagnostics, .. } = checker;
+    checker.drop_cascades();
+    let Checker { mut model, diagnostics, index, .. } = checker;
     crate::hir::summarise(&mut model.functions);
-    (diagnostics.iter().all(Diagnostic::is_warning).then_some(model), diagnostics)
+    let model = diagnostics.iter().all(Diagnostic::is_warning).then_some(model);
+    Findings { model, diagnostics, index: index.unwrap_or_default() }
 }
 
 impl Checker<'_> {
@@ -239,20 +272,30 @@ impl Checker<'_> {
             Some(Type::Entity(kind)) => Some(Definition::Kind(*kind)),
             Some(Type::Enum(index)) => Some(Definition::Enum(*index)),
             Some(ty) if let Some(link) = self.model.link_of(ty) => Some(Definition::Link(link)),
-            _ => {
-                let own = self
-                    .names
-                    .get(name.text.as_str())
-                    .filter(|_| !self.source.is_in_library(name.span.start));
-                own.or_else(|| self.library.get(name.text.as_str()))
-                    .map(|(definition, _)| *definition)
-            }
+            _ => self.declaration_of(name).map(|(definition, _)| definition),
         }
+    }
+
+    fn declaration_of(&self, name: &ast::Name) -> Option<(Definition, Span)> {
+        let text = name.text.as_str();
+        let own = self.names.get(text).filter(|_| !self.source.is_in_library(name.span.start));
+        own.or_else(|| self.library.get(text)).copied()
     }
 
     fn report(&mut self, diagnostic: Diagnostic) -> Reported {
         self.diagnostics.push(diagnostic);
         Reported
+    }
+
+    /// For a hint that an editor can follow, by putting a text in the place of a span.
+    fn fail_with_fix<T>(
+        &mut self,
+        span: Span,
+        message: impl Into<String>,
+        hint: impl Into<String>,
+        (replaced, text): (Span, &str),
+    ) -> Checked<T> {
+        Err(self.report(Diagnostic::error(span, message).hint(hint).fix(replaced, text)))
     }
 
     fn fail<T>(

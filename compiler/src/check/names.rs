@@ -4,9 +4,10 @@ use abmc_runtime::abi::Kind;
 use abmc_runtime::space::Topology;
 
 use super::expressions::Thing;
-use super::{Checked, Checker, Definition, Fixed, Reported};
+use super::{Checked, Checker, Definition, Fixed, Reported, Topic};
 use crate::diagnostic::{Diagnostic, Span, listing};
 use crate::hir::{Builtin, Collection, Counter, Expr, ExprKind, Type, Use};
+use crate::syntax::Sort;
 use crate::syntax::ast::Name;
 
 const CONSTANTS: [(&str, f64); 2] = [("pi", std::f64::consts::PI), ("infinity", f64::INFINITY)];
@@ -37,6 +38,7 @@ impl Checker<'_> {
             if let Some(plan) = self.body.plan.as_mut().filter(|plan| local < plan.locals) {
                 plan.reads.push(local);
             }
+            self.mention_local(name, local);
             self.body.locals[local].other_uses += 1;
             return known(ExprKind::Local(local), &self.body.locals[local].ty, span);
         }
@@ -57,19 +59,19 @@ impl Checker<'_> {
         match (self.look_up(name), wanted, &enums[..]) {
             (None | Some(Definition::Kind(_)), Some(&(index, position)), _)
             | (None, _, &[(index, position)]) => {
+                self.mention_member(&Type::Enum(index), Sort::Variant, name);
                 Ok(Thing::Value(Expr::int(position as i64, Type::Enum(index), span)))
             }
             (Some(definition), ..) => self.definition(definition, name),
             (None, _, []) => self.built_in_name(name),
             _ => {
-                let spellings = enums
+                let spellings: Vec<_> = enums
                     .iter()
-                    .map(|(index, _)| format!("{}.{text}", self.model.enums[*index].name));
-                self.fail(
-                    span,
-                    format!("Several enums have a `{text}`."),
-                    format!("Write {}.", listing(spellings, "or")),
-                )
+                    .map(|(index, _)| format!("{}.{text}", self.model.enums[*index].name))
+                    .collect();
+                let error = Diagnostic::error(span, format!("Several enums have a `{text}`."))
+                    .hint(format!("Write {}.", listing(&spellings, "or")));
+                Err(self.report(spellings.iter().fold(error, |error, it| error.fix(span, it))))
             }
         }
     }
@@ -77,6 +79,7 @@ impl Checker<'_> {
     fn definition(&mut self, definition: Definition, name: &Name) -> Checked<Thing> {
         let text = &name.text;
         let span = name.span;
+        self.mention_declared(name);
         match definition {
             Definition::Constant(index) => match self.constant(index, span)? {
                 Fixed::Value(value, ty) => {
@@ -112,12 +115,16 @@ impl Checker<'_> {
                 let table = self.input_table(index, span)?;
                 known(ExprKind::Constant(table.rows), &table.ty, span)
             }
-            Definition::Struct(_) | Definition::Function(_) | Definition::Generic(_) => self.fail(
-                span,
-                format!("`{text}` is not a value."),
-                format!("Call it: `{text}(…)`."),
-            ),
+            Definition::Struct(_) | Definition::Function(_) | Definition::Generic(_) => {
+                self.refuse_uncalled(name, "is not a value")
+            }
         }
+    }
+
+    pub(super) fn refuse_uncalled<T>(&mut self, name: &Name, problem: &str) -> Checked<T> {
+        let Name { text, span } = name;
+        let (message, hint) = (format!("`{text}` {problem}."), format!("Call it: `{text}(…)`."));
+        self.fail_with_fix(*span, message, hint, (*span, &format!("{text}()")))
     }
 
     fn too_early(&mut self, name: &Name) -> Checked<Thing> {
@@ -130,9 +137,11 @@ impl Checker<'_> {
         let text = name.text.as_str();
         let span = name.span;
         if let Some((_, value)) = CONSTANTS.iter().find(|(constant, _)| *constant == text) {
+            self.mention_built_in(name, Topic::Function);
             return Ok(Thing::Value(Expr::float(*value, span)));
         }
         if text == "now" {
+            self.mention_built_in(name, Topic::Function);
             return known(ExprKind::Now, &Type::Float, span);
         }
         let owner = self.body.owner;
@@ -145,29 +154,24 @@ impl Checker<'_> {
             let this = self.this(span)?;
             return self.member(this, name);
         }
-        let error = Diagnostic::error(span, format!("There is nothing called `{text}` here."));
-        let error = match self.where_to_find(text) {
-            Some(hint) => error.hint(hint),
-            None => {
-                let locals =
-                    self.body.scope.iter().map(|(local, _)| self.body.locals[*local].name.as_str());
-                let own = owner.into_iter().flat_map(|kind| self.member_names(kind));
-                let declared = self.names.keys().chain(self.variants.keys()).copied();
-                let candidates =
-                    locals.chain(own).chain(declared).chain(["now", "pi", "true", "false", "none"]);
-                error
-                    .hint(format!(
-                        "Declare it first: with `let {text} = …`, `var` if it changes, as a \
-                         field, or as a `param`."
-                    ))
-                    .suggest(text, candidates)
-            }
-        };
-        Err(self.report(error))
+        let locals =
+            self.body.scope.iter().map(|(local, _)| self.body.locals[*local].name.as_str());
+        let own = owner.into_iter().flat_map(|kind| self.member_names(kind));
+        let declared = self.names.keys().chain(self.variants.keys()).copied();
+        let candidates =
+            locals.chain(own).chain(declared).chain(["now", "pi", "true", "false", "none"]);
+        let error = Diagnostic::error(span, format!("There is nothing called `{text}` here."))
+            .hint(format!(
+                "Declare it first: with `let {text} = …`, `var` if it changes, as a field, or as \
+                 a `param`."
+            ))
+            .suggest(text, candidates);
+        Err(self.report(self.say_where_to_find(text, error)))
     }
 
-    /// A hint for a name that means something nearby.
-    fn where_to_find(&self, text: &str) -> Option<String> {
+    /// Gives a better hint for a name that means something nearby.
+    fn say_where_to_find(&self, text: &str, error: Diagnostic) -> Diagnostic {
+        let span = error.span();
         let is_of_host = |kind| {
             let host = self.members.get(&Kind::Region(self.model.host_of(kind)));
             ["neighbors", "x", "y"].contains(&text)
@@ -175,7 +179,8 @@ impl Checker<'_> {
         };
         let hint = match (text, self.body.owner) {
             (_, Some(Kind::Agent(kind))) if is_of_host(kind) && !self.model.is_placeless(kind) => {
-                &format!("That belongs to the agent's region: `here.{text}`.")
+                let hint = format!("That belongs to the agent's region: `here.{text}`.");
+                return error.hint(hint).fix(span, format!("here.{text}"));
             }
             ("pos", Some(Kind::Agent(_))) => {
                 "Only an agent on a `plane` has one. Others have `here`."
@@ -183,13 +188,15 @@ impl Checker<'_> {
             ("end", None) => {
                 "Only a record runs `at end`: `record name at end { column = value }`."
             }
-            ("here", Some(Kind::Region(_))) => "In a region, write `self`.",
+            ("here", Some(Kind::Region(_))) => {
+                return error.hint("In a region, write `self`.").fix(span, "self");
+            }
             _ if self.body.columns.iter().any(|column| column == text) => {
                 "A column cannot use another. Repeat its value, or put that in a `fn`."
             }
-            _ => return None,
+            _ => return error,
         };
-        Some(hint.to_owned())
+        error.hint(hint)
     }
 
     fn properties(&self, kind: Kind) -> &'static [&'static str] {
@@ -235,6 +242,7 @@ impl Checker<'_> {
     }
 
     pub(super) fn variant(&mut self, index: usize, name: &Name, span: Span) -> Checked<Thing> {
+        self.mention_member(&Type::Enum(index), Sort::Variant, name);
         let declared = &self.model.enums[index];
         let variants: Vec<&str> =
             declared.shape.variants.iter().map(|variant| &**variant).collect();
@@ -247,6 +255,7 @@ impl Checker<'_> {
     pub(super) fn member(&mut self, whole: Expr, name: &Name) -> Checked<Thing> {
         let text = name.text.as_str();
         let span = whole.span.to(name.span);
+        self.mention_member(&whole.ty, Sort::Field, name);
         let members: Vec<(&str, Type)> = match &whole.ty {
             &Type::Entity(kind) => return self.entity_member(kind, whole, name),
             ty if let Some(link) = self.model.link_of(ty) => {
@@ -262,11 +271,8 @@ impl Checker<'_> {
             Type::Array(..) | Type::List(_)
                 if ["len", "length", "size", "count"].contains(&text) =>
             {
-                return self.fail(
-                    name.span,
-                    format!("A list or array has no `{text}`."),
-                    "Write `count(items)`.",
-                );
+                let message = format!("A list or array has no `{text}`.");
+                return self.refuse_length(message, name, whole.span, span);
             }
             ty => return Err(self.mismatch(whole.span, ty, "something with fields", None)),
         };
@@ -279,6 +285,21 @@ impl Checker<'_> {
         }
     }
 
+    pub(super) fn refuse_length<T>(
+        &mut self,
+        message: String,
+        name: &Name,
+        items: Span,
+        whole: Span,
+    ) -> Checked<T> {
+        let error = Diagnostic::error(name.span, message).hint("Write `count(items)`.");
+        let text = self.source.text();
+        // The span of an expression leaves out brackets around it.
+        let is_plain = text.get(items.end..name.span.start) == Some(".");
+        let counted = format!("count({})", &text[items.range()]);
+        Err(self.report(if is_plain { error.fix(whole, counted) } else { error }))
+    }
+
     fn entity_member(&mut self, kind: Kind, entity: Expr, name: &Name) -> Checked<Thing> {
         let text = name.text.as_str();
         let span = entity.span.to(name.span);
@@ -286,11 +307,8 @@ impl Checker<'_> {
             return known(ExprKind::Field(entity, field), &self.model.fields[field].ty, span);
         }
         if self.members[&kind].methods.contains_key(text) {
-            return self.fail(
-                name.span,
-                format!("`{text}` is a method."),
-                format!("Call it: `{text}(…)`."),
-            );
+            self.mention_member(&entity.ty, Sort::Method, name);
+            return self.refuse_uncalled(name, "is a method");
         }
         if let (Kind::Agent(kind), "here") = (kind, text) {
             self.require_place(kind, "has no `here`", name.span)?;
@@ -303,7 +321,8 @@ impl Checker<'_> {
             _ if !self.properties(kind).contains(&text) => {
                 let error = no_such(&self.model.kind(kind).name, name, &self.member_names(kind));
                 return Err(self.report(if self.has_node_column(kind, text) {
-                    error.hint(format!("That is a column of its table: `.row.{text}`."))
+                    let hint = format!("That is a column of its table: `.row.{text}`.");
+                    error.hint(hint).fix(name.span, format!("row.{text}"))
                 } else if let Some(hint) = self.hint_at_link(kind, text) {
                     error.hint(hint)
                 } else {
@@ -366,5 +385,5 @@ pub(super) fn no_such(owner: &str, name: &Name, known: &[&str]) -> Diagnostic {
     } else {
         format!("It has {}.", listing(known, "and"))
     };
-    error.hint(hint).suggest(&name.text, known.iter().copied())
+    error.hint(hint).suggest(&name.text, known.iter().copied()).within(owner)
 }

@@ -228,7 +228,7 @@ impl Checker<'_> {
         let inner = optional.ty.without_optional().clone();
         let fallback = self.value(fallback, Some(&inner))?;
         if inner == optional.ty {
-            return Ok(self.needlessly_opened(optional, "??"));
+            return Ok(self.needlessly_opened(optional, "??", span));
         }
         let Some(ty) = common_type(&inner, &fallback.ty) else {
             return Err(self.mismatch(

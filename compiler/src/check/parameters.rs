@@ -73,13 +73,6 @@ impl<'a> Checker<'a> {
     }
 
     fn describe_parameter(&self, name: &ast::Name, value: &Constant, ty: &Type) -> Parameter {
-        let mut help: Vec<_> = self
-            .source
-            .lines_above(name.span.start)
-            .map_while(|line| line.trim().strip_prefix("///"))
-            .map(str::trim)
-            .collect();
-        help.reverse();
         let value_of = |value| self.value_of(value, ty);
         Parameter {
             name: name.text.clone(),
@@ -92,7 +85,7 @@ impl<'a> Checker<'a> {
                 }
                 _ => Vec::new(),
             },
-            help: help.join(" "),
+            help: self.source.help_above(name.span.start),
             is_only_for_set_up: false,
         }
     }

@@ -65,7 +65,7 @@ impl Checker<'_> {
                 ast::Clause::For(name, collection) => {
                     let collection = checker.collection(collection);
                     let ty = collection.as_ref().map_or(Type::Unknown, |(.., ty)| ty.clone());
-                    element = checker.declare_local(&name.text, ty, false);
+                    element = checker.declare_variable(name, ty, false);
                     let (mut clauses, collection, _) = collection?;
                     clauses.push(Clause::For(element, collection));
                     Ok(clauses)

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use super::desugaring::{is_answer, looked_up};
 use super::names::no_such;
-use super::{Checked, Checker, Definition};
+use super::{Checked, Checker, Definition, Topic};
 use crate::diagnostic::Span;
 use crate::hir::{Clause, Collection, Constant, Expr, ExprKind, Lookup, Type};
-use crate::input::{self, GridRequest};
+use crate::input::{self, GridRequest, Same};
 use crate::primitive::Number;
 use crate::syntax::ast::{self, Argument, Name};
 
@@ -40,10 +40,12 @@ impl Checker<'_> {
         let (_, found) = self.read_data(path, request.clone(), |file, notes| {
             input::read_matrix(file, &request, notes)
         })?;
-        let rows: Arc<[_]> = found.data.numbers.chunks(found.data.columns).map(floats).collect();
+        let rows = self.cache.get_or_make(Same(found.clone()), || {
+            Ok(found.data.numbers.chunks(found.data.columns).map(floats).collect::<Arc<[_]>>())
+        })?;
         let row = self.array_type(Type::Float, found.data.columns as i64, span)?;
         let ty = self.array_type(row, rows.len() as i64, span)?;
-        Ok(Expr::new(ExprKind::Constant(Constant::Parts(rows)), ty, span))
+        Ok(Expr::new(ExprKind::Constant(Constant::Parts((*rows).clone())), ty, span))
     }
 
     /// Gives none unless this constant is a raster.
@@ -56,6 +58,7 @@ impl Checker<'_> {
         if name.text != "raster" || self.look_up(name).is_some_and(Definition::is_callable) {
             return Ok(None);
         }
+        self.mention_built_in(name, Topic::Function);
         let parameters = ["path", "missing", "header", "labels", "sheet"];
         let given = self.optionally(name, arguments, &parameters, 1)?;
         let missing = given[1].map(|mark| self.constant_float(mark)).transpose()?;
@@ -83,6 +86,7 @@ impl Checker<'_> {
         name: &Name,
         span: Span,
     ) -> Checked<Expr> {
+        self.mention_built_in(name, Topic::Raster);
         let grid = &self.model.rasters[raster].1;
         let point =
             |point: [f64; 2]| Expr::new(ExprKind::Constant(floats(&point)), Type::Vec2, span);
@@ -91,10 +95,7 @@ impl Checker<'_> {
             "height" => Expr::int(grid.size[1].into(), Type::Int, span),
             "origin" => point(grid.placement.origin),
             "cell_size" => point(grid.placement.step.map(f64::abs)),
-            text if METHODS.contains(&text) => {
-                let hint = format!("Call it: `{text}(…)`.");
-                return self.fail(name.span, format!("`{text}` is a method."), hint);
-            }
+            text if METHODS.contains(&text) => return self.refuse_uncalled(name, "is a method"),
             _ => return self.no_part_of_raster(raster, name),
         })
     }

@@ -14,6 +14,10 @@ pub(super) fn service_of_method(name: &str) -> Option<Service> {
     Service::ALL.iter().copied().find(|service| service.method().is_some_and(|it| it.name == name))
 }
 
+pub(super) fn method_names() -> impl Iterator<Item = &'static str> {
+    Service::ALL.iter().filter_map(|service| Some(service.method()?.name))
+}
+
 impl Checker<'_> {
     /// The service that gives this kind a method of this name.
     pub(super) fn service_method(&self, kind: Kind, name: &str) -> Checked<Option<Service>> {

@@ -7,6 +7,7 @@ use super::names::no_such;
 use super::{Checked, Checker, Definition};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::hir::{Expr, ExprKind, Handler, HandlerId, Role, StatementKind, Type, Use, Variable};
+use crate::syntax::Sort;
 use crate::syntax::ast::{self, Argument, Name};
 
 impl Checker<'_> {
@@ -57,6 +58,7 @@ impl Checker<'_> {
     }
 
     fn handler(&mut self, kind: Kind, name: &Name) -> Checked<HandlerId> {
+        self.mention_member(&Type::Entity(kind), Sort::Handler, name);
         let text = name.text.as_str();
         let members = &self.members[&kind];
         match members.handlers.get(text) {
@@ -170,6 +172,7 @@ impl Checker<'_> {
         span: Span,
     ) -> Checked<Expr> {
         self.require_world(span)?;
+        self.mention_declared(name);
         let Some(&(Definition::Kind(Kind::Agent(kind)), _)) = self.names.get(name.text.as_str())
         else {
             let error = Diagnostic::error(
@@ -181,6 +184,7 @@ impl Checker<'_> {
             return Err(self.report(error));
         };
         if let Some(unnamed) = arguments.iter().find(|argument| argument.name.is_none()) {
+            self.look_into(arguments);
             return self.fail(
                 unnamed.value.span,
                 "`spawn` needs the name of each field.",

@@ -8,6 +8,8 @@ use crate::hir::{
 };
 use crate::syntax::ast::{self, Argument, Operator, StatementKind as Syntax};
 
+const UNUSED: &str = "This value is worked out and then not used.";
+
 impl Checker<'_> {
     /// Gives the statement, and whether the code after it is never reached.
     pub(super) fn statement(&mut self, statement: &ast::Statement) -> Checked<(Statement, bool)> {
@@ -135,13 +137,17 @@ impl Checker<'_> {
         };
         let hint = match *expr.kind {
             _ if acts => return Ok(value),
-            ast::ExprKind::Binary(Operator::Equal, ..) => "To assign, write `=`.",
+            ast::ExprKind::Binary(Operator::Equal, ref left, ref right) => {
+                let between = &self.source.text()[left.span.end..right.span.start];
+                let sign = Span::of_byte(left.span.end + between.find("==").unwrap_or(0));
+                return self.fail_with_fix(expr.span, UNUSED, "To assign, write `=`.", (sign, ""));
+            }
             ast::ExprKind::Negate(_) => {
                 "To continue the line above, put the `-` at its end, or use brackets."
             }
             _ => "Keep it with `let`, or give it back with `return`.",
         };
-        self.fail(expr.span, "This value is worked out and then not used.", hint)
+        self.fail(expr.span, UNUSED, hint)
     }
 
     fn return_statement(
@@ -260,7 +266,11 @@ impl Checker<'_> {
                 let name = &self.body.locals[local].name;
                 let hint = "Only a `var` can. A name from `for` or `if let` is a copy, so change \
                             `items[i]` or `optional!` instead.";
-                return self.fail(root.span, format!("`{name}` cannot be changed."), hint);
+                let error = Diagnostic::error(root.span, format!("`{name}` cannot be changed."));
+                let word = self.body.locals[local].origin.and_then(|it| self.let_before(it));
+                return Err(
+                    self.report(word.iter().fold(error.hint(hint), |it, &at| it.fix(at, "var")))
+                );
             }
             _ => {
                 let text = &self.source.text()[root.span.start..root.span.end];
@@ -276,6 +286,14 @@ impl Checker<'_> {
         };
         self.note(written, span);
         Ok(())
+    }
+
+    /// The word `let`, if that alone declares this name.
+    fn let_before(&self, name: Span) -> Option<Span> {
+        let before = self.source.text()[..name.start].trim_end().strip_suffix("let")?;
+        let opens_optional =
+            matches!(before.split_whitespace().next_back(), Some("if" | "while" | "when"));
+        (!opens_optional).then_some(Span { start: before.len(), end: before.len() + "let".len() })
     }
 
     pub(super) fn print(&mut self, arguments: &[Argument], span: Span) -> Checked<Expr> {

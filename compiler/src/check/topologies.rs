@@ -4,7 +4,7 @@ use std::mem::replace;
 
 use abmc_runtime::space::{Lattice, Tiling, Topology};
 
-use super::{Checked, Checker, Lazy};
+use super::{Checked, Checker, Lazy, Topic};
 use crate::diagnostic::{Diagnostic, Span, listing};
 use crate::hir::Type;
 use crate::limits;
@@ -67,6 +67,7 @@ impl Checker<'_> {
         name: &Name,
         arguments: &[Argument],
     ) -> Checked<Topology> {
+        self.mention_built_in(name, Topic::Topology);
         let Some((_, parameters, required)) =
             TOPOLOGIES.iter().find(|(known, ..)| *known == name.text)
         else {

@@ -12,6 +12,7 @@ use crate::diagnostic::Span;
 use crate::hir::{
     Asked, Call, Collection, Expr, ExprKind, FunctionId, Role, StatementKind, Turn, Type, Use,
 };
+use crate::syntax::Sort;
 use crate::syntax::ast::{self, Name};
 
 impl Checker<'_> {
@@ -81,6 +82,7 @@ impl Checker<'_> {
         name: &Name,
         arguments: &[ast::Argument],
     ) -> Checked<(FunctionId, Vec<(usize, Expr)>)> {
+        self.mention_member(&Type::Entity(kind), Sort::Method, name);
         let text = name.text.as_str();
         let members = &self.members[&kind];
         match members.methods.get(text) {

@@ -2,7 +2,7 @@
 
 use std::mem::replace;
 
-use super::{Checked, Checker, Definition, Lazy, Reported};
+use super::{Checked, Checker, Definition, Lazy, Reported, Topic};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::hir::{Constant, Expr, ExprKind, Type, Variable};
 use crate::limits;
@@ -65,7 +65,12 @@ impl Checker<'_> {
         if let Some(ty) = self.type_argument(name) {
             return Ok(ty.clone());
         }
-        match (self.look_up(name), BUILT_IN.iter().find(|(built_in, _)| *built_in == text)) {
+        let definition = self.look_up(name).filter(|definition| definition.is_type());
+        match definition {
+            Some(_) => self.mention_declared(name),
+            None => self.mention_built_in(name, Topic::Type),
+        }
+        match (definition, BUILT_IN.iter().find(|(built_in, _)| *built_in == text)) {
             (Some(Definition::Enum(index)), _) => Ok(Type::Enum(index)),
             (Some(Definition::Kind(kind)), _) => Ok(Type::Entity(kind)),
             (Some(Definition::Link(link)), _) => self.link_type(link),
@@ -77,17 +82,8 @@ impl Checker<'_> {
             }
             (_, Some((_, ty))) => Ok(ty.clone()),
             _ => {
-                let is_type = |definition| {
-                    matches!(
-                        definition,
-                        Definition::Enum(_)
-                            | Definition::Struct(_)
-                            | Definition::Kind(_)
-                            | Definition::Link(_)
-                    )
-                };
                 let declared =
-                    self.names.iter().filter(|(_, (definition, _))| is_type(*definition));
+                    self.names.iter().filter(|(_, (definition, _))| definition.is_type());
                 let error = Diagnostic::error(
                     name.span,
                     format!("There is no type called `{text}`."),

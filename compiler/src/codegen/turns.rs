@@ -37,15 +37,7 @@ pub(super) fn describe_turns(analysed: &Analysed, executable: &Executable) -> Ve
         let parts: Vec<_> = indices.iter().copied().map(method).collect();
         let name = parts.iter().map(|part| part.name.as_str()).collect::<Vec<_>>().join(", ");
         let has_one_host = model.have_one_host(indices);
-        let excuse = || match parts.iter().find_map(|part| part.footprint.clone().err()) {
-            _ if !has_one_host => format!(
-                "`ask {name}` runs in order, as it spans several kinds of region; to use more threads, let its agents live in one"
-            ),
-            Some(excuse) => excuse,
-            None => format!(
-                "`ask {name}` runs in order, as one method may reach anywhere what another changes; to use more threads, stay within `neighbors` or `within(k)`"
-            ),
-        };
+        let excuse = || speculation.joint_excuse(indices, footprints, model, source);
         let first = method(indices[0]);
         Turn {
             footprint: footprints.of_joint_ask(indices, model).ok_or_else(excuse),

@@ -1,5 +1,6 @@
 //! A checked model: every name resolved, every value typed, every conversion explicit.
 
+mod strings;
 mod tree;
 mod types;
 mod uses;
@@ -10,7 +11,7 @@ use std::time::Duration;
 
 use abmc_runtime::abi::{EnumShape, Kind, Shape, StructShape, Timing};
 use abmc_runtime::space::{Areas, Raster, Topology};
-use indexmap::IndexSet;
+pub(crate) use strings::Strings;
 pub(crate) use tree::*;
 pub(crate) use types::{Type, parts_of};
 pub(crate) use uses::{Changes, Use, Uses, callees, summarise};
@@ -64,7 +65,7 @@ pub(crate) struct Model {
     pub records: Vec<(Timing, FunctionId)>,
     /// The records, then the logs.
     pub tables: Vec<Table>,
-    pub strings: IndexSet<Arc<str>>,
+    pub strings: Strings,
     pub until: Option<f64>,
 }
 
@@ -253,6 +254,8 @@ pub(crate) struct Function {
 #[derive(Clone)]
 pub(crate) struct Local {
     pub name: String,
+    /// Where the model declares it, for an editor.
+    pub origin: Option<Span>,
     pub ty: Type,
     pub is_mutable: bool,
     /// Whether it can change in the middle of an expression that has already read it.
@@ -370,6 +373,6 @@ impl Model {
     }
 
     pub fn intern(&mut self, text: &str) -> i64 {
-        self.strings.insert_full(text.into()).0 as i64
+        self.strings.intern(text) as i64
     }
 }

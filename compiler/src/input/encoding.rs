@@ -1,4 +1,4 @@
-//! Turns bytes into text.
+//! Turns bytes into text, and back.
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
@@ -6,19 +6,15 @@ use super::notes::{DataProblem, Notes, excerpt};
 
 /// Decodes UTF-8, UTF-16 or Windows-1252, with any line ends. An error completes "the file …".
 pub(crate) fn decode(bytes: &[u8]) -> Result<String, String> {
-    let text = match (Encoding::for_bom(bytes), bytes) {
-        (Some((encoding, _)), _) => encoding.decode_with_bom_removal(bytes).0,
-        (None, [1..=255, 0, ..]) => UTF_16LE.decode_without_bom_handling(bytes).0,
-        (None, [0, 1..=255, ..]) => UTF_16BE.decode_without_bom_handling(bytes).0,
-        _ => match str::from_utf8(bytes) {
-            Ok(text) => text.into(),
-            Err(error) if is_damaged_utf8(bytes) => {
-                let line = bytes[..error.valid_up_to()].split(|&byte| byte == b'\n').count();
-                return Err(format!("is UTF-8 except for a stray byte on line {line}"));
-            }
-            Err(_) => WINDOWS_1252.decode(bytes).0,
-        },
-    };
+    let encoding = encoding_of(bytes);
+    if encoding == WINDOWS_1252
+        && let Err(error) = str::from_utf8(bytes)
+        && is_damaged_utf8(bytes)
+    {
+        let line = bytes[..error.valid_up_to()].split(|&byte| byte == b'\n').count();
+        return Err(format!("is UTF-8 except for a stray byte on line {line}"));
+    }
+    let text = encoding.decode_with_bom_removal(bytes).0;
     // A file may carry two byte-order marks, and DOS ends one with Ctrl-Z.
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
     let text = if text.contains('\r') {
@@ -27,6 +23,30 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String, String> {
         text.to_owned()
     };
     if text.contains('\0') { Err("is not a text file".to_owned()) } else { Ok(text) }
+}
+
+fn encoding_of(bytes: &[u8]) -> &'static Encoding {
+    match (Encoding::for_bom(bytes), bytes) {
+        (Some((encoding, _)), _) => encoding,
+        (None, [1..=255, 0, ..]) => UTF_16LE,
+        (None, [0, 1..=255, ..]) => UTF_16BE,
+        _ if str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => WINDOWS_1252,
+    }
+}
+
+/// Encodes a text as another was, with its byte-order mark and its first kind of line end.
+pub(crate) fn encode_like(text: &str, original: &[u8]) -> Vec<u8> {
+    let encoding = encoding_of(original);
+    let decoded = encoding.decode_without_bom_handling(original).0;
+    let mark = if decoded.starts_with('\u{feff}') { "\u{feff}" } else { "" };
+    let is_dos = decoded.split_once('\n').is_some_and(|(line, _)| line.ends_with('\r'));
+    let text = mark.to_owned() + &text.replace('\n', if is_dos { "\r\n" } else { "\n" });
+    match encoding {
+        _ if encoding == UTF_16LE => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        _ if encoding == UTF_16BE => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        _ => encoding.encode(&text).0.into_owned(),
+    }
 }
 
 /// The first bytes of a file, which may end anywhere and need not be text.

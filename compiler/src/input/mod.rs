@@ -31,11 +31,11 @@ use std::io;
 use std::sync::Arc;
 
 pub use cache::InputCache;
-pub(crate) use cache::Same;
+pub(crate) use cache::{Requests, Same};
 pub use contents::{Contents, ContentsReader};
 pub(crate) use coordinates::Extent;
 pub(crate) use design::read_design;
-pub(crate) use encoding::{decode, decode_data};
+pub(crate) use encoding::{decode, decode_data, encode_like};
 pub(crate) use file::DataFile;
 pub use foreign::is_decoding;
 pub(crate) use graph::{GraphRequest, Weights, find_node, read_graph, spelling};

@@ -40,11 +40,19 @@ impl Lowerer<'_> {
         {
             return *index;
         }
-        let shape = self.model.shape_of(ty);
-        let mut bytes = vec![0; shape.size()];
-        encode(constant, &shape, &mut bytes);
-        self.constants.push((constant.clone(), ty.clone(), self.module.data.len()));
-        self.module.data.push(Data::Bytes(bytes).into());
+        let index = self.add_data(|lowerer| {
+            let shape = lowerer.model.shape_of(ty);
+            let mut bytes = vec![0; shape.size()];
+            encode(constant, &shape, &mut bytes);
+            Data::Bytes(bytes)
+        });
+        self.constants.push((constant.clone(), ty.clone(), index));
+        index
+    }
+
+    fn add_data(&mut self, build: impl FnOnce(&mut Self) -> Data) -> usize {
+        let data = if self.is_for_editor { Data::Bytes(Vec::new()) } else { build(self) };
+        self.module.data.push(data.into());
         self.module.data.len() - 1
     }
 
@@ -55,9 +63,8 @@ impl Lowerer<'_> {
         build: impl FnOnce(&mut Self) -> Data,
     ) -> Place {
         if !self.tables.contains_key(&key) {
-            let data = build(self);
-            self.tables.insert(key, self.module.data.len());
-            self.module.data.push(data.into());
+            let index = self.add_data(build);
+            self.tables.insert(key, index);
         }
         Base::Data(self.tables[&key]).into()
     }

@@ -70,7 +70,7 @@ impl Lowerer<'_> {
                             graph
                                 .labels
                                 .iter()
-                                .map(|label| lowerer.strings.insert_full(label.clone()).0 as u32)
+                                .map(|label| lowerer.strings.intern(label.clone()) as u32)
                                 .collect(),
                         )
                     });

@@ -41,15 +41,24 @@ mod whole_queries;
 use std::collections::{BTreeMap, BTreeSet};
 
 use abmc_runtime::abi::Kind;
-use indexmap::IndexSet;
 
 use crate::diagnostic::Span;
-use crate::hir::{Constant, Expr, FunctionId, LocalId, Model, Type, parts_of};
+use crate::hir::{Constant, Expr, FunctionId, LocalId, Model, Strings, Type, parts_of};
 use crate::ir::{Function, Label, Module, Operand, Place, Register};
 
 pub(crate) use builder::fold;
 
 type Value = Vec<Operand>;
+
+/// What the code is wanted for.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Purpose {
+    pub is_for_ranks: bool,
+    /// It tells the runtime of each read and store.
+    pub is_observed: bool,
+    /// It will never run, so its constant memory is left empty.
+    pub is_for_editor: bool,
+}
 
 /// Where a variable is.
 #[derive(Clone)]
@@ -79,7 +88,7 @@ struct Frame {
 struct Lowerer<'m> {
     model: &'m Model,
     module: Module,
-    strings: &'m mut IndexSet<std::sync::Arc<str>>,
+    strings: &'m mut Strings,
     /// Tables that are built once, by what they are for.
     tables: BTreeMap<(&'static str, usize, u32), usize>,
     /// Arrays and structs that are in constant memory, with their indices there.
@@ -114,6 +123,7 @@ struct Lowerer<'m> {
     next_views: Vec<(LocalId, sequences::Sequence)>,
     is_for_ranks: bool,
     is_observed: bool,
+    is_for_editor: bool,
     /// In observed code, what the innermost query depends on so far.
     kept_causes: Option<Register>,
     /// The range of regions for the whole kind that is lowered next.
@@ -123,12 +133,8 @@ struct Lowerer<'m> {
 }
 
 /// `strings` starts as the model's own, and gains those that only the generated code needs.
-pub(crate) fn lower(
-    model: &Model,
-    strings: &mut IndexSet<std::sync::Arc<str>>,
-    is_for_ranks: bool,
-    is_observed: bool,
-) -> Module {
+pub(crate) fn lower(model: &Model, strings: &mut Strings, purpose: Purpose) -> Module {
+    let Purpose { is_for_ranks, is_observed, is_for_editor } = purpose;
     let mut lowerer = Lowerer {
         model,
         module: Module::default(),
@@ -152,6 +158,7 @@ pub(crate) fn lower(
         next_views: Vec::new(),
         is_for_ranks,
         is_observed,
+        is_for_editor,
         kept_causes: None,
         whole_range: None,
         row_owner: None,

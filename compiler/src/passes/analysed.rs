@@ -1,10 +1,8 @@
 //! Runs the passes in their order, and holds what they give.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use abmc_runtime::abi::Distribution;
-use indexmap::IndexSet;
 
 use super::effects::Effects;
 use super::footprints::Footprints;
@@ -24,7 +22,7 @@ pub(crate) struct Analysed {
     pub warnings: Vec<Diagnostic>,
     pub model: hir::Model,
     pub layout: Layout,
-    pub strings: IndexSet<Arc<str>>,
+    pub strings: hir::Strings,
     pub module: ir::Module,
     pub effects: Effects,
     pub footprints: Footprints,
@@ -40,12 +38,25 @@ pub(crate) struct Analysed {
     pub occupant_maps: OccupantMaps,
 }
 
+/// The errors, or else the warnings, that [`Analysed::new`] would give for one machine.
+pub(crate) fn problems_of(
+    source: &Source,
+    model: &mut hir::Model,
+    mut module: ir::Module,
+) -> Vec<Diagnostic> {
+    module.functions.iter_mut().for_each(super::prune);
+    match steps::specialise(model, &mut module, source) {
+        Ok((steps, _)) => steps.into_iter().flat_map(|step| step.warnings).collect(),
+        Err(errors) => errors,
+    }
+}
+
 impl Analysed {
     pub fn new(
         source: Source,
         mut model: hir::Model,
         mut module: ir::Module,
-        strings: IndexSet<Arc<str>>,
+        strings: hir::Strings,
         is_for_ranks: bool,
     ) -> Result<Self, Vec<Diagnostic>> {
         module.functions.iter_mut().for_each(super::prune);

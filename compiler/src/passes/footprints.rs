@@ -35,7 +35,7 @@ pub(super) enum Cause {
 
 impl Unbounded {
     /// What the line does, as the end of a sentence about the method; and what would bound it.
-    pub(super) fn explain(self, model: &Model, source: &Source) -> (String, &'static str) {
+    pub fn explain(self, model: &Model, source: &Source) -> (String, &'static str) {
         const STAY_NEAR: &str =
             "choose among `neighbors` or `within(k)`, with a constant `k` or `min(k, 5)`";
         let (deed, advice) = match self.cause {

@@ -23,7 +23,7 @@ pub(crate) mod watches;
 
 use std::collections::BTreeSet;
 
-pub(crate) use analysed::Analysed;
+pub(crate) use analysed::{Analysed, problems_of};
 pub(crate) use awaits::insert_awaits;
 pub(crate) use guard::announce_writes;
 pub(crate) use lookahead::lookahead_of;

@@ -106,6 +106,31 @@ impl Speculation {
         let name = &model.functions[model.turns[turn].method].name;
         format!("`{name}` runs in order, as {cause}; to use more threads, {advice}")
     }
+
+    /// The same for an `ask` of several kinds.
+    pub fn joint_excuse(
+        &self,
+        turns: &[usize],
+        footprints: &Footprints,
+        model: &Model,
+        source: &Source,
+    ) -> String {
+        let unbounded = turns.iter().find_map(|&it| Some((it, *footprints.of[it].as_ref().err()?)));
+        let (cause, advice) = match unbounded {
+            _ if !model.have_one_host(turns) => {
+                ("it spans several kinds of region", "let its agents live in one")
+            }
+            Some((turn, unbounded)) => return self.excuse(turn, unbounded, model, source),
+            None => (
+                "one method may reach anywhere what another changes",
+                "stay within `neighbors` or `within(k)`",
+            ),
+        };
+        let names =
+            turns.iter().map(|&turn| model.functions[model.turns[turn].method].name.as_str());
+        let name = names.collect::<Vec<_>>().join(", ");
+        format!("`ask {name}` runs in order, as {cause}; to use more threads, {advice}")
+    }
 }
 
 /// The part of the state whose changes would change what a service says of the whole world.

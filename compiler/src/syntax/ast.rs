@@ -275,7 +275,9 @@ impl fmt::Debug for Statement {
 
 impl fmt::Debug for Expr {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let one_line = format!("{:?}", self.kind);
-        if one_line.len() <= 60 { formatter.write_str(&one_line) } else { self.kind.fmt(formatter) }
+        match formatter.alternate().then(|| format!("{:?}", self.kind)) {
+            Some(one_line) if one_line.len() <= 60 => formatter.write_str(&one_line),
+            _ => self.kind.fmt(formatter),
+        }
     }
 }

@@ -1,20 +1,15 @@
 //! Says in plain words why the grammar refused a text.
 
-use pest::Parser;
-use pest::error::InputLocation;
+use std::sync::{Mutex, PoisonError};
 
+use pest::Parser;
+use pest::error::{Error, InputLocation};
+
+use super::keywords::{DECLARATIONS, MEMBERS, STATEMENTS};
+use super::lines::token_at;
 use super::{Grammar, Rule};
 use crate::diagnostic::{Diagnostic, Span, listing};
 
-const DECLARATIONS: [&str; 18] = [
-    "use", "table", "param", "const", "global", "counter", "enum", "struct", "fn", "region",
-    "agent", "link", "init", "every", "at", "record", "draw", "until",
-];
-
-const STATEMENTS: [&str; 16] = [
-    "let", "var", "send", "kill", "cancel", "return", "while", "for", "on", "fn", "log", "share",
-    "unshare", "ask", "step", "plan",
-];
 pub(crate) const ONE_OPENING: &str =
     "An `if let` opens one optional, and tests nothing else. Put another `if` inside it.";
 const GENERAL_HINT: &str = "The language reference, docs/language.md, shows each form.";
@@ -79,22 +74,58 @@ const OPENINGS: &[(&str, &str)] = &[
     ("record", "Write `record name every 1 { column = value }`, or `record name at end { … }`."),
 ];
 
-/// Explains the first error in a text that does not parse.
-pub(super) fn explain(text: &str) -> Diagnostic {
-    // Details make pest slower, so they are only switched on once they are needed.
+/// Of those habits, the ones that other words can simply replace.
+const REPLACEMENTS: [(&str, &str); 12] = [
+    ("&&", "and"),
+    ("||", "or"),
+    ("elif", "else if"),
+    ("where", "if"),
+    ("++", " += 1"),
+    ("!", "not "),
+    ("=", "=="),
+    ("\u{a0}", " "),
+    ("−", "-"),
+    ("def", "fn"),
+    ("import", "use"),
+    ("f\"", "\""),
+];
+
+pub(super) fn unreadable(at: usize) -> Diagnostic {
+    Diagnostic::error(Span::empty_at(at), "This cannot be read.").hint(GENERAL_HINT)
+}
+
+/// Details make pest slower, and its switch for them serves all threads.
+fn failure_in_detail(rule: Rule, text: &str) -> Option<Error<Rule>> {
+    static SWITCH: Mutex<()> = Mutex::new(());
+    let _held = SWITCH.lock().unwrap_or_else(PoisonError::into_inner);
     pest::set_error_detail(true);
-    let error = Grammar::parse(Rule::file, text).expect_err("the text did not parse");
+    let error = Grammar::parse(rule, text).err();
+    pest::set_error_detail(false);
+    error
+}
+
+/// Explains why the text from `from` is not of this rule. If it can, it looks no further than `to`.
+pub(super) fn explain(text: &str, rule: Rule, from: usize, to: usize) -> Option<Diagnostic> {
+    let error = failure_in_detail(rule, &text[from..to])
+        .or_else(|| failure_in_detail(rule, &text[from..]))?;
     let (InputLocation::Pos(position) | InputLocation::Span((position, _))) = error.location;
+    let position = from + position;
     let Some(attempts) = error.parse_attempts() else {
-        return Diagnostic::error(
-            Span { start: position, end: position },
+        return Some(Diagnostic::error(
+            Span::empty_at(position),
             "This is nested too deeply to read.",
-        );
+        ));
     };
+    let furthest = from + attempts.max_position;
     let tokens: Vec<String> = attempts.expected_tokens().iter().map(ToString::to_string).collect();
+    Some(describe(text, position, furthest, &tokens))
+}
+
+/// Takes where the last rule was tried, how far any got, and the tokens that could have come there.
+fn describe(text: &str, position: usize, furthest: usize, tokens: &[String]) -> Diagnostic {
     let expects = |token: &str| tokens.iter().any(|expected| expected == token);
     // The furthest attempt may have looked past a word or an operator before it refused it.
-    let passed = text.get(position..attempts.max_position).unwrap_or("");
+    let passed = text.get(position..furthest).unwrap_or("");
     let is_keyword = Grammar::parse(Rule::reserved, passed)
         .is_ok_and(|word| word.as_str() == passed)
         && !expects("true")
@@ -102,36 +133,42 @@ pub(super) fn explain(text: &str) -> Diagnostic {
     let start = if is_keyword || ["&", "|", "*"].contains(&passed) && !expects("true") {
         position
     } else {
-        attempts.max_position
+        furthest
     };
     let found = token_at(text, start);
     let span = Span { start, end: start + found.len() };
     let before = text[..start].rsplit(['\n', '{', '}', ';']).next().unwrap_or("").trim();
 
-    if expects("param") && start == attempts.max_position {
-        return Diagnostic::error(span, format!("A declaration cannot start with `{found}`."))
+    if expects("param") && start == furthest {
+        let error = Diagnostic::error(span, format!("A declaration cannot start with `{found}`."))
             .hint(format!(
                 "It starts with {}. Statements go in a script, such as `init {{ … }}`.",
                 listing(DECLARATIONS, "or")
             ))
             .suggest(found, DECLARATIONS);
+        return match found {
+            "def" | "import" => with_replacement(error, found, start),
+            _ => error,
+        };
     }
     let shown = match found {
         "" => "the end of the file".to_owned(),
         "\n" => "the end of the line".to_owned(),
         _ => format!("`{found}`"),
     };
-    let message = match expectation(&expects).filter(|_| start == attempts.max_position) {
+    let message = match expectation(&expects).filter(|_| start == furthest) {
         Some(expected) => format!("Expected {expected} here, but found {shown}."),
         None => format!("Did not expect {shown} here."),
     };
     let error = Diagnostic::error(span, message);
-    let doubled = &text[text[..start].strip_suffix(found).map_or(start, str::len)..];
-    let habit = HABITS
-        .iter()
-        .find(|(habit, _)| doubled.starts_with(habit) || text[start..].starts_with(habit));
+    let doubled = text[..start].strip_suffix(found).map_or(start, str::len);
+    let habit = HABITS.iter().find_map(|habit| {
+        Some((habit, [doubled, start].into_iter().find(|&at| text[at..].starts_with(habit.0))?))
+    });
     let opening = token_at(before, 0);
-    match OPENINGS.iter().find(|(word, _)| *word == opening).or(habit) {
+    let opening_at = text[..start].trim_end().len() - before.len();
+    let of_opening = OPENINGS.iter().find(|(word, _)| *word == opening);
+    match of_opening.map(|it| (it, opening_at)).or(habit) {
         _ if found == ":" && expects("=") && !expects("+") => {
             error.hint("A record's column is written `name = value`.")
         }
@@ -161,11 +198,21 @@ pub(super) fn explain(text: &str) -> Diagnostic {
             error.hint("Write `cancel handler`, with only its name.")
         }
         _ if is_keyword => error.hint(format!("`{found}` is a keyword, so it cannot be a name.")),
-        Some((_, hint)) => error.hint(*hint),
-        None if before == opening => error.hint(GENERAL_HINT).suggest(opening, STATEMENTS),
+        Some(((habit, hint), at)) => with_replacement(error.hint(*hint), habit, at),
+        None if before == opening => {
+            let at = Span { start: opening_at, end: opening_at + opening.len() };
+            error.hint(GENERAL_HINT).suggest_at(at, opening, STATEMENTS.into_iter().chain(MEMBERS))
+        }
         None => error
             .hint(GENERAL_HINT)
             .suggest(found, tokens.iter().map(String::as_str).filter(|token| token.len() > 1)),
+    }
+}
+
+fn with_replacement(error: Diagnostic, habit: &str, start: usize) -> Diagnostic {
+    match REPLACEMENTS.iter().find(|(known, _)| *known == habit) {
+        Some((_, right)) => error.fix(Span { start, end: start + habit.len() }, *right),
+        None => error,
     }
 }
 
@@ -194,28 +241,4 @@ fn expectation(expects: &impl Fn(&str) -> bool) -> Option<String> {
         [] => None,
         _ => Some(listing(named, "or")),
     }
-}
-
-fn is_word_part(character: char) -> bool {
-    character.is_alphanumeric() || character == '_'
-}
-
-fn token_at(text: &str, start: usize) -> &str {
-    let rest = &text[start..];
-    let word = rest.find(|character| !is_word_part(character)).unwrap_or(rest.len());
-    &rest[..word.max(rest.chars().next().map_or(0, char::len_utf8))]
-}
-
-/// The start of the first line after `position` that is outside all braces, or the end of the text.
-pub(super) fn next_declaration(text: &str, position: usize) -> usize {
-    let mut offset = 0;
-    let mut depth = 0_isize;
-    for line in text.split_inclusive('\n') {
-        if offset > position && depth <= 0 && DECLARATIONS.contains(&token_at(line, 0)) {
-            return offset;
-        }
-        depth += line.matches('{').count() as isize - line.matches('}').count() as isize;
-        offset += line.len();
-    }
-    text.len()
 }

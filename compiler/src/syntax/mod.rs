@@ -1,19 +1,30 @@
 //! Turns text into a syntax tree.
 
 pub(crate) mod ast;
+mod brackets;
 mod errors;
 mod expressions;
+mod format;
 mod items;
+mod keywords;
+mod lexemes;
+pub(crate) mod lines;
+mod outline;
+mod recovery;
 mod scan;
 mod statements;
 
 pub(crate) use errors::ONE_OPENING;
+pub(crate) use format::format;
+pub(crate) use keywords::{DECLARATIONS, MEMBERS, STATEMENTS};
+pub use lexemes::Lexeme;
+pub use outline::{Declaration, Sort};
 use pest::Parser;
 use pest::iterators::{Pair, Pairs};
 
 use self::grammar::{Grammar, Rule};
+use self::recovery::Recovery;
 use crate::diagnostic::{Diagnostic, Span};
-use crate::limits;
 
 mod grammar {
     #![allow(missing_docs, clippy::upper_case_acronyms)]
@@ -25,34 +36,70 @@ mod grammar {
 
 type Parsed<T> = Result<T, Diagnostic>;
 
-pub(crate) fn parse(text: &str) -> Result<Vec<ast::Item>, Vec<Diagnostic>> {
-    let mut text = scan::scan(text).map_err(|error| vec![error])?;
-    let mut errors = Vec::new();
-    // After an error, the declarations up to the next one are blanked out, and the rest is tried.
-    while errors.len() < limits::REPORTED_ERRORS {
-        let parsed = Grammar::parse(Rule::file, &text).or_else(|error| {
-            if text.contains("keyed") {
-                Grammar::parse(Rule::file_without_keyed, &text)
-            } else {
-                Err(error)
-            }
-        });
-        let Ok(pairs) = parsed else {
-            let error = errors::explain(&text);
-            let resume = errors::next_declaration(&text, error.span().start);
-            text.replace_range(..resume, &" ".repeat(resume));
-            errors.push(error);
-            continue;
-        };
-        let items = pairs.filter(|pair| pair.as_rule() != Rule::EOI).map(items::item);
-        let items =
-            items.filter_map(|item| item.map_err(|error| errors.push(error)).ok()).collect();
-        if errors.is_empty() {
-            return Ok(items);
-        }
-        break;
+/// All that could be read of one file, or of several.
+#[derive(Default)]
+pub(crate) struct Syntax {
+    pub items: Vec<ast::Item>,
+    pub outline: Vec<Declaration>,
+    pub lexemes: Vec<(Span, Lexeme)>,
+    pub errors: Vec<Diagnostic>,
+    /// The code that those have cost.
+    pub skipped: Vec<Span>,
+    /// What each `use` names, with the name of that file.
+    pub imports: Vec<(Span, String)>,
+    /// Whether one of those could not be read.
+    pub lacks_module: bool,
+}
+
+pub(crate) fn parse(text: &str) -> Syntax {
+    let mut syntax = Syntax::default();
+    let Syntax { errors, skipped, .. } = &mut syntax;
+    let all = Span { start: text.len() - text.trim_start().len(), end: text.len() };
+    let Some(mut scanned) = brackets::scan_and_mend(text, errors) else {
+        skipped.push(all);
+        return syntax;
+    };
+    syntax.lexemes.extend(scanned.comments.iter().map(|&comment| (comment, Lexeme::Comment)));
+    if syntax.add_items(&scanned.code) {
+        return syntax;
     }
-    Err(errors)
+    let Syntax { errors, skipped, .. } = &mut syntax;
+    Recovery { text, scanned: &mut scanned, errors, skipped }.mend_file();
+    if !syntax.add_items(&scanned.code) {
+        syntax.skipped.push(all);
+    }
+    if syntax.errors.is_empty() {
+        let error = errors::explain(&scanned.code, Rule::file, 0, text.len());
+        syntax.errors.push(error.unwrap_or_else(|| errors::unreadable(syntax.skipped[0].start)));
+    }
+    syntax
+}
+
+impl Syntax {
+    /// Gives false if the grammar refuses the code.
+    fn add_items(&mut self, code: &str) -> bool {
+        let Some(pairs) = declarations(code) else { return false };
+        for pair in pairs {
+            outline::add(pair.clone(), None, &mut self.outline);
+            lexemes::add(pair.clone(), &mut self.lexemes);
+            let span = span_of(&pair);
+            match items::item(pair) {
+                Ok(item) => self.items.push(item),
+                Err(error) => {
+                    self.errors.push(error);
+                    self.skipped.push(span);
+                }
+            }
+        }
+        true
+    }
+}
+
+fn declarations(code: &str) -> Option<impl Iterator<Item = Pair<'_, Rule>>> {
+    let without_keyed = || Grammar::parse(Rule::file_without_keyed, code).ok();
+    let pairs = Grammar::parse(Rule::file, code).ok();
+    let pairs = pairs.or_else(|| code.contains("keyed").then(without_keyed)?)?;
+    Some(pairs.filter(|pair| pair.as_rule() != Rule::EOI))
 }
 
 /// The words and signs of a text, without its lines of comment.

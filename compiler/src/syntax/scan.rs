@@ -3,84 +3,128 @@
 use crate::diagnostic::{Diagnostic, Span};
 use crate::limits;
 
-/// Gives text of the same length, without comments or the line ends inside ( ) and [ ].
-pub(super) fn scan(text: &str) -> Result<String, Diagnostic> {
-    let mut bytes = text.as_bytes().to_vec();
-    let mut open: Vec<(u8, usize)> = Vec::new();
-    let at = |start| Span { start, end: start + 1 };
-    // For each depth of brackets, the words and brackets since the last separator. The grammar
-    // would take seconds over a million.
-    let mut index = 0;
-    let mut in_a_row = [0; limits::NESTING + 1];
-    while let Some(&byte) = bytes.get(index) {
-        let innermost = open.last().copied();
-        let next = bytes.get(index + 1).copied();
-        let string = open.iter().rfind(|(opener, _)| byte == b'\n' && *opener == b'"');
-        if innermost.is_none_or(|(opener, _)| opener != b'"') {
-            let count = &mut in_a_row[open.len()];
-            *count =
-                count_in_a_row(*count, &bytes[..index], byte, innermost.map(|(opener, _)| opener));
-            if *count > 10 * limits::EXPRESSION_DEPTH {
-                return Err(super::expressions::too_long(at(index)));
+pub(super) struct Scanned {
+    /// As long as the text, without its comments or the line ends inside ( ) and [ ].
+    pub code: String,
+    /// From each `{` outside strings to just before its `}`, in order. One that is still open goes to the end.
+    pub braces: Vec<Span>,
+    pub comments: Vec<Span>,
+}
+
+/// What ended a scan, and where.
+pub(super) enum Fault {
+    /// The brackets and quotes that are open, and where the last should have been closed at the latest.
+    Unclosed(Vec<usize>, usize),
+    ClosesNothing(usize),
+    ForeignComment(usize),
+    EscapedQuote(usize),
+    PastLimit(Diagnostic),
+}
+
+/// Goes as far as the first fault.
+pub(super) fn scan(text: &str) -> (Scanned, Option<Fault>) {
+    let mut scanner = Scanner {
+        bytes: text.as_bytes().to_vec(),
+        open: Vec::new(),
+        braces: Vec::new(),
+        comments: Vec::new(),
+    };
+    let fault = scanner.run().err();
+    let Scanner { bytes, braces, comments, .. } = scanner;
+    let code = String::from_utf8(bytes).expect("only whole characters were blanked");
+    (Scanned { code, braces, comments }, fault)
+}
+
+struct Scanner {
+    bytes: Vec<u8>,
+    open: Vec<usize>,
+    braces: Vec<Span>,
+    comments: Vec<Span>,
+}
+
+impl Scanner {
+    fn run(&mut self) -> Result<(), Fault> {
+        // For each depth of brackets, the words and brackets since the last separator. The grammar
+        // would take seconds over a million.
+        let mut in_a_row = [0; limits::NESTING + 1];
+        let mut index = 0;
+        while let Some(&byte) = self.bytes.get(index) {
+            let innermost = self.open.last().map(|&start| self.bytes[start]);
+            if innermost != Some(b'"') {
+                let count = &mut in_a_row[self.open.len()];
+                *count = count_in_a_row(*count, &self.bytes[..index], byte, innermost);
+                if *count > 10 * limits::EXPRESSION_DEPTH {
+                    let error = super::expressions::too_long(Span::of_byte(index));
+                    return Err(Fault::PastLimit(error));
+                }
             }
+            let length = self.take(index, innermost)?;
+            if self.open.len() > limits::NESTING {
+                let message =
+                    format!("Brackets are nested more than {} deep here.", limits::NESTING);
+                let error = Diagnostic::error(Span::of_byte(index), message);
+                return Err(Fault::PastLimit(error.hint("Give the inner parts names with `let`.")));
+            }
+            if self.open.last() == Some(&index) {
+                in_a_row[self.open.len()] = 0;
+            }
+            index += length;
         }
-        match (innermost.map(|(opener, _)| opener), byte) {
-            _ if string.is_some() => break,
-            (Some(b'"'), b'\\') if next != Some(b'\n') => index += 1,
-            (Some(b'"'), b'{') if next == Some(b'{') => index += 1,
+        if self.open.is_empty() { Ok(()) } else { Err(self.unclosed(self.bytes.len())) }
+    }
+
+    /// Gives the number of bytes that it has dealt with.
+    fn take(&mut self, index: usize, innermost: Option<u8>) -> Result<usize, Fault> {
+        let byte = self.bytes[index];
+        let next = self.bytes.get(index + 1).copied();
+        match (innermost, byte) {
+            (_, b'\n') if self.is_open(b'"') => return Err(self.unclosed(index)),
+            (Some(b'"'), b'\\') if next != Some(b'\n') => return Ok(2),
+            (Some(b'"'), b'{') if next == Some(b'{') => return Ok(2),
             (Some(b'"'), b'"') | (Some(b'('), b')') | (Some(b'['), b']') | (Some(b'{'), b'}') => {
-                open.pop();
+                let start = self.open.pop().expect("it is the innermost");
+                if let Ok(found) = self.braces.binary_search_by_key(&start, |it| it.start) {
+                    self.braces[found].end = index;
+                }
             }
-            (_, b'{') => open.push((byte, index)),
-            (Some(b'{' | b'(' | b'['), b'\\')
-                if next == Some(b'"') && open.iter().any(|(opener, _)| *opener == b'"') =>
-            {
-                return Err(Diagnostic::error(
-                    at(index),
-                    "A quote inside the braces of a string needs no `\\`.",
-                )
-                .hint("Remove it."));
+            (_, b'{') => {
+                if !self.is_open(b'"') {
+                    self.braces.push(Span { start: index, end: self.bytes.len() });
+                }
+                self.open.push(index);
             }
             (Some(b'"'), _) => {}
-            (_, b'(' | b'[' | b'"') => open.push((byte, index)),
-            (Some(b'(' | b'['), b'\n') => bytes[index] = b' ',
+            (_, b'\\') if next == Some(b'"') && self.is_open(b'"') => {
+                return Err(Fault::EscapedQuote(index));
+            }
+            (_, b'(' | b'[' | b'"') => self.open.push(index),
+            (Some(b'(' | b'['), b'\n') => self.bytes[index] = b' ',
             (_, b'/') if next == Some(b'/') => {
-                let length = text[index..].find('\n').unwrap_or(text.len() - index);
-                bytes[index..index + length].fill(b' ');
+                let length = self.bytes[index..].iter().take_while(|&&it| it != b'\n').count();
+                self.bytes[index..index + length].fill(b' ');
+                self.comments.push(Span { start: index, end: index + length });
             }
-            (_, b'#') | (_, b'/') if byte == b'#' || next == Some(b'*') => {
-                return Err(Diagnostic::error(at(index), "This is not how a comment starts.")
-                    .hint("A comment runs from `//` to the end of the line."));
+            (_, b'#' | b'/') if byte == b'#' || next == Some(b'*') => {
+                return Err(Fault::ForeignComment(index));
             }
-            (None, b')' | b']' | b'}') => {
-                return Err(Diagnostic::error(
-                    at(index),
-                    format!("This `{}` closes nothing.", byte as char),
-                )
-                .hint("Remove it, or add the opening bracket."));
+            (None, b')' | b']' | b'}') => return Err(Fault::ClosesNothing(index)),
+            (Some(b'{'), b')' | b']') if !self.is_open(if byte == b')' { b'(' } else { b'[' }) => {
+                return Err(Fault::ClosesNothing(index));
             }
-            (Some(_), b')' | b']' | b'}') => {
-                let (opener, start) = open[open.len() - 1];
-                return Err(
-                    unclosed(opener, at(start)).also(at(index), "it should be closed before this")
-                );
-            }
+            (_, b')' | b']' | b'}') => return Err(Fault::Unclosed(self.open.clone(), index)),
             _ => {}
         }
-        if open.len() > limits::NESTING {
-            let message = format!("Brackets are nested more than {} deep here.", limits::NESTING);
-            return Err(Diagnostic::error(at(index), message)
-                .hint("Give the inner parts names with `let`."));
-        }
-        if open.last().is_some_and(|&(_, start)| start == index) {
-            in_a_row[open.len()] = 0;
-        }
-        index += 1;
+        Ok(1)
     }
-    match open.iter().rfind(|(opener, _)| *opener == b'"').or(open.last()) {
-        Some(&(b'{', _)) => Err(unclosed(b'{', at(likeliest_unclosed_brace(text, &open)))),
-        Some(&(opener, start)) => Err(unclosed(opener, at(start))),
-        None => Ok(String::from_utf8(bytes).expect("only whole characters were blanked")),
+
+    fn is_open(&self, opener: u8) -> bool {
+        self.open.iter().any(|&start| self.bytes[start] == opener)
+    }
+
+    /// An open string is to blame for any brackets that are open in it.
+    fn unclosed(&self, limit: usize) -> Fault {
+        let string = self.open.iter().rposition(|&start| self.bytes[start] == b'"');
+        Fault::Unclosed(self.open[..string.map_or(self.open.len(), |it| it + 1)].to_vec(), limit)
     }
 }
 
@@ -106,38 +150,4 @@ fn count_in_a_row(count: usize, before: &[u8], byte: u8, opener: Option<u8>) -> 
                 )
         }
     }
-}
-
-fn unclosed(opener: u8, span: Span) -> Diagnostic {
-    let (what, hint) = match opener {
-        b'"' => {
-            ("string", "A string ends with `\"` on the same line. Write `{{` for a brace in it.")
-        }
-        b'(' => ("`(`", "Add a `)`."),
-        b'[' => ("`[`", "Add a `]`."),
-        _ => ("`{`", "Add a `}`."),
-    };
-    Diagnostic::error(span, format!("This {what} is never closed.")).hint(hint)
-}
-
-/// A missing `}` is only noticed at the end. Indentation tells which block really lost it.
-fn likeliest_unclosed_brace(text: &str, open: &[(u8, usize)]) -> usize {
-    let outermost = open[open.len() - 1].1;
-    let mut offset = text[..outermost].rfind('\n').map_or(0, |newline| newline + 1);
-    let mut blocks: Vec<(usize, usize)> = Vec::new();
-    for line in text[offset..].split_inclusive('\n') {
-        let code = line.split("//").next().unwrap_or("").trim_end();
-        let indent = code.len() - code.trim_start().len();
-        let closes = code.trim_start().starts_with('}');
-        match blocks.last() {
-            Some(&(level, _)) if closes && indent == level => _ = blocks.pop(),
-            Some(&(level, brace)) if !code.is_empty() && indent <= level => return brace,
-            _ => {}
-        }
-        if code.ends_with('{') {
-            blocks.push((indent, offset + code.len() - 1));
-        }
-        offset += line.len();
-    }
-    outermost
 }

@@ -18,8 +18,11 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::{fs, thread};
 
+use abmc_compiler::Input;
+
 use self::agreement::{Trouble, assert_agreement};
-use crate::support::in_project;
+use crate::data_support::TestData;
+use crate::support::{Outcome, compile_input, in_project, run, sequential};
 
 /// Shares the seeds out among the cores.
 fn for_each_seed(usual: Range<u64>, test: impl Fn(u64) + Sync) {
@@ -93,6 +96,38 @@ fn every_engine_agrees_on_generated_models() {
     for sight in agreement::SIGHTS {
         assert!(seen.contains_key(sight), "no model had {sight}");
     }
+}
+
+#[test]
+fn formatting_keeps_the_result_and_the_comments_and_is_stable() {
+    let format =
+        |text: &str| String::from_utf8(abmc::format_text("m", text.as_bytes()).unwrap()).unwrap();
+    for_each_seed(0..40, |seed| {
+        let source = models::generate(seed);
+        let commented =
+            source.lines().enumerate().map(|(number, line)| match (number as u64 + seed) % 7 {
+                0 => format!("{line} // <{number}>\n"),
+                1 => format!("\n\n  // <{number}>\n\t{line}\n"),
+                _ => format!("{}\n", line.trim()),
+            });
+        let commented: String = commented.collect();
+        let formatted = format(&commented);
+        assert_eq!(format(&formatted), formatted, "{seed}");
+        let comments = |text: &str| {
+            text.lines()
+                .filter_map(|it| Some(it.split_once("// <")?.1.to_owned()))
+                .collect::<Vec<_>>()
+        };
+        assert_eq!(comments(&formatted), comments(&commented), "{seed}");
+        // The message of a run error quotes the source.
+        let [before, after] = [source, formatted].map(|text| {
+            let input = Input::new("model.abm", text.as_bytes()).with_files(&TestData(&[]));
+            let Outcome { mut lines, report } = run(&compile_input(&input), &sequential(seed));
+            lines.pop_if(|_| report.is_none());
+            (lines, report.map(|report| report.digest))
+        });
+        assert_eq!(before, after, "{seed}");
+    });
 }
 
 #[test]
