@@ -132,6 +132,8 @@ fn unclosed_block(text: &str, draft: &mut String, scanned: Scanned, open: &[usiz
         *draft += &"}".repeat(count);
     } else if next - end >= 2 && draft[end..next].is_ascii() {
         draft.replace_range(end..end + 2, "}\n");
+    } else if draft[next..].starts_with('}') {
+        draft.replace_range(next - 1..next, "}");
     } else {
         draft.replace_range(brace..=brace, REPORTED);
     }
@@ -141,13 +143,18 @@ fn unclosed_block(text: &str, draft: &mut String, scanned: Scanned, open: &[usiz
         .fix(Span::empty_at(end_of_line(text, end.min(text.len()))), format!("\n{indent}}}"))
 }
 
-/// The first code inside a pair of braces that is indented no further than the line of its `{`.
+/// The first code inside a pair of braces that is indented no further than the line of its `{`, or
+/// else its `}` if that is indented less.
 fn dedent_within(text: &str, code: &str, brace: Span) -> Option<usize> {
     let level = indent_at(text, brace.start);
     let inside = &code[brace.start..brace.end.min(text.len())];
-    inside.match_indices('\n').find_map(|(newline, _)| {
+    let is_closed_further_out = brace.end < text.len()
+        && starts_line(text, brace.end)
+        && indent_at(text, brace.end) < level;
+    let dedent = inside.match_indices('\n').find_map(|(newline, _)| {
         let line = inside[newline + 1..].split('\n').next()?;
         let first = brace.start + newline + 1 + line.find(|it| it != ' ' && it != '\t')?;
         (indent_at(text, first) <= level).then_some(first)
-    })
+    });
+    dedent.or(is_closed_further_out.then_some(brace.end))
 }
