@@ -26,7 +26,7 @@ pub struct Checkpoint {
     seed: u64,
     until: Option<f64>,
     has_ended: bool,
-    pub(crate) state: Vec<u8>,
+    pub(crate) state: InputFile,
     pub(crate) changes: Vec<Change>,
     rows: InputFile,
 }
@@ -92,7 +92,16 @@ impl Checkpoint {
             Source::text(model_name, model).with_only(keys.into_iter().zip(files).collect());
         source.settings = settings;
         source.has_first_rules = version == 1;
-        Ok(Self { name, source, seed, until, has_ended, state, changes, rows: part(rows)? })
+        Ok(Self {
+            name,
+            source,
+            seed,
+            until,
+            has_ended,
+            state: part(state)?,
+            changes,
+            rows: part(rows)?,
+        })
     }
 
     /// The model and the inputs that it holds.
@@ -108,14 +117,15 @@ impl Checkpoint {
         let mut earlier = model.source().sibling();
         earlier.settings.clone_from(&self.source.settings);
         let earlier = Model::compile(earlier)?;
-        let mut state = self.state.clone();
+        let mut state =
+            self.state.contents().read_all().map_err(|error| self.refuse(&error.to_string()))?;
         let changes = changes::adapt(&mut state, earlier.compiled(), model.compiled())?;
         let has_own_end = self.until == earlier.until() && !self.has_ended;
         Ok(Some(Self {
             name: self.name.clone(),
             source: model.source().sibling(),
             until: if has_own_end { model.until() } else { self.until },
-            state,
+            state: state.into(),
             changes: [&self.changes[..], &changes].concat(),
             rows: self.rows.clone(),
             ..*self
@@ -130,8 +140,12 @@ impl Checkpoint {
             && model.until().map_or(!model.compiled().needs_end_time(), goes_further);
         options.seed = self.seed;
         options.until = options.until.or(self.until.filter(|_| !is_extended)).or(model.until());
-        abmc_runtime::checkpoint::check_end_time(&self.state, options.until)
-            .map_err(|cause| self.refuse(&cause))
+        abmc_runtime::checkpoint::check_end_time(
+            &mut self.state.reader(),
+            self.state.contents().size(),
+            options.until,
+        )
+        .map_err(|cause| self.refuse(&cause))
     }
 
     /// For a state that does not fit the run.

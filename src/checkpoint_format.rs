@@ -40,7 +40,7 @@ pub struct Contents {
     /// Where these lie in the file. The first are as the description lists them.
     pub files: Vec<Range<u64>>,
     pub rows: Range<u64>,
-    pub state: Vec<u8>,
+    pub state: Range<u64>,
 }
 
 pub enum Defect {
@@ -82,8 +82,7 @@ fn read_sections(
     };
     let files = description.files.iter().map(|_| skip_section()).collect::<io::Result<_>>()?;
     let rows = skip_section()?;
-    let mut state = vec![0; (body.end - rows.end) as usize];
-    file.read_exact(&mut state)?;
+    let state = rows.end..body.end;
     Ok(Contents { version, description, model, files, rows, state })
 }
 

@@ -104,13 +104,15 @@ impl Simulation {
         let mut history = new_history(model, &setup)?;
         let mut tee = Tee { sink, history: history.as_mut(), cancellation: &setup.cancellation };
         checkpoint.replay_rows(model.tables(), &mut tee)?;
-        let run =
-            begin(model, &setup, Origin::Saved(&checkpoint.state)).map_err(
-                |error| match error {
-                    RunError::BadCheckpoint(cause) => checkpoint.refuse(&cause),
-                    error => model.explain(error),
-                },
-            )?;
+        let run = begin(
+            model,
+            &setup,
+            Origin::Streamed(&mut checkpoint.state.reader(), checkpoint.state.contents().size()),
+        )
+        .map_err(|error| match error {
+            RunError::BadCheckpoint(cause) => checkpoint.refuse(&cause),
+            error => model.explain(error),
+        })?;
         Ok(Self { run, model: model.clone(), setup, history, changes: checkpoint.changes.clone() })
     }
 

@@ -101,6 +101,10 @@ pub struct Report {
 pub struct RankReport {
     /// The events that it committed.
     pub events: u64,
+    /// The turns that it ran beside other ranks.
+    pub turns: u64,
+    /// The regions that it handed to other ranks, to share the load.
+    pub regions_given: u64,
     /// The tasks of steps that it ran.
     pub tiles: u64,
     /// The messages that it sent to other ranks, from the end of the set-up to the end of the last

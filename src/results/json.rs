@@ -101,6 +101,8 @@ pub fn stats(report: &Report, model: &crate::model::Model) -> serde_json::Value 
 fn rank(rank: &RankReport) -> serde_json::Value {
     json!({
         "events": rank.events,
+        "turns": rank.turns,
+        "regions_given": rank.regions_given,
         "tiles": rank.tiles,
         "messages_sent": rank.messages_sent,
         "bytes_sent": rank.bytes_sent,

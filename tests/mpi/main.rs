@@ -158,12 +158,12 @@ fn every_error_is_said_once() {
             "region Cell: line(9) { fn f() { assert id < 4, \"too far\" } }\ninit { step Cell.f() \
              }",
         ),
-        ("turns.abm", "region Cell: line(9) { fn f() { } }\ninit { ask Cell.f() }"),
+        ("far.abm", "region Cell: line(9) { n: int\non h() { Cell[0].n += 1 } }"),
         ("endless.abm", "every 1 { }"),
     ]);
     for (line, status, words) in [
         ("run fails.abm", 1, "in Cell[4]: the assertion"),
-        ("run turns.abm", 1, "turns.abm:2:8"),
+        ("run far.abm", 1, "far.abm:2:"),
         ("run endless.abm", 1, "would never end"),
         ("run missing.abm", 1, "Cannot read"),
         ("run --nonsense", 2, "unexpected argument"),

@@ -3,15 +3,17 @@
 use abmc_compiler::{Input, Model};
 use abmc_runtime::frames::Marks;
 use abmc_runtime::run::{Origin, Run};
-use abmc_runtime::{Engine, Options, Report};
+use abmc_runtime::{Engine, Options, Policy, Report};
 
+use crate::data_support::TestData;
 use crate::support::{
-    Outcome, compile_input, in_small, options, outcome_of, render, run, sequential, with_file,
+    Outcome, compile, compile_input, in_small, options, outcome_of, render, run, sequential,
+    with_file,
 };
 use crate::thread_ranks::on_ranks;
 
 /// Ranks, and threads on each.
-const LAYOUTS: [(usize, usize); 6] = [(2, 1), (3, 1), (4, 1), (2, 2), (3, 2), (11, 1)];
+const LAYOUTS: [(usize, usize); 7] = [(2, 1), (3, 1), (4, 1), (2, 2), (3, 2), (5, 1), (11, 1)];
 
 /// As one process runs it, and as a cluster does.
 fn compile_both(path: &str, settings: &str) -> [Model; 2] {
@@ -26,6 +28,7 @@ fn assert_one_result(path: &str, settings: &str, until: Option<f64>) -> Vec<Repo
         let mut options = options(Engine::TimeWarp, threads, seed);
         options.until = until;
         options.rebinds_at_random = ranks == 3;
+        options.stalls_at_random = ranks == 4;
         let outcome = on_ranks(&spread, &options, ranks, |options| run(&spread, options));
         options.engine = Engine::Sequential;
         outcome.assert_same_as(&run(&alone, &options), &(path, settings, ranks, threads));
@@ -38,7 +41,10 @@ fn assert_one_result(path: &str, settings: &str, until: Option<f64>) -> Vec<Repo
 fn assert_all_worked(reports: &[Report]) {
     for report in &reports[..5] {
         assert!(
-            report.ranks.iter().all(|rank| rank.events + rank.tiles > 0 && rank.bytes_sent > 0),
+            report
+                .ranks
+                .iter()
+                .all(|rank| rank.events + rank.tiles + rank.turns > 0 && rank.bytes_sent > 0),
             "{:?}",
             report.ranks
         );
@@ -47,7 +53,7 @@ fn assert_all_worked(reports: &[Report]) {
 
 #[test]
 fn stepped_examples() {
-    for example in ["rabbits", "ring_sirs", "life", "forest_fire", "evacuation"] {
+    for example in ["rabbits", "seirh", "ring_sirs", "life", "forest_fire", "evacuation"] {
         let (flags, until) = in_small(example);
         assert_all_worked(&assert_one_result(
             &format!("examples/{example}.abm"),
@@ -57,6 +63,130 @@ fn stepped_examples() {
     }
     assert_one_result("examples/life.abm", "size=8 pattern=Glider", Some(40.0));
     assert_one_result("examples/life.abm", "size=2", Some(3.0));
+}
+
+#[test]
+fn examples_with_turns() {
+    for (example, settings, until) in [
+        ("wolf_sheep", "size=30 initial_sheep=200 initial_wolves=80", 20.0),
+        ("epstein", "size=30 vision=3", 8.0),
+        ("flocking", "birds=200", 20.0),
+        ("boltzmann", "size=20", 10.0),
+    ] {
+        let reports = assert_one_result(&format!("examples/{example}.abm"), settings, Some(until));
+        assert_all_worked(&reports);
+        assert!(reports.iter().all(|report| report.territory_turns == report.turns), "{example}");
+        assert!(reports.iter().any(|report| report.border_waits > 0), "{example}");
+    }
+}
+
+#[test]
+fn turns_that_reach_anywhere_run_on_rank_0() {
+    for example in ["schelling", "rewiring", "axelrod"] {
+        let (flags, _) = in_small(example);
+        let reports = assert_one_result(
+            &format!("examples/{example}.abm"),
+            &flags.replace("--set", ""),
+            Some(2.0),
+        );
+        let why = reports[0].why_sequential.as_deref().unwrap_or_default();
+        assert!(why.contains("on rank 0 alone"), "{example}: {why}");
+    }
+}
+
+#[test]
+fn everything_crosses_in_turns() {
+    let reports = assert_one_result("tests/models/caravans.abm", "", None);
+    assert_all_worked(&reports);
+    assert!(reports.iter().all(|it| it.turns_strayed > 0 && it.territory_turns > it.turns / 2));
+    assert!(reports.iter().any(|report| report.turns_undone > 0));
+    for model in ["warren", "sugarscape", "opinions"] {
+        assert_one_result(&format!("tests/models/{model}.abm"), "", Some(4.0));
+    }
+}
+
+#[test]
+fn links_cross() {
+    for settings in ["", "rewires=true"] {
+        let reports = assert_one_result("tests/models/guilds.abm", settings, None);
+        assert_all_worked(&reports);
+        assert!(reports.iter().all(|report| report.territory_turns == report.turns));
+    }
+    assert_one_result("examples/virus_on_network.abm", "", Some(10.0));
+}
+
+/// On so many ranks, which keep their parts.
+fn report_on(model: &Model, ranks: usize, until: f64) -> Report {
+    let mut options = sequential(1);
+    (options.until, options.policy) = (Some(until), Policy::Block);
+    on_ranks(model, &options, ranks, |options| run(model, options)).report().clone()
+}
+
+fn for_ranks(source: &str) -> Model {
+    compile_input(&Input::new("model.abm", source.as_bytes()).for_ranks(true))
+}
+
+#[test]
+fn parts_follow_the_world() {
+    let bytes = |model: &Model, ranks| {
+        let [early, late] = [1.0, 2.0].map(|until| report_on(model, ranks, until).ranks);
+        early.iter().zip(late).map(|(early, late)| late.bytes_sent - early.bytes_sent).sum::<u64>()
+    };
+    let stepped = "{ n: int = id\nfn f() { n = sum(it.n for it in neighbors) % 99 } }\nevery 1 { step Cell.f() }";
+    // Bands would have 32 rows of ghosts, and blocks have 16.
+    let blocks = bytes(&for_ranks(&format!("region Cell: grid(64, 64, wrap: true) {stepped}")), 16);
+    assert!((16 * 64 * 8..22 * 64 * 8).contains(&blocks), "{blocks}");
+
+    // A ring whose nodes come in any order. Runs of ids would cut most of its edges.
+    let name = |node: u32| node * 1237 % 2000;
+    let edges = (0..2000).map(|node| format!("{},{}\n", name(node), name((node + 1) % 2000)));
+    let mut edges: Vec<_> = edges.collect();
+    edges.sort();
+    let edges = format!("source,target\n{}", edges.concat());
+    let source = format!("region Cell: graph(\"f\") {stepped}");
+    let files = TestData(edges.as_bytes());
+    let ring = bytes(
+        &compile_input(
+            &Input::new("model.abm", source.as_bytes()).with_files(&files).for_ranks(true),
+        ),
+        4,
+    );
+    assert!((8 * 8..100 * 8).contains(&ring), "{ring}");
+}
+
+#[test]
+fn regions_leave_a_busy_rank() {
+    let work = "if id < 200 { for _ in 0..3000 { v += random() } }";
+    for busy in [
+        format!("fn f() {{ {work} }} }}\nevery 1 {{ step Cell.f() }}"),
+        format!("fn f() {{ {work} }} }}\nevery 1 {{ ask Cell.f() }}"),
+        format!(
+            "init {{ send self.f() every 1 }}\non f() {{ {work} }} }}\nrecord r every 1 {{ a = 1 }}"
+        ),
+    ] {
+        let source = format!("until 300\nregion Cell: line(400) {{ v: float\n{busy}");
+        let model = for_ranks(&source);
+        let expected = run(&compile(&source), &sequential(1));
+        // On a busy machine, either rank may seem the slower for a while.
+        let is_shared = (0..20).any(|_| {
+            let outcome = on_ranks(&model, &sequential(1), 2, |options| run(&model, options));
+            outcome.assert_same_as(&expected, &busy);
+            let given: Vec<_> = outcome.report().ranks.iter().map(|it| it.regions_given).collect();
+            given[0] >= given[1] + 50
+        });
+        assert!(is_shared, "{busy}");
+    }
+}
+
+#[test]
+fn rows_come_to_rank_0_without_their_entities() {
+    let model = for_ranks(
+        "region Cell: line(3000) { load: [int; 50]\ninit { spawn Ant in self } }\nagent Ant in Cell
+        record ants at end for a in Ant if a.id % 2 == 0 { place = a.here.id, load = a.here.load[0] }",
+    );
+    let report = report_on(&model, 3, 1.0);
+    // A region takes 400 bytes, and a row fewer than 40.
+    assert!((10 * 500..40 * 500).contains(&report.ranks[2].bytes_sent), "{:?}", report.ranks);
 }
 
 #[test]
@@ -99,12 +229,7 @@ fn everything_crosses_in_events() {
 #[test]
 fn a_step_sends_a_fixed_number_of_messages_to_its_neighbours() {
     let [_, model] = compile_both("examples/rabbits.abm", "width=30 height=120");
-    let messages = |ranks, until| {
-        let mut options = sequential(1);
-        options.until = Some(until);
-        on_ranks(&model, &options, ranks, |options| run(&model, options)).report().ranks[2]
-            .messages_sent
-    };
+    let messages = |ranks, until| report_on(&model, ranks, until).ranks[2].messages_sent;
     for ranks in [4, 8] {
         // Ghosts, plans, replies and migrants for each of two neighbours, and one report.
         assert_eq!(messages(ranks, 9.0) - messages(ranks, 2.0), 7 * 9);
@@ -118,6 +243,8 @@ fn the_first_run_error_in_order_ends_all() {
         on h() { assert id < 4 \n while id > 6 { } }";
     for (rest, culprit) in [
         ("}\nevery 1 { step Cell.f() }\nuntil 2", "Cell[4]"),
+        ("}\nevery 1 { ask Cell.f() }\nuntil 2", "Cell["),
+        ("}\nrecord r at end for c in Cell { n = [1, 2, 3, 4][c.x_] }", "index 4 is out"),
         ("\ninit { send self.h() after id } }", "Cell[4]"),
         ("\ninit { print(\"{id}\"); assert id < 4 \n while id > 6 { } } }", "Cell[4]"),
         ("}\nrecord r at end { n = sum([1, 2, 3, 4][c.x_] for c in Cell) }", "index 4 is out"),
@@ -138,7 +265,7 @@ fn what_cannot_be_spread_is_refused() {
         )
     };
     let refusals = [
-        "region Cell: line(9) { fn f() { } }\ninit { ask Cell.f() }",
+        "region Cell: line(9) { fn f() { Road.add(self, Cell[0]) } }\nlink Road between Cell\ninit { step Cell.f() }",
         "region Cell: line(9) { n: int\non h() { Cell.random().n += 1 } }",
         "region Cell: line(9) { n: int\nfn f() { n = Cell.random().n } }\ninit { step Cell.f() }",
         "region Cell: line(9)\nagent Ant in Cell { n: int\nfn f() { n = sum(ant.n for ant in Ant) \
@@ -148,11 +275,23 @@ fn what_cannot_be_spread_is_refused() {
          after 1 } }\ninit { step Ant.f() }",
     ];
     insta::assert_snapshot!(refusals.map(refusal).join("\n"));
+    let warning = |body: &str| {
+        let source = format!(
+            "global total = 0\nregion Cell: line(9)\nagent Ant in Cell {{ n: int\nfn f() {{ {body} }} }}\ninit {{ ask Ant.f() }}"
+        );
+        render(for_ranks(&source).warnings())
+    };
+    assert_eq!(warning("n = count(Ant); move to pick(here.neighbors)!"), "");
+    insta::assert_snapshot!(
+        "turns_on_rank_0",
+        ["total += 1", "pick(Ant)!.n += 1"].map(warning).join("\n")
+    );
 }
 
 #[test]
 fn checkpoints_and_pictures_do_not_depend_on_the_ranks() {
-    for path in ["tests/models/frontier.abm", "tests/models/pen_friends.abm"] {
+    for name in ["frontier", "pen_friends", "caravans", "guilds"] {
+        let path = &format!("tests/models/{name}.abm");
         let [alone, spread] = compile_both(path, "");
         // Runs to the times 4, 8 and so on, each time from a checkpoint and on that many ranks.
         let in_stages = |all_ranks: [usize; 4]| {

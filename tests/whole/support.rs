@@ -204,16 +204,24 @@ pub fn output_of(source: &str) -> Vec<String> {
     outcome.lines
 }
 
-/// The same with a run error, if there is one. A cluster agrees too, if it takes the model.
+/// The same with a run error, if there is one. A cluster agrees too, or says that it is no model for one.
 pub fn outcome_of(source: &str) -> Outcome {
     let outcome = run_everywhere(&compile(source), 1, None).swap_remove(0);
-    if let Ok(model) =
-        abmc_compiler::compile(&Input::new("model.abm", source.as_bytes()).for_ranks(true))
-    {
+    if let Some(model) = compile_for_ranks(&Input::new("model.abm", source.as_bytes())) {
         on_ranks(&model, &sequential(1), 3, |options| run(&model, options))
             .assert_same_as(&outcome, &"3 ranks");
     }
     outcome
+}
+
+/// Gives none only for the refusals that docs/cluster.md lists.
+pub fn compile_for_ranks(input: &Input) -> Option<Model> {
+    let refuse = |errors: Vec<Diagnostic>| {
+        let is_listed =
+            |error: &Diagnostic| error.to_string().contains("cannot run on several ranks");
+        assert!(errors.iter().all(is_listed), "{}", render(&errors));
+    };
+    abmc_compiler::compile(&input.clone().for_ranks(true)).map_err(refuse).ok()
 }
 
 /// Checks a model's output. The expected lines are separated by ` | `.

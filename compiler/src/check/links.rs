@@ -21,7 +21,6 @@ impl<'a> Checker<'a> {
     pub(super) fn declare_link(&mut self, link: &ast::Link) -> usize {
         let link = Link {
             name: link.name.text.clone(),
-            span: link.name.span,
             ends: [Kind::Region(0); 2],
             is_directed: link.target.is_some(),
             handle: usize::MAX,

@@ -1,11 +1,15 @@
 //! Checks what a model shows of itself: records and logs.
 
+use abmc_runtime::abi::Kind;
+
 use super::conversions::common_type;
 use super::declarations::append;
 use super::links::ENDS;
 use super::{Checked, Checker};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::hir::{Builtin, Expr, ExprKind, Role, StatementKind, Table, Type, Variable};
+use crate::hir::{
+    Builtin, Clause, Collection, Expr, ExprKind, Role, StatementKind, Table, Type, Variable,
+};
 use crate::primitive::Primitive;
 use crate::syntax::ast::{self, Argument, Item, Name};
 
@@ -49,6 +53,12 @@ impl<'a> Checker<'a> {
             let (clauses, row) = checker.clauses(&record.rows, |checker, element| {
                 checker.record_row(table, record, Some(element))
             })?;
+            let kind = match clauses.clauses[0] {
+                Clause::For(_, Collection::Regions(kind)) => Some(Kind::Region(kind)),
+                Clause::For(_, Collection::Agents(kind)) => Some(Kind::Agent(kind)),
+                _ => None,
+            };
+            checker.model.records_by_entity.extend(kind.map(|kind| (id, kind)));
             Ok(Expr::statements(vec![StatementKind::For(clauses, row)], span))
         });
         let timing = self.check_timing(&record.timing)?;

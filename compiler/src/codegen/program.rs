@@ -8,7 +8,7 @@ use abmc_runtime::Table;
 use abmc_runtime::abi::{
     AgentKind, Buffer, Colour, Contents, Counter, Distribution, Drawing, Halo, Handler,
     HandlerCode, Kind, Line, LinkKind, Member, Observation, ObservationSite, OccupantMap, Plan,
-    Program, ProgramData, RegionKind, Script, Sharing, Step, StepMethod, Timing, WholeQuery,
+    Program, ProgramData, RegionKind, Rows, Script, Sharing, Step, StepMethod, Timing, WholeQuery,
 };
 
 use super::turns::describe_turns;
@@ -18,7 +18,7 @@ use crate::diagnostic::Span;
 use crate::hir::{self, Type, Use};
 use crate::layout::Attribute;
 use crate::passes::outline::Outlined;
-use crate::passes::ranks::SharedQuery;
+use crate::passes::ranks::Distributed;
 use crate::passes::{Analysed, lookahead_of};
 
 pub(crate) fn describe(analysed: &Analysed, executable: Executable) -> Program {
@@ -169,15 +169,27 @@ pub(crate) fn describe(analysed: &Analysed, executable: Executable) -> Program {
             .iter()
             .any(|function| function.role.is_entry() && function.changes.contains(&Use::Stop)),
         stack_size: executable.stack_size,
-        distribution: analysed.ranks.as_ref().map(|(distribution, kernels)| {
-            let query =
-                |(query, halos): &SharedQuery| describe_query(&executable, query, halos.clone());
-            Distribution { queries: kernels.iter().map(query).collect(), ..distribution.clone() }
-        }),
+        distribution: analysed.ranks.as_ref().map(|it| describe_distribution(it, &executable)),
     };
     // SAFETY: the code was generated against this same layout, with a check before everything that
     // could trap or stray, and the executable owns it.
     unsafe { Program::new(data, Box::new(executable)) }
+}
+
+fn describe_distribution(distributed: &Distributed, executable: &Executable) -> Distribution {
+    let plain = |function| executable.entry(function, Variant::Plain);
+    let mut distribution = distributed.distribution.clone();
+    let queries = distributed.queries.iter();
+    distribution.queries =
+        queries.map(|(query, halos)| describe_query(executable, query, halos.clone())).collect();
+    let rows = distributed.rows.iter().cloned();
+    distribution.rows = rows
+        .map(|rows| rows.map(|(kind, id, halos)| Rows { kind, code: plain(id), halos }))
+        .collect();
+    for (asking, &id) in distribution.asks.iter_mut().zip(&distributed.fetching) {
+        asking.fetching = Some(plain(id));
+    }
+    distribution
 }
 
 fn describe_observations(Analysed { module, source, .. }: &Analysed) -> Vec<ObservationSite> {

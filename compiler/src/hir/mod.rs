@@ -63,6 +63,8 @@ pub(crate) struct Model {
     pub prelude: Option<FunctionId>,
     pub scripts: Vec<(Timing, FunctionId)>,
     pub records: Vec<(Timing, FunctionId)>,
+    /// The functions of the records that go through a whole kind, with that kind.
+    pub records_by_entity: BTreeMap<FunctionId, Kind>,
     /// The records, then the logs.
     pub tables: Vec<Table>,
     pub strings: Strings,
@@ -104,7 +106,6 @@ pub(crate) struct Entities {
 
 pub(crate) struct Link {
     pub name: String,
-    pub span: Span,
     /// The kinds of its source and its target.
     pub ends: [Kind; 2],
     pub is_directed: bool,

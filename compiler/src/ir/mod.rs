@@ -24,6 +24,8 @@ use crate::primitive::Primitive;
 #[derive(Default)]
 pub(crate) struct Module {
     pub functions: Vec<Function>,
+    /// For a cluster, the code for one entity of each record that goes through a whole kind.
+    pub row_writers: Vec<(FunctionId, Function)>,
     pub sites: Vec<Site>,
     pub shapes: Vec<Shape>,
     pub templates: Vec<Template>,

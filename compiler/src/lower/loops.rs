@@ -145,6 +145,14 @@ impl<'m> Lowerer<'m> {
             Some((Clause::If(test), rest)) => {
                 self.when(test, &mut |lowerer| lowerer.each_from(rest, nest, body))
             }
+            Some((Clause::For(local, _), rest)) if let Some(kind) = self.lone_row.take() => {
+                let [index, id] = [0, 1].map(|it| self.function.parameters[it].into());
+                self.bind(
+                    *local,
+                    if matches!(kind, Kind::Agent(_)) { vec![id, index] } else { vec![index] },
+                );
+                self.each_from(rest, nest, body);
+            }
             Some((Clause::For(local, collection), rest)) => {
                 self.each_element(collection, nest, &mut |lowerer, element| {
                     lowerer.bind(*local, element);

@@ -130,6 +130,8 @@ struct Lowerer<'m> {
     whole_range: Option<[Register; 2]>,
     /// The kind and id of the entity whose row of a record is being worked out.
     row_owner: Option<(Kind, Operand)>,
+    /// With a kind, the next loop takes only the entity for which the function was called.
+    lone_row: Option<Kind>,
 }
 
 /// `strings` starts as the model's own, and gains those that only the generated code needs.
@@ -162,10 +164,16 @@ pub(crate) fn lower(model: &Model, strings: &mut Strings, purpose: Purpose) -> M
         kept_causes: None,
         whole_range: None,
         row_owner: None,
+        lone_row: None,
     };
     for function in 0..model.functions.len() {
         let lowered = lowerer.lower_function(function);
         lowerer.module.functions.push(lowered);
+    }
+    for (&record, &kind) in model.records_by_entity.iter().filter(|_| is_for_ranks) {
+        lowerer.lone_row = Some(kind);
+        let lowered = lowerer.lower_function(record);
+        lowerer.module.row_writers.push((record, lowered));
     }
     lowerer.module
 }

@@ -2,8 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use abmc_runtime::abi::Distribution;
-
 use super::effects::Effects;
 use super::footprints::Footprints;
 use super::occupants::OccupantMaps;
@@ -33,7 +31,7 @@ pub(crate) struct Analysed {
     pub speculation: Speculation,
     /// Each handler has a site for its declaration, from this one on.
     pub first_handler_site: usize,
-    pub ranks: Option<(Distribution, Vec<ranks::SharedQuery>)>,
+    pub ranks: Option<ranks::Distributed>,
     pub watches: Watches,
     pub occupant_maps: OccupantMaps,
 }
@@ -84,24 +82,31 @@ impl Analysed {
         };
         let handlers = model.handlers.iter().filter_map(|handler| handler.function).collect();
         let reversible = module.with_callees(handlers).into_iter().map(make).collect();
-        let speculation = Speculation::plan(&model, &module, &effects, &footprints);
+        let mut speculation = Speculation::plan(&model, &module, &effects, &footprints);
         let first_handler_site = module.sites.len();
         for handler in &model.handlers {
             let span = handler.function.map_or(Span::default(), |id| model.functions[id].span);
             module.sites.push(Site { span, problem: Problem::Refused, subject: None });
         }
-        let ranks =
-            is_for_ranks.then(|| ranks::distribute(&mut model, &mut module, &effects, &steps));
+        let mut warnings =
+            steps.iter_mut().flat_map(|step| std::mem::take(&mut step.warnings)).collect();
+        let ranks = is_for_ranks.then(|| {
+            ranks::distribute(
+                &mut model,
+                &mut module,
+                &effects,
+                &steps,
+                &mut speculation,
+                &mut warnings,
+            )
+        });
         let ranks = ranks.transpose()?;
         // Last, since the other passes would take its flags for a part of the model.
         watches.flag_restless_calls(&model, &mut module, &effects, &steps, &mut extras);
         let layout = Layout::new(&model, &extras, &effects.read_by_partners());
         Ok(Self {
             source,
-            warnings: steps
-                .iter_mut()
-                .flat_map(|step| std::mem::take(&mut step.warnings))
-                .collect(),
+            warnings,
             model,
             layout,
             strings,

@@ -343,6 +343,9 @@ fn seen_by_caller(
         Extent::Partner { parameter, link } => {
             Some(extent_of(operands[parameter], extents)?.partners(link))
         }
+        Extent::PartnerOfAny { parameter, link } => {
+            Some(extent_of(operands[parameter], extents)?.further(Some(0)).partners(link))
+        }
         _ => Some(extent),
     };
     let translate = |(&effect, &span): (&Effect, &Span)| match effect {

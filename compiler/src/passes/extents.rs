@@ -25,6 +25,11 @@ pub(crate) enum Extent {
         parameter: usize,
         link: usize,
     },
+    /// The same, with the partners of all in that region.
+    PartnerOfAny {
+        parameter: usize,
+        link: usize,
+    },
     Anywhere,
 }
 
@@ -36,7 +41,7 @@ impl Extent {
             {
                 Self::Near { parameter, hops: Some(hops.unwrap_or(0) + more) }
             }
-            (Self::Partner { .. }, Some(0)) => self,
+            (Self::Partner { .. } | Self::PartnerOfAny { .. }, Some(0)) => self,
             _ => Self::Anywhere,
         }
     }
@@ -47,7 +52,20 @@ impl Extent {
             Self::Near { parameter, hops: None } if parameter != CARRIED => {
                 Self::Partner { parameter, link }
             }
+            Self::Near { parameter, hops: Some(0) } if parameter != CARRIED => {
+                Self::PartnerOfAny { parameter, link }
+            }
             _ => Self::Anywhere,
+        }
+    }
+
+    /// The parameter and the kind of link, if it is among partners.
+    pub(super) fn by_link(self) -> Option<(usize, usize)> {
+        match self {
+            Self::Partner { parameter, link } | Self::PartnerOfAny { parameter, link } => {
+                Some((parameter, link))
+            }
+            Self::Near { .. } | Self::Anywhere => None,
         }
     }
 
@@ -61,9 +79,10 @@ impl Extent {
             (Self::Near { parameter: a, .. }, Self::Near { parameter: b, .. }) if a == b => {
                 self.max(other)
             }
-            (far @ Self::Partner { parameter, .. }, near)
-            | (near, far @ Self::Partner { parameter, .. })
-                if near == far || near.is_in_region_of(Some(parameter)) =>
+            (far, near) | (near, far)
+                if far.by_link().is_some_and(|(parameter, _)| {
+                    near == far || near.is_in_region_of(Some(parameter))
+                }) =>
             {
                 far
             }
@@ -88,6 +107,9 @@ pub(super) fn describe_extent(extent: Extent, function: &Function) -> String {
         }
         Extent::Partner { parameter, .. } => {
             format!("among the partners of {}", name_of(parameter))
+        }
+        Extent::PartnerOfAny { parameter, .. } => {
+            format!("among the partners of those in the region of {}", name_of(parameter))
         }
         Extent::Anywhere => "anywhere".to_owned(),
     }

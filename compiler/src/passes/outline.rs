@@ -62,20 +62,9 @@ pub(super) fn outline<T>(
     let effects = Effects::analyse(model, module);
     let mut kernels = Vec::new();
     for (candidate, function) in candidates.into_iter().zip(first..) {
-        // Draws depend on the order. And after one rank's run error, another's endless loop would
-        // never have begun.
-        let is_unfit = |instruction: &Instruction| match instruction {
-            Instruction::Call { function, .. } => model.functions[*function].is_recursive,
-            Instruction::Service(call) => call.effect().draws(),
-            _ => matches!(
-                instruction,
-                Instruction::Loop(_)
-                    | Instruction::Let(_, Operation::RandomBits | Operation::Sample(..))
-            ),
-        };
         let totals = candidate.query.totals.iter().map(|(merge, _)| *merge).collect();
         let query = Outlined { function, kind: candidate.query.kind, totals, size: candidate.size };
-        let is_fit = !module.may_run(function, &is_unfit);
+        let is_fit = !depends_on_order(model, module, function);
         match is_fit.then(|| examine(model, module, &effects, &query)).flatten() {
             Some(found) => {
                 candidate.call_from_host(module, service, kernels.len());
@@ -85,6 +74,16 @@ pub(super) fn outline<T>(
         }
     }
     kernels
+}
+
+/// Draws do. And after one rank's run error, another's endless loop would never have begun.
+pub(super) fn depends_on_order(model: &Model, module: &Module, function: FunctionId) -> bool {
+    module.may_run(function, &|instruction| match instruction {
+        Instruction::Service(call) => call.effect().draws(),
+        Instruction::Let(_, Operation::RandomBits | Operation::Sample(..)) => true,
+        Instruction::Call { function, .. } => model.functions[*function].is_recursive,
+        _ => matches!(instruction, Instruction::Loop(_)),
+    })
 }
 
 fn find(block: &mut Block, label: Label) -> Option<&mut Statement> {

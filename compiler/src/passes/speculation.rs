@@ -58,18 +58,6 @@ impl Speculation {
             parts.filter_map(|(part, writes)| writes.then_some(part))
         };
         let written = turns.iter().flat_map(|&turn| written_by(turn)).collect();
-        let make = |id: FunctionId| {
-            (
-                id,
-                make_reversible(
-                    &module.functions[id],
-                    model,
-                    Rivals::Turns(&written),
-                    &module.functions,
-                ),
-            )
-        };
-        let entries = model.turns.iter().map(|turn| turn.entry).collect();
         let obstacle = |turn: usize| {
             let unbounded = *footprints.of[turn].as_ref().err()?;
             let kind = model.functions[model.turns[turn].entry].owner?;
@@ -83,11 +71,23 @@ impl Speculation {
                 .or((is_all_near && !is_local_cause).then_some(unbounded))
         };
         Self {
-            reversible: module.with_callees(entries).into_iter().map(make).collect(),
+            reversible: reversible_turns(model, module, &written),
             obstacles: (0..model.turns.len()).map(obstacle).collect(),
             turns,
             asked_singly,
         }
+    }
+
+    /// For a cluster, where more turns need reversible code, and it must ask before it reads more.
+    pub(super) fn widen(
+        &mut self,
+        turns: BTreeSet<usize>,
+        guarded: &BTreeSet<Part>,
+        model: &Model,
+        module: &Module,
+    ) {
+        self.turns.extend(turns);
+        self.reversible = reversible_turns(model, module, guarded);
     }
 
     pub fn is_hopeless(&self, turn: usize) -> bool {
@@ -131,6 +131,29 @@ impl Speculation {
         let name = names.collect::<Vec<_>>().join(", ");
         format!("`ask {name}` runs in order, as {cause}; to use more threads, {advice}")
     }
+}
+
+fn reversible_turns(
+    model: &Model,
+    module: &Module,
+    written: &BTreeSet<Part>,
+) -> BTreeMap<FunctionId, Function> {
+    let make = |id: FunctionId| {
+        (
+            id,
+            make_reversible(
+                &module.functions[id],
+                model,
+                Rivals::Turns(written),
+                &module.functions,
+            ),
+        )
+    };
+    module
+        .with_callees(model.turns.iter().map(|turn| turn.entry).collect())
+        .into_iter()
+        .map(make)
+        .collect()
 }
 
 /// The part of the state whose changes would change what a service says of the whole world.

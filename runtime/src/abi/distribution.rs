@@ -14,6 +14,12 @@ pub struct Distribution {
     pub events_spawn: bool,
     /// For each step.
     pub steps: Vec<Border>,
+    /// For each turn, and each joint ask.
+    pub asks: Vec<Asking>,
+    /// For each record, if it has a row for each of a kind, which the ranks can write.
+    pub rows: Vec<Option<Rows>>,
+    /// Whether no link and no linked agent comes, goes or moves once the set-up is over.
+    pub links_are_settled: bool,
     /// Those that generated code may hand to the ranks.
     pub queries: Vec<WholeQuery>,
     /// For each script.
@@ -52,6 +58,10 @@ pub struct Halo {
     pub kind: usize,
     /// How far, along edges in either direction.
     pub hops: u32,
+    /// The kinds of link whose other ends it reads too.
+    pub links: Vec<usize>,
+    /// Whether it reads those regions' own links.
+    pub has_tables: bool,
     /// By their indices.
     pub fields: Vec<usize>,
     /// The kinds of agent.
@@ -69,6 +79,32 @@ pub struct Border {
     pub range: Option<u32>,
     /// Whether it counts a whole kind of agent.
     pub counts: bool,
+}
+
+/// How the turns of an `ask` of a whole kind run.
+#[derive(Clone, Debug, Default)]
+pub struct Asking {
+    /// The regions that they touch beyond a rank's own, or none if they run on rank 0.
+    pub halo: Option<Halo>,
+    /// Whether that is only a first guess.
+    pub is_guessed: bool,
+    /// What they read at any distance.
+    pub mirroring: Mirroring,
+    /// Whether they count a whole kind of agent, which they leave as it is.
+    pub counts: bool,
+    /// The code for rank 0, which fetches what it touches. A joint ask has none.
+    pub fetching: Option<Code>,
+}
+
+/// The rows of a record, each of which can be written where its entity is.
+#[derive(Clone, Debug)]
+pub struct Rows {
+    /// Of those entities.
+    pub kind: Kind,
+    /// Writes the row of one, if it has any.
+    pub code: Code,
+    /// What it reads around each.
+    pub halos: Vec<Halo>,
 }
 
 /// A query over a whole kind, of which each rank can work out a part.

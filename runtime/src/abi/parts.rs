@@ -86,8 +86,8 @@ impl Role {
             Self::Births => ("births", Skipped, Value, Value),
             Self::Roster => ("roster", Skipped, Special, Special),
             Self::Guests => ("guests", Special, Special, Skipped),
-            Self::Links => ("links", Special, Special, Skipped),
-            Self::LinkFields => ("link fields", Value, Value, Skipped),
+            Self::Links => ("links", Special, Special, Special),
+            Self::LinkFields => ("link fields", Value, Value, Value),
         };
         Handling { name, in_digest, in_checkpoint, between_ranks }
     }

@@ -21,7 +21,7 @@ pub fn adapt(state: &mut [u8], old: &Program, new: &Program) -> Result<f64, Stri
             return Err(format!("the regions of `{}` would have other labels", new.name));
         }
     }
-    let mut clock = read_clock(&mut Reader(state))?;
+    let mut clock = read_clock(&mut Reader::new(&mut &*state, state.len() as u64))?;
     let timings = |program: &Program| -> Vec<_> {
         program.scripts.iter().chain(&program.records).map(|script| script.timing).collect()
     };

@@ -1,17 +1,27 @@
 //! Numbers and texts as little-endian bytes.
 
 use std::io::{self, Write};
+use std::ops::Range;
+
+use crate::world::World;
+
+const PIECE: usize = 1 << 16;
 
 /// Lets several processes write one checkpoint, each with its own part of the world.
 pub(crate) trait SharedWriting {
     /// Gives the writer the sum of every process's count.
     fn total(&self, own: usize) -> usize;
-    /// Whether this process has the file.
-    fn is_writer(&self) -> bool;
-    /// For the writer: takes the part of each of the others in turn.
-    fn collect_parts(&self, write: &mut dyn FnMut(&[u8]));
-    /// For the others.
-    fn hand_in(&self, part: Vec<u8>);
+    /// Has each process put together what it has of each run of the ids of a kind of region, and
+    /// gives the writer all that in the order of the ids.
+    fn by_region(
+        &self,
+        world: &World,
+        kind: usize,
+        make: &mut dyn FnMut(Range<u32>, &mut Vec<u8>),
+        take: &mut dyn FnMut(&[u8]) -> bool,
+    );
+    /// Gives the writer the part of each process in turn.
+    fn in_turns(&self, own: Vec<u8>, take: &mut dyn FnMut(&[u8]));
 }
 
 /// Says what is wrong with a checkpoint.
@@ -42,20 +52,31 @@ impl<'a> Writer<'a> {
 
     /// Writes each rank's part in turn, so that rank 0 never holds more than one.
     pub fn in_turns(&mut self, write: impl FnOnce(&mut Writer)) {
-        match self.peers {
-            None => write(self),
-            Some(peers) if peers.is_writer() => {
-                write(self);
-                peers.collect_parts(&mut |part| self.bytes(part));
-            }
-            Some(peers) => {
-                let mut part = Vec::new();
-                let mut writer = Writer::new(&mut part, None);
-                write(&mut writer);
-                writer.flush();
-                peers.hand_in(part);
-            }
-        }
+        let Some(peers) = self.peers else { return write(self) };
+        let mut part = Vec::new();
+        Writer::fill(&mut part, write);
+        peers.in_turns(part, &mut |part| self.bytes(part));
+    }
+
+    /// Calls `write` for each run of this rank's regions of a kind.
+    pub fn by_region(
+        &mut self,
+        world: &World,
+        kind: usize,
+        mut write: impl FnMut(&mut Writer, Range<u32>),
+    ) {
+        let Some(peers) = self.peers else { return write(self, 0..world.topologies[kind].count()) };
+        let mut make = |ids, part: &mut Vec<u8>| Writer::fill(part, |out| write(out, ids));
+        peers.by_region(world, kind, &mut make, &mut |part| {
+            self.bytes(part);
+            true
+        });
+    }
+
+    fn fill(part: &mut Vec<u8>, write: impl FnOnce(&mut Writer)) {
+        let mut writer = Writer::new(part, None);
+        write(&mut writer);
+        writer.flush();
     }
 
     /// A list of which each rank has some items.
@@ -71,7 +92,7 @@ impl<'a> Writer<'a> {
     #[inline]
     pub fn bytes(&mut self, bytes: &[u8]) {
         self.buffer.extend_from_slice(bytes);
-        if self.buffer.len() >= 1 << 16 {
+        if self.buffer.len() >= PIECE {
             self.flush();
         }
     }
@@ -123,14 +144,49 @@ impl<'a> Writer<'a> {
     }
 }
 
-pub(super) struct Reader<'a>(pub &'a [u8]);
+/// It holds only a piece of the state at a time.
+pub(super) struct Reader<'a> {
+    source: &'a mut dyn io::Read,
+    /// How many bytes that still has.
+    unread: u64,
+    buffer: Vec<u8>,
+    position: usize,
+}
 
 impl<'a> Reader<'a> {
+    pub fn new(source: &'a mut dyn io::Read, size: u64) -> Self {
+        Self { source, unread: size, buffer: Vec::new(), position: 0 }
+    }
+
+    /// In bytes.
+    pub fn left(&self) -> u64 {
+        self.unread + (self.buffer.len() - self.position) as u64
+    }
+
+    #[inline]
+    fn take(&mut self, count: usize) -> Read<&[u8]> {
+        if self.buffer.len() - self.position < count {
+            self.refill(count)?;
+        }
+        self.position += count;
+        Ok(&self.buffer[self.position - count..self.position])
+    }
+
+    #[cold]
+    fn refill(&mut self, wanted: usize) -> Read<()> {
+        if self.left() < wanted as u64 {
+            return Err("it ends too soon".to_owned());
+        }
+        self.buffer.drain(..std::mem::take(&mut self.position));
+        let (kept, more) = (self.buffer.len(), self.unread.min(wanted.max(PIECE) as u64));
+        self.buffer.resize(kept + more as usize, 0);
+        self.unread -= more;
+        self.source.read_exact(&mut self.buffer[kept..]).map_err(|error| error.to_string())
+    }
+
     #[inline]
     pub fn bytes<const N: usize>(&mut self) -> Read<[u8; N]> {
-        let (bytes, rest) = self.0.split_first_chunk().ok_or("it ends too soon")?;
-        self.0 = rest;
-        Ok(*bytes)
+        Ok(*self.take(N)?.first_chunk().expect("it has so many"))
     }
 
     pub fn flag(&mut self) -> Read<bool> {
@@ -165,14 +221,12 @@ impl<'a> Reader<'a> {
     /// Of things that follow, and take a byte or more each.
     pub fn count(&mut self) -> Read<usize> {
         let count = self.long()?;
-        require(count <= self.0.len() as u64, "length").map(|()| count as usize)
+        require(count <= self.left(), "length").map(|()| count as usize)
     }
 
-    pub fn text(&mut self) -> Read<&'a str> {
+    pub fn text(&mut self) -> Read<&str> {
         let length = self.count()?;
-        let (text, rest) = self.0.split_at(length);
-        self.0 = rest;
-        str::from_utf8(text).map_err(|_| "it holds an impossible text".to_owned())
+        str::from_utf8(self.take(length)?).map_err(|_| "it holds an impossible text".to_owned())
     }
 
     pub fn list<T>(&mut self, mut read: impl FnMut(&mut Self) -> Read<T>) -> Read<Vec<T>> {

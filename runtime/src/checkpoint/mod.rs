@@ -14,7 +14,7 @@ mod values;
 pub use adapt::adapt;
 pub(crate) use codec::SharedWriting;
 pub use restore::check_end_time;
-pub(crate) use restore::restore;
+pub(crate) use restore::{Destination, restore};
 pub(crate) use save::save;
 
 use crate::abi::{Kind, Part, Program, Role, Treatment};

@@ -1,6 +1,7 @@
 //! Writes the state. `restore` reads the same parts in the same order.
 
 use std::io::{self, Write};
+use std::ops::Range;
 
 use super::codec::{SharedWriting, Writer};
 use super::values::{self, spell};
@@ -35,7 +36,8 @@ pub(crate) fn save(
             slots
         })
         .collect();
-    out.list(slots.iter().enumerate(), |out, (kind, slots)| write_agents(out, world, kind, slots));
+    let entities = &Entities { world, slots: &slots };
+    out.list(0..slots.len(), |out, kind| write_agents(out, entities, kind));
     out.list(program.globals.iter(), |out, global| {
         out.text(&global.name);
         out.text(&spell(program, &global.shape));
@@ -52,16 +54,49 @@ pub(crate) fn save(
             out.bytes(&world.tally(counter.offset).to_le_bytes());
         }
     });
-    out.list(program.kinds().collect::<Vec<_>>().into_iter(), |out, kind| match kind {
-        Kind::Region(regions) => write_columns(out, world, kind, world.partition.own(regions)),
-        Kind::Agent(agents) => write_columns(out, world, kind, slots[agents].iter().copied()),
+    out.list(program.kinds().collect::<Vec<_>>().into_iter(), |out, kind| {
+        write_columns(out, entities, kind)
     });
     out.list(slots.iter().enumerate(), |out, (kind, slots)| write_shares(out, world, kind, slots));
-    links::write(out, world);
+    links::write(out, entities);
     write_events(out, world, engine);
     out.flag(frames.is_some());
     frames.into_iter().for_each(|drawn| frames::write(out, drawn));
     writer.finish()
+}
+
+/// Those that this rank holds.
+pub(super) struct Entities<'a> {
+    pub world: &'a World<'a>,
+    /// For each kind of agent, in collection order.
+    slots: &'a [Vec<u32>],
+}
+
+impl Entities<'_> {
+    fn count(&self, kind: Kind) -> usize {
+        match kind {
+            Kind::Region(kind) => self.world.partition.own(kind).iter().map(Range::len).sum(),
+            Kind::Agent(kind) => self.slots[kind].len(),
+        }
+    }
+
+    /// Those of all ranks come in collection order, but for the order of agents in transit.
+    pub fn write_each(&self, out: &mut Writer, kind: Kind, write: impl Fn(&mut Writer, u32)) {
+        let world = self.world;
+        let agents = match kind {
+            Kind::Region(kind) => {
+                return out.by_region(world, kind, |out, ids| ids.for_each(|id| write(out, id)));
+            }
+            Kind::Agent(agents) => agents,
+        };
+        let place = |&slot: &u32| world.agent(agents, slot).place_in_order().0;
+        let mut rest = self.slots[agents].as_slice();
+        out.by_region(world, world.program.agents[agents].host, |out, ids| {
+            let count = rest.iter().take_while(|slot| place(slot) < ids.end).count();
+            rest.split_off(..count).into_iter().flatten().for_each(|&slot| write(out, slot));
+        });
+        out.in_turns(|out| rest.iter().for_each(|&slot| write(out, slot)));
+    }
 }
 
 pub(super) fn write_clock(out: &mut Writer, clock: &Clock) {
@@ -78,11 +113,14 @@ pub(super) fn write_clock(out: &mut Writer, clock: &Clock) {
 }
 
 /// They come in collection order, which also restores the rosters.
-fn write_agents(out: &mut Writer, world: &World, kind: usize, slots: &[u32]) {
+fn write_agents(out: &mut Writer, entities: &Entities, kind: usize) {
+    let world = entities.world;
     let layout = &world.program.agents[kind];
     out.text(&layout.name);
     out.text(layout.arrival.map_or("", |_| JOURNEY));
-    out.shared_list(slots.iter().map(|&slot| world.agent(kind, slot)), |out, agent| {
+    out.total(entities.count(Kind::Agent(kind)));
+    entities.write_each(out, Kind::Agent(kind), |out, slot| {
+        let agent = world.agent(kind, slot);
         out.long(agent.id() as u64);
         out.word(agent.host());
         if layout.arrival.is_some() {
@@ -98,23 +136,17 @@ fn write_agents(out: &mut Writer, world: &World, kind: usize, slots: &[u32]) {
     });
 }
 
-fn write_columns(
-    out: &mut Writer,
-    world: &World,
-    kind: Kind,
-    indices: impl ExactSizeIterator<Item = u32> + Clone,
-) {
+fn write_columns(out: &mut Writer, entities: &Entities, kind: Kind) {
+    let world = entities.world;
     out.text(world.program.name_of(kind));
-    out.total(indices.len());
+    out.total(entities.count(kind));
     out.list(
         columns_of(world.program, kind).into_iter(),
         |out, (name, Part { shape, column, .. })| {
             out.text(&name);
             out.text(&spell(world.program, shape));
-            out.in_turns(|out| {
-                indices
-                    .clone()
-                    .for_each(|index| values::write(out, shape, world.cell(kind, *column, index)))
+            entities.write_each(out, kind, |out, index| {
+                values::write(out, shape, world.cell(kind, *column, index))
             });
         },
     );

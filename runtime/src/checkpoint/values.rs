@@ -1,8 +1,11 @@
 //! Values by their shape. A string is its index among the checkpoint's, and an agent is its id.
 
+use std::cell::RefCell;
+
 use super::codec::{Read, Reader, Writer, require};
-use crate::abi::{Program, Shape, agent};
+use crate::abi::{Kind, Program, Shape, agent};
 use crate::base::memory::Address;
+use crate::world::World;
 use crate::world::values::{List, each_part, items, present};
 
 pub(super) fn spell(program: &Program, shape: &Shape) -> String {
@@ -42,21 +45,59 @@ pub(super) fn write(out: &mut Writer, shape: &Shape, place: Address) {
     each_part(shape, place, &mut |shape, place| write(out, shape, place));
 }
 
-/// Turns what a checkpoint says into what this run calls it.
-pub(super) struct Names<'p> {
-    pub program: &'p Program,
-    pub strings: Vec<Option<u32>>,
-    /// For each kind, the ids of its agents in order, with their slots.
-    pub agents: Vec<Vec<(i64, u32)>>,
+/// For a value of another rank's.
+pub(super) fn skip(input: &mut Reader, shape: &Shape) -> Read<()> {
+    match shape {
+        Shape::Int | Shape::Date | Shape::Float | Shape::Agent(_) => input.long().map(drop),
+        Shape::Bool | Shape::Byte | Shape::Enum(_) => input.bytes::<1>().map(drop),
+        Shape::Text | Shape::Region(_) => input.word().map(drop),
+        Shape::Optional(inner) if input.flag()? => skip(input, inner),
+        Shape::Optional(_) => Ok(()),
+        Shape::List(item) => (0..input.word()?).try_for_each(|_| skip(input, item)),
+        Shape::Array(item, count) => (0..*count).try_for_each(|_| skip(input, item)),
+        Shape::Struct(layout) => layout.members.iter().try_for_each(|it| skip(input, &it.shape)),
+    }
 }
 
-impl Names<'_> {
-    /// The dead all have slot 0.
+/// Gives a slot to stand for an agent that this process does not hold, by its kind and id.
+pub(crate) type Proxies<'a> = &'a mut dyn FnMut(usize, i64) -> u32;
+
+/// Turns what a checkpoint says into what this run calls it.
+pub(super) struct Names<'p, 'a> {
+    pub world: &'p World<'p>,
+    pub strings: Vec<Option<u32>>,
+    /// For each kind, the ids of this rank's agents in order, with their slots.
+    pub agents: Vec<Vec<(i64, u32)>>,
+    /// For each kind, how many agents the checkpoint has, and the places there of this rank's, with
+    /// their slots.
+    pub listed: Vec<(usize, Vec<(u32, u32)>)>,
+    pub proxies: RefCell<Proxies<'a>>,
+}
+
+impl Names<'_, '_> {
+    /// Each entity of a kind in the checkpoint's order: its id or slot, or none if it is another rank's.
+    pub fn entities(&self, kind: Kind) -> impl ExactSizeIterator<Item = Option<u32>> {
+        let (count, mut own) = match kind {
+            Kind::Region(kind) => (self.world.topologies[kind].count() as usize, &[][..]),
+            Kind::Agent(kind) => (self.listed[kind].0, &self.listed[kind].1[..]),
+        };
+        (0..count as u32).map(move |place| match kind {
+            Kind::Region(kind) => self.world.partition.owns(kind, place).then_some(place),
+            Kind::Agent(_) if own.first()?.0 == place => Some(own.split_off_first()?.1),
+            Kind::Agent(_) => None,
+        })
+    }
+
+    pub fn own_agent(&self, kind: usize, id: i64) -> Option<u32> {
+        let known = &self.agents[kind];
+        known.binary_search_by_key(&id, |(id, _)| *id).ok().map(|index| known[index].1)
+    }
+
+    /// Outside a cluster, the dead all have slot 0.
     pub fn agent(&self, input: &mut Reader, kind: usize) -> Read<(i64, u32)> {
         let id = input.long()? as i64;
-        let known = &self.agents[kind];
         require(id >= 0, "id")?;
-        Ok((id, known.binary_search_by_key(&id, |(id, _)| *id).map_or(0, |index| known[index].1)))
+        Ok((id, self.own_agent(kind, id).unwrap_or_else(|| self.proxies.borrow_mut()(kind, id))))
     }
 
     pub fn living(&self, input: &mut Reader, kind: usize) -> Read<(i64, u32)> {
@@ -82,10 +123,8 @@ impl Names<'_> {
                     .flatten()
                     .ok_or("it holds a string that its model does not")?,
             ),
-            Shape::Region(kind) => place.set(
-                input
-                    .word_below(self.program.regions[*kind].topology.count() as usize, "region")?,
-            ),
+            Shape::Region(kind) => place
+                .set(input.word_below(self.world.topologies[*kind].count() as usize, "region")?),
             Shape::Agent(kind) => {
                 let (id, slot) = self.agent(input, *kind)?;
                 place.set(id);
@@ -104,7 +143,7 @@ impl Names<'_> {
             Shape::Array(item, _) | Shape::List(item) => {
                 if matches!(shape, Shape::List(_)) {
                     let len = input.word_below(
-                        if item.size() == 0 { i32::MAX as usize } else { input.0.len() },
+                        if item.size() == 0 { i32::MAX as usize } else { input.left() as usize },
                         "length",
                     )?;
                     if len > 0 {

@@ -4,8 +4,9 @@ use super::Summary;
 use crate::base::event::{Event, Key};
 use crate::engines::timewarp::Gateway;
 use crate::engines::{EventEngine, EventScheduler};
-use crate::execution::{RemoteState, StepEngine};
-use crate::output::Output;
+use crate::execution::{AskEngine, RemoteState, StepEngine};
+use crate::output::{Emitter, Output};
+use crate::report::RunError;
 
 /// Keeps the other processes in step with the driver.
 pub(crate) trait Coordinator: Send {
@@ -24,6 +25,11 @@ pub(crate) trait Coordinator: Send {
     /// To come before each slice of events.
     fn begin_events(&self);
     fn has_live_events(&self, engine: &mut dyn EventEngine) -> bool;
+    /// Has each write the rows of its own entities for a record, and says whether they could.
+    fn write_rows(&self, record: usize, time: f64, emitter: &mut Emitter)
+    -> Result<bool, RunError>;
+    /// No script or event is in progress, so regions may go to other processes.
+    fn pause(&self, engine: &mut dyn EventEngine);
     /// What each process has done.
     fn sum_up(&self, scheduler: &mut EventScheduler) -> Vec<Summary>;
 }
@@ -33,5 +39,6 @@ pub(crate) struct OtherRanks<'w> {
     pub coordinator: Box<dyn Coordinator + 'w>,
     pub remote: Box<dyn RemoteState + 'w>,
     pub steps: Box<dyn StepEngine + 'w>,
+    pub asks: Box<dyn AskEngine + 'w>,
     pub gateway: Box<dyn Gateway + 'w>,
 }

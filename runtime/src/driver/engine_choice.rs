@@ -107,7 +107,15 @@ impl<'p> EngineChoice<'p> {
         let is_mostly_turns = turns > 0 && (events == 0 || turn_seconds > figures.seconds);
         let why = match self.asked {
             _ if self.is_on_cluster => {
-                return (if is_mostly_steps { Engine::Tiles } else { for_events }, None);
+                let engine = match (is_mostly_steps, is_mostly_turns) {
+                    (true, _) => Engine::Tiles,
+                    (_, true) => Engine::Territories,
+                    _ => for_events,
+                };
+                return (
+                    engine,
+                    (asks.turns * 2 < turns).then(|| self.why_rank_0_took_turns(asks)),
+                );
             }
             Engine::Auto if is_mostly_steps && tiles.in_parallel * 2 > tiles.steps => {
                 return (Engine::Tiles, None);
@@ -185,6 +193,13 @@ impl<'p> EngineChoice<'p> {
             }
             None => self.unbounded,
         }
+    }
+
+    fn why_rank_0_took_turns(&self, asks: &AskFigures) -> String {
+        let excuse =
+            asks.most_in_order.map(|_| self.unbounded_among(asks).unwrap_or("they went too far"));
+        let excuse = excuse.unwrap_or("they are asked one by one, or from a list");
+        format!("most turns ran on rank 0 alone: {excuse}")
     }
 
     /// The same, if that is why it was never tried.

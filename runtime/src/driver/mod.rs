@@ -11,8 +11,7 @@ pub(crate) use self::coordinator::{Coordinator, OtherRanks};
 use self::scheduled::{Scheduled, earliest};
 pub(crate) use self::shared::{SharedState, on_stack_for};
 pub(crate) use self::summary::Summary;
-use crate::abi::{Code, Script, Timing};
-use crate::base::event::Event;
+use crate::abi::{Code, Timing};
 use crate::base::random::{Purpose, Stream, combine};
 use crate::engines::EventScheduler;
 use crate::execution::Context;
@@ -57,7 +56,8 @@ impl<'w> Driver<'w> {
         context.turns.engine = shared.new_chain().map(|chain| Box::new(chain) as _);
         context.turns.ask_engine = shared.new_territories().map(|engine| Box::new(engine) as _);
         let (coordinator, gateway) = match others {
-            Some(OtherRanks { coordinator, remote, steps, gateway }) => {
+            Some(OtherRanks { coordinator, remote, steps, asks, gateway }) => {
+                context.turns.ask_engine = Some(asks);
                 context.remote = Some(remote);
                 context.steps.engine = Some(steps);
                 (Some(coordinator), Some(gateway))
@@ -213,10 +213,9 @@ impl<'w> Driver<'w> {
     }
 
     pub fn run_end_records(&mut self, emitter: &mut Emitter) -> Result<(), RunError> {
-        let records = self.context.world.program.records.iter();
-        records
-            .filter(|record| record.timing == Timing::End)
-            .try_for_each(|record| self.run_record(record, emitter))
+        let records = &self.context.world.program.records;
+        let mut at_end = (0..records.len()).filter(|&index| records[index].timing == Timing::End);
+        at_end.try_for_each(|index| self.run_record(index, emitter))
     }
 
     /// Goes to the next instant at which something is due, or to `limit` if that is earlier.
@@ -254,7 +253,7 @@ impl<'w> Driver<'w> {
         }
         for index in 0..self.records.len() {
             if self.records[index].due() == now {
-                self.run_record(self.records[index].script, emitter)?;
+                self.run_record(index, emitter)?;
                 self.records[index].firings += 1;
             }
         }
@@ -265,6 +264,7 @@ impl<'w> Driver<'w> {
 
     fn should_pause(&mut self, emitter: &mut Emitter) -> Result<bool, RunError> {
         self.scheduler.check_room().map_err(RunError::Fault)?;
+        self.coordinator.iter().for_each(|coordinator| coordinator.pause(self.scheduler.engine()));
         emitter.wants_pause()
     }
 
@@ -283,8 +283,14 @@ impl<'w> Driver<'w> {
         self.commit(emitter).inspect(|()| self.end_script())
     }
 
-    fn run_record(&mut self, record: &Script, emitter: &mut Emitter) -> Result<(), RunError> {
+    fn run_record(&mut self, index: usize, emitter: &mut Emitter) -> Result<(), RunError> {
         self.finish_turns(emitter)?;
+        if let Some(coordinator) = &self.coordinator
+            && coordinator.write_rows(index, self.instant, emitter)?
+        {
+            return Ok(());
+        }
+        let record = &self.context.world.program.records[index];
         // Each cell starts a stream of its own.
         self.context.run_script(record.code, self.instant, Stream(0));
         self.commit(emitter).inspect(|()| self.end_script())
@@ -332,22 +338,10 @@ impl<'w> Driver<'w> {
     fn commit(&mut self, emitter: &mut Emitter) -> Result<(), RunError> {
         self.context.commit_to(emitter)?;
         let Self { context, scheduler, coordinator, .. } = self;
-        context.release_sent(|event| schedule(coordinator.as_deref(), scheduler, event));
+        context.release_sent(|event| match coordinator {
+            Some(coordinator) => coordinator.post(event),
+            None => scheduler.engine().schedule(event),
+        });
         Ok(())
-    }
-
-    pub fn schedule(&mut self, event: &Event) {
-        schedule(self.coordinator.as_deref(), &mut self.scheduler, event);
-    }
-}
-
-fn schedule(
-    coordinator: Option<&(dyn Coordinator + '_)>,
-    scheduler: &mut EventScheduler,
-    event: &Event,
-) {
-    match coordinator {
-        Some(coordinator) => coordinator.post(event),
-        None => scheduler.engine().schedule(event),
     }
 }

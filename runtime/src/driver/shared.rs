@@ -10,7 +10,7 @@ use crate::engines::timewarp::Gateway;
 use crate::engines::{Chain, EventScheduler, Territories, ThreadPool, Tiles, seats_per_worker};
 use crate::execution::steps::StepState;
 use crate::options::{Engine, Options};
-use crate::world::{Partition, World};
+use crate::world::World;
 
 /// Stack for the runtime's own frames and for the sink.
 const RUNTIME_STACK: usize = 512 << 10;
@@ -40,11 +40,7 @@ impl<'p> SharedState<'p> {
         let until = options.until.or(program.until).map(|time| time + 0.0);
         let choice = EngineChoice::new(program, options);
         let threads = choice.threads;
-        let partition = match &options.network {
-            Some(network) => Partition::new(program, network.rank(), network.ranks()),
-            None => Partition::new(program, 0, 1),
-        };
-        let world = World::new(program, options, threads * seats_per_worker(threads), partition)?;
+        let world = World::new(program, options, threads * seats_per_worker(threads))?;
         let thread_pool = ThreadPool::new(threads, stack_size_for(program));
         if matches!(choice.for_events, Engine::RegionLock | Engine::TimeWarp) {
             thread_pool.start()?;

@@ -21,6 +21,10 @@ pub(crate) struct Summary {
     pub tiles: u64,
     pub tiles_by_helpers: u64,
     pub calls: u64,
+    /// The turns that it ran beside other processes, how often it waited for those, and what it undid.
+    pub turns: [u64; 3],
+    /// The regions that it has handed to others.
+    pub regions_given: u64,
     /// The messages and bytes that it has sent to other processes.
     pub traffic: [u64; 2],
     pub peak_memory: u64,
@@ -43,6 +47,8 @@ impl Summary {
             tiles: steps.tasks,
             tiles_by_helpers: steps.by_helpers,
             calls: steps.calls,
+            turns: [0; 3],
+            regions_given: 0,
             traffic: [0; 2],
             peak_memory: 0,
         }
@@ -52,6 +58,8 @@ impl Summary {
         let [messages_sent, bytes_sent] = self.traffic;
         RankReport {
             events: self.worker_events.iter().sum(),
+            turns: self.turns[0],
+            regions_given: self.regions_given,
             tiles: self.tiles,
             messages_sent,
             bytes_sent,
@@ -97,10 +105,10 @@ impl Driver<'_> {
             chained_turns: of_turns.chained,
             turns_out_of_order: of_turns.out_of_order,
             territory_turns: of_asks.turns,
-            turns_by_helpers: of_asks.by_helpers,
-            border_waits: of_asks.waits,
+            turns_by_helpers: of_asks.by_helpers + total(|part| part.turns[0]) - parts[0].turns[0],
+            border_waits: of_asks.waits + total(|part| part.turns[1]),
             turns_strayed: of_asks.strayed,
-            turns_undone: of_asks.undone,
+            turns_undone: of_asks.undone + total(|part| part.turns[2]),
             critical_path: of_asks.critical_path + critical_path,
             steps: self.context.steps.count,
             tiles: total(|part| part.tiles) + of_turns.tiles,

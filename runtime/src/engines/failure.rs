@@ -3,18 +3,20 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
+use crate::base::event::Key;
 use crate::execution::Guard;
 
-/// Tells other processes of a run error. What comes after that never happens, and might never end.
+/// Tells other processes where the work in progress must end. What comes after that never happens,
+/// and might never end.
 pub(crate) trait Alarm: Sync {
-    fn raise(&self, phase: u32);
-    fn is_raised_before(&self, phase: u32) -> bool;
+    fn raise(&self, place: Key);
+    /// The earliest that is known here.
+    fn place(&self) -> Option<Key>;
 }
 
 /// A task after one that failed never happens, and may see a state that never occurs.
 pub(crate) struct UnlessFailed<'a> {
     pub first_failure: &'a AtomicU64,
-    /// With an alarm, its upper half is the phase.
     pub number: u64,
     pub alarm: Option<&'a dyn Alarm>,
 }
@@ -22,7 +24,7 @@ pub(crate) struct UnlessFailed<'a> {
 impl UnlessFailed<'_> {
     pub fn report_failure(&self) {
         self.first_failure.fetch_min(self.number, SeqCst);
-        self.alarm.inspect(|alarm| alarm.raise((self.number >> 32) as u32));
+        self.alarm.inspect(|alarm| alarm.raise(Key { order: self.number, ..Key::default() }));
     }
 }
 
@@ -35,8 +37,15 @@ impl Guard for UnlessFailed<'_> {
         true
     }
 
+    /// Another process's work may come between two parts of one task.
+    fn note_place(&mut self, order: u64) {
+        if self.alarm.is_some() {
+            self.number = order;
+        }
+    }
+
     fn may_continue(&mut self) -> bool {
-        if self.alarm.is_some_and(|alarm| alarm.is_raised_before((self.number >> 32) as u32)) {
+        if self.alarm.and_then(Alarm::place).is_some_and(|place| place.order < self.number) {
             self.first_failure.fetch_min(self.number, SeqCst);
         }
         self.number < self.first_failure.load(Relaxed)

@@ -13,7 +13,7 @@ use super::crowding::crowding_seconds;
 use super::{Alarm, ThreadPool, UnlessFailed};
 use crate::base::wait::wait_until;
 use crate::execution::steps::{Exchange, Firing, StepState, Work};
-use crate::execution::{Context, StepEngine, StepFigures, Uncommitted};
+use crate::execution::{Context, Guard, StepEngine, StepFigures, Uncommitted};
 use crate::options::{Engine, Options};
 use crate::world::World;
 
@@ -67,11 +67,13 @@ impl<'w> Tiles<'w> {
     fn work(&self, worker: usize, size: usize, firing: Firing, progress: &Progress) {
         let (context, tasks) = &mut *self.workers[worker].lock().expect("workers never unwind");
         let awake = self.step_state.awake();
+        let parts = self.step_state.parts();
         let mut earlier = 0;
         for index in progress.phases.clone() {
             let phase = self.step_state.phases[firing.step][index];
             let is_local = matches!(phase.work, Work::Buffer(_) | Work::Call(_) | Work::Resolve);
-            let chosen = awake.as_ref().filter(|_| is_local).map(|awake| &awake.tiles);
+            let own = phase.regions.and_then(|kind| parts.get(kind));
+            let chosen = awake.as_ref().filter(|_| is_local).or(own).map(|it| &it.tiles);
             let tiles = chosen.map_or(self.step_state.tiles_of(phase).into(), |it| it.len() as u64);
             let mut done = 0;
             for owner in (worker..size).chain(0..worker) {
@@ -83,7 +85,9 @@ impl<'w> Tiles<'w> {
                     && tile < end
                 {
                     let tile = chosen.map_or(tile, |chosen| chosen[tile as usize].into());
-                    let number = (index as u64) << 32 | tile;
+                    let tiling = phase.regions.map(|kind| self.step_state.tile_sets()[kind].tiling);
+                    let first = tiling.map_or(0, |tiling| tiling.regions_of(tile as u32).start);
+                    let number = (index as u64) << 32 | u64::from(first);
                     let mut guard = UnlessFailed {
                         first_failure: &progress.first_failure,
                         number,
@@ -96,6 +100,7 @@ impl<'w> Tiles<'w> {
                         number,
                         &mut guard,
                     ) {
+                        guard.note_place(context.place_in_order());
                         guard.report_failure();
                     }
                     done += 1;

@@ -6,12 +6,14 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Task, Uncommitted};
-use crate::abi::agent;
+use crate::abi::{Kind, agent};
 use crate::base::memory::Address;
 use crate::base::random::combine;
 use crate::base::spread_sort::SpreadSort;
-use crate::world::AgentPool;
+use crate::world::{Agent, AgentPool, World};
 
 /// How many turns ahead an agent is fetched into the cache. Its region and its roster follow.
 const PREFETCH_DISTANCE: usize = 16;
@@ -63,15 +65,94 @@ pub(crate) struct Ask<'a> {
     /// The entities in their order, unless it asks a whole kind.
     pub listed: Option<&'a [(u32, i64)]>,
     /// For a joint ask, those of its kinds, whose indices follow one another.
-    pub(super) parts: &'a [Ask<'a>],
+    pub parts: &'a [Ask<'a>],
     pub(super) pool: Option<AgentPool>,
     pub(super) reads_rosters: bool,
-    pub(super) time: f64,
-    pub(super) order_key: u64,
-    pub(super) stream_key: u64,
+    pub time: f64,
+    pub seeds: Seeds,
 }
 
-impl Ask<'_> {
+/// The keys of the turns' order, and of their random streams.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Seeds {
+    pub(super) order: u64,
+    pub(super) stream: u64,
+}
+
+impl<'a> Ask<'a> {
+    /// Of all of a kind that this process has. The caller says how many `turns` there are.
+    pub fn new(world: &World, turn: usize, arguments: Address, time: f64, seeds: Seeds) -> Self {
+        let (pool, indices) = match world.program.turns[turn].kind {
+            Kind::Region(kind) => (None, world.topologies[kind].count()),
+            Kind::Agent(kind) => (Some(world.pools[kind]), world.arenas[kind].used()),
+        };
+        Self {
+            turn,
+            arguments,
+            may_recycle: false,
+            turns: indices as usize,
+            indices,
+            listed: None,
+            parts: &[],
+            pool,
+            reads_rosters: pool.is_some_and(|pool| {
+                world.program.agents[pool.kind].occupant_maps.is_empty()
+                    && !world.program.is_placeless(pool.kind)
+            }),
+            time,
+            seeds,
+        }
+    }
+
+    /// Gives none if there are too many.
+    pub fn joint(turn: usize, parts: &'a [Self]) -> Option<Self> {
+        let indices = parts.iter().try_fold(0_u32, |sum, part| sum.checked_add(part.indices))?;
+        let turns = parts.iter().map(|part| part.turns).sum();
+        Some(Self { turn, turns, indices, parts, ..parts[0] })
+    }
+
+    /// It prefetches no roster, since an agent's host may be no region.
+    pub fn without_rosters(self) -> Self {
+        Self { reads_rosters: false, ..self }
+    }
+
+    /// Adds the tickets with these indices whose agents are in the rosters of some regions.
+    pub fn list_residents(
+        &self,
+        indices: Range<u32>,
+        is_wanted: impl Fn(u32) -> bool,
+        tickets: &mut Vec<u64>,
+    ) {
+        let start = tickets.len();
+        tickets.resize(start + indices.len(), 0);
+        let places = &mut tickets[start..];
+        let count = self.specialised(
+            #[inline(always)]
+            |ask| {
+                indices.clone().fold(0, |count, index| {
+                    places[count] = ask.ticket(index);
+                    let is_resident = |it: Agent| {
+                        (it.id() != agent::DEAD) & it.is_listed() & is_wanted(it.host())
+                    };
+                    count + usize::from(ask.agent(index.into()).is_some_and(is_resident))
+                })
+            },
+        );
+        tickets.truncate(start + count);
+    }
+
+    /// Unless the ticket is a region's.
+    #[inline(always)]
+    pub fn agent(&self, ticket: u64) -> Option<Agent> {
+        self.agent_of(ticket).map(|(pool, slot, _)| pool.agent(slot))
+    }
+
+    /// The turn of an entity that may have no ticket here, in an ask of one whole kind.
+    pub fn task_of(&self, entity: (u32, i64)) -> Task {
+        let stream = combine(self.seeds.stream, entity.1 as u64);
+        Task { turn: self.turn, entity, stream, time: self.time }
+    }
+
     /// Calls `work` in a copy for each sort of ask, so that its loops need not tell them apart.
     #[inline(always)]
     pub fn specialised<R>(&self, mut work: impl FnMut(Self) -> R) -> R {
@@ -120,7 +201,7 @@ impl Ask<'_> {
         let (_, id) = part.entity(own as u32);
         let order = match self.listed {
             Some(_) => u64::from(index * (u32::MAX / self.indices)) << 32,
-            None => combine(part.order_key, id as u64),
+            None => combine(part.seeds.order, id as u64),
         };
         order & !0xffff_ffff | u64::from(index)
     }
@@ -146,7 +227,7 @@ impl Ask<'_> {
     pub fn key(&self, ticket: u64) -> u64 {
         let (_, part, ticket) = self.part_with(ticket);
         match (part.listed, part.pool) {
-            (None, Some(_)) => combine(part.order_key, part.entity(ticket as u32).1 as u64),
+            (None, Some(_)) => combine(part.seeds.order, part.entity(ticket as u32).1 as u64),
             _ => ticket,
         }
     }
@@ -164,7 +245,7 @@ impl Ask<'_> {
         let (_, part, ticket) = self.part_with(ticket);
         let entity = part.entity(ticket as u32);
         let own = if part.listed.is_some() { ticket & 0xffff_ffff } else { entity.1 as u64 };
-        Task { turn: part.turn, entity, stream: combine(part.stream_key, own), time: part.time }
+        Task { turn: part.turn, entity, stream: combine(part.seeds.stream, own), time: part.time }
     }
 
     /// Puts the sorter's tickets, whose entities live, in the order of their keys.

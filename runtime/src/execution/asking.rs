@@ -3,7 +3,7 @@
 use std::mem::take;
 use std::time::Instant;
 
-use super::{Ask, Context, Task};
+use super::{Ask, Context, Seeds, Task};
 use crate::abi::{EVERYTHING, Kind, STEPS, Shape, agent};
 use crate::base::memory::Address;
 use crate::world::values::List;
@@ -33,12 +33,10 @@ impl Context<'_> {
         let parts: Vec<_> = turns
             .map(|(&turn, arguments)| self.begin_ask_of_all(turn, arguments, may_recycle))
             .collect();
-        let Some(indices) = parts.iter().try_fold(0_u32, |sum, part| sum.checked_add(part.indices))
-        else {
-            return self.refuse("one `ask` cannot have more than 2³² turns".to_owned());
-        };
-        let turns = parts.iter().map(|part| part.turns).sum();
-        self.carry_out(Ask { turn: joint, turns, indices, parts: &parts, ..parts[0] });
+        match Ask::joint(joint, &parts) {
+            Some(ask) => self.carry_out(ask),
+            None => self.refuse("one `ask` cannot have more than 2³² turns".to_owned()),
+        }
     }
 
     /// Lets the pending turns finish that decide whom there is to ask.
@@ -53,13 +51,8 @@ impl Context<'_> {
         arguments: Address,
         may_recycle: bool,
     ) -> Ask<'static> {
-        let world = self.world;
-        let indices = match world.program.turns[turn].kind {
-            Kind::Region(kind) => world.topologies[kind].count(),
-            Kind::Agent(kind) => world.arenas[kind].used(),
-        };
-        let order_key = self.stream.next();
-        let mut ask = Ask { order_key, ..self.begin_ask(turn, arguments, may_recycle, indices) };
+        let order = self.stream.next();
+        let mut ask = self.begin_ask(turn, arguments, may_recycle, order);
         if let Some(pool) = ask.pool {
             ask.turns = self.population(pool.kind);
         }
@@ -83,8 +76,13 @@ impl Context<'_> {
         for last in (1..listed.len()).rev() {
             listed.swap(last, self.stream.below(last as u64 + 1) as usize);
         }
-        let ask = self.begin_ask(turn, arguments, may_recycle, list.len);
-        self.carry_out(Ask { listed: Some(&listed), ..ask });
+        let ask = self.begin_ask(turn, arguments, may_recycle, 0);
+        self.carry_out(Ask {
+            listed: Some(&listed),
+            turns: listed.len(),
+            indices: list.len,
+            ..ask
+        });
     }
 
     fn begin_ask(
@@ -92,30 +90,10 @@ impl Context<'_> {
         turn: usize,
         arguments: Address,
         may_recycle: bool,
-        indices: u32,
+        order: u64,
     ) -> Ask<'static> {
-        let world = self.world;
-        let pool = match world.program.turns[turn].kind {
-            Kind::Region(_) => None,
-            Kind::Agent(kind) => Some(world.pools[kind]),
-        };
-        Ask {
-            turn,
-            arguments,
-            may_recycle,
-            turns: indices as usize,
-            indices,
-            listed: None,
-            parts: &[],
-            pool,
-            reads_rosters: pool.is_some_and(|pool| {
-                world.program.agents[pool.kind].occupant_maps.is_empty()
-                    && !world.program.is_placeless(pool.kind)
-            }),
-            time: self.key.time(),
-            order_key: 0,
-            stream_key: self.stream.next(),
-        }
+        let seeds = Seeds { order, stream: self.stream.next() };
+        Ask { may_recycle, ..Ask::new(self.world, turn, arguments, self.key.time(), seeds) }
     }
 
     fn carry_out(&mut self, ask: Ask) {

@@ -32,6 +32,9 @@ pub(crate) trait Guard {
         None
     }
 
+    /// Hears the place in the order of what is running, just before `may_continue`.
+    fn note_place(&mut self, _order: u64) {}
+
     /// It has been looping for a while. May it go on?
     fn may_continue(&mut self) -> bool;
 }
@@ -118,7 +121,11 @@ impl Context<'_> {
 
     pub fn poll(&mut self) {
         self.fuel = FUEL;
-        self.ask_guard(|guard| guard.may_continue());
+        let order = self.key.order;
+        self.ask_guard(|guard| {
+            guard.note_place(order);
+            guard.may_continue()
+        });
         if self.status == Status::Running {
             self.bound_window();
         }

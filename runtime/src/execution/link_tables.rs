@@ -2,7 +2,7 @@
 
 use super::{Context, Storage};
 use crate::abi::{Member, Partners, Shape, link_table, list};
-use crate::base::memory::Address;
+use crate::base::memory::{self, Address};
 use crate::world::links::{HashIndex, LinkTable};
 use crate::world::values::List;
 
@@ -24,6 +24,21 @@ impl Context<'_> {
     #[inline]
     pub(crate) fn reserve_partner(&mut self, table: LinkTable) -> Option<()> {
         if table.list().len < table.room() { Some(()) } else { self.fit_table(table) }
+    }
+
+    /// For a table that has come from another process. The first `targets` are those of its own links.
+    pub(crate) fn replace_partners(&mut self, table: LinkTable, partners: &[u32], targets: u32) {
+        table
+            .list()
+            .buffer(4)
+            .into_iter()
+            .for_each(|(buffer, bytes)| self.free_at_commit(buffer, bytes));
+        self.window.save_range(table.0, link_table::CHANGES);
+        table.0.fill_with_zeros(link_table::CHANGES);
+        for (position, &partner) in (0..).zip(partners) {
+            self.reserve_partner(table).unwrap_or_else(|| memory::give_up(size_of_val(partners)));
+            self.insert_partner(table, partner, position < targets);
+        }
     }
 
     #[cold]

@@ -1,5 +1,6 @@
 //! Adds and removes links, at both of their ends.
 
+use super::steps::regions_of;
 use super::{Context, Status, Storage};
 use crate::abi::{Kind, LinkKind, Partners, list};
 use crate::base::memory::Address;
@@ -83,10 +84,11 @@ impl Context<'_> {
         Some(())
     }
 
-    /// Only reversible code runs beside anything that could touch them.
+    /// Only reversible code runs beside anything that could touch them, and only scripts fetch.
     #[inline]
     fn reach_ends(&mut self, link: &LinkKind, ends: Ends) -> Option<()> {
         for (kind, index) in link.ends.into_iter().zip(ends) {
+            self.fetch_entity(kind, index);
             if self.window.is_recording {
                 match kind {
                     Kind::Region(_) => self.reach_region(self.world.region_of(kind, index)),
@@ -104,6 +106,8 @@ impl Context<'_> {
     }
 
     pub fn nth_link(&mut self, kind: usize, rank: u32) -> Ends {
+        let program = self.world.program;
+        self.fetch(|remote| remote.fetch_all(regions_of(program, program.links[kind].ends[0])));
         // The index will have taken in changes that an undoing may yet take back.
         self.window.record(Opcode::DropLinkIndex, Address::default(), kind as u64);
         self.world.nth_link(kind, rank)

@@ -26,7 +26,7 @@ mod sorting;
 pub(crate) mod steps;
 mod turns;
 
-pub(crate) use ask::{Ask, AskEngine, AskFigures, moment_of};
+pub(crate) use ask::{Ask, AskEngine, AskFigures, Seeds, moment_of};
 pub(crate) use delivery::Delivery;
 pub(crate) use entry::Guard;
 pub(crate) use journal::{Dispatch, Sent};
@@ -123,7 +123,7 @@ pub(crate) struct Context<'w> {
     listed: Vec<Listed>,
     query_caches: Vec<query_cache::QueryCache>,
     /// The regions that the running part of a query goes through.
-    queried: Range<u32>,
+    queried: Vec<Range<u32>>,
     /// That of the last repeating timer, since working one out takes as long as an event.
     period: Period,
     pub turns: turns::Turns<'w>,
@@ -221,7 +221,7 @@ impl<'w> Context<'w> {
             searchers: world.searchers().collect(),
             listed: vec![Listed::default(); world.pools.len()],
             query_caches: Vec::new(),
-            queried: 0..0,
+            queried: Vec::new(),
             period: Period::new(1.0),
             remote: None,
             free_lists: vec![FreeList::default(); world.shared_free_lists.len()],

@@ -55,11 +55,8 @@ impl Context<'_> {
         let fresh = Address::of(words.as_mut_slice());
         for block in blocks {
             fresh.copy_from(arguments, query.size);
-            self.call_on_regions(
-                query.code,
-                block * length..count.min((block + 1) * length),
-                fresh,
-            );
+            let ids = block * length..count.min((block + 1) * length);
+            self.call_on_regions(query.code, std::slice::from_ref(&ids), fresh);
             if self.status != Status::Running {
                 return false;
             }
@@ -79,9 +76,10 @@ impl Context<'_> {
         true
     }
 
-    /// Calls the code of a query.
-    pub(super) fn call_on_regions(&mut self, code: Code, ids: Range<u32>, arguments: Address) {
-        self.queried = ids.clone();
+    /// Calls the code of a query. One over regions takes one run of them.
+    pub(super) fn call_on_regions(&mut self, code: Code, runs: &[Range<u32>], arguments: Address) {
+        runs.clone_into(&mut self.queried);
+        let ids = runs.first().cloned().unwrap_or_default();
         self.call(code, (ids.start, ids.end.into()), arguments, None);
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::journal::Deferred;
 use super::{Context, Status, Uncommitted};
-use crate::abi::{Code, Fault, agent};
+use crate::abi::{Code, Fault, Kind, agent};
 use crate::base::event::Key;
 use crate::base::memory::{self, Address};
 use crate::output::Output;
@@ -23,8 +23,8 @@ pub(crate) trait RemoteState: Send {
 /// Why a query has no value.
 pub(crate) enum Unreduced {
     Fault(Box<Fault>),
-    /// Agents in transit come last, wherever they are. So only going through all in order shows
-    /// which run error is the first.
+    /// The ranks' parts do not follow one another, so only going through all in order shows which
+    /// run error is the first.
     InDoubt,
 }
 
@@ -45,6 +45,25 @@ impl Context<'_> {
         }
     }
 
+    /// A region by its id, or an agent by its slot.
+    #[inline]
+    pub fn fetch_entity(&self, kind: Kind, index: u32) {
+        self.fetch(|remote| match kind {
+            Kind::Region(kind) => remote.fetch_region(kind, index),
+            Kind::Agent(kind) => remote.fetch_agent(kind, index),
+        });
+    }
+
+    /// Runs the code for one entity's row of a record.
+    pub fn run_row(&mut self, code: Code, entity: (u32, i64), time: f64) {
+        self.key = Key::start_of(time);
+        self.entity = None;
+        self.call(code, entity, Address::default(), None);
+        if self.status != Status::Running {
+            self.finish_early();
+        }
+    }
+
     /// Says whether the query has been worked out elsewhere.
     pub fn reduce(&mut self, query: usize, arguments: Address) -> bool {
         match self.remote.as_ref().map(|remote| remote.reduce(query, self.key.time(), arguments)) {
@@ -58,16 +77,16 @@ impl Context<'_> {
         false
     }
 
-    /// Runs code that takes a range of regions, and only reads.
+    /// Runs the code of a query, which only reads.
     pub fn run_on_regions(
         &mut self,
         code: Code,
-        ids: Range<u32>,
+        runs: &[Range<u32>],
         time: f64,
         arguments: Address,
     ) -> Option<Fault> {
         self.key = Key::start_of(time);
-        self.call_on_regions(code, ids, arguments);
+        self.call_on_regions(code, runs, arguments);
         (self.status != Status::Running).then(|| self.take_failure().1)
     }
 
@@ -83,11 +102,11 @@ impl Context<'_> {
         self.sent.append(&mut uncommitted.sent);
     }
 
-    pub fn make_proxy(&mut self, kind: usize, id: i64) -> u32 {
+    pub fn make_proxy(&mut self, kind: usize, id: i64, host: u32) -> u32 {
         let pool = self.world.pools[kind];
-        let slot = self.blank_agent(pool, 0).unwrap_or_else(|| memory::give_up(pool.stride()));
+        let slot = self.blank_agent(pool, host).unwrap_or_else(|| memory::give_up(pool.stride()));
         pool.agent(slot).position_place().store_u32(agent::ELSEWHERE);
-        pool.agent(slot).id_place().store_u64(id as u64);
+        self.window.store_u64(pool.agent(slot).id_place(), id as u64);
         slot
     }
 }

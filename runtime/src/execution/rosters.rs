@@ -152,6 +152,7 @@ impl Context<'_> {
             self.defer(Deferred::Recycle { list, item: roster.data() - 1 });
         }
         if roster.len() > 0 {
+            self.window.record(Opcode::Restore8, roster.0, roster.0.get());
             roster.0.set([0_u32; 2]);
             self.note_occupancy(pool, region, 0);
         }

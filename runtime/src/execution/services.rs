@@ -98,13 +98,14 @@ services! {
     PartOfCensus { effect: Protocol, fails: true }
     fn part_of_census(context, kind: usize, _in_order: u64, list: Address) {
         let world = context.world;
-        let ids = context.queried.clone();
+        let runs = std::mem::take(&mut context.queried);
         let most = if world.pools[kind].migrates {
             world.arenas[kind].used() as usize
         } else {
-            ids.clone().map(|id| world.roster(kind, id).len() as usize).sum()
+            runs.iter().cloned().flatten().map(|id| world.roster(kind, id).len() as usize).sum()
         };
-        context.list_indices(list, most, |slots| world.each_agent_in(kind, ids, |slot| slots.push(slot)));
+        context.list_indices(list, most, |slots| world.each_agent_in(kind, &runs, |slot| slots.push(slot)));
+        context.queried = runs;
     }
     /// Tells a watch that a region has changed.
     NoteRegion { effect: Protocol }

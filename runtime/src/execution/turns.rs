@@ -76,6 +76,13 @@ impl Site {
         Some(Self { code: turn.reversible?, ..Self::of(world, turn) })
     }
 
+    /// For a context that fetches from other processes, the code that does so.
+    pub fn fetching(world: &World, turn: usize) -> Self {
+        let site = Self::of(world, &world.program.turns[turn]);
+        let border = world.program.distribution.as_ref().map(|all| &all.asks[turn]);
+        Self { code: border.and_then(|it| it.fetching).unwrap_or(site.code), ..site }
+    }
+
     /// For turns beside which other methods may change what a probe would look at.
     pub fn unprobed(self) -> Self {
         Self { is_probed: false, ..self }
@@ -171,7 +178,10 @@ impl Context<'_> {
         let turn = &self.world.program.turns[index];
         let script =
             (self.stream.0, self.home, self.sends, self.entity, take(&mut self.departures));
-        let site = Site::of(self.world, turn);
+        let site = match self.remote {
+            Some(_) => Site::fetching(self.world, index),
+            None => Site::of(self.world, turn),
+        };
         let mut done = 0;
         let mut is_cleared = false;
         while done < count && self.status == Status::Running {
@@ -191,6 +201,7 @@ impl Context<'_> {
                         continue;
                     }
                     in_order += 1;
+                    self.fetch_entity(turn.kind, task.entity.0);
                     if self.status != Status::Running || !self.run_turn(site, task, arguments, None)
                     {
                         break;

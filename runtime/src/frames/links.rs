@@ -6,6 +6,7 @@ use crate::abi::{Kind, Partners, Shape, agent};
 use crate::base::memory::Address;
 use crate::base::random::{combine, mix};
 use crate::execution::Context;
+use crate::execution::steps::regions_of;
 use crate::table::Value;
 use crate::world::World;
 use crate::world::links::Ends;
@@ -37,6 +38,9 @@ impl Frames {
     ) -> Marks {
         let world = context.world;
         let link = &world.program.links[kind];
+        for end in link.ends {
+            context.fetch(|remote| remote.fetch_all(regions_of(world.program, end)));
+        }
         let map = &self.maps[self.layers[layer].map];
         let most_ends = if map.kind.is_none() { self.most_agents(layer) } else { usize::MAX };
         let populations = link.ends.map(|kind| match kind {

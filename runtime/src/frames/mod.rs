@@ -221,7 +221,7 @@ impl Frames {
                 index,
                 time,
                 population,
-                0..program.regions[regions].topology.count(),
+                std::slice::from_ref(&(0..program.regions[regions].topology.count())),
             )
         });
         let are_cells = self.shows_cells(index, population);

@@ -11,6 +11,7 @@ use crate::base::memory::Address;
 use crate::base::random::mix;
 use crate::execution::Context;
 use crate::table::Value;
+use crate::world::is_among;
 
 /// One cell or point.
 #[derive(Serialize, Deserialize)]
@@ -18,6 +19,8 @@ pub(crate) struct Mark {
     pub(super) value: Value,
     pub(super) place: [f32; 2],
     pub(super) id: i64,
+    /// By which the marks of several ranks are put in order.
+    pub region: u32,
     /// Those come last and by id, whichever rank has them.
     pub(super) is_in_transit: bool,
 }
@@ -53,7 +56,7 @@ impl Frames {
         layer: usize,
         time: f64,
         population: usize,
-        ids: Range<u32>,
+        runs: &[Range<u32>],
     ) -> Vec<Mark> {
         let world = context.world;
         let map = &self.maps[self.layers[layer].map];
@@ -63,36 +66,42 @@ impl Frames {
                 context.evaluate(colour.code, entity, Address::default(), time)
             })
         };
-        let cells = map.regions.iter().copied().filter(|id| ids.contains(id));
-        let cell = |id, value| Mark { value, place: [0.0; 2], id, is_in_transit: false };
+        let cells = map.regions.iter().copied().filter(|&id| is_among(runs, id));
+        let cell =
+            |region, id, value| Mark { value, place: [0.0; 2], id, region, is_in_transit: false };
         let Kind::Agent(kind) = *kind else {
-            return cells.map(|id| cell(id.into(), value_of((id, id.into())))).collect();
+            return cells.map(|id| cell(id, id.into(), value_of((id, id.into())))).collect();
         };
         let entity = |slot| (slot, world.agent(kind, slot).id());
         // A colour may make rank 0 give back what it has borrowed, so all are chosen first.
         if self.shows_cells(layer, population) {
             let firsts: Vec<_> =
-                cells.map(|id| world.slots_in(kind, id).next().map(entity)).collect();
+                cells.map(|id| (id, world.slots_in(kind, id).next().map(entity))).collect();
             return firsts
                 .into_iter()
-                .map(|first| {
-                    cell(first.map_or(-1, |it| it.1), first.map_or(Value::Missing, &mut value_of))
+                .map(|(region, first)| {
+                    cell(
+                        region,
+                        first.map_or(-1, |it| it.1),
+                        first.map_or(Value::Missing, &mut value_of),
+                    )
                 })
                 .collect();
         }
         let most = self.most_agents(layer);
         let mut chosen = Vec::new();
-        world.each_agent_in(kind, ids, |slot| {
+        world.each_agent_in(kind, runs, |slot| {
             let agent = world.agent(kind, slot);
             let entity = entity(slot);
             let place = is_shown(entity.1, most, population)
                 .then(|| map.place_of(world, Kind::Agent(kind), slot))
                 .flatten();
-            chosen.extend(place.map(|place| (entity, place, agent.is_in_transit())));
+            chosen.extend(place.map(|place| (entity, place, agent.host(), agent.is_in_transit())));
         });
         chosen
             .into_iter()
-            .map(|(entity, place, is_in_transit)| Mark {
+            .map(|(entity, place, region, is_in_transit)| Mark {
+                region,
                 value: value_of(entity),
                 place,
                 id: entity.1,

@@ -7,7 +7,8 @@ use foldhash::fast::FixedState;
 use indexmap::IndexMap;
 
 use super::LocalRank;
-use crate::abi::{Kind, Shape, agent};
+use super::letters::birth_rank;
+use crate::abi::{Distribution, Kind, Part, Partners, Role, Shape, agent};
 use crate::base::event::Event;
 use crate::base::memory::Address;
 use crate::engines::EventEngine;
@@ -17,6 +18,8 @@ use crate::world::values::each_reference;
 
 /// A directory with fewer entries than this is not worth tidying.
 const SMALLEST_TIDIED: usize = 1 << 14;
+/// No region has an id with this bit, so a speculative turn is refused an agent whose host has it.
+const FAR: u32 = 1 << 31;
 
 pub(crate) struct Directory {
     /// For each kind. An entry outlives its agent until the next tidying.
@@ -24,6 +27,8 @@ pub(crate) struct Directory {
     /// Whether anything but a running step or script can refer to an agent.
     is_lasting: bool,
     tidy_at: usize,
+    /// Whether proxies have the bit `FAR` in their hosts.
+    are_far: bool,
 }
 
 impl Directory {
@@ -34,11 +39,17 @@ impl Directory {
             .map(|field| &field.shape)
             .chain(program.globals.iter().map(|global| &global.shape))
             .any(Shape::has_agents)
+            || !program.links.is_empty()
             || world
                 .routes
                 .iter()
                 .any(|route| route.is_agent || route.handler.arguments.has_agents());
-        Self { slots: vec![IndexMap::default(); program.agents.len()], is_lasting, tidy_at: 0 }
+        Self {
+            slots: vec![IndexMap::default(); program.agents.len()],
+            is_lasting,
+            tidy_at: 0,
+            are_far: false,
+        }
     }
 
     pub fn find(&self, kind: usize, id: i64) -> Option<u32> {
@@ -61,16 +72,56 @@ impl Directory {
 
     /// The slot for a reference that has come here.
     pub fn import(&mut self, context: &mut Context, kind: usize, id: i64) -> u32 {
-        *self.slots[kind].entry(id).or_insert_with(|| context.make_proxy(kind, id))
+        let host = if self.are_far { FAR } else { 0 };
+        *self.slots[kind].entry(id).or_insert_with(|| context.make_proxy(kind, id, host))
     }
 
     /// The slot for an agent that has come here.
     pub fn slot_of_living(&mut self, context: &mut Context, kind: usize, id: i64) -> u32 {
         let slot = self.slots[kind].entry(id).or_insert(0);
         if context.world.agent(kind, *slot).id() != id {
-            *slot = context.make_proxy(kind, id);
+            *slot = context.make_proxy(kind, id, 0);
         }
         *slot
+    }
+
+    /// Leaves a proxy in the slot of an agent that is another rank's from now on.
+    pub fn disown(&self, context: &mut Context, kind: usize, slot: u32) {
+        let found = context.world.agent(kind, slot);
+        context.window.store_u32(found.position_place(), agent::ELSEWHERE);
+        if self.are_far {
+            context.window.store_u32(found.host_place(), FAR);
+        }
+    }
+
+    /// While they are far, only speculative turns may look at proxies' hosts.
+    pub fn make_proxies_far(&mut self, world: &World, are_far: bool) {
+        self.are_far = are_far;
+        for (kind, slots) in self.slots.iter().enumerate() {
+            for (&id, &slot) in slots {
+                let found = world.agent(kind, slot);
+                if are_far && found.id() == id && found.is_proxy() {
+                    found.host_place().store_u32(FAR);
+                } else if !are_far {
+                    found.host_place().store_u32(found.host() & !FAR);
+                }
+            }
+        }
+    }
+
+    /// For `forget_since`.
+    pub fn sizes(&self) -> Vec<usize> {
+        self.slots.iter().map(IndexMap::len).collect()
+    }
+
+    /// To follow the undoing of all that has made these entries.
+    pub fn forget_since(&mut self, world: &World, sizes: &[usize]) {
+        for (kind, (slots, &size)) in self.slots.iter_mut().zip(sizes).enumerate() {
+            for (_, slot) in slots.drain(size..) {
+                let found = world.agent(kind, slot);
+                found.host_place().store_u32(found.host() & !FAR);
+            }
+        }
     }
 
     fn len(&self) -> usize {
@@ -92,6 +143,15 @@ impl Marks {
                 each_reference(shape, place, &mut |kind, _, slot| {
                     self.slots[kind][slot as usize] = true
                 });
+            }
+        }
+    }
+
+    fn note_partners(&mut self, world: &World, kind: Kind, index: u32) {
+        for (_, table, partners) in world.link_tables(kind, index) {
+            self.work += 1 + table.list().len as usize;
+            if let Kind::Agent(agents) = partners {
+                table.partners(Partners::All).for_each(|it| self.slots[agents][it as usize] = true);
             }
         }
     }
@@ -128,7 +188,7 @@ impl LocalRank<'_> {
                     self.mail.note_death(world, kind, id);
                     return false;
                 }
-                if found.position() != agent::ELSEWHERE {
+                if !found.is_proxy() {
                     return directory.is_lasting;
                 }
                 if !marks.slots[kind][slot as usize] {
@@ -142,6 +202,24 @@ impl LocalRank<'_> {
             2 * directory.len() + marks.work / 8 + (2 * directory.tidy_at + 1).min(SMALLEST_TIDIED);
     }
 
+    /// For agents that have come here other than through the mail, or whose ranks of birth are others
+    /// than before.
+    pub(super) fn announce_own_agents(&mut self) {
+        let world = self.world;
+        if !self.packer.directory.is_lasting {
+            return;
+        }
+        for kind in 0..world.pools.len() {
+            world.each_own_agent(kind, |slot| {
+                let id = world.agent(kind, slot).id();
+                self.packer.directory.enter(kind, id, slot);
+                if birth_rank(world, id) != self.peers.rank {
+                    self.mail.note_arrival(world, kind, slot);
+                }
+            });
+        }
+    }
+
     fn mark_state(&self) -> Marks {
         let world = self.world;
         let program = self.world.program;
@@ -150,32 +228,32 @@ impl LocalRank<'_> {
         for global in &program.globals {
             marks.note(&global.shape, [world.state().at(global.offset)].into_iter());
         }
-        let users = self
-            .distribution
-            .steps
-            .iter()
-            .map(|step| &step.mirroring)
-            .chain([&self.distribution.events]);
-        let mirrored: Vec<_> = users.flat_map(|user| &user.reads).collect();
-        for (kind, layout) in program.regions.iter().enumerate() {
-            for (index, field) in program.fields_of(Kind::Region(kind)).iter().enumerate() {
-                let ids = if mirrored.contains(&&(kind, index)) {
-                    0..layout.topology.count()
-                } else {
-                    world.partition.own(kind)
-                };
-                marks.note(&field.shape, ids.map(|id| world.region_cell(field.column, id)));
-            }
+        let Distribution { steps, asks, events, .. } = self.distribution;
+        let users = steps.iter().map(|it| &it.mirroring).chain(asks.iter().map(|it| &it.mirroring));
+        for &(kind, field) in users.chain([events]).flat_map(|user| &user.reads) {
+            let Part { shape, column, .. } = &program.regions[kind].parts[field];
+            marks.note(
+                shape,
+                (0..world.topologies[kind].count()).map(|id| world.region_cell(*column, id)),
+            );
         }
-        for kind in 0..program.agents.len() {
-            for field in program.fields_of(Kind::Agent(kind)) {
-                let here = world
-                    .living_slots(kind)
-                    .filter(|&slot| world.agent(kind, slot).position() != agent::ELSEWHERE);
-                marks.note(
-                    &field.shape,
-                    here.map(|slot| world.cell(Kind::Agent(kind), field.column, slot)),
-                );
+        for kind in program.kinds() {
+            let here = || -> Box<dyn Iterator<Item = u32>> {
+                match kind {
+                    Kind::Region(kind) => Box::new(world.partition.own_ids(kind)),
+                    Kind::Agent(kind) => Box::new(
+                        world
+                            .living_slots(kind)
+                            .filter(move |&it| !world.agent(kind, it).is_proxy()),
+                    ),
+                }
+            };
+            let parts = program.parts_of(kind).iter();
+            for part in parts.filter(|part| matches!(part.role, Role::Field | Role::LinkFields)) {
+                marks.note(&part.shape, here().map(|index| world.cell(kind, part.column, index)));
+            }
+            if program.is_linked(kind) {
+                here().for_each(|index| marks.note_partners(world, kind, index));
             }
         }
         marks

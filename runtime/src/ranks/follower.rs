@@ -3,7 +3,7 @@
 use std::io;
 
 use super::gateway::RankGateway;
-use super::wire::{packed, take};
+use super::wire::{Parcels, packed, take};
 use super::{LocalRank, Order, Peers, SharedRank};
 use crate::abi::Program;
 use crate::base::event::Key;
@@ -49,11 +49,21 @@ fn obey(shared: &SharedRank, scheduler: &mut EventScheduler) {
     loop {
         let mut local = shared.lock();
         let (order, rest) = local.next_order();
-        let may_tidy = matches!(order, Order::Advance { .. } | Order::Step { may_tidy: true, .. });
+        let may_tidy = matches!(order, Order::Advance { .. } | Order::Step { may_tidy: true, .. })
+            || matches!(&order, Order::Ask(call) if call.may_tidy);
         match order {
             Order::Begin | Order::End => return,
             Order::SetUp { kind, stage } => local.set_up_own_regions(kind, stage),
-            Order::Start => _ = local.peers.take_traffic(),
+            Order::Restore { size, until } => _ = local.restore(None, size, until, None),
+            Order::Start => local.start(),
+            Order::Ask(call) => {
+                drop(local);
+                shared.follow_ask(&call, &rest);
+                local = shared.lock();
+            }
+            Order::GoOn { .. } => unreachable!("it comes only during an ask"),
+            Order::Rows { record, time } => local.write_own_rows(record, time, &mut |_| true),
+            Order::ShareLoad => local.share_load(scheduler.engine()),
             Order::Step { step, serial, key, time, stale, .. } => {
                 local.mirror(&stale);
                 local.follow_step(
@@ -69,7 +79,7 @@ fn obey(shared: &SharedRank, scheduler: &mut EventScheduler) {
                 local.sample_own_part(&frames, layer, time, population);
             }
             Order::Lend { request, gives_up } => local.lend(request, gives_up),
-            Order::TakeBack => local.take_back(),
+            Order::TakeBack => local.take_in_regions(Parcels::new()),
             Order::Advance { stale } => {
                 local.mirror(&stale);
                 drop(local);
@@ -108,10 +118,8 @@ fn obey(shared: &SharedRank, scheduler: &mut EventScheduler) {
 impl LocalRank<'_> {
     fn follow_step(&mut self, firing: Firing, mut bytes: &[u8]) {
         let shape = &self.world.program.steps[firing.step].arguments;
-        let mut words = vec![0_u64; shape.size().div_ceil(8)];
+        let mut words = self.packer.unpack_arguments(&mut bytes, shape);
         let arguments = Address::of(words.as_mut_slice());
-        self.packer.unpack(&mut bytes, shape, arguments);
-        self.packer.free_at_commit(shape, arguments);
         self.take_step(Firing { arguments, ..firing }, true);
     }
 }

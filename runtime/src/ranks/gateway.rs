@@ -5,14 +5,15 @@
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::{Mutex, MutexGuard};
+use std::time::Instant;
 
 use super::letters::Letter;
 use super::peers::{Peers, Tag};
 use super::wave::{Count, Wave};
 use super::wire::{Parcels, packed, take};
 use super::{LocalRank, SharedRank};
-use crate::abi::agent;
 use crate::base::event::Event;
+use crate::engines::Alarm;
 use crate::engines::timewarp::{Commit, Gateway, Message, Round, Shared};
 use crate::world::values::each_reference;
 
@@ -21,6 +22,7 @@ pub(super) struct RankGateway<'w> {
     peers: &'w Peers,
     /// None between rounds. Whichever worker gets it does the gateway's work.
     traffic: Mutex<Option<RoundTraffic>>,
+    round_began: Mutex<Instant>,
 }
 
 /// The traffic of one round.
@@ -34,12 +36,14 @@ struct RoundTraffic {
     batches_sent: u64,
     batches_received: u64,
     wave: Wave,
+    /// When it was last found that all workers here rest, if they did.
+    idle_at: Option<Instant>,
 }
 
 impl<'w> RankGateway<'w> {
     pub fn new(local: SharedRank<'w>) -> Self {
         let peers = local.lock().peers;
-        Self { local, peers, traffic: Mutex::default() }
+        Self { local, peers, traffic: Mutex::default(), round_began: Instant::now().into() }
     }
 
     fn traffic(&self) -> MutexGuard<'_, Option<RoundTraffic>> {
@@ -62,13 +66,24 @@ impl Gateway for RankGateway<'_> {
         local.mail.earliest
     }
 
+    fn forward(&self, shared: &Shared) {
+        self.deliver_mail(shared);
+        self.local.lock().mail.earliest = f64::INFINITY;
+    }
+
+    fn alarm(&self) -> &dyn Alarm {
+        self.peers
+    }
+
     fn agree_on(&self, own: Option<Round>) -> Option<Round> {
         let round: Option<Round> = take(&mut self.peers.broadcast(packed(&own)).as_slice());
         if round.is_some() {
             // The round finds it anew.
             self.local.lock().mail.earliest = f64::INFINITY;
         }
-        *self.traffic() = round.map(|_| RoundTraffic {
+        self.peers.begin_work();
+        *self.round_began.lock().expect("workers never unwind") = Instant::now();
+        *self.traffic() = round.filter(|round| !round.is_safe).map(|_| RoundTraffic {
             unread: VecDeque::new(),
             withheld: Vec::new(),
             spent: Vec::new(),
@@ -76,6 +91,7 @@ impl Gateway for RankGateway<'_> {
             batches_sent: 0,
             batches_received: 0,
             wave: Wave::new(),
+            idle_at: None,
         });
         round
     }
@@ -99,6 +115,10 @@ impl Gateway for RankGateway<'_> {
         batches.into_iter().for_each(|(rank, batch)| self.peers.send(rank, Tag::Letters, batch));
 
         let is_idle = shared.post.is_alone_awake(shared.gate());
+        if let Some(since) = traffic.idle_at.take() {
+            local.load.busy -= since.elapsed().as_secs_f64();
+        }
+        traffic.idle_at = is_idle.then(Instant::now);
         let own = || Count {
             sent: traffic.batches_sent,
             received: traffic.batches_received,
@@ -116,8 +136,11 @@ impl Gateway for RankGateway<'_> {
     }
 
     fn conclude(&self, shared: &Shared, mut commit: Commit) -> Commit {
+        let seconds =
+            self.round_began.lock().expect("workers never unwind").elapsed().as_secs_f64();
         commit.earliest_pending = commit.earliest_pending.min(self.deliver_mail(shared));
         let mut local = self.local.lock();
+        local.load.busy += seconds;
         local.mail.earliest = f64::INFINITY;
         let mut total = Commit::default();
         for report in local.report(packed(&commit)) {
@@ -204,7 +227,7 @@ fn must_wait(local: &LocalRank, event: &Event) -> bool {
     let route = local.world.route(event);
     let mut must_wait = route.is_agent && {
         let target = local.world.agent(route.kind, event.target);
-        target.id() != event.agent_id() || target.position() != agent::ELSEWHERE
+        target.id() != event.agent_id() || !target.is_proxy()
     };
     if local.distribution.events_spawn {
         each_reference(&route.handler.arguments, route.arguments(event), &mut |kind, id, slot| {

@@ -1,63 +1,62 @@
 //! Copies of the regions around a rank's own, and of the fields that are read at any distance.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::ops::Range;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::LocalRank;
 use super::packer::Manifest;
-use super::wire::{Parcels, packed, take};
+use super::strips::Strip;
+use super::wire::{Parcels, put_section, take_section};
 use crate::abi::{Halo, RegionField, agent};
-use crate::space::Topology;
 
-/// Runs of ids, for each of some ranks.
-type Runs = BTreeMap<usize, Vec<Range<u32>>>;
-
-/// The regions of one kind on both sides of a rank's border, up to some distance.
-pub(super) struct Strip {
-    pub theirs: Runs,
-    ours: Runs,
-}
+const MIRRORED_AT_ONCE: u32 = 1 << 18;
 
 #[derive(Default)]
 pub(super) struct Borders {
-    /// By kind and hops.
-    strips: BTreeMap<(usize, u32), Arc<Strip>>,
+    /// By kind, hops and kinds of link.
+    strips: BTreeMap<(usize, u32, Vec<usize>), Arc<Strip>>,
+    /// Whether a strip that goes by links holds for good.
+    pub keeps_links: bool,
     /// The kinds, ids and slots of the agents that are only copies.
-    copies: Vec<(usize, i64, u32)>,
+    pub copies: Vec<(usize, i64, u32)>,
+}
+
+impl Borders {
+    pub fn may_keep(&self, halo: &Halo) -> bool {
+        halo.links.is_empty() || self.keeps_links
+    }
+
+    /// For when regions have changed ranks.
+    pub fn forget(&mut self) {
+        self.strips.clear();
+    }
 }
 
 impl LocalRank<'_> {
-    /// The first call for each kind and distance needs all ranks.
-    pub(super) fn strip(&mut self, kind: usize, hops: u32) -> Arc<Strip> {
-        let world = self.world;
-        let peers = self.peers;
-        let strip = self.borders.strips.entry((kind, hops)).or_insert_with(|| {
-            let mut theirs = Runs::new();
-            for id in surroundings(&world.topologies[kind], world.partition.own(kind), hops) {
-                let runs = theirs.entry(world.partition.rank_of(kind, id)).or_default();
-                match runs.last_mut() {
-                    Some(last) if last.end == id => last.end += 1,
-                    _ => runs.push(id..id + 1),
-                }
-            }
-            let wanted = peers
-                .exchange(None, theirs.iter().map(|(&rank, runs)| (rank, packed(runs))).collect());
-            let ours = wanted.into_iter().map(|(rank, runs)| (rank, take(&mut runs.as_slice())));
-            Arc::new(Strip { theirs, ours: ours.collect() })
-        });
-        strip.clone()
+    /// All ranks do this together.
+    pub(super) fn strip(&mut self, halo: &Halo) -> Arc<Strip> {
+        let name = (halo.kind, halo.hops, halo.links.clone());
+        if let Some(strip) = self.borders.strips.get(&name) {
+            return strip.clone();
+        }
+        let strip = Arc::new(Strip::new(self.world, self.peers, halo));
+        self.borders.strips.extend(self.borders.may_keep(halo).then(|| (name, strip.clone())));
+        strip
     }
 
-    /// Swaps one message with each rank that holds a part of these halos.
-    pub(super) fn exchange_ghosts(&mut self, halos: &[Halo]) {
-        let program = self.world.program;
-        let strips: Vec<_> = halos
-            .iter()
-            .map(|halo| (Manifest::of_halo(program, halo), self.strip(halo.kind, halo.hops)))
-            .collect();
+    /// Swaps one message with each rank that holds a part of these halos. Gives their strips.
+    pub(super) fn exchange_ghosts(&mut self, halos: &[Halo]) -> Vec<Arc<Strip>> {
+        let strips: Vec<_> = halos.iter().map(|halo| self.strip(halo)).collect();
+        let manifests = halos.iter().map(|halo| Manifest::of_halo(self.world.program, halo));
+        let manifests: Vec<_> = manifests.collect();
+        self.swap_strips(&manifests.iter().zip(strips.iter().map(|it| &**it)).collect::<Vec<_>>());
+        strips
+    }
+
+    pub(super) fn swap_strips(&mut self, strips: &[(&Manifest, &Strip)]) {
         let mut parcels = Parcels::new();
-        for (manifest, strip) in &strips {
+        for (manifest, strip) in strips {
+            strip.theirs.keys().for_each(|&rank| _ = parcels.entry(rank).or_default());
             for (rank, runs) in &strip.ours {
                 let out = parcels.entry(*rank).or_default();
                 runs.iter().for_each(|ids| self.packer.pack_regions(out, manifest, ids.clone()));
@@ -66,7 +65,7 @@ impl LocalRank<'_> {
         let partners: Vec<_> = parcels.keys().copied().collect();
         for (rank, parcel) in self.peers.exchange(Some(&partners), parcels) {
             let input = &mut parcel.as_slice();
-            for (manifest, strip) in &strips {
+            for (manifest, strip) in strips {
                 for ids in strip.theirs.get(&rank).into_iter().flatten() {
                     let agents = self.packer.unpack_regions(input, manifest, ids.clone());
                     agents.into_iter().for_each(|(kind, slot)| self.note_copy(kind, slot));
@@ -105,45 +104,25 @@ impl LocalRank<'_> {
                 world.program,
                 &Halo { kind, fields: vec![field], ..Halo::default() },
             );
-            let mut own = Vec::new();
-            self.packer.pack_regions(&mut own, &manifest, world.partition.own(kind));
-            let mut parts = self.peers.gather(own).into_iter();
-            for rank in 0..self.peers.ranks {
-                let part = self.peers.broadcast(parts.next().unwrap_or_default());
-                if rank != self.peers.rank {
-                    self.packer.unpack_regions(
-                        &mut part.as_slice(),
-                        &manifest,
-                        world.partition.part_of(rank, kind),
-                    );
+            let count = world.topologies[kind].count();
+            for start in (0..count).step_by(MIRRORED_AT_ONCE as usize) {
+                let ids = start..count.min(start + MIRRORED_AT_ONCE);
+                let mut own = Vec::new();
+                for run in world.partition.own_among(kind, ids.clone()) {
+                    self.packer.pack_regions(&mut own, &manifest, run);
+                }
+                let mut all = Vec::new();
+                self.peers.gather(own).iter().for_each(|part| put_section(&mut all, part));
+                let all = self.peers.broadcast(all);
+                let input = &mut all.as_slice();
+                let mut parts: Vec<_> =
+                    (0..self.peers.ranks).map(|_| take_section(input)).collect();
+                for (run, rank) in world.partition.runs_among(kind, ids) {
+                    if rank != self.peers.rank {
+                        self.packer.unpack_regions(&mut parts[rank], &manifest, run);
+                    }
                 }
             }
         }
     }
-}
-
-/// The other regions within `hops` of these, along edges in either direction.
-fn surroundings(topology: &Topology, own: Range<u32>, hops: u32) -> BTreeSet<u32> {
-    // On a lattice or a chain, only ids near the two ends have neighbours outside.
-    let depth = match *topology {
-        Topology::Lattice(lattice) => lattice.width.saturating_mul(2),
-        Topology::Chain { reach, .. } => reach,
-        _ => u32::MAX,
-    };
-    let inner = own.start.saturating_add(depth).min(own.end);
-    let mut frontier: Vec<_> =
-        (own.start..inner).chain(own.end.saturating_sub(depth).max(inner)..own.end).collect();
-    let mut found = BTreeSet::new();
-    for _ in 0..hops {
-        for id in std::mem::take(&mut frontier) {
-            let mut visit = |other| {
-                frontier.extend((!own.contains(&other) && found.insert(other)).then_some(other))
-            };
-            topology.each_within(id, 1, &mut visit);
-            if let Topology::Graph(graph) = topology {
-                graph.inward.iter().flat_map(|rows| rows.of(id)).copied().for_each(visit);
-            }
-        }
-    }
-    found
 }

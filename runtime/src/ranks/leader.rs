@@ -2,9 +2,9 @@
 
 use std::io::{self, Write};
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
 
 use super::gateway::RankGateway;
+use super::turns::AskLeader;
 use super::wire::take;
 use super::{LocalRank, Order, Peers, SharedRank};
 use crate::abi::Changes;
@@ -13,11 +13,11 @@ use crate::base::memory::Address;
 use crate::base::network::Network;
 use crate::checkpoint;
 use crate::driver::{Coordinator, Driver, OtherRanks, SharedState, Summary};
-use crate::engines::{EventEngine, EventScheduler, UnlessFailed};
+use crate::engines::{Alarm, EventEngine, EventScheduler};
 use crate::execution::steps::Firing;
-use crate::execution::{RemoteState, StepEngine, StepFigures, Uncommitted, Unreduced};
+use crate::execution::{Guard, RemoteState, StepEngine, StepFigures, Uncommitted, Unreduced};
 use crate::frames::Frames;
-use crate::output::Output;
+use crate::output::{Emitter, Output};
 use crate::report::RunError;
 
 /// Rank 0's hold on the others, for one run. Dropping it sends them home.
@@ -55,6 +55,7 @@ impl<'w> SharedRank<'w> {
             coordinator: Box::new(self.clone()),
             remote: Box::new(self.clone()),
             steps: Box::new(self.clone()),
+            asks: Box::new(AskLeader::new(self.clone())),
             gateway: Box::new(RankGateway::new(self.clone())),
         }
     }
@@ -87,9 +88,9 @@ impl Coordinator for SharedRank<'_> {
     }
 
     fn end_set_up(&self) {
-        let peers = self.lock().peers;
-        Order::Start.give(peers);
-        peers.take_traffic();
+        let mut local = self.lock();
+        Order::Start.give(local.peers);
+        local.start();
     }
 
     fn begin_script(&self, script: Option<usize>) {
@@ -116,6 +117,19 @@ impl Coordinator for SharedRank<'_> {
         let mut local = self.lock();
         local.order(&Order::FindLiveEvents, &[]);
         local.has_live_events(engine)
+    }
+
+    fn write_rows(
+        &self,
+        record: usize,
+        time: f64,
+        emitter: &mut Emitter,
+    ) -> Result<bool, RunError> {
+        self.lock().write_rows(record, time, emitter)
+    }
+
+    fn pause(&self, engine: &mut dyn EventEngine) {
+        self.lock().review_load(engine);
     }
 
     fn sum_up(&self, scheduler: &mut EventScheduler) -> Vec<Summary> {
@@ -156,7 +170,7 @@ impl StepEngine for SharedRank<'_> {
 }
 
 impl LocalRank<'_> {
-    /// For a script of the model's. Set-up, and reading a checkpoint, may change anything.
+    /// For a script of the model's. Set-up may change anything.
     pub fn begin_script(&mut self, script: Option<usize>) {
         let anything = || {
             self.lead.fresh.clear();
@@ -178,11 +192,10 @@ impl LocalRank<'_> {
         self.packer.context.recycle();
     }
 
-    /// Hands out the world that rank 0 has read from a checkpoint.
-    pub fn scatter(&mut self, engine: &mut dyn EventEngine) {
-        self.begin_script(None);
-        self.owe_everything();
-        self.end_script(engine);
+    /// All ranks do this when the set-up is over.
+    pub(super) fn start(&mut self) {
+        self.peers.take_traffic();
+        self.borders.keeps_links = self.distribution.links_are_settled;
     }
 
     pub fn lead_step(&mut self, firing: Firing, may_recycle: bool) {
@@ -226,21 +239,40 @@ impl LocalRank<'_> {
 
     /// All ranks do this together, for a stage of the set-up that keeps to each region.
     pub(super) fn set_up_own_regions(&mut self, kind: usize, stage: usize) {
-        let first_failure = AtomicU64::new(u64::MAX);
-        let mut guard =
-            UnlessFailed { first_failure: &first_failure, number: 0, alarm: Some(self.peers) };
-        for id in self.world.partition.own(kind) {
-            let has_finished = self.packer.context.set_up_region(kind, stage, id, Some(&mut guard));
+        let peers = self.peers;
+        peers.begin_work();
+        for id in self.world.partition.own_ids(kind) {
+            let place = Key { order: id.into(), ..Key::default() };
+            let guard = &mut UnlessAlarmed { peers, place };
+            let has_finished = self.packer.context.set_up_region(kind, stage, id, Some(guard));
             self.packer.context.release_sent(|event| self.mail.post(event));
-            self.packer.context.commit(|key, output| self.outputs.push((key, output)));
+            self.packer.context.commit(|_, output| self.outputs.push((place, output)));
             if !has_finished {
-                if self.outputs.last().is_some_and(|(_, output)| matches!(output, Output::Fault(_)))
-                {
-                    guard.report_failure();
-                }
+                peers.raise(place);
                 break;
             }
         }
         self.report(Vec::new());
+        self.outputs.sort_by_key(|(key, _)| *key);
+    }
+}
+
+/// Ends the set-up of a region that comes after another rank's run error.
+struct UnlessAlarmed<'a> {
+    peers: &'a Peers,
+    place: Key,
+}
+
+impl Guard for UnlessAlarmed<'_> {
+    fn admit(&mut self, _region: u32) -> bool {
+        true
+    }
+
+    fn admit_all(&mut self) -> bool {
+        true
+    }
+
+    fn may_continue(&mut self) -> bool {
+        self.peers.place().is_none_or(|alarm| alarm > self.place)
     }
 }

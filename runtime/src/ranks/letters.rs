@@ -63,7 +63,7 @@ impl LocalRank<'_> {
         if route.is_boxed && !is_anti {
             self.packer.pack(&mut arguments, &route.handler.arguments, route.arguments(event));
         } else if !is_anti {
-            self.packer.pack_links(
+            self.packer.pack_indirect(
                 &mut arguments,
                 &route.handler.arguments,
                 route.arguments(event),
@@ -82,7 +82,7 @@ impl LocalRank<'_> {
         if route.is_agent {
             event.target = self.packer.directory.find(route.kind, event.agent_id())?;
             let found = self.world.agent(route.kind, event.target);
-            if found.position() == crate::abi::agent::ELSEWHERE {
+            if found.is_proxy() {
                 return None;
             }
         }
@@ -90,7 +90,7 @@ impl LocalRank<'_> {
             event.payload[0] = copy_of(take_bytes(&mut arguments, route.arguments_size)).0 as u64;
         }
         let place = route.arguments_to_fill(&mut event);
-        self.packer.unpack_links(&mut arguments, &route.handler.arguments, place);
+        self.packer.unpack_indirect(&mut arguments, &route.handler.arguments, place);
         Some(event)
     }
 }

@@ -7,13 +7,14 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::packer::Manifest;
 use super::wire::{Parcels, put, take};
 use super::{LocalRank, Order};
 use crate::abi::{Kind, agent};
 
 /// How many regions come at once. It doubles while a script goes through them in order.
 const BATCHES: Range<u32> = 16..1 << 16;
+/// In bytes.
+const LARGEST_DELIVERY: usize = 1 << 24;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Request {
@@ -33,7 +34,7 @@ pub(crate) enum Request {
 
 #[derive(Default)]
 pub(super) struct Loans {
-    /// By kind and first id, the end of each run that is here.
+    /// By kind and first id, the end of each run that is here. It may take in some of rank 0's own.
     runs: BTreeMap<(usize, u32), u32>,
     /// The run that was last needed.
     latest: (usize, Range<u32>),
@@ -60,19 +61,19 @@ impl LocalRank<'_> {
             return;
         }
         let after = self.loans.runs.range((kind, id)..).next().and_then(of_kind);
-        let part = partition.part_of(partition.rank_of(kind, id), kind);
         let size = if before.end == id { 2 * before.len() as u32 } else { 0 }
             .clamp(BATCHES.start, BATCHES.end);
-        let start = (id - id % BATCHES.start).max(part.start).max(before.end);
-        let ids =
-            start..(start + size).min(part.end).min(after.map_or(u32::MAX, |after| after.start));
+        let start = (id - id % BATCHES.start).max(before.end);
+        let limit = after.map_or(self.world.topologies[kind].count(), |after| after.start);
+        let ids = start..(start + size).min(limit);
 
-        let reply = self.borrow(Request::Regions { kind, ids: ids.clone() }).concat();
-        let manifest = Manifest::whole(self.world, Kind::Region(kind));
-        for (kind, slot) in
-            self.packer.unpack_regions(&mut reply.as_slice(), &manifest, ids.clone())
-        {
-            self.note_borrowed(kind, slot);
+        let replies = self.borrow(Request::Regions { kind, ids: ids.clone() });
+        let mut replies: Vec<_> = replies.iter().map(Vec::as_slice).collect();
+        let manifest = &self.packer.regions.clone()[kind];
+        for (run, rank) in partition.runs_among(kind, ids.clone()).filter(|(_, rank)| *rank != 0) {
+            for (kind, slot) in self.packer.unpack_regions(&mut replies[rank], manifest, run) {
+                self.note_borrowed(kind, slot);
+            }
         }
         self.loans.runs.insert((kind, ids.start), ids.end);
         self.loans.latest = (kind, ids);
@@ -85,7 +86,7 @@ impl LocalRank<'_> {
         if found.id() == agent::DEAD {
             return;
         }
-        if found.position() != agent::ELSEWHERE {
+        if !found.is_proxy() {
             // The script may be about to move it out of a borrowed region, and so keep it here.
             if self.lead.changes.entities && !world.has_own_host(kind, slot) {
                 self.adopt(kind, slot);
@@ -107,15 +108,19 @@ impl LocalRank<'_> {
             return;
         }
         let world = self.world;
-        let mut id = self.world.partition.own(kind).end;
-        while id < world.program.regions[kind].topology.count() {
-            self.fetch_region(kind, id);
-            id = self.loans.latest.1.end;
+        let all = 0..world.topologies[kind].count();
+        for (run, _) in world.partition.runs_among(kind, all).filter(|(_, rank)| *rank != 0) {
+            let mut id = run.start;
+            while id < run.end {
+                self.fetch_region(kind, id);
+                id = self.loans.latest.1.end;
+            }
         }
         for kind in world.hosted_by(Kind::Region(kind)).filter(|&kind| world.pools[kind].migrates) {
             let reply = self.borrow(Request::Travellers { kind }).concat();
             self.unpack_travellers(&mut reply.as_slice(), kind);
         }
+        world.link_indices.iter().for_each(|index| index.discard());
         self.loans.whole.push(kind);
     }
 
@@ -151,27 +156,25 @@ impl LocalRank<'_> {
         let mut out = Vec::new();
         let mut lent = Vec::new();
         match request {
-            Request::Regions { kind, ids } if world.partition.owns(kind, ids.start) => {
-                self.packer.pack_regions(
-                    &mut out,
-                    &Manifest::whole(world, Kind::Region(kind)),
-                    ids.clone(),
-                );
-                if gives_up {
-                    self.disown_residents(kind, ids);
+            Request::Regions { kind, ids } => {
+                let manifest = &self.packer.regions.clone()[kind];
+                for run in world.partition.own_among(kind, ids) {
+                    self.packer.pack_regions(&mut out, manifest, run.clone());
+                    if gives_up {
+                        self.packer.disown_residents(kind, run);
+                    }
                 }
             }
-            Request::Regions { .. } => {}
             Request::Agent { kind, id } => {
                 let slot = self.packer.directory.find(kind, id).unwrap_or(0);
                 let found = world.agent(kind, slot);
-                if found.id() == id && found.position() != agent::ELSEWHERE {
+                if found.id() == id && !found.is_proxy() {
                     put(&mut out, &(!found.is_in_transit()).then(|| found.host()));
                     lent.extend(found.is_in_transit().then_some((kind, slot)));
                 }
             }
             Request::Travellers { kind } => {
-                world.each_agent_in(kind, 0..0, |slot| lent.push((kind, slot)))
+                world.each_agent_in(kind, &[], |slot| lent.push((kind, slot)))
             }
         }
         for (kind, slot) in lent {
@@ -183,31 +186,6 @@ impl LocalRank<'_> {
         self.peers.gather(out);
     }
 
-    fn disown_residents(&self, kind: usize, ids: Range<u32>) {
-        for kind in self.world.hosted_by(Kind::Region(kind)) {
-            ids.clone()
-                .flat_map(|id| self.world.slots_in(kind, id))
-                .for_each(|slot| self.packer.disown(kind, slot));
-        }
-    }
-
-    /// After rank 0 has read a whole checkpoint, everything counts as borrowed.
-    pub(super) fn owe_everything(&mut self) {
-        for (kind, rank) in (0..self.world.topologies.len())
-            .flat_map(|kind| (1..self.peers.ranks).map(move |rank| (kind, rank)))
-        {
-            let part = self.world.partition.part_of(rank, kind);
-            let starts = part.clone().step_by(BATCHES.end as usize);
-            self.loans
-                .runs
-                .extend(starts.map(|start| ((kind, start), (start + BATCHES.end).min(part.end))));
-        }
-        for kind in 0..self.world.pools.len() {
-            self.world.each_own_agent(kind, |slot| self.adopt(kind, slot));
-        }
-        self.mail.has_strays = true;
-    }
-
     pub(super) fn return_loans(&mut self) {
         let Loans { runs, has_fetched, .. } = std::mem::take(&mut self.loans);
         self.loans.has_fetched = has_fetched;
@@ -215,41 +193,53 @@ impl LocalRank<'_> {
         if !self.lead.changes.entities {
             return;
         }
-        let mut runs = runs.into_iter().peekable();
+        let partition = &self.world.partition;
+        let runs = runs.into_iter().flat_map(|((kind, start), end)| {
+            let borrowed = partition.runs_among(kind, start..end).filter(|(_, rank)| *rank != 0);
+            borrowed.map(move |(ids, _)| (kind, ids))
+        });
+        let mut runs = runs.peekable();
         while runs.peek().is_some() {
-            // A large world goes back in several rounds, so that it is not here twice over.
-            let mut parcels = Parcels::new();
-            let mut bytes = 0;
-            while let Some(((kind, start), end)) = runs.next_if(|_| bytes < 1 << 24) {
-                let out = parcels.entry(self.world.partition.rank_of(kind, start)).or_default();
-                let before = out.len();
-                put(out, &(kind, start..end));
-                self.packer.pack_regions(
-                    out,
-                    &Manifest::whole(self.world, Kind::Region(kind)),
-                    start..end,
-                );
-                self.disown_residents(kind, start..end);
-                bytes += out.len() - before;
-            }
+            let parcels = self.pack_for_owners(&mut runs);
             Order::TakeBack.give(self.peers);
-            self.peers.exchange(None, parcels);
+            self.take_in_regions(parcels);
         }
     }
 
-    pub(super) fn take_back(&mut self) {
-        for parcel in self.peers.exchange(None, Parcels::new()).into_values() {
+    /// Gives up some of these runs, each of a kind and of one owner. A large world takes several
+    /// calls, so that it is not here twice over.
+    pub(super) fn pack_for_owners(
+        &mut self,
+        runs: &mut impl Iterator<Item = (usize, Range<u32>)>,
+    ) -> Parcels {
+        let world = self.world;
+        let manifests = self.packer.regions.clone();
+        let mut parcels = Parcels::new();
+        let mut bytes = 0;
+        while bytes < LARGEST_DELIVERY
+            && let Some((kind, ids)) = runs.next()
+        {
+            let out = parcels.entry(world.partition.rank_of(kind, ids.start)).or_default();
+            let before = out.len();
+            put(out, &(kind, ids.clone()));
+            self.packer.pack_regions(out, &manifests[kind], ids.clone());
+            self.packer.disown_residents(kind, ids);
+            bytes += out.len() - before;
+        }
+        parcels
+    }
+
+    /// All ranks do this together, each with what it has for the others.
+    pub(super) fn take_in_regions(&mut self, parcels: Parcels) {
+        let world = self.world;
+        let manifests = self.packer.regions.clone();
+        for parcel in self.peers.exchange(None, parcels).into_values() {
             let input = &mut parcel.as_slice();
             while !input.is_empty() {
-                let (kind, ids) = take(input);
-                let agents = self.packer.unpack_regions(
-                    input,
-                    &Manifest::whole(self.world, Kind::Region(kind)),
-                    ids,
-                );
-                agents
-                    .into_iter()
-                    .for_each(|(kind, slot)| self.mail.note_arrival(self.world, kind, slot));
+                let (kind, ids): (usize, _) = take(input);
+                for (kind, slot) in self.packer.unpack_regions(input, &manifests[kind], ids) {
+                    self.mail.note_arrival(world, kind, slot);
+                }
             }
         }
     }

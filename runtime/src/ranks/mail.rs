@@ -63,6 +63,11 @@ impl Mail {
         self.addresses.get(&(kind, id)).copied()
     }
 
+    /// For when regions have changed ranks, and so agents their ranks of birth.
+    pub(super) fn forget_addresses(&mut self) {
+        self.addresses.clear();
+    }
+
     pub(super) fn note_arrival(&mut self, world: &World, kind: usize, slot: u32) {
         if has_events_for_agents(world) {
             self.arrivals.insert((kind, world.agent(kind, slot).id()), slot);
@@ -100,8 +105,8 @@ impl LocalRank<'_> {
                 self.mail.delivered.push(event);
                 continue;
             }
-            // DeliveryHeader of an agent that was born here may be in this very delivery, so the letter waits
-            // for it.
+            // The address of an agent that was born here may be in this very delivery, so the letter
+            // waits for it.
             let rank = if world.route(&event).is_agent {
                 birth_rank(world, event.agent_id())
             } else {
@@ -160,7 +165,7 @@ impl LocalRank<'_> {
         }
         for ((kind, id), slot) in std::mem::take(&mut self.mail.arrivals) {
             let found = world.agent(kind, slot);
-            if found.id() == id && found.position() != agent::ELSEWHERE {
+            if found.id() == id && !found.is_proxy() {
                 addresses.push((kind, id, Some(self.peers.rank)));
             }
         }

@@ -60,7 +60,7 @@ impl LocalRank<'_> {
             for bundle in notices.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
                 let tile_set = &self.step_state.tile_sets()[bundle[0].0];
                 bundle.iter().for_each(|(.., notice)| {
-                    outbox.push(tile_set.tiling.tile_of(notice.region), *notice)
+                    outbox.push(tile_set.inbox_of(world, notice.region), *notice)
                 });
                 tile_set.notices.send(bundle[0].1, &mut outbox);
             }

@@ -1,7 +1,8 @@
 //! Runs one model on several ranks, each of which holds a part of the world.
 //!
 //! Rank 0 runs the driver, and so the scripts and records. It gives orders, which all ranks carry
-//! out together: to run a step, to advance the events, to work out a query, or to lend it regions.
+//! out together: to run a step or an `ask`, to advance the events, to work out a query, or to lend
+//! it regions.
 
 mod directory;
 mod follower;
@@ -9,6 +10,7 @@ mod gateway;
 mod ghosts;
 mod leader;
 mod letters;
+mod load;
 mod loans;
 mod mail;
 mod migrants;
@@ -18,7 +20,12 @@ mod peers;
 mod plans;
 mod queries;
 mod reports;
+mod resuming;
+mod rows;
 mod steps;
+mod streams;
+mod strips;
+mod turns;
 mod wave;
 mod wire;
 
@@ -49,6 +56,8 @@ pub(crate) struct LocalRank<'w> {
     pub packer: packer::Packer<'w>,
     pub mail: mail::Mail,
     borders: ghosts::Borders,
+    turns: turns::Turns<'w>,
+    load: load::Load,
     /// What this rank has to tell since its last report. Rank 0 gathers those of all.
     pub outputs: Vec<(Key, Output)>,
     /// The rest is rank 0's alone.
@@ -74,6 +83,8 @@ impl<'w> SharedRank<'w> {
             packer: packer::Packer::new(world),
             mail: mail::Mail::default(),
             borders: ghosts::Borders::default(),
+            turns: turns::Turns::new(distribution),
+            load: load::Load::new(world, &shared.options),
             outputs: Vec::new(),
             lead: orders::KnownCopies::default(),
             loans: loans::Loans::default(),

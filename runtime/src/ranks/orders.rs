@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 
 use super::loans::Request;
+use super::turns::Call;
 use super::wire::{packed, put, put_section, take, take_section};
 use super::{LocalRank, Peers};
 use crate::abi::{Changes, Mirroring, RegionField};
@@ -17,6 +18,10 @@ pub(crate) enum Order {
         kind: usize,
         stage: usize,
     },
+    Restore {
+        size: u64,
+        until: Option<f64>,
+    },
     /// The set-up is over, so the traffic counts from here.
     Start,
     /// Its arguments follow.
@@ -28,6 +33,17 @@ pub(crate) enum Order {
         stale: Vec<RegionField>,
         may_tidy: bool,
     },
+    /// The arguments of each part follow.
+    Ask(Call),
+    /// Rank 0 has run some turns of that alone.
+    GoOn {
+        has_failed: bool,
+    },
+    Rows {
+        record: usize,
+        time: f64,
+    },
+    ShareLoad,
     /// Its arguments follow.
     Reduce {
         query: usize,

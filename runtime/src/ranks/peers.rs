@@ -2,13 +2,18 @@
 //!
 //! None of them blocks inside the network, so a rank that waits gives its core to one that works.
 
-use std::sync::Arc;
+use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex, MutexGuard};
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use super::wire::{Parcels, packed, put, put_section, take, take_section};
+use crate::base::event::Key;
 use crate::base::network::Network;
-use crate::checkpoint::SharedWriting;
 use crate::engines::Alarm;
 
 /// Gives every rank the message of rank 0, outside a run.
@@ -32,6 +37,8 @@ pub(crate) enum Tag {
     WaveUp,
     WaveDown,
     Alarm,
+    /// What turns have changed near a border.
+    Updates,
 }
 
 /// Each rank of the tree has this many below it.
@@ -42,8 +49,10 @@ pub(crate) struct Peers {
     pub rank: usize,
     pub ranks: usize,
     exchanges: AtomicU64,
-    /// The earliest phase, and in it the lowest rank, that is known to have met a run error.
-    alarm: AtomicU64,
+    /// Counts the steps, rounds and the like, which all ranks begin together.
+    work: AtomicU64,
+    /// The earliest alarm in each of those. Another rank may be one ahead.
+    alarms: Mutex<BTreeMap<u64, Key>>,
     /// The messages and bytes that this rank has sent.
     traffic: [AtomicU64; 2],
 }
@@ -57,7 +66,8 @@ impl Peers {
             rank,
             ranks,
             exchanges: 0.into(),
-            alarm: u64::MAX.into(),
+            work: 0.into(),
+            alarms: Mutex::default(),
             traffic: Default::default(),
         }
     }
@@ -70,7 +80,7 @@ impl Peers {
         Some(self.rank.checked_sub(1)? / FAN_OUT)
     }
 
-    pub fn children(&self) -> std::ops::Range<usize> {
+    pub fn children(&self) -> Range<usize> {
         let first = |rank: usize| (rank * FAN_OUT + 1).min(self.ranks);
         first(self.rank)..first(self.rank + 1)
     }
@@ -128,11 +138,12 @@ impl Peers {
     }
 
     /// Swaps one message with each partner, all of whom name this rank in turn. Without partners,
-    /// any rank may write to any, which takes a gather and a broadcast more. Empty messages are
-    /// left out.
+    /// any rank may write to any, which among many takes a gather and a broadcast more. Empty
+    /// messages are left out.
     pub fn exchange(&self, partners: Option<&[usize]>, mut parcels: Parcels) -> Parcels {
         let mut received: Parcels = parcels.remove_entry(&self.rank).into_iter().collect();
-        if let Some(partners) = partners {
+        let few: Option<Vec<_>> = (self.ranks <= FAN_OUT).then(|| self.others().collect());
+        if let Some(partners) = partners.or(few.as_deref()) {
             for &partner in partners {
                 self.send(partner, Tag::Direct, parcels.remove(&partner).unwrap_or_default());
             }
@@ -163,45 +174,44 @@ impl Peers {
         take::<Vec<u32>>(&mut self.broadcast(message).as_slice())[self.rank]
     }
 
-    fn place_in_order(&self, phase: u32) -> u64 {
-        u64::from(phase) << 32 | self.rank as u64
+    /// Gives every rank the least of what all have.
+    pub fn least<T: Ord + Serialize + DeserializeOwned>(&self, own: Option<T>) -> Option<T> {
+        let all = self.gather(packed(&own));
+        let least = all.iter().filter_map(|it| take::<Option<T>>(&mut it.as_slice())).min();
+        take(&mut self.broadcast(packed(&least)).as_slice())
+    }
+
+    /// Earlier alarms no longer count.
+    pub fn begin_work(&self) {
+        let work = self.work.fetch_add(1, Relaxed) + 1;
+        self.alarms().retain(|&raised_in, _| raised_in >= work);
+    }
+
+    fn alarms(&self) -> MutexGuard<'_, BTreeMap<u64, Key>> {
+        self.alarms.lock().expect("workers never unwind")
+    }
+
+    /// Says whether it is the earliest so far.
+    fn note_alarm(&self, (work, place): (u64, Key)) -> bool {
+        let mut alarms = self.alarms();
+        let is_earliest = alarms.get(&work).is_none_or(|known| place < *known);
+        alarms.extend(is_earliest.then_some((work, place)));
+        is_earliest
     }
 }
 
 impl Alarm for Peers {
-    fn raise(&self, phase: u32) {
-        let place = self.place_in_order(phase);
-        if self.alarm.fetch_min(place, Relaxed) > place {
-            self.others().for_each(|rank| self.send(rank, Tag::Alarm, packed(&place)));
+    fn raise(&self, place: Key) {
+        let alarm = (self.work.load(Relaxed), place);
+        if self.note_alarm(alarm) {
+            self.others().for_each(|rank| self.send(rank, Tag::Alarm, packed(&alarm)));
         }
     }
 
-    fn is_raised_before(&self, phase: u32) -> bool {
+    fn place(&self) -> Option<Key> {
         while let Some(message) = self.try_receive(None, Tag::Alarm) {
-            self.alarm.fetch_min(take(&mut message.as_slice()), Relaxed);
+            self.note_alarm(take(&mut message.as_slice()));
         }
-        self.alarm.load(Relaxed) < self.place_in_order(phase)
-    }
-}
-
-impl SharedWriting for Peers {
-    fn total(&self, own: usize) -> usize {
-        self.gather(packed(&own)).iter().map(|count| take::<usize>(&mut count.as_slice())).sum()
-    }
-
-    fn is_writer(&self) -> bool {
-        self.is_root()
-    }
-
-    fn collect_parts(&self, write: &mut dyn FnMut(&[u8])) {
-        for rank in self.others() {
-            self.send(rank, Tag::Direct, Vec::new());
-            write(&self.receive(rank, Tag::Direct));
-        }
-    }
-
-    fn hand_in(&self, part: Vec<u8>) {
-        self.receive(0, Tag::Direct);
-        self.send(0, Tag::Direct, part);
+        self.alarms().get(&self.work.load(Relaxed)).copied()
     }
 }

@@ -70,7 +70,7 @@ impl LocalRank<'_> {
             for bundle in plan_refs.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
                 let tile_set = &self.step_state.tile_sets()[bundle[0].0];
                 bundle.iter().for_each(|(.., plan_ref)| {
-                    outbox.push(tile_set.tiling.tile_of(plan_ref.target), *plan_ref)
+                    outbox.push(tile_set.inbox_of(self.world, plan_ref.target), *plan_ref)
                 });
                 tile_set.plan_refs.send(bundle[0].1, &mut outbox);
             }
@@ -98,7 +98,8 @@ impl LocalRank<'_> {
             self.packer.pack_agent(out, kind, slot);
         }
         record.0.append_to(out, size_of_record(plan));
-        contents(plan, record).for_each(|(shape, place)| self.packer.pack_links(out, shape, place));
+        contents(plan, record)
+            .for_each(|(shape, place)| self.packer.pack_indirect(out, shape, place));
     }
 
     fn unpack_plan(&mut self, input: &mut &[u8], step: &Step, plan: &Plan) -> Record {
@@ -115,7 +116,7 @@ impl LocalRank<'_> {
             record.0.set(Header { planner, ..record.header() });
         }
         for (shape, place) in contents(plan, record) {
-            self.packer.unpack_links(input, shape, place);
+            self.packer.unpack_indirect(input, shape, place);
             self.packer.free_at_commit(shape, place);
         }
         record

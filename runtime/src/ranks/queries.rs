@@ -23,7 +23,9 @@ impl LocalRank<'_> {
             .map(|mut part| (take::<Option<Box<Fault>>>(&mut part), part))
             .collect();
         let migrates = matches!(query.kind, Kind::Agent(kind) if self.world.pools[kind].migrates);
-        if migrates && parts.iter().any(|(fault, _)| fault.is_some()) {
+        let is_in_order =
+            self.world.partition.is_in_order(regions_of(self.world.program, query.kind));
+        if (migrates || !is_in_order) && parts.iter().any(|(fault, _)| fault.is_some()) {
             return Err(Unreduced::InDoubt);
         }
         for (fault, part) in parts {
@@ -52,15 +54,22 @@ impl LocalRank<'_> {
         let mut words = vec![0_u64; query.size / 8];
         let place = Address::of(words.as_mut_slice());
         place.copy_from_slice(arguments);
-        let ids = self.world.partition.own(regions_of(self.world.program, query.kind));
-        let fault = self.packer.context.run_on_regions(query.code, ids, time, place);
+        let runs = self.world.partition.own(regions_of(self.world.program, query.kind));
+        let is_settled =
+            || matches!(query.totals[..], [Merge::SettledBy(value)] if value == place.get::<i64>());
+        let mut run =
+            |runs: &[_]| self.packer.context.run_on_regions(query.code, runs, time, place);
+        let fault = match query.kind {
+            Kind::Agent(_) => run(&runs),
+            Kind::Region(_) => runs.chunks(1).take_while(|_| !is_settled()).find_map(run),
+        };
         self.drop_copies(|_| true);
         let mut part = packed(&fault);
         place.append_to(&mut part, query.size);
         self.peers.gather(part)
     }
 
-    fn prepare_to_read(&mut self, kind: Kind, halos: &[Halo]) {
+    pub(super) fn prepare_to_read(&mut self, kind: Kind, halos: &[Halo]) {
         if matches!(kind, Kind::Agent(kind) if self.world.pools[kind].migrates) {
             self.mail.has_strays = true;
             self.deliver_mail();
@@ -93,11 +102,14 @@ impl LocalRank<'_> {
             kind,
             self.distribution.drawings[layer].as_deref().unwrap_or_default(),
         );
-        let ids = self.world.partition.own(regions_of(self.world.program, kind));
-        let marks = frames.sample(&mut self.packer.context, layer, time, population, ids);
+        let runs = self.world.partition.own(regions_of(self.world.program, kind));
+        let marks = frames.sample(&mut self.packer.context, layer, time, population, &runs);
         self.drop_copies(|_| true);
         let parts = self.peers.gather(packed(&marks));
-        parts.iter().flat_map(|part| take::<Vec<Mark>>(&mut part.as_slice())).collect()
+        let mut marks: Vec<Mark> =
+            parts.iter().flat_map(|part| take::<Vec<_>>(&mut part.as_slice())).collect();
+        marks.sort_by_key(|mark| mark.region);
+        marks
     }
 }
 

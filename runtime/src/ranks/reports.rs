@@ -14,16 +14,19 @@ impl LocalRank<'_> {
     /// rank's `more`.
     pub fn report(&mut self, more: Vec<u8>) -> Vec<Vec<u8>> {
         let mut own = Vec::new();
+        let busy = std::mem::take(&mut self.load.busy);
+        self.load.note(0, busy);
         if !self.peers.is_root() {
             let earliest = std::mem::replace(&mut self.mail.earliest, f64::INFINITY);
-            put(&mut own, &(earliest, std::mem::take(&mut self.outputs)));
+            put(&mut own, &(earliest, busy, std::mem::take(&mut self.outputs)));
             self.give_up_tallies(&mut own);
         }
         own.extend(more);
         let mut reports = self.peers.gather(own);
-        for report in reports.iter_mut().skip(1) {
+        for (rank, report) in reports.iter_mut().enumerate().skip(1) {
             let input = &mut report.as_slice();
-            let (earliest, outputs): (f64, Vec<(Key, Output)>) = take(input);
+            let (earliest, busy, outputs): (f64, f64, Vec<(Key, Output)>) = take(input);
+            self.load.note(rank, busy);
             self.mail.earliest = self.mail.earliest.min(earliest);
             self.outputs.extend(outputs);
             self.add_tallies(input);
@@ -36,7 +39,9 @@ impl LocalRank<'_> {
     fn tallies(&self) -> impl Iterator<Item = (usize, bool)> {
         let counters =
             self.world.program.counters.iter().map(|counter| (counter.offset, counter.is_float));
-        counters.chain(self.world.program.agents.iter().map(|kind| (kind.population, false)))
+        let agents = self.world.program.agents.iter().map(|kind| kind.population);
+        let links = self.world.program.links.iter().map(|kind| kind.count);
+        counters.chain(agents.chain(links).map(|offset| (offset, false)))
     }
 
     fn give_up_tallies(&self, out: &mut Vec<u8>) {
@@ -68,7 +73,13 @@ impl LocalRank<'_> {
         let traffic = self.peers.take_traffic();
         self.bring_events_home(scheduler.engine());
         let own = Summary::of(self.world, scheduler, self.step_figures());
-        let own = Summary { traffic, peak_memory: peak_memory(), ..own };
+        let own = Summary {
+            traffic,
+            turns: self.turns.figures,
+            regions_given: self.load.regions_given,
+            peak_memory: peak_memory(),
+            ..own
+        };
         self.peers
             .gather(packed(&own))
             .iter()

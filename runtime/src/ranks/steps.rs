@@ -3,11 +3,12 @@
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
+use std::time::Instant;
 
 use super::LocalRank;
 use super::plans::PlansInFlight;
 use super::wire::{packed, take};
-use crate::abi::agent;
+use crate::abi::{Halo, agent};
 use crate::execution::steps::{Exchange, Firing, regions_of};
 use crate::execution::{StepEngine, StepFigures};
 
@@ -29,8 +30,11 @@ impl LocalRank<'_> {
             Crossing { partners: self.partners_in(firing.step), ..Crossing::default() };
         let mut tiles = self.tiles.take().expect("no step runs inside another");
         let peers = self.peers;
-        let uncommitted =
-            tiles.run_between(firing, may_recycle, Some(peers), &mut |exchange| match exchange {
+        peers.begin_work();
+        let mut started = Instant::now();
+        let uncommitted = tiles.run_between(firing, may_recycle, Some(peers), &mut |exchange| {
+            self.load.busy += started.elapsed().as_secs_f64();
+            match exchange {
                 Exchange::Counts => self.exchange_counts(),
                 Exchange::Ghosts(set) => self.refresh_ghosts(firing.step, set, &mut crossing),
                 Exchange::Plans => self.exchange_plans(firing.step, &mut crossing),
@@ -39,15 +43,17 @@ impl LocalRank<'_> {
                     self.restore_absent(&mut crossing);
                     self.exchange_migrants(&crossing);
                 }
-            });
+            }
+            started = Instant::now();
+        });
+        self.load.busy += started.elapsed().as_secs_f64();
         self.tiles = Some(tiles);
         self.restore_absent(&mut crossing);
         self.drop_copies(|_| true);
         self.packer.context.take_over(uncommitted, &mut self.outputs);
         self.packer.context.release_sent(|event| self.mail.post(event));
         self.report(Vec::new());
-        // Each rank's are in order, and within a phase the ranks come in order.
-        self.outputs.sort_by_key(|(key, _)| key.order >> 32);
+        self.outputs.sort_by_key(|(key, _)| key.order);
     }
 
     pub fn step_figures(&self) -> StepFigures {
@@ -63,7 +69,9 @@ impl LocalRank<'_> {
             .map(|method| regions_of(program, method.kind))
             .collect();
         let mut partners = BTreeSet::<usize>::new();
-        homes.into_iter().for_each(|kind| partners.extend(self.strip(kind, hops).theirs.keys()));
+        for kind in homes {
+            partners.extend(self.strip(&Halo { kind, hops, ..Halo::default() }).partners());
+        }
         Some(partners.into_iter().collect())
     }
 
@@ -86,17 +94,17 @@ impl LocalRank<'_> {
         let halos = &self.distribution.steps[step].halos[set];
         let earlier =
             self.drop_copies(|kind| halos.iter().any(|halo| halo.rosters.contains(&kind)));
-        self.exchange_ghosts(halos);
+        let strips = self.exchange_ghosts(halos);
         // A ghost that has not come again was killed, or is now too far off for any reaction to
-        // ask.
+        // ask. No step kills one that has links.
         for (kind, id, slot) in earlier {
-            if world.agent(kind, slot).position() == agent::ELSEWHERE {
+            if world.agent(kind, slot).is_proxy() && !world.pools[kind].is_linked {
                 world.agent(kind, slot).id_place().set(agent::DEAD);
                 crossing.absent.push((kind, id, slot));
             }
         }
-        for halo in halos {
-            for ids in self.strip(halo.kind, halo.hops).theirs.values().flatten() {
+        for (halo, strip) in halos.iter().zip(strips) {
+            for ids in strip.theirs.values().flatten() {
                 self.packer.context.fill_buffers_of_ghosts((step, set), halo, ids.clone());
             }
         }

@@ -3,14 +3,14 @@
 mod looking;
 mod stepwise;
 
-use std::io::Write;
+use std::io::{Read, Write};
 use std::sync::Arc;
 
 use self_cell::self_cell;
 
 use crate::abi::{Kind, Program};
 use crate::audit::{Gate, Stepper, StoreLog};
-use crate::checkpoint;
+use crate::checkpoint::{self, Destination};
 use crate::driver::{Driver, SharedState};
 use crate::execution::steps::regions_of;
 use crate::frames::Frames;
@@ -50,6 +50,8 @@ pub enum Origin<'a> {
     SetUp(&'a mut dyn Sink),
     /// At the state that [`Run::save`] has written for this program and seed.
     Saved(&'a [u8]),
+    /// The same, with its size, for a state that need not fit in memory twice.
+    Streamed(&'a mut dyn Read, u64),
 }
 
 /// One run of a program. It stands still between calls.
@@ -101,11 +103,12 @@ impl Run {
                 Origin::SetUp(sink) => {
                     driver.with_sink(sink, |driver, emitter| driver.set_up(emitter))?
                 }
-                Origin::Saved(state) => {
-                    checkpoint::check_end_time(state, until)
-                        .and_then(|()| checkpoint::restore(state, driver, frames.as_mut()))
-                        .map_err(RunError::BadCheckpoint)?;
-                    rank.iter().for_each(|rank| rank.lock().scatter(driver.scheduler.engine()));
+                Origin::Saved(mut state) => {
+                    let size = state.len() as u64;
+                    restore((&mut state, size), until, driver, rank.as_ref(), frames.as_mut())?
+                }
+                Origin::Streamed(state, size) => {
+                    restore((state, size), until, driver, rank.as_ref(), frames.as_mut())?
                 }
             }
             driver.end_set_up();
@@ -254,6 +257,25 @@ impl Run {
     pub fn read_variables(&mut self) -> Result<Vec<(String, Value)>, RunError> {
         self.attempt(|engines, _| Ok(engines.driver.context.world.read_variables()))
     }
+}
+
+fn restore(
+    state: (&mut dyn Read, u64),
+    until: Option<f64>,
+    driver: &mut Driver,
+    rank: Option<&SharedRank>,
+    frames: Option<&mut Frames>,
+) -> Result<(), RunError> {
+    let Driver { context, scheduler, .. } = driver;
+    let clock = match rank {
+        Some(rank) => rank.lock().lead_restore(state, until, frames),
+        None => {
+            let schedule = &mut |event: &_| scheduler.engine().schedule(event);
+            let destination = Destination { context, schedule, proxies: &mut |_, _| 0, frames };
+            checkpoint::restore(state, until, destination)
+        }
+    };
+    clock.map(|clock| driver.set_clock(clock)).map_err(RunError::BadCheckpoint)
 }
 
 fn advance_and_draw(

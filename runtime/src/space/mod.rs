@@ -1,10 +1,13 @@
 //! How regions are connected, and the maps on which they may lie.
 
 mod areas;
+mod blocks;
 mod borders;
+mod division;
 mod drawn;
 mod generators;
 mod graph;
+mod graph_order;
 mod lattice;
 mod raster;
 mod surroundings;
@@ -13,9 +16,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 pub use areas::Areas;
+pub(crate) use blocks::{Area, Blocks};
+pub(crate) use division::divide;
 pub use drawn::DrawnGraphs;
 pub use generators::GraphModel;
 pub use graph::{Edge, Graph};
+pub(crate) use graph_order::order_of;
 pub use lattice::{Lattice, Tiling};
 pub use raster::{Placement, Raster, RasterCells, Sample};
 pub(crate) use surroundings::{Listing, Surroundings};
@@ -151,4 +157,28 @@ pub(crate) fn runs_of(low: i64, high: i64, length: u32, wrap: bool) -> [Range<u3
         () => [low..high + 1, 0..0],
     };
     runs.map(|run| run.start as u32..run.end as u32)
+}
+
+impl Topology {
+    /// Visits the neighbours along edges in either direction, some perhaps twice.
+    pub(crate) fn each_adjacent(&self, id: u32, mut visit: impl FnMut(u32)) {
+        self.each_within(id, 1, &mut visit);
+        if let Self::Graph(graph) = self {
+            graph.inward.iter().flat_map(|rows| rows.of(id)).copied().for_each(visit);
+        }
+    }
+
+    /// Goes out from some regions in that way. `enter` says whether a region is new.
+    pub(crate) fn spread(
+        &self,
+        mut frontier: Vec<u32>,
+        hops: u32,
+        mut enter: impl FnMut(u32) -> bool,
+    ) {
+        for _ in 0..hops {
+            for id in std::mem::take(&mut frontier) {
+                self.each_adjacent(id, |other| frontier.extend(enter(other).then_some(other)));
+            }
+        }
+    }
 }

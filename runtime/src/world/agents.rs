@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::World;
+use super::{World, is_among};
 use crate::abi::agent::LEAVING;
 use crate::abi::{Journey, Kind, Role, agent, list, roster};
 use crate::base::memory::Address;
@@ -55,6 +55,12 @@ impl Agent {
     #[inline]
     pub fn is_in_transit(self) -> bool {
         self.position() == agent::IN_TRANSIT
+    }
+
+    /// Whether the slot only stands for an agent of another rank.
+    #[inline]
+    pub fn is_proxy(self) -> bool {
+        self.position() == agent::ELSEWHERE
     }
 
     /// Living agents sort by this as `each_agent` visits them.
@@ -261,20 +267,24 @@ impl World<'_> {
     /// Visits the slot of every agent of a kind: region by region, then those in transit by id.
     pub fn each_agent(&self, kind: usize, visit: impl FnMut(u32)) {
         let host = &self.program.regions[self.program.agents[kind].host];
-        self.each_agent_in(kind, 0..host.topology.count(), visit);
+        self.each_agent_in(kind, std::slice::from_ref(&(0..host.topology.count())), visit);
     }
 
     /// The same, for those that this rank holds.
     pub fn each_own_agent(&self, kind: usize, visit: impl FnMut(u32)) {
-        self.each_agent_in(kind, self.partition.own(self.program.agents[kind].host), visit);
+        self.each_agent_in(kind, &self.partition.own(self.program.agents[kind].host), visit);
     }
 
-    /// The same, for those in these regions, and all that are in transit here.
-    pub fn each_agent_in(&self, kind: usize, regions: Range<u32>, mut visit: impl FnMut(u32)) {
+    /// The same, for those in these runs of regions, and all that are in transit here.
+    pub fn each_agent_in(&self, kind: usize, runs: &[Range<u32>], mut visit: impl FnMut(u32)) {
         // A few agents are quicker to sort than the regions are to go through.
-        let is_sparse = (self.arenas[kind].used() as usize) < regions.len() / 16;
+        let regions: usize = runs.iter().map(Range::len).sum();
+        let is_sparse = (self.arenas[kind].used() as usize) < regions / 16;
         if !is_sparse {
-            regions.clone().for_each(|region| self.slots_in(kind, region).for_each(&mut visit));
+            runs.iter()
+                .cloned()
+                .flatten()
+                .for_each(|id| self.slots_in(kind, id).for_each(&mut visit));
             if !self.pools[kind].migrates {
                 return;
             }
@@ -284,7 +294,7 @@ impl World<'_> {
             match found.position() & !LEAVING {
                 agent::IN_TRANSIT => Some((u32::MAX, found.id(), slot)),
                 agent::UNBORN | agent::ELSEWHERE => None,
-                position => (is_sparse && regions.contains(&found.host()))
+                position => (is_sparse && is_among(runs, found.host()))
                     .then(|| (found.host(), position.into(), slot)),
             }
         };

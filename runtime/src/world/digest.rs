@@ -21,7 +21,7 @@ impl World<'_> {
         let mut sum = 0_u64;
         let mut add = |hash| sum = sum.wrapping_add(hash);
         for (kind, layout) in self.program.regions.iter().enumerate() {
-            for id in self.partition.own(kind) {
+            for id in self.partition.own_ids(kind) {
                 let mut hash = self.hash_fields(
                     combine(0, (layout.first + id).into()),
                     Kind::Region(kind),

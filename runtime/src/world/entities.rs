@@ -12,7 +12,7 @@ impl World<'_> {
     }
 
     /// The same, with the kind as an index.
-    pub(super) fn locate_region(&self, region: u32) -> (usize, u32) {
+    pub fn locate_region(&self, region: u32) -> (usize, u32) {
         let kind = self.program.regions.partition_point(|kind| kind.first <= region) - 1;
         (kind, region - self.program.regions[kind].first)
     }

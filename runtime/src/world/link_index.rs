@@ -143,7 +143,13 @@ impl World<'_> {
                 Kind::Region(kind) => self.topologies[kind].count(),
                 Kind::Agent(kind) => self.arenas[kind].used(),
             };
-            *ranking = Ranking::of((0..count).filter_map(|it| self.source_at(link, it)).collect());
+            // On a cluster, a slot may keep the table of an agent that has left.
+            let is_here = |&index: &u32| match link.ends[0] {
+                Kind::Region(_) => true,
+                Kind::Agent(kind) => !self.agent(kind, index).is_proxy(),
+            };
+            let sources = (0..count).filter(is_here).filter_map(|it| self.source_at(link, it));
+            *ranking = Ranking::of(sources.collect());
         }
         let (source, position) = ranking.find(rank);
         [source, self.link_table(link, 0, source).partner(position)]

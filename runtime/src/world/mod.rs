@@ -7,6 +7,7 @@ mod arena;
 mod digest;
 mod entities;
 pub(crate) mod guests;
+mod holders;
 mod link_index;
 pub(crate) mod links;
 mod memory_use;
@@ -26,8 +27,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub(crate) use agents::{Agent, AgentPool, Roster};
 pub(crate) use arena::{Arena, FreeList, SharedFreeList};
+pub(crate) use holders::Holder;
 pub(crate) use observer::{Observed, Observer, SharedObserver};
-pub(crate) use partition::Partition;
+pub(crate) use partition::{Partition, Runs, is_among};
 pub(crate) use pick_index::Listed;
 pub(crate) use routes::Route;
 
@@ -92,14 +94,10 @@ pub(crate) struct World<'p> {
 }
 
 impl<'p> World<'p> {
-    pub fn new(
-        program: &'p Program,
-        options: &Options,
-        contexts: usize,
-        partition: Partition,
-    ) -> io::Result<Self> {
+    pub fn new(program: &'p Program, options: &Options, contexts: usize) -> io::Result<Self> {
         let seed = options.seed;
-        memory_use::check_regions(program, options, partition.ranks)?;
+        let place = options.network.as_ref().map_or((0, 1), |it| (it.rank(), it.ranks()));
+        memory_use::check_regions(program, options, place.1)?;
         let sharers = (program.agents.len() + 1) * options.runs_at_once;
         let tallies_stride = program.tallies_size.next_multiple_of(TALLY_ALIGNMENT);
         let arenas = program.agents.iter().map(|kind| Arena::new(kind.stride, sharers));
@@ -119,6 +117,9 @@ impl<'p> World<'p> {
         let vacancies = |layout: &RegionKind| {
             layout.tracks_vacancies.then(|| Vacancies::new(layout.topology.count()))
         };
+        let topologies: Vec<_> = program.regions.iter().zip(0..).map(drawn).collect();
+        let partition =
+            Partition::new(&topologies, place, options.rebinds_at_random.then_some(seed));
         let mut world = Self {
             pools: Vec::new(),
             watches: program
@@ -131,7 +132,7 @@ impl<'p> World<'p> {
                 .collect(),
             pick_indices: program.agents.iter().map(|_| PickIndex::default()).collect(),
             link_indices: program.links.iter().map(|_| LinkIndex::default()).collect(),
-            topologies: program.regions.iter().zip(0..).map(drawn).collect(),
+            topologies,
             vacancies: program.regions.iter().map(vacancies).collect(),
             program,
             seed,

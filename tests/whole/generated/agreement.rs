@@ -8,11 +8,11 @@ use abmc_runtime::{Engine, Halt, Options, Policy, Report, RunError, Sink, Value}
 
 use super::dice::Dice;
 use crate::data_support::TestData;
-use crate::support::{Outcome, options, render, run, sequential};
+use crate::support::{Outcome, compile_for_ranks, options, render, run, sequential};
 use crate::thread_ranks::on_ranks;
 
 /// What some run must have had, or the models prove too little.
-pub const SIGHTS: [&str; 17] = [
+pub const SIGHTS: [&str; 23] = [
     "an end",
     "a run error",
     "a rollback",
@@ -30,6 +30,12 @@ pub const SIGHTS: [&str; 17] = [
     "a turn that waited for another thread's",
     "a turn that strayed",
     "a turn that was undone",
+    "a turn that waited for another rank's",
+    "a turn that strayed on ranks",
+    "a turn that was undone on ranks",
+    "links on ranks",
+    "a safe round on ranks",
+    "regions that changed ranks",
 ];
 
 #[derive(Debug)]
@@ -111,7 +117,7 @@ pub fn assert_agreement(source: &str, seed: u64) -> Result<Vec<&'static str>, Tr
         seen[2..].iter_mut().zip(counts).for_each(|(seen, count)| *seen |= count > 0);
     }
 
-    let spread = abmc_compiler::compile(&input.for_ranks(true)).ok();
+    let spread = compile_for_ranks(&input);
     let any_way = |may_spread: bool| {
         let (engine, policy) = dice.pick(&ways);
         let ranks = 2 + dice.below(3);
@@ -148,6 +154,13 @@ pub fn assert_agreement(source: &str, seed: u64) -> Result<Vec<&'static str>, Tr
         seen[9] = true;
         seen[10] |= report.as_ref().is_some_and(|report| report.threads == 1 && report.undone > 0);
         seen[13] |= report.as_ref().is_some_and(skips);
+        let Some(report) = report else { continue };
+        seen[17] |= report.border_waits > 0;
+        seen[18] |= report.turns_strayed > 0;
+        seen[19] |= report.turns_undone > 0;
+        seen[20] |= !way.model.program().links.is_empty();
+        seen[21] |= report.speculative_commits < report.events;
+        seen[22] |= report.ranks.iter().any(|rank| rank.regions_given > 0);
     }
     for may_spread in [[false, true], [true, dice.percent(50)]] {
         let [first, second] = may_spread.map(any_way);

@@ -183,6 +183,13 @@ impl BorderFinder<'_> {
                 .filter(|field| !self.writes.contains(field));
             match (attribute, distance, field) {
                 (Attribute::Population, ..) if step.surveys.is_empty() => self.counts = true,
+                (Attribute::Links(link) | Attribute::LinkFields(link), ..) if writes => {
+                    let cause = format!(
+                        "a step changes a `{}`, if only by a death",
+                        self.model.links[link].name
+                    );
+                    return Err(refusal(span, &cause, "Leave that to a script, or to an `ask`."));
+                }
                 (Attribute::Roster(_), ..) if writes && stage != Stage::Action => {
                     self.range = furthest([self.range, distance].into_iter());
                     self.displacement = self.displacement.or((distance != Some(0)).then_some(span));
@@ -192,8 +199,19 @@ impl BorderFinder<'_> {
                 (_, Some(hops), _) => self.needs[usize::from(stage == Stage::Reaction)]
                     .add(self.model, kind, attribute, hops),
                 (_, None, Some(field)) => _ = self.mirrored.insert(field),
+                (_, None, None)
+                    if let Some((0 | 1, link)) = extent.by_link()
+                        && (stage == Stage::Call
+                            || stage == Stage::Reaction
+                                && step.plans.iter().all(|plan| plan.move_site.is_none()))
+                        && self.needs[usize::from(stage == Stage::Reaction)]
+                            .add_partners(self.model, kind, attribute, link)
+                            .is_some() => {}
                 (_, None, None) => {
                     let what = match (kind, attribute) {
+                        (_, Attribute::Links(link) | Attribute::LinkFields(link)) => {
+                            format!("any `{}`", self.model.links[link].name)
+                        }
                         (Kind::Agent(agents), _)
                         | (_, Attribute::Roster(agents) | Attribute::OldRoster(agents)) => {
                             format!("any `{}`", self.model.agents[agents].0.name)
@@ -206,7 +224,7 @@ impl BorderFinder<'_> {
                         }
                     };
                     let remedy = "Look only within a constant number of hops, such as `neighbors` \
-                                  or `within(3)`, or work it out in the script and pass it as an \
+                                  or `within(3)`, or at partners that never migrate. Or work it out in the script and pass it as an \
                                   argument.";
                     return Err(refusal(
                         span,

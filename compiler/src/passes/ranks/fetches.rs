@@ -8,6 +8,7 @@ use abmc_runtime::execution::Service;
 
 use crate::hir::Model;
 use crate::ir::{Base, Block, Function, Instruction, Operand, ServiceCall, Statement};
+use crate::layout::Attribute;
 
 pub(super) fn insert(function: &mut Function, model: &Model) {
     insert_in(&mut function.body, model);
@@ -31,6 +32,8 @@ fn fetches_for(instruction: &Instruction, model: &Model) -> Vec<(Service, Vec<Op
         Kind::Agent(kind) => (Service::FetchAgent, vec![kind.into(), entity]),
     };
     match (instruction.place().map(|(place, _)| place.base), instruction) {
+        // A proxy has the id too.
+        (Some(Base::Attribute(_, Attribute::PartnerId, _)), _) => Vec::new(),
         (Some(Base::Attribute(kind, _, entity)), _) => vec![fetch(kind, entity)],
         (_, Instruction::Service(call)) => match call.effect() {
             ListsAgents => vec![(Service::FetchAll, vec![model.host_of(call.subject()).into()])],
@@ -42,10 +45,12 @@ fn fetches_for(instruction: &Instruction, model: &Model) -> Vec<(Service, Vec<Op
                 let region = region.map(|region| fetch(Kind::Region(model.host_of(kind)), region));
                 agent.into_iter().chain(region).collect()
             }
-            SurveysLinks | ChangesLinks => unreachable!("a model with links is refused"),
-            // Rank 0 has the totals of the counters and of the populations.
-            Local | MakesList | Draws | ChangesPlace | Sends | Plans | Asks | Steps | Outputs
-            | Counts | Totals | CountsAgents | Protocol => Vec::new(),
+            // Rank 0 has the totals of the counters, populations and links. The services for links
+            // fetch what else they need.
+            SurveysLinks | ChangesLinks | Local | MakesList | Draws | ChangesPlace | Sends
+            | Plans | Asks | Steps | Outputs | Counts | Totals | CountsAgents | Protocol => {
+                Vec::new()
+            }
         },
         _ => Vec::new(),
     }

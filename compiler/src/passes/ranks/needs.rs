@@ -21,6 +21,11 @@ pub(super) fn bounded(model: &Model, kind: Kind, hops: Option<u32>) -> Option<u3
     })
 }
 
+/// Whether no end of a kind of link ever migrates.
+pub(super) fn stays_in_regions(model: &Model, link: usize) -> bool {
+    model.links[link].ends.iter().all(|&end| model.kind(end).arrival.is_none())
+}
+
 /// If it is a region's field, or a step's copy of one.
 pub(super) fn region_field(model: &Model, kind: Kind, attribute: Attribute) -> Option<RegionField> {
     let (Kind::Region(index), Attribute::Field(field) | Attribute::OldField(field)) =
@@ -49,7 +54,12 @@ pub(super) fn changed_fields(
 impl Needs {
     /// For code that only reads, around its first parameter. Gives none if it does more, or reads
     /// further.
-    pub fn of_reader(model: &Model, effects: &Effects, id: FunctionId) -> Option<Vec<Halo>> {
+    pub fn of_reader(
+        model: &Model,
+        effects: &Effects,
+        id: FunctionId,
+        may_write_rows: bool,
+    ) -> Option<Vec<Halo>> {
         let mut needs = Self::default();
         for effect in effects.of[id].keys() {
             match *effect {
@@ -61,7 +71,13 @@ impl Needs {
                 } => {
                     needs.add(model, kind, attribute, bounded(model, kind, hops.or(Some(0)))?);
                 }
+                Effect::Access { writes: false, kind, attribute, extent }
+                    if let Some((0, link)) = extent.by_link() =>
+                {
+                    needs.add_partners(model, kind, attribute, link)?;
+                }
                 Effect::Global { writes: false, .. } => {}
+                Effect::Output if may_write_rows => {}
                 _ => return None,
             }
         }
@@ -69,21 +85,40 @@ impl Needs {
     }
 
     pub fn add(&mut self, model: &Model, kind: Kind, attribute: Attribute, hops: u32) {
-        if hops == 0 {
-            return;
+        if hops > 0 {
+            let halo = self.halo_with(model, kind, attribute);
+            halo.hops = halo.hops.max(hops);
         }
+    }
+
+    /// Gives none if a partner may be on a journey, and so in no region.
+    pub fn add_partners(
+        &mut self,
+        model: &Model,
+        kind: Kind,
+        attribute: Attribute,
+        link: usize,
+    ) -> Option<()> {
+        let links = &mut self.halo_with(model, kind, attribute).links;
+        links.extend((!links.contains(&link)).then_some(link));
+        stays_in_regions(model, link).then_some(())
+    }
+
+    fn halo_with(&mut self, model: &Model, kind: Kind, attribute: Attribute) -> &mut Halo {
         let regions = model.regions_of(kind);
         let halo = self.0.entry(regions).or_insert(Halo { kind: regions, ..Halo::default() });
-        halo.hops = halo.hops.max(hops);
-        let (list, item) = match (kind, attribute, region_field(model, kind, attribute)) {
+        let add =
+            |list: &mut Vec<usize>, item| list.extend((!list.contains(&item)).then_some(item));
+        match (kind, attribute, region_field(model, kind, attribute)) {
             (Kind::Agent(agents), ..)
             | (_, Attribute::Roster(agents) | Attribute::OldRoster(agents), _) => {
-                (&mut halo.rosters, agents)
+                add(&mut halo.rosters, agents)
             }
-            (.., Some((_, field))) => (&mut halo.fields, field),
-            _ => return,
-        };
-        list.extend((!list.contains(&item)).then_some(item));
+            (.., Some((_, field))) => add(&mut halo.fields, field),
+            (_, Attribute::Links(_) | Attribute::LinkFields(_), _) => halo.has_tables = true,
+            _ => {}
+        }
+        halo
     }
 
     pub fn into_halos(self) -> Vec<Halo> {

@@ -1,4 +1,4 @@
-//! Finds the turns, shares, links and handlers that cannot be spread over ranks.
+//! Finds the shares and handlers that cannot be spread over ranks.
 
 use std::collections::BTreeSet;
 
@@ -17,7 +17,7 @@ pub(super) fn refusal(span: Span, cause: &str, remedy: &str) -> Diagnostic {
         .hint(format!("{remedy} As it is, the model runs without `mpiexec`, and in a sweep."))
 }
 
-pub(super) fn of_turns_and_shares(model: &Model, effects: &Effects) -> Vec<Diagnostic> {
+pub(super) fn of_shares(model: &Model, effects: &Effects) -> Option<Diagnostic> {
     let first = |is_wanted: fn(&Effect) -> bool| {
         effects
             .of
@@ -27,33 +27,18 @@ pub(super) fn of_turns_and_shares(model: &Model, effects: &Effects) -> Vec<Diagn
             .map(|(_, span)| *span)
             .min()
     };
-    let ask = first(|effect| matches!(effect, Effect::Ask(_)));
     let share = first(|effect| {
         matches!(effect, Effect::Access { writes: true, attribute: Attribute::Shares, .. })
     })
     .or(first(|effect| matches!(effect, Effect::Access { attribute: Attribute::Guests(_), .. })))
     .filter(|_| model.agents.iter().any(|(kind, _)| kind.share.is_some()));
-    let ask = ask.map(|span| {
-        refusal(
-            span,
-            "each turn of an `ask` sees all those before it",
-            "Use `step`, with a `plan` for whatever others may want too.",
-        )
-    });
-    let share = share.map(|span| {
+    share.map(|span| {
         refusal(
             span,
             "a guest is in several regions at once",
             "Keep a reference to the agent in a list, and `send` it events.",
         )
-    });
-    ask.into_iter().chain(share).collect()
-}
-
-pub(super) fn of_links(model: &Model) -> Result<(), Vec<Diagnostic>> {
-    let Some(link) = model.links.first() else { return Ok(()) };
-    let remedy = "For ties that never change, use a kind of region on a `graph`.";
-    Err(vec![refusal(link.span, "a link is kept at both of its ends", remedy)])
+    })
 }
 
 /// A handler may read a region's field at any distance if no handler changes it.

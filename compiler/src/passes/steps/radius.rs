@@ -102,6 +102,7 @@ fn radius(
                 _ if Part::of(effect).is_none_or(|(part, _)| !changing.contains(&part)) => continue,
                 Extent::Anywhere
                 | Extent::Partner { .. }
+                | Extent::PartnerOfAny { .. }
                 | Extent::Near { parameter: CARRIED, .. } => {
                     return Err((span, "may reach any distance"));
                 }

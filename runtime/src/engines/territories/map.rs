@@ -3,7 +3,7 @@
 
 use std::sync::atomic::AtomicU32;
 
-use super::blocks::{Area, Blocks};
+use crate::space::{Area, Blocks};
 
 const NOBODY: u16 = u16::MAX;
 const SEVERAL: u16 = u16::MAX - 1;

@@ -3,20 +3,20 @@
 use std::sync::OnceLock;
 use std::time::Instant;
 
-use super::blocks::Blocks;
-use super::division::{divide, sample, weigh};
-use super::graph_order::order_of;
 use super::map::{Map, Radii};
 use super::trials::Trials;
+use super::weights::{sample, weigh};
 use crate::abi::{Kind, Turn};
 use crate::execution::Ask;
-use crate::space::Topology;
+use crate::space::{Blocks, Topology, divide, order_of};
 use crate::world::World;
 
 /// The map is drawn again once uneven territories have lost this many times what that takes.
 const PATIENCE: f64 = 4.0;
 /// The share by which the busiest territory may exceed the mean, for good.
 const TOLERANCE: f64 = 0.02;
+/// Up to this many workers get whole bands of a lattice, which keeps their memory together.
+const MOST_BANDS: usize = 3;
 /// About what it takes to draw the first map of a graph, for each edge.
 const SECONDS_PER_EDGE: f64 = 40e-9;
 
@@ -118,7 +118,13 @@ impl<'w> Method<'w> {
         let started = Instant::now();
         let earlier = self.map.as_ref().map(|map| (map, self.costs.as_slice()));
         let weights = weigh(&sample(ask, &blocks, workers), blocks.count(), earlier);
-        let owners = divide(&blocks, order, &weights, workers);
+        let lattice = match &blocks {
+            Blocks::Squares(squares) if workers > MOST_BANDS => {
+                Some([squares.columns, squares.rows])
+            }
+            _ => None,
+        };
+        let owners = divide(lattice, order, &weights, workers);
         self.map = Some(Map::new(blocks, radii, owners));
         self.costs.fill(0.0);
         self.drawing_cost = started.elapsed().as_secs_f64();

@@ -5,16 +5,14 @@
 //! reach. The idea is Lubachevsky's, for asynchronous cellular arrays. Where no radius is proved, one
 //! is guessed, and a turn that strays beyond it is undone with all that followed it.
 
-mod blocks;
 mod critical_path;
-mod division;
-mod graph_order;
 mod map;
 mod method;
 mod planning;
 mod protocol;
 mod rounds;
 mod trials;
+mod weights;
 mod worker;
 
 use std::sync::atomic::AtomicU32;

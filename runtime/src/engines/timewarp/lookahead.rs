@@ -79,11 +79,24 @@ impl Guard for Runner<'_, '_> {
         if self.shared.barrier.is_closing.load(Relaxed) {
             self.report();
         }
+        let alarm = self.shared.gateway.as_ref().and_then(|gateway| gateway.alarm().place());
+        alarm.into_iter().for_each(|place| self.shared.cut_horizon(place));
         self.shared.is_within_horizon(self.key)
     }
 }
 
 impl Shared<'_> {
+    /// Before a safe round, events follow the agents that have gone to other ranks.
+    pub(super) fn forward_to_other_ranks(&self, until: f64) {
+        let Some(gateway) = self.gateway.as_ref().filter(|_| self.has_agent_events) else { return };
+        for shard_lock in &self.shard_locks {
+            let mut shard = shard_lock.lock();
+            shard.take_delivery(shard_lock);
+            shard.send_off_strangers(self, until);
+        }
+        gateway.forward(self);
+    }
+
     pub(super) fn work_safely(&self, worker: usize) {
         let shard_lock = &self.shard_locks[worker];
         let mut shard = shard_lock.lock();
@@ -99,6 +112,7 @@ impl Shared<'_> {
         let mut runner = Runner { shared: self, key: Key::default(), has_reported: false };
         if !shard.run_for_good(&mut runner) {
             self.cut_horizon(runner.key);
+            self.gateway.iter().for_each(|gateway| gateway.alarm().raise(runner.key));
         }
         runner.report();
     }

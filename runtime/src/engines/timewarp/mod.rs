@@ -77,7 +77,7 @@ pub(crate) struct Round {
     /// A worker that has run this many events cuts the horizon.
     capacity: usize,
     /// Whether it ends within the lookahead.
-    is_safe: bool,
+    pub is_safe: bool,
 }
 
 impl<'w> TimeWarp<'w> {
@@ -251,6 +251,9 @@ impl Shared<'_> {
     }
 
     fn lead_round(&self, round: Round) -> Commit {
+        if round.is_safe {
+            self.forward_to_other_ranks(round.horizon.time());
+        }
         self.post.reopen();
         self.commits.store(0, Ordering::Relaxed);
         self.barrier.reopen();

@@ -22,6 +22,8 @@ pub(super) struct Optimism {
     lookahead: f64,
     /// The events per worker that the lookahead held in the last round.
     within_lookahead: f64,
+    /// Ranks could not agree in time to end a safe round early.
+    is_on_cluster: bool,
     /// Whether safe rounds come, and end early, at random.
     is_hostile: bool,
     round: u64,
@@ -37,7 +39,8 @@ impl Optimism {
         let lookahead = handlers.map(|handler| handler.lookahead).fold(f64::INFINITY, f64::min);
         Self {
             workers: workers * ranks,
-            lookahead: if ranks == 1 { lookahead } else { 0.0 },
+            lookahead,
+            is_on_cluster: ranks > 1,
             within_lookahead: 0.0,
             is_hostile: world.is_hostile,
             budget: 256.0,
@@ -64,7 +67,9 @@ impl Optimism {
             number: self.round,
             horizon: Key::end_of((earliest + self.span).min(limit)),
             is_safe,
-            capacity: if is_safe && self.is_hostile {
+            capacity: if is_safe && self.is_on_cluster {
+                usize::MAX
+            } else if is_safe && self.is_hostile {
                 1 + mix(!self.round) as usize % 16
             } else {
                 self.budget as usize * 3 + 256

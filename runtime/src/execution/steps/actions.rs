@@ -110,7 +110,7 @@ impl<'w> Context<'w> {
         let pool = self.world.pools[kind];
         self.leave::<false>(pool, slot);
         pool.agent(slot).position_place().store_u32(agent::KILLED);
-        self.steps.phase_output.fated.push((kind as u32, slot));
+        self.note_fate(kind, slot);
     }
 
     pub fn is_at_target(&self, kind: usize, slot: u32) -> bool {
@@ -167,12 +167,13 @@ impl<'w> Context<'w> {
             if (fate.note_accepted_move(task.firing.serial) || extras.moves > 1)
                 && self.status == super::Status::Running
             {
+                self.take_place_in_order(header.origin);
                 self.fail(site, [0; 2], planner_id);
                 self.blame(Kind::Agent(kind), planner_id);
             }
             if target != header.origin {
                 let gone = Notice { region: mover.host(), kind: kind as u32, slot: 0 };
-                self.steps.notice_outbox.push(tile_set.tiling.tile_of(gone.region), gone);
+                self.steps.notice_outbox.push(tile_set.inbox_of(self.world, gone.region), gone);
             }
             self.enter(kind, header, extras);
             self.steps

@@ -32,7 +32,10 @@ impl Context<'_> {
             runs.extend(awake.among(task.ids()));
             return (runs, true);
         }
-        runs.push(task.ids());
+        match task.step_state.parts().get(task.regions) {
+            Some(part) => runs.extend(part.among(task.ids())),
+            None => runs.push(task.ids()),
+        }
         (runs, false)
     }
 
@@ -171,6 +174,7 @@ impl Context<'_> {
         ids: Range<u32>,
         arguments: usize,
     ) -> bool {
+        self.take_place_in_order(ids.start);
         let Some((interior, margin)) = method.interior else {
             return self.call_regions(task, method, method.code, ids, arguments);
         };
@@ -217,6 +221,7 @@ impl Context<'_> {
             let id = pool.agent(slot).id();
             self.steps.actor = slot.into();
             self.steps.caller = (id, 0);
+            self.take_place_in_order(agent.host());
             if method.needs_home {
                 self.settle_in(task.regions, agent.host());
             }

@@ -74,7 +74,7 @@ impl Context<'_> {
         let slot = self.blank_agent(pool, region)?;
         pool.agent(slot).position_place().store_u32(agent::UNBORN);
         self.name_agent(pool, slot, self.steps.home);
-        self.steps.phase_output.fated.push((kind as u32, slot));
+        self.note_fate(kind, slot);
         Some(slot)
     }
 
@@ -101,7 +101,7 @@ impl Context<'_> {
 
     fn seal(&mut self, kind: usize, slot: u32, outcome: Outcome) {
         if Fate::of(self.world, kind, slot).seal(outcome) {
-            self.steps.phase_output.fated.push((kind as u32, slot));
+            self.note_fate(kind, slot);
         }
     }
 

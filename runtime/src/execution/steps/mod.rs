@@ -64,7 +64,8 @@ pub(crate) trait StepEngine: Send {
 pub(crate) struct PhaseOutput {
     plans: Vec<u64>,
     /// Agents, by kind and slot, that are to be born, die or move, or that an action has killed.
-    fated: Vec<(u32, u32)>,
+    /// Each comes after its place in the order.
+    fated: Vec<(u32, u32, u32)>,
     /// Where on their planes they are to be.
     points: Vec<(u32, u32, [f64; 2])>,
     /// Agents that have moved or died, and whose shares or links may have to end.
@@ -120,6 +121,13 @@ impl Task<'_> {
     /// Where letters from one of this tile's phases stand in the order.
     fn sender(&self, phase_output: usize) -> u64 {
         (phase_output as u64) << 32 | u64::from(self.ids().start)
+    }
+
+    /// The same for those from one region, since other ranks may hold regions of this tile too.
+    fn sender_at(&self, phase_output: usize, region: u32) -> u64 {
+        let start =
+            self.step_state.parts().get(self.regions).map_or(0, |it| it.start_of_run(region));
+        self.sender(phase_output).max((phase_output as u64) << 32 | u64::from(start))
     }
 
     fn phase_of(&self, work: Work) -> usize {
@@ -208,11 +216,34 @@ impl Context<'_> {
         !self.deferred[outputs..].iter().any(|action| action.is_fault())
     }
 
+    /// Ranks hold parts of one tile, so there the order of a phase's outputs goes by region.
+    #[inline(always)]
+    fn take_place_in_order(&mut self, region: u32) {
+        if self.world.partition.ranks > 1 {
+            self.key.order = self.key.order & !0xffff_ffff | u64::from(region);
+        }
+    }
+
+    /// That of the code which has run last.
+    pub fn place_in_order(&self) -> u64 {
+        self.key.order
+    }
+
+    fn note_fate(&mut self, kind: usize, slot: u32) {
+        self.steps.phase_output.fated.push((self.key.order as u32, kind as u32, slot));
+    }
+
+    /// Has `count` of a kind of agent give these totals, or with none the present ones.
+    pub fn count_by(&mut self, survey: Option<Arc<Survey>>) {
+        self.steps.survey = survey;
+    }
+
     /// Has events and births count in this region.
     #[inline(always)]
     fn settle_in(&mut self, kind: usize, region: u32) {
         let regions = &self.world.program.regions[kind];
         self.steps.home = (kind, region);
+        self.take_place_in_order(region);
         self.home = (regions.first + region).into();
         self.sends = self.world.region_cell(regions.sends, region);
     }

@@ -163,7 +163,10 @@ impl Context<'_> {
                 self.steps.phase_output.records(plans).filter(|(_, plan)| plan.target == kind)
             {
                 let target = record.header().target;
-                outbox.push(tile_set.tiling.tile_of(target), PlanRef { target, plan: record.0 });
+                outbox.push(
+                    tile_set.inbox_of(self.world, target),
+                    PlanRef { target, plan: record.0 },
+                );
             }
             tile_set.plan_refs.send(task.sender(task.phase), &mut outbox);
         }

@@ -16,27 +16,40 @@ impl Context<'_> {
                 .points
                 .drain(..)
                 .for_each(|(kind, slot, point)| self.set_point(kind as usize, slot, point));
-            notices.clear();
-            phase_output
-                .fated
-                .iter()
-                .for_each(|&(kind, slot)| world.agent(kind as usize, slot).0.prefetch());
-            // They stay with the phase that sealed their fate, or the tiling would decide their order.
-            for (kind, slot) in phase_output.fated.drain(..) {
-                let is_parting = self.resolve_one(kind, slot, &mut notices);
-                phase_output.partings.extend(is_parting.then_some((kind, slot)));
-            }
-            for (regions, tile_set) in task.step_state.tile_sets().iter().enumerate() {
-                for notice in notices
-                    .iter()
-                    .filter(|notice| world.program.agents[notice.kind as usize].host == regions)
-                {
-                    self.steps.notice_outbox.push(tile_set.tiling.tile_of(notice.region), *notice);
+            let mut fated = take(&mut phase_output.fated);
+            fated.iter().for_each(|&(_, kind, slot)| world.agent(kind as usize, slot).0.prefetch());
+            let is_whole = world.partition.ranks == 1;
+            let mut rest = fated.as_slice();
+            while let Some(&(place, ..)) = rest.first() {
+                let sender = task.sender_at(index, place);
+                let count = match is_whole {
+                    true => rest.len(),
+                    false => rest.partition_point(|it| task.sender_at(index, it.0) == sender),
+                };
+                notices.clear();
+                // They stay with the phase that sealed their fate, or the tiling would decide their order.
+                for &(_, kind, slot) in rest.split_off(..count).expect("it has so many") {
+                    let is_parting = self.resolve_one(kind, slot, &mut notices);
+                    phase_output.partings.extend(is_parting.then_some((kind, slot)));
                 }
-                tile_set.notices.send(task.sender(index), &mut self.steps.notice_outbox);
+                self.post_notices(task, sender, &notices);
             }
+            fated.clear();
+            phase_output.fated = fated;
         }
         self.steps.notices = notices;
+    }
+
+    fn post_notices(&mut self, task: &Task, sender: u64, notices: &[Notice]) {
+        let world = self.world;
+        for (regions, tile_set) in task.step_state.tile_sets().iter().enumerate() {
+            for notice in
+                notices.iter().filter(|it| world.program.agents[it.kind as usize].host == regions)
+            {
+                self.steps.notice_outbox.push(tile_set.inbox_of(world, notice.region), *notice);
+            }
+            tile_set.notices.send(sender, &mut self.steps.notice_outbox);
+        }
     }
 
     /// Says whether it has shares or links to end.
@@ -85,7 +98,7 @@ impl Context<'_> {
         for (phase_output, _) in
             phase_outputs.iter_mut().zip(phases).filter(|(_, phase)| phase.work == Work::Act)
         {
-            for (kind, slot) in phase_output.fated.drain(..) {
+            for (_, kind, slot) in phase_output.fated.drain(..) {
                 let is_parting = self.end_life(world.pools[kind as usize], slot);
                 phase_output.partings.extend(is_parting.then_some((kind, slot)));
             }
@@ -125,8 +138,13 @@ impl Context<'_> {
         for (index, tile_set) in phases.filter_map(|(index, phase)| {
             Some((index, &task.step_state.tile_sets()[phase.regions?]))
         }) {
+            if work == Work::Postponed && self.status == Status::Running {
+                // No phase follows, so this ranks a run error by the phase that has caused it.
+                self.key.order = ((task.phase + index) as u64) << 32;
+            }
             for tile in 0..tile_set.tiling.count() {
-                let phase_output = &mut tile_set.phase_outputs(tile)[index];
+                let mut phase_outputs = tile_set.phase_outputs(tile);
+                let Some(phase_output) = phase_outputs.get_mut(index) else { continue };
                 for (kind, slot) in phase_output.partings.drain(..) {
                     self.part(self.world.pools[kind as usize], slot);
                 }

@@ -3,13 +3,10 @@
 //! Tracking the changes costs more than it saves if many are awake. The step then runs everywhere
 //! without it, and tries again after ever longer pauses.
 
-use std::ops::Range;
-
-use super::tiling::Tiling;
+use super::tiling::{Selection, Tiling};
 use crate::abi::Sleep;
 use crate::base::change_set::ChangeSet;
 use crate::base::memory::Address;
-use crate::space::Topology;
 use crate::world::World;
 use crate::world::watches::change_set_for;
 
@@ -17,30 +14,6 @@ use crate::world::watches::change_set_for;
 const LONGEST_PAUSE: u32 = 31;
 /// As many regions may be awake for each that may have changed.
 const WOKEN_PER_CHANGE: f64 = 4.0;
-
-/// The regions that a firing visits.
-pub(crate) struct Awake {
-    runs: Vec<Range<u32>>,
-    /// Those that have any.
-    pub tiles: Vec<u32>,
-}
-
-impl Awake {
-    fn new(runs: Vec<Range<u32>>, tiling: Tiling) -> Self {
-        let tiles =
-            runs.iter().flat_map(|run| tiling.tile_of(run.start)..=tiling.tile_of(run.end - 1));
-        let mut tiles: Vec<_> = tiles.collect();
-        tiles.dedup();
-        Self { runs, tiles }
-    }
-
-    pub(super) fn among(&self, ids: Range<u32>) -> impl Iterator<Item = Range<u32>> {
-        let rest = &self.runs[self.runs.partition_point(|run| run.end <= ids.start)..];
-        rest.iter()
-            .take_while(move |run| run.start < ids.end)
-            .map(move |run| run.start.max(ids.start)..run.end.min(ids.end))
-    }
-}
 
 /// What is kept about one step from one firing to the next.
 pub(super) struct Sleeper {
@@ -81,7 +54,7 @@ impl Sleeper {
         sleep: &Sleep,
         (arguments, size): (Address, usize),
         tiling: Tiling,
-    ) -> Option<Awake> {
+    ) -> Option<Selection> {
         if self.pauses(world, sleep) {
             return None;
         }
@@ -100,17 +73,17 @@ impl Sleeper {
             }
         }
         self.was_tracked = true;
-        let own = world.partition.own(world.program.watches[sleep.own].regions);
+        let kind = world.program.watches[sleep.own].regions;
         let runs = match woken {
             Some(mut ids) => {
-                ids.retain(|id| own.contains(id));
+                ids.retain(|&id| world.partition.owns(kind, id));
                 ids.chunk_by(|a, b| a + 1 == *b)
                     .map(|run| run[0]..run[0] + run.len() as u32)
                     .collect()
             }
-            None => Some(own).into_iter().filter(|own| !own.is_empty()).collect(),
+            None => world.partition.own(kind),
         };
-        Some(Awake::new(runs, tiling))
+        Some(Selection::new(runs, tiling))
     }
 
     /// The regions in and around which something has changed, or none if they are too many.
@@ -125,11 +98,9 @@ impl Sleeper {
                 if self.woken.is_full() {
                     break;
                 }
-                let mut visit = |other| frontier.extend(self.woken.insert(other).then_some(other));
-                topology.each_within(id, 1, &mut visit);
-                if let Topology::Graph(graph) = topology {
-                    graph.inward.iter().flat_map(|rows| rows.of(id)).copied().for_each(visit);
-                }
+                topology.each_adjacent(id, |other| {
+                    frontier.extend(self.woken.insert(other).then_some(other))
+                });
             }
         }
         own.into_iter().for_each(|id| _ = self.woken.insert(id));

@@ -8,8 +8,8 @@ use crossbeam_utils::CachePadded;
 
 use super::PhaseOutput;
 use super::schedule::{self, Phase};
-use super::sleep::{Awake, Sleeper};
-use super::tiling::Tiling;
+use super::sleep::Sleeper;
+use super::tiling::{Selection, Tiling};
 use crate::abi::{Kind, Sleep, Step};
 use crate::base::inboxes::Inboxes;
 use crate::base::memory::Address;
@@ -52,6 +52,7 @@ pub(crate) type Survey = Vec<(usize, Vec<u32>)>;
 
 /// The regions of one kind.
 pub(crate) struct TileSet {
+    kind: usize,
     pub tiling: Tiling,
     /// For each tile, what each phase has left there for later ones.
     phase_outputs: Vec<CachePadded<Mutex<Vec<PhaseOutput>>>>,
@@ -60,6 +61,13 @@ pub(crate) struct TileSet {
 }
 
 impl TileSet {
+    /// One more than there are tiles stands for all other ranks.
+    #[inline]
+    pub fn inbox_of(&self, world: &World, region: u32) -> u32 {
+        let is_own = world.partition.owns(self.kind, region);
+        if is_own { self.tiling.tile_of(region) } else { self.tiling.count() }
+    }
+
     pub fn phase_outputs(&self, tile: u32) -> MutexGuard<'_, Vec<PhaseOutput>> {
         self.phase_outputs[tile as usize].lock().expect("workers never unwind")
     }
@@ -76,7 +84,9 @@ pub(crate) struct StepState {
     /// For each step whose calls may sleep.
     sleepers: Vec<Option<Mutex<Sleeper>>>,
     /// Set during a firing that tracks changes, which runs alone.
-    awake: RwLock<Option<Awake>>,
+    awake: RwLock<Option<Selection>>,
+    /// On a cluster, this rank's regions of each kind. Otherwise it is empty.
+    parts: RwLock<Vec<Selection>>,
     /// How many calls have run.
     pub calls: AtomicU64,
 }
@@ -104,20 +114,21 @@ impl StepState {
                         plan.target == kind || step.methods[plan.method].kind == Kind::Region(kind)
                     })
                 });
-            let ids = world.partition.own(kind);
+            let (count, ranks) = (world.topologies[kind].count(), world.partition.ranks);
             // A few regions may each have much to do.
-            let plain =
-                PLAIN_TILES.start.min(ids.len().div_ceil(8 * workers) as u32)..PLAIN_TILES.end;
+            let plain = PLAIN_TILES.start.min(count.div_ceil((8 * workers * ranks) as u32))
+                ..PLAIN_TILES.end;
             let sizes = options
                 .tile_size
                 .map_or(if is_busy { 1..LARGEST_BUSY_TILE } else { plain }, |size| size..size);
-            let tiling = Tiling::new(ids, workers, sizes);
+            let tiling = Tiling::new(count, (ranks, workers), sizes);
             let tiles = if phases.iter().flatten().any(|phase| phase.regions == Some(kind)) {
                 tiling.count()
             } else {
                 0
             };
             TileSet {
+                kind,
                 tiling,
                 phase_outputs: (0..tiles).map(|_| CachePadded::default()).collect(),
                 plan_refs: Inboxes::new(tiles),
@@ -131,7 +142,8 @@ impl StepState {
         let tile_sets =
             |workers| (0..program.regions.len()).map(|kind| tile_set(kind, workers)).collect();
         let may_choose = options.engine == Engine::Auto && workers > 1 && options.network.is_none();
-        Self {
+        let state = Self {
+            parts: RwLock::default(),
             tile_sets: tile_sets(workers),
             large_tile_sets: may_choose.then(|| tile_sets(1)),
             has_one_worker: AtomicBool::new(false),
@@ -140,7 +152,20 @@ impl StepState {
             sleepers: program.steps.iter().map(sleeper).collect(),
             awake: RwLock::default(),
             calls: AtomicU64::default(),
-        }
+        };
+        state.follow_partition(world);
+        state
+    }
+
+    /// To be called whenever regions have changed ranks.
+    pub fn follow_partition(&self, world: &World) {
+        let part = |set: &TileSet| Selection::new(world.partition.own(set.kind), set.tiling);
+        let parts = self.tile_sets.iter().filter(|_| world.partition.ranks > 1).map(part);
+        *self.parts.write().expect("workers never unwind") = parts.collect();
+    }
+
+    pub fn parts(&self) -> RwLockReadGuard<'_, Vec<Selection>> {
+        self.parts.read().expect("workers never unwind")
     }
 
     /// For each kind of region.
@@ -183,7 +208,7 @@ impl StepState {
     }
 
     /// None if the firing in progress visits every region, and tracks nothing.
-    pub fn awake(&self) -> RwLockReadGuard<'_, Option<Awake>> {
+    pub fn awake(&self) -> RwLockReadGuard<'_, Option<Selection>> {
         self.awake.read().expect("workers never unwind")
     }
 

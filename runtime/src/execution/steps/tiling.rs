@@ -4,41 +4,41 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use crate::space::Topology;
+use crate::world::Runs;
 
 /// With this many tiles for each worker, crowded ones even out.
 const TILES_PER_WORKER: u32 = 32;
+/// Each takes some memory on every rank.
+const MOST_TILES_OF_RANKS: u32 = 1 << 16;
 
 /// Runs of 2ⁿ consecutive ids.
 #[derive(Clone, Copy)]
 pub(crate) struct Tiling {
-    first: u32,
     regions: u32,
     shift: u32,
     count: u32,
 }
 
 impl Tiling {
-    /// Of this rank's regions. `sizes` bounds those in a tile.
-    pub fn new(ids: Range<u32>, workers: usize, sizes: Range<u32>) -> Self {
-        let regions = ids.len() as u32;
-        let tiles = if workers == 1 { 1 } else { TILES_PER_WORKER * workers as u32 };
-        let size = (regions / tiles).clamp(sizes.start, sizes.end).next_power_of_two();
-        Self { first: ids.start, regions, shift: size.ilog2(), count: regions.div_ceil(size) }
+    /// `sizes` bounds the regions in a tile. Each of several ranks has tiles for all regions.
+    pub fn new(regions: u32, (ranks, workers): (usize, usize), sizes: Range<u32>) -> Self {
+        let tiles = ranks as u32 * if workers == 1 { 1 } else { TILES_PER_WORKER * workers as u32 };
+        let least = if ranks == 1 { 1 } else { regions / MOST_TILES_OF_RANKS };
+        let size = (regions / tiles).clamp(sizes.start, sizes.end).max(least).next_power_of_two();
+        Self { regions, shift: size.ilog2(), count: regions.div_ceil(size) }
     }
 
     pub fn count(self) -> u32 {
         self.count
     }
 
-    /// One more tile than there are stands for all other ranks.
     #[inline]
     pub fn tile_of(self, region: u32) -> u32 {
-        let index = region.wrapping_sub(self.first);
-        if index < self.regions { index >> self.shift } else { self.count }
+        region >> self.shift
     }
 
     pub fn regions_of(self, tile: u32) -> Range<u32> {
-        self.first + (tile << self.shift)..self.first + ((tile + 1) << self.shift).min(self.regions)
+        tile << self.shift..((tile + 1) << self.shift).min(self.regions)
     }
 
     /// For each tile, the last `most` of those that have a region within `hops` of one of its own,
@@ -106,6 +106,35 @@ impl Tiling {
     }
 }
 
+/// Some of the regions of a kind: those that are awake, or those of one rank.
+pub(crate) struct Selection {
+    runs: Runs,
+    /// Those that have any.
+    pub tiles: Vec<u32>,
+}
+
+impl Selection {
+    pub(super) fn new(runs: Runs, tiling: Tiling) -> Self {
+        let tiles =
+            runs.iter().flat_map(|run| tiling.tile_of(run.start)..=tiling.tile_of(run.end - 1));
+        let mut tiles: Vec<_> = tiles.collect();
+        tiles.dedup();
+        Self { runs, tiles }
+    }
+
+    /// The first id of the run that holds a region.
+    pub(super) fn start_of_run(&self, id: u32) -> u32 {
+        self.runs.get(self.runs.partition_point(|run| run.end <= id)).map_or(id, |run| run.start)
+    }
+
+    pub(super) fn among(&self, ids: Range<u32>) -> impl Iterator<Item = Range<u32>> {
+        let rest = &self.runs[self.runs.partition_point(|run| run.end <= ids.start)..];
+        rest.iter()
+            .take_while(move |run| run.start < ids.end)
+            .map(move |run| run.start.max(ids.start)..run.end.min(ids.end))
+    }
+}
+
 /// Splits a range of ids into runs, and says of each whether it lies `margin` hops or more from
 /// every edge. Only lattices and chains have an interior.
 pub(crate) fn runs_by_margin(
@@ -160,7 +189,7 @@ mod tests {
             graph,
         ] {
             for (size, hops) in [(1, 1), (4, 2), (16, 1), (8, 30)] {
-                let tiling = Tiling::new(0..70, 2, size..size);
+                let tiling = Tiling::new(70, (1, 2), size..size);
                 let near = tiling.surroundings(&topology, hops, usize::MAX);
                 let cut: Vec<_> =
                     near.iter().map(|tiles| tiles[..tiles.len().min(3)].to_vec()).collect();

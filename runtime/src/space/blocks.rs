@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use crate::space::{Topology, runs_of};
+use super::{Topology, runs_of};
 
 /// A lattice has up to this many blocks for each worker. Finer ones cost more to share out.
 const BLOCKS_PER_WORKER: u64 = 256;
@@ -12,18 +12,18 @@ const FEWEST_ALLOWED: u64 = 4096;
 const LARGEST_SURROUNDINGS: usize = 256;
 const SAMPLED_NODES: u32 = 64;
 
-pub(super) enum Blocks<'w> {
+pub(crate) enum Blocks<'w> {
     Squares(Squares),
     Nodes(&'w Topology),
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Area {
+pub(crate) enum Area {
     Region(u32),
     Block(u32),
 }
 
-pub(super) struct Squares {
+pub(crate) struct Squares {
     /// In regions, like the next: the width and the height.
     size: [u32; 2],
     wraps: bool,

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::space::Topology;
+use super::Topology;
 
 /// The order of the ids keeps a territory's memory together, so it stays unless it cuts more than
 /// this share of the edges.
@@ -10,7 +10,7 @@ const TOLERATED_CUT: f64 = 0.1;
 /// More edges to the nodes that have their place count as this many.
 const MOST_PULL: u8 = 15;
 
-pub(super) fn order_of(graph: &Topology, workers: usize) -> Vec<u32> {
+pub(crate) fn order_of(graph: &Topology, workers: usize) -> Vec<u32> {
     let by_id: Vec<_> = (0..graph.count()).collect();
     let cut_by_id = cut_share(graph, &by_id, workers);
     if cut_by_id <= TOLERATED_CUT {
