@@ -2,14 +2,32 @@
 
 #[path = "../../tests/mpi/launcher.rs"]
 mod launcher;
+#[path = "../../tests/whole/thread_ranks.rs"]
+mod thread_ranks;
 
 use std::fs;
 use std::process::Stdio;
 
+use abmc_compiler::Input;
+use abmc_runtime::{Engine, Policy, RankReport};
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::measure::{Rounds, examples_folder, heading, row};
+use crate::measure::{Rounds, examples_folder, heading, options, row, run};
+
+/// All its work lies in one half of the world.
+const CROWD: &str = "region Cell: grid(600, 600) {
+    grass: float
+    init { if y < 300 { for _ in 0..2 { spawn Goat in self } } }
+}
+agent Goat in Cell {
+    fn graze() {
+        move to pick(c for c in here.neighbors if c.y < 300)!
+        here.grass += random()
+    }
+}
+every 1 { ask Goat.graze() }
+until 150";
 
 /// Gives what `--stats` writes. Each rank has one thread, and a core of its own if there are
 /// enough.
@@ -17,7 +35,12 @@ fn on_ranks(ranks: usize, example: &str, flags: &str) -> Value {
     let folder = TempDir::new().expect("there is room for the figures");
     let binding = if ranks <= 2 { "core" } else { "none" };
     let mut command = launcher::abmc_under_mpiexec(&format!("-bind-to {binding} -n {ranks}"));
-    command.arg("run").arg(examples_folder().join(format!("{example}.abm"))).args(flags.split(' '));
+    let model = match example {
+        "crowd" => folder.path().join("crowd.abm"),
+        _ => examples_folder().join(format!("{example}.abm")),
+    };
+    fs::write(folder.path().join("crowd.abm"), CROWD).expect("there is room for a model");
+    command.arg("run").arg(model).args(flags.split(' '));
     command.args(["--threads", "1", "--stats", "stats.json"]).current_dir(&folder);
     assert!(
         command
@@ -66,6 +89,11 @@ fn report_on_speed() {
     for (example, flags) in [
         ("rabbits", "--until 300"),
         ("life", "--set size=2000"),
+        ("wolf_sheep", "--set size=1000 --set initial_sheep=100000 --set initial_wolves=50000"),
+        ("epstein", "--set size=400 --until 10"),
+        ("flocking", "--set extent=3000 --set birds=160000 --until 20"),
+        ("crowd", "--policy auto"),
+        ("crowd", "--policy block"),
         ("phold", "--set work=600 --until 60"),
         ("phold", "--until 500"),
         ("travellers", "--until 50"),
@@ -102,23 +130,42 @@ fn report_on_speed() {
     );
 }
 
+/// The counts do not depend on the network, so the ranks are threads, as in the tests.
 fn report_on_traffic() {
-    heading("What an inner one of 4 ranks sends in a step", &["Example", "Messages", "Bytes"]);
-    for (example, flags) in [
-        ("rabbits", "--set width=100 --set height=400"),
-        ("rabbits", "--set width=480"),
-        ("life", "--set size=2000"),
-        ("ring_sirs", "--set people=4000"),
+    heading(
+        "What each of 64 ranks sends in a unit of time",
+        &["Example", "Messages: mean, most", "Bytes: mean, most"],
+    );
+    for (example, settings) in [
+        ("rabbits", "width=800 height=800"),
+        ("life", "size=2048"),
+        ("ring_sirs", "people=64000"),
+        ("seirh", "n=640000 seeds=6400"),
+        ("wolf_sheep", "size=800 initial_sheep=64000 initial_wolves=32000"),
+        ("epstein", "size=512"),
+        ("flocking", "extent=3840 birds=262144"),
+        ("phold", "regions=65536"),
     ] {
-        let [early, late] =
-            [100, 300].map(|until| on_ranks(4, example, &format!("{flags} --until {until}")));
-        let each_step = |figure: &str| {
-            (number(&late["ranks"][2][figure]) - number(&early["ranks"][2][figure])) / 200.0
+        let text =
+            fs::read(examples_folder().join(format!("{example}.abm"))).expect("it is an example");
+        let values = settings.split(' ').filter_map(|it| it.split_once('='));
+        let input =
+            values.fold(Input::new(example, &text), |input, (name, value)| input.set(name, value));
+        let model = abmc_compiler::compile(&input.for_ranks(true)).expect("it suits a cluster");
+        let [early, late] = [2.0, 6.0].map(|until| {
+            let mut options = options(Engine::Sequential, 1, until);
+            options.policy = Policy::Block;
+            thread_ranks::on_ranks(&model, &options, 64, |options| run(&model, options)).ranks
+        });
+        let figure = |count: fn(&RankReport) -> u64| {
+            let each =
+                early.iter().zip(&late).map(|(a, b)| (count(b) as f64 - count(a) as f64) / 4.0);
+            format!("{:.0}, {:.0}", each.clone().sum::<f64>() / 64.0, each.fold(0.0, f64::max))
         };
         row(&[
-            format!("{example} `{flags}`"),
-            format!("{:.1}", each_step("messages_sent")),
-            format!("{:.0}", each_step("bytes_sent")),
+            format!("{example} `{settings}`"),
+            figure(|it| it.messages_sent),
+            figure(|it| it.bytes_sent),
         ]);
     }
 }

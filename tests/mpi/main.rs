@@ -1,4 +1,5 @@
 //! The command under a real `mpiexec`. These need `cargo test --features mpi`, and MPICH.
+//! `tests/launchers` runs them under Open MPI.
 
 #[expect(dead_code, reason = "the other tests use the rest")]
 #[path = "../whole/workplace.rs"]
@@ -47,8 +48,10 @@ fn examples_give_the_output_and_digest_of_one_process() {
     let _turn = take_turn();
     for (example, flags) in [
         ("rabbits", "--set width=60 --set height=50 --until 30"),
-        ("ring_sirs", "--until 100"),
-        ("life", "--set size=60 --until 30"),
+        ("wolf_sheep", "--until 10"),
+        ("epstein", "--set vision=3 --until 2"),
+        ("flocking", "--until 5"),
+        ("seirh", "--until 20"),
         ("phold", "--set regions=128 --until 10"),
         ("network_sir", "--set transmission=2"),
         ("travellers", "--set side=8 --set residents=20 --until 10"),
@@ -59,7 +62,7 @@ fn examples_give_the_output_and_digest_of_one_process() {
         let result =
             |finished: Finished| (finished.out, place.json("stats.json")["digest"].clone());
         let expected = result(place.succeed(&line(1)));
-        for (ranks, threads) in (1..=4).flat_map(|ranks| [(ranks, 1), (ranks, 2)]) {
+        for (ranks, threads) in [(1, 1), (2, 1), (2, 2), (3, 2), (4, 1), (5, 1)] {
             assert_eq!(
                 result(succeed(&place, ranks, &line(threads))),
                 expected,
@@ -70,7 +73,7 @@ fn examples_give_the_output_and_digest_of_one_process() {
                 .as_array()
                 .unwrap()
                 .iter()
-                .filter(|rank| rank["events"] != 0 || rank["tiles"] != 0);
+                .filter(|rank| ["events", "tiles", "turns"].iter().any(|work| rank[work] != 0));
             assert_eq!(workers.count(), if ranks == 1 { 0 } else { ranks }, "{example}");
         }
     }
@@ -114,6 +117,43 @@ fn an_interrupted_run_is_saved() {
     assert_eq!(err.matches("The run is saved").count(), 1, "{err}");
 }
 
+/// The processes below this one that run the command.
+fn ranks_below(process: &str) -> Vec<String> {
+    let read = |path: String| std::fs::read_to_string(path).unwrap_or_default();
+    if read(format!("/proc/{process}/comm")).trim() == "abmc" {
+        return vec![process.to_owned()];
+    }
+    let threads = std::fs::read_dir(format!("/proc/{process}/task")).unwrap();
+    let children = threads.map(|it| read(format!("{}/children", it.unwrap().path().display())));
+    children.collect::<Vec<_>>().join(" ").split_whitespace().flat_map(ranks_below).collect()
+}
+
+#[test]
+fn a_killed_rank_ends_the_job_and_the_last_checkpoint_goes_on() {
+    let _turn = take_turn();
+    let place = with_example("boltzmann");
+    let run = "run model.abm --set size=30";
+    let line = format!("{run} --until 1e9 --checkpoint saved --checkpoint-every 0.05");
+    let mut job =
+        launch(&place, "-n 3", &line).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+    while !place.path("saved").exists() {
+        sleep(Duration::from_millis(10));
+    }
+    let ranks = ranks_below(&job.id().to_string());
+    assert_eq!(ranks.len(), 3);
+    Command::new("bash").args(["-c", &format!("kill -KILL {}", ranks[1])]).status().unwrap();
+    assert!(!job.wait().unwrap().success());
+    let refusal = place.abmc("resume saved --until 0").err;
+    let time = refusal.split("from time ").nth(1).and_then(|rest| rest.split(',').next());
+    let until = time.unwrap().parse::<f64>().unwrap() + 20.0;
+    let expected = place.succeed(&format!("{run} --until {until} --out alone")).out;
+    assert_eq!(
+        succeed(&place, 2, &format!("resume saved --until {until} --out spread")).out,
+        expected
+    );
+    assert_eq!(place.json("spread/run.json")["result"], place.json("alone/run.json")["result"]);
+}
+
 #[test]
 fn a_sweep_shares_its_runs_and_writes_the_same_files() {
     let _turn = take_turn();
@@ -140,13 +180,15 @@ fn a_sweep_shares_its_runs_and_writes_the_same_files() {
         "init { var x = 0.0; for _ in 0..2000000 { x += random() }; print(\"{x}\") }\nrecord r at \
          end { a = 1 }",
     )]);
-    let mut command = launch(
-        &place,
-        "-prepend-rank -n 3",
-        "sweep model.abm --replicates 60 --threads 1 --out out",
-    );
+    let (flags, tag) = if launcher::is_open_mpi() {
+        ("--tag-output -n 3", "]<stderr>:")
+    } else {
+        ("-prepend-rank -n 3", "] ")
+    };
+    let mut command =
+        launch(&place, flags, "sweep model.abm --replicates 60 --threads 1 --out out");
     let Finished { err, .. } = command.output().unwrap().into();
-    assert!((0..3).all(|rank| err.contains(&format!("[{rank}] run "))), "{err}");
+    assert!((0..3).all(|rank| err.contains(&format!("{rank}{tag}run "))), "{err}");
 }
 
 #[test]
@@ -180,13 +222,22 @@ fn every_error_is_said_once() {
 #[test]
 fn each_rank_holds_only_its_part() {
     let _turn = take_turn();
-    let place = with_example("rabbits");
-    let line = "run model.abm --set width=3000 --set height=4000 --until 2 --threads 1 --stats \
-                stats.json --out out";
-    place.succeed(line);
+    let model =
+        "region Cell: grid(1000, 800) { load: [int; 50] = [id; 50]\ninit { spawn Ant in self } }
+        agent Ant in Cell { fn f() { move to pick(here.neighbors)! } }
+        every 1 { ask Ant.f() }
+        record ants at end for a in Ant if a.id % 9 == 0 { load = a.here.load[7] }";
+    let place = Workplace::with(&[("model.abm", model)]);
+    let flags = "--threads 1 --policy block --stats stats.json --checkpoint saved";
+    place.succeed(&format!("run model.abm --until 1 {flags}"));
     let whole = place.json("stats.json")["peak_memory"].as_f64().unwrap();
-    succeed(&place, 4, line);
-    for rank in place.json("stats.json")["ranks"].as_array().unwrap() {
-        assert!(rank["peak_memory"].as_f64().unwrap() < 0.4 * whole, "{rank} against {whole}");
+    for line in ["run model.abm --until 1", "resume saved --until 2"] {
+        succeed(&place, 4, &format!("{line} {flags}"));
+        for rank in place.json("stats.json")["ranks"].as_array().unwrap() {
+            assert!(
+                rank["peak_memory"].as_f64().unwrap() < 0.45 * whole,
+                "{line}: {rank} against {whole}"
+            );
+        }
     }
 }

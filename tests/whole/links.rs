@@ -296,10 +296,3 @@ fn mistakes_get_a_cause_and_a_hint() {
         "agent P { fn f(p: P) { cancel p.tick } }",
     ]));
 }
-
-#[test]
-fn a_cluster_refuses_links() {
-    let input = Input::new("model.abm", b"agent P\nlink Tie between P").for_ranks(true);
-    let refusal = render(&abmc_compiler::compile(&input).err().unwrap());
-    assert!(refusal.contains("a link is kept at both of its ends"), "{refusal}");
-}

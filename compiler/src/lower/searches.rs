@@ -128,8 +128,7 @@ impl Lowerer<'_> {
     /// Works out the operands of a search, if a generator is one.
     pub(super) fn as_search(&mut self, generator: &Generator) -> Option<Search> {
         let role = self.model.functions[self.frames[0].function].role;
-        if self.is_for_ranks
-            || self.is_observed
+        if self.is_observed
             || self.model.turns.is_empty()
             || matches!(role, Role::Handler | Role::Stage(_))
         {

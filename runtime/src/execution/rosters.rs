@@ -220,7 +220,7 @@ impl Context<'_> {
     }
 
     #[inline(always)]
-    pub(super) fn update_occupant_maps(&mut self, kind: usize, region: u32) {
+    pub fn update_occupant_maps(&mut self, kind: usize, region: u32) {
         for (place, byte) in self.world.occupant_bytes(kind, region) {
             // A needless store would take the line from the cache of a thread across a border.
             if place.get::<u8>() != byte {

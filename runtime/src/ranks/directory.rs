@@ -40,10 +40,7 @@ impl Directory {
             .chain(program.globals.iter().map(|global| &global.shape))
             .any(Shape::has_agents)
             || !program.links.is_empty()
-            || world
-                .routes
-                .iter()
-                .any(|route| route.is_agent || route.handler.arguments.has_agents());
+            || world.routes.iter().any(|route| route.is_agent || route.names_agents);
         Self {
             slots: vec![IndexMap::default(); program.agents.len()],
             is_lasting,

@@ -60,9 +60,8 @@ impl Gateway for RankGateway<'_> {
     fn deliver_mail(&self, shared: &Shared) -> f64 {
         let mut local = self.local.lock();
         local.deliver_mail();
-        for event in local.mail.delivered.drain(..) {
-            shared.hand_to_owner(event);
-        }
+        shared.hand_to_owners(&local.mail.delivered);
+        local.mail.delivered.clear();
         local.mail.earliest
     }
 
@@ -196,11 +195,8 @@ impl RoundTraffic {
                 letter.write(relayed.entry(rank).or_default());
                 continue;
             }
-            let route = shared.world.route(&letter.event);
-            let is_plain =
-                !route.is_agent && !route.is_boxed && !route.handler.arguments.has_agents();
             let name = (letter.sender, letter.event);
-            if is_plain {
+            if shared.world.route(&letter.event).is_plain() {
                 let message = if letter.is_anti { Message::Anti } else { Message::Event };
                 by_worker[shared.owner_of(&letter.event)].push(message(letter.event));
             } else if letter.is_anti {

@@ -4,7 +4,7 @@
 
 use super::LocalRank;
 use super::packer::copy_of;
-use super::wire::{put, put_section, take, take_bytes, take_section};
+use super::wire::{put_section, take_bytes, take_section};
 use crate::base::event::Event;
 use crate::base::memory::Address;
 use crate::world::World;
@@ -21,8 +21,12 @@ pub(crate) struct Letter<'a> {
 impl<'a> Letter<'a> {
     pub fn write(&self, out: &mut Vec<u8>) {
         Address::of_shared(&self.event).append_to(out, size_of::<Event>());
-        put(out, &(self.sender, self.is_anti));
-        put_section(out, self.arguments);
+        // Most have no arguments but those in the event, and are too many to spell out.
+        let flags = u32::from(self.is_anti) | u32::from(!self.arguments.is_empty()) << 1;
+        out.extend_from_slice(&((self.sender as u32) << 2 | flags).to_ne_bytes());
+        if !self.arguments.is_empty() {
+            put_section(out, self.arguments);
+        }
     }
 
     pub fn all_in(mut input: &'a [u8]) -> impl Iterator<Item = Self> {
@@ -30,8 +34,9 @@ impl<'a> Letter<'a> {
             let mut event = Event::default();
             let input = Some(&mut input).filter(|rest| !rest.is_empty())?;
             Address::of(&mut event).copy_from_slice(take_bytes(input, size_of::<Event>()));
-            let (sender, is_anti) = take(input);
-            Some(Self { event, sender, is_anti, arguments: take_section(input) })
+            let word = u32::from_ne_bytes(*take_bytes(input, 4).first_chunk()?);
+            let arguments = if word & 2 == 0 { &[] } else { take_section(input) };
+            Some(Self { event, sender: word as usize >> 2, is_anti: word & 1 != 0, arguments })
         })
     }
 }
@@ -62,7 +67,7 @@ impl LocalRank<'_> {
         let mut arguments = Vec::new();
         if route.is_boxed && !is_anti {
             self.packer.pack(&mut arguments, &route.handler.arguments, route.arguments(event));
-        } else if !is_anti {
+        } else if !is_anti && route.names_agents {
             self.packer.pack_indirect(
                 &mut arguments,
                 &route.handler.arguments,
@@ -90,7 +95,9 @@ impl LocalRank<'_> {
             event.payload[0] = copy_of(take_bytes(&mut arguments, route.arguments_size)).0 as u64;
         }
         let place = route.arguments_to_fill(&mut event);
-        self.packer.unpack_indirect(&mut arguments, &route.handler.arguments, place);
+        if route.is_boxed || route.names_agents {
+            self.packer.unpack_indirect(&mut arguments, &route.handler.arguments, place);
+        }
         Some(event)
     }
 }

@@ -98,31 +98,34 @@ impl LocalRank<'_> {
         let world = self.world;
         let mut events = std::mem::take(&mut self.mail.unsorted);
         events.append(&mut self.mail.delivered);
-        let mut news = self.gather_news(&events);
-        let mut letters = Parcels::new();
-        for event in events {
+        let mut parcels = vec![Vec::new(); self.peers.ranks];
+        self.gather_news(&events)
+            .into_iter()
+            .for_each(|(rank, news)| put_section(&mut parcels[rank], &news));
+        let expected = size_of_val(events.as_slice()) * 5 / 4 / (self.peers.ranks - 1).max(1);
+        for event in events.drain(..) {
             if !world.is_abroad(&event) {
                 self.mail.delivered.push(event);
                 continue;
             }
             // The address of an agent that was born here may be in this very delivery, so the letter
             // waits for it.
-            let rank = if world.route(&event).is_agent {
+            let route = world.route(&event);
+            let parcel = &mut parcels[if route.is_agent {
                 birth_rank(world, event.agent_id())
             } else {
-                world.rank_of(event.target)
-            };
-            news.entry(rank).or_default();
-            self.write_letter(letters.entry(rank).or_default(), &event, false);
+                world.partition.rank_of(route.kind, event.target - route.first)
+            }];
+            if parcel.is_empty() {
+                parcel.reserve(expected);
+                put_section(parcel, &[]);
+            }
+            self.write_letter(parcel, &event, false);
             world.discard(&event);
         }
-        let join = |(rank, news): (usize, Vec<u8>)| {
-            let mut parcel = Vec::new();
-            put_section(&mut parcel, &news);
-            parcel.extend(letters.remove(&rank).unwrap_or_default());
-            (rank, parcel)
-        };
-        let received = self.peers.exchange(None, news.into_iter().map(join).collect());
+        self.mail.unsorted = events;
+        let parcels = parcels.into_iter().enumerate().filter(|(_, parcel)| !parcel.is_empty());
+        let received = self.peers.exchange(None, parcels.collect());
         let mut letters: Vec<_> = received.values().map(Vec::as_slice).collect();
         letters.iter_mut().for_each(|parcel| self.read_news(take_section(parcel)));
         let relayed = self.sort_letters(letters);
@@ -200,7 +203,9 @@ impl LocalRank<'_> {
     fn sort_letters(&mut self, parcels: Vec<&[u8]>) -> Parcels {
         let mut relayed = Parcels::new();
         for letter in parcels.into_iter().flat_map(Letter::all_in) {
-            if let Some(rank) = self.next_stop(&letter.event, false) {
+            if self.world.route(&letter.event).is_plain() {
+                self.mail.delivered.push(letter.event);
+            } else if let Some(rank) = self.next_stop(&letter.event, false) {
                 letter.write(relayed.entry(rank).or_default());
             } else if let Some(event) = self.open_letter(letter) {
                 // An agent that never arrives has no arrival to take it to its destination's rank.

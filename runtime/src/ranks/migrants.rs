@@ -31,6 +31,9 @@ impl LocalRank<'_> {
                     Migration::Stays { kind } => {
                         let (slot, position) = self.packer.unpack_agent(input, kind);
                         world.agent(kind, slot).position_place().set(position);
+                        self.packer
+                            .context
+                            .update_occupant_maps(kind, world.agent(kind, slot).host());
                         self.mail.note_arrival(world, kind, slot);
                     }
                     Migration::HasGone { kind, id } => {

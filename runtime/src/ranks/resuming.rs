@@ -40,6 +40,7 @@ impl LocalRank<'_> {
         };
         let clock = checkpoint::restore((&mut reader, size), until, destination);
         let clock = reader.finish().map_err(|error| error.to_string()).and(clock);
+        world.rebuild_occupant_maps();
         self.announce_own_agents();
         let complaints = self.report(packed(&clock.as_ref().err()));
         complaints.iter().find_map(|it| take(&mut it.as_slice())).map_or(clock, Err)

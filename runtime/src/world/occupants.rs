@@ -204,7 +204,7 @@ impl World<'_> {
         for (kind, layout) in
             self.program.agents.iter().enumerate().filter(|(_, it)| !it.occupant_maps.is_empty())
         {
-            let cells = 0..self.topologies[layout.host].count();
+            let cells = self.partition.own_ids(layout.host);
             cells
                 .flat_map(|cell| self.occupant_bytes(kind, cell))
                 .for_each(|(place, byte)| place.set(byte));

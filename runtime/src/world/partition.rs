@@ -90,8 +90,16 @@ impl Division {
         Self { count, cells, shift, owners, own: RwLock::default() }
     }
 
-    #[inline]
+    #[inline(always)]
     fn cell_of(&self, id: u32) -> usize {
+        if matches!(self.cells, Cells::Runs) {
+            (id >> self.shift) as usize
+        } else {
+            self.scattered_cell_of(id)
+        }
+    }
+
+    fn scattered_cell_of(&self, id: u32) -> usize {
         (match &self.cells {
             Cells::Runs => id >> self.shift,
             Cells::Squares { width, columns } => {
@@ -228,12 +236,12 @@ impl Partition {
         matches!(self.kinds[kind].cells, Cells::Runs)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn owns(&self, kind: usize, id: u32) -> bool {
         self.ranks == 1 || self.rank_of(kind, id) == self.rank
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn rank_of(&self, kind: usize, id: u32) -> usize {
         let division = &self.kinds[kind];
         division.owners[division.cell_of(id)].load(Relaxed).into()
@@ -254,7 +262,7 @@ impl World<'_> {
     }
 
     /// Whether an event's target is on another rank, or has set out for one.
-    #[inline]
+    #[inline(always)]
     pub fn is_abroad(&self, event: &Event) -> bool {
         let route = self.route(event);
         if !route.is_agent {

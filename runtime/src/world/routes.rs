@@ -18,6 +18,8 @@ pub(crate) struct Route<'p> {
     pub migrates: bool,
     /// Whether the arguments live on the heap, because they do not fit in the event.
     pub is_boxed: bool,
+    /// Whether an argument may refer to an agent.
+    pub names_agents: bool,
     pub arguments_size: usize,
     /// The index of its kind, among those of regions or of agents.
     pub kind: usize,
@@ -48,11 +50,18 @@ impl<'p> Route<'p> {
                 .any(|sharing| sharing.handler == index as u32),
             migrates: arrival.is_some(),
             is_boxed: handler.arguments.size() > room || handler.arguments.has_lists(),
+            names_agents: handler.arguments.has_agents(),
             arguments_size: handler.arguments.size(),
             kind,
             first: regions.first,
             sends: regions.sends,
         }
+    }
+
+    /// Whether its events mean the same in every process.
+    #[inline]
+    pub fn is_plain(&self) -> bool {
+        !(self.is_agent | self.is_boxed | self.names_agents)
     }
 
     #[inline]

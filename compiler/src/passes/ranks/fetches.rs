@@ -9,8 +9,11 @@ use abmc_runtime::execution::Service;
 use crate::hir::Model;
 use crate::ir::{Base, Block, Function, Instruction, Operand, ServiceCall, Statement};
 use crate::layout::Attribute;
+use crate::passes::occupants::drop_searches;
 
 pub(super) fn insert(function: &mut Function, model: &Model) {
+    // A search would not ask for the regions that it reads.
+    drop_searches(&mut function.body);
     insert_in(&mut function.body, model);
 }
 

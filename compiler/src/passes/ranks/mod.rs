@@ -117,6 +117,8 @@ fn row_writers(
     let mut writers = BTreeMap::new();
     for (record, mut function) in std::mem::take(&mut module.row_writers) {
         super::prune(&mut function);
+        // It has been given no maps.
+        super::occupants::drop_searches(&mut function.body);
         let hir::Function { ref name, span, .. } = model.functions[record];
         model.functions.push(hir::Function::new(format!("{name}.row"), span, Role::Callable, None));
         module.functions.push(function);

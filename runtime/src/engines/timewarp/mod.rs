@@ -204,14 +204,24 @@ impl Shared<'_> {
     pub fn owner_of(&self, event: &Event) -> usize {
         if self.gateway.is_some() && self.world.is_abroad(event) {
             self.gate()
+        } else if self.shard_locks.len() == 1 {
+            0
         } else {
             self.binding.worker_of(self.world.home_of(event))
         }
     }
 
-    /// Between rounds, gives an event to the worker that has its target.
-    pub fn hand_to_owner(&self, event: Event) {
-        self.shard_locks[self.owner_of(&event)].inbox.push(vec![event]);
+    /// Between rounds, gives events to the workers that have their targets.
+    pub fn hand_to_owners(&self, events: &[Event]) {
+        let workers = self.shard_locks.len();
+        let mut batches: Vec<_> =
+            (0..workers).map(|_| Vec::with_capacity(events.len() / workers)).collect();
+        events.iter().for_each(|event| batches[self.owner_of(event)].push(*event));
+        for (batch, shard_lock) in
+            batches.into_iter().zip(&self.shard_locks).filter(|(it, _)| !it.is_empty())
+        {
+            shard_lock.inbox.push(batch);
+        }
     }
 
     /// The number under which the workers know the gateway.

@@ -130,6 +130,7 @@ impl LocalRank<'_> {
                         world
                             .open_watches(zone.halo.kind)
                             .for_each(|watch| _ = watch.insert(found.host()));
+                        self.packer.context.update_occupant_maps(kind, found.host());
                         self.note_copy(kind, slot);
                     }
                 }

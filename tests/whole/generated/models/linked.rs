@@ -12,6 +12,11 @@ const READS: &[&str] = &[
     "if chance(0.3) { send it.hear(n) after 0.5 }",
     "n = count(sample(2, p for p in Tie.of(self) if p.n != n))",
 ];
+/// What a handler may do on a cluster.
+const MESSAGES: &[&str] = &[
+    "send it.hear(n) after 0.5",
+    "for p in Owes.to(self) { send p.hear(count(Tie.of(self))) after 0.25 }",
+];
 const SURVEYS: &[&str] = &[
     "n = (count(Tie) + count(Job)) % 7",
     "n = sum(p.id for p in sample(20, P)) % 7",
@@ -64,7 +69,8 @@ pub fn generate(seed: u64) -> String {
     let dice = Dice::new(seed);
     let has_place = dice.percent(40);
     let has_hub = dice.percent(20);
-    let keeps_to_partners = dice.percent(25);
+    let keeps_to_partners = dice.percent(35);
+    let suits_cluster = dice.percent(40);
     let is_reckless = dice.percent(15);
     let body = |own: &[&[&str]], far: &[&[&str]]| {
         let mut sorts = [&[READS, ASSIGNMENTS], own].concat();
@@ -82,6 +88,10 @@ pub fn generate(seed: u64) -> String {
             format!("if let it = pick(Tie.of(self)) {{ {any}{deed} }}")
         };
         deeds.chain(mistake).map(line).collect::<Vec<_>>().join("\n        ")
+    };
+    let tame = |deeds: &[&str]| {
+        let line = |_| format!("if let it = pick(Tie.of(self)) {{ {} }}", dice.pick(deeds));
+        [0; 2].map(line).join("\n        ")
     };
     let moves: &[&str] = if has_place { &["move to A.random()"] } else { READS };
     let journeys: &[&str] =
@@ -130,9 +140,9 @@ until 4
         dice.pick(&["grid(6, 5)", "ring(12)", "complete(3)"]),
         if has_place { " in A" } else { "" },
         mode(1, "send self.wake() after random(1..4) / 2"),
-        body(&[OUTSIDE_STEPS], &[KILLINGS, moves, journeys]),
+        if suits_cluster { tame(MESSAGES) } else { body(&[OUTSIDE_STEPS], &[KILLINGS, moves, journeys]) },
         body(&[OUTSIDE_STEPS], &[KILLINGS, moves]),
-        body(&[], &[PLANS]),
+        if suits_cluster { tame(READS) } else { body(&[], &[PLANS]) },
         if has_hub { 150 } else { 10 + dice.below(40) },
         dice.pick(WIRINGS),
         if has_hub { "let hub = pick(P)!; for p in P if p != hub { Tie.add(p, hub); Owes.add(hub, p) }" } else { "" },

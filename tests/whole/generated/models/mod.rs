@@ -82,8 +82,8 @@ pub fn generate(seed: u64) -> String {
     let has_lookahead = modes & 1 != 0 && dice.percent(30);
     let writer = Writer {
         has_events: modes & 1 != 0,
-        has_turns: modes & 2 != 0 && !is_local,
-        has_steps: modes & 4 != 0 || modes == 2 && is_local,
+        has_turns: modes & 2 != 0,
+        has_steps: modes & 4 != 0,
         has_shares: !is_local && !has_lookahead && dice.percent(35),
         is_local,
         has_lookahead,
