@@ -27,7 +27,7 @@ agent Goat in Cell {
     }
 }
 every 1 { ask Goat.graze() }
-until 150";
+until 80";
 
 /// Gives what `--stats` writes. Each rank has one thread, and a core of its own if there are
 /// enough.
@@ -89,9 +89,12 @@ fn report_on_speed() {
     for (example, flags) in [
         ("rabbits", "--until 300"),
         ("life", "--set size=2000"),
-        ("wolf_sheep", "--set size=1000 --set initial_sheep=100000 --set initial_wolves=50000"),
+        (
+            "wolf_sheep",
+            "--set size=1000 --set initial_sheep=100000 --set initial_wolves=50000 --until 50",
+        ),
         ("epstein", "--set size=400 --until 10"),
-        ("flocking", "--set extent=3000 --set birds=160000 --until 20"),
+        ("flocking", "--set extent=3000 --set birds=160000 --until 10"),
         ("crowd", "--policy auto"),
         ("crowd", "--policy block"),
         ("phold", "--set work=600 --until 60"),
@@ -99,7 +102,7 @@ fn report_on_speed() {
         ("travellers", "--until 50"),
     ] {
         let rounds =
-            Rounds::of(2, |index| number(&on_ranks(index + 1, example, flags)["run_seconds"]));
+            Rounds::with(5, 2, |index| number(&on_ranks(index + 1, example, flags)["run_seconds"]));
         let seconds = |index| format!("{:.2} s", rounds.median(index));
         row(&[
             format!("{example} `{flags}`"),

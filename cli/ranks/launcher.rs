@@ -38,6 +38,11 @@ impl Launch {
     }
 }
 
+/// Open MPI gives each rank a terminal, wherever its own output goes.
+pub fn is_output_relayed() -> bool {
+    env::var_os("OMPI_COMM_WORLD_SIZE").is_some()
+}
+
 /// Whether or not this process may use them all.
 #[cfg(feature = "mpi")]
 pub fn cores_of_machine() -> usize {

@@ -13,6 +13,7 @@ use abmc::{Error, Ranks};
 use abmc_runtime::base::network::Network;
 
 use self::launcher::Launch;
+pub use self::launcher::is_output_relayed;
 use crate::messages::{report, show_notice};
 use crate::signals;
 

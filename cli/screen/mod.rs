@@ -29,7 +29,9 @@ pub struct Screen {
 impl Screen {
     pub fn new(table: Option<&Table>, until: Option<f64>, writes_files: bool) -> io::Result<Self> {
         let table = match table {
-            Some(table) if io::stdout().is_terminal() => Shown::Terminal(AlignedTable::new(table)),
+            Some(table) if io::stdout().is_terminal() && !crate::ranks::is_output_relayed() => {
+                Shown::Terminal(AlignedTable::new(table))
+            }
             Some(table) => Shown::Pipe(Box::new(CsvTable::new(io::stdout(), table)?)),
             None => Shown::Nothing,
         };
