@@ -16,18 +16,19 @@ use tempfile::TempDir;
 use crate::measure::{Rounds, examples_folder, heading, options, row, run};
 
 /// All its work lies in one half of the world.
-const CROWD: &str = "region Cell: grid(600, 600) {
+const CROWD: &str = "param size = 200
+region Cell: grid(size, size) {
     grass: float
-    init { if y < 300 { for _ in 0..2 { spawn Goat in self } } }
+    init { if y < size / 2 { for _ in 0..2 { spawn Goat in self } } }
 }
 agent Goat in Cell {
     fn graze() {
-        move to pick(c for c in here.neighbors if c.y < 300)!
-        here.grass += random()
+        move to pick(c for c in here.neighbors if c.y < size / 2)!
+        for _ in 0..20 { here.grass += exponential(mean: 1) }
     }
 }
 every 1 { ask Goat.graze() }
-until 80";
+until 200";
 
 /// Gives what `--stats` writes. Each rank has one thread, and a core of its own if there are
 /// enough.
@@ -97,6 +98,7 @@ fn report_on_speed() {
         ("flocking", "--set extent=3000 --set birds=160000 --until 10"),
         ("crowd", "--policy auto"),
         ("crowd", "--policy block"),
+        ("crowd", "--set size=600 --until 20"),
         ("phold", "--set work=600 --until 60"),
         ("phold", "--until 500"),
         ("travellers", "--until 50"),

@@ -3,8 +3,8 @@
 use abmc_runtime::Engine;
 
 use crate::support::{
-    all_messages, assert_output, assert_uniform, compile, options, outcome_of, output_of, run,
-    run_all, sequential,
+    all_messages, assert_output, assert_uniform, compile, options, outcome_of, output_of, render,
+    run, run_all, sequential,
 };
 use crate::workplace::Workplace;
 

@@ -100,6 +100,11 @@ fn everything_crosses_in_turns() {
     assert_all_worked(&reports);
     assert!(reports.iter().all(|it| it.turns_strayed > 0 && it.territory_turns > it.turns / 2));
     assert!(reports.iter().any(|report| report.turns_undone > 0));
+    // Where all turns are proved, none asks before it writes into a list.
+    outcome_of(
+        "region Cell: ring(30) { xs: list<int> = [0]\nfn f() { pick(neighbors)!.xs[0] += xs[0] + id } }
+        every 1 { ask Cell.f() }\nuntil 9",
+    );
     for model in ["warren", "sugarscape", "opinions"] {
         assert_one_result(&format!("tests/models/{model}.abm"), "", Some(4.0));
     }

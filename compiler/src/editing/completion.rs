@@ -27,12 +27,11 @@ pub struct Completion {
     pub topic: Option<Topic>,
 }
 
-/// `text` is the file that holds the offset. `with_text` compiles the model with another in its place.
-pub fn completions(
-    text: &str,
-    offset: usize,
-    with_text: &dyn Fn(&str, &mut dyn FnMut(&Input)),
-) -> Vec<Completion> {
+/// Hands over the model, with another text in the place of one file's.
+type WithText<'a> = &'a dyn Fn(&str, &mut dyn FnMut(&Input));
+
+/// `text` is that file, which holds the offset.
+pub fn completions(text: &str, offset: usize, with_text: WithText) -> Vec<Completion> {
     let before = text[..offset].trim_end_matches(is_word_part);
     let after = text[offset..].trim_start_matches(is_word_part);
     let line = &before[start_of_line(before, before.len())..];

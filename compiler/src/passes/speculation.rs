@@ -12,6 +12,7 @@ use super::footprints::{Cause, Footprints, Unbounded};
 use super::guard::Rivals;
 use super::make_reversible;
 use super::parts::Part;
+use super::reverse::insert_reverse_code;
 use crate::diagnostic::Source;
 use crate::hir::{FunctionId, Model};
 use crate::ir::{Function, Instruction, Module, ServiceCall, each_instruction};
@@ -78,16 +79,25 @@ impl Speculation {
         }
     }
 
-    /// For a cluster, where more turns need reversible code, and it must ask before it reads more.
+    /// For a cluster, where the reverse instructions of these turns show what they have changed. It
+    /// names what they must ask for before they read it, if the runtime must know where they go.
     pub(super) fn widen(
         &mut self,
         turns: BTreeSet<usize>,
-        guarded: &BTreeSet<Part>,
+        guarded: Option<&BTreeSet<Part>>,
         model: &Model,
         module: &Module,
     ) {
+        match guarded {
+            Some(guarded) => self.reversible = reversible_turns(model, module, guarded),
+            None => {
+                for (&id, function) in &mut self.reversible {
+                    function.clone_from(&module.functions[id]);
+                    insert_reverse_code(function);
+                }
+            }
+        }
         self.turns.extend(turns);
-        self.reversible = reversible_turns(model, module, guarded);
     }
 
     pub fn is_hopeless(&self, turn: usize) -> bool {

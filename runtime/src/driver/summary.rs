@@ -94,7 +94,13 @@ impl Driver<'_> {
         let total = |count: fn(&Summary) -> u64| parts.iter().map(count).fold(0, u64::wrapping_add);
         Report {
             engine,
-            threads: if engine == Engine::Sequential { 1 } else { choice.threads },
+            threads: if engine == Engine::Sequential
+                || engine == Engine::Territories && self.coordinator.is_some()
+            {
+                1
+            } else {
+                choice.threads
+            },
             why_sequential,
             policy: engines.iter().any(|&(engine, _)| engine == Engine::TimeWarp).then_some(policy),
             engines,

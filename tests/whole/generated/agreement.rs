@@ -152,7 +152,8 @@ pub fn assert_agreement(source: &str, seed: u64) -> Result<Vec<&'static str>, Tr
             continue;
         }
         seen[9] = true;
-        seen[10] |= report.as_ref().is_some_and(|report| report.threads == 1 && report.undone > 0);
+        seen[10] |=
+            report.as_ref().is_some_and(|report| way.options.threads == 1 && report.undone > 0);
         seen[13] |= report.as_ref().is_some_and(skips);
         let Some(report) = report else { continue };
         seen[17] |= report.border_waits > 0;

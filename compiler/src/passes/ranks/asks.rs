@@ -80,7 +80,8 @@ impl<'a> Asks<'a> {
                 Asking::default()
             })
         };
-        let asks = singles.chain(model.joint_asks.iter().cloned()).enumerate().map(plan).collect();
+        let asks: Vec<_> =
+            singles.chain(model.joint_asks.iter().cloned()).enumerate().map(plan).collect();
         let mut guarded = self.written.clone();
         for (kind, (regions, _)) in model.regions.iter().enumerate() {
             let fields = regions
@@ -94,7 +95,10 @@ impl<'a> Asks<'a> {
                 }),
             );
         }
-        speculation.widen(spread, &guarded, model, self.module);
+        let is_unsure =
+            |it: &Asking| it.is_guessed || it.halo.iter().any(|it| !it.links.is_empty());
+        let needs_guards = !speculation.turns.is_empty() || asks.iter().any(is_unsure);
+        speculation.widen(spread, needs_guards.then_some(&guarded), model, self.module);
         asks
     }
 

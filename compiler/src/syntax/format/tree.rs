@@ -26,7 +26,7 @@ impl<'t> Part<'t> {
         let is_bracketed = text.starts_with(['(', '[', '{']);
         let children = pair.into_inner();
         let mut parts = Vec::new();
-        if rule != Rule::string && (children.len() > 0 || is_bracketed) {
+        if rule != Rule::string && (!children.is_empty() || is_bracketed) {
             let mut next = start;
             for child in children {
                 let child = Self::of(child, code);

@@ -269,7 +269,8 @@ impl<'a> Span<'a, '_> {
         self.usher.touched.clear();
         self.run_turn(ask, turn.ticket, true).map_err(|_| Halt::Failed(turn.key, turn.origin))?;
         self.usher.gates = &[];
-        let update = self.local.pack_update(self.usher.zone, start, &mut self.usher.touched);
+        let update =
+            self.local.pack_update(self.usher.zone, (start, turn.origin), &mut self.usher.touched);
         if !self.usher.is_guessed {
             self.local.packer.context.window.truncate(start);
         }

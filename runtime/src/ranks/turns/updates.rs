@@ -31,17 +31,17 @@ enum Change {
 }
 
 impl LocalRank<'_> {
-    /// For the turn whose reverse instructions begin at `start`, and that has touched these shared
-    /// regions.
+    /// For the turn whose reverse instructions begin at `start`, and that has asked for these
+    /// shared regions. One with a proved radius need not have asked.
     pub(super) fn pack_update(
         &mut self,
         zone: &Zone,
-        start: usize,
+        (start, origin): (usize, u32),
         touched: &mut Vec<u32>,
     ) -> Vec<u8> {
         let world = self.world;
         let mut out = Vec::new();
-        for change in self.changes_since(zone, start, touched) {
+        for change in self.changes_since(zone, (start, origin), touched) {
             put(&mut out, &change);
             match change {
                 Change::Death { .. } => {}
@@ -61,7 +61,12 @@ impl LocalRank<'_> {
         out
     }
 
-    fn changes_since(&self, zone: &Zone, start: usize, touched: &mut Vec<u32>) -> Vec<Change> {
+    fn changes_since(
+        &self,
+        zone: &Zone,
+        (start, origin): (usize, u32),
+        touched: &mut Vec<u32>,
+    ) -> Vec<Change> {
         use Opcode::{Restore1, Restore4, Restore8, RestoreRange, Unsend};
         let (world, window) = (self.world, &self.packer.context.window);
         let mut changes = Vec::new();
@@ -88,6 +93,7 @@ impl LocalRank<'_> {
             }
         }
         if is_vague {
+            touched.extend(zone.around(world, origin).into_iter().filter(|&id| zone.is_shared(id)));
             touched.sort_unstable();
             touched.dedup();
             for &id in &*touched {

@@ -142,15 +142,18 @@ impl<'w> Zone<'w> {
         self.flags_of(id) & NEAR_SHARED != 0 || !self.halo.links.is_empty()
     }
 
-    /// Those of the turn of an entity in a region, in order.
+    /// A region, and those within the radius of it.
+    pub fn around(&self, world: &World, origin: u32) -> BTreeSet<u32> {
+        let mut near = BTreeSet::from([origin]);
+        world.topologies[self.halo.kind].spread(vec![origin], self.halo.hops, |id| near.insert(id));
+        near
+    }
+
+    /// The gates of the turn of an entity in a region, in order.
     pub fn gates_of(&self, world: &World, (kind, index): (Kind, u32), origin: u32) -> Vec<u32> {
         let mut blocks = Vec::new();
         match self.blocks {
-            Blocks::Nodes(graph) => {
-                let mut near = BTreeSet::from([origin]);
-                graph.spread(vec![origin], self.halo.hops, |id| near.insert(id));
-                blocks.extend(near);
-            }
+            Blocks::Nodes(_) => blocks.extend(self.around(world, origin)),
             Blocks::Squares(_) => {
                 self.blocks
                     .each_near(Area::Region(origin), self.halo.hops, &mut |it| blocks.push(it))
