@@ -136,16 +136,20 @@ fn a_killed_rank_ends_the_job_and_the_last_checkpoint_goes_on() {
     let line = format!("{run} --until 1e9 --checkpoint saved --checkpoint-every 0.05");
     let mut job =
         launch(&place, "-n 3", &line).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
-    while !place.path("saved").exists() {
+    // Gives none until there is one from after time 0.
+    let time_of_checkpoint = || {
+        let refusal = place.abmc("resume saved --until 0").err;
+        refusal.split("from time ").nth(1)?.split(',').next()?.parse::<f64>().ok()
+    };
+    while time_of_checkpoint().is_none() {
+        assert!(job.try_wait().unwrap().is_none());
         sleep(Duration::from_millis(10));
     }
     let ranks = ranks_below(&job.id().to_string());
     assert_eq!(ranks.len(), 3);
     Command::new("bash").args(["-c", &format!("kill -KILL {}", ranks[1])]).status().unwrap();
     assert!(!job.wait().unwrap().success());
-    let refusal = place.abmc("resume saved --until 0").err;
-    let time = refusal.split("from time ").nth(1).and_then(|rest| rest.split(',').next());
-    let until = time.unwrap().parse::<f64>().unwrap() + 20.0;
+    let until = time_of_checkpoint().unwrap() + 20.0;
     let expected = place.succeed(&format!("{run} --until {until} --out alone")).out;
     assert_eq!(
         succeed(&place, 2, &format!("resume saved --until {until} --out spread")).out,

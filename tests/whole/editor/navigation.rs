@@ -46,12 +46,12 @@ fn a_name_leads_to_its_declaration_and_to_its_uses() {
 #[test]
 fn a_rename_reaches_every_model_that_uses_the_module() {
     let files = [
-        ("shared/rates.abm", "fn rate() -> int { 1 } // rate\n"),
+        ("common/rates.abm", "fn rate() -> int { 1 } // rate\n"),
         (
             "one.abm",
-            "use \"shared/rates.abm\"\ninit { let rate = \"🐑 rate\"; print(rate, \"{rate()}\") }\n",
+            "use \"common/rates.abm\"\ninit { let rate = \"🐑 rate\"; print(rate, \"{rate()}\") }\n",
         ),
-        ("deep/two.abm", "use \"../shared/rates.abm\"\nuntil rate()\n"),
+        ("deep/two.abm", "use \"../common/rates.abm\"\nuntil rate()\n"),
         ("other.abm", "fn rate() -> int { 2 }\n"),
     ];
     let mut editor = Editor::with(&files);
