@@ -15,7 +15,16 @@ use tempfile::TempDir;
 
 use crate::measure::{Rounds, examples_folder, heading, options, row, run};
 
-/// All its work lies in one half of the world.
+/// The work of these two lies in one half of the world.
+const MEADOW: &str = "region Cell: grid(200, 200) {
+    grass: float
+    fn grow() {
+        if y < 100 { for _ in 0..20 { grass += exponential(mean: 1) } }
+        grass = mean(c.grass for c in neighbors)!
+    }
+}
+every 1 { step Cell.grow() }
+until 200";
 const CROWD: &str = "param size = 200
 region Cell: grid(size, size) {
     grass: float
@@ -36,11 +45,13 @@ fn on_ranks(ranks: usize, example: &str, flags: &str) -> Value {
     let folder = TempDir::new().expect("there is room for the figures");
     let binding = if ranks <= 2 { "core" } else { "none" };
     let mut command = launcher::abmc_under_mpiexec(&format!("-bind-to {binding} -n {ranks}"));
-    let model = match example {
-        "crowd" => folder.path().join("crowd.abm"),
-        _ => examples_folder().join(format!("{example}.abm")),
-    };
-    fs::write(folder.path().join("crowd.abm"), CROWD).expect("there is room for a model");
+    let mut model = examples_folder().join(format!("{example}.abm"));
+    if let Some((_, text)) =
+        [("half a meadow", MEADOW), ("a crowd", CROWD)].iter().find(|it| it.0 == example)
+    {
+        model = folder.path().join("model.abm");
+        fs::write(&model, text).expect("there is room for a model");
+    }
     command.arg("run").arg(model).args(flags.split(' '));
     command.args(["--threads", "1", "--stats", "stats.json"]).current_dir(&folder);
     assert!(
@@ -96,9 +107,11 @@ fn report_on_speed() {
         ),
         ("epstein", "--set size=400 --until 10"),
         ("flocking", "--set extent=3000 --set birds=160000 --until 10"),
-        ("crowd", "--policy auto"),
-        ("crowd", "--policy block"),
-        ("crowd", "--set size=600 --until 20"),
+        ("half a meadow", "--policy auto"),
+        ("half a meadow", "--policy block"),
+        ("a crowd", "--policy auto"),
+        ("a crowd", "--policy block"),
+        ("a crowd", "--set size=600 --until 20"),
         ("phold", "--set work=600 --until 60"),
         ("phold", "--until 500"),
         ("travellers", "--until 50"),
