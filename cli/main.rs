@@ -74,7 +74,7 @@ fn main() -> ExitCode {
 
 /// The Python package includes this file for its own `abmc` command. Takes the program's name too.
 pub(crate) fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
-    abmc_runtime::base::memory::fit_allocator_to_limits();
+    abmc_system::fit_allocator_to_limits();
     hide_panics_of_decoders();
     let leader = match Role::take() {
         Ok(Role::Alone) => None,

@@ -14,7 +14,7 @@ static ALLOCATOR: ExitsWhenRefused = ExitsWhenRefused;
 fn or_exit(pointer: *mut u8) -> *mut u8 {
     if pointer.is_null() {
         io::stderr().write_all(b"The system has refused abmc more memory. Make the model or its input smaller, or raise `ulimit -v` or `-d`.\n").ok();
-        signal_hook::low_level::exit(1);
+        abmc_system::exit_at_once(1);
     }
     pointer
 }

@@ -3,8 +3,10 @@
 
 use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+
+use abmc_system::sync_folder;
+use same_file::Handle;
 
 /// As Linux has it.
 const MOST_LINKS: usize = 40;
@@ -19,8 +21,7 @@ pub fn folder_of(path: &Path) -> &Path {
 
 /// A path as it must be typed in a suggested command.
 pub fn for_shell(path: &Path) -> String {
-    let text = path.to_string_lossy();
-    shlex::try_quote(&text).unwrap_or_default().into_owned()
+    abmc_system::quote_for_shell(&path.to_string_lossy())
 }
 
 /// Where its symbolic links lead, whether or not a file is there yet.
@@ -45,7 +46,7 @@ fn follow_links(path: &Path) -> PathBuf {
 
 /// Fails with `WouldBlock` if another holds the lock. A file system without locks is no obstacle.
 fn lock(file: File) -> io::Result<File> {
-    match file.try_lock() {
+    match abmc_system::try_lock(&file) {
         Err(TryLockError::WouldBlock) => Err(io::ErrorKind::WouldBlock.into()),
         _ => Ok(file),
     }
@@ -54,18 +55,7 @@ fn lock(file: File) -> io::Result<File> {
 /// Creates the folder if need be. It is this process's for as long as the result lives.
 pub fn lock_folder(path: &Path) -> io::Result<File> {
     fs::create_dir_all(path)?;
-    lock(File::open(path)?)
-}
-
-/// Makes a rename or a new file survive a power cut, where the file system can.
-pub fn sync_folder(path: &Path) -> io::Result<()> {
-    use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
-    match File::open(path).and_then(|folder| folder.sync_all()) {
-        Err(error) if matches!(error.kind(), InvalidInput | PermissionDenied | Unsupported) => {
-            Ok(())
-        }
-        result => result,
-    }
+    abmc_system::lock_folder(path)
 }
 
 pub fn replace_file(path: &Path, write: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
@@ -115,7 +105,7 @@ impl ClaimedFile {
             let file =
                 lock(OpenOptions::new().write(true).create(true).truncate(false).open(&path)?)?;
             // Its last holder may have renamed or removed it meanwhile.
-            if fs::metadata(&path).map(|named| named.ino()).ok() == Some(file.metadata()?.ino()) {
+            if Handle::from_path(&path).ok() == Some(Handle::from_file(file.try_clone()?)?) {
                 return Ok(file);
             }
         }
@@ -139,7 +129,7 @@ impl ClaimedFile {
             Some(partial) => partial,
             // One who tries to claim the file holds this lock for a moment.
             None => self.open_partial(|file| {
-                file.lock().ok();
+                abmc_system::lock(&file).ok();
                 Ok(file)
             })?,
         };
@@ -151,6 +141,8 @@ impl ClaimedFile {
         }
         write(partial)?;
         partial.sync_all()?;
+        // Not every file system replaces an open file. The lock on the partial one keeps others away.
+        self.current = None;
         fs::rename(self.partial_path(), &self.path)?;
         self.current = self.partial.take();
         sync_folder(self.folder())

@@ -126,8 +126,7 @@ pub fn checksum_of(mut reader: impl io::BufRead) -> io::Result<u32> {
 
 /// Reads a file or a pipe. A device such as `/dev/zero` has no end.
 pub fn read_whole(path: &Path) -> io::Result<Vec<u8>> {
-    use std::os::unix::fs::FileTypeExt;
-    if fs::metadata(path)?.file_type().is_char_device() {
+    if abmc_system::is_device(&fs::metadata(path)?) {
         return Err(io::Error::other("it is a device, not a file"));
     }
     fs::read(path)

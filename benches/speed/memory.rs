@@ -37,7 +37,7 @@ pub fn serve_as_child() -> bool {
             &compile(example, settings),
             &options(engine, 2, until.parse().expect("the parent gave a time")),
         );
-        println!("{}", abmc_runtime::base::budget::peak_memory() as f64 / 1048576.0);
+        println!("{}", abmc_system::peak_memory() as f64 / 1048576.0);
     }
     flag == CHILD_FLAG
 }

@@ -42,10 +42,3 @@ impl Launch {
 pub fn is_output_relayed() -> bool {
     env::var_os("OMPI_COMM_WORLD_SIZE").is_some()
 }
-
-/// Whether or not this process may use them all.
-#[cfg(feature = "mpi")]
-pub fn cores_of_machine() -> usize {
-    let listing = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
-    listing.lines().filter(|line| line.starts_with("processor")).count()
-}

@@ -74,7 +74,7 @@ fn connect(launch: Launch) -> Result<(Arc<dyn Network>, usize), Error> {
     }
     let cores = abmc_runtime::Options::default()
         .threads
-        .min(launcher::cores_of_machine() / network.ranks_on_machine())
+        .min(abmc_system::cores_online() / network.ranks_on_machine())
         .max(1);
     Ok((Arc::new(network), cores))
 }

@@ -53,10 +53,8 @@ pub fn inspect(input: &Input, emit: Emit, only: Option<&str>) -> Result<String, 
     input.analyse(|analysed| {
         let functions = select(&analysed, emit, only)?;
         if let Emit::Clif | Emit::Asm = emit {
-            let listing = Listing { functions, is_assembly: emit == Emit::Asm };
-            return Ok(codegen::generate(&analysed, &Default::default(), Some(listing))?
-                .listing
-                .join("\n"));
+            let listing = Listing { functions, is_assembly: emit == Emit::Asm, target: None };
+            return list_code(&analysed, listing);
         }
         let Analysed { model, module, source, effects, footprints, .. } = &analysed;
         let list = |id: FunctionId| match emit {
@@ -79,6 +77,19 @@ pub fn inspect(input: &Input, emit: Emit, only: Option<&str>) -> Result<String, 
         };
         Ok(functions.into_iter().map(list).collect::<Vec<_>>().join("\n"))
     })
+}
+
+/// All of a model's assembly for another system, such as `aarch64-apple-darwin`. Cranelift must have
+/// been built with that processor's feature.
+pub fn assembly_for(input: &Input, target: &str) -> Result<String, Vec<Diagnostic>> {
+    input.analyse(|analysed| {
+        let functions = select(&analysed, Emit::Asm, None)?;
+        list_code(&analysed, Listing { functions, is_assembly: true, target: Some(target) })
+    })
+}
+
+fn list_code(analysed: &Analysed, listing: Listing) -> Result<String, Diagnostic> {
+    Ok(codegen::generate(analysed, &Default::default(), Some(listing))?.listing.join("\n"))
 }
 
 pub(crate) fn reversible_variant(analysed: &Analysed, id: FunctionId) -> ir::Function {

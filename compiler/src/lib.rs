@@ -38,7 +38,7 @@ pub use diagnostic::Diagnostic;
 pub use input::{Contents, ContentsReader, InputCache, InputRules, InputSummary, is_decoding};
 pub use input::{Files, PathOrigin};
 #[doc(hidden)]
-pub use inspect::{Emit, inspect, reverse_code};
+pub use inspect::{Emit, assembly_for, inspect, reverse_code};
 pub use model::{Model, compile};
 pub use parameter::Parameter;
 pub use pipeline::Input;

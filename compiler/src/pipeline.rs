@@ -3,7 +3,7 @@
 use std::io;
 use std::sync::Arc;
 
-use abmc_runtime::base::memory::on_stack;
+use abmc_system::on_stack;
 
 use crate::check::{Environment, Findings};
 use crate::diagnostic::{Diagnostic, Source};

@@ -17,7 +17,7 @@ pub fn path_of(uri: &Uri) -> PathBuf {
         return uri.as_str().replace('/', ":").into();
     }
     let path = percent_decode_str(uri.path().as_str()).decode_utf8_lossy();
-    let has_drive = cfg!(windows) && path.get(2..3) == Some(":");
+    let has_drive = std::path::MAIN_SEPARATOR == '\\' && path.get(2..3) == Some(":");
     plain_path(Path::new(&path[usize::from(has_drive)..]))
 }
 

@@ -1,6 +1,7 @@
 //! Describes a session to its page, as `web/view/types.d.ts` has it.
 
 use abmc_runtime::audit::{Inspection, entity_named};
+use abmc_system::quote_for_shell;
 use serde_json::{Value, json};
 
 use super::session::{Outcome, Request, Session};
@@ -92,7 +93,6 @@ fn selection(session: &mut Session, name: &str) -> Result<Value, Error> {
 
 /// What gives the state of the last whole instant, and its rows.
 fn command(session: &Session) -> String {
-    let quoted = |text: &str| shlex::try_quote(text).unwrap_or_default().into_owned();
     let mut text = String::new();
     let mut known: &[(String, String)] = &[];
     for (from, model) in session.timeline.models_so_far() {
@@ -101,10 +101,14 @@ fn command(session: &Session) -> String {
             0.0.. => format!(
                 " --until {from} --checkpoint view.checkpoint && abmc resume view.checkpoint"
             ),
-            _ => format!("abmc run {} --seed {}", quoted(&source.name), session.options.seed),
+            _ => format!(
+                "abmc run {} --seed {}",
+                quote_for_shell(&source.name),
+                session.options.seed
+            ),
         };
         for (name, value) in source.settings.iter().filter(|setting| !known.contains(setting)) {
-            text += &format!(" --set {name}={}", quoted(value));
+            text += &format!(" --set {name}={}", quote_for_shell(value));
         }
         known = &source.settings;
     }

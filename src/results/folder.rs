@@ -5,10 +5,11 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use abmc_runtime::{Table, Value};
+use abmc_system::sync_folder;
 
 use crate::csv_table::CsvTable;
 use crate::error::Error;
-use crate::files::{in_file, lock_folder, replace_file, sync_folder};
+use crate::files::{in_file, lock_folder, replace_file};
 use crate::notice::{Notice, Notify};
 use crate::source::Source;
 

@@ -94,7 +94,7 @@ pub fn stats(report: &Report, model: &crate::model::Model) -> serde_json::Value 
         "compile_seconds": model.compile_seconds,
         "setup_seconds": report.setup_seconds,
         "run_seconds": report.run_seconds,
-        "peak_memory": abmc_runtime::base::budget::peak_memory(),
+        "peak_memory": abmc_system::peak_memory(),
     })
 }
 

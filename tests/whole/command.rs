@@ -130,11 +130,10 @@ fn a_closed_pipe_or_a_full_disk_ends_the_run_cleanly() {
         .unwrap();
     drop(child.stdout.take());
     assert_eq!(child.wait().unwrap().code(), Some(0));
-    if let Ok(full) = fs::OpenOptions::new().write(true).open("/dev/full") {
-        let output = place.command(&["run", "m.abm"]).stdout(full).output().unwrap();
-        assert_eq!(output.status.code(), Some(1));
-        assert!(String::from_utf8_lossy(&output.stderr).contains("Cannot write the output"));
-    }
+    let full = fs::OpenOptions::new().write(true).open("/dev/full").unwrap();
+    let output = place.command(&["run", "m.abm"]).stdout(full).output().unwrap();
+    assert_eq!(output.status.code(), Some(1));
+    assert!(String::from_utf8_lossy(&output.stderr).contains("Cannot write the output"));
 }
 
 #[test]

@@ -29,6 +29,7 @@ mod lookahead;
 mod manual;
 mod modules;
 mod networks;
+mod other_systems;
 mod placeless;
 mod planes;
 mod plans;

@@ -137,7 +137,10 @@ fn a_wave_crosses_from_rank_to_rank_while_the_rest_sleeps() {
     let source = wave(9_000, "", "").replace("id == 0", "id == 2990");
     let expected = run(&compile(&source), &sequential(1));
     let model = compile_input(&Input::new("model.abm", source.as_bytes()).for_ranks(true));
-    let found = on_ranks(&model, &options(Engine::Tiles, 1, 1), 3, |options| run(&model, options));
+    let mut options = options(Engine::Tiles, 1, 1);
+    // Regions that change ranks wake up.
+    options.policy = abmc::Policy::Block;
+    let found = on_ranks(&model, &options, 3, |options| run(&model, options));
     found.assert_same_as(&expected, &"3 ranks");
     assert!(found.report().calls < 9_000 + 20 * 10);
 }

@@ -19,15 +19,6 @@ pub fn in_project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
-/// The file names of the models in `examples/`.
-pub fn example_names() -> Vec<String> {
-    let files = fs::read_dir(in_project("examples")).unwrap();
-    let names = files.map(|entry| entry.unwrap().file_name().into_string().unwrap());
-    let mut names: Vec<_> = names.filter(|name| name.ends_with(".abm")).collect();
-    names.sort();
-    names
-}
-
 pub struct Folder(pub PathBuf);
 
 impl Files for Folder {

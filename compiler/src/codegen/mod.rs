@@ -21,7 +21,7 @@ use std::sync::{Arc, Mutex};
 pub(crate) use cache::CodeCache;
 use cranelift_codegen::CompiledCode;
 use cranelift_codegen::ir::{AbiParam, Signature, types};
-use cranelift_codegen::isa::CallConv;
+use cranelift_codegen::isa::{self, CallConv};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::FunctionBuilderContext;
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
@@ -57,10 +57,12 @@ pub(crate) enum Variant {
     Speculative,
 }
 
-/// Asks for the text of some functions' code.
-pub(crate) struct Listing {
+/// Asks for the text of some functions' code, which then cannot be run.
+pub(crate) struct Listing<'a> {
     pub functions: Vec<FunctionId>,
     pub is_assembly: bool,
+    /// The triple of another system than this one.
+    pub target: Option<&'a str>,
 }
 
 /// The host functions that the code imports, by name.
@@ -117,8 +119,8 @@ fn generate_within(
     listing: Option<&Listing>,
 ) -> Result<Executable, CodegenError> {
     let symbols = Symbols::default();
-    let mut executable =
-        Executable::new(new_jit(symbols.clone(), space)?, analysed.module.data.clone());
+    let jit = new_jit(symbols.clone(), space, listing.and_then(|listing| listing.target))?;
+    let mut executable = Executable::new(jit, analysed.module.data.clone());
 
     let data = executable.data.iter().map(|data| address_of(data)).collect();
     let mut generator =
@@ -152,6 +154,10 @@ fn generate_within(
             largest_recursive_frame = frame.max(largest_recursive_frame);
         }
     }
+    if listing.is_some() {
+        executable.listing = texts;
+        return Ok(executable);
+    }
     generator.jit.finalize_definitions().map_err(failed)?;
     let entries = generator
         .ids
@@ -161,12 +167,15 @@ fn generate_within(
         .map(|(key, id)| (*key, generator.jit.get_finalized_function(*id).expose_provenance()))
         .collect();
     executable.entries = entries;
-    executable.listing = texts;
     executable.stack_size = flat_frames + largest_recursive_frame * limits::CALL_DEPTH as usize;
     Ok(executable)
 }
 
-fn new_jit(symbols: Symbols, space: usize) -> Result<JITModule, CodegenError> {
+fn new_jit(
+    symbols: Symbols,
+    space: usize,
+    target: Option<&str>,
+) -> Result<JITModule, CodegenError> {
     let mut flags = settings::builder();
     let verifies = if cfg!(debug_assertions) { "true" } else { "false" };
     for (name, value) in [
@@ -179,10 +188,11 @@ fn new_jit(symbols: Symbols, space: usize) -> Result<JITModule, CodegenError> {
     ] {
         flags.set(name, value).expect("Cranelift is pinned to a version with this setting");
     }
-    let isa = cranelift_native::builder()
-        .map_err(failed)?
-        .finish(settings::Flags::new(flags))
-        .map_err(failed)?;
+    let isa = match target {
+        Some(triple) => isa::lookup_by_name(triple).map_err(failed)?,
+        None => cranelift_native::builder().map_err(failed)?,
+    };
+    let isa = isa.finish(settings::Flags::new(flags)).map_err(failed)?;
     let mut builder = JITBuilder::with_isa(isa, cranelift_module::default_libcall_names());
     builder.memory_provider(Box::new(
         ArenaMemoryProvider::new_with_size(space)

@@ -3,11 +3,9 @@
 //! Whatever can grow without bound reports what it takes, and every few megabytes the process's
 //! real size is looked at. So nothing that is freed has to be counted, nor any overhead guessed.
 
-use std::path::{Path, PathBuf};
-use std::sync::LazyLock;
-use std::{fmt, fs};
+use std::fmt;
 
-use super::memory;
+use abmc_system::{ControlGroup, MemoryUse, mapping_limits, peak_memory};
 
 /// A thread looks at the process's size each time that it has taken this many bytes.
 pub(crate) const BYTES_BETWEEN_LOOKS: usize = 2 << 20;
@@ -25,7 +23,7 @@ pub(crate) enum Shortage {
 impl Shortage {
     /// The likely reason why the system has refused some memory.
     pub fn of_refusal() -> Self {
-        match memory::mapping_limits() {
+        match mapping_limits() {
             [space, Some(data)] if space.is_none_or(|space| data < space) => {
                 Self::DataSegment(data)
             }
@@ -71,10 +69,11 @@ pub(crate) fn check_together(
     more: usize,
     processes: usize,
 ) -> Result<(), Shortage> {
-    let look = || look(asked, more as u64, more.saturating_mul(processes) as u64, GROUP.as_ref());
+    let group = ControlGroup::of_this_process();
+    let look = || look(asked, more as u64, more.saturating_mul(processes) as u64, group);
     look().or_else(|_| {
         // An earlier run may have left much free memory in the allocator.
-        memory::return_free_pages();
+        abmc_system::return_free_pages();
         look()
     })
 }
@@ -85,14 +84,13 @@ fn look(
     more_in_all: u64,
     group: Option<&ControlGroup>,
 ) -> Result<(), Shortage> {
-    let [resident, mapped, data] = figures("/proc/self/status", ["VmRSS:", "VmSize:", "VmData:"]);
-    let [total, free] = figures("/proc/meminfo", ["MemTotal:", "MemAvailable:"]);
+    let MemoryUse { resident, mapped, data, total, free } = abmc_system::memory_use();
     let spare = if asked.is_some() { 0 } else { total / 20 };
     let outgrows = |used: u64, limit: u64| used.saturating_add(more) > limit - limit / 16;
     let is_full = |group: &ControlGroup| {
         group.used().max(resident).saturating_add(more_in_all) > group.limit - group.limit / 10
     };
-    match (asked, group.filter(|group| group.limit < total), memory::mapping_limits()) {
+    match (asked, group.filter(|group| group.limit < total), mapping_limits()) {
         (Some(limit), ..) if resident.saturating_add(more) > limit => Err(Shortage::Asked(limit)),
         (None, Some(group), _) if is_full(group) => Err(Shortage::ControlGroup(group.limit)),
         (.., [Some(limit), _]) if outgrows(mapped, limit) => Err(Shortage::AddressSpace(limit)),
@@ -106,74 +104,14 @@ fn look(
 
 /// The least of the limits that are set on the memory of this process, in bytes.
 pub fn memory_limit(asked: Option<u64>) -> Option<u64> {
-    let group = GROUP.as_ref().map(|group| group.limit);
-    memory::mapping_limits().into_iter().chain([asked, group]).flatten().min()
+    let group = ControlGroup::of_this_process().map(|group| group.limit);
+    mapping_limits().into_iter().chain([asked, group]).flatten().min()
 }
 
-/// The most memory that this process has held at once, in bytes.
-pub fn peak_memory() -> u64 {
-    figures("/proc/self/status", ["VmHWM:"])[0]
-}
-
-/// Reads sizes from one of Linux's listings, in bytes. One that is missing is 0.
-fn figures<const N: usize>(path: &str, names: [&str; N]) -> [u64; N] {
-    let listing = fs::read_to_string(path).unwrap_or_default();
-    names.map(|name| {
-        let kibibytes = listing
-            .lines()
-            .find_map(|line| line.strip_prefix(name)?.split_whitespace().next()?.parse().ok());
-        kibibytes.unwrap_or(0) * 1024
-    })
-}
-
-static GROUP: LazyLock<Option<ControlGroup>> = LazyLock::new(|| {
-    ControlGroup::tightest(
-        &fs::read_to_string("/proc/self/cgroup").ok()?,
-        Path::new("/sys/fs/cgroup"),
-    )
-});
-
-/// A limit as Slurm and containers set it, which other processes may share.
-struct ControlGroup {
-    limit: u64,
-    folder: PathBuf,
-}
-
-impl ControlGroup {
-    /// Of the groups in a process's listing, and of those around them.
-    fn tightest(listing: &str, root: &Path) -> Option<Self> {
-        let places =
-            listing.lines().filter_map(|line| match line.splitn(3, ':').collect::<Vec<_>>()[..] {
-                [_, "", path] => Some((root.join(path.trim_start_matches('/')), "memory.max")),
-                [_, "memory", path] => Some((
-                    root.join("memory").join(path.trim_start_matches('/')),
-                    "memory.limit_in_bytes",
-                )),
-                _ => None,
-            });
-        let mut groups = Vec::new();
-        for (innermost, file) in places {
-            groups.extend(innermost.ancestors().filter_map(|folder| {
-                let limit = fs::read_to_string(folder.join(file)).ok()?.trim().parse().ok()?;
-                Some(Self { limit, folder: folder.to_owned() })
-            }));
-        }
-        // Of equal limits, the outermost has the most processes under it.
-        groups.into_iter().rev().min_by_key(|group| group.limit)
-    }
-
-    /// What all its processes hold, without the cache of files.
-    fn used(&self) -> u64 {
-        let listing = fs::read_to_string(self.folder.join("memory.stat")).unwrap_or_default();
-        let bytes = |line: &str| {
-            line.strip_prefix("anon ").or(line.strip_prefix("total_rss "))?.parse().ok()
-        };
-        listing.lines().find_map(bytes).unwrap_or(0)
-    }
-}
-
-#[cfg(all(test, target_os = "linux"))]
+#[cfg(test)]
 mod tests {
+    use std::fs;
+
     use super::*;
 
     #[test]

@@ -12,7 +12,7 @@ use std::io;
 use std::ptr::{self, with_exposed_provenance_mut};
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 
-use memmap2::{MmapOptions, MmapRaw};
+use abmc_system::{Pages, mapping_limits, physical_memory, prefer_huge_pages};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(transparent)]
@@ -130,22 +130,12 @@ impl Address {
 
     #[inline]
     pub fn prefetch(self) {
-        #[cfg(target_arch = "x86_64")]
-        // SAFETY: a prefetch is a hint, and cannot fault.
-        unsafe {
-            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-            _mm_prefetch::<_MM_HINT_T0>(self.pointer());
-        }
+        abmc_system::prefetch(self.pointer());
     }
 
-    /// Also takes the line from the other cores, which a store would otherwise have to wait for.
     #[inline]
     pub fn prefetch_for_writing(self) {
-        #[cfg(target_arch = "x86_64")]
-        // SAFETY: a prefetch is a hint, and cannot fault. Processors that lack this one skip it.
-        unsafe {
-            std::arch::asm!("prefetchw [{}]", in(reg) self.0, options(nostack, preserves_flags));
-        }
+        abmc_system::prefetch_for_writing(self.pointer());
     }
 
     /// Takes uninitialised bytes from the heap.
@@ -187,7 +177,7 @@ const LARGEST_ON_HEAP: usize = 16 * size_of::<Page>();
 pub(crate) struct Mapping {
     start: Address,
     len: usize,
-    _owner: (Vec<Page>, Option<MmapRaw>),
+    _owner: (Vec<Page>, Option<Pages>),
 }
 
 impl Mapping {
@@ -200,16 +190,13 @@ impl Mapping {
                 _owner: (pages, None),
             });
         }
-        let map = MmapRaw::from(MmapOptions::new().len(bytes).no_reserve_swap().map_anon()?);
+        let pages = Pages::new(bytes)?;
         // Huge pages speed up large worlds, but clearing one would dominate a small world's run.
-        #[cfg(target_os = "linux")]
-        if let Some(rest) = bytes.checked_sub(1 << 20).filter(|&rest| rest > 0) {
-            map.advise_range(memmap2::Advice::HugePage, 1 << 20, rest).ok();
-        }
+        prefer_huge_pages(pages.start().wrapping_add(1 << 20), bytes.saturating_sub(1 << 20));
         Ok(Self {
-            start: Address(map.as_mut_ptr().expose_provenance()),
+            start: Address(pages.start().expose_provenance()),
             len: bytes,
-            _owner: (Vec::new(), Some(map)),
+            _owner: (Vec::new(), Some(pages)),
         })
     }
 
@@ -224,88 +211,21 @@ impl Mapping {
     }
 }
 
-/// Asks for huge pages for a vector that has yet to be touched, which then fills up faster and
-/// takes fewer misses of the TLB.
+/// For a vector that has yet to be touched.
 pub fn with_huge_pages<T>(vector: Vec<T>) -> Vec<T> {
-    #[cfg(target_os = "linux")]
-    {
-        const HUGE_PAGE: usize = 2 << 20;
-        let start = vector.as_ptr().addr().next_multiple_of(HUGE_PAGE);
-        let end =
-            (vector.as_ptr().addr() + vector.capacity() * size_of::<T>()) / HUGE_PAGE * HUGE_PAGE;
-        if start < end {
-            // SAFETY: the range lies within the vector, and the advice changes no contents.
-            unsafe {
-                libc::madvise(
-                    vector.as_ptr().with_addr(start) as *mut _,
-                    end - start,
-                    libc::MADV_HUGEPAGE,
-                )
-            };
-        }
-    }
+    prefer_huge_pages(vector.as_ptr().cast(), vector.capacity() * size_of::<T>());
     vector
-}
-
-/// The most that a run can ever touch: the machine's memory.
-fn physical_memory() -> usize {
-    // SAFETY: `sysconf` only reads.
-    let (pages, page_size) =
-        unsafe { (libc::sysconf(libc::_SC_PHYS_PAGES), libc::sysconf(libc::_SC_PAGESIZE)) };
-    usize::try_from(pages.saturating_mul(page_size)).unwrap_or(1 << 32)
 }
 
 /// Reserves as much address space as could be filled, or as one of `sharers` may fairly take.
 pub(crate) fn reserve(sharers: usize) -> io::Result<Mapping> {
-    let address_space = mapping_limit().unwrap_or(u64::MAX).min(1 << 45) as usize;
-    let mut bytes = physical_memory().min(address_space / 4 / sharers);
+    let address_space = mapping_limits().into_iter().flatten().fold(1 << 45, u64::min);
+    let machine = Some(physical_memory()).filter(|&bytes| bytes > 0).unwrap_or(1 << 32);
+    let mut bytes = machine.min(address_space / 4 / sharers as u64) as usize;
     loop {
         match Mapping::new(bytes) {
             Err(_) if bytes > 1 << 24 => bytes /= 2,
             result => return result,
         }
-    }
-}
-
-/// What `ulimit -v` allows, and `ulimit -d`. The second counts only private, writable mappings.
-pub(crate) fn mapping_limits() -> [Option<u64>; 2] {
-    [libc::RLIMIT_AS, libc::RLIMIT_DATA].map(|resource| {
-        let mut limit =
-            libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
-        // SAFETY: `limit` is a valid place for the answer.
-        unsafe { libc::getrlimit(resource, &mut limit) };
-        (limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur)
-    })
-}
-
-fn mapping_limit() -> Option<u64> {
-    mapping_limits().into_iter().flatten().min()
-}
-
-/// For a process of its own. glibc maps 64 MiB for each thread that allocates, which a limit
-/// counts.
-pub fn fit_allocator_to_limits() {
-    #[cfg(target_env = "gnu")]
-    if let [Some(limit), _] = mapping_limits() {
-        // SAFETY: it only sets a parameter of the allocator.
-        unsafe { libc::mallopt(libc::M_ARENA_MAX, (limit >> 30).clamp(1, 256) as libc::c_int) };
-    }
-}
-
-/// Runs `work` with at least this much stack, unless the system refuses that.
-pub fn on_stack<R>(bytes: usize, work: impl FnOnce() -> R) -> io::Result<R> {
-    if stacker::remaining_stack().is_some_and(|left| left >= bytes) {
-        return Ok(work());
-    }
-    // `stacker` would panic. The margin is for what other threads take meanwhile.
-    MmapOptions::new().len(bytes + (8 << 20)).no_reserve_swap().map_anon()?;
-    Ok(stacker::grow(bytes, work))
-}
-
-pub(crate) fn return_free_pages() {
-    #[cfg(target_env = "gnu")]
-    // SAFETY: it only gives back pages that no allocation uses.
-    unsafe {
-        libc::malloc_trim(0);
     }
 }

@@ -5,7 +5,6 @@ use std::time::Instant;
 
 use super::engine_choice::EngineChoice;
 use crate::abi::Program;
-use crate::base::memory::on_stack;
 use crate::engines::timewarp::Gateway;
 use crate::engines::{Chain, EventScheduler, Territories, ThreadPool, Tiles, seats_per_worker};
 use crate::execution::steps::StepState;
@@ -30,7 +29,7 @@ fn stack_size_for(program: &Program) -> usize {
 }
 
 pub(crate) fn on_stack_for<R>(program: &Program, work: impl FnOnce() -> R) -> io::Result<R> {
-    on_stack(stack_size_for(program), work)
+    abmc_system::on_stack(stack_size_for(program), work)
 }
 
 impl<'p> SharedState<'p> {

@@ -2,12 +2,12 @@
 
 use super::LocalRank;
 use super::wire::{packed, put, take};
-use crate::base::budget::peak_memory;
 use crate::base::event::Key;
 use crate::base::exact_sum::ExactSum;
 use crate::driver::Summary;
 use crate::engines::EventScheduler;
 use crate::output::Output;
+use abmc_system::peak_memory;
 
 impl LocalRank<'_> {
     /// Hands outputs and shares of tallies to rank 0, which so has all totals. Gives it every

@@ -43,7 +43,7 @@ impl World<'_> {
                 (u64::from(arena.used()) * kind.stride as u64, arena.used(), &kind.name)
             })
             .max();
-        match largest.filter(|(bytes, ..)| *bytes > budget::peak_memory() / 6) {
+        match largest.filter(|(bytes, ..)| *bytes > abmc_system::peak_memory() / 6) {
             Some((_, count, name)) => {
                 format!("{shortage}, since the population of `{name}` has grown to about {count}")
             }

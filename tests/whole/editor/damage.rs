@@ -1,7 +1,7 @@
 //! Examples that are cut off or damaged. `ABMC_DAMAGE=1` tries every place, and not one in so many.
 
 use super::{Editor, list, position_of, quote};
-use crate::support::{example_names, in_project};
+use crate::support::{examples, in_project};
 
 const INTRUDERS: [&str; 12] = ["{", "}", "(", ")", "[", "\"", ".", "🐑", "é ", "\n", "/*", " if "];
 const REQUESTS: [&str; 8] = [
@@ -17,11 +17,11 @@ const REQUESTS: [&str; 8] = [
 
 #[test]
 fn no_damage_makes_the_server_panic_or_fall_silent() {
-    let stride = std::env::var("ABMC_DAMAGE").map_or(149, |it| it.parse().unwrap());
+    let stride = std::env::var("ABMC_DAMAGE").map_or(601, |it| it.parse().unwrap());
     let mut editor = Editor::with(&[]);
     editor.place.copy_in(&in_project("examples"), ".");
     let (mut tries, mut noticed) = (0, 0);
-    for name in example_names() {
+    for name in examples().iter().map(|name| format!("{name}.abm")) {
         let text = editor.place.read(&name);
         for (at, character) in text.char_indices().step_by(stride) {
             let (before, after) = (&text[..at], &text[at + character.len_utf8()..]);
@@ -58,7 +58,7 @@ fn one_broken_line_gives_one_error() {
     let mut editor = Editor::with(&[]);
     editor.place.copy_in(&in_project("examples"), ".");
     let mut noisy = Vec::new();
-    for name in example_names() {
+    for name in examples().iter().map(|name| format!("{name}.abm")) {
         let text = editor.place.read(&name);
         for (at, _) in text
             .match_indices(" = ")

@@ -5,7 +5,7 @@ use std::fs;
 use serde_json::{Value, json};
 
 use super::{CURSOR, Editor, FARM, apply, farm, farm_at, list, position_of, quote};
-use crate::support::{compile, example_names, in_project, run, sequential};
+use crate::support::{compile, examples, in_project, run, sequential};
 
 fn lines(locations: &Value) -> Vec<u64> {
     list(locations).iter().map(|it| it["range"]["start"]["line"].as_u64().unwrap() + 1).collect()
@@ -100,7 +100,7 @@ fn every_declaration_of_the_examples_can_be_renamed() {
     let mut editor = Editor::with(&[]);
     editor.place.copy_in(&in_project("examples"), ".");
     let mut renamed = 0;
-    for name in example_names() {
+    for name in examples().iter().map(|name| format!("{name}.abm")) {
         let text = editor.place.read(&name);
         editor.client.write(&name, &text);
         let mut symbols = list(&editor.ask(&name, json!(null), "documentSymbol").unwrap()).to_vec();

@@ -20,8 +20,14 @@ fn compile(source: &str) -> Model {
     Model::compile(files.fold(Source::text("m.abm", source), with_file)).unwrap()
 }
 
-fn timeline_of(model: &Model, seed: u64) -> Option<Timeline> {
-    Timeline::new(model, &sequential(seed), &Cancellation::default(), None).ok()
+/// Gives none only if an ordinary run does not get so far either.
+fn timeline_at(model: &Model, seed: u64, time: f64) -> Option<Timeline> {
+    let mut options = sequential(seed);
+    let timeline = Timeline::new(model, &options, &Cancellation::default(), None)
+        .and_then(|mut timeline| timeline.go_to(time, None, None).map(|()| timeline));
+    options.until = Some(time);
+    let ordinary = || run(model.compiled(), &options).report;
+    timeline.inspect_err(|error| assert!(ordinary().is_none(), "{seed}: {error}")).ok()
 }
 
 /// Where the statement that begins this text ends.
@@ -108,12 +114,11 @@ fn why_agrees_with_a_plain_log_on_generated_models() {
         let source = with_prints(&models::generate(seed));
         let path = keep(&format!("logged-{seed}"), &source);
         let model = compile(&source);
-        let Some(mut timeline) = timeline_of(&model, seed) else { return };
+        let Some(mut timeline) = timeline_at(&model, seed, 2.0 + (seed % 5) as f64 / 2.0) else {
+            return;
+        };
         if seed % 3 == 0 {
             timeline.most_log_bytes = 0;
-        }
-        if timeline.go_to(2.0 + (seed % 5) as f64 / 2.0, None, None).is_err() {
-            return;
         }
         for (name, value) in variables(&mut timeline) {
             match last_store(&mut timeline, &name) {
@@ -153,10 +158,7 @@ fn going_back_by_events_restores_each_state_of_generated_models() {
         let source = models::generate(seed);
         let path = keep(&format!("stepped-{seed}"), &source);
         let model = compile(&source);
-        let Some(mut timeline) = timeline_of(&model, seed) else { return };
-        if timeline.go_to(1.0, None, None).is_err() {
-            return;
-        }
+        let Some(mut timeline) = timeline_at(&model, seed, 1.0) else { return };
         let state = |timeline: &mut Timeline| {
             (
                 timeline.time(),
@@ -180,8 +182,7 @@ fn going_back_by_events_restores_each_state_of_generated_models() {
         }
         // The whole instants on the way are those of an ordinary run.
         for expected in states.iter().filter(|(_, call, _)| call.is_none()) {
-            let mut fresh = timeline_of(&model, seed).unwrap();
-            fresh.go_to(expected.0, None, None).unwrap();
+            let mut fresh = timeline_at(&model, seed, expected.0).unwrap();
             assert_eq!(state(&mut fresh), *expected, "{path}");
         }
         std::fs::remove_file(path).unwrap();

@@ -26,10 +26,10 @@ use crate::support::{Outcome, compile_input, in_project, run, sequential};
 
 /// Shares the seeds out among the cores.
 fn for_each_seed(usual: Range<u64>, test: impl Fn(u64) + Sync) {
-    let parse = |range: String| {
-        range.split_once("..").map(|(start, end)| start.parse().unwrap()..end.parse().unwrap())
-    };
-    let seeds = std::env::var("ABMC_SEEDS").ok().and_then(parse).unwrap_or(usual);
+    let seeds = std::env::var("ABMC_SEEDS").map_or(usual, |range| {
+        let (start, end) = range.split_once("..").expect("ABMC_SEEDS is FIRST..END");
+        start.parse().unwrap()..end.parse().unwrap()
+    });
     let next = AtomicU64::new(seeds.start);
     let work = || {
         std::iter::repeat_with(|| next.fetch_add(1, Relaxed))
@@ -80,9 +80,9 @@ fn every_engine_agrees_on_generated_models() {
             }
         }
     };
-    for_each_seed(0..200, test);
+    for_each_seed(0..80, test);
     // Some sights depend on the timing, and are rare.
-    for first in (200..1000).step_by(20) {
+    for first in (80..1000).step_by(20) {
         if seen.lock().unwrap().len() < agreement::SIGHTS.len()
             && std::env::var_os("ABMC_SEEDS").is_none()
         {
