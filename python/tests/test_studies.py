@@ -114,3 +114,13 @@ def test_the_examples_of_the_reference_run(blocks):
     names = {}
     exec("".join(blocks("python.md", "python")), names)  # noqa: S102
     assert isinstance(names["indices"], pd.DataFrame)
+
+
+def test_the_fit_of_the_tutorial_runs(blocks):
+    before, init = blocks("tutorial.md", "abm")[-1].split("init {")
+    after = init.split("\n}\n", 1)[1]
+    Path("flu.abm").write_text(before + blocks("tutorial.md", "text")[0] + after)
+    Path("villages.csv").write_text(blocks("tutorial.md", "csv")[0])
+    names = {}
+    exec(blocks("tutorial.md", "python")[0], names)  # noqa: S102
+    assert 0.02 < names["fit"].best["contagion"] < 0.5

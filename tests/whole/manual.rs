@@ -4,7 +4,7 @@ use std::fs;
 
 use abmc_compiler::Input;
 
-use crate::support::{Folder, compile_input, in_project, run_everywhere};
+use crate::support::{Folder, compile_input, examples, in_project, run_everywhere};
 use crate::workplace::Workplace;
 
 fn blocks<'p>(page: &'p str, language: &str) -> Vec<&'p str> {
@@ -39,11 +39,27 @@ fn the_models_in_the_docs_run() {
 #[test]
 fn the_commands_of_the_tutorial_work() {
     let page = include_str!("../../docs/tutorial.md");
-    let place = Workplace::with(&[("flu.abm", blocks(page, "abm").last().unwrap())]);
-    for line in blocks(page, "sh").concat().lines() {
-        let words = shlex::split(line.strip_prefix("abmc ").unwrap()).unwrap();
-        let finished = place.abmc_with(&words.iter().map(String::as_str).collect::<Vec<_>>());
-        assert_eq!(finished.status, 0, "{line}: {}", finished.err);
+    let (first_half, second_half) = page.split_once("## Your own data").unwrap();
+    let plain = *blocks(page, "abm").last().unwrap();
+    let (before, init) = plain.split_once("init {").unwrap();
+    let with_data = [before, blocks(page, "text")[0], init.split_once("\n}\n").unwrap().1].concat();
+    let place = Workplace::with(&[("villages.csv", blocks(page, "csv")[0])]);
+    for (half, model) in [(first_half, plain), (second_half, &with_data)] {
+        fs::write(place.path("flu.abm"), model).unwrap();
+        for line in blocks(half, "sh").concat().lines() {
+            let words = shlex::split(line.strip_prefix("abmc ").unwrap()).unwrap();
+            let finished = place.abmc_with(&words.iter().map(String::as_str).collect::<Vec<_>>());
+            assert_eq!(finished.status, 0, "{line}: {}", finished.err);
+        }
     }
     assert!(place.read("sweep/outbreak.csv").starts_with("run,seed,contagion,time,"));
+}
+
+#[test]
+fn the_gallery_shows_every_example() {
+    let page = include_str!("../../docs/gallery.md");
+    for name in examples() {
+        let picture = format!("gallery/{name}.jpg");
+        assert!(page.contains(&picture) && in_project("docs").join(picture).exists(), "{name}");
+    }
 }
