@@ -3,6 +3,8 @@
 use std::io::{self, Read, Seek, SeekFrom};
 use std::sync::Arc;
 
+use abmc_runtime::base::memory::with_huge_pages;
+
 /// A file that can be read in pieces, so that a large one is never held whole.
 pub trait Contents: Send + Sync {
     /// In bytes.
@@ -31,7 +33,7 @@ impl Contents for Vec<u8> {
 /// A lack of memory is an error, and no abort.
 pub(super) fn zeros(size: usize) -> io::Result<Vec<u8>> {
     Vec::<u8>::new().try_reserve_exact(size)?;
-    Ok(vec![0; size])
+    Ok(with_huge_pages(vec![0; size]))
 }
 
 /// Reads and seeks in some [`Contents`].

@@ -61,7 +61,9 @@ pub(super) fn decode_start(bytes: &[u8]) -> String {
 
 /// As `decode`, without a copy if the file is plain already, and with a doubt about a code page.
 pub(crate) fn decode_data(bytes: Vec<u8>, notes: &mut Notes) -> Result<String, String> {
-    if bytes.is_ascii() && ![0, b'\r', 0x1a].iter().any(|byte| bytes.contains(byte)) {
+    // With no early exit, this is one vectorised pass.
+    let is_special = |byte: u8| (byte as i8 <= 0) | (byte == b'\r') | (byte == 0x1a);
+    if !bytes.iter().fold(false, |found, &byte| found | is_special(byte)) {
         return Ok(String::from_utf8(bytes).expect("it is ASCII"));
     }
     let text = decode(&bytes)?;

@@ -6,67 +6,10 @@ use std::sync::{Arc, OnceLock};
 use foldhash::fast::FixedState;
 use indexmap::IndexSet;
 
-use crate::base::memory::with_huge_pages;
+use super::rows::Rows;
 
 /// The two ends of an edge.
 pub type Edge = (u32, u32);
-
-/// Each node's partners in id order, in compressed rows.
-#[derive(Debug, PartialEq)]
-pub(crate) struct Rows {
-    /// Where each node's partners begin in `targets`, and where the last node's end.
-    pub starts: Vec<u32>,
-    pub targets: Vec<u32>,
-}
-
-impl Rows {
-    /// A counting sort by the first end, and with `both_ways` by the second too. Repeats are dropped.
-    fn new(nodes: u32, edges: impl Iterator<Item = (u32, u32)> + Clone, both_ways: bool) -> Self {
-        let mut starts = vec![0_u32; nodes as usize + 1];
-        let ends = &mut starts[1..];
-        edges.clone().for_each(|(from, to)| {
-            ends[from as usize] += 1;
-            ends[to as usize] += u32::from(both_ways);
-        });
-        let total = ends.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
-        let mut targets = with_huge_pages(vec![0; total as usize]);
-        let mut add = |from: u32, to| {
-            targets[ends[from as usize] as usize] = to;
-            ends[from as usize] += 1;
-        };
-        edges.for_each(|(from, to)| {
-            add(from, to);
-            if both_ways {
-                add(to, from);
-            }
-        });
-        let mut read = 0;
-        let mut kept = 0;
-        for end in ends {
-            let row = std::mem::replace(&mut read, *end as usize)..*end as usize;
-            targets[row.clone()].sort_unstable();
-            let first = kept;
-            for index in row {
-                if kept == first || targets[kept - 1] != targets[index] {
-                    targets[kept] = targets[index];
-                    kept += 1;
-                }
-            }
-            *end = kept as u32;
-        }
-        targets.truncate(kept);
-        Self { starts, targets }
-    }
-
-    /// The index of an edge among the targets.
-    fn find(&self, from: u32, to: u32) -> Option<usize> {
-        Some(self.starts[from as usize] as usize + self.of(from).binary_search(&to).ok()?)
-    }
-
-    pub fn of(&self, node: u32) -> &[u32] {
-        &self.targets[self.starts[node as usize] as usize..self.starts[node as usize + 1] as usize]
-    }
-}
 
 /// A graph without loops or repeated edges.
 #[derive(Debug, PartialEq)]

@@ -10,6 +10,7 @@ mod graph;
 mod graph_order;
 mod lattice;
 mod raster;
+mod rows;
 mod surroundings;
 
 use std::ops::Range;

@@ -141,6 +141,7 @@ impl Edges {
                 };
                 self.weights.push(line, cell.unwrap_or(""));
             }
+            ends.iter().for_each(|&number| self.labels.expect_number(number));
             self.batch.push((ends, line));
             if self.batch.len() >= BATCH_SIZE {
                 self.finish_batch();
@@ -159,17 +160,15 @@ impl Edges {
 
     /// To follow the last row.
     pub fn finish_batch(&mut self) {
-        for (ends, line) in self.batch.drain(..) {
-            self.edges.push(
-                ends.map(|number| {
-                    let (index, is_new) = self.labels.index_of_number(number);
-                    if is_new {
-                        self.first_lines.push(line);
-                    }
-                    index
-                })
-                .into(),
-            );
+        for ([from, to], line) in self.batch.drain(..) {
+            let mut index_of = |number| {
+                let (index, is_new) = self.labels.index_of_number(number);
+                if is_new {
+                    self.first_lines.push(line);
+                }
+                index
+            };
+            self.edges.push((index_of(from), index_of(to)));
         }
     }
 

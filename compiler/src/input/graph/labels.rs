@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use abmc_runtime::space::Graph;
+use abmc_system::prefetch;
 use foldhash::fast::FixedState;
 use indexmap::IndexMap;
 use unicode_normalization::UnicodeNormalization;
@@ -51,6 +52,13 @@ impl Labels {
         }
     }
 
+    /// Prepares the cache for `index_of_number`.
+    #[inline(always)]
+    pub fn expect_number(&self, number: u32) {
+        prefetch(self.dense.as_ptr().wrapping_add(number as usize).cast());
+    }
+
+    #[cold]
     fn add_number(&mut self, number: u32) -> u32 {
         self.all.push(number.to_string().into());
         self.dense.resize(self.dense.len().max(number as usize + 1), 0);
@@ -86,15 +94,15 @@ impl Labels {
         notes: &mut Notes,
     ) -> Result<Numbering, (usize, Arc<str>)> {
         if self.are_plain_numbers() && listed.is_none_or(|listed| listed == self.all.len()) {
-            let order: Vec<_> =
-                self.dense.iter().filter_map(|known| known.checked_sub(1)).collect();
-            let mut nodes = vec![0; order.len()];
-            order.iter().zip(0..).for_each(|(&index, node)| nodes[index as usize] = node);
-            let mut labels: Vec<_> = self.all.into_iter().map(Some).collect();
-            return Ok((
-                order.iter().filter_map(|&index| labels[index as usize].take()).collect(),
-                nodes,
-            ));
+            let mut nodes = vec![0; self.all.len()];
+            let mut labels = Vec::with_capacity(nodes.len());
+            // Spelling them again is quicker than moving and later freeing them in a random order.
+            drop(self.all);
+            for (number, &known) in self.dense.iter().enumerate().filter(|(_, known)| **known > 0) {
+                nodes[known as usize - 1] = labels.len() as u32;
+                labels.push(number.to_string().into());
+            }
+            return Ok((labels, nodes));
         }
         let numbers: Vec<_> = self.all.iter().map_while(|label| whole_number(label)).collect();
         let unlisted = |index: usize| (index, self.all[index].clone());
