@@ -44,17 +44,37 @@ pub enum Trouble {
     Differs(String),
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Effort {
+    /// Each engine once, a run on ranks, and a checkpoint.
+    Brief,
+    /// Also `verify`, every policy, and more pauses and checkpoints. It takes twice as long.
+    Full,
+}
+
 /// Gives the sights.
-pub fn assert_agreement(source: &str, seed: u64) -> Result<Vec<&'static str>, Trouble> {
+pub fn assert_agreement(
+    source: &str,
+    seed: u64,
+    effort: Effort,
+) -> Result<Vec<&'static str>, Trouble> {
     let input = Input::new("model.abm", source.as_bytes()).with_files(&TestData(&[]));
     let dice = Dice::new(!seed);
-    let audit = Audit::new(&input).map_err(|errors| Trouble::Refused(render(&errors)))?;
-    let model = audit.model();
+    let is_full = effort == Effort::Full;
+    let refused = |errors: Vec<_>| Trouble::Refused(render(&errors));
     let mut in_order = sequential(seed);
     in_order.tracked_share = Some(0.0);
-    if let Err(RunError::Mismatch(what)) = audit.verify(&in_order, &mut |_| {}) {
-        return Err(Trouble::Differs(what));
-    }
+    let (audit, plain);
+    let model = if is_full {
+        audit = Audit::new(&input).map_err(refused)?;
+        if let Err(RunError::Mismatch(what)) = audit.verify(&in_order, &mut |_| {}) {
+            return Err(Trouble::Differs(what));
+        }
+        audit.model()
+    } else {
+        plain = abmc_compiler::compile(&input).map_err(refused)?;
+        &plain
+    };
     let expected = run(model, &in_order);
     let mut seen = [false; SIGHTS.len()];
     seen[0] = expected.report.is_some();
@@ -66,8 +86,9 @@ pub fn assert_agreement(source: &str, seed: u64) -> Result<Vec<&'static str>, Tr
 
     let skips =
         |report: &Report| expected.report.as_ref().is_some_and(|all| report.calls < all.calls);
+    let few = || 2 + dice.below(if is_full { 3 } else { 2 });
     let hostile = |engine, policy| {
-        let mut options = options(engine, 2 + dice.below(3), seed);
+        let mut options = options(engine, few(), seed);
         options.policy = policy;
         options.stalls_at_random = true;
         options.rebinds_at_random = dice.percent(30);
@@ -75,19 +96,15 @@ pub fn assert_agreement(source: &str, seed: u64) -> Result<Vec<&'static str>, Tr
         options.tracked_share = dice.pick(&[None, Some(0.4), Some(1.0), Some(1.0)]);
         options
     };
-    let engines = [
-        Engine::Auto,
-        Engine::RegionLock,
-        Engine::Chain,
-        Engine::Tiles,
-        Engine::Territories,
-        Engine::Territories,
-    ]
-    .map(|engine| (engine, Policy::Auto));
-    let ways: Vec<_> = engines
-        .into_iter()
-        .chain(Policy::ALL.iter().map(|&policy| (Engine::TimeWarp, policy)))
-        .collect();
+    let engines =
+        [Engine::Auto, Engine::RegionLock, Engine::Chain, Engine::Tiles, Engine::Territories];
+    let mut ways = engines.map(|engine| (engine, Policy::Auto)).to_vec();
+    if is_full {
+        ways.push((Engine::Territories, Policy::Auto));
+        ways.extend(Policy::ALL.iter().map(|&policy| (Engine::TimeWarp, policy)));
+    } else {
+        ways.push((Engine::TimeWarp, dice.pick(Policy::ALL)));
+    }
     for options in ways.iter().map(|&(engine, policy)| hostile(engine, policy)) {
         let Some(report) = compare(run(model, &options), format!("{options:?}"))? else { continue };
         seen[11] |= report.engine == Engine::TimeWarp
@@ -120,7 +137,7 @@ pub fn assert_agreement(source: &str, seed: u64) -> Result<Vec<&'static str>, Tr
     let spread = compile_for_ranks(&input);
     let any_way = |may_spread: bool| {
         let (engine, policy) = dice.pick(&ways);
-        let ranks = 2 + dice.below(3);
+        let ranks = few();
         let mut options = hostile(engine, policy);
         match spread.as_ref().filter(|_| may_spread) {
             Some(model) => {
@@ -131,10 +148,8 @@ pub fn assert_agreement(source: &str, seed: u64) -> Result<Vec<&'static str>, Tr
         }
     };
     // The run stops at random times and pauses, is looked at, and goes on.
-    for way in [any_way(false)]
-        .into_iter()
-        .chain(spread.iter().flat_map(|_| [any_way(true), any_way(true)]))
-    {
+    let spreads: &[bool] = if is_full { &[true, true, false] } else { &[true] };
+    for way in spreads.iter().map(|&may_spread| any_way(may_spread)) {
         let mut sink = Pausing::after(dice.below(8));
         let result = way.go(None, &mut sink, |run, sink| {
             for _ in 0..4 {
@@ -163,7 +178,11 @@ pub fn assert_agreement(source: &str, seed: u64) -> Result<Vec<&'static str>, Tr
         seen[21] |= report.speculative_commits < report.events;
         seen[22] |= report.ranks.iter().any(|rank| rank.regions_given > 0);
     }
-    for may_spread in [[false, true], [true, dice.percent(50)]] {
+    let mut handovers = vec![[false, true], [true, dice.percent(50)]];
+    if !is_full {
+        handovers.remove(dice.below(2));
+    }
+    for may_spread in handovers {
         let [first, second] = may_spread.map(any_way);
         let mut sink = Pausing::after(dice.below(8));
         let mut state = Vec::new();

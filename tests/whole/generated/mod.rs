@@ -20,7 +20,7 @@ use std::{fs, thread};
 
 use abmc_compiler::Input;
 
-use self::agreement::{Trouble, assert_agreement};
+use self::agreement::{Effort, Trouble, assert_agreement};
 use crate::data_support::TestData;
 use crate::support::{Outcome, compile_input, in_project, run, sequential};
 
@@ -56,7 +56,8 @@ fn every_engine_agrees_on_generated_models() {
         let source = models::generate(seed);
         // A crash or a hang leaves no chance to say which model it was.
         let path = keep(&format!("model-{seed}"), &source);
-        match assert_agreement(&source, seed) {
+        let effort = if seed < 1000 || seed % 19 == 0 { Effort::Full } else { Effort::Brief };
+        match assert_agreement(&source, seed, effort) {
             Ok(sights) => {
                 sights
                     .into_iter()
@@ -70,8 +71,9 @@ fn every_engine_agrees_on_generated_models() {
                 eprintln!("{path}: {what}");
                 // Timing may hide the fault, so each smaller model gets several tries.
                 let still_fails = |source: &str| {
-                    (0..4)
-                        .any(|_| matches!(assert_agreement(source, seed), Err(Trouble::Differs(_))))
+                    (0..4).any(|_| {
+                        matches!(assert_agreement(source, seed, effort), Err(Trouble::Differs(_)))
+                    })
                 };
                 failures.lock().unwrap().push(format!(
                     "{}: {what}",
@@ -143,7 +145,7 @@ fn models_that_once_showed_a_fault_show_none() {
             .parse()
             .unwrap();
         for _ in 0..3 {
-            assert_agreement(&source, seed)
+            assert_agreement(&source, seed, Effort::Full)
                 .unwrap_or_else(|trouble| panic!("{}: {trouble:?}", path.display()));
         }
     }
