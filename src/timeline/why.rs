@@ -33,7 +33,10 @@ impl Timeline {
         let target = asked.life().filter(|_| is_absent).unwrap_or(asked);
         let name = target.name(&program);
         let headline = match (run.show(target), name.strip_suffix(".alive")) {
-            (None, Some(agent)) if is_absent => format!("At time {time}, {agent} is dead."),
+            (None, Some(agent)) if is_absent => {
+                let hint = if target == asked { "" } else { " For its fields, ask earlier." };
+                format!("At time {time}, {agent} is dead.{hint}")
+            }
             (Some(value), _) => format!("At time {time}, {name} is {value}."),
             (None, _) => {
                 let message = format!("At time {time}, there is no `{name}`.");

@@ -177,3 +177,10 @@ fn a_column_named_after_a_misspelt_counter_gets_the_spelling() {
     let message = messages("counter death = 0\nrecord r at end { deaths = deaths }");
     assert!(message.contains("Did you mean `death`?"), "{message}");
 }
+
+#[test]
+fn a_tuple_of_names_gets_its_hint() {
+    for statement in ["let (a, b) = f()", "for (a, b) in 0..3 { }"] {
+        assert!(all_messages(&[&format!("init {{ {statement} }}")]).contains("no tuples"));
+    }
+}

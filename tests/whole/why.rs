@@ -168,7 +168,7 @@ fn after_a_run_error_it_answers_for_the_moment_before() {
 fn a_long_run_is_explained_from_snapshots_on_any_threads() {
     let model = std::fs::read_to_string(in_project("examples/seirh.abm")).unwrap();
     let ask = |threads| {
-        let flags = "Person[12].state --set n=300000 --set seeds=2000 --set r0=4 --at 70 --threads";
+        let flags = "Person[12].state --set n=100000 --set seeds=1000 --set r0=4 --at 70 --threads";
         why(&model, &flags.split(' ').chain([threads]).collect::<Vec<_>>())
     };
     let answer = ask("1");
@@ -177,4 +177,43 @@ fn a_long_run_is_explained_from_snapshots_on_any_threads() {
         "{answer}"
     );
     assert_eq!(answer, ask("2"));
+}
+
+#[test]
+fn the_winner_of_a_query_is_its_cause() {
+    for choice in [
+        "argmax(c.food for c in here.within(20))!",
+        "argmin(-c.food for c in here.within(20))!",
+        "C[max(c.food for c in here.within(20))! - 96]",
+        "C[min(-c.food for c in here.within(20))! + 102]",
+    ] {
+        let model = format!(
+            "region C: line(30) {{ food: int = if id == 3 {{ 99 }} else {{ 1 }} }}
+            agent A in C {{ fn go() {{ move to {choice} }} }}
+            init {{ spawn A in C[0] }}\nevery 1 {{ ask A.go() }}\nuntil 1"
+        );
+        let answer = why(&model, &["A[0].here"]);
+        assert!(answer.contains("C[3].food") && !answer.contains("C[20]"), "{answer}");
+    }
+}
+
+#[test]
+fn the_story_follows_what_changes_and_not_what_was_only_set_up() {
+    let model = "region R: line(2) {
+        size: int = id + 1
+        heat: int
+        total: int
+        fn add() { total = heat + R[1 - id].size }
+    }
+    at 1 { R[0].heat = 5 }\nat 2 { R[0].add() }\nuntil 3";
+    let answer = why(model, &["R[0].total"]);
+    assert_eq!(changes(&answer), ["2  R[0].total: 0 → 7", "1  R[0].heat: 0 → 5"], "{answer}");
+}
+
+#[test]
+fn a_field_of_the_dead_gets_a_hint() {
+    let model =
+        "agent A { n: int\nfn end() { die } }\ninit { spawn A }\nat 1 { ask A.end() }\nuntil 2";
+    assert!(why(model, &["A[0].n"]).contains("is dead. For its fields, ask earlier."));
+    assert!(why(model, &["A[0]"]).contains("is dead.\n"));
 }

@@ -173,6 +173,8 @@ test("a click shows an agent and its events, follows it, and asks why", () =>
     assert.match(await view.text(".inspector"), /hereTown\[1\]/);
     await view.click("Why days?");
     assert.equal(await view.text(".why li b"), "days: 2 → 3");
+    await view.type("seed", "2");
+    assert.ok(await view.page.locator(".why").isHidden());
   }));
 
 test("a click finds an area, and the ring follows a bird", async () => {

@@ -15,7 +15,7 @@ function whyEntry({ time, change, actor, place, line, reverseCode, causes, omitt
 
 /** @type {(connection: Connection) => Panel & { ask: (name: string) => void }} */
 export function whyPanel(connection) {
-  let question = "";
+  let [question, shownFor] = ["", 0];
   /** @type {(name: string) => void} */
   const ask = (name) => {
     question = name;
@@ -26,7 +26,10 @@ export function whyPanel(connection) {
   const root = card("Why", "why", element("label", "controls", "Depth", depth, button("Close", "Close", () => (root.hidden = true))), headline, entries);
   root.hidden = true;
   /** @type {Panel["show"]} */
-  const show = ({ why }) => {
+  const show = ({ why, generation }) => {
+    // An answer is about one run.
+    if (shownFor !== generation) root.hidden = true;
+    shownFor = generation;
     if (!why) return;
     headline.textContent = why.headline + (why.entries.length ? "" : " No store has changed it since the start.");
     entries.replaceChildren(...why.entries.map((entry, index) => whyEntry(entry, index, (time) => connection.send({ do: "go", time }))));

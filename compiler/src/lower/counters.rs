@@ -45,7 +45,8 @@ impl Lowerer<'_> {
         let is_float = amount.ty == Type::Float;
         let amount = self.scalar(amount);
         let [first, group] = self.counter_operands(counter);
-        self.observe_counter(Observation::BeforeStore, [first, group]);
+        let store = |variable| Observation::BeforeStore { variable, is_set_up: false };
+        self.observe_counter(store, [first, group]);
         if clears {
             self.service(Service::ClearCounter, &[first, group]);
         }

@@ -134,7 +134,9 @@ impl Lowerer<'_> {
     pub(super) fn observe_store<T>(&mut self, root: Root, store: impl FnOnce(&mut Self) -> T) -> T {
         match root {
             Root::State(variable, operands) => {
-                self.observe_with(Observation::BeforeStore(variable), operands);
+                let is_set_up =
+                    matches!(self.source_function().role, Role::SetUp | Role::RegionSetUp);
+                self.observe_with(Observation::BeforeStore { variable, is_set_up }, operands);
                 let result = store(self);
                 self.observe(Observation::Store);
                 return result;
@@ -216,6 +218,16 @@ impl Lowerer<'_> {
         let counts = counts(self);
         self.if_then(counts, |lowerer| {
             lowerer.join(kept);
+            let running = lowerer.load(CAUSE, Width::Int);
+            lowerer.set(kept, running);
+        });
+    }
+
+    /// Has this round count, and none of those before it.
+    pub(super) fn keep_only_these_causes(&mut self, wins: impl FnOnce(&mut Self) -> Operand) {
+        let Some(kept) = self.kept_causes else { return };
+        let wins = wins(self);
+        self.if_then(wins, |lowerer| {
             let running = lowerer.load(CAUSE, Width::Int);
             lowerer.set(kept, running);
         });

@@ -283,7 +283,13 @@ impl Lowerer<'_> {
             (merge, vec![best]),
         ];
         self.totalling(generator, totals, |lowerer| {
-            lowerer.each_value(generator, false, |lowerer, value| {
+            lowerer.each(&generator.clauses, false, &mut |lowerer| {
+                let value = lowerer.expr(&generator.value);
+                lowerer.keep_only_these_causes(|lowerer| {
+                    let worse = if primitive == Primitive::Min { Greater } else { Less };
+                    let loses = lowerer.compare(value[0], worse, best);
+                    lowerer.not(loses)
+                });
                 lowerer.update(best, primitive, value[0]);
                 lowerer.set(found, 1_i64);
             })
@@ -323,12 +329,14 @@ impl Lowerer<'_> {
             worst(&generator.value.ty, query == Query::ArgMin)
         });
         let ties = self.variable_from(0_i64);
-        self.each_value(generator, self.has_lists(ty), |lowerer, value| {
+        self.each(&generator.clauses, self.has_lists(ty), &mut |lowerer| {
+            let value = lowerer.expr(&generator.value);
             let wins = if is_weighted {
                 lowerer.wins_by_weight(value[0], best)
             } else {
                 lowerer.wins_by_value(value[0], best, ties, query)
             };
+            lowerer.keep_only_these_causes(|_| wins);
             lowerer.if_then(wins, |lowerer| lowerer.keep_element(generator, &result, ty));
         });
         self.get(&result, ty)

@@ -36,8 +36,8 @@ pub(super) enum Cause {
 impl Unbounded {
     /// What the line does, as the end of a sentence about the method; and what would bound it.
     pub fn explain(self, model: &Model, source: &Source) -> (String, &'static str) {
-        const STAY_NEAR: &str =
-            "choose among `neighbors` or `within(k)`, with a constant `k` or `min(k, 5)`";
+        const STAY_NEAR: &str = "choose among `neighbors` or `within(k)`, with a constant `k` or \
+                                 `min(k, 5)`, and not from a `var` list";
         let (deed, advice) = match self.cause {
             Cause::FarMove => ("may move any distance".to_owned(), STAY_NEAR),
             Cause::RepeatedMove => {

@@ -114,7 +114,8 @@ impl Speculation {
     ) -> String {
         let (cause, advice) = self.obstacles[turn].unwrap_or(unbounded).explain(model, source);
         let name = &model.functions[model.turns[turn].method].name;
-        format!("`{name}` runs in order, as {cause}; to use more threads, {advice}")
+        let verdict = if self.is_hopeless(turn) { "runs in order" } else { "has no proved radius" };
+        format!("`{name}` {verdict}, as {cause}; to use more threads, {advice}")
     }
 
     /// The same for an `ask` of several kinds.

@@ -12,6 +12,7 @@ use crate::diagnostic::{Diagnostic, Span, listing};
 
 pub(crate) const ONE_OPENING: &str =
     "An `if let` opens one optional, and tests nothing else. Put another `if` inside it.";
+const NO_TUPLES: &str = "There are no tuples. Use a struct, or one name at a time.";
 const GENERAL_HINT: &str = "The language reference, docs/language.md, shows each form.";
 
 /// Habits from other languages: what was found, and what to write.
@@ -22,7 +23,7 @@ const HABITS: &[(&str, &str)] = &[
     ("where", "Write `if`."),
     ("+ ", "A line goes on after an operator, so put the `+` at the end of the line before."),
     ("f\"", "Every string in a `print` may hold values, so leave out the `f`."),
-    (",", "There are no tuples. Use a struct, or one name at a time."),
+    (",", NO_TUPLES),
     ("&&", "Write `and`."),
     ("||", "Write `or`."),
     ("**", "Write `pow(x, y)`."),
@@ -169,6 +170,7 @@ fn describe(text: &str, position: usize, furthest: usize, tokens: &[String]) -> 
     let opening_at = text[..start].trim_end().len() - before.len();
     let of_opening = OPENINGS.iter().find(|(word, _)| *word == opening);
     match of_opening.map(|it| (it, opening_at)).or(habit) {
+        _ if found == "(" && ["let", "var", "for"].contains(&before) => error.hint(NO_TUPLES),
         _ if found == ":" && expects("=") && !expects("+") => {
             error.hint("A record's column is written `name = value`.")
         }

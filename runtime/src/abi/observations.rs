@@ -58,7 +58,12 @@ pub enum Observation {
     /// A value is used whose cause is the first operand.
     Join,
     /// The next observation is the `Store` that changes it.
-    BeforeStore(Variable),
+    BeforeStore {
+        /// What it changes.
+        variable: Variable,
+        /// Whether it is part of an entity's set-up.
+        is_set_up: bool,
+    },
     /// That change is made.
     Store,
     /// An agent is about to move or die. With `true`, only when the running code has ended.

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::store_log::{Actor, Log, Reading, Store, StoreLog};
 use super::variables::{Slot, Target, spell_time};
-use crate::abi::{Activity, Kind, Line, Program, Variable};
+use crate::abi::{Activity, Kind, Line, Observation, Program, Variable};
 
 /// It explains at most so many stores, each by at most so many causes.
 const MOST_EXPLAINED: usize = 200;
@@ -197,7 +197,9 @@ impl Inquiry {
         readings.extend(sending_of(program, store.actor, index));
         let is_shown = |reading: &Reading| !reading.target.own_name(program).starts_with('<');
         readings.retain(is_shown);
-        readings.sort_by_key(|it| rank(it.target.slot, asked.thread.variable, subject));
+        readings.sort_by_cached_key(|Reading { target: Target { slot, .. }, .. }| {
+            (is_fixed(program, slot.variable), rank(*slot, asked.thread.variable, subject))
+        });
         let omitted = readings.len().saturating_sub(MOST_CAUSES);
         readings.truncate(MOST_CAUSES);
         let causes = readings.iter().map(|reading| by_default(program, reading.target)).collect();
@@ -227,6 +229,17 @@ fn repeated_sending(program: &Program, store: &Store, index: usize) -> Option<Re
     let is_own = store.actor.entity(program) == Some(entity)
         && store.actor.function(program).1 == name.trim_end_matches("<every>");
     sending_of(program, store.actor, index).filter(|_| is_own)
+}
+
+/// Whether it is a field that only its entity's set-up assigns, and so has no story.
+fn is_fixed(program: &Program, field: Variable) -> bool {
+    let changes = |what: &Observation| match *what {
+        Observation::BeforeStore { variable, is_set_up: false }
+        | Observation::Intent(variable, _) => variable == field,
+        _ => false,
+    };
+    matches!(field, Variable::Field(..))
+        && !program.observations.iter().any(|site| changes(&site.what))
 }
 
 /// The cause that best continues the story comes first: what passes from one entity to another.

@@ -377,7 +377,7 @@ impl Observer for Log {
             }
             Observation::Join if seen.index == 0 || seen.index == earlier => {}
             Observation::Join => return self.add(Cause::Join { earlier, other: seen.index }),
-            Observation::BeforeStore(variable) => {
+            Observation::BeforeStore { variable, .. } => {
                 self.announced = Some(self.announce(world, target(variable), seen))
             }
             Observation::Store => {
