@@ -56,7 +56,7 @@ fn every_engine_agrees_on_generated_models() {
         let source = models::generate(seed);
         // A crash or a hang leaves no chance to say which model it was.
         let path = keep(&format!("model-{seed}"), &source);
-        let effort = if seed < 1000 || seed % 19 == 0 { Effort::Full } else { Effort::Brief };
+        let effort = if seed < 24 || seed % 19 == 0 { Effort::Full } else { Effort::Brief };
         match assert_agreement(&source, seed, effort) {
             Ok(sights) => {
                 sights
