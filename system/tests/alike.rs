@@ -10,8 +10,9 @@ use abmc_system::{Pages, lock_folder, memory_use, peak_memory, physical_memory, 
 fn pages_cost_only_where_they_are_touched() {
     const TOUCHED: usize = 64 << 20;
     let size = physical_memory() as usize / 2;
-    let before = memory_use().resident;
     let all: Vec<_> = (0..16).map(|_| Pages::new(size).unwrap()).collect();
+    let before = memory_use().resident;
+    assert!(before < size as u64 / 4, "{before}");
     // SAFETY: the bytes lie in the pages, which are zeroed and have no other user.
     let bytes = unsafe { std::slice::from_raw_parts_mut(all[9].start(), size) };
     assert_eq!((bytes[0], bytes[size / 2], bytes[size - 1]), (0, 0, 0));
