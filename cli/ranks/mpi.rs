@@ -7,10 +7,12 @@ use std::sync::{Mutex, MutexGuard};
 
 use abmc_runtime::base::network::Network;
 use mpi::Threading;
+use mpi::datatype::Equivalence;
 use mpi::environment::Universe;
+use mpi::point_to_point::{Message, Status};
 use mpi::request::{Request, StaticScope};
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, CommunicatorCollectives, Destination, MatchedReceiveVec, Source};
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 
 /// MPI counts bytes in an `int`. A piece of this size says that another follows.
 const PIECE: usize = 1 << 30;
@@ -107,16 +109,24 @@ impl Network for Mpi {
                 .immediate_matched_probe_with_tag(tag.into()),
             None => session.world.any_process().immediate_matched_probe_with_tag(tag.into()),
         };
-        let (mut message, status) = probed?.matched_receive_vec::<u8>();
-        let sender = session.world.process_at_rank(status.source_rank());
+        let probed = probed?;
+        let sender = session.world.process_at_rank(probed.1.source_rank());
+        let mut message = receive(probed);
         let mut last = message.len();
         while last == PIECE {
-            let (piece, _) = sender.receive_vec_with_tag::<u8>(tag.into());
+            let piece = receive(sender.matched_probe_with_tag(tag.into()));
             last = piece.len();
             message.extend(piece);
         }
-        Some((status.source_rank() as usize, message))
+        Some((sender.rank() as usize, message))
     }
+}
+
+/// `matched_receive_vec` fills its vector byte by byte, which takes long in a debug build.
+fn receive((message, status): (Message, Status)) -> Vec<u8> {
+    let mut bytes = vec![0; status.count(u8::equivalent_datatype()) as usize];
+    message.matched_receive_into(&mut bytes[..]);
+    bytes
 }
 
 impl Drop for Session {
@@ -126,7 +136,7 @@ impl Drop for Session {
         // A large send ends only when it is received, so the ranks go on receiving while they wait.
         let discard = || {
             while let Some(message) = self.world.any_process().immediate_matched_probe() {
-                message.matched_receive_vec::<u8>();
+                receive(message);
             }
             std::thread::yield_now();
         };
