@@ -1,4 +1,4 @@
-//! The IR, its effects and its reverse code.
+//! The listings of `inspect`.
 
 use std::fs;
 
@@ -6,78 +6,17 @@ use abmc_compiler::{Emit, Input, inspect};
 
 use crate::support::in_project;
 
-fn listing(source: &str, emit: Emit, only: Option<&str>) -> String {
+pub fn listing(source: &str, emit: Emit, only: Option<&str>) -> String {
     inspect(&Input::new("model.abm", source.as_bytes()), emit, only).unwrap()
 }
 
-fn example(name: &str) -> String {
+pub fn example(name: &str) -> String {
     fs::read_to_string(in_project(&format!("examples/{name}.abm"))).unwrap()
 }
 
 #[test]
 fn plain_ir() {
     insta::assert_snapshot!(listing(&example("phold"), Emit::Ir, None));
-}
-
-#[test]
-fn reverse_code() {
-    insta::assert_snapshot!(listing(&example("travellers"), Emit::Reverse, None));
-}
-
-const SAVINGS: &str = "
-region Cell: line(8) {
-    heat: float
-    cells: [int; 100]
-    on twice() {
-        heat += 1
-        if heat > 5 { heat = 0 }
-    }
-    on either(up: bool) {
-        if up { heat = 1 }
-        heat = 2
-    }
-    on sweep(n: int) {
-        for i in 0..n {
-            cells[i] = i
-            heat += 1
-        }
-    }
-    on breed() {
-        let calf = spawn Cow(weight: 30) in self
-        calf.age = 1
-    }
-    on meddle(other: Cell) {
-        other.heat += heat
-        other.cells[0] = 1
-    }
-}
-agent Cow in Cell {
-    weight: float
-    age: int = 7
-}";
-
-#[test]
-fn a_repeated_store_is_saved_once() {
-    insta::assert_snapshot!(
-        ["Cell.twice", "Cell.either"]
-            .map(|name| listing(SAVINGS, Emit::Reverse, Some(name)))
-            .join("\n")
-    );
-}
-
-#[test]
-fn a_loop_over_an_array_is_saved_as_one_range() {
-    insta::assert_snapshot!(listing(SAVINGS, Emit::Reverse, Some("Cell.sweep")));
-}
-
-#[test]
-fn a_fresh_agent_is_not_saved_at_all() {
-    insta::assert_snapshot!(listing(SAVINGS, Emit::Reverse, Some("Cell.breed")));
-}
-
-#[test]
-fn another_region_is_reached_once() {
-    insta::assert_snapshot!(listing(SAVINGS, Emit::Reverse, Some("Cell.meddle")));
 }
 
 #[test]

@@ -8,7 +8,7 @@ use abmc_runtime::Engine;
 use abmc_runtime::space::Topology;
 
 use crate::support::{
-    Folder, compile, compile_file, compile_input, options, run, run_everywhere, sequential,
+    Folder, ballast, compile, compile_file, compile_input, options, run, run_everywhere, sequential,
 };
 use crate::thread_ranks::on_ranks;
 
@@ -27,6 +27,7 @@ fn calls_of(model: &Model) -> u64 {
 fn wave(size: u32, in_call: &str, in_script: &str) -> String {
     format!(
         "global level = 0
+        global levels: list<int> = [0]
         counter visits = 0
         region Cell: line({size}) {{
             lit: bool = id == 0
@@ -75,9 +76,87 @@ fn a_call_stays_awake_while_it_could_act_otherwise() {
         "visits += 1",
         "heat += 1",
         "print(\"here\")",
+        "if random() + heat > 2 { lit = true }",
+        "if random() * 0.5 < heat { lit = true }",
+        "if normal(mean: 0, sd: 1) > 9 { lit = true }",
+        "if levels[0] > 0 { lit = true }",
     ] {
-        let model = compile(&wave(5_000, &format!("if id == 3000 {{ {restless} }}"), ""));
-        assert_eq!(calls_of(&model), 5_000 + CALLS_OF_WAVE + 19, "{restless}");
+        let deed = format!("if id == 3000 {{ {restless} }}");
+        let helper = format!("fn help() {{ {}; {restless} }}\nfn burn", ballast());
+        let with_call = wave(5_000, "if id == 3000 { help() }", "").replace("fn burn", &helper);
+        for source in [wave(5_000, &deed, ""), with_call] {
+            assert_eq!(calls_of(&compile(&source)), 5_000 + CALLS_OF_WAVE + 19, "{restless}");
+        }
+    }
+}
+
+#[test]
+fn a_step_that_could_never_sleep_is_not_watched() {
+    let sleeps = |source: &str| compile(source).program().steps[0].sleep.is_some();
+    let beginning = |code: &str| wave(9, "", "").replace("if any", &format!("{code}; if any"));
+    assert!(sleeps(&beginning("if lit { visits += 1 }")));
+    assert!(sleeps(&beginning("if not lit { return }; visits += 1")));
+    assert!(!sleeps(&beginning("visits += 1")));
+    assert!(!sleeps(&beginning("heat = 1; visits += 1")));
+    assert!(!sleeps(&wave(9, "if lit { plan at self { heat = 1 } }", "")));
+    assert!(!sleeps(&wave(9, "", "").replace("k: int", "k: list<int>").replace("(0)", "([0])")));
+    let with_list = wave(9, "heat = sum(count(c.past) for c in neighbors); past = [1]", "");
+    assert!(!sleeps(&with_list.replace("heat: float", "heat: float; past: list<int>")));
+}
+
+#[test]
+fn a_change_wakes_the_neighbours_whatever_the_size_of_the_field() {
+    for (ty, light, is_lit) in [
+        ("int", "x = 1", "it.x > 0"),
+        ("Cell?", "x = Cell[0]", "it.x != none"),
+        ("vec2", "x = vec2(0, 1)", "it.x.y > 0"),
+        ("[int; 8]", "x[7] = 1", "it.x[7] > 0"),
+        ("[int; 9]", "if x[8] == 0 { x[8] = 1 }", "it.x[8] > 0"),
+    ] {
+        for (kind, head, near) in [
+            ("Cell", "region Cell: line(3000) {", "neighbors"),
+            (
+                "Tree",
+                "region Cell: line(3000) { init { spawn Tree in self } }\nagent Tree in Cell {",
+                "Tree.at(here.neighbors)",
+            ),
+        ] {
+            let model = compile(&format!(
+                "{head} x: {ty}
+                    fn burn() {{ if id == 1000 or any({is_lit} for it in {near}) {{ {light} }} }} }}
+                every 1 {{ step {kind}.burn() }}
+                record wave at end {{ lit = count(it for it in {kind} if {is_lit}) }}
+                until 10"
+            ));
+            assert!(calls_of(&model) < 3000 + 10 * 8, "{ty} of {kind}");
+            assert_eq!(run(&model, &sequential(1)).lines, ["10,19"]);
+        }
+    }
+}
+
+#[test]
+fn a_query_is_kept_only_if_all_its_inputs_are_watched() {
+    for (query, is_kept) in [
+        ("count(c for c in Cell if c.lit)", true),
+        ("count(c for c in Cell if c.id < level)", true),
+        ("any(c.lit and c.id > 3 for c in Cell)", true),
+        ("count(t for t in Tree if t.here.lit)", true),
+        ("count(c for c in Cell if c.id < levels[0])", false),
+        ("count(c for c in Cell if c.id < now)", false),
+        ("count(c for c in Cell if any(d.lit for d in c.neighbors))", false),
+        ("any(c.lit and div(9, 15 - c.id) > 0 for c in Cell)", false),
+        ("max(c.id for c in Cell if c.lit)", false),
+        ("count(p for p in Pond if p.depth > 0)", false),
+    ] {
+        let change = "level += 1; levels[0] += 2; spawn Tree in Cell[level]; Pond[0].depth += 1;";
+        let source = wave(5_000, "", change)
+            + &format!(
+                "\nagent Tree in Cell
+                region Pond: line(900) {{ depth: int }}
+                record asked every 1 {{ answer = {query} }}"
+            );
+        assert_eq!(listing(&source, "asked").contains("reduce_from_cache("), is_kept, "{query}");
+        calls_of(&compile(&source));
     }
 }
 
@@ -107,7 +186,8 @@ fn a_vectorised_step_sleeps_too() {
 #[test]
 fn a_step_sleeps_again_once_the_world_is_quiet() {
     let source = wave(5_000, "if heat < 8 { heat += 1 }", "").replace("until 20", "until 200");
-    assert!(calls_of(&compile(&source)) < 25 * 5_000);
+    // It pauses from steps 3, 5 and 9, for 1, 3 and 7 steps. Step 16 tracks the changes again.
+    assert_eq!(calls_of(&compile(&source)), 16 * 5_000 + 184 * 3);
 }
 
 #[test]
@@ -156,8 +236,7 @@ fn an_outbreak_costs_the_same_in_a_larger_world() {
 
 /// The IR of a function.
 fn listing(source: &str, function: &str) -> String {
-    let input = Input::new("model.abm", source.as_bytes());
-    abmc_compiler::inspect(&input, abmc_compiler::Emit::Ir, Some(function)).ok().unwrap()
+    crate::listings::listing(source, abmc_compiler::Emit::Ir, Some(function))
 }
 
 #[test]

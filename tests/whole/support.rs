@@ -283,3 +283,8 @@ pub fn in_small(example: &str) -> (&'static str, f64) {
         _ => ("", 14.0),
     }
 }
+
+/// A statement that does nothing, but makes its function too large to be inlined.
+pub fn ballast() -> String {
+    format!("if false {{ let unused = [{}] }}", ["now"; 100].join(", "))
+}

@@ -6,7 +6,7 @@ use abmc_runtime::abi::{AgentChange, Kind, ServiceEffect};
 
 use super::extents::{CARRIED, Extent, describe_extent, extent_of, extents_of};
 use crate::diagnostic::{Source, Span};
-use crate::hir::{FieldId, FunctionId, HandlerId, Model};
+use crate::hir::{FieldId, FunctionId, HandlerId, Model, Role};
 use crate::ir::{
     Base, Function, Instruction, Module, Operand, ServiceCall, Statement, each_instruction,
 };
@@ -177,7 +177,7 @@ impl Effects {
             };
             lines.push(format!("  {text} (line {})", source.line_of(span.start)));
         }
-        if function.this.is_some() {
+        if model.functions[id].role == Role::Handler {
             lines.push(match self.first_reach(id, function) {
                 Some(span) => format!(
                     "  may reach into other regions, first at line {}",

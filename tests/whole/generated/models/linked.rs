@@ -1,6 +1,7 @@
 //! Writes random models of links, and of agents without a place.
 
 use super::Dice;
+use super::helpers::Helpers;
 
 /// What any code of a `P` may do. `it` is a partner, and `any` anybody else.
 const READS: &[&str] = &[
@@ -72,6 +73,7 @@ pub fn generate(seed: u64) -> String {
     let keeps_to_partners = dice.percent(35);
     let suits_cluster = dice.percent(40);
     let is_reckless = dice.percent(15);
+    let helpers = Helpers::default();
     let body = |own: &[&[&str]], far: &[&[&str]]| {
         let mut sorts = [&[READS, ASSIGNMENTS], own].concat();
         if !keeps_to_partners {
@@ -85,7 +87,8 @@ pub fn generate(seed: u64) -> String {
             } else {
                 ""
             };
-            format!("if let it = pick(Tie.of(self)) {{ {any}{deed} }}")
+            let deed = helpers.maybe_call(&dice, "it: P", &format!("{any}{deed}"));
+            helpers.maybe_call(&dice, "", &format!("if let it = pick(Tie.of(self)) {{ {deed} }}"))
         };
         deeds.chain(mistake).map(line).collect::<Vec<_>>().join("\n        ")
     };
@@ -122,7 +125,7 @@ agent P{} {{
     fn advance() {{
         {}
     }}
-}}
+{}}}
 init {{
     for _ in 0..{} {{ spawn P WHERE }}
     {}
@@ -143,6 +146,7 @@ until 4
         if suits_cluster { tame(MESSAGES) } else { body(&[OUTSIDE_STEPS], &[KILLINGS, moves, journeys]) },
         body(&[OUTSIDE_STEPS], &[KILLINGS, moves]),
         if suits_cluster { tame(READS) } else { body(&[], &[PLANS]) },
+        helpers.take(),
         if has_hub { 150 } else { 10 + dice.below(40) },
         dice.pick(WIRINGS),
         if has_hub { "let hub = pick(P)!; for p in P if p != hub { Tie.add(p, hub); Owes.add(hub, p) }" } else { "" },

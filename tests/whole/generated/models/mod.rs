@@ -5,6 +5,7 @@
 //! fields. Each event uses up fuel, and a child gets half of its parent's, so every run ends.
 
 mod expressions;
+mod helpers;
 mod linked;
 mod quiet;
 mod roaming;
@@ -15,6 +16,7 @@ use std::cell::{Cell, RefCell};
 
 use self::scope::{Kind, Place, Scope};
 use super::dice::Dice;
+use crate::support::ballast;
 
 /// What one model is like.
 struct Writer {
@@ -213,6 +215,9 @@ impl Writer {
             if head.contains("items") {
                 scope.lists.push("items".to_owned());
                 self.line("pal = from ?? pal");
+            }
+            if scope.place == Place::Helper && self.dice.percent(50) {
+                self.line(ballast());
             }
             if scope.place == Place::Handler {
                 self.line(if self.is_recent {

@@ -3,6 +3,7 @@
 //! arguments and the time. They also pick from a whole kind, search around a cell, and queue in lists.
 
 use super::Dice;
+use super::helpers::Helpers;
 
 /// What a region's call may look at.
 const REGION_TESTS: &[&str] = &[
@@ -107,10 +108,16 @@ pub fn generate(seed: u64) -> String {
         (0..=dice.below(most)).map(|_| format!("        {}\n", line())).collect::<String>()
     };
     let disturb = |who: &str| format!("if true {{ let it = {who}; {} }}", dice.pick(DISTURBANCES));
-    let rule = |tests: &[&[&str]], more: &[&str]| {
+    let helpers = Helpers::default();
+    let rule = |local: &str, tests: &[&[&str]], more: &[&str]| {
         let test = dice.pick(&tests.concat());
         let otherwise = if dice.percent(15) { dice.pick(ACTIONS) } else { "" };
-        format!("if {test} {{ {} }} else {{ {otherwise} }}", dice.pick(&[ACTIONS, more].concat()))
+        let action = dice.pick(&[ACTIONS, more].concat());
+        helpers.maybe_call(
+            &dice,
+            local,
+            &format!("if {test} {{ {action} }} else {{ {otherwise} }}"),
+        )
     };
     let size = 6 + dice.below(9);
     let wrap = dice.percent(50);
@@ -139,10 +146,12 @@ region A: {topology} {{
     {FIELDS}
     fn act(k: int) {{\n{}    }}
     fn react() {{\n{}    }}
-",
-        some(3, &|| rule(&[REGION_TESTS, around], births)).replace("far(self)", if size > 7 { "far(self)" } else { "b" }),
-        some(2, &|| rule(&[&REGION_TESTS[..12], around], &["plan at A[0] { A[0].b = true }"])),
-    );
+{}",
+        some(3, &|| rule("k: int", &[REGION_TESTS, around], births)),
+        some(2, &|| rule("", &[&REGION_TESTS[..12], around], &["plan at A[0] { A[0].b = true }"])),
+        helpers.take(),
+    )
+    .replace("far(self)", if size > 7 { "far(self)" } else { "b" });
     if has_events {
         let other = dice.pick(&["self", "self", "pick(neighbors) ?? self"]);
         text += &format!(
@@ -177,7 +186,7 @@ region A: {topology} {{
         if chance(0.05) {{ {}; {} }}
         if id % 3 == 0 {{ {} }}
     }}\n",
-            some(3, &|| rule(&[AGENT_TESTS, near], &[]))
+            some(3, &|| rule("", &[AGENT_TESTS, near], &[]))
                 + &format!("        {}\n", if journey.is_empty() { &leaves } else { "" }),
             disturb("self"),
             dice.pick(&["", "wander()", "pal = pick(P)"]),
@@ -204,6 +213,7 @@ region A: {topology} {{
                 ]),
             );
         }
+        text += &helpers.take();
         text += "}\ninit { for _ in 0..40 { spawn P in A.random() } }\n";
         let picked = ["kill p", "p.wander()", "p.pal = pick(P)", &disturb("p"), &disturb("p")];
         changes.extend(picked.map(|change| format!("if let p = pick(P) {{ {change} }}")));

@@ -2,6 +2,7 @@
 //! what a turn does is near, some has no proved radius, and a little goes anywhere.
 
 use super::Dice;
+use super::helpers::Helpers;
 
 /// Each with a region that is near `here`, though the compiler cannot tell.
 const WORLDS: &[(&str, &str)] = &[
@@ -69,7 +70,11 @@ pub fn generate(seed: u64) -> String {
         1 if !is_proved => dice.pick(GUESSED),
         _ => dice.pick(PROVED),
     };
-    let deed = |_| format!("if true {{ let it = {}; {} }}", place(), dice.pick(DEEDS));
+    let helpers = Helpers::default();
+    let deed = |_| {
+        let deed = helpers.maybe_call(&dice, "it: A", dice.pick(DEEDS));
+        helpers.maybe_call(&dice, "", &format!("if true {{ let it = {}; {deed} }}", place()))
+    };
     let mut turn: Vec<_> = (0..2 + dice.below(3)).map(deed).collect();
     if !is_proved && dice.percent(50) {
         turn.push(format!("if chance(0.01) {{ {} }}", dice.pick(RARITIES)));
@@ -94,12 +99,13 @@ agent P in A {{
     fn turn() {{
         {}
     }}
-}}
+{}}}
 every 1 {{ {} }}
 record totals every 1 {{ people = count(P), hits = hits, heat = heat, n = sum(p.n for p in P) }}
 until 4
 ",
         turn.join("\n        "),
+        helpers.take(),
         if seed % 3 == 1 { "ask P.turn(), A.turn()" } else { dice.pick(ASKS) }
     )
 }
