@@ -132,10 +132,28 @@ fn each_deed_has_its_effects_and_its_footprint() {
         "move to R.random_empty()!",
         "m = count(B)",
         "share self with Hall[0]",
-        "print(m); level = 2",
+        "print(m); level = 2; hits += 1",
     ]
     .map(|body| format!("{body}\n    {}\n", effects_of(body).join("\n    ")));
     insta::assert_snapshot!(listings.concat());
+}
+
+#[test]
+fn a_footprint_is_described_by_the_names_of_the_arguments() {
+    let source =
+        model("fn go(from: R, to: R, j: int) { to.n = from.n }", "ask A.go(R[0], R[1], 2)");
+    assert_eq!(
+        effects_in(&source).pop().unwrap(),
+        "`A.go` can run in parallel: it reads within 0 of from, and writes within 0 of to"
+    );
+}
+
+#[test]
+fn the_partners_of_what_a_plan_carries_may_be_anywhere() {
+    let method = "fn go() { let it = pick(A.at(here))!
+        plan at here { here.n = it.k + sum(a.m for a in Tie.of(it)) } }";
+    let all = listing(&model(method, "step A.go()"), Emit::Effects, None);
+    assert!(all.contains("A.k of what the plan carries") && all.contains("A.m anywhere"), "{all}");
 }
 
 /// That of the last turn, which is the joint one if there is any.

@@ -79,6 +79,8 @@ const HANDLERS: &[&str] = &[
     "small = [0; 16]; small[k] = 1",
     "pair.rest[0] = 1; pair.first = 2; pair.first = 3",
     "var calf = spawn Cow in self; calf.age = 1; calf = pick(Cow.at(self))!; calf.age = 2",
+    "let calf = spawn Cow in self; calf.age = 1; pick(Cow)!.age = 2; pick(Cow.at(neighbors))!.age = 3",
+    "if let vacant = Cell.random_empty() { vacant.n = 1 }",
     "for i in 0..k { small[2 * i] = 1; small[2 * i + 1] = 2 }",
     "for i in 0..k { large[2 * i] = 1 }",
     "for i in 0..k { large[3] = i; large[4] = i }",

@@ -3,7 +3,7 @@
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use abmc_compiler::{Files, Input, InputCache, Model, PathOrigin};
+use abmc_compiler::{Emit, Files, Input, InputCache, Model, PathOrigin};
 use abmc_runtime::Engine;
 use abmc_runtime::space::Topology;
 
@@ -29,7 +29,9 @@ fn wave(size: u32, in_call: &str, in_script: &str) -> String {
         "global level = 0
         global levels: list<int> = [0]
         counter visits = 0
+        region Pond: line(900) {{ depth: int }}
         region Cell: line({size}) {{
+            wall: bool = id == 7
             lit: bool = id == 0
             heat: float
             fn burn(k: int) {{
@@ -54,7 +56,7 @@ fn after_the_first_step_only_the_front_is_visited() {
 }
 
 #[test]
-fn a_draw_that_cannot_matter_keeps_nobody_awake() {
+fn what_cannot_matter_keeps_nobody_awake() {
     for idle in [
         "if chance(heat) { heat = 0 }",
         "if random() < heat { heat = 0 }",
@@ -62,6 +64,7 @@ fn a_draw_that_cannot_matter_keeps_nobody_awake() {
         "heat = binomial(n: 5, p: heat) + poisson(mean: heat)",
         "visits += floor(heat)",
         "if level > 0 { heat = 1 }",
+        "if Cell[40].wall { heat = 1 }",
     ] {
         assert_eq!(calls_of(&compile(&wave(5_000, idle, ""))), 5_000 + CALLS_OF_WAVE, "{idle}");
     }
@@ -105,6 +108,15 @@ fn a_step_that_could_never_sleep_is_not_watched() {
 }
 
 #[test]
+fn nothing_is_watched_or_noted_in_vain() {
+    let alone = wave(9, "", "").replace("any(c.lit for c in neighbors)", "heat > 0");
+    assert!(compile(&alone).program().steps[0].sleep.as_ref().unwrap().around.is_none());
+    let with_store = wave(9, "", "Cell[1].lit = true;");
+    let has_notes = |function| listing(&with_store, function).contains("note_region(");
+    assert!(has_notes("every") && !has_notes("Cell.fields") && !has_notes("step Cell.burn"));
+}
+
+#[test]
 fn a_change_wakes_the_neighbours_whatever_the_size_of_the_field() {
     for (ty, light, is_lit) in [
         ("int", "x = 1", "it.x > 0"),
@@ -135,6 +147,22 @@ fn a_change_wakes_the_neighbours_whatever_the_size_of_the_field() {
 }
 
 #[test]
+fn each_kind_of_a_joint_step_is_compared_by_its_own_indices() {
+    let model = compile(
+        "region Cell: line(400) {
+            lit: bool = id == 0
+            init { for _ in 0..20 { spawn Tree in self } }
+            fn burn() { if any(c.lit for c in neighbors) and chance(0.5) { lit = true } }
+        }
+        region Pond: line(9000) { depth: byte = 1 }
+        agent Tree in Cell { is_burnt: bool; fn burn() { if here.lit and chance(0.5) { is_burnt = true } } }
+        every 1 { step Tree.burn(), Cell.burn() }
+        until 8",
+    );
+    assert!(calls_of(&model) < 2 * 400 * 21);
+}
+
+#[test]
 fn a_query_is_kept_only_if_all_its_inputs_are_watched() {
     for (query, is_kept) in [
         ("count(c for c in Cell if c.lit)", true),
@@ -145,6 +173,8 @@ fn a_query_is_kept_only_if_all_its_inputs_are_watched() {
         ("count(c for c in Cell if c.id < now)", false),
         ("count(c for c in Cell if any(d.lit for d in c.neighbors))", false),
         ("any(c.lit and div(9, 15 - c.id) > 0 for c in Cell)", false),
+        ("any(c.lit and is_near(c) for c in Cell)", false),
+        ("any(c.lit and count(Tree.at(c)) > 0 for c in Cell)", true),
         ("max(c.id for c in Cell if c.lit)", false),
         ("count(p for p in Pond if p.depth > 0)", false),
     ] {
@@ -152,10 +182,11 @@ fn a_query_is_kept_only_if_all_its_inputs_are_watched() {
         let source = wave(5_000, "", change)
             + &format!(
                 "\nagent Tree in Cell
-                region Pond: line(900) {{ depth: int }}
+                fn is_near(c: Cell) -> bool {{ assert c.id <= 15; return c.id > 3 }}
                 record asked every 1 {{ answer = {query} }}"
             );
         assert_eq!(listing(&source, "asked").contains("reduce_from_cache("), is_kept, "{query}");
+        assert!(crate::listings::listing(&source, Emit::Effects, None).contains("asked"));
         calls_of(&compile(&source));
     }
 }
@@ -236,7 +267,7 @@ fn an_outbreak_costs_the_same_in_a_larger_world() {
 
 /// The IR of a function.
 fn listing(source: &str, function: &str) -> String {
-    crate::listings::listing(source, abmc_compiler::Emit::Ir, Some(function))
+    crate::listings::listing(source, Emit::Ir, Some(function))
 }
 
 #[test]

@@ -295,7 +295,8 @@ fn a_search_for_cells_that_lack_several_kinds_finds_what_a_loop_does() {
 fn many_picks_between_changes_find_the_agents_that_a_list_has() {
     let source = |from: &str| {
         format!(
-            "region R: line(5)
+            "region Elsewhere: line(2)
+            region R: line(50)
             agent P in R {{ n: int, fn act() {{ n = pick({from})!.id }}, fn hop() {{ move to R.random() }} }}
             init {{ for _ in 0..400 {{ spawn P in R.random() }} }}
             every 1 {{ ask P.act(); print(sum(p.n * p.id for p in P)); kill pick({from})!; pick({from})!.hop() }}

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use abmc_runtime::abi::{AgentChange, Kind, ServiceEffect};
 
-use super::extents::{CARRIED, Extent, describe_extent, extent_of, extents_of};
+use super::extents::{Extent, describe_extent, extent_of, extents_of};
 use crate::diagnostic::{Source, Span};
 use crate::hir::{FieldId, FunctionId, HandlerId, Model, Role};
 use crate::ir::{
@@ -336,7 +336,7 @@ fn seen_by_caller(
     extents: &[Option<Extent>],
 ) -> Vec<(Effect, Span)> {
     let outside = |extent| match extent {
-        Extent::Near { parameter, hops } if parameter != CARRIED => {
+        Extent::Near { parameter, hops } => {
             let extent = extent_of(operands[parameter], extents)?;
             Some(if hops.is_some() { extent.further(hops) } else { extent })
         }

@@ -1,7 +1,7 @@
 //! Writes random models of links, and of agents without a place.
 
-use super::Dice;
 use super::helpers::Helpers;
+use super::{Dice, FIRST_KINDS};
 
 /// What any code of a `P` may do. `it` is a partner, and `any` anybody else.
 const READS: &[&str] = &[
@@ -106,6 +106,7 @@ pub fn generate(seed: u64) -> String {
 use networks
 counter hits = 0
 counter heat = 0.0
+{}
 link Tie between P {{ w: int = random(0..5), f: float = now + w, xs: list<int>, by: P? }}
 link Owes from P to P
 link Job from P to A {{ pay: vec2 }}
@@ -140,6 +141,7 @@ draw Job
 draw P by n
 until 4
 ",
+        dice.pick(FIRST_KINDS),
         dice.pick(&["grid(6, 5)", "ring(12)", "complete(3)"]),
         if has_place { " in A" } else { "" },
         mode(1, "send self.wake() after random(1..4) / 2"),

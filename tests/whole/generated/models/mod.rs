@@ -50,6 +50,9 @@ struct Writer {
 const FIELDS: &str = "fuel: int = 5, fixed: int = 2, n: int = random(0..9), f: float, b: bool, t: \
                       byte, e: Mood, xs: list<int>, ar: [int; 3], s: Pair, pal: P?, spot: A?";
 
+/// Unused kinds, so that those which matter do not always have the index 0.
+const FIRST_KINDS: &[&str] = &["", "region Z: line(3)\nagent Y in Z"];
+
 const PRELUDE: &str = "enum Mood { Calm, Busy, Wild }
 struct Pair { a: int = 1, more: list<float> }
 global level = 1
@@ -104,6 +107,7 @@ pub fn generate(seed: u64) -> String {
     writer.line(format!("// From seed {seed}"));
     let recent = RECENT_PRELUDE.lines().filter(|_| writer.is_recent);
     PRELUDE.lines().chain(recent).for_each(|line| writer.line(line));
+    writer.dice.pick(FIRST_KINDS).lines().for_each(|line| writer.line(line));
     [Kind::A, Kind::B, Kind::P, Kind::Q].into_iter().for_each(|kind| writer.kind(kind));
     writer.scripts();
     writer.records();

@@ -2,8 +2,8 @@
 //! happens now and then: changes by scripts, events, turns and other steps, and of globals,
 //! arguments and the time. They also pick from a whole kind, search around a cell, and queue in lists.
 
-use super::Dice;
 use super::helpers::Helpers;
+use super::{Dice, FIRST_KINDS};
 
 /// What a region's call may look at.
 const REGION_TESTS: &[&str] = &[
@@ -139,6 +139,7 @@ global level = 9
 global weights: list<int> = [-1]
 global queue: list<byte>
 counter hits = 0
+{}
 fn total(values: list<float>) -> float {{ sum(value for value in values) - count(values) / 64 }}
 fn middle(values: list<float>) -> float {{ if count(values) > 1 {{ sorted(values)[1] }} else {{ 0 }} }}
 fn far(place: A) -> bool {{ if place.id > 5 {{ false }} else {{ place.b or far(A[place.id + 2]) }} }}
@@ -147,6 +148,7 @@ region A: {topology} {{
     fn act(k: int) {{\n{}    }}
     fn react() {{\n{}    }}
 {}",
+        dice.pick(FIRST_KINDS),
         some(3, &|| rule("k: int", &[REGION_TESTS, around], births)),
         some(2, &|| rule("", &[&REGION_TESTS[..12], around], &["plan at A[0] { A[0].b = true }"])),
         helpers.take(),

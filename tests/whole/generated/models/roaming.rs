@@ -1,8 +1,8 @@
 //! Writes random models of turns on worlds large enough for territories to have an inside. Most of
 //! what a turn does is near, some has no proved radius, and a little goes anywhere.
 
-use super::Dice;
 use super::helpers::Helpers;
+use super::{Dice, FIRST_KINDS};
 
 /// Each with a region that is near `here`, though the compiler cannot tell.
 const WORLDS: &[(&str, &str)] = &[
@@ -88,6 +88,7 @@ pub fn generate(seed: u64) -> String {
 global level = 1
 counter hits = 0
 counter heat = 0.0
+{}
 region A: {world} {{
     n: int = random(0..7), f: float, xs: list<int>
     init {{ if chance(0.5) {{ spawn P in self }} }}
@@ -104,6 +105,7 @@ every 1 {{ {} }}
 record totals every 1 {{ people = count(P), hits = hits, heat = heat, n = sum(p.n for p in P) }}
 until 4
 ",
+        dice.pick(FIRST_KINDS),
         turn.join("\n        "),
         helpers.take(),
         if seed % 3 == 1 { "ask P.turn(), A.turn()" } else { dice.pick(ASKS) }
