@@ -219,5 +219,7 @@ fn the_footprint_of_a_joint_ask_is_the_union_of_its_parts() {
     assert!(whole.is_mobile && whole.reports && !r.is_mobile && !r.reports);
     let radii: Vec<_> = whole.anchors.iter().map(|it| (it.radius, it.write_radius)).collect();
     assert_eq!(radii, [(4, Some(2))]);
+    let wider = joint(&compile(&source("pick(within(3))!.n += 1"))).unwrap();
+    assert_eq!(wider.anchors[0].write_radius, Some(3));
     assert!(joint(&compile(&source("far = 2"))).is_err());
 }

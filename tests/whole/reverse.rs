@@ -1,7 +1,8 @@
 //! Which stores get a reverse instruction, and which are spared one.
 
-use abmc_compiler::{Audit, Emit, Input};
+use abmc_compiler::{Audit, Emit, Input, inspect};
 
+use crate::data_support::TestData;
 use crate::listings::{example, listing};
 use crate::support::sequential;
 
@@ -106,6 +107,14 @@ fn with_handler(body: &str) -> String {
         }}
         agent Cow in Cell {{ age: int }}"
     )
+}
+
+#[test]
+fn a_region_that_is_looked_up_is_not_taken_for_a_newborn() {
+    let source = b"region N: graph(\"f\") { n: int; on go() { N.named(\"b\").n = 1 } }";
+    let input = Input::new("model.abm", source).with_files(&TestData(b"a,b\nb,c\n"));
+    let code = inspect(&input, Emit::Reverse, Some("N.go")).unwrap();
+    assert!(code.contains("↶ restore N["), "{code}");
 }
 
 #[test]
