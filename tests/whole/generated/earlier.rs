@@ -24,21 +24,24 @@ fn compare(earlier: &Path, source: &str, seed: u64) -> Verdict {
     let mut place = Workplace::with(&[("m.abm", source)]);
     place.copy_in(&in_project("tests/data"), ".");
     let run = format!("run m.abm --seed {seed}");
-    let today = transcript(&place, &format!("{run} --threads 2"), "today");
+    let this = Path::new(env!("CARGO_BIN_EXE_abmc"));
     place.use_program(earlier);
     let expected = transcript(&place, &format!("{run} --engine sequential"), "earlier");
     if !expected.contains("result") {
         return Verdict::TooNew;
     }
+    place.use_program(this);
+    let today = transcript(&place, &format!("{run} --threads 2"), "today");
     if today != expected {
         return Verdict::Differs(format!("this build gives\n{today}\nand the earlier\n{expected}"));
     }
+    place.use_program(earlier);
     // The run may fail before that time, and then leaves no checkpoint.
     if place.abmc(&format!("{run} --until 1.5 --checkpoint saved")).status != 0 {
         return Verdict::Same { was_resumed: false };
     }
     let expected = transcript(&place, "resume saved --engine sequential", "resumed-earlier");
-    place.use_program(Path::new(env!("CARGO_BIN_EXE_abmc")));
+    place.use_program(this);
     let today = transcript(&place, "resume saved --threads 2", "resumed-today");
     if today != expected {
         return Verdict::Differs(format!(
