@@ -184,3 +184,39 @@ fn a_tuple_of_names_gets_its_hint() {
         assert!(all_messages(&[&format!("init {{ {statement} }}")]).contains("no tuples"));
     }
 }
+
+#[test]
+fn any_two_declarations_of_one_name_are_an_error() {
+    let items = [
+        "param x = 3 from 1 to 500",
+        "param x = \"a\"",
+        "param x = 0.5 from 0 to 1",
+        "param x = date(2020, 1, 1)",
+        "const x = [1, 2]",
+        "enum x { One, Two }",
+        "struct x { a: int }",
+        "fn x(a: int = 1) -> int { a }",
+        "fn x<T>(a: T) -> T { a }",
+        "region x: line(2) { n: int; on go() {} }",
+        "agent x { m: float; fn act() {} }",
+        "link x between R { w: int }",
+        "global x: list<int> = [1]",
+        "counter x: [int; 3]",
+    ];
+    let fields = ["x: int = 1", "x: list<R>"];
+    let methods = ["fn x(a: float = 1) {}", "fn x() -> R { self }"];
+    let handlers = ["on x() {}", "on x(a: int = 2) { send self.x() }"];
+    for (declarations, frame) in [
+        (&items[..], "region R: line(2)\nBOTH\ninit { print(x) }"),
+        (&fields, "region R: line(2) {\nBOTH\ninit { print(x) } }"),
+        (&methods, "region R: line(2) {\nBOTH\ninit { x() } }"),
+        (&handlers, "region R: line(2) {\nBOTH\ninit { send self.x() } }"),
+    ] {
+        for (first, second) in
+            declarations.iter().flat_map(|a| declarations.iter().map(move |b| (a, b)))
+        {
+            let said = messages(&frame.replace("BOTH", &format!("{first}\n{second}")));
+            assert!(said.contains("twice") || said.contains("already"), "{said}");
+        }
+    }
+}

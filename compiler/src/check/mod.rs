@@ -157,8 +157,8 @@ struct Checker<'a> {
     constants: Vec<Lazy<&'a ast::Item, Fixed>>,
     /// The name of each that is used, with the function that uses it, if any does.
     constant_readers: BTreeSet<(String, Option<FunctionId>)>,
-    /// The ends of the ranges of parameters, by their names.
-    ranges: BTreeMap<&'a str, [Constant; 2]>,
+    /// The ends of the ranges of parameters, by where their names stand, since two may share one.
+    ranges: BTreeMap<Span, [Constant; 2]>,
     functions: Functions<'a>,
     /// Until the kinds have their members, the only code that is checked is what constants call.
     has_kinds: bool,

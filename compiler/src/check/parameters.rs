@@ -10,7 +10,7 @@ use crate::parameter::Parameter;
 use crate::primitive::Number;
 use crate::syntax::ast::{self, Item};
 
-impl<'a> Checker<'a> {
+impl Checker<'_> {
     /// Works out every parameter and constant, and refuses settings that name no parameter.
     pub(super) fn check_constants(&mut self, items: &[Item]) {
         let mut names = Vec::new();
@@ -78,7 +78,7 @@ impl<'a> Checker<'a> {
             name: name.text.clone(),
             type_name: self.model.spell(ty),
             value: value_of(value),
-            range: self.ranges.get(name.text.as_str()).map(|ends| ends.each_ref().map(value_of)),
+            range: self.ranges.get(&name.span).map(|ends| ends.each_ref().map(value_of)),
             variants: match *ty {
                 Type::Enum(index) => {
                     self.model.enums[index].shape.variants.iter().map(|it| it.to_string()).collect()
@@ -93,7 +93,7 @@ impl<'a> Checker<'a> {
     /// Notes a parameter's range, and refuses a value outside it.
     pub(super) fn check_range(
         &mut self,
-        name: &'a ast::Name,
+        name: &ast::Name,
         [low, high]: &[ast::Expr; 2],
         value: &Constant,
         ty: &Type,
@@ -136,7 +136,7 @@ impl<'a> Checker<'a> {
                 format!("Give a value from {low} to {high}, or widen this range."),
             );
         }
-        self.ranges.insert(&name.text, ends);
+        self.ranges.insert(name.span, ends);
         Ok(())
     }
 
