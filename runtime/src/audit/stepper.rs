@@ -62,18 +62,22 @@ impl Examiner for Gate {
             return Ok(delivery);
         }
         let interrupted = Err(RunError::Interrupted(subject.time()));
+        let world = context.world;
         match subject {
-            Subject::Event(event) if !context.world.is_live(event) => {
+            // These call no handler, so the run cannot stand after them.
+            Subject::Event(event)
+                if !world.is_live(event) || world.is_due_in_transit(world.route(event), event) =>
+            {
                 Ok(subject.run(context, None))
             }
             Subject::Event(event) => {
                 passage.event = Some(*event);
                 interrupted
             }
-            Subject::Turn(task, _) if !task.is_due(context.world) => Ok(Delivery::Skipped),
+            Subject::Turn(task, _) if !task.is_due(world) => Ok(Delivery::Skipped),
             Subject::Turn(..) if passage.turns.len() == MOST_HELD_TURNS => interrupted,
             Subject::Turn(task, arguments) => {
-                let shape = &context.world.program.turns[task.turn].arguments;
+                let shape = &world.program.turns[task.turn].arguments;
                 if passage.turns.is_empty()
                     && let Some(copy) = context.allocate(shape.size() + 8, Storage::Scratch)
                 {

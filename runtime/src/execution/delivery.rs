@@ -58,7 +58,8 @@ impl Context<'_> {
         }
         self.key = event.key();
         let is_live = world.is_live(event);
-        if is_live && route.migrates && !route.is_arrival && self.hold_until_arrival(route, event) {
+        if is_live && world.is_due_in_transit(route, event) {
+            self.hold_until_arrival(route, event);
             return Delivery::Skipped;
         }
         if route.is_boxed {

@@ -101,14 +101,10 @@ impl Context<'_> {
         copy
     }
 
-    /// Puts an event off until just after its agent's arrival, if it fell due in transit.
-    #[inline]
-    pub(super) fn hold_until_arrival(&mut self, route: &Route, event: &Event) -> bool {
+    /// Puts an event off until just after its agent's arrival.
+    pub(super) fn hold_until_arrival(&mut self, route: &Route, event: &Event) {
         let traveller = self.world.agent(route.kind, event.target);
         let journey = traveller.journey();
-        if (event.time_bits, event.depth) > (journey.arrival_bits, journey.gate) {
-            return false;
-        }
         let is_carried = event.time_bits == journey.departed_bits
             && (journey.departed_depth + 1..=journey.carried).contains(&event.depth);
         let depth = if is_carried {
@@ -121,6 +117,5 @@ impl Context<'_> {
         self.window.record(Opcode::Unhold, Address::default(), self.sent.len() as u64);
         let event = Event { time_bits: journey.arrival_bits, depth, ..*event };
         self.sent.push(Sent { event, dispatch: Dispatch::Waiting });
-        true
     }
 }

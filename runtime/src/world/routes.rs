@@ -176,6 +176,15 @@ impl<'p> World<'p> {
         event.epoch == NO_TIMER || route.handler.epoch.map(epoch) == Some(event.epoch)
     }
 
+    /// Whether a live event must wait for its agent to arrive.
+    #[inline(always)]
+    pub fn is_due_in_transit(&self, route: &Route, event: &Event) -> bool {
+        route.migrates && !route.is_arrival && {
+            let journey = self.agent(route.kind, event.target).journey();
+            (event.time_bits, event.depth) <= (journey.arrival_bits, journey.gate)
+        }
+    }
+
     #[inline(never)]
     fn awaits_share(&self, event: &Event) -> bool {
         let mut shares = self.shares_of(self.route(event).kind, event.target);

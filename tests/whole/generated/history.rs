@@ -152,6 +152,20 @@ fn why_agrees_with_a_plain_log_on_generated_models() {
 }
 
 #[test]
+fn an_event_that_waits_for_an_arrival_hides_none_after_the_script() {
+    let model = compile(
+        "region R: line(2) { on ping() {} }
+        agent A in R { init { send self.wake() after 0.5; move to R[1] after 5 }; on wake() {} }
+        init { spawn A in R[0] }
+        at 1 { send R[0].ping() }
+        until 9",
+    );
+    let mut timeline = timeline_at(&model, 1, 0.0).unwrap();
+    timeline.step_forward(None).unwrap();
+    assert_eq!(timeline.latest_call(), Some((1.0, "R[0].ping()".to_owned())));
+}
+
+#[test]
 fn going_back_by_events_restores_each_state_of_generated_models() {
     let within_instants = AtomicUsize::new(0);
     for_each_seed(0..40, |seed| {
