@@ -47,7 +47,8 @@ fn with_prints(source: &str) -> String {
         let starts = line.match_indices(['{', ';']).map(|(at, _)| at + 1).rev().chain([0]);
         for start in starts.filter(|_| !line.contains("record ")) {
             let mut words = line[start..].split_whitespace();
-            let (Some(place), Some("=" | "+=" | "-=" | "*=")) = (words.next(), words.next()) else {
+            let (Some(place), Some("=" | "+=" | "-=" | "*=" | "%=")) = (words.next(), words.next())
+            else {
                 continue;
             };
             let (owner, field) = place.rsplit_once('.').unwrap_or(("self", place));
