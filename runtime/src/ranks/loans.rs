@@ -81,19 +81,21 @@ impl LocalRank<'_> {
 
     pub fn fetch_agent(&mut self, kind: usize, slot: u32) {
         self.loans.has_fetched = true;
-        let world = self.world;
         let found = self.world.agent(kind, slot);
-        if found.id() == agent::DEAD {
-            return;
+        let lives = || found.id() != agent::DEAD;
+        if lives() && found.is_proxy() {
+            self.borrow_agent(kind, slot);
         }
-        if !found.is_proxy() {
-            // The script may be about to move it out of a borrowed region, and so keep it here.
-            if self.lead.changes.entities && !world.has_own_host(kind, slot) {
-                self.adopt(kind, slot);
-            }
-            return;
+        // The script may be about to move it out of a borrowed region, and so keep it here.
+        if lives() && self.lead.changes.entities && !self.world.has_own_host(kind, slot) {
+            self.adopt(kind, slot);
         }
-        let reply = self.borrow(Request::Agent { kind, id: found.id() }).concat();
+    }
+
+    /// Brings the agent of a proxy here, or buries the proxy.
+    fn borrow_agent(&mut self, kind: usize, slot: u32) {
+        let world = self.world;
+        let reply = self.borrow(Request::Agent { kind, id: world.agent(kind, slot).id() }).concat();
         let input = &mut reply.as_slice();
         match (!input.is_empty()).then(|| take(input)) {
             None => self.packer.context.bury(world.pools[kind], slot),

@@ -69,11 +69,14 @@ fn every_engine_agrees_on_generated_models() {
             }
             Err(Trouble::Differs(what)) => {
                 eprintln!("{path}: {what}");
+                let differs = |source: &str| {
+                    matches!(assert_agreement(source, seed, effort), Err(Trouble::Differs(_)))
+                };
+                // A model with no end can be advanced but not run, which is no fault.
+                let has_end = |source: &str| source.contains("\nuntil ");
                 // Timing may hide the fault, so each smaller model gets several tries.
-                let still_fails = |source: &str| {
-                    (0..4).any(|_| {
-                        matches!(assert_agreement(source, seed, effort), Err(Trouble::Differs(_)))
-                    })
+                let still_fails = |smaller: &str| {
+                    has_end(smaller) == has_end(&source) && (0..4).any(|_| differs(smaller))
                 };
                 failures.lock().unwrap().push(format!(
                     "{}: {what}",
