@@ -280,6 +280,12 @@ fn what_cannot_be_spread_is_refused() {
          after 1 } }\ninit { step Ant.f() }",
     ];
     insta::assert_snapshot!(refusals.map(refusal).join("\n"));
+    // Guests that no code comes to look at are not refused, and must not excuse a handler.
+    let unused_guests = "region Cell: line(9) { on h() { spawn Ant in Pen.random() } }
+        region Pen: complete(1)
+        agent Ant in Pen { n: int
+            on g() { for _ in Pen[0].neighbors { n = count(Ant.guests(here)) } } }";
+    assert!(refusal(unused_guests).contains("may touch another region"));
     let warning = |body: &str| {
         let source = format!(
             "global total = 0\nregion Cell: line(9)\nagent Ant in Cell {{ n: int\nfn f() {{ {body} }} }}\ninit {{ ask Ant.f() }}"

@@ -50,9 +50,10 @@ pub(super) fn of_handlers(
 ) -> Mirroring {
     let handlers = model.handlers.iter().filter_map(|handler| handler.function);
     let mut reads = BTreeSet::new();
-    let has_shares = model.agents.iter().any(|(kind, _)| kind.share.is_some());
+    // A share reaches other regions too, and has had its own refusal.
+    let is_refused = !errors.is_empty();
     for id in handlers.clone() {
-        if let Some(span) = effects.first_reach(id, &module.functions[id]).filter(|_| !has_shares) {
+        if let Some(span) = effects.first_reach(id, &module.functions[id]).filter(|_| !is_refused) {
             let cause = format!(
                 "`{}` may touch another region, or its agents, in place",
                 model.functions[id].name
