@@ -42,7 +42,12 @@ pub const SIGHTS: [&str; 23] = [
 pub enum Trouble {
     Refused(String),
     Differs(String),
+    /// Its population explodes, and where a run lacks memory depends on the engine.
+    TooLarge,
 }
+
+/// In bytes, for the whole process.
+const MOST_MEMORY: u64 = 4 << 30;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Effort {
@@ -64,18 +69,24 @@ pub fn assert_agreement(
     let refused = |errors: Vec<_>| Trouble::Refused(render(&errors));
     let mut in_order = sequential(seed);
     in_order.tracked_share = Some(0.0);
-    let (audit, plain);
-    let model = if is_full {
-        audit = Audit::new(&input).map_err(refused)?;
-        if let Err(RunError::Mismatch(what)) = audit.verify(&in_order, &mut |_| {}) {
-            return Err(Trouble::Differs(what));
-        }
+    in_order.max_memory = Some(MOST_MEMORY);
+    let audit = is_full.then(|| Audit::new(&input)).transpose().map_err(refused)?;
+    let plain;
+    let model = if let Some(audit) = &audit {
         audit.model()
     } else {
         plain = abmc_compiler::compile(&input).map_err(refused)?;
         &plain
     };
     let expected = run(model, &in_order);
+    if expected.lines.last().is_some_and(|line| line.contains("needs more memory")) {
+        return Err(Trouble::TooLarge);
+    }
+    if let Some(audit) = &audit
+        && let Err(RunError::Mismatch(what)) = audit.verify(&in_order, &mut |_| {})
+    {
+        return Err(Trouble::Differs(what));
+    }
     let mut seen = [false; SIGHTS.len()];
     seen[0] = expected.report.is_some();
     seen[1] = expected.report.is_none();

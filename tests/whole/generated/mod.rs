@@ -52,6 +52,7 @@ fn keep(name: &str, source: &str) -> String {
 fn every_engine_agrees_on_generated_models() {
     let seen = Mutex::new(BTreeMap::new());
     let failures = Mutex::new(Vec::new());
+    let too_large = Mutex::new(Vec::new());
     let test = |seed| {
         let source = models::generate(seed);
         // A crash or a hang leaves no chance to say which model it was.
@@ -67,6 +68,7 @@ fn every_engine_agrees_on_generated_models() {
             Err(Trouble::Refused(errors)) => {
                 failures.lock().unwrap().push(format!("{path} does not compile:\n{errors}"))
             }
+            Err(Trouble::TooLarge) => too_large.lock().unwrap().push(seed),
             Err(Trouble::Differs(what)) => {
                 eprintln!("{path}: {what}");
                 let differs = |source: &str| {
@@ -96,8 +98,10 @@ fn every_engine_agrees_on_generated_models() {
     }
     let seen = seen.into_inner().unwrap();
     let failures = failures.into_inner().unwrap();
-    eprintln!("{seen:?}");
+    let too_large = too_large.into_inner().unwrap();
+    eprintln!("{seen:?}\nToo large to compare: {too_large:?}");
     assert!(failures.is_empty(), "{}", failures.join("\n"));
+    assert!(too_large.len() <= seen["an end"] / 100, "{too_large:?} were too large to compare");
     for sight in agreement::SIGHTS {
         assert!(seen.contains_key(sight), "no model had {sight}");
     }
