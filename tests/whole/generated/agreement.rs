@@ -1,6 +1,9 @@
 //! Runs one model in every way that there is, and compares the results.
 
-use std::io;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+use std::{io, thread};
 
 use abmc_compiler::{Audit, Input, Model};
 use abmc_runtime::run::{Origin, Run};
@@ -42,12 +45,14 @@ pub const SIGHTS: [&str; 23] = [
 pub enum Trouble {
     Refused(String),
     Differs(String),
-    /// Its population explodes, and where a run lacks memory depends on the engine.
+    /// Its population explodes, so that it has no result to compare.
     TooLarge,
 }
 
 /// In bytes, for the whole process.
 const MOST_MEMORY: u64 = 4 << 30;
+/// A usual model takes milliseconds.
+const MOST_TIME: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Effort {
@@ -69,7 +74,6 @@ pub fn assert_agreement(
     let refused = |errors: Vec<_>| Trouble::Refused(render(&errors));
     let mut in_order = sequential(seed);
     in_order.tracked_share = Some(0.0);
-    in_order.max_memory = Some(MOST_MEMORY);
     let audit = is_full.then(|| Audit::new(&input)).transpose().map_err(refused)?;
     let plain;
     let model = if let Some(audit) = &audit {
@@ -78,10 +82,7 @@ pub fn assert_agreement(
         plain = abmc_compiler::compile(&input).map_err(refused)?;
         &plain
     };
-    let expected = run(model, &in_order);
-    if expected.lines.last().is_some_and(|line| line.contains("needs more memory")) {
-        return Err(Trouble::TooLarge);
-    }
+    let expected = run_within_limits(model, in_order.clone()).ok_or(Trouble::TooLarge)?;
     if let Some(audit) = &audit
         && let Err(RunError::Mismatch(what)) = audit.verify(&in_order, &mut |_| {})
     {
@@ -220,6 +221,21 @@ pub fn assert_agreement(
         .zip(seen)
         .filter_map(|(sight, is_seen)| is_seen.then_some(sight))
         .collect())
+}
+
+fn run_within_limits(model: &Model, mut options: Options) -> Option<Outcome> {
+    options.max_memory = Some(MOST_MEMORY);
+    let abandoned = options.abandoned.clone();
+    let (running, end) = mpsc::channel::<()>();
+    thread::spawn(move || {
+        if end.recv_timeout(MOST_TIME) == Err(RecvTimeoutError::Timeout) {
+            abandoned.store(true, Relaxed);
+        }
+    });
+    let outcome = run(model, &options);
+    drop(running);
+    let lacks_memory = outcome.lines.last().is_some_and(|line| line.contains("needs more memory"));
+    (!lacks_memory && !options.abandoned.load(Relaxed)).then_some(outcome)
 }
 
 struct Way<'m> {
