@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, readFileSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { test } from "node:test";
 
@@ -12,9 +12,10 @@ import { abmc, problemsOf, scratch } from "./browser.js";
 /** What a test does with the page. Each action waits until its answer has been drawn. */
 function driverOf(page, folder) {
   const answered = async (action) => {
-    const reply = page.waitForResponse("**/run");
+    // The next answer to arrive may be to an earlier request, or to a reload that the page has asked for by itself.
+    const request = page.waitForRequest((it) => it.url().endsWith("/run") && it.postDataJSON().command.do !== "reload");
     await action();
-    const { frame } = await (await reply).json();
+    const { frame } = await (await (await request).response()).json();
     await page.waitForFunction((frame) => Number(document.body.dataset.frame) >= frame, frame);
   };
   const labelled = (label) => page.getByLabel(label, { exact: true });
@@ -25,13 +26,18 @@ function driverOf(page, folder) {
     labelled,
     click: (label) => answered(() => labelled(label).click()),
     type: (label, value) => answered(() => labelled(label).fill(value).then(() => labelled(label).blur())),
+    choose: (label, option) => answered(() => labelled(label).selectOption(option)),
     goTo: (time) => answered(() => labelled("Time").fill(String(time))),
     /** `x` and `y` are shares of the map's size. */
     clickMap: async (x, y, modifiers = []) => {
       const { width, height } = await page.locator("canvas").boundingBox();
       await answered(() => page.locator("canvas").click({ position: { x: x * width, y: y * height }, modifiers }));
     },
-    save: (source) => writeFileSync(join(folder, "m.abm"), source),
+    /** In one step, since a file that is seen half written is loaded twice. */
+    save: (source) => {
+      writeFileSync(join(folder, "saved"), source);
+      renameSync(join(folder, "saved"), join(folder, "m.abm"));
+    },
     state: async () => [await text(".clock"), await text(".status"), await page.locator("canvas").evaluate((canvas) => canvas.toDataURL()), await page.locator(".charts").innerHTML()],
     digest: async () => /Digest (\w+)/.exec(await text(".status"))[1],
     /** Runs the command that the page gives, and gives its digest and its rows. */
@@ -145,7 +151,7 @@ test("a change of a parameter branches the run or restarts it, and the command r
     await view.goTo(3);
     await view.labelled("Restart on each change").check();
     await view.type("seed", "5");
-    await view.labelled("season").selectOption("Summer");
+    await view.choose("season", "Summer");
     await view.goTo(3);
     assert.equal(await view.text(".command"), "abmc run m.abm --seed 5 --set size=7 --set season=Summer --until 3");
   }));
