@@ -232,6 +232,13 @@ fn everything_crosses_in_events() {
 }
 
 #[test]
+fn mail_that_names_the_dead_revives_none_of_their_events() {
+    for remnant in ["EventInQueue", "EventInMail", "Reference"] {
+        assert_one_result("tests/models/obituaries.abm", &format!("remnant={remnant}"), None);
+    }
+}
+
+#[test]
 fn a_step_sends_a_fixed_number_of_messages_to_its_neighbours() {
     let [_, model] = compile_both("examples/rabbits.abm", "width=30 height=120");
     let messages = |ranks, until| report_on(&model, ranks, until).ranks[2].messages_sent;

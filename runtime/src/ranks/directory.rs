@@ -4,7 +4,7 @@
 //! would the agent, and if the agent or a copy of it comes here, it takes that very slot.
 
 use foldhash::fast::FixedState;
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 use super::LocalRank;
 use super::letters::birth_rank;
@@ -22,7 +22,8 @@ const SMALLEST_TIDIED: usize = 1 << 14;
 const FAR: u32 = 1 << 31;
 
 pub(crate) struct Directory {
-    /// For each kind. An entry outlives its agent until the next tidying.
+    /// For each kind. An entry outlives its agent for as long as anything here names that. A new
+    /// proxy might otherwise take the old slot, and the agent's events would count again.
     slots: Vec<IndexMap<i64, u32, FixedState>>,
     /// Whether anything but a running step or script can refer to an agent.
     is_lasting: bool,
@@ -126,19 +127,28 @@ impl Directory {
     }
 }
 
-/// The slots that something refers to, and how many places were looked at to find them.
+/// What something refers to, and how many places were looked at to find it.
 struct Marks {
     slots: Vec<Vec<bool>>,
+    /// By kind and id, since their slots may be others' by now.
+    dead: IndexSet<(usize, i64), FixedState>,
     work: usize,
 }
 
 impl Marks {
-    fn note(&mut self, shape: &Shape, places: impl Iterator<Item = Address>) {
+    fn note_agent(&mut self, world: &World, kind: usize, id: i64, slot: u32) {
+        self.slots[kind][slot as usize] = true;
+        if slot != 0 && world.agent(kind, slot).id() != id {
+            self.dead.insert((kind, id));
+        }
+    }
+
+    fn note(&mut self, world: &World, shape: &Shape, places: impl Iterator<Item = Address>) {
         if shape.has_agents() {
             for place in places {
                 self.work += 1;
-                each_reference(shape, place, &mut |kind, _, slot| {
-                    self.slots[kind][slot as usize] = true
+                each_reference(shape, place, &mut |kind, id, slot| {
+                    self.note_agent(world, kind, id, slot)
                 });
             }
         }
@@ -156,16 +166,16 @@ impl Marks {
     fn note_event(&mut self, world: &World, event: &Event) {
         let route = world.route(event);
         self.work += 1;
-        self.note(&route.handler.arguments, [route.arguments(event)].into_iter());
+        self.note(world, &route.handler.arguments, [route.arguments(event)].into_iter());
         if route.is_agent {
-            self.slots[route.kind][event.target as usize] = true;
+            self.note_agent(world, route.kind, event.agent_id(), event.target);
         }
     }
 }
 
 impl LocalRank<'_> {
-    /// Now and then forgets the dead, and frees the proxies that nothing refers to. No script may
-    /// hold an agent meanwhile, and `engine` has the pending events if there can be any.
+    /// Now and then forgets the dead and frees the proxies, if nothing refers to them. No script
+    /// may hold an agent meanwhile, and `engine` has the pending events if there can be any.
     pub fn tidy_directory(&mut self, engine: Option<&mut dyn EventEngine>) {
         let world = self.world;
         if self.packer.directory.len() <= self.packer.directory.tidy_at {
@@ -182,8 +192,11 @@ impl LocalRank<'_> {
             slots.retain(|&id, &mut slot| {
                 let found = world.agent(kind, slot);
                 if found.id() != id {
-                    self.mail.note_death(world, kind, id);
-                    return false;
+                    let is_named = marks.dead.contains(&(kind, id));
+                    if !is_named {
+                        self.mail.note_death(world, kind, id);
+                    }
+                    return is_named;
                 }
                 if !found.is_proxy() {
                     return directory.is_lasting;
@@ -221,15 +234,16 @@ impl LocalRank<'_> {
         let world = self.world;
         let program = self.world.program;
         let slots = world.arenas.iter().map(|arena| vec![false; arena.used() as usize]).collect();
-        let mut marks = Marks { slots, work: 0 };
+        let mut marks = Marks { slots, dead: IndexSet::default(), work: 0 };
         for global in &program.globals {
-            marks.note(&global.shape, [world.state().at(global.offset)].into_iter());
+            marks.note(world, &global.shape, [world.state().at(global.offset)].into_iter());
         }
         let Distribution { steps, asks, events, .. } = self.distribution;
         let users = steps.iter().map(|it| &it.mirroring).chain(asks.iter().map(|it| &it.mirroring));
         for &(kind, field) in users.chain([events]).flat_map(|user| &user.reads) {
             let Part { shape, column, .. } = &program.regions[kind].parts[field];
             marks.note(
+                world,
                 shape,
                 (0..world.topologies[kind].count()).map(|id| world.region_cell(*column, id)),
             );
@@ -247,7 +261,11 @@ impl LocalRank<'_> {
             };
             let parts = program.parts_of(kind).iter();
             for part in parts.filter(|part| matches!(part.role, Role::Field | Role::LinkFields)) {
-                marks.note(&part.shape, here().map(|index| world.cell(kind, part.column, index)));
+                marks.note(
+                    world,
+                    &part.shape,
+                    here().map(|index| world.cell(kind, part.column, index)),
+                );
             }
             if program.is_linked(kind) {
                 here().for_each(|index| marks.note_partners(world, kind, index));
