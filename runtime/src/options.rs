@@ -124,7 +124,8 @@ pub struct Options {
     /// step in parallel.
     #[doc(hidden)]
     pub rebinds_at_random: bool,
-    /// For tests: workers stall, and their messages are late, at random.
+    /// For tests: workers stall, and their messages are late, at random. With an odd seed, ranks
+    /// tidy their directories at every chance.
     #[doc(hidden)]
     pub stalls_at_random: bool,
     /// For tests and benchmarks: the regions in a tile, rounded up to a power of two.

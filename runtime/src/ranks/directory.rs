@@ -178,7 +178,7 @@ impl LocalRank<'_> {
     /// may hold an agent meanwhile, and `engine` has the pending events if there can be any.
     pub fn tidy_directory(&mut self, engine: Option<&mut dyn EventEngine>) {
         let world = self.world;
-        if self.packer.directory.len() <= self.packer.directory.tidy_at {
+        if self.packer.directory.len() <= self.packer.directory.tidy_at && !world.always_tidies() {
             return;
         }
         let mut marks = self.mark_state();

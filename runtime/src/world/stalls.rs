@@ -16,6 +16,11 @@ impl World<'_> {
             stall_at_random();
         }
     }
+
+    /// Whether ranks tidy their directories at every chance, which small models would seldom do.
+    pub fn always_tidies(&self) -> bool {
+        self.is_hostile && self.seed % 2 == 1
+    }
 }
 
 #[cold]
